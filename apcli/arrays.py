@@ -1,0 +1,31 @@
+"""Names for the array types that the package passes around."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+#: Item numbers stored for each pair. Unsigned, so that kernels index without a sign test.
+Columns = NDArray[np.uint32]
+
+
+def offsets(lengths: Array) -> Ints:
+    """Where each of several consecutive runs starts, followed by their total length."""
+    starts = np.zeros(len(lengths) + 1, dtype=np.int64)
+    np.cumsum(lengths, out=starts[1:])
+    return starts
+
+
+def spread(n: int, count: int) -> Ints:
+    """At most `count` evenly spaced numbers below n."""
+    count = min(n, count)
+    return np.arange(count, dtype=np.int64) * n // max(count, 1)
+
+
+def is_sparse(matrix: object) -> bool:
+    """Whether this is one of SciPy's sparse matrices, without paying for SciPy's import."""
+    return hasattr(matrix, "tocsr")

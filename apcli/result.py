@@ -1,0 +1,150 @@
+"""What the methods return. Items and clusters are numbered from 0 here, and from 1 in files."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from apcli.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Result:
+    #: Every option that shaped the result, and the version of the tool.
+    settings: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Bounded(Result):
+    """After polishing, no answer is better than `bound`, which is `gap` above this one's value."""
+
+    bound: float | None = None
+    gap: float | None = None
+    optimal: bool | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Clustering(Bounded):
+    """Exemplars, and each item's cluster."""
+
+    command: str
+    ids: list[str]
+    #: False if the ids are just the items' numbers.
+    named: bool
+    #: (K,) the item that stands for each cluster.
+    exemplars: Ints
+    #: (n,) each item's cluster.
+    labels: Ints
+    #: (n,) each item's similarity to its exemplar; NaN for exemplars.
+    similarities: Floats
+    #: None if the items have different preferences, or none.
+    preference: float | None
+    dpsim: float
+    expref: float
+    converged: bool = True
+    iterations: int = 0
+    #: What only some commands give, under its JSON key: trace, probabilities, tried, sel, ...
+    extras: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def n(self) -> int:
+        return len(self.ids)
+
+    @property
+    def K(self) -> int:
+        return len(self.exemplars)
+
+    @property
+    def netsim(self) -> float:
+        return self.dpsim + self.expref
+
+    @property
+    def sizes(self) -> Ints:
+        return np.bincount(self.labels, minlength=self.K)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PreferenceRange(Result):
+    """Below `pmin` one cluster is best, and above `pmax` every item is its own."""
+
+    pmin: float
+    pmax: float
+    exact: bool
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Tree(Result):
+    """A hierarchy over m leaves. Leaves are nodes 0 to m - 1, and merge t makes node m + t."""
+
+    ids: list[str]
+    named: bool
+    #: (n,) each item's leaf.
+    leaf_of: Ints
+    #: (2m - 1,) each node's exemplar.
+    exemplars: Ints
+    #: (m - 1, 2) the nodes that each merge joins.
+    merges: Ints
+    #: (m - 1,) each merge's objective: higher is more alike. It need not fall steadily.
+    heights: Floats
+    #: (m,) the leaves from left to right.
+    order: Ints
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Scan(Result):
+    """One record for each preference tried, from the lowest."""
+
+    runs: list[dict[str, Any]]
+    #: The K that held over the widest stretch of preferences, and that stretch.
+    stable: dict[str, Any] | None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Portfolio(Bounded):
+    """The chosen treatments, and what they give each target."""
+
+    selected: list[str]
+    utility: float
+    cost: float
+    #: The net value of choosing greedily, if that serves every target.
+    greedy: float | None
+    #: The share of the utility that choosing every treatment would give.
+    coverage: float | None
+    converged: bool
+    #: For each selected treatment: how many targets it serves best, their utility, and its cost.
+    served: list[int]
+    utilities: list[float]
+    costs: list[float]
+
+    @property
+    def net(self) -> float:
+        return self.utility - self.cost
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Prediction(Result):
+    """New items' clusters. An item that links to no exemplar has label -1 and similarity NaN."""
+
+    ids: list[str]
+    named: bool
+    labels: Ints
+    similarities: Floats
+    #: The id of each cluster's exemplar.
+    exemplars: list[str]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Comparison(Result):
+    """How labeling A agrees with B. The scores are None if B is a measurement, not a labeling."""
+
+    n: int
+    ari: float | None
+    nmi: float | None
+    classification_rate: float | None
+    #: A's labels and B's, and how many items have each pair.
+    rows: list[str]
+    columns: list[str]
+    contingency: list[list[int]]
+    #: If B is numeric: its size, mean and standard deviation in each of A's clusters.
+    profile: list[dict[str, Any]] | None

@@ -1,0 +1,247 @@
+"""The settings of a job, in small frozen groups. Each field is the option of the same name."""
+
+import math
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+from apcli.errors import UsageError
+
+KINDS = ("matrix", "features", "pairs")
+VALUES = ("similarity", "distance", "evalue")
+SYMMETRIES = ("sum", "mean", "max", "min")
+DISTANCES = (
+    "euclidean", "maximum", "manhattan", "canberra", "minkowski", "binary", "discrepancy",
+    "cosine", "braycurtis", "jaccard", "hamming",
+)  # fmt: skip
+CORRELATIONS = ("pearson", "spearman", "kendall")
+ENGINES = ("auto", "numpy", "shortlist")
+UPDATES = ("max-product", "sum-product")
+ALGORITHMS = ("ap", "swap", "alternate")
+ORDERS = ("size", "name", "exemplar", "hierarchy")
+REPORTS = ("labels", "exemplars", "summary", "clusters")
+PLOTS = ("scatter", "heatmap", "dendrogram", "trace", "scan")
+
+#: Each built-in measure, with the options that it takes and their defaults.
+MEASURES: dict[str, dict[str, Any]] = {
+    "negDistMat": {"r": 1.0, "method": "euclidean", "minkowski_p": 2.0},
+    "expSimMat": {"r": 2.0, "w": 1.0, "method": "euclidean", "minkowski_p": 2.0},
+    "linSimMat": {"w": 1.0, "method": "euclidean", "minkowski_p": 2.0},
+    "corSimMat": {"r": 1.0, "method": "pearson", "unsigned": False},
+    "linKernel": {"normalize": False},
+    "matching": {},
+    "ratings": {},
+    "spectrum": {"kmer": 6},
+}
+
+PathLike = str | os.PathLike[str]
+
+
+def flag(field: str) -> str:
+    """The command-line spelling of a field."""
+    return "--" + field.replace("_", "-")
+
+
+def check(name: str, value: Any, allowed: Callable[[Any], bool], rule: str) -> None:
+    """Refuse a value that is given and breaks its rule."""
+    if value is not None and not allowed(value):
+        raise UsageError(f"{flag(name)} must be {rule}, not {value}")
+
+
+def check_choice(name: str, value: str | None, choices: Sequence[str]) -> None:
+    check(name, value, lambda v: v in choices, "one of " + ", ".join(choices))
+
+
+def check_least(name: str, value: int | None, least: int) -> None:
+    check(name, value, lambda v: v >= least and v == int(v), f"a whole number, {least} or more")
+
+
+def check_exclusive(**given: Any) -> None:
+    """Refuse two ways of saying one thing."""
+    names = [flag(name) for name, value in given.items() if value is not None]
+    if len(names) > 1:
+        raise UsageError(f"{' and '.join(names)} cannot be combined; give one of them")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """How to take a file. Whatever is left as None is detected."""
+
+    kind: str | None = None
+    values: str | None = None
+    transpose: bool = False
+    symmetrize: str | None = None
+    header: bool | None = None
+    id_column: str | None = None
+    columns: Sequence[str] = ()
+    exclude: Sequence[str] = ()
+    value_column: str | None = None
+    directed: bool = False
+    dataset: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("kind", self.kind, KINDS)
+        check_choice("values", self.values, VALUES)
+        check_choice("symmetrize", self.symmetrize, SYMMETRIES)
+        check("decimal", self.decimal, lambda v: v in (".", ","), "'.' or ','")
+        check(
+            "delimiter",
+            self.delimiter,
+            lambda v: len(v) == 1 and v.isascii() and v not in '"\r\n\0',
+            "one character, 'tab' or 'space'",
+        )
+        for name in ("columns", "exclude"):
+            given = getattr(self, name)
+            names = (given,) if isinstance(given, str) else tuple(map(str, given))
+            object.__setattr__(self, name, names)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Measure:
+    """How similarities come from features, and which of them are kept.
+
+    `sim` is the name of a built-in measure, "FILE.py:NAME", or a function
+    `(data, rows, columns) -> array`. An option left as None has that measure's default.
+    """
+
+    sim: str | Callable[..., Any] | None = None
+    method: str | None = None
+    r: float | None = None
+    w: float | None = None
+    minkowski_p: float | None = None
+    unsigned: bool | None = None
+    normalize: bool | None = None
+    kmer: int | None = None
+    standardize: bool = False
+    lower: float | None = None
+    neighbors: int | None = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.sim, str) and ":" not in self.sim:
+            spelling = {name.lower(): name for name in MEASURES}.get(self.sim.lower(), self.sim)
+            check_choice("sim", spelling, [*MEASURES, "FILE.py:NAME"])
+            object.__setattr__(self, "sim", spelling)
+        check_choice("method", self.method, DISTANCES + CORRELATIONS)
+        for name in ("r", "w"):
+            check(name, getattr(self, name), lambda v: 0 < v < math.inf, "a positive number")
+        check("minkowski_p", self.minkowski_p, lambda v: v > 0, "a positive number")
+        check("lower", self.lower, lambda v: not math.isnan(v), "a number")
+        check_least("kmer", self.kmer, 1)
+        check_least("neighbors", self.neighbors, 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Preference:
+    """What an exemplar is worth: higher gives more clusters. The default is the median similarity.
+
+    `preferences` is a sequence with a number for each item, a file of them, or "diagonal".
+    """
+
+    q: float | None = None
+    p: float | None = None
+    preferences: PathLike | Sequence[float] | None = None
+    p_factor: float = 1.0
+
+    def __post_init__(self) -> None:
+        check_exclusive(q=self.q, p=self.p, preferences=self.preferences)
+        check("q", self.q, lambda v: 0 <= v <= 1, "between 0 and 1")
+        check("p", self.p, math.isfinite, "a finite number")
+        check("p_factor", self.p_factor, math.isfinite, "a finite number")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Iteration:
+    """How messages are passed, and when that stops. The defaults are those of R's apcluster."""
+
+    damping: float = 0.9
+    convits: int = 100
+    maxits: int = 1000
+    minits: int = 0
+    seed: int = 0
+    nonoise: bool = False
+    details: bool = False
+    engine: str = "auto"
+    update: str = "max-product"
+    no_singletons: bool = False
+
+    def __post_init__(self) -> None:
+        check("damping", self.damping, lambda v: 0 <= v < 1, "at least 0 and less than 1")
+        for name, least in (("convits", 1), ("maxits", 1), ("minits", 0), ("seed", 0)):
+            check_least(name, getattr(self, name), least)
+        check("minits", self.minits, lambda v: v <= self.maxits, "at most --maxits")
+        check_choice("engine", self.engine, ENGINES)
+        check_choice("update", self.update, UPDATES)
+        if self.variant and self.engine == "shortlist":
+            raise UsageError(
+                "--update sum-product and --no-singletons run on the NumPy engine only; "
+                "leave out --engine shortlist"
+            )
+
+    @property
+    def variant(self) -> bool:
+        """Whether the update rule is one of the thesis's alternatives."""
+        return self.update != "max-product" or self.no_singletons
+
+
+@dataclass(frozen=True, kw_only=True)
+class Polishing:
+    """Whether to improve the answer and bound the optimum, or to prove it.
+
+    `polish` left as None is off for `run`, and on for `k` and `portfolio`.
+    """
+
+    polish: bool | None = None
+    exact: bool = False
+    time_limit: float | None = None
+
+    def __post_init__(self) -> None:
+        check("time_limit", self.time_limit, lambda v: v > 0, "a positive number of seconds")
+        if self.time_limit is not None and not self.exact:
+            raise UsageError("--time-limit limits the proof; add --exact")
+        if self.exact and self.polish is False:
+            raise UsageError("--exact starts from the polished answer; leave out --no-polish")
+
+    def wanted(self, default: bool) -> bool:
+        return self.exact or (default if self.polish is None else self.polish)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Resources:
+    """What a job may use. None of this changes its result. `max_memory` is in bytes."""
+
+    threads: int | None = None
+    max_memory: int | None = None
+    workers: int | None = None
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("threads", "max_memory", "workers"):
+            check_least(name, getattr(self, name), 1)
+        check_exclusive(workers=self.workers, scheduler=self.scheduler)
+
+
+def recorded(*groups: Any) -> dict[str, Any]:
+    """The fields of some settings groups as JSON values."""
+    return {f.name: plain(getattr(group, f.name)) for group in groups for f in fields(group)}
+
+
+def restored(group: Any, record: dict[str, Any]) -> Any:
+    """A settings group from the entries of a record that belong to it."""
+    return group(**{f.name: record[f.name] for f in fields(group) if f.name in record})
+
+
+def plain(value: Any) -> Any:
+    """A setting as a JSON value."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if callable(value):
+        return "python:" + getattr(value, "__name__", "function")
+    if isinstance(value, list | tuple):
+        return [plain(entry) for entry in value]
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
