@@ -1,0 +1,66 @@
+"""Turns a kernel into a C function with Numba. Imported only when the store lacks one."""
+
+from collections.abc import Callable
+from typing import Any
+
+import llvmlite.binding as llvm
+import numba
+from numba.extending import intrinsic, register_jitable
+from numba.np.arrayobj import np_cfarray
+
+from apcli.native import lanes_ir, store  # noqa: F401  (lanes_ir registers its types on import)
+from apcli.native.kernel import HELPERS
+
+# No reference counts and no exceptions, so the code needs nothing from Numba's run time.
+OPTIONS = {"error_model": "numpy", "_nrt": False, "forceinline": True}
+
+_compiled: list[Any] = []
+
+
+@intrinsic
+def _carray(_: Any, pointer: Any, shape: Any) -> Any:
+    """`numba.carray`, which itself does not compile without reference counts."""
+    return numba.types.Array(pointer.dtype, len(shape), "C")(pointer, shape), np_cfarray
+
+
+def build(function: Callable[..., int], signature: tuple[Any, ...], key: str) -> int | None:
+    """Compile a kernel, store it under `key`, and return its address."""
+    if numba.config.DISABLE_JIT:
+        return None
+    while HELPERS:
+        register_jitable(**OPTIONS)(HELPERS.pop())
+    scope = {"carray": _carray, "body": numba.njit(no_cpython_wrapper=True, **OPTIONS)(function)}
+    types: list[Any] = []
+    arguments = _rebuilt(signature, types, scope)
+    parameters = ", ".join(f"c{number}" for number in range(len(types)))
+    exec(f"def entry({parameters}): return body({arguments})", scope)
+    compiled = numba.cfunc(numba.int64(*types), **OPTIONS)(scope["entry"])
+    _compiled.append(compiled)
+
+    module = llvm.parse_assembly(compiled.inspect_llvm())
+    needed = [f.name for f in module.functions if f.is_declaration]
+    if all(name.startswith("llvm.") for name in needed):
+        module.get_function(compiled.native_name).name = key
+        store.save(key, store.target_machine().emit_object(module))
+    return int(compiled.address)
+
+
+def _rebuilt(signature: tuple[Any, ...], types: list[Any], scope: dict[str, Any]) -> str:
+    """Source text that makes a kernel's arguments from C ones, whose types go on `types`."""
+
+    def parameter(kind: Any) -> str:
+        types.append(kind)
+        return f"c{len(types) - 1}"
+
+    texts = []
+    for entry in signature:
+        if entry is int or entry is float:
+            texts.append(parameter(numba.int64 if entry is int else numba.float64))
+        elif isinstance(entry[1], tuple):
+            scope[entry[0].__name__] = entry[0]
+            texts.append(f"{entry[0].__name__}({_rebuilt(entry[1], types, scope)})")
+        else:
+            pointer = parameter(numba.types.CPointer(numba.from_dtype(entry[0])))
+            shape = "".join(parameter(numba.int64) + "," for _ in range(entry[1]))
+            texts.append(f"carray({pointer}, ({shape}))")
+    return ", ".join(texts)

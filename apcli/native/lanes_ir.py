@@ -1,0 +1,108 @@
+"""Teaches Numba the functions of `lanes`, as portable LLVM vector instructions."""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from apcli.native import lanes
+
+VECTOR = ir.VectorType(ir.DoubleType(), lanes.WIDTH)
+INT32, INT64 = ir.IntType(32), ir.IntType(64)
+
+
+class LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__("Lanes")
+
+
+@register_model(LanesType)
+class LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, VECTOR)
+
+
+LANES = LanesType()
+
+
+def define(
+    function: Any, result: Any, parameters: tuple[Any, ...], emit: Callable[..., Any]
+) -> None:
+    """Compile calls of `function` to `emit(builder, *arguments)`, with arrays as pointers."""
+
+    def typed(*given: Any) -> Any:
+        fits = len(given) == len(parameters) and all(map(isinstance, given, parameters))
+        return result if fits else None
+
+    # Numba reads the number of arguments from the typing function's own signature.
+    typers = (lambda a: typed(a), lambda a, b: typed(a, b), lambda a, b, c: typed(a, b, c))
+    type_callable(function)(lambda context: typers[len(parameters) - 1])
+
+    @lower_builtin(function, *parameters)
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values = [
+            context.make_array(kind)(context, builder, value).data
+            if isinstance(kind, types.Array)
+            else value
+            for kind, value in zip(signature.args, arguments, strict=True)
+        ]
+        emitted = emit(builder, *values)
+        return context.get_dummy_value() if result is types.none else emitted
+
+
+def _address(builder: Any, data: Any, at: Any) -> Any:
+    return builder.bitcast(builder.gep(data, [at]), VECTOR.as_pointer())
+
+
+def _splat(builder: Any, value: Any) -> Any:
+    first = builder.insert_element(ir.Constant(VECTOR, ir.Undefined), value, INT32(0))
+    return builder.shuffle_vector(
+        first, first, ir.Constant(ir.VectorType(INT32, lanes.WIDTH), None)
+    )
+
+
+def _magnitude(builder: Any, values: Any) -> Any:
+    integers = ir.VectorType(INT64, lanes.WIDTH)
+    unsigned = ir.Constant(integers, [2**63 - 1] * lanes.WIDTH)
+    return builder.bitcast(builder.and_(builder.bitcast(values, integers), unsigned), VECTOR)
+
+
+def _above(builder: Any, a: Any, b: Any) -> Any:
+    bits = builder.bitcast(builder.fcmp_ordered(">", a, b), ir.IntType(lanes.WIDTH))
+    return builder.zext(bits, INT64)
+
+
+def _prefetch(builder: Any, data: Any, at: Any) -> None:
+    bytes_ = ir.IntType(8).as_pointer()
+    kind = ir.FunctionType(ir.VoidType(), [bytes_, INT32, INT32, INT32])
+    function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind)
+    # Read, keep in every cache level, data.
+    builder.call(
+        function, [builder.bitcast(builder.gep(data, [at]), bytes_), *map(INT32, (0, 3, 1))]
+    )
+
+
+ONE, TWO, PLACE = (LanesType,), (LanesType, LanesType), (types.Array, types.Integer)
+define(lanes.splat, LANES, (types.Float,), _splat)
+define(lanes.load, LANES, PLACE, lambda b, data, at: b.load(_address(b, data, at), align=8))
+define(
+    lanes.store,
+    types.none,
+    (*PLACE, LanesType),
+    lambda b, data, at, values: b.store(values, _address(b, data, at), align=8),
+)
+define(lanes.prefetch, types.none, PLACE, _prefetch)
+define(lanes.lane, types.float64, (LanesType, types.Integer), ir.IRBuilder.extract_element)
+define(lanes.larger, LANES, TWO, lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
+define(lanes.equal, LANES, TWO, lambda b, x, y: b.uitofp(b.fcmp_ordered("==", x, y), VECTOR))
+define(lanes.above, types.int64, TWO, _above)
+define(lanes.lowest_bit, types.int64, (types.Integer,), lambda b, x: b.cttz(x, ir.IntType(1)(1)))
+define(lanes.bit_count, types.int64, (types.Integer,), ir.IRBuilder.ctpop)
+define(abs, LANES, ONE, _magnitude)
+define(operator.add, LANES, TWO, ir.IRBuilder.fadd)
+define(operator.sub, LANES, TWO, ir.IRBuilder.fsub)
+define(operator.mul, LANES, TWO, ir.IRBuilder.fmul)
+define(operator.truediv, LANES, TWO, ir.IRBuilder.fdiv)
