@@ -1,0 +1,1 @@
+"""Running work on shards of rows, on threads or on Dask."""

@@ -1,0 +1,176 @@
+"""Row shards, and the threads that work on them.
+
+The shards depend on n alone, and their sums are added in a fixed tree, so no result depends on how
+many threads or machines there are.
+"""
+
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any, TypeVar
+
+import numpy as np
+
+from apcli.arrays import Floats, Ints
+from apcli.monitor import Monitor
+from apcli.similarity.rows import BLOCK_CELLS, Block, Similarity
+
+T = TypeVar("T")
+#: Partial sums by (level, position) in the tree of shards.
+Partials = dict[tuple[int, int], Floats]
+
+
+def shard_count(n: int) -> int:
+    """A power of two. Each shard costs a vector of length n per iteration, so there are few."""
+    if n < 512:
+        return 1
+    wanted = max(4, min(n // 2048, 32), min(n // 4096, 256))
+    return 1 << (wanted.bit_length() - 1)
+
+
+def shard_rows(n: int, first: int, stop: int) -> Ints:
+    """The rows of a run of shards."""
+    count = shard_count(n)
+    return np.arange(n * first // count, n * stop // count)
+
+
+class AbandonedError(Exception):
+    """Ends a shard's work early, because the job has failed or was interrupted."""
+
+
+class Shard:
+    """Consecutive rows, and what an engine keeps about them between iterations."""
+
+    def __init__(self, crew: "Threads", number: int) -> None:
+        self.source = crew.source
+        self.number = number
+        self.rows = shard_rows(self.source.n, number, number + 1)
+        self.state: Any = None
+        self._abandoned = crew.abandoned
+        self._monitor = crew.monitor
+
+    def blocks(
+        self,
+        columns: Ints | None = None,
+        rows: Ints | None = None,
+        cells: int = BLOCK_CELLS,
+        counted: bool = True,
+    ) -> Iterator[Block]:
+        """The source's blocks for this shard, counted as progress and open to interruption."""
+        for block in self.source.blocks(self.rows if rows is None else rows, columns, cells):
+            if self._abandoned.is_set():
+                raise AbandonedError
+            yield block
+            if counted:
+                self._monitor.advance(len(block.rows))
+
+
+def _held(shard: Shard) -> int:
+    return 0 if shard.state is None else int(shard.state.nbytes)
+
+
+class SumTree:
+    """Adds one vector for each shard in a fixed order, whatever order they arrive in."""
+
+    def __init__(self) -> None:
+        self.partials: Partials = {}
+        self._lock = threading.Lock()
+
+    def add(self, level: int, position: int, vector: Floats) -> None:
+        while True:
+            with self._lock:
+                sibling = self.partials.pop((level, position ^ 1), None)
+                if sibling is None:
+                    self.partials[level, position] = vector
+                    return
+            vector += sibling
+            level, position = level + 1, position // 2
+
+
+class Crew(ABC):
+    """Whoever holds the shards of one source. Tasks are module-level functions of a shard."""
+
+    source: Similarity
+    monitor: Monitor
+    remote = False
+
+    @abstractmethod
+    def each(self, task: Callable[..., T], *arguments: Any) -> list[T]:
+        """Every shard's answer, in row order."""
+
+    @abstractmethod
+    def partial_sums(self, task: Callable[..., Any], *arguments: Any) -> tuple[Partials, list[Any]]:
+        """As `total`, with the sums taken as far as this crew's shards allow."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Stop working, and free the shards."""
+
+    def held(self) -> int:
+        """The bytes that the shards keep from an earlier run, and that the next one reuses."""
+        return sum(self.each(_held))
+
+    def total(
+        self, task: Callable[..., tuple[Floats, T]], *arguments: Any
+    ) -> tuple[Floats, list[T]]:
+        """For a task that gives a vector and an answer: the vectors' sum, and the answers."""
+        partials, answers = self.partial_sums(task, *arguments)
+        (vector,) = partials.values()
+        return vector, answers
+
+
+class Threads(Crew):
+    """Shards in this process: all of them, or one Dask worker's share."""
+
+    def __init__(
+        self, source: Similarity, threads: int, monitor: Monitor, numbers: Sequence[int] = ()
+    ) -> None:
+        self.source = source
+        self.monitor = monitor
+        self.abandoned = threading.Event()
+        self.shards = [Shard(self, k) for k in numbers or range(shard_count(source.n))]
+        self._helpers = min(threads, len(self.shards)) - 1
+        self._pool = ThreadPoolExecutor(max(1, self._helpers))
+
+    def each(self, task: Callable[..., T], *arguments: Any) -> list[T]:
+        answers: list[Any] = [None] * len(self.shards)
+        waiting = list(enumerate(self.shards))[::-1]
+        failures: list[BaseException] = []
+
+        def work() -> None:
+            try:
+                while not self.abandoned.is_set():
+                    try:
+                        position, shard = waiting.pop()
+                    except IndexError:
+                        return
+                    answers[position] = task(shard, *arguments)
+            except BaseException as error:
+                failures.append(error)
+                self.abandoned.set()
+
+        helpers = [self._pool.submit(work) for _ in range(self._helpers)]
+        work()
+        wait(helpers)
+        if self.abandoned.is_set():
+            raise failures[0] if failures else AbandonedError
+        return answers
+
+    def partial_sums(self, task: Callable[..., Any], *arguments: Any) -> tuple[Partials, list[Any]]:
+        tree = SumTree()
+
+        def summed(shard: Shard) -> Any:
+            vector, answer = task(shard, *arguments)
+            tree.add(0, shard.number, vector)
+            return answer
+
+        answers = self.each(summed)
+        return tree.partials, answers
+
+    def close(self) -> None:
+        self.abandoned.set()
+        self._pool.shutdown(wait=False)
+        for shard in self.shards:
+            shard.state = None  # it points back at its shard, and would wait for the collector
+        self.shards = []

@@ -1,0 +1,1 @@
+"""The row interface, the sources that offer it, and the measures."""

@@ -1,0 +1,117 @@
+"""The distances. A column that is missing in either row is skipped, and sums are scaled up."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from apcli.arrays import Floats, is_sparse
+from apcli.similarity import folds
+from apcli.similarity.folds import Fold, Term
+from apcli.similarity.recipe import Pairwise, Recipe, cosine, presence, products, row_sums
+
+
+def _shared(
+    x: Floats, terms: list[Term], formula: Callable[..., Floats] | None, scale: bool
+) -> Recipe:
+    """The recipe, made undefined where two rows share no column, and scaled up if it is a sum."""
+    gaps = presence(x)
+    if not gaps:
+        return Recipe(terms, formula)
+
+    def over_shared(count: Floats, *values: Floats) -> Floats:
+        value = formula(*values) if formula else values[0]
+        return value * (x.shape[1] / count if scale else count / count)
+
+    return Recipe([products(gaps[0]), *terms], over_shared, row_sums(gaps[0]) == 0)
+
+
+def minus_squared_euclidean(x: Any) -> Recipe:
+    """-d^2, the usual measure, which for complete data is one fold and nothing more."""
+    if is_sparse(x):
+        squares = Pairwise(row_sums(x * x), np.add.outer)
+        return Recipe([products(x), squares], lambda xy, both: np.minimum(2 * xy - both, 0))
+    if not np.isnan(x).any():
+        return Recipe([Fold(folds.minus_square, x)])
+    return _shared(x, [Fold(folds.square, x)], lambda total: 0.0 - total, scale=True)
+
+
+def euclidean(x: Any, p: float) -> Recipe:
+    return minus_squared_euclidean(x).then(lambda s: np.sqrt(np.abs(s, out=s), out=s))
+
+
+def maximum(x: Floats, p: float) -> Recipe:
+    return _shared(x, [Fold(folds.widest_gap, x)], None, scale=False)
+
+
+def manhattan(x: Floats, p: float) -> Recipe:
+    return _shared(x, [Fold(folds.gap, x)], None, scale=True)
+
+
+def canberra(x: Floats, p: float) -> Recipe:
+    """As R's apcluster: over abs(x + y), and with 0/0 counted as missing."""
+    terms = [Fold(folds.relative_gap, x), Fold(folds.has_relative_gap, x)]
+    return Recipe(terms, lambda total, count: total * (x.shape[1] / count))
+
+
+def minkowski(x: Floats, p: float) -> Recipe:
+    if special := {1: manhattan, 2: euclidean, np.inf: maximum}.get(p):
+        return special(x, p)
+    powers = Fold(
+        lambda total, a, b, zero: total + np.fmax(abs(a - b) ** p, zero), x, compiled=False
+    )
+    return _shared(x, [powers], None, scale=True).then(lambda total: total ** (1 / p))
+
+
+def binary(x: Floats, p: float) -> Recipe:
+    """Of the columns that are non-zero in either row, the share that are so in only one."""
+    on = np.where(np.isnan(x), np.nan, x != 0)
+    terms = [Fold(folds.gap, on), products(np.nan_to_num(on))]
+    return _shared(x, terms, lambda one, both: one / np.maximum(one + both, 1), scale=False)
+
+
+def discrepancy(x: Floats, p: float) -> Recipe:
+    def running_range(rows: Floats, others: Floats) -> Floats:
+        total, high, low = np.zeros((3, len(rows), len(others)))
+        for a, b in zip(rows.T, others.T, strict=True):
+            total += np.nan_to_num(a[:, None] - b, copy=False)
+            np.maximum(high, total, out=high)
+            np.minimum(low, total, out=low)
+        return high - low
+
+    return _shared(x, [Pairwise(x, running_range)], None, scale=True)
+
+
+def cosine_distance(x: Any, p: float) -> Recipe:
+    return cosine(x).then(lambda c: np.clip(1 - c, 0, 2))
+
+
+def braycurtis(x: Floats, p: float) -> Recipe:
+    terms: list[Term] = [Fold(folds.gap, x), Fold(folds.size, x)]
+    return _shared(x, terms, lambda gap, size: np.where(gap > 0, gap / size, 0.0), scale=False)
+
+
+def hamming(x: Floats, p: float) -> Recipe:
+    """The share of the columns that differ."""
+    same = Fold(folds.agreement, x)
+    if gaps := presence(x):
+        return Recipe(
+            [same, products(gaps[0])], lambda a, count: 1 - a / count, row_sums(gaps[0]) == 0
+        )
+    return Recipe([same], lambda a: 1 - a / x.shape[1])
+
+
+#: Each takes the data and Minkowski's p.
+DISTANCES: dict[str, Callable[[Any, float], Recipe]] = {
+    "euclidean": euclidean,
+    "maximum": maximum,
+    "manhattan": manhattan,
+    "canberra": canberra,
+    "minkowski": minkowski,
+    "binary": binary,
+    "discrepancy": discrepancy,
+    "cosine": cosine_distance,
+    "braycurtis": braycurtis,
+    "jaccard": binary,
+    "hamming": hamming,
+}

@@ -1,0 +1,47 @@
+"""Counts of the k-mers in DNA, RNA or protein sequences."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from apcli import limits
+
+NUCLEOTIDES = "ACGT"
+RESIDUES = "ACDEFGHIKLMNPQRSTVWYUO"
+NO_GAPS = str.maketrans("", "", "-.")
+
+
+def kmer_counts(sequences: Sequence[str], k: int) -> Any:
+    """A sparse matrix of sequences by the k-mers that occur.
+
+    Case and alignment gaps are ignored, U is T in nucleotides, and a k-mer with an ambiguous letter
+    (N in DNA, X in protein) is not counted.
+    """
+    from scipy import sparse
+
+    cleaned = [sequence.upper().translate(NO_GAPS) for sequence in sequences]
+    text = " ".join(cleaned) + " " * k
+    limits.require(48 * len(text), "counting k-mers", "Compare sequences this long with mash")
+    letters = np.frombuffer(text.encode("ascii", "replace"), dtype=np.uint8)
+    seen = np.bincount(letters, minlength=256)
+    nucleic = seen[list(b"ACGTUN")].sum() >= 0.9 * sum(map(len, cleaned))
+    alphabet = NUCLEOTIDES if nucleic else RESIDUES
+    table = np.full(256, -1, dtype=np.int8)
+    table[list(alphabet.encode())] = range(len(alphabet))
+    if nucleic:
+        table[ord("U")] = table[ord("T")]
+    codes = table[letters]
+
+    count = len(codes) - k + 1
+    words, valid = np.zeros(count, dtype=np.int64), np.ones(count, dtype=bool)
+    for shift in range(k):
+        if words.max() > 1 << 57:  # renumber, before one more letter could overflow
+            words = np.unique(words, return_inverse=True)[1]
+        window = codes[shift : shift + count]
+        valid &= window >= 0
+        words = words * len(alphabet) + np.maximum(window, 0)
+    rows = np.repeat(np.arange(len(cleaned)), [len(sequence) + 1 for sequence in cleaned])[valid]
+    vocabulary, columns = np.unique(words[valid], return_inverse=True)
+    shape = (len(cleaned), max(1, len(vocabulary)))
+    return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=shape)

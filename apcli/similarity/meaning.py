@@ -1,0 +1,64 @@
+"""From stored numbers to similarities: `--values` and `--symmetrize`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from apcli.arrays import Floats
+
+EVALUE_CAP = 200.0
+#: Sums of n such values, and their squares, must stay finite.
+LARGEST = 1e150
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """What a file's numbers stand for."""
+
+    values: str = "similarity"
+    r: float = 1.0
+
+    def faults(self, numbers: Floats) -> tuple[Floats, str] | None:
+        """Where the numbers cannot mean this, and why."""
+        if self.values == "similarity":
+            if np.fmax.reduce(numbers, axis=None, initial=0) > LARGEST:
+                return np.argwhere(numbers > LARGEST)[0], "which is too large for a similarity"
+        elif np.fmin.reduce(numbers, axis=None, initial=0) < 0:
+            # Rounding leaves distances such as 1 - correlation a hair below zero.
+            negative = np.argwhere((numbers < -1e-6) & (numbers > -np.inf))
+            if len(negative):
+                return negative[0], f"which is negative, so --values {self.values} does not fit"
+        return None
+
+    def convert(self, numbers: Floats) -> Floats:
+        """Turn numbers into similarities in place, with -inf for those that are missing."""
+        if self.values != "similarity":
+            numbers[numbers == -np.inf] = np.nan
+            np.maximum(numbers, 0, out=numbers)
+            with np.errstate(divide="ignore", over="ignore"):
+                if self.values == "evalue":
+                    np.maximum(np.log10(numbers), -EVALUE_CAP, out=numbers)
+                elif self.r != 1:
+                    numbers **= self.r
+            np.subtract(0.0, numbers, out=numbers)
+        return without_holes(numbers)
+
+
+def without_holes(values: Floats) -> Floats:
+    """Replace NaN, and the huge negatives that people write for minus infinity, by -inf."""
+    if not values.min(initial=0) >= -LARGEST:
+        values[~(values >= -LARGEST)] = -np.inf
+    return values
+
+
+def joined(how: str, forward: Floats, backward: Floats) -> Floats:
+    """s with its transpose. A one-way link survives `max` and `mean`, but not `sum` or `min`."""
+    if how == "sum":
+        return forward + backward
+    if how == "min":
+        return np.minimum(forward, backward)
+    best = np.maximum(forward, backward)
+    if how == "max":
+        return best
+    mean = (forward + backward) / 2
+    return np.where(mean > -np.inf, mean, best)

@@ -1,0 +1,53 @@
+"""From any source to sparse links: `--lower` and `--neighbors`."""
+
+import numpy as np
+
+from apcli import limits
+from apcli.arrays import Array, Flags, Floats, Ints
+from apcli.parallel.crew import Crew, Shard
+from apcli.similarity.links import Links
+
+
+def thinned(
+    crew: Crew,
+    lower: float | None = None,
+    neighbors: int | None = None,
+    columns: Ints | None = None,
+) -> Links:
+    """The pairs above `lower` that are among their row's `neighbors` best."""
+    source = crew.source
+    crew.monitor.stage("choosing links", source.n)
+    floor = -np.inf if lower is None else lower
+    parts = [part for shard in crew.each(_kept, floor, neighbors, columns) for part in shard]
+    limits.require(40 * sum(len(part[0]) for part in parts), "the links", _FEWER)
+    empty = (np.empty(0, np.uint32), np.empty(0, np.uint32), np.empty(0))
+    links = Links.of(source.n, *map(np.concatenate, zip(empty, *parts, strict=True)))
+    links.own = source.diagonal()
+    return links
+
+
+_FEWER = "Keep fewer, with a higher --lower or with --neighbors"
+
+
+def _kept(
+    shard: Shard, lower: float, neighbors: int | None, columns: Ints | None
+) -> list[tuple[Array, Array, Floats]]:
+    parts = []
+    for block in shard.blocks(columns):
+        kept = block.values > lower
+        if neighbors is not None and neighbors < block.values.shape[1]:
+            kept &= _best(block.values, neighbors)
+        limits.require(16 * np.count_nonzero(kept), "more links", _FEWER)
+        rows, items, values = block.entries(kept)
+        parts.append((rows.astype(np.uint32), items, values))
+    return parts
+
+
+def _best(values: Floats, count: int) -> Flags:
+    """Each row's `count` largest. Of equals, the first ones."""
+    last = np.partition(values, -count, axis=1)[:, -count, None]
+    best = values >= last
+    for row in np.flatnonzero(np.count_nonzero(best, axis=1) > count):
+        tied = np.flatnonzero(values[row] == last[row])
+        best[row, tied[count - np.count_nonzero(best[row]) :]] = False
+    return best
