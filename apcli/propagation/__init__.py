@@ -1,0 +1,1 @@
+"""Affinity propagation itself: the engines, the loop that drives them, and the final assignment."""

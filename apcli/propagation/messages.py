@@ -1,0 +1,84 @@
+"""The part of an iteration that is a vector of length n, and is the same for both engines."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from apcli.arrays import Floats, Ints
+from apcli.parallel.crew import Crew, Shard
+
+
+class Broadcast(NamedTuple):
+    """All that a row needs to know about the others."""
+
+    own: Floats  # s(k,k) + a(k,k); +inf once k is certain to be an exemplar
+    c: Floats  # r(k,k) + the sum over i != k of max(0, r(i,k))
+    base: Floats  # a(i,k) for every i whose r(i,k) has never been positive
+    top_base: float
+    drift: float  # the sum, over the iterations so far, of the largest rise in `base`
+
+
+def damp(old: Floats, new: Floats, damping: float) -> None:
+    """old <- damping * old + (1 - damping) * new, in place, using up `new`."""
+    if damping == 0:  # 0 * inf is NaN
+        old[...] = new
+    else:
+        old *= damping
+        new *= 1 - damping
+        old += new
+
+
+class Messages:
+    """The self messages, and the exchange with the shards, which hold all the other messages.
+
+    `rows_type(shard, candidates)` keeps a shard's messages. Its `restart(preferences, damping)`
+    zeroes them. Its `sweep(broadcast)` applies the last availabilities and updates the
+    responsibilities; it returns their positive part summed by column, and each row's best
+    s(i,k) + a(i,k) over k != i. A row with one option adds +inf to that option's column.
+    """
+
+    def __init__(
+        self,
+        crew: Crew,
+        rows_type: Callable[[Shard, Ints | None], Any],
+        preferences: Floats,
+        candidates: Ints | None,
+        damping: float,
+    ) -> None:
+        n = len(preferences)
+        self.crew, self.preferences, self.damping = crew, preferences, damping
+        self.candidates = slice(None) if candidates is None else candidates
+        self.r_self, self.a_self, self.base = np.zeros(n), np.zeros(n), np.zeros(n)
+        self.drift = 0.0
+        self.c = np.full(n, np.inf)  # makes the first availabilities zero
+        crew.monitor.stage("reading rows", n)
+        crew.each(_restart, rows_type, preferences, candidates, damping)
+
+    def step(self) -> Floats:
+        """One iteration. Returns a(k,k) + r(k,k), which is positive for exemplars."""
+        p = self.preferences
+        base = self.base[self.candidates].copy()
+        broadcast = Broadcast(p + self.a_self, self.c, self.base, float(base.max()), self.drift)
+        support, rivals = self.crew.total(_sweep, broadcast)
+        rival = np.where(p > -np.inf, np.concatenate(rivals), 0)
+        damp(self.r_self, p - rival, self.damping)
+        self.c = self.r_self + support
+        damp(self.a_self, support, self.damping)
+        damp(self.base, np.minimum(self.c, 0), self.damping)
+        self.drift += float((self.base[self.candidates] - base).max(initial=0))
+        return self.a_self + self.r_self
+
+
+def _restart(
+    shard: Shard, rows_type: Any, preferences: Floats, candidates: Ints | None, damping: float
+) -> None:
+    kept = shard.state
+    if not isinstance(kept, rows_type) or not np.array_equal(kept.candidates, candidates):  # type: ignore[arg-type]
+        kept = shard.state = None  # free the old pairs before taking new ones
+        shard.state = rows_type(shard, candidates)
+    shard.state.restart(preferences, damping)
+
+
+def _sweep(shard: Shard, broadcast: Broadcast) -> tuple[Floats, Floats]:
+    return shard.state.sweep(broadcast)

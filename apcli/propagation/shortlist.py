@@ -1,0 +1,109 @@
+"""The shortlist engine: the same messages as the NumPy engine, from the pairs that can matter."""
+
+import numpy as np
+
+from apcli.arrays import Floats, Ints, spread
+from apcli.parallel.crew import Shard
+from apcli.propagation.lists import PAIR_BYTES, Depth, Lists
+from apcli.propagation.messages import Broadcast
+from apcli.propagation.sweep import Clock, RowState, sweep_rows
+from apcli.similarity.rows import Similarity
+
+#: Deep first lists cost the sweep nothing, and leave only a few rows in a hundred to be read twice.
+FIRST_FACTOR = 5.0
+GROWTH = 2.0
+SMALLEST_SCALE = 1e-30
+WAYS_ON = (
+    "Use a higher preference (--q or --p), keep fewer pairs with --neighbors, "
+    "use `apcluster leveraged`, or allow more memory"
+)
+
+
+def bytes_needed(source: Similarity, preferences: Floats, candidates: Ints | None) -> int:
+    """An estimate from the first lists of a few rows."""
+    rows = spread(source.n, 64)
+    lists, guides = Lists(np.arange(source.n), source.n, WAYS_ON), _guides(preferences)
+    for block in source.blocks(rows, candidates):
+        ceiling = np.full(len(block.rows), np.inf)
+        lists.extend(block, Depth(np.full_like(ceiling, FIRST_FACTOR), guides[block.rows], ceiling))
+    return int(source.n * (PAIR_BYTES * lists.listed.length[rows].mean() + 400))
+
+
+def _guides(preferences: Floats) -> Floats:
+    """The preferences that set the lists' depth. A forbidden item goes as deep as its options."""
+    finite = preferences[np.isfinite(preferences)]
+    return np.where(preferences > -np.inf, preferences, finite.mean() if len(finite) else np.inf)
+
+
+class ShortlistRows:
+    """One shard's lists and messages. The lists outlast a run, so the next need not read again."""
+
+    def __init__(self, shard: Shard, candidates: Ints | None) -> None:
+        self.shard, self.candidates = shard, candidates
+        size = len(shard.rows)
+        self.lists = Lists(shard.rows, shard.source.n, WAYS_ON)
+        self.factors = np.full(size, FIRST_FACTOR)
+        self.unread = True
+        leaders, positive, edge = np.zeros((3, size), dtype=np.int64)
+        mean_best, ceiling, rival, needed = np.zeros((4, size))
+        boosts = np.zeros((size, 16))
+        self.state = RowState(mean_best, leaders, boosts, positive, edge, ceiling, rival, needed)
+
+    @property
+    def nbytes(self) -> int:
+        return PAIR_BYTES * int(self.lists.listed.length.sum()) + self.state.boosts.nbytes
+
+    def restart(self, preferences: Floats, damping: float) -> None:
+        self.guides = _guides(preferences)[self.shard.rows]
+        self.clock = Clock(float(damping), 0.0, 0.0, 1.0, 1.0, 0.0)
+        self.factors.fill(FIRST_FACTOR)
+        self.state.ceiling.fill(np.inf)
+        for array in (self.state.mean_best, self.state.boosts, self.state.positive):
+            array.fill(0)
+        if self.unread:
+            self.state.needed.fill(np.inf)
+            self._read(np.arange(len(self.shard.rows)))
+            self.unread = False
+        else:
+            self._rescale(0.0)
+
+    def sweep(self, broadcast: Broadcast) -> tuple[Floats, Floats]:
+        clock = self._tick()
+        support = np.zeros(len(broadcast.c))
+        lines, first_row = np.arange(len(self.shard.rows)), self.lists.first_row
+        while failed := sweep_rows(
+            lines, first_row, self.lists.listed, self.state, broadcast, clock, support
+        ):
+            lines, clock = lines[:failed], clock._replace(credit=0.0)
+            boosts = self.state.boosts
+            if self.state.leaders[lines].max() == boosts.shape[1]:
+                self.state = self.state._replace(boosts=np.hstack([boosts, np.zeros_like(boosts)]))
+            short = lines[self.lists.listed.floor[lines] > self.state.needed[lines]]
+            self.factors[short] *= GROWTH
+            self._read(short)
+        return support, self.state.rival
+
+    def _tick(self) -> Clock:
+        damping, _, alpha, _, scale, _ = self.clock
+        if damping * scale < SMALLEST_SCALE:
+            self._rescale(scale)
+            scale = 1.0
+        # A damping this small is as good as none, and keeps the scale from vanishing.
+        new_scale = max(damping, SMALLEST_SCALE) * scale
+        new_alpha = damping * alpha + (1 - damping)
+        self.clock = Clock(damping, alpha, new_alpha, scale, new_scale, (1 - damping) / new_scale)
+        return self.clock
+
+    def _rescale(self, factor: float) -> None:
+        for array in (self.lists.notes(), self.state.boosts):
+            array *= factor
+
+    def _read(self, lines: Ints) -> None:
+        for block in self.shard.blocks(
+            self.candidates, self.shard.rows[lines], counted=self.unread
+        ):
+            at = block.rows - self.lists.first_row
+            self.lists.extend(
+                block, Depth(self.factors[at], self.guides[at], self.state.needed[at])
+            )
+        self.lists.rest()

@@ -1,0 +1,155 @@
+"""The shortlist engine's inner loop. docs/engine.md derives it.
+
+No message is stored as such. With alpha, M(i) and B(k) the damped values of 1, the row's best
+s + a, and min(0, c(k)):
+
+    r(i,k) = alpha s(i,k) - M(i) + boost(i,k)        a(i,k) = B(k) - deficit(i,k)
+
+A boost is zero unless the pair has been its row's best. Such pairs are the row's "leaders", and
+stand at the front of its list, with those that have been second best from far down it. A deficit is zero unless r has been positive. Both are kept divided
+by a common, shrinking `scale`, so that damping them costs nothing. The rest of a list is in
+descending order, so each loop stops at the first pair that cannot matter.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from apcli.arrays import Floats, Ints
+from apcli.native import helper, kernel
+from apcli.native.lanes import prefetch
+from apcli.propagation.lists import Listed
+from apcli.propagation.messages import Broadcast
+
+
+class RowState(NamedTuple):
+    mean_best: Floats  # M(i)
+    leaders: Ints  # how many there are
+    boosts: Floats  # (rows, room for leaders)
+    positive: Ints  # no pair from this position on has r > 0
+    edge: Ints  # the tail starts here
+    ceiling: Floats  # no s + B in the tail is above this plus the broadcast drift
+    rival: Floats  # out: the best s + a among the links
+    needed: Floats  # out: the floor that a row needs, if it could not be swept
+
+
+class Clock(NamedTuple):
+    damping: float
+    old_alpha: float
+    alpha: float
+    old_scale: float
+    scale: float
+    credit: float  # the weight of the last availabilities; 0 if they are already applied
+
+
+@helper
+def _ranked(value: float, j: int, best: float, second: float, at: int) -> tuple[float, float, int]:
+    # Written so that each result waits on one min or max; nested tests are three times slower.
+    beaten = value if value < best else best
+    return max(best, value), beaten if beaten > second else second, j if value > best else at
+
+
+@helper
+def _fetch(listed: Listed, state: RowState, i: int) -> None:
+    """Rows are short and scattered, so the processor does not see the next one coming."""
+    prefetch(state.boosts, i * state.boosts.shape[1])
+    for step in range(min(state.positive[i] // 8 + 2, 8)):
+        at = listed.start[i] + 8 * step
+        prefetch(listed.values, at)
+        prefetch(listed.notes, at)
+        prefetch(listed.columns, at)
+
+
+@kernel
+def sweep_rows(
+    lines: Ints,
+    first_row: int,
+    listed: Listed,
+    state: RowState,
+    news: Broadcast,
+    clock: Clock,
+    support: Floats,
+) -> int:
+    """Sweep these rows. Those that need more room move to the front; returns their number."""
+    failed = 0
+    c, base, scale = news.c, news.base, clock.scale
+    for line in range(len(lines)):
+        i = lines[line]
+        ahead = lines[min(line + 3, len(lines) - 1)]
+        _fetch(listed, state, ahead)
+        own = news.own[first_row + i]
+        if own == np.inf:
+            state.rival[i] = -np.inf
+            continue
+        start, stop = listed.start[i], listed.start[i] + listed.length[i]
+        s, k, deficit = (
+            listed.values[start:stop],
+            listed.columns[start:stop],
+            listed.notes[start:stop],
+        )
+        boost, leaders, mean = state.boosts[i], max(state.leaders[i], 0), state.mean_best[i]
+
+        # Apply the last availabilities, and find the top two of s + a. The self pair is at -1.
+        best, second, at = own, -np.inf, -1
+        for j in range(leaders):
+            r = clock.old_alpha * s[j] - mean + clock.old_scale * boost[j]
+            deficit[j] += clock.credit * max(0.0, r - max(0.0, c[k[j]]))
+            best, second, at = _ranked(s[j] + base[k[j]] - scale * deficit[j], j, best, second, at)
+        positive = max(state.positive[i], leaders)
+        for j in range(leaders, positive):
+            r = clock.old_alpha * s[j] - mean
+            deficit[j] += clock.credit * max(0.0, r - max(0.0, c[k[j]]))
+            best, second, at = _ranked(s[j] + base[k[j]] - scale * deficit[j], j, best, second, at)
+        edge = max(state.edge[i], positive)
+        for j in range(positive, edge):
+            best, second, at = _ranked(s[j] + base[k[j]] - scale * deficit[j], j, best, second, at)
+        rising = -1
+        if state.ceiling[i] + news.drift > second:
+            ceiling = -np.inf
+            for j in range(positive, len(s)):
+                if s[j] + news.top_base <= min(ceiling, second):
+                    break
+                value = s[j] + base[k[j]]
+                ceiling = max(ceiling, value)
+                if j >= edge and value > second and value - scale * deficit[j] > second:
+                    best, second, at = _ranked(value - scale * deficit[j], j, best, second, at)
+                    rising = j
+            state.edge[i], state.ceiling[i] = positive, ceiling - news.drift
+        if at >= leaders:
+            rising = at
+
+        # An unlisted pair must be out of the top two, and must keep r <= 0.
+        mean = clock.damping * mean + (1 - clock.damping) * best
+        needed = min(second - news.top_base, mean / clock.alpha)
+        if listed.floor[i] > needed or (rising >= 0 and leaders == len(boost)):
+            state.needed[i], state.ceiling[i] = needed, np.inf
+            lines[failed] = i
+            failed += 1
+            continue
+        state.rival[i] = second if at < 0 else best
+        if second == -np.inf:  # the row has one option, or none
+            if at >= 0:
+                support[k[at]] = np.inf
+            continue
+
+        if rising >= 0:
+            promoted = s[rising], k[rising], deficit[rising]
+            for j in range(rising, leaders, -1):
+                s[j], k[j], deficit[j] = s[j - 1], k[j - 1], deficit[j - 1]
+            s[leaders], k[leaders], deficit[leaders] = promoted
+            at = leaders if at == rising else at
+            leaders += 1
+            state.ceiling[i] = np.inf
+        if at >= 0:
+            boost[at] += (1 - clock.damping) * (best - second) / scale
+        for j in range(leaders):
+            support[k[j]] += max(0.0, clock.alpha * s[j] - mean + scale * boost[j])
+        positive = leaders
+        while positive < len(s):
+            r = clock.alpha * s[positive] - mean
+            if r <= 0:
+                break
+            support[k[positive]] += r
+            positive += 1
+        state.mean_best[i], state.leaders[i], state.positive[i] = mean, leaders, positive
+    return failed
