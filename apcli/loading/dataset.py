@@ -1,0 +1,180 @@
+"""Items with their similarities, from a file or an array."""
+
+import os
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from apcli.arrays import is_sparse
+from apcli.errors import UsageError
+from apcli.loading import matrices
+from apcli.loading.features import Features, features_of, measured
+from apcli.monitor import Monitor, counted, listed
+from apcli.parallel.job import Job, perform
+from apcli.readers import formats, stored
+from apcli.readers.content import Content, Pairs, Request, Sequences, Table
+from apcli.readers.opener import display_name
+from apcli.settings import MEASURES, Measure, Reading, Resources, flag, recorded
+from apcli.similarity.measures import OPTIONS, completed
+from apcli.similarity.rows import Similarity
+from apcli.similarity.thinning import thinned
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """Items and their similarities, as `load` gives them. Only `n` and `ids` are public."""
+
+    name: str
+    ids: list[str]
+    named: bool
+    source: Similarity
+    #: The similarities before --lower and --neighbors.
+    whole: Similarity
+    features: Features | None = None
+    measure: Measure = field(default_factory=Measure)
+    settings: dict[str, Any] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def n(self) -> int:
+        return len(self.ids)
+
+
+def load(
+    data: Any,
+    *,
+    reading: Reading | None = None,
+    measure: Measure | None = None,
+    resources: Resources | None = None,
+    monitor: Monitor | None = None,
+) -> Dataset:
+    """Read items and their similarities, for the other functions to work on.
+
+    `data` is a path, "-" for standard input, an array, a pandas data frame, or a SciPy sparse matrix.
+    As on the command line, a square table is a matrix of similarities unless a measure is named, and
+    any other has features in its columns. The data is neither copied needlessly nor changed.
+    """
+    reading, measure = reading or Reading(), measure or Measure()
+
+    def work(job: Job) -> Dataset:
+        request = Request(name_of(data), reading, job.monitor, wants_of(measure))
+        return dataset_of(content_of(data, request), request, measure, job)
+
+    if resources and (resources.workers or resources.scheduler):
+        if monitor and (measure.lower is not None or measure.neighbors):
+            monitor.note("choosing links runs on this machine, not on the Dask workers")
+        resources = replace(resources, workers=None, scheduler=None)
+    return perform(work, resources, monitor)
+
+
+def name_of(data: Any) -> str:
+    return display_name(data) if isinstance(data, str | os.PathLike) else "the data"
+
+
+def wants_of(measure: Measure) -> str:
+    if measure.sim is None:
+        return "any"
+    if measure.sim == "matching":
+        return "text"
+    return (
+        "features" if measure.sim in MEASURES and measure.sim != "spectrum" else "numbers or text"
+    )
+
+
+def content_of(data: Any, request: Request) -> Content:
+    if isinstance(data, str | os.PathLike):
+        return formats.read(data, request)
+    if hasattr(data, "iloc") and data.ndim == 2:
+        from apcli.readers.arrow import frame_of_pandas
+
+        return formats.select(frame_of_pandas(data, request), request)
+    try:
+        numbers = data if is_sparse(data) else np.asarray(data)
+    except ValueError:
+        request.fail("has rows of different lengths. Give an array with rows and columns")
+    if numbers.dtype.kind == "U" and request.wants in ("text", "numbers or text"):
+        return Table(numbers.astype(object).reshape(len(numbers), -1))
+    shape = stored.table_shape(numbers.shape, numbers.dtype, request)
+    return formats.select(Table(numbers.reshape(shape)), request)
+
+
+def oriented(table: Table, reading: Reading) -> Table:
+    if not reading.transpose:
+        return table
+    rows, columns = table.column_names, table.row_names
+    return replace(table, numbers=table.numbers.T, row_names=rows, column_names=columns)
+
+
+def dataset_of(content: Content, request: Request, measure: Measure, job: Job) -> Dataset:
+    features, reading = None, request.reading
+    if isinstance(content, Table):
+        content = oriented(content, reading)
+    if isinstance(content, Pairs) or (
+        isinstance(content, Table) and matrices.is_matrix(content, request)
+    ):
+        _refuse_measure(measure, request)
+        source, names, values = matrices.source_of(content, request, measure.r)
+        reading = replace(reading, values=values)
+    else:
+        _refuse_matrix_options(content, request)
+        features, names = features_of(content, request)
+        measure = completed(_with_default(measure, content, request))
+        source, features = measured(features, measure, names, request)
+    whole = source
+    if measure.lower is not None or measure.neighbors:
+        source = thinned(job.crew(whole), measure.lower, measure.neighbors)
+        request.note(f"keeping {counted(source.pairs(), 'link')}")
+    if names and len(set(names)) < len(names):
+        repeats = [name for name, count in Counter(names).items() if count > 1]
+        request.warn(
+            f"some ids are used more than once, and are kept as separate items: {listed(repeats)}"
+        )
+    ids = names or numbered(source.n)
+    settings = {"input": request.name, **recorded(reading, measure)}
+    warnings = tuple(job.monitor.warnings)
+    return Dataset(
+        request.name, ids, bool(names), source, whole, features, measure, settings, warnings
+    )
+
+
+def numbered(n: int) -> list[str]:
+    return list(map(str, range(1, n + 1)))
+
+
+def _with_default(measure: Measure, content: Content, request: Request) -> Measure:
+    if measure.sim is not None:
+        return measure
+    if isinstance(content, Sequences):
+        request.note(f"using --sim spectrum --kmer {measure.kmer or MEASURES['spectrum']['kmer']}")
+        return replace(measure, sim="spectrum")
+    r = measure.r or 2.0
+    request.note(
+        f"using --sim negDistMat --r {r:g} (negative {measure.method or 'euclidean'} distance to the power {r:g})"
+    )
+    return replace(measure, sim="negDistMat", r=r)
+
+
+def _refuse_measure(measure: Measure, request: Request) -> None:
+    given = [
+        name for name in ("sim", *sorted(OPTIONS - {"r"}), "standardize") if getattr(measure, name)
+    ]
+    if given:
+        raise UsageError(
+            f"{flag(given[0])} is for features, but {request.name} is taken as similarities. "
+            "Leave it out, or give --kind features"
+        )
+
+
+def _refuse_matrix_options(content: Content, request: Request) -> None:
+    for name in ("values", "symmetrize", "directed", "value_column"):
+        if getattr(request.reading, name):
+            shape = (
+                " x ".join(map(str, content.numbers.shape)) if isinstance(content, Table) else ""
+            )
+            raise UsageError(
+                f"{flag(name)} is for a square matrix or pairs, but {request.name} is taken as "
+                f"{shape + ' features' if shape else 'sequences'}. Leave it out, or see --kind, "
+                "--header and --id-column"
+            )

@@ -1,0 +1,136 @@
+"""Items described by features or sequences, and the measure applied to them."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from apcli import limits
+from apcli.arrays import Floats, is_sparse
+from apcli.errors import UsageError
+from apcli.monitor import counted, listed
+from apcli.readers.content import Request, Sequences, Table
+from apcli.settings import MEASURES, Measure
+from apcli.similarity.custom import from_function
+from apcli.similarity.measures import Computed, takes_sparse
+from apcli.similarity.rows import Similarity
+
+#: Squares of differences, summed over all pairs, must stay finite.
+LARGEST = 1e70
+#: Sparse features are made dense, which is faster, unless they are both this large and this thin.
+DENSE_CELLS = 1 << 24
+DENSE_SHARE = 0.1
+
+
+@dataclass(frozen=True)
+class Features:
+    """`values` has a row for each item, as read: numbers, mixed cells, or one sequence each."""
+
+    values: Any
+    columns: list[str] | None = None
+    center: Floats | None = None
+    scale: Floats | None = None
+
+    def scaled(self) -> Any:
+        return self.values if self.center is None else (self.values - self.center) / self.scale
+
+
+def features_of(content: Table | Sequences, request: Request) -> tuple[Features, list[str] | None]:
+    """The features, and the items' names."""
+    if isinstance(content, Sequences):
+        request.note(f"{counted(len(content.names), 'sequence')} (FASTA)")
+        return Features(np.array(content.texts, dtype=object)), content.names
+    numbers = content.numbers
+    n, width = numbers.shape
+    how = f" ({', '.join(content.how)})" if content.how else ""
+    request.note(f"{counted(n, 'item')} x {counted(width, 'feature')}{how}")
+    if is_sparse(numbers):
+        from scipy.sparse import csr_array
+
+        limits.require(64 * (n + width), f"reading {request.name}", "Check that its size is right")
+        values = csr_array(numbers, dtype=np.float64, copy=True)
+        values.sum_duplicates()
+    elif numbers.dtype == object:
+        return Features(numbers, content.column_names), content.row_names
+    else:
+        _require_dense(n, width)
+        values = np.ascontiguousarray(numbers[:, :], dtype=np.float64)
+    cells = values.data if is_sparse(values) else values
+    if (
+        max(np.fmax.reduce(cells, None, initial=0), -np.fmin.reduce(cells, None, initial=0))
+        > LARGEST
+    ):
+        i, j = (int(places[0]) for places in (abs(values) > LARGEST).nonzero())
+        column = content.column_names[j] if content.column_names else j + 1
+        request.fail(
+            f"row {i + 1}, column {column} holds {values[i, j]:g}, which is too large to measure "
+            "with. Correct it, or write NA for a missing value"
+        )
+    if missing := np.count_nonzero(np.isnan(cells)):
+        request.note(f"{counted(missing, 'value')} missing; a pair is compared on what both have")
+    return Features(values, content.column_names), content.row_names
+
+
+def measured(
+    features: Features, measure: Measure, names: list[str] | None, request: Request
+) -> tuple[Similarity, Features]:
+    """The similarities, and the features with the scaling that was applied to them."""
+    features = replace(features, values=_fit_for(features.values, measure, request))
+    if measure.standardize and features.center is None:
+        features = _standardized(features, request)
+    if measure.sim not in MEASURES:
+        return from_function(features.scaled(), measure.sim), features  # type: ignore[arg-type]
+    source = Computed(features.scaled(), measure)
+    if source.recipe.undefined is not None and source.recipe.undefined.any():
+        items = [names[i] if names else i + 1 for i in np.flatnonzero(source.recipe.undefined)]
+        why = "no k-mer" if measure.sim == "spectrum" else "constant, zero or missing values only"
+        request.warn(
+            f"{measure.sim} is undefined for {counted(len(items), 'item')} with {why}, "
+            f"which will link to nothing: {listed(items)}"
+        )
+    return source, features
+
+
+def _fit_for(values: Any, measure: Measure, request: Request) -> Any:
+    """The values in the form that the measure takes."""
+    if is_sparse(values):
+        cells = values.shape[0] * values.shape[1]
+        thin = cells > DENSE_CELLS and values.nnz < DENSE_SHARE * cells
+        if thin and takes_sparse(measure) and not np.isnan(values.data).any():
+            return values
+        _require_dense(*values.shape)
+        dense = values.toarray()
+        # Nobody gives a rating of 0: in a sparse table, it is a rating that was not given.
+        return np.where(dense == 0, np.nan, dense) if measure.sim == "ratings" else dense
+    if values.dtype == object and measure.sim != "matching" and values.shape[1:] == (1,):
+        values = np.array([cell or "" for cell in values[:, 0]], dtype=object)
+    sequences = values.ndim == 1
+    if measure.sim in MEASURES and sequences != (measure.sim == "spectrum"):
+        held = "sequences; use --sim spectrum" if sequences else "features, not sequences"
+        raise UsageError(f"--sim {measure.sim} does not fit {request.name}, which holds {held}")
+    return values
+
+
+def _require_dense(n: int, width: int) -> None:
+    limits.require(
+        24 * n * width,
+        f"{n} x {width} features",
+        "Use fewer features (--columns, or --dataset obsm/X_pca), or say that the file is a "
+        "square matrix by leaving out --sim",
+    )
+
+
+def _standardized(features: Features, request: Request) -> Features:
+    x = features.values
+    if x.dtype == object:
+        raise UsageError("--standardize is for numeric features. Leave it out")
+    count = np.count_nonzero(~np.isnan(x), axis=0)
+    center = np.nansum(x, axis=0) / np.maximum(count, 1)
+    scale = np.sqrt(np.nansum((x - center) ** 2, axis=0) / np.maximum(count - 1, 1))
+    constant = ~(np.fmax.reduce(x, axis=0) > np.fmin.reduce(x, axis=0))
+    if constant.any():
+        names = [
+            features.columns[j] if features.columns else j + 1 for j in np.flatnonzero(constant)
+        ]
+        request.note(f"constant columns are centered but not scaled: {listed(names)}")
+    return replace(features, center=center, scale=np.where(constant, 1.0, scale))

@@ -1,0 +1,151 @@
+"""Stored similarities: whether a table is a matrix, what its numbers mean, and how it is arranged."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from apcli import limits
+from apcli.arrays import Floats, Ints, is_sparse, spread
+from apcli.errors import UsageError
+from apcli.loading import sparse
+from apcli.loading.values import decide_meaning
+from apcli.monitor import counted, listed
+from apcli.readers.content import Pairs, Request, Table
+from apcli.readers.pairs import refuse_numeric_triples
+from apcli.similarity.matrix import Matrix
+from apcli.similarity.rows import BLOCK_CELLS, Similarity
+
+#: Larger matrices on disk are not read just to count their gaps; the quantile's pass does it.
+COUNTED_CELLS = 1 << 25
+
+
+def is_matrix(table: Table, request: Request) -> bool:
+    rows, columns = table.numbers.shape
+    kind = request.reading.kind or ("features" if request.wants != "any" else table.kind)
+    if kind == "matrix" and rows != columns:
+        request.fail(
+            f"has {rows} rows and {columns} numeric columns, so it is not a square matrix. "
+            "See --header, --id-column and --exclude"
+        )
+    if kind == "pairs":
+        request.fail("is a sparse matrix, not a list of pairs. Leave out --kind")
+    if kind is not None:
+        return kind == "matrix"
+    if rows != columns and not is_sparse(table.numbers) and not table.row_names:
+        refuse_numeric_triples(table.numbers, request)
+    if not table.row_names or not table.column_names:
+        return rows == columns
+    if rows == columns and column_order(table) is not None:
+        return True
+    shared = {name for name in set(table.row_names) & set(table.column_names) if not name.isdigit()}
+    if 2 * len(shared) >= max(rows, columns, 3):
+        odd = sorted(set(table.row_names) ^ set(table.column_names))
+        request.fail(
+            f"looks like a matrix, but its {rows} rows and {columns} columns do not match"
+            f"{f' (on one side only: {listed(odd)})' if odd else ''}. Mend it, or give "
+            "--kind features; --kind matrix matches a square one by position"
+        )
+    if rows == columns:
+        request.warn(
+            "is square, but its rows and columns have unrelated names, so it is taken as "
+            "features. If it is a matrix, give --kind matrix"
+        )
+    return False
+
+
+def column_order(table: Table) -> Ints | None:
+    """Each row's column, if the names match as they are, or as R and pandas rewrite them."""
+    if table.row_names == table.column_names:
+        return np.arange(table.numbers.shape[0])
+    for spelling in (str, lambda name: re.sub(r"^X(?=[\d.])|\W|_", "", name)):
+        rows, columns = (
+            list(map(spelling, n or ())) for n in (table.row_names, table.column_names)
+        )
+        places = {name: place for place, name in enumerate(columns)}
+        if len(set(rows)) == len(columns) and places.keys() == set(rows):
+            return np.array([places[name] for name in rows])
+    return None
+
+
+def source_of(
+    content: Table | Pairs, request: Request, r: float | None
+) -> tuple[Similarity, list[str] | None, str]:
+    """The similarities, the items' names, and what the numbers were taken for."""
+    if isinstance(content, Pairs):
+        names: list[str] | None = content.names
+        source, values = sparse.from_pairs(content, request, r)
+    else:
+        names = content.row_names or content.column_names
+        order = column_order(content) if content.row_names and content.column_names else None
+        if order is not None and (np.diff(order) == 1).all():
+            order = None
+        if order is not None:
+            content.how.append("columns put in row order")
+        build = sparse.from_matrix if is_sparse(content.numbers) else _from_dense
+        source, values = build(content, order, request, r)
+    if r is not None and values != "distance":
+        raise UsageError(
+            f"--r is a power of distances, but {request.name} is taken as {values} values"
+        )
+    return source, names, values
+
+
+def _from_dense(
+    table: Table, order: Ints | None, request: Request, r: float | None
+) -> tuple[Any, str]:
+    numbers, n = table.numbers, table.numbers.shape[0]
+    limits.require(400 * n, f"{n} items", "Allow more memory")
+    items = spread(n, 200)
+    places = items if order is None else order[items]
+    sample = np.array(numbers[items[:, None], places], dtype=np.float64)
+    sample[sample == -np.inf] = np.nan
+    symmetrize = request.reading.symmetrize
+    if order is None and not request.reading.directed and _is_triangle(numbers, sample, request):
+        table.how.append("mirrored")
+        sample = np.fmax(sample, sample.T)
+        symmetrize = "max"
+    off = sample[~np.eye(len(items), dtype=bool)]
+    symmetric = np.allclose(sample, sample.T, rtol=1e-3, atol=1e-6, equal_nan=True)
+    evidence = symmetric or symmetrize is not None
+    meaning = decide_meaning(table.values, off, sample.diagonal(), evidence, request, r)
+    source = Matrix(numbers, request.name, meaning, symmetrize, order)
+    how = f" ({', '.join(table.how)})" if table.how else ""
+    request.note(f"{n} x {n} {meaning.values} matrix{how}")
+    if n * n <= COUNTED_CELLS:
+        links = sum(np.count_nonzero(b.values > -np.inf) for b in source.blocks(np.arange(n)))
+        if links < n * (n - 1):
+            request.note(f"{counted(n * (n - 1) - links, 'pair')} with no link")
+    return source, meaning.values
+
+
+def _is_triangle(numbers: Any, sample: Floats, request: Request) -> bool:
+    """Whether one side of the diagonal is blank. If it is all zeros, that is not guessed at."""
+    above = np.triu(np.ones(sample.shape, dtype=bool), 1)
+    sides = sample[above], sample.T[above]
+    for upper, (side, other) in zip((True, False), (sides, sides[::-1]), strict=True):
+        # Written as -inf, a missing half is a deliberate "no link", as `sim` writes it.
+        if (
+            np.isnan(side).all()
+            and not np.isnan(other).all()
+            and _side_is(numbers, upper, np.isnan)
+        ):
+            return True
+        unsaid = request.reading.kind is None and request.reading.symmetrize is None
+        full = len(other) > 5 and np.count_nonzero(other) > len(other) / 2
+        if unsaid and full and not side.any() and _side_is(numbers, upper, np.logical_not):
+            request.fail(
+                "has only zeros on one side of its diagonal. If that half was left out, give "
+                "--symmetrize sum; if the zeros are real, give --kind matrix"
+            )
+    return False
+
+
+def _side_is(numbers: Any, upper: bool, test: Any) -> bool:
+    n = numbers.shape[0]
+    height = max(1, BLOCK_CELLS // n)
+    for start in range(0, n, height):
+        failing = ~test(np.asarray(numbers[start : start + height, :], dtype=np.float64))
+        if (np.triu(failing, start + 1) if upper else np.tril(failing, start - 1)).any():
+            return False
+    return True

@@ -1,0 +1,65 @@
+"""The input of leveraged AP, which may hold only the sampled columns."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from apcli.errors import DataError
+from apcli.loading.dataset import (
+    Dataset,
+    content_of,
+    dataset_of,
+    name_of,
+    numbered,
+    oriented,
+    wants_of,
+)
+from apcli.loading.rectangles import rectangle_of
+from apcli.monitor import counted
+from apcli.parallel.job import Job
+from apcli.readers.content import Request, Table
+from apcli.readers.side import positions_of
+from apcli.settings import Measure, Reading, recorded
+from apcli.similarity.links import Links
+from apcli.similarity.meaning import Meaning
+from apcli.similarity.thinning import thinned
+
+
+def load_sampled(
+    job: Job, data: Any, sel: Sequence[str], reading: Reading, measure: Measure
+) -> Dataset:
+    """Like `load`, but the input may also be every item's similarities to the sampled ones."""
+    request = Request(name_of(data), reading, job.monitor, wants_of(measure))
+    content = content_of(data, request)
+    if not isinstance(content, Table) or not _is_rectangle(
+        oriented(content, reading), sel, request
+    ):
+        return dataset_of(content, request, measure, job)
+    table = oriented(content, reading)
+    n, ids = table.numbers.shape[0], table.row_names or numbered(table.numbers.shape[0])
+    meaning = Meaning(reading.values or "similarity", measure.r or 1.0)
+    request.note(f"{counted(n, 'item')} x {len(sel)} sampled ones, as a {meaning.values} matrix")
+    by_name = set(table.column_names or ()) == set(sel)
+    items = positions_of(table.column_names or () if by_name else sel, ids, request.name)
+    if len(set(items.tolist())) < len(items):
+        raise DataError(
+            "--sel names an item twice, so it cannot name the columns. Remove the repeat"
+        )
+    cells = rectangle_of(table, meaning, request)
+    source = whole = Links.of(n, cells.rows, items[cells.columns], cells.values)
+    if measure.lower is not None or measure.neighbors:
+        source = thinned(job.crew(whole), measure.lower, measure.neighbors)
+    settings = {"input": request.name, **recorded(reading, measure)}
+    named, warnings = bool(table.row_names), tuple(job.monitor.warnings)
+    return Dataset(request.name, ids, named, source, whole, None, measure, settings, warnings)
+
+
+def _is_rectangle(table: Table, sel: Sequence[str], request: Request) -> bool:
+    rows, columns = table.numbers.shape
+    if columns != len(sel) or rows == columns or request.wants != "any":
+        return False
+    kind = request.reading.kind or table.kind
+    return (
+        kind == "matrix"
+        if kind
+        else table.column_names is None or set(table.column_names) == set(sel)
+    )

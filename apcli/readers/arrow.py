@@ -1,0 +1,118 @@
+"""Parquet and Arrow."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from apcli import limits
+from apcli.arrays import Floats
+from apcli.readers.cells import MISSING, holds_numbers, number_text, to_numbers
+from apcli.readers.content import Request, Table
+from apcli.readers.frame import Coded, Frame, Roles, coded
+from apcli.readers.opener import Opened
+
+SAMPLE_CELLS = 20_000
+
+
+def read_parquet(source: Opened, request: Request) -> Frame:
+    import pyarrow.parquet
+
+    source.file.seek(0)
+    file = pyarrow.parquet.ParquetFile(source.file, page_checksum_verification=True)
+    size = 16 * file.metadata.num_rows * file.metadata.num_columns
+    limits.require(size, f"reading {request.name}", "Save it as NPY or HDF5, which stay on disk")
+    return Columnar(file.read(use_threads=False), "Parquet", request)
+
+
+def read_arrow(source: Opened, request: Request) -> Frame:
+    open_ipc = pa.ipc.open_file if source.head(6) == b"ARROW1" else pa.ipc.open_stream
+    return Columnar(open_ipc(pa.BufferReader(source.file.read())).read_all(), "Arrow", request)
+
+
+def frame_of(table: Table, request: Request) -> Frame:
+    """An array as columns, for when some of them are ids."""
+    numbers = np.asarray(table.numbers[:, :], dtype=np.float64)
+    names = table.column_names or [""] * numbers.shape[1]
+    frame = Columnar(pa.table(list(numbers.T), names=names), "", request)
+    frame.names = table.column_names
+    return frame
+
+
+def frame_of_pandas(data: Any, request: Request) -> Frame:
+    return Columnar(pa.Table.from_pandas(data.rename(columns=str)), "data frame", request)
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
+    return "" if value is None else number_text(value) if isinstance(value, float) else str(value)
+
+
+class Columnar(Frame):
+    def __init__(self, table: Any, label: str, request: Request) -> None:
+        table.validate(full=True)
+        self.roles, self.request = Roles(label), request
+        index = (table.schema.pandas_metadata or {}).get("index_columns", [])
+        stored = [name for name in index if name in table.column_names]
+        if len(stored) == 1 and _only_numbers_pairs(table, stored[0]):
+            table, stored = table.drop_columns(stored), []
+        if stored:
+            # pandas keeps its index last. First is where a text table would have it.
+            first = [table.column_names.index(name) for name in stored]
+            table = table.select(first + [c for c in range(table.num_columns) if c not in first])
+            self.roles.id_column = 0
+        if not table.num_rows or not table.num_columns:
+            request.fail("has no rows. Check the step that wrote it")
+        self.table, self.names = table, list(table.column_names)
+        head = table.slice(0, max(8, SAMPLE_CELLS // table.num_columns))
+        self.complete = head.num_rows == table.num_rows
+        self.sample = [[_text(value) for value in column.to_pylist()] for column in head.columns]
+        self.numeric = [
+            _is_numeric(field.type, cells) and field.name not in stored
+            for field, cells in zip(table.schema, self.sample, strict=True)
+        ]
+
+    def load(self, numbers: list[int], texts: list[int]) -> tuple[Floats, list[Coded]]:
+        values = np.empty((self.table.num_rows, len(numbers)), order="F")
+        for place, column in enumerate(numbers):
+            values[:, place] = self._numbers(column)
+        return np.ascontiguousarray(values), [self._texts(column) for column in texts]
+
+    def _numbers(self, place: int) -> Floats:
+        column = self.table[place]
+        if _is_numeric(column.type, None):
+            return column.cast(pa.float64(), safe=False).to_numpy()
+        words = self._texts(place)
+        try:
+            return to_numbers(words.names)[words.codes]
+        except ValueError as error:
+            row = int(np.argmax(words.codes == error.args[0]))
+            self.request.fail(
+                f"row {row + 1} has {error.args[1][:60]!r} in {self.title(place)}, which is not a "
+                "number. Correct it, or leave the column out with --exclude"
+            )
+
+    def _texts(self, place: int) -> Coded:
+        column = self.table[place]
+        if pa.types.is_dictionary(column.type):
+            column = column.cast(column.type.value_type)
+        if pa.types.is_nested(column.type):
+            column = pa.chunked_array([[_text(value) for value in column.to_pylist()]])
+        return coded(column.dictionary_encode(null_encoding="encode"), _text)
+
+
+def _only_numbers_pairs(table: Any, index: str) -> bool:
+    """Whether an index is just the row numbers that filtering a list of pairs leaves behind."""
+    kinds = table.schema.types
+    leading_text = len(kinds) > 3 and not any(_is_numeric(kind, None) for kind in kinds[:2])
+    return leading_text and index == "__index_level_0__" and pa.types.is_integer(kinds[-1])
+
+
+def _is_numeric(kind: Any, cells: list[str] | None) -> bool:
+    """By type; or, given its first cells, a text column that holds measurements."""
+    checks = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_boolean)
+    if any(check(kind) for check in checks) or pa.types.is_null(kind):
+        return True
+    given = [cell for cell in cells or () if cell not in MISSING]
+    return any("." in cell for cell in given) and holds_numbers(given)

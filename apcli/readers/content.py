@@ -1,0 +1,67 @@
+"""What a reader is asked for, and the three things that a file can hold."""
+
+from dataclasses import dataclass, field
+from typing import Any, NoReturn
+
+from apcli.arrays import Array, Floats
+from apcli.errors import DataError
+from apcli.monitor import Monitor
+from apcli.settings import Reading
+
+
+@dataclass(frozen=True)
+class Request:
+    """`wants` is "any"; "features" when a measure was named; "text" when it can use text columns
+    too; "numbers or text" when it uses text only for want of numbers; or "bipartite"."""
+
+    name: str
+    reading: Reading = field(default_factory=Reading)
+    monitor: Monitor = field(default_factory=Monitor)
+    wants: str = "any"
+
+    def fail(self, message: str) -> NoReturn:
+        raise DataError(f"{self.name}: {message}")
+
+    def note(self, message: str) -> None:
+        self.monitor.note(f"{self.name}: {message}")
+
+    def warn(self, message: str) -> None:
+        self.monitor.warn(f"{self.name}: {message}")
+
+
+@dataclass
+class Table:
+    """Rows by columns: an array, an `ondisk` object, or a SciPy sparse matrix.
+
+    `kind` and `values` are set where the format defines them; `values` is "unknown" where the format
+    is used both ways. `how` says how the file was taken.
+    """
+
+    numbers: Any
+    row_names: list[str] | None = None
+    column_names: list[str] | None = None
+    kind: str | None = None
+    values: str | None = None
+    how: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Pairs:
+    """Positions in `names`, and a number for each pair."""
+
+    names: list[str]
+    first: Array
+    second: Array
+    numbers: Floats
+    values: str | None = None
+    directed: bool = False
+    how: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Sequences:
+    names: list[str]
+    texts: list[str]
+
+
+Content = Table | Pairs | Sequences

@@ -1,0 +1,103 @@
+"""From text in any encoding, with any line ends, to UTF-8 with newlines."""
+
+import codecs
+import io
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO
+
+from apcli.errors import UsageError
+from apcli.readers.content import Request
+from apcli.readers.opener import CHUNK, LONGEST_LINE, Opened, endless_line
+
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+DOS_END = "\x1a"
+
+
+@contextmanager
+def as_utf8(source: Opened, request: Request) -> Iterator[IO[bytes]]:
+    """The file itself if it is clean already, else a converted copy."""
+    encoding = request.reading.encoding or _marked(source.head(4096))
+    if encoding is None:
+        valid, clean = _inspect(source.file, request)
+        if clean:
+            source.file.seek(0)
+            yield source.file
+            return
+        encoding = "utf-8" if valid else "windows-1252"
+        if not valid:
+            request.note("is not UTF-8, so it is read as Windows-1252 (see --encoding)")
+    with tempfile.TemporaryFile() as copy:
+        _convert(source.file, encoding, copy, request)
+        copy.seek(0)
+        _inspect(copy, request)
+        copy.seek(0)
+        yield copy
+
+
+def _marked(head: bytes) -> str | None:
+    for mark, encoding in MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    # UTF-16 without a mark shows in every second byte being zero.
+    for encoding, zeros, others in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
+        if head[zeros::2].count(0) > 0.4 * len(head) and 0 not in head[others::2]:
+            return encoding
+    return None
+
+
+def _inspect(file: IO[bytes], request: Request) -> tuple[bool, bool]:
+    """Whether the bytes are UTF-8, and whether they can also be parsed as they are."""
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    valid = clean = True
+    unbroken = 0
+    while chunk := file.read(CHUNK):
+        if chunk.endswith(b"\r"):
+            chunk += file.read(1)
+        if b"\0" in chunk:
+            place = file.tell() - len(chunk) + chunk.index(b"\0")
+            request.fail(
+                f"is neither text nor a known binary format (byte {place} is zero). "
+                "If it is not damaged, save it as CSV, NPY, HDF5 or Parquet"
+            )
+        returns = b"\r" in chunk
+        unbroken = 0 if returns or b"\n" in chunk else unbroken + len(chunk)
+        if unbroken > LONGEST_LINE:
+            raise endless_line(request.name)
+        if (returns and chunk.count(b"\r") != chunk.count(b"\r\n")) or DOS_END.encode() in chunk[
+            -3:
+        ]:
+            clean = False
+        if valid and (not chunk.isascii() or decoder.getstate()[0]):
+            try:
+                decoder.decode(chunk)
+            except UnicodeDecodeError:
+                valid = False
+    valid = valid and not decoder.getstate()[0]
+    return valid, valid and clean
+
+
+def _convert(file: IO[bytes], encoding: str, copy: IO[bytes], request: Request) -> None:
+    file.seek(0)
+    try:
+        text = io.TextIOWrapper(file, encoding=encoding, newline=None)  # type: ignore[type-var]
+    except LookupError:
+        raise UsageError(f"--encoding {encoding} is not known; try utf-8 or latin-1") from None
+    try:
+        chunk = text.read(CHUNK).lstrip("\ufeff")
+        while chunk:
+            following = text.read(CHUNK)
+            copy.write((chunk if following else chunk.rstrip(DOS_END + "\n") + "\n").encode())
+            chunk = following
+    except UnicodeError as error:
+        reason = getattr(error, "reason", error)
+        request.fail(f"is not {encoding} text ({reason}). Name its encoding with --encoding")
+    finally:
+        text.detach()

@@ -1,0 +1,241 @@
+"""The body of a text table, parsed by pyarrow a few megabytes at a time."""
+
+import csv
+import io
+import itertools
+import os
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import IO, Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from apcli import limits
+from apcli.arrays import Floats
+from apcli.readers import cells
+from apcli.readers.content import Request
+from apcli.readers.dialects import Dialect
+from apcli.readers.frame import Coded, Frame, Roles, coded
+from apcli.readers.layout import Layout, split
+
+CHUNK = 1 << 22
+TEXT = pa.dictionary(pa.int32(), pa.string())
+SMALLER = "Save it as NPY or HDF5, which are read from disk as they are needed"
+
+Part = tuple[Floats, list[Any]]
+
+
+class Delimited(Frame):
+    def __init__(
+        self,
+        file: IO[bytes],
+        layout: Layout,
+        dialect: Dialect | None,
+        complete: bool,
+        request: Request,
+    ) -> None:
+        self.file, self.layout, self.dialect, self.request = file, layout, dialect, request
+        self.names, self.complete = layout.names, complete and layout.whole_sample
+        self.sample = list(zip(*layout.sample, strict=True))
+        self.numeric = [cells.holds_numbers(column) for column in self.sample]
+        self.roles = dialect.roles if dialect else Roles()
+        self.comment = dialect.comment if dialect else "#"
+
+    def load(self, numbers: list[int], texts: list[int]) -> tuple[Floats, list[Coded]]:
+        size = self.file.seek(0, io.SEEK_END)
+        self.request.monitor.stage("reading", size)
+        values = np.empty((0, len(numbers)))
+        words: list[list[Any]] = [[] for _ in texts]
+        count = 0
+        for (part, columns), read in self._parts(numbers, texts):
+            if count + len(part) > len(values):
+                # Room that is never written to costs nothing, so a second guess is rarely needed.
+                rows = max(count + len(part), len(part) * size // read)
+                limits.require(8 * rows * len(numbers), f"reading {self.request.name}", SMALLER)
+                grown = np.empty((rows + rows // 2, len(numbers)))
+                grown[:count] = values[:count]
+                values = grown
+            values[count : count + len(part)] = part
+            count += len(part)
+            for chunks, column in zip(words, columns, strict=True):
+                chunks += column.chunks
+            self.request.monitor.advance(read)
+        self._check_promises(count, size)
+        return values[:count], [coded(pa.chunked_array(w, TEXT), cells.as_name) for w in words]
+
+    def _check_promises(self, count: int, size: int) -> None:
+        if self.dialect and self.dialect.rows not in (None, count):
+            self.request.fail(
+                f"has {count} rows, but its header promises {self.dialect.rows}. "
+                "Copy it again, or correct the header"
+            )
+        self.file.seek(max(0, size - 200))
+        if self.dialect and (self.dialect.last_line or "").encode() not in self.file.read():
+            self.request.fail(f"is cut short: {self.dialect.last_line} is missing. Copy it again")
+
+    def _parts(self, numbers: list[int], texts: list[int]) -> Iterator[tuple[Part, int]]:
+        """Parsed chunks in order, with their sizes. Only a few are in memory at once."""
+        threads = limits.threads()
+        pending: deque[tuple[Future[Part], int]] = deque()
+        with ThreadPoolExecutor(threads) as pool:
+            for offset, chunk in self._chunks():
+                pending.append(
+                    (pool.submit(self._parse, offset, chunk, numbers, texts), len(chunk))
+                )
+                if len(pending) > threads:
+                    future, size = pending.popleft()
+                    yield future.result(), size
+            for future, size in pending:
+                yield future.result(), size
+
+    def _chunks(self) -> Iterator[tuple[int, bytes]]:
+        self.file.seek(0)
+        for _ in range(self.layout.first_line):
+            self.file.readline()
+        # pyarrow's cost for each column of each chunk would dominate in a wide table.
+        size = min(8 * CHUNK, max(CHUNK, 3000 * self.width))
+        while chunk := self.file.read(size):
+            more = [self.file.readline()]
+            open_quote = b'"' in chunk and (chunk.count(b'"') + more[0].count(b'"')) % 2
+            while open_quote and more[-1] and len(more) < 100:
+                more.append(self.file.readline())
+                open_quote = (open_quote + more[-1].count(b'"')) % 2
+            chunk = b"".join([chunk, *more])
+            yield self.file.tell() - len(chunk), chunk
+
+    def _parse(self, offset: int, chunk: bytes, numbers: list[int], texts: list[int]) -> Part:
+        try:
+            if part := self._parse_regular(chunk, numbers, texts):
+                return part
+        except pa.ArrowInvalid:
+            pass
+        return self._parse_irregular(offset, chunk, numbers, texts)
+
+    def _parse_regular(self, chunk: bytes, numbers: list[int], texts: list[int]) -> Part | None:
+        """None if something needs a closer look."""
+        delimiter, quotes = self.layout.delimiter, b'"' in chunk
+        if delimiter == " " and not quotes:
+            chunk = _single_spaced(chunk)
+        comment = self.comment.encode()
+        if comment in chunk and (chunk.startswith(comment) or b"\n" + comment in chunk):
+            return None
+        table = self._arrow(chunk, delimiter, numbers, texts, pa.float64())
+        if quotes and table.num_rows != chunk.count(b"\n") + (not chunk.endswith(b"\n")):
+            return None
+        values = np.empty((table.num_rows, len(numbers)))
+        if numbers and table.num_rows:
+            (batch,) = table.select(range(len(numbers))).combine_chunks().to_batches()
+            values = np.asarray(batch.to_tensor(null_to_nan=True, row_major=False))
+        words = table.columns[len(numbers) :]
+        if not numbers or (np.isnan(values[:, 0]).any() and np.isnan(values).all(axis=1).any()):
+            names = (part.dictionary.to_pylist() for column in words for part in column.chunks)
+            if all("" in map(str.strip, distinct) for distinct in names):
+                return None  # there may be a row of bare delimiters
+        return values, words
+
+    def _arrow(
+        self, chunk: bytes, delimiter: str, numbers: list[int], texts: list[int], kind: Any
+    ) -> Any:
+        types = {str(c): kind for c in numbers} | {str(c): TEXT for c in texts}
+        return pyarrow.csv.read_csv(
+            pa.BufferReader(chunk),
+            pyarrow.csv.ReadOptions(
+                column_names=list(map(str, range(self.width))),
+                use_threads=False,
+                block_size=len(chunk) + 2,
+            ),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=b'"' in chunk),
+            pyarrow.csv.ConvertOptions(
+                column_types=types,
+                include_columns=list(types),
+                null_values=sorted(cells.MISSING),
+                decimal_point=self.layout.decimal,
+            ),
+        )
+
+    def _parse_irregular(
+        self, offset: int, chunk: bytes, numbers: list[int], texts: list[int]
+    ) -> Part:
+        """Even out the rows, tidy the numbers, and name the place of whatever is really wrong."""
+        tidy = io.StringIO()
+        writer, lines = csv.writer(tidy, quoting=csv.QUOTE_ALL), []
+        names, delimiter = self.names or [""] * self.width, self.layout.delimiter
+        used = 1 + max(c for c in range(self.width) if names[c] or any(self.sample[c]))
+        for first, stop, row in split(io.StringIO(chunk.decode()), delimiter, 0, self.comment):
+            if not "".join(row).strip() or self._is_comment(row, numbers):
+                continue
+            if stop - first > 1 and any(c.count(delimiter) >= used - 1 and "\n" in c for c in row):
+                self._fail(offset, first, "opens a quote that is not closed. Close it or remove it")
+            if len(row) < used or "".join(row[self.width :]).strip():
+                self._fail(
+                    offset,
+                    first,
+                    f"has {len(row)} field{'s' * (len(row) > 1)}, but the table has {used}. "
+                    "Mend the line; a missing value is an empty field or NA, "
+                    "and text that holds the delimiter needs quotes",
+                )
+            writer.writerow((row + [""] * (self.width - len(row)))[: self.width])
+            lines.append(first)
+        if not lines:
+            return np.empty((0, len(numbers))), [pa.chunked_array([], TEXT) for _ in texts]
+        table = self._arrow(tidy.getvalue().encode(), ",", numbers, texts, pa.string())
+        typed = list(itertools.chain.from_iterable(c.chunks for c in table.columns[: len(numbers)]))
+        values, bad = _tidy_numbers(pa.chunked_array(typed, pa.string()), self.layout)
+        if len(bad):
+            at = int(bad[np.argmin(bad % len(lines))])
+            place, line = divmod(at, len(lines))
+            column = numbers[place]
+            heading = f" ({names[column]})" if names[column] else ""
+            self._fail(
+                offset,
+                lines[line],
+                f"has {table[place][line].as_py()[:60]!r} in column {column + 1}{heading}, which is "
+                "not a plain number. Correct it (a missing value is empty or NA), or see "
+                "--exclude, --id-column and --decimal",
+            )
+        return values.reshape(len(numbers), len(lines)).T, table.columns[len(numbers) :]
+
+    def _is_comment(self, row: list[str], numbers: list[int]) -> bool:
+        """An id may start with "#", so a full row of data is never a comment."""
+        if not row[0].startswith(self.comment):
+            return False
+        if len(row) != self.width or (row[0] == self.comment and self.layout.delimiter == " "):
+            return not any(map(cells.is_number, row[1:])) or row[0][1:2] in ("", " ")
+        return bool(numbers) and not any(cells.is_number(row[c].strip()) for c in numbers)
+
+    def _fail(self, offset: int, line: int, problem: str) -> None:
+        descriptor = self.file.fileno()
+        above = sum(
+            os.pread(descriptor, min(CHUNK, offset - at), at).count(b"\n")
+            for at in range(0, offset, CHUNK)
+        )
+        self.request.fail(f"line {above + line + 1} {problem}")
+
+
+def _single_spaced(chunk: bytes) -> bytes:
+    chunk = chunk.replace(b"\t", b" ").replace(b"\r", b"")
+    while b"  " in chunk:
+        chunk = chunk.replace(b"    ", b" ").replace(b"  ", b" ")
+    return chunk.replace(b"\n ", b"\n").replace(b" \n", b"\n").strip(b" ")
+
+
+def _tidy_numbers(typed: Any, layout: Layout) -> tuple[Floats, Any]:
+    """Cells as numbers, and the positions of those that are not."""
+    import pyarrow.compute as pc
+
+    text = pc.replace_substring_regex(pc.utf8_trim_whitespace(typed), f"[{cells.MINUS_SIGNS}]", "-")
+    other = "." if layout.decimal == "," else ","
+    marks = "' \u00a0\u202f\u2019" + other * layout.grouping
+    grouped = pc.match_substring_regex(
+        text, rf"^[+-]?\d{{1,3}}([{marks}]\d{{3}})+(\{layout.decimal}\d*)?$"
+    )
+    text = pc.if_else(grouped, pc.replace_substring_regex(text, f"[{marks}]", ""), text)
+    missing = pc.is_in(text, pa.array(sorted(cells.MISSING)))
+    unmixed = pc.invert(pc.match_substring(text, other))
+    text = pc.replace_substring(text, layout.decimal, ".")
+    good = pc.and_(unmixed, pc.match_substring_regex(text, f"^(?:{cells.NUMBER_PATTERN})$"))
+    values = pc.cast(pc.if_else(good, text, "nan"), pa.float64()).to_numpy()
+    return values, np.flatnonzero(~pc.or_(good, missing).to_numpy())

@@ -1,0 +1,28 @@
+"""FASTA."""
+
+import re
+from collections.abc import Iterable
+
+from apcli.readers.content import Request, Sequences
+
+FOREIGN = re.compile(r"[^A-Za-z*.\-?]")
+
+
+def is_fasta(lines: list[str]) -> bool:
+    return next((line[0] == ">" for line in lines if line.strip() and line[0] not in ";#"), False)
+
+
+def read_fasta(lines: Iterable[str], request: Request) -> Sequences:
+    """A sequence's id is the first word of its title."""
+    names: list[str] = []
+    pieces: list[list[str]] = []
+    for number, line in enumerate(lines, 1):
+        if line.startswith(">"):
+            names.append((line[1:].split() or [str(len(names) + 1)])[0])
+            pieces.append([])
+        elif line.strip() and line[0] not in ";#":
+            letters = "".join(line.split())
+            if foreign := FOREIGN.search(letters):
+                request.fail(f"line {number} has {foreign[0]!r}, which is not a residue. Remove it")
+            pieces[-1].append(letters)
+    return Sequences(names, ["".join(parts) for parts in pieces])

@@ -1,0 +1,101 @@
+"""Arrays that stay in their files. They are pickled as a path, so a Dask worker opens its own."""
+
+import mmap
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from apcli import limits
+from apcli.arrays import Array
+from apcli.errors import DataError
+from apcli.readers.opener import Opened, blamed_on
+
+
+@dataclass(frozen=True)
+class OnDisk:
+    """Indexed by (rows, columns). `stored_shape` is in the file's own row-major order."""
+
+    path: Path
+    size: int
+    stored_shape: tuple[int, int]
+    dtype: Any
+    flipped: bool
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.stored_shape[::-1] if self.flipped else self.stored_shape
+
+    @property
+    def T(self) -> "OnDisk":
+        return replace(self, flipped=not self.flipped)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
+
+    def check_present(self) -> None:
+        """A worker may not see the file, or may see another one at its path."""
+        if not self.path.is_file() or self.path.stat().st_size != self.size:
+            raise DataError(
+                f"{self.path}: is missing or different where it is to be read. "
+                "Put it on a file system that every worker shares, and leave it unchanged"
+            )
+
+
+@dataclass(frozen=True)
+class Mapped(OnDisk):
+    offset: int
+
+    @cached_property
+    def _memory(self) -> mmap.mmap:
+        self.check_present()
+        with self.path.open("rb") as file:
+            return _map(file)
+
+    def __getitem__(self, key: Any) -> Array:
+        array = np.ndarray(self.stored_shape, self.dtype, self._memory, self.offset)
+        if 4 * self.size > limits.memory():
+            # Pages already read would count against the process until the system took them back.
+            self._memory.madvise(mmap.MADV_DONTNEED)
+        return (array.T if self.flipped else array)[key]
+
+
+@dataclass(frozen=True)
+class Streamed(OnDisk):
+    """A chunked or compressed HDF5 dataset."""
+
+    dataset: str
+
+    @cached_property
+    def _data(self) -> Any:
+        import h5py
+
+        self.check_present()
+        # Room for a band of chunks for each thread, so that none is unpacked twice in a pass.
+        cache = min(limits.memory() // 8, 1 << 30)
+        file = h5py.File(self.path, "r", locking=False, rdcc_nbytes=cache, rdcc_nslots=100_003)
+        return file[self.dataset]
+
+    def __getitem__(self, key: Any) -> Array:
+        rows, columns = key
+        with blamed_on(str(self.path)):
+            if not isinstance(rows, slice):
+                rows, back = np.unique(rows, return_inverse=True)
+                return self._rows(rows)[back.ravel()][:, columns]
+            return self._rows(rows)[:, columns]
+
+    def _rows(self, rows: Any) -> Array:
+        return self._data[:, rows].T if self.flipped else self._data[rows]
+
+
+def mapped(source: Opened, offset: int, shape: tuple[int, int], dtype: Any) -> Any:
+    """A row-major array inside a file."""
+    if source.path is None:
+        return np.ndarray(shape, dtype, _map(source.file), offset)
+    return Mapped(source.path, source.size, shape, dtype, False, offset)
+
+
+def _map(file: IO[bytes]) -> mmap.mmap:
+    return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)

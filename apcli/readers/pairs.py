@@ -1,0 +1,130 @@
+"""Lists of id, id, value: telling them from tables, and reading them."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from apcli.monitor import listed
+from apcli.readers.content import Pairs, Request
+from apcli.readers.frame import Coded, Frame, chosen_columns
+
+ENDS = {
+    ("source", "target"), ("from", "to"), ("query", "subject"), ("query", "target"),
+    ("query", "reference"), ("qseqid", "sseqid"),
+}  # fmt: skip
+NUMBERED_ENDS = re.compile(r"(.{2,})(1,\1[2]|[_.]a,\1[_.]b)")
+NOT_SIMILARITY = re.compile(r"(.*[\s_.-])?(dist(ances?)?|dissimilarity|e[._-]?val(ue)?)", re.I)
+ASK = (
+    "may be a list of pairs (id, id, value) or a table of features. "
+    "Say which with --kind pairs or --kind features"
+)
+
+
+def holds_pairs(frame: Frame, request: Request) -> bool:
+    kind = request.reading.kind or frame.roles.kind
+    if kind is not None:
+        return kind == "pairs"
+    if frame.width < 3 or frame.numeric[0] or frame.numeric[1] or not any(frame.numeric):
+        return False
+    if request.reading.value_column is not None:
+        return True
+    if request.wants == "bipartite":
+        return frame.width == 3
+    if request.wants != "any" or request.reading.id_column is not None:
+        return False
+    headings = tuple(name.lower() for name in (frame.names or ["", ""])[:2])
+    if headings in ENDS or NUMBERED_ENDS.fullmatch(",".join(headings)):
+        return True
+    first, second = frame.sample[0], frame.sample[1]
+    one_value = sum(frame.numeric) == 1
+    if not frame.complete and not _same_sort(first, second, one_value):
+        first, second = (column.texts() for column in frame.load([], [0, 1])[1])
+    if _same_sort(first, second, one_value):
+        return True
+    if frame.width == 3 and (not frame.names or len(set(first)) < len(first)):
+        request.fail(ASK)
+    return False
+
+
+def _same_sort(first: Sequence[str], second: Sequence[str], one_value: bool) -> bool:
+    """Whether two columns name the same things, unlike an id and its symbol or two categories."""
+    pairs, firsts = set(zip(first, second, strict=True)), set(first)
+    repeats = len(firsts) < len(first)
+    crossing = any(b in firsts for a, b in pairs if a != b)
+    itself = any(a == b for a, b in pairs)
+    varied = 4 * len(pairs) >= len(first)
+    grouped = itself and 2 * len(firsts) <= len(first)
+    return varied and (grouped or (crossing and (one_value or repeats)))
+
+
+def refuse_numeric_triples(numbers: Any, request: Request) -> None:
+    """Stop if an all-numeric table may really be pairs of numbered items."""
+    if numbers.shape[1] != 3 or numbers.shape[0] < 3:
+        return
+    ends = np.asarray(numbers[:, :2], dtype=float)
+    if not (np.isfinite(ends).all() and (ends >= 0).all() and (ends == np.floor(ends)).all()):
+        return
+    first, second = np.unique(ends[:, 0]), np.unique(ends[:, 1])
+    shared = len(np.intersect1d(first, second, assume_unique=True))
+    items = len(first) + len(second) - shared
+    distinct = len(np.unique(ends[:, 0] + 1j * ends[:, 1]))
+    # Numbered items leave few gaps, each turns up on both sides, and pairs seldom repeat.
+    numbered = min(first[0], second[0]) <= 1 and ends.max() <= 2 * items
+    linked = 2 * shared >= min(len(first), len(second)) and items <= len(ends) + 1
+    if distinct >= 0.9 * len(ends) and linked and (numbered or len(ends) >= 2 * items):
+        request.fail(ASK)
+
+
+def pairs_of(frame: Frame, request: Request) -> Pairs:
+    if frame.width < 3:
+        request.fail(
+            f"a list of pairs needs three columns (id, id, value), and this has {frame.width}"
+        )
+    column, roles = _value_column(frame, request), frame.roles
+    numbers, (first, second) = frame.load([column], [0, 1])
+    for side, ends in enumerate((first, second)):
+        if "" in ends.names:
+            row = int(np.argmax(ends.codes == ends.names.index("")))
+            request.fail(
+                f"pair {row + 1} has no id in column {side + 1}. Fill it in, or remove the pair"
+            )
+    values = roles.values if column == roles.value_column else roles.meanings.get(column)
+    if values is None and NOT_SIMILARITY.fullmatch(frame.title(column)):
+        values = "unknown"
+    how = [roles.label] if roles.label else []
+    how.append(f"values from {frame.title(column)}")
+    return Pairs(*_numbered(first, second), numbers[:, 0], values, roles.directed, how)
+
+
+def _value_column(frame: Frame, request: Request) -> int:
+    if request.reading.value_column is not None:
+        column = frame.find([str(request.reading.value_column)], "--value-column", request)[0]
+        if column < 2:
+            request.fail("the first two columns are the ids. Give a later one as --value-column")
+        return column
+    if frame.roles.value_column is not None:
+        return frame.roles.value_column
+    later = [c for c in chosen_columns(frame.names, frame.width, request) if c >= 2]
+    numeric = [c for c in later if frame.numeric[c] and any(frame.sample[c])] or later[:1]
+    if len(numeric) != 1:
+        request.fail(
+            f"is a list of pairs with several numeric columns ({listed(map(frame.title, numeric), 12)}). "
+            "Pick one with --value-column, or give --kind features"
+        )
+    return numeric[0]
+
+
+def _numbered(first: Coded, second: Coded) -> tuple[list[str], Any, Any]:
+    """Both columns in one numbering, by first appearance."""
+    seen: dict[str, int] = {}
+    for side, column in enumerate((first, second)):
+        rows = np.full(len(column.names), len(column.codes))
+        np.minimum.at(rows, column.codes, np.arange(len(column.codes)))
+        for name, place in zip(column.names, (2 * rows + side).tolist(), strict=True):
+            seen[name] = min(place, seen.get(name, place))
+    names = sorted(seen, key=seen.__getitem__)
+    numbers = {name: number for number, name in enumerate(names)}
+    a, b = (np.array([numbers[n] for n in c.names], np.uint32)[c.codes] for c in (first, second))
+    return names, a, b

@@ -1,0 +1,102 @@
+"""The small files beside the input: a number, a label or just an id for each item."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from apcli.arrays import Floats, Ints, is_sparse
+from apcli.errors import DataError
+from apcli.monitor import Monitor, listed
+from apcli.readers.cells import LABEL_HEADINGS, as_name, is_word
+from apcli.readers.content import Request, Table
+from apcli.readers.decoding import as_utf8
+from apcli.readers.formats import content_in, open_content
+from apcli.readers.frame import Frame
+from apcli.readers.opener import Opened, display_name, opened
+from apcli.readers.tabular import find_id_column
+from apcli.settings import PathLike, Reading
+
+
+def read_numbers(path: PathLike, ids: Sequence[str], monitor: Monitor) -> Floats:
+    """One number for each id, from a file with one a line, either in order or after its id."""
+    request = Request(display_name(path), Reading(kind="features"), monitor)
+    names = None
+    with open_content(path, request) as content:
+        if isinstance(content, Frame):
+            keyed = content.width == 2 and (len(content.sample[0]) > 1 or not content.numeric[0])
+            numbers, words = content.load([1] if keyed else list(range(content.width)), [0] * keyed)
+            names = words[0].texts() if keyed else None
+        elif isinstance(content, Table) and not is_sparse(content.numbers):
+            numbers = np.array(content.numbers[:, :], dtype=float)
+        else:
+            request.fail("is not a list of numbers. Write one a line, alone or after its id")
+    if min(numbers.shape) != 1:
+        request.fail(
+            f"has {numbers.shape[1]} columns. Write one number a line, alone or after its id"
+        )
+    numbers = numbers.ravel()
+    if names is not None:
+        numbers = numbers[positions_of(ids, names, request.name)]
+    elif len(numbers) != len(ids):
+        request.fail(f"has {len(numbers)} numbers, but {len(ids)} are needed. Give one for each")
+    if np.isnan(numbers).any():
+        request.fail(
+            f"has no number for {ids[int(np.argmax(np.isnan(numbers)))]!r}. Give one for each"
+        )
+    return numbers
+
+
+def read_ids(path: PathLike, monitor: Monitor) -> list[str]:
+    """One id a line."""
+    request = Request(display_name(path), monitor=monitor)
+    with opened(path) as source, as_utf8(source, request) as file:
+        return [as_name(" " + line.decode()) for line in file if line.strip()]
+
+
+def read_labels(
+    source: Opened, name: str, column: str | None, monitor: Monitor
+) -> tuple[list[str] | None, list[str]]:
+    """A table's ids, if it has them, and its column of labels."""
+    header = True if column is not None and not column.isdecimal() else None
+    request = Request(name, Reading(kind="features", header=header), monitor)
+    with content_in(source, request) as frame:
+        if isinstance(frame, Table) and frame.numbers.shape[1] == 1:
+            return frame.row_names, [f"{value:g}" for value in frame.numbers[:, 0].tolist()]
+        if not isinstance(frame, Frame):
+            request.fail("is not a table of labels. Give a result, or a table of ids and labels")
+        id_column, certain = find_id_column(frame, request)
+        if frame.width == 2 and column is None:
+            id_column, certain = id_column if certain else 0, True
+        label = _label_column(frame, column, id_column if certain else None, request)
+        keys = [] if id_column in (None, label) else [id_column or 0]
+        labels, *ids = frame.load([], [label, *keys])[1]
+    named = ids and (certain or 2 * len(ids[0].names) > len(ids[0].codes))
+    return (ids[0].texts() if named else None), labels.texts()
+
+
+def _label_column(frame: Frame, column: str | None, id_column: int | None, request: Request) -> int:
+    if column is not None:
+        return frame.find([column], "--column", request)[0]
+    others = [c for c in range(frame.width) if c != id_column]
+    usual = [c for c in others if frame.title(c).lower() in LABEL_HEADINGS]
+    worded = [c for c in others if any(map(is_word, frame.sample[c]))]
+    for fitting in (others, usual, worded):
+        if len(fitting) == 1:
+            return fitting[0]
+    request.fail(
+        f"has several columns ({listed(map(frame.title, others), 12)}). Pick the labels with --column"
+    )
+
+
+def positions_of(wanted: Sequence[str], names: Sequence[str], where: str) -> Ints:
+    """Where each wanted id is among the names. Repeats of an id are matched in their order."""
+    places: dict[str, list[int]] = {}
+    for place, name in enumerate(names):
+        places.setdefault(name, []).append(place)
+    if absent := [name for name in wanted if name not in places]:
+        raise DataError(
+            f"{where}: has no entry for {listed(map(repr, absent))}. "
+            f"Its ids look like {listed(map(repr, names[:3]))}; check that both files use the same"
+        )
+    found = [places[name].pop(0) if len(places[name]) > 1 else places[name][0] for name in wanted]
+    return np.array(found, dtype=np.int64)
