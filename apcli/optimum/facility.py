@@ -1,0 +1,176 @@
+"""Choosing exemplars as facility location, on each row's nearest candidates.
+
+With top(i) the best similarity in row i, item i pays the distance top(i) - s(i,k) to be served by
+k, and nothing to serve itself; opening k costs top(k) - p(k). Then netsim is the sum of the tops
+less the total cost.
+
+A row lists only its nearer candidates, and may instead pay `outside`, which is no more than any
+unlisted one would cost. That makes the problem a relaxation: a bound on it holds for the real one,
+and an answer in which no row goes outside has its real cost.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from apcli import limits
+from apcli.arrays import Columns, Flags, Floats, Ints, offsets
+from apcli.native import kernel
+from apcli.parallel.crew import Crew, Shard
+from apcli.propagation.lists import Depth, Listed, Lists
+
+WAYS_ON = "Give --no-polish, keep fewer pairs with --neighbors, or allow more memory"
+
+
+class Costs(NamedTuple):
+    """The listed pairs by row, nearest first, and again by column."""
+
+    row_start: Ints
+    row_items: Columns
+    row_distances: Floats
+    column_start: Ints
+    column_rows: Columns
+    column_distances: Floats
+    outside: Floats
+    opening: Floats  # inf where an item may not be an exemplar
+    locked: Flags  # items that must be exemplars
+
+
+class Facility:
+    """`count` is the number of exemplars, or None if the preferences decide it."""
+
+    def __init__(self, crew: Crew, preferences: Floats, count: int | None, exemplars: Ints) -> None:
+        n = len(preferences)
+        self.crew, self.count, self.preferences = crew, count, preferences
+        self.allowed, self.locked = preferences > -np.inf, preferences == np.inf
+        self.candidates = np.flatnonzero(self.allowed)
+        self.tops, self.levels = np.zeros(n), np.where(self.locked, -np.inf, np.inf)
+        # Every allowed item starts with itself alone, at distance 0.
+        self._rows = (
+            offsets(self.allowed),
+            self.candidates.astype(np.uint32),
+            np.zeros(len(self.candidates)),
+        )
+        crew.monitor.stage("listing each item's nearest candidates", n)
+        self.deepen(np.flatnonzero(~self.locked), exemplars)
+
+    def deepen(self, rows: Ints, exemplars: Ints) -> None:
+        """List these rows at least down to their second or third nearest of these exemplars."""
+        n, few = len(self.tops), len(exemplars)
+        reach = 2 if self.crew.source.pairs() > 2e7 * few else max(3, 40 * few // n)
+        wanted = np.zeros(n, dtype=bool)
+        wanted[rows] = True
+        parts = self.crew.each(_listed, wanted, self.candidates, exemplars, reach, self.levels)
+        old_start, old_items, old_distances = self._rows
+        old_lengths = np.diff(old_start)
+        lengths = np.where(
+            wanted, np.concatenate([p.length for p, _ in parts]) + self.allowed, old_lengths
+        )
+        start = offsets(lengths)
+        limits.require(26 * start[-1], "the lists for polishing", WAYS_ON)
+        items, distances = np.empty(start[-1], dtype=np.uint32), np.empty(start[-1])
+        source, target = np.repeat(~wanted, old_lengths), np.repeat(~wanted, lengths)
+        items[target], distances[target] = old_items[source], old_distances[source]
+        self.levels = np.concatenate([levels for _, levels in parts])
+        first = 0
+        while parts:
+            listed = parts.pop(0)[0]
+            _copy_rows(listed, first, wanted, self.allowed, start, items, distances, self.tops)
+            first += len(listed.length)
+        self._rows = start, items, distances
+        self._index()
+
+    def _index(self) -> None:
+        start, items, distances = self._rows
+        n, lengths = len(self.tops), np.diff(start)
+        opening = np.where(self.locked, 0.0, self.tops - self.preferences)
+        outside = self.tops - self.levels
+        farthest = np.where(lengths > 0, distances[start[1:] - 1], 0.0)
+        # A row that lists every candidate is served by one of them, whichever are open.
+        outside = np.where((lengths == len(self.candidates)) | self.locked, farthest, outside)
+        self.holed = outside == np.inf
+        if self.count is None:
+            # Going unserved only has to cost more than opening the row's first choice.
+            first = opening[items[np.minimum(start[:-1], len(items) - 1)]]
+            penalty = np.ceil(2 * (farthest + np.maximum(first, 0)) + 1)
+        else:
+            spread = np.ptp(opening[self.allowed]) * self.count
+            penalty = np.ceil(2 * (np.where(self.holed, farthest, outside).sum() + spread) + 1)
+        column_start = offsets(np.bincount(items, minlength=n))
+        self.costs = Costs(
+            start, items, distances,
+            column_start, np.empty_like(items), np.empty_like(distances),
+            np.where(self.holed, penalty, outside), opening, self.locked,
+        )  # fmt: skip
+        _transpose(self.costs, column_start[:-1].copy())
+
+    @property
+    def shallow(self) -> Flags:
+        """Rows that have candidates beyond their lists."""
+        return (self.levels > -np.inf) & (np.diff(self.costs.row_start) < len(self.candidates))
+
+    def value(self, cost: float) -> float:
+        """The netsim that a cost stands for."""
+        return float(self.tops.sum()) - cost
+
+    def grain(self) -> float:
+        """1 or 1/2 if every cost is a multiple of that, so that a bound may be rounded; else 0."""
+        parts = (self.costs.outside, self.costs.opening[self.allowed], self.costs.row_distances)
+        for grain in (1.0, 0.5):
+            if all((np.rint(part / grain) * grain == part).all() for part in parts):
+                return grain
+        return 0.0
+
+
+def _listed(
+    shard: Shard, wanted: Flags, candidates: Ints, exemplars: Ints, reach: int, old_levels: Floats
+) -> tuple[Listed, Floats]:
+    rows, first = shard.rows[wanted[shard.rows]], shard.rows[0]
+    levels = old_levels[shard.rows]
+    found = np.full(len(levels), -np.inf)
+    for block in shard.blocks(exemplars, rows, counted=False):
+        if block.values.shape[1] >= reach:
+            found[block.rows - first] = np.partition(block.values, -reach, axis=1)[:, -reach]
+    levels = np.where(wanted[shard.rows], np.minimum(levels, found), levels)
+    lists = Lists(shard.rows, shard.source.n, WAYS_ON)
+    for block in shard.blocks(candidates, rows):
+        zeros = np.zeros(len(block.rows))
+        lists.extend(block, Depth(zeros, zeros, np.nextafter(levels[block.rows - first], -np.inf)))
+    return lists.listed, levels
+
+
+@kernel
+def _copy_rows(
+    listed: Listed,
+    first: int,
+    wanted: Flags,
+    allowed: Flags,
+    start: Ints,
+    items: Columns,
+    distances: Floats,
+    tops: Floats,
+) -> int:
+    for line in range(len(listed.length)):
+        i, at = first + line, listed.start[line]
+        if wanted[i]:
+            to = start[i]
+            if allowed[i]:
+                items[to], distances[to] = i, 0.0
+                to += 1
+            if listed.length[line]:
+                tops[i] = listed.values[at]
+            for j in range(listed.length[line]):
+                items[to + j] = listed.columns[at + j]
+                distances[to + j] = tops[i] - listed.values[at + j]
+    return 0
+
+
+@kernel
+def _transpose(costs: Costs, cursor: Ints) -> int:
+    for i in range(len(costs.outside)):
+        for j in range(costs.row_start[i], costs.row_start[i + 1]):
+            k = costs.row_items[j]
+            costs.column_rows[cursor[k]] = i
+            costs.column_distances[cursor[k]] = costs.row_distances[j]
+            cursor[k] += 1
+    return 0
