@@ -1,0 +1,65 @@
+"""Fast, exact affinity propagation. The names in `__all__` are the public interface."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from apcli.errors import ApcliError, DataError, MemoryLimitError, UsageError
+from apcli.version import __version__
+
+if TYPE_CHECKING:
+    from apcli.api import (
+        agglomerate,
+        compare,
+        cut,
+        fixed_k,
+        leveraged,
+        portfolio,
+        predict,
+        preference_range,
+        run,
+        scan,
+        sort,
+    )
+    from apcli.loading.dataset import Dataset, load
+    from apcli.monitor import Monitor
+    from apcli.plots.plot import plot
+    from apcli.readers.results import read_result
+    from apcli.result import (
+        Clustering,
+        Comparison,
+        Portfolio,
+        Prediction,
+        PreferenceRange,
+        Scan,
+        Tree,
+    )
+    from apcli.settings import Iteration, Measure, Polishing, Preference, Reading, Resources
+    from apcli.writers.matrices import similarities, write_similarities
+    from apcli.writers.results import write_result
+
+__all__ = [
+    "ApcliError", "Clustering", "Comparison", "DataError", "Dataset", "Iteration", "Measure",
+    "MemoryLimitError", "Monitor", "Polishing", "Portfolio", "Prediction", "Preference",
+    "PreferenceRange", "Reading", "Resources", "Scan", "Tree", "UsageError", "__version__",
+    "agglomerate", "compare", "cut", "fixed_k", "leveraged", "load", "plot", "portfolio", "predict",
+    "preference_range", "read_result", "run", "scan", "similarities", "sort", "write_result",
+    "write_similarities",
+]  # fmt: skip
+
+# Searched in this order, and imported only then, so that `apcluster --help` need not wait for NumPy.
+_HOMES = (
+    "settings", "monitor", "result", "api", "writers.results", "readers.results", "writers.matrices",
+    "plots.plot",
+)  # fmt: skip
+
+
+def __getattr__(name: str) -> Any:
+    for home in _HOMES if name in __all__ else ():
+        module = importlib.import_module(f"apcli.{home}")
+        if hasattr(module, name):
+            return getattr(module, name)
+    raise AttributeError(f"module 'apcli' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,349 @@
+"""What the commands do, for Python. Nothing here prints or exits.
+
+`data` is a `Dataset` from `load`, or anything that `load` takes, which is then read with the default
+settings. Expected failures are subclasses of `ApcliError`.
+"""
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from apcli.errors import UsageError
+from apcli.loading.dataset import Dataset, load, name_of, numbered
+from apcli.monitor import Monitor
+from apcli.parallel.job import Job, perform
+from apcli.result import (
+    Clustering,
+    Comparison,
+    Portfolio,
+    Prediction,
+    PreferenceRange,
+    Result,
+    Scan,
+    Tree,
+)
+from apcli.settings import (
+    ORDERS,
+    Iteration,
+    Measure,
+    PathLike,
+    Polishing,
+    Preference,
+    Reading,
+    Resources,
+    check,
+    check_choice,
+    check_exclusive,
+    check_least,
+    plain,
+    recorded,
+)
+from apcli.version import __version__
+
+R = TypeVar("R", bound=Result)
+
+
+def run(
+    data: Any,
+    *,
+    preference: Preference | None = None,
+    iteration: Iteration | None = None,
+    polishing: Polishing | None = None,
+    resources: Resources | None = None,
+    monitor: Monitor | None = None,
+) -> Clustering:
+    """Affinity propagation. The preference decides how many clusters there are."""
+    from apcli.methods.run import run
+
+    dataset = _dataset(data, resources, monitor)
+    groups = (preference or Preference(), iteration or Iteration(), polishing or Polishing())
+    return _result(
+        lambda job: run(job, dataset, *groups), dataset, recorded(*groups), resources, monitor
+    )
+
+
+def fixed_k(
+    data: Any,
+    K: int,
+    *,
+    prc: float = 0.0,
+    bimaxit: int = 20,
+    algorithm: str = "ap",
+    restarts: int | None = None,
+    iteration: Iteration | None = None,
+    polishing: Polishing | None = None,
+    resources: Resources | None = None,
+    monitor: Monitor | None = None,
+) -> Clustering:
+    """Exactly K clusters, or a count within `prc` percent of K. The bound is on `dpsim`."""
+    from apcli.methods.fixed_k import Target, fixed_k
+
+    groups = (
+        Target(K, prc, bimaxit, algorithm, restarts),
+        iteration or Iteration(),
+        polishing or Polishing(),
+    )
+    dataset = _dataset(data, resources, monitor)
+    return _result(
+        lambda job: fixed_k(job, dataset, *groups), dataset, recorded(*groups), resources, monitor
+    )
+
+
+def preference_range(
+    data: Any,
+    *,
+    exact: bool = False,
+    resources: Resources | None = None,
+    monitor: Monitor | None = None,
+) -> PreferenceRange:
+    """The preferences between which the number of clusters changes."""
+    from apcli.methods.prefrange import preference_range
+
+    dataset = _dataset(data, resources, monitor)
+    return _result(
+        lambda job: preference_range(job, dataset, exact), dataset, {}, resources, monitor
+    )
+
+
+def leveraged(
+    data: Any,
+    *,
+    frac: float | None = None,
+    sweeps: int | None = None,
+    sel: PathLike | Sequence[str] | None = None,
+    reading: Reading | None = None,
+    measure: Measure | None = None,
+    preference: Preference | None = None,
+    iteration: Iteration | None = None,
+    resources: Resources | None = None,
+    monitor: Monitor | None = None,
+) -> Clustering:
+    """Affinity propagation in which only a sample (`frac`, 0.1) may be exemplars, `sweeps` (5) times.
+
+    `sel` names the sample for a single sweep, as ids or a file of them. The data may then be the
+    (items, sample) matrix, which `load` cannot tell from features; so this takes its settings too.
+    """
+    from apcli.loading.sampled import load_sampled
+    from apcli.methods.leveraged import leveraged
+    from apcli.readers.side import read_ids
+
+    check("frac", frac, lambda v: 0 < v <= 1, "more than 0 and at most 1")
+    check_least("sweeps", sweeps, 1)
+    check_exclusive(sel=sel, frac=frac)
+    check_exclusive(sel=sel, sweeps=None if sweeps == 1 else sweeps)
+    ids = None
+    if sel is not None:
+        ids = (
+            read_ids(sel, monitor or Monitor())
+            if isinstance(sel, str | os.PathLike)
+            else list(map(str, sel))
+        )
+        check("sel", ids, bool, "at least one id")
+    if isinstance(data, Dataset):
+        dataset = data
+    elif ids is None:
+        dataset = load(data, reading=reading, measure=measure, resources=resources, monitor=monitor)
+    else:
+        how = (reading or Reading(), measure or Measure())
+        dataset = perform(lambda job: load_sampled(job, data, ids, *how), resources, monitor)
+    sampling = (0.1 if frac is None else frac, sweeps or 5)
+    groups = (preference or Preference(), iteration or Iteration())
+    settings = {"sel": plain(sel)} if ids else {"frac": sampling[0], "sweeps": sampling[1]}
+    return _result(
+        lambda job: leveraged(job, dataset, *sampling, ids, *groups),
+        dataset, settings | recorded(*groups), resources, monitor,
+    )  # fmt: skip
+
+
+def agglomerate(
+    data: Any,
+    *,
+    start: Clustering | None = None,
+    resources: Resources | None = None,
+    monitor: Monitor | None = None,
+) -> Tree:
+    """The exemplar-based hierarchy, from single items or from the clusters of `start`."""
+    from apcli.methods.hierarchy import agglomerate
+
+    dataset = _dataset(data, resources, monitor)
+    settings = {"from": start and start.settings}
+    return _result(
+        lambda job: agglomerate(job, dataset, start), dataset, settings, resources, monitor
+    )
+
+
+def cut(
+    data: Any,
+    tree: Tree,
+    *,
+    K: int | None = None,
+    height: float | None = None,
+    resources: Resources | None = None,
+    monitor: Monitor | None = None,
+) -> Clustering:
+    """The level of a tree with K clusters, or the last one before a merge falls below `height`."""
+    from apcli.methods.hierarchy import cut, require_same_items
+
+    check_exclusive(K=K, height=height)
+    if K is None and height is None:
+        raise UsageError("say where to cut, with --K or --height")
+    dataset = _dataset(data, resources, monitor)
+    require_same_items(dataset, tree)
+    settings = {"from": tree.settings.get("from"), "K": plain(K), "height": plain(height)}
+    return _result(
+        lambda job: cut(job, dataset, tree, K, height), dataset, settings, resources, monitor
+    )
+
+
+def scan(
+    data: Any,
+    *,
+    q: Sequence[float] = (),
+    p: Sequence[float] = (),
+    p_factor: Sequence[float] = (),
+    steps: int = 12,
+    truth: Any = None,
+    column: str | None = None,
+    cv: int | None = None,
+    iteration: Iteration | None = None,
+    resources: Resources | None = None,
+    monitor: Monitor | None = None,
+) -> Scan:
+    """Runs at several preferences, or at `steps` spread over the useful range.
+
+    `truth` and `column` are as B in `compare`. `cv` is a number of folds.
+    """
+    from apcli.methods.scan import Grid, scan
+
+    grid, iteration = Grid(tuple(q), tuple(p), tuple(p_factor), steps, cv), iteration or Iteration()
+    known = None if truth is None else _labeling(truth, column, monitor)
+    dataset = _dataset(data, resources, monitor)
+    settings = recorded(grid, iteration) | {"truth": known and known.name, "column": column}
+    return _result(
+        lambda job: scan(job, dataset, grid, known, iteration),
+        dataset,
+        settings,
+        resources,
+        monitor,
+    )
+
+
+def portfolio(
+    data: Any,
+    *,
+    cost: float | None = None,
+    costs: PathLike | Sequence[float] | None = None,
+    K: int | None = None,
+    kmer: int | None = None,
+    reading: Reading | None = None,
+    iteration: Iteration | None = None,
+    polishing: Polishing | None = None,
+    resources: Resources | None = None,
+    monitor: Monitor | None = None,
+) -> Portfolio:
+    """The columns that best serve the rows of a (targets, treatments) table, of pairs, or of FASTA."""
+    from apcli.methods.portfolio import Budget, portfolio
+
+    groups = (
+        Budget(cost, costs, K, kmer),
+        reading or Reading(),
+        iteration or Iteration(),
+        polishing or Polishing(),
+    )
+    settings = {"input": name_of(data)} | recorded(*groups)
+    return _result(lambda job: portfolio(job, data, *groups), None, settings, resources, monitor)
+
+
+def predict(
+    result: Clustering,
+    data: Any,
+    *,
+    sim: str | Callable[..., Any] | None = None,
+    reading: Reading | None = None,
+    resources: Resources | None = None,
+    monitor: Monitor | None = None,
+) -> Prediction:
+    """Assign new items, given as features or as (new items, exemplars) similarities.
+
+    If the result was made with your own measure, give that again as `sim`.
+    """
+    from apcli.methods.predict import predict
+
+    how = reading or Reading()
+    settings = {"input": name_of(data), "sim": plain(sim)} | recorded(how)
+    return _result(
+        lambda job: predict(job, result, data, how, sim), None, settings, resources, monitor
+    )
+
+
+def compare(
+    a: Any, b: Any, *, column: str | None = None, monitor: Monitor | None = None
+) -> Comparison:
+    """The agreement of labeling A with B, the truth.
+
+    Each is a result, a sequence of labels, or the path of a result or table. `column` picks B's labels,
+    or A's if only A is a table.
+    """
+    from apcli.methods.compare import compare
+
+    second = _labeling(b, column, monitor)
+    first = _labeling(a, column if second.is_result else None, monitor)
+    settings = {"a": first.name, "b": second.name, "column": column}
+    return _result(lambda job: compare(first, second, job.monitor), None, settings, None, monitor)
+
+
+def sort(result: Clustering, by: str, *, data: Any = None, reverse: bool = False) -> Clustering:
+    """Renumber the clusters by "size" (largest first), "name", "exemplar" or "hierarchy".
+
+    The hierarchy is built on `data`, or else on the exemplars' features that the result keeps.
+    """
+    from apcli.loading.saved import exemplar_dataset
+    from apcli.methods.ordering import order_by, reordered
+
+    check_choice("sort", by, ORDERS)
+    if by != "hierarchy":
+        order = order_by(result, by)
+    elif data is None:
+        order = agglomerate(exemplar_dataset(result)).order
+    else:
+        order = agglomerate(data, start=result).order
+    return reordered(result, order[::-1] if reverse else order)
+
+
+def _dataset(data: Any, resources: Resources | None, monitor: Monitor | None) -> Dataset:
+    return data if isinstance(data, Dataset) else load(data, resources=resources, monitor=monitor)
+
+
+def _result(
+    work: Callable[[Job], R],
+    dataset: Dataset | None,
+    settings: dict[str, Any],
+    resources: Resources | None,
+    monitor: Monitor | None,
+) -> R:
+    """Do the work, and stamp its result with the settings and the warnings."""
+    settings = {"version": __version__} | (dataset.settings if dataset else {}) | settings
+
+    def stamped(job: Job) -> R:
+        return replace(work(job), settings=settings, warnings=job.monitor.warnings)
+
+    return perform(stamped, resources, monitor, dataset.warnings if dataset else ())
+
+
+def _labeling(given: Any, column: str | None, monitor: Monitor | None) -> Any:
+    from apcli.methods.compare import Labeling
+    from apcli.readers.cells import number_text
+    from apcli.readers.results import read_result_or_labels
+
+    name = name_of(given)
+    if isinstance(given, str | os.PathLike):
+        given = read_result_or_labels(given, column, monitor or Monitor())
+    elif not isinstance(given, Result):
+        given = None, [number_text(x) if isinstance(x, float) else str(x) for x in list(given)]
+    if isinstance(given, Clustering | Prediction):
+        return Labeling.of(given, name)
+    if isinstance(given, Result):
+        raise UsageError(f"{name} has no labels. Give a clustering, a prediction or a table")
+    ids, labels = given
+    return Labeling(name, ids or numbered(len(labels)), ids is not None, labels)

@@ -1,0 +1,1 @@
+"""What the commands do, on a loaded dataset. A file a method."""

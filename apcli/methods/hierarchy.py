@@ -1,0 +1,162 @@
+"""Exemplar-based agglomerative clustering, as in R's aggExCluster, and its cuts."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from apcli import limits
+from apcli.arrays import Floats, Ints
+from apcli.errors import DataError, UsageError
+from apcli.loading.dataset import Dataset
+from apcli.methods.merging import Forest, add_block, merge
+from apcli.methods.outcome import clustering_of
+from apcli.monitor import counted
+from apcli.parallel.crew import Crew, Shard
+from apcli.parallel.job import Job
+from apcli.propagation.assignment import Assignment
+from apcli.result import Clustering, Tree
+
+#: Merges between looks at the progress display and at Ctrl-C.
+STRIDE = 256
+
+
+class Filling(NamedTuple):
+    """The diagonal, and the value that stands in for a missing link (0 if none is missing)."""
+
+    diagonal: Floats
+    missing: float
+
+
+def agglomerate(job: Job, dataset: Dataset, start: Clustering | None) -> Tree:
+    """From single items, or from the clusters of a result."""
+    if start is not None:
+        require_same_items(dataset, start)
+    n, source = dataset.n, dataset.source
+    leaf_of, leaf_exemplars = (
+        (np.arange(n),) * 2 if start is None else (start.labels, start.exemplars)
+    )
+    m, both = len(leaf_exemplars), not source.symmetric
+    limits.require(
+        8 * m * (m + n * (1 + both)),
+        f"a hierarchy over {m} clusters of {n} items",
+        "Start from fewer clusters, with --from and a result of `apcluster run` or `k`",
+    )
+    crew = job.local(source, "the hierarchy")
+    filling = _filling(crew)
+    forest = _forest(leaf_of, leaf_exemplars, filling, both)
+    job.monitor.stage("summing similarities", n)
+    for block in source.blocks(np.arange(n)):
+        add_block(block.rows, block.columns, block.values, filling.missing, leaf_of, forest, both)
+        job.monitor.advance(len(block.rows))
+    forest.own[:] = forest.into[leaf_of, np.arange(n)]
+    job.monitor.stage("merging", m - 1)
+    for first in range(0, m - 1, STRIDE):
+        merge(forest, first, min(first + STRIDE, m - 1), both)
+        job.monitor.advance(STRIDE)
+    return Tree(
+        ids=dataset.ids,
+        named=dataset.named,
+        leaf_of=leaf_of,
+        exemplars=forest.exemplars,
+        merges=forest.merges,
+        heights=forest.heights + 0.0,
+        order=_leaf_order(forest.merges),
+    )
+
+
+def cut(
+    job: Job, dataset: Dataset, tree: Tree, count: int | None, height: float | None
+) -> Clustering:
+    """The level with `count` clusters, or the last before a merge falls below `height`."""
+    m = len(tree.order)
+    if count is not None and not 1 <= count <= m:
+        raise UsageError(f"--K must be between 1 and the number of leaves, {m}, not {count}")
+    steps = m - count if count else int(np.argmax(np.append(tree.heights < height, True)))
+    root = np.arange(2 * m - 1)
+    for step in range(steps - 1, -1, -1):
+        root[tree.merges[step]] = root[m + step]
+    nearest = tree.exemplars[root[tree.leaf_of]]
+    exemplars, crew = np.unique(nearest), job.local(dataset.source, "the hierarchy")
+    values = np.concatenate(crew.each(_to_exemplars, nearest, exemplars))
+    values[exemplars] = np.nan
+    if unlinked := np.count_nonzero(values == -np.inf):
+        values[values == -np.inf] = missing = _filling(crew).missing
+        job.monitor.warn(
+            f"{counted(unlinked, 'item')} with no link to their exemplar count as {missing:g}"
+        )
+    found = Assignment(exemplars, nearest, values)
+    return clustering_of("agg", dataset, found, None)
+
+
+def require_same_items(dataset: Dataset, result: Clustering | Tree) -> None:
+    if dataset.n != len(result.ids) or (
+        dataset.named and result.named and dataset.ids != result.ids
+    ):
+        raise DataError(
+            f"{dataset.name}: its {dataset.n} items are not the result's {len(result.ids)} in the same "
+            "order. Give the file, and the reading options, that the result was made from"
+        )
+
+
+def _forest(leaf_of: Ints, exemplars: Ints, filling: Filling, both: bool) -> Forest:
+    n, m = len(leaf_of), len(exemplars)
+    size = np.bincount(leaf_of)
+    into = np.zeros((m, n))
+    if filling.missing:
+        into += size[:, None] * filling.missing
+    into[leaf_of, np.arange(n)] += filling.diagonal - filling.missing
+    items = np.argsort(leaf_of, kind="stable")
+    following, ends = np.full(n, -1), np.cumsum(size)
+    following[items[:-1]] = items[1:]
+    following[items[ends - 1]] = -1
+    return Forest(
+        into, into.copy() if both else into, np.empty(n), items[ends - size], following, size,
+        np.arange(m), np.arange(m), np.empty((m, m)), np.zeros(m, dtype=np.int64),
+        np.empty((m - 1, 2), dtype=np.int64), np.empty(m - 1), np.append(exemplars, exemplars[1:]),
+    )  # fmt: skip
+
+
+def _filling(crew: Crew) -> Filling:
+    n, diagonal = crew.source.n, crew.source.diagonal()
+    crew.monitor.stage("reading rows", n)
+    tops, lows, links = zip(*crew.each(_extremes), strict=True)
+    diagonal = np.where(diagonal > -np.inf, diagonal, np.concatenate(tops))
+    given = diagonal[diagonal > -np.inf]
+    high = max(np.concatenate(tops).max(), given.max()) if len(given) else 0.0
+    low = min(*lows, given.min(initial=high))
+    # If all links are equal, 2 min - max would make a missing one as good as any.
+    missing = 0.0 if sum(links) == n * (n - 1) else float(2 * low - high if low < high else low - 1)
+    return Filling(np.where(diagonal > -np.inf, diagonal, high), missing)
+
+
+def _extremes(shard: Shard) -> tuple[Floats, float, int]:
+    tops, low, links = np.full(len(shard.rows), -np.inf), np.inf, 0
+    for block in shard.blocks():
+        tops[block.rows - shard.rows[0]] = block.values.max(axis=1)
+        missing = block.values == -np.inf
+        block.values[missing] = np.inf
+        low, links = (
+            min(low, block.values.min()),
+            links + missing.size - int(np.count_nonzero(missing)),
+        )
+    return tops, low, links
+
+
+def _to_exemplars(shard: Shard, nearest: Ints, exemplars: Ints) -> Floats:
+    values = np.full(len(shard.rows), -np.inf)
+    for block in shard.blocks(exemplars, counted=False):
+        wanted = block.columns == nearest[block.rows, None]
+        values[block.rows - shard.rows[0]] = block.values.max(axis=1, where=wanted, initial=-np.inf)
+    return values
+
+
+def _leaf_order(merges: Ints) -> Ints:
+    m, children = len(merges) + 1, merges.tolist()
+    order, waiting = [], [2 * m - 2]
+    while waiting:
+        node = waiting.pop()
+        if node < m:
+            order.append(node)
+        else:
+            waiting += children[node - m][::-1]
+    return np.array(order)

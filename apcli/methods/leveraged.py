@@ -1,0 +1,58 @@
+"""Affinity propagation against a sample of candidate exemplars."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from apcli.arrays import Ints
+from apcli.loading.dataset import (
+    Dataset,
+)
+from apcli.methods import preferences as preference_values
+from apcli.methods.outcome import clustering_of
+from apcli.methods.run import solve, warn_if_unconverged
+from apcli.parallel.job import Job
+from apcli.readers.side import positions_of
+from apcli.result import Clustering
+from apcli.settings import Iteration, Preference
+
+
+def leveraged(
+    job: Job,
+    dataset: Dataset,
+    frac: float,
+    sweeps: int,
+    sel: Sequence[str] | None,
+    preference: Preference,
+    iteration: Iteration,
+) -> Clustering:
+    n, generator = dataset.n, np.random.default_rng(iteration.seed)
+    size = min(n, max(2, math.ceil(round(frac * n, 9))))
+
+    def topped_up(kept: Ints) -> Ints:
+        others = np.setdiff1d(np.arange(n), kept)
+        return np.union1d(kept, generator.choice(others, max(0, size - len(kept)), replace=False))
+
+    if sel is None:
+        sample = topped_up(np.empty(0, dtype=np.int64))
+    else:
+        sample, sweeps = np.unique(positions_of(sel, dataset.ids, dataset.name)), 1
+    preferences = preference_values.resolve(job, dataset, preference, sample)
+    results: list[Clustering] = []
+    best = outcome = None
+    for sweep in range(sweeps):
+        solved = solve(job, dataset, preferences, iteration, sample)
+        extras = solved.extras | {"sel": [dataset.ids[item] for item in sample]}
+        result = clustering_of(
+            "leveraged", dataset, solved.found, preferences, solved.outcome, None, extras
+        )
+        job.monitor.note(f"sweep {sweep + 1}: K = {result.K}, netsim {result.netsim:.8g}")
+        results.append(result)
+        if best is None or result.netsim > best.netsim:
+            best, outcome = result, solved.outcome
+        sample = topped_up(best.exemplars)
+    assert best is not None and outcome is not None
+    warn_if_unconverged(job, outcome, iteration)
+    return replace(best, extras=best.extras | {"netsim_by_sweep": [r.netsim for r in results]})

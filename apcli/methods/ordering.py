@@ -1,0 +1,27 @@
+"""A result's clusters in another order."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from apcli.arrays import Ints
+from apcli.result import Clustering
+
+
+def order_by(result: Clustering, key: str) -> Ints:
+    """By size (largest first), by the exemplar's name, or by its place in the input."""
+    by_place = np.argsort(result.exemplars)
+    if key == "size":
+        return by_place[np.argsort(-result.sizes[by_place], kind="stable")]
+    if key == "name" and result.named:
+        return np.array(sorted(by_place, key=lambda label: result.ids[result.exemplars[label]]))
+    return by_place
+
+
+def reordered(result: Clustering, order: Ints) -> Clustering:
+    """Cluster `order[j]` becomes cluster j."""
+    extras = dict(result.extras)
+    if saved := extras.get("features"):
+        extras["features"] = saved | {"rows": [saved["rows"][label] for label in order]}
+    labels = np.argsort(order)[result.labels]
+    return replace(result, exemplars=result.exemplars[order], labels=labels, extras=extras)

@@ -1,0 +1,71 @@
+"""From an assignment to the result that users get."""
+
+from typing import Any
+
+import numpy as np
+
+from apcli.arrays import Floats, Ints, is_sparse
+from apcli.loading.dataset import Dataset
+from apcli.loading.features import Features
+from apcli.propagation.assignment import Assignment
+from apcli.propagation.driver import Outcome
+from apcli.result import Clustering
+
+
+def clustering_of(
+    command: str,
+    dataset: Dataset,
+    found: Assignment,
+    preferences: Floats | None,
+    outcome: Outcome | None = None,
+    gap: float | None = None,
+    extras: dict[str, Any] | None = None,
+) -> Clustering:
+    """The bound is on dpsim for `k`, and otherwise on netsim."""
+    preference, expref = None, 0.0
+    if preferences is not None:
+        paid = preferences[found.exemplars]
+        expref = float(paid[np.isfinite(paid)].sum())
+        if np.isfinite(preferences[0]) and (preferences == preferences[0]).all():
+            preference = float(preferences[0])
+    extras = dict(extras or {})
+    if dataset.features:
+        extras["features"] = _exemplar_rows(dataset.features, found.exemplars)
+    value = found.dpsim + (0.0 if command == "k" else expref)
+    return Clustering(
+        command=command,
+        ids=dataset.ids,
+        named=dataset.named,
+        exemplars=found.exemplars,
+        labels=np.searchsorted(found.exemplars, found.nearest),
+        similarities=found.similarities + 0.0,  # no negative zeros
+        preference=preference,
+        dpsim=found.dpsim,
+        expref=expref,
+        converged=outcome.converged if outcome else True,
+        iterations=outcome.iterations if outcome else 0,
+        bound=None if gap is None else value + gap,
+        gap=gap,
+        optimal=None if gap is None else gap == 0,
+        extras=extras,
+    )
+
+
+def _exemplar_rows(features: Features, exemplars: Ints) -> dict[str, Any]:
+    """What `predict` needs. A sparse row is kept as the positions and values of its entries."""
+    rows = features.values[exemplars]
+    if is_sparse(rows):
+        cuts = rows.indptr[1:-1]
+        entries = zip(np.split(rows.indices, cuts), np.split(rows.data, cuts), strict=True)
+        listed = [{"at": at.tolist(), "values": values.tolist()} for at, values in entries]
+    else:
+        listed = (
+            rows if rows.dtype == object else np.where(np.isnan(rows), np.array(None), rows)
+        ).tolist()
+    return {
+        "columns": features.columns,
+        "width": rows.shape[1] if rows.ndim == 2 else None,
+        "center": None if features.center is None else features.center.tolist(),
+        "scale": None if features.scale is None else features.scale.tolist(),
+        "rows": listed,
+    }

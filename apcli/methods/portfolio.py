@@ -1,0 +1,199 @@
+"""Treatment portfolio design (Dueck's thesis, section 5.3).
+
+It is ordinary clustering on a bipartite graph. The items are the targets, which may not be
+exemplars; the treatments; and one forced exemplar that collects the treatments left unchosen.
+"""
+
+import heapq
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from apcli.arrays import Floats, offsets
+from apcli.errors import UsageError
+from apcli.loading.dataset import Dataset, content_of, name_of, numbered, oriented
+from apcli.loading.rectangles import Rectangle, rectangle_of
+from apcli.methods.fixed_k import Finder, Target
+from apcli.methods.run import polished, solve, warn_if_unconverged
+from apcli.monitor import counted
+from apcli.parallel.job import Job
+from apcli.readers.content import Request, Sequences, Table
+from apcli.readers.side import read_numbers
+from apcli.result import Portfolio
+from apcli.settings import (
+    Iteration,
+    PathLike,
+    Polishing,
+    Reading,
+    check,
+    check_exclusive,
+    check_least,
+)
+from apcli.similarity.kmers import kmer_counts
+from apcli.similarity.links import Links
+from apcli.similarity.meaning import Meaning
+
+KMER = 9
+
+
+@dataclass(frozen=True)
+class Budget:
+    cost: float | None = None
+    costs: PathLike | Sequence[float] | None = None
+    K: int | None = None
+    kmer: int | None = None
+
+    def __post_init__(self) -> None:
+        check_exclusive(cost=self.cost, costs=self.costs, K=self.K)
+        if self.cost is None and self.costs is None and self.K is None:
+            raise UsageError("say what limits the portfolio: --cost X, --costs FILE or --K N")
+        check("cost", self.cost, np.isfinite, "a finite number")
+        check_least("K", self.K, 1)
+        check_least("kmer", self.kmer, 1)
+
+
+def portfolio(
+    job: Job,
+    data: Any,
+    budget: Budget,
+    reading: Reading,
+    iteration: Iteration,
+    polishing: Polishing,
+) -> Portfolio:
+    request = Request(name_of(data), reading, job.monitor, "bipartite")
+    cells = _utilities(data, budget, request)
+    targets, treatments = cells.shape
+    names = cells.column_names or numbered(treatments)
+    costs = _costs(budget, names, job)
+    # A target may go unserved, for nothing, where its table has gaps and the numbers are gains.
+    gains = reading.values != "distance" and bool((cells.values >= 0).all())
+    optional = (np.bincount(cells.rows, minlength=targets) < treatments) & gains
+    dataset = _graph(cells, names, optional, request)
+    preferences = np.concatenate([np.full(targets, -np.inf), 0.0 - costs, [np.inf]])
+
+    gap = None
+    if budget.K is None:
+        solved = solve(job, dataset, preferences, iteration)
+        warn_if_unconverged(job, solved.outcome, iteration)
+        if polishing.wanted(True):
+            solved, gap = polished(job, dataset, preferences, solved, polishing)
+        found = solved.found
+    else:
+        finder = Finder(job, dataset, Target(budget.K + 1), iteration, preferences)
+        found, gap = finder.find(polishing)
+        solved = finder.closest().solved if finder.trials else None  # type: ignore[assignment]
+
+    chosen = found.exemplars[:-1] - targets
+    serving, values = found.nearest[:targets] - targets, found.similarities[:targets]
+    paid = np.where(np.isfinite(costs), costs, 0)[chosen]
+    best = np.zeros(targets)
+    np.maximum.at(best, cells.rows, cells.values)
+    utility, cost = float(values.sum()), float(paid.sum())
+    return Portfolio(
+        selected=[names[column] for column in chosen],
+        utility=utility,
+        cost=cost,
+        greedy=greedy_value(cells, costs, budget.K, optional),
+        coverage=utility / float(best.sum()) if gains and best.any() else None,
+        converged=solved.outcome.converged if solved else True,
+        served=np.bincount(serving, minlength=treatments)[chosen].tolist(),
+        utilities=np.bincount(serving, values, minlength=treatments)[chosen].tolist(),
+        costs=paid.tolist(),
+        bound=None if gap is None else utility - cost + gap,
+        gap=gap,
+        optimal=None if gap is None else gap == 0,
+    )
+
+
+def _utilities(data: Any, budget: Budget, request: Request) -> Rectangle:
+    content = content_of(data, request)
+    if isinstance(content, Sequences):
+        counts = kmer_counts(content.texts, budget.kmer or KMER).T.tocoo()
+        if not counts.nnz:
+            request.fail(f"has no {budget.kmer or KMER}-mer. Give a smaller --kmer")
+        frequency = np.bincount(counts.row, counts.data) / counts.data.sum()
+        cells = Rectangle(
+            counts.shape, None, content.names, counts.row, counts.col, frequency[counts.row]
+        )
+        request.note(
+            f"{counted(cells.shape[1], 'sequence')}, with {cells.shape[0]} different k-mers as targets"
+        )
+        return cells
+    if budget.kmer is not None:
+        raise UsageError(f"--kmer is for sequences, and {request.name} is not FASTA. Leave it out")
+    if isinstance(content, Table):
+        content = oriented(content, request.reading)
+    meaning = Meaning(request.reading.values or "similarity")
+    cells = rectangle_of(content, meaning, request)
+    size = f"{counted(cells.shape[0], 'target')} x {counted(cells.shape[1], 'treatment')}"
+    request.note(f"{size} ({', '.join([*content.how, meaning.values + ' values'])})")
+    return cells
+
+
+def _costs(budget: Budget, names: list[str], job: Job) -> Floats:
+    if budget.K is not None and len(names) < budget.K:
+        raise UsageError(
+            f"--K must be at most the number of treatments, {len(names)}, not {budget.K}"
+        )
+    if isinstance(budget.costs, str | os.PathLike):
+        return read_numbers(budget.costs, names, job.monitor)
+    costs = np.array((budget.cost or 0.0) if budget.costs is None else budget.costs, dtype=float)
+    if costs.shape not in ((), (len(names),)) or np.isnan(costs).any():
+        raise UsageError(f"costs must be {len(names)} numbers, one for each treatment")
+    return np.broadcast_to(costs, len(names))
+
+
+def _graph(cells: Rectangle, names: list[str], optional: np.ndarray, request: Request) -> Dataset:
+    targets, treatments = cells.shape
+    ids = [*(cells.row_names or numbered(targets)), *names, "(unchosen)"]
+    if (bare := ~optional & (np.bincount(cells.rows, minlength=targets) == 0)).any():
+        request.fail(
+            f"no treatment serves target {ids[int(bare.argmax())]!r}. Give it a value, or remove it"
+        )
+    idle = np.append(np.flatnonzero(optional), targets + np.arange(treatments))
+    links = Links.of(
+        len(ids),
+        np.append(cells.rows, idle),
+        np.append(cells.columns.astype(np.int64) + targets, np.full(len(idle), len(ids) - 1)),
+        np.append(cells.values, np.zeros(len(idle))),
+    )
+    return Dataset(request.name, ids, True, links, links)
+
+
+def greedy_value(
+    cells: Rectangle, costs: Floats, count: int | None, optional: np.ndarray
+) -> float | None:
+    """The net value of taking the most useful treatment, again and again."""
+    order = np.argsort(cells.columns, kind="stable")
+    by_column = replace(cells, rows=cells.rows[order], values=cells.values[order])
+    starts = offsets(np.bincount(cells.columns, minlength=cells.shape[1]))
+    finite = np.where(np.isfinite(costs), costs, 0)
+    # So low that serving a target comes before everything else.
+    unserved = (
+        cells.values.min(initial=0) - 2 * (np.abs(cells.values).sum() + np.abs(finite).max()) - 1
+    )
+    have = np.where(optional, 0.0, unserved)
+
+    def gain(column: int) -> float:
+        span = slice(starts[column], starts[column + 1])
+        return float(
+            np.maximum(by_column.values[span] - have[by_column.rows[span]], 0).sum() - costs[column]
+        )
+
+    waiting = sorted((-gain(column), column) for column in range(cells.shape[1]))
+    taken: list[int] = []
+    while waiting and len(taken) != count:
+        column = heapq.heappop(waiting)[1]
+        renewed = (-gain(column), column)
+        if waiting and renewed > waiting[0]:  # gains only shrink, so stale ones are upper bounds
+            heapq.heappush(waiting, renewed)
+        elif count is None and renewed[0] >= 0:
+            break
+        else:
+            span = slice(starts[column], starts[column + 1])
+            np.maximum.at(have, by_column.rows[span], by_column.values[span])
+            taken.append(column)
+    return None if (have == unserved).any() else float(have.sum() - finite[taken].sum())

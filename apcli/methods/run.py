@@ -1,0 +1,147 @@
+"""Affinity propagation from start to finish."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from apcli.arrays import Floats, Ints
+from apcli.errors import DataError, UsageError
+from apcli.loading.dataset import Dataset
+from apcli.methods import preferences as preference_values
+from apcli.methods.outcome import clustering_of
+from apcli.methods.prefrange import rough_range
+from apcli.monitor import counted
+from apcli.parallel.crew import Crew
+from apcli.parallel.job import Job
+from apcli.propagation import assignment
+from apcli.propagation.assignment import Assignment, assign
+from apcli.propagation.driver import Outcome, propagate
+from apcli.result import Clustering
+from apcli.settings import Iteration, Polishing, Preference
+
+
+@dataclass(frozen=True)
+class Solved:
+    found: Assignment
+    outcome: Outcome
+    extras: dict[str, Any] = field(default_factory=dict)
+
+
+def run(
+    job: Job, dataset: Dataset, preference: Preference, iteration: Iteration, polishing: Polishing
+) -> Clustering:
+    refuse_singleton_polish(iteration, polishing.wanted(False))
+    preferences = preference_values.resolve(job, dataset, preference)
+    solved = solve(job, dataset, preferences, iteration)
+    warn_if_unconverged(job, solved.outcome, iteration)
+    gap = None
+    if polishing.wanted(False):
+        solved, gap = polished(job, dataset, preferences, solved, polishing)
+    if dataset.n > 3 and len(solved.found.exemplars) >= 0.9 * dataset.n:
+        _warn_of_singletons(job, dataset, len(solved.found.exemplars))
+    return clustering_of(
+        "run", dataset, solved.found, preferences, solved.outcome, gap, solved.extras
+    )
+
+
+def solve(
+    job: Job,
+    dataset: Dataset,
+    preferences: Floats,
+    iteration: Iteration,
+    sample: Ints | None = None,
+) -> Solved:
+    """One run and its final assignment. Only the items in `sample`, if given, may be exemplars."""
+    crew = job.crew(dataset.source)
+    allowed = np.flatnonzero(preferences > -np.inf)
+    if sample is not None:
+        allowed = np.union1d(np.intersect1d(allowed, sample), np.flatnonzero(preferences == np.inf))
+    if not len(allowed):
+        raise DataError("every preference is -inf, so there can be no exemplar. Allow at least one")
+    candidates = None if len(allowed) == dataset.n else allowed
+    trace = Trace(crew, preferences) if iteration.details else None
+    outcome = propagate(job, dataset.source, preferences, candidates, iteration, trace)
+    try:
+        found = assignment.finish(crew, outcome.evidence, preferences, candidates)
+    except assignment.StrandedError as error:
+        raise DataError(
+            f"{dataset.name}: item {dataset.ids[error.item]!r} may not be an exemplar, and has no "
+            "link to any item that may. Give it a finite preference, or a link"
+        ) from None
+    if iteration.no_singletons:
+        found = assignment.without_singletons(crew, found, preferences)
+        if alone := np.count_nonzero(np.bincount(found.nearest) == 1):
+            job.monitor.warn(
+                f"{counted(alone, 'item')} could join no other cluster, despite --no-singletons"
+            )
+    extras: dict[str, Any] = {"trace": trace.lists} if trace else {}
+    if iteration.update == "sum-product":
+        extras["probabilities"] = outcome.engine.probabilities(found.nearest).tolist()
+    return Solved(found, outcome, extras)
+
+
+def polished(
+    job: Job, dataset: Dataset, preferences: Floats, solved: Solved, polishing: Polishing
+) -> tuple[Solved, float]:
+    """The run with its exemplars improved, and how far from the optimum they can be."""
+    from apcli.optimum.facility import Facility
+    from apcli.optimum.polish import polish
+    from apcli.optimum.search import Search
+
+    job.release(dataset.source)
+    crew, exemplars = job.local(dataset.source, "polishing"), solved.found.exemplars
+    better = polish(Search(Facility(crew, preferences, None, exemplars), exemplars), polishing)
+    return moved(solved, assign(crew, better.exemplars)), better.gap
+
+
+def moved(solved: Solved, found: Assignment) -> Solved:
+    """The run with other exemplars in place of its own."""
+    extras = dict(solved.extras)
+    if "probabilities" in extras:
+        extras["probabilities"] = solved.outcome.engine.probabilities(found.nearest).tolist()
+    return replace(solved, found=found, extras=extras)
+
+
+def refuse_singleton_polish(iteration: Iteration, polishing: bool) -> None:
+    if iteration.no_singletons and polishing:
+        raise UsageError(
+            "polishing would bring singletons back; give --no-polish with --no-singletons"
+        )
+
+
+def warn_if_unconverged(job: Job, outcome: Outcome, iteration: Iteration) -> None:
+    if not outcome.converged:
+        damping = round(max(0.9, (1 + iteration.damping) / 2), 4)
+        job.monitor.warn(
+            f"not converged after {counted(outcome.iterations, 'iteration')}, with "
+            f"{counted(outcome.undecided, 'item')} still undecided. The clustering is valid, but may "
+            f"be poor. Try --maxits {max(1000, 3 * iteration.maxits)}, --damping {damping:g}, or --polish"
+        )
+
+
+def _warn_of_singletons(job: Job, dataset: Dataset, count: int) -> None:
+    useful = rough_range(job.crew(dataset.source))
+    advice = (
+        f"Useful preferences are between {useful.pmin:.6g} and {useful.pmax:.6g}: try a lower --p or --q"
+        if useful.links
+        else "No two items are linked"
+    )
+    job.monitor.warn(f"nearly every item is its own cluster ({count} of {dataset.n}). {advice}")
+
+
+class Trace:
+    """The sums after each iteration, or None where that iteration's exemplars leave an item out."""
+
+    def __init__(self, crew: Crew, preferences: Floats) -> None:
+        self.crew, self.preferences = crew, np.where(np.isfinite(preferences), preferences, 0)
+        self.lists: dict[str, list[Any]] = {"netsim": [], "dpsim": [], "expref": [], "K": []}
+        self._last: Assignment | None = None
+
+    def __call__(self, exemplars: Ints) -> None:
+        if self._last is None or not np.array_equal(self._last.exemplars, exemplars):
+            self._last = assign(self.crew, exemplars)
+        dpsim, expref = self._last.dpsim, float(self.preferences[exemplars].sum())
+        for key, value in (("netsim", dpsim + expref), ("dpsim", dpsim), ("expref", expref)):
+            self.lists[key].append(value if np.isfinite(dpsim) else None)
+        self.lists["K"].append(len(exemplars))
