@@ -1,0 +1,1 @@
+"""The `apcluster` command. Only this package knows click, prints or exits."""

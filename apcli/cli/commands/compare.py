@@ -1,0 +1,27 @@
+import click
+
+import apcli
+from apcli.cli import options
+from apcli.cli.command import Call, define
+from apcli.writers.formats import TABLE_FORMATS
+
+
+@define(
+    "compare",
+    click.Argument(["a"], type=options.PATH),
+    click.Argument(["b"], type=options.PATH),
+    options.COLUMN,
+    options.output(TABLE_FORMATS),
+    examples=[
+        "apcluster run sample_data/iris.csv --q 0 -o result.json",
+        "apcluster compare result.json sample_data/iris.csv --column Species",
+    ],
+)
+def command(call: Call) -> None:
+    """Measure the agreement of two labelings.
+
+    A and B are results, or tables of ids and labels, and are matched by id. B is the truth. Gives the
+    adjusted Rand index, normalized mutual information, classification rate and contingency table; or,
+    for a numeric column, its mean in each cluster.
+    """
+    call.write(apcli.compare(call["a"], call["b"], column=call["column"], monitor=call.console))

@@ -1,0 +1,43 @@
+import apcli
+from apcli.cli import options
+from apcli.cli.command import Call, define
+from apcli.cli.options import OWN
+from apcli.settings import Iteration, Measure, Preference, Reading
+from apcli.writers.formats import TABLE_FORMATS
+
+
+@define(
+    "leveraged",
+    options.INPUT,
+    OWN.value(
+        "--frac",
+        float,
+        "X",
+        "The share of the items that may be exemplars in a sweep.  [default: 0.1]",
+    ),
+    OWN.value("--sweeps", int, "N", "How many samples to try.  [default: 5]"),
+    OWN.value("--sel", options.PATH, "FILE", "The sample for a single sweep, one id a line."),
+    options.PREFERENCE,
+    options.READING,
+    options.MEASURE,
+    options.ITERATION,
+    [*options.output(TABLE_FORMATS), options.REPORT, *options.NAMING],
+    options.RESOURCES,
+    examples=["apcluster leveraged sample_data/iris.csv --frac 0.2 --sweeps 5"],
+)
+def command(call: Call) -> None:
+    """Cluster against a sample of candidate exemplars.
+
+    Each sweep keeps the best exemplars so far and draws the rest afresh. With --sel, INPUT may be the
+    matrix of all items by the sampled ones. A quantile is taken from the first sample's columns.
+    """
+    result = apcli.leveraged(
+        call["input"],
+        **{name: call[name] for name in ("frac", "sweeps", "sel")},
+        reading=call.settings(Reading),
+        measure=call.settings(Measure),
+        preference=call.settings(Preference),
+        iteration=call.settings(Iteration),
+        **call.context,
+    )
+    call.write(result)

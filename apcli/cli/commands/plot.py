@@ -1,0 +1,37 @@
+import apcli
+from apcli.cli import options
+from apcli.cli.command import Call, define
+from apcli.cli.options import OWN
+from apcli.settings import PLOTS
+from apcli.writers.formats import PLOT_FORMATS
+
+
+@define(
+    "plot",
+    options.RESULT,
+    OWN.choice("--type", PLOTS, "The picture (default: scatter, or what suits a tree or a scan)."),
+    options.DATA,
+    OWN.value("--title", str, "TEXT", "A title in place of the usual one."),
+    options.READING,
+    options.MEASURE,
+    options.output(PLOT_FORMATS, "png"),
+    options.RESOURCES,
+    examples=[
+        "apcluster run sample_data/iris.csv -o result.json",
+        "apcluster plot result.json --data sample_data/iris.csv --type heatmap -o heatmap.png",
+    ],
+)
+def command(call: Call) -> None:
+    """Draw a result, a tree or a scan.
+
+    The scatter and the heatmap need --data, and so does the dendrogram of a clustering. The trace needs
+    a result made with --details.
+    """
+    result = call.saved("result", apcli.Clustering, apcli.Tree, apcli.Scan)
+    data = (
+        call.dataset("data", like=result)
+        if call["data"] and call["type"] not in ("trace", "scan")
+        else None
+    )
+    looks = {"type": call["type"], "title": call["title"], "format": call.format}
+    apcli.plot(result, call.path, data=data, **looks, **call.context)

@@ -1,0 +1,24 @@
+import apcli
+from apcli.cli import options
+from apcli.cli.command import Call, define
+from apcli.writers.formats import TABLE_FORMATS
+
+
+@define(
+    "prefrange",
+    options.INPUT,
+    options.OWN.flag(
+        "--exact", "Find the preference at which one cluster and two are equally good."
+    ),
+    options.READING,
+    options.MEASURE,
+    options.output(TABLE_FORMATS),
+    options.RESOURCES,
+    examples=["apcluster prefrange sample_data/iris.csv --exact"],
+)
+def command(call: Call) -> None:
+    """Show the useful range of the preference.
+
+    Below pmin there is one cluster, and above pmax every item is its own.
+    """
+    call.write(apcli.preference_range(call.dataset(), exact=call["exact"], **call.context))

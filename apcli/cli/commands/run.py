@@ -1,0 +1,39 @@
+import apcli
+from apcli.cli import options
+from apcli.cli.command import Call, define
+from apcli.settings import Iteration, Polishing, Preference
+from apcli.writers.formats import TABLE_FORMATS
+
+
+@define(
+    "run",
+    options.INPUT,
+    options.PREFERENCE,
+    options.READING,
+    options.MEASURE,
+    options.ITERATION,
+    options.POLISHING,
+    [*options.output(TABLE_FORMATS), options.REPORT, *options.NAMING],
+    options.RESOURCES + options.DASK,
+    examples=[
+        "apcluster run sample_data/sim.npy --q 0.5",
+        "apcluster run sample_data/iris.csv --sim corSimMat --polish -o labels.csv",
+    ],
+)
+def command(call: Call) -> None:
+    """Cluster by affinity propagation.
+
+    INPUT is a similarity matrix, a list of pairs, a table of features or FASTA, in any supported
+    format; "-" or nothing reads standard input. The preference decides how many clusters there are.
+    """
+    preference, iteration = call.settings(Preference), call.settings(Iteration)
+    polishing = call.settings(Polishing)
+    call.write(
+        apcli.run(
+            call.dataset(),
+            preference=preference,
+            iteration=iteration,
+            polishing=polishing,
+            **call.context,
+        )
+    )

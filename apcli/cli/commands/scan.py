@@ -1,0 +1,45 @@
+import apcli
+from apcli.cli import options
+from apcli.cli.command import Call, define
+from apcli.cli.options import OWN, numbers
+from apcli.cli.options import PREFERENCE_HEADING as PREFERENCE
+from apcli.settings import Iteration
+from apcli.writers.formats import TABLE_FORMATS
+
+
+@define(
+    "scan",
+    options.INPUT,
+    OWN.value(
+        "--truth", options.PATH, "FILE", "Add each run's adjusted Rand index against these labels."
+    ),
+    options.COLUMN,
+    OWN.value("--cv", int, "FOLDS", "Add each preference's held-out log-likelihood."),
+    PREFERENCE.value("--q", numbers, "LIST", "Quantiles to try, as 0,0.1,0.5."),
+    PREFERENCE.value("--p", numbers, "LIST", "Values to try."),
+    PREFERENCE.value(
+        "--p-factor", numbers, "LIST", "Factors for each of those, or for the median."
+    ),
+    PREFERENCE.value(
+        "--steps", int, "N", "With no list, spread N runs over the useful range.", default=12
+    ),
+    options.READING,
+    options.MEASURE,
+    options.without(options.ITERATION, "details"),
+    options.output(TABLE_FORMATS),
+    options.RESOURCES + options.DASK,
+    examples=[
+        "apcluster scan sample_data/iris.csv",
+        "apcluster scan sample_data/iris.csv --q 0,0.1,0.5 --truth sample_data/iris.csv --column Species",
+    ],
+)
+def command(call: Call) -> None:
+    """Try many preferences, and tabulate the results.
+
+    Gives K, netsim and the mean silhouette at each preference, and marks the widest stretch over
+    which K stays the same.
+    """
+    lists = {name: call[name] or () for name in ("q", "p", "p_factor")}
+    others = {name: call[name] for name in ("steps", "truth", "column", "cv")}
+    iteration = call.settings(Iteration)
+    call.write(apcli.scan(call.dataset(), **lists, **others, iteration=iteration, **call.context))

@@ -1,0 +1,90 @@
+"""Notes, warnings and progress, on standard error."""
+
+import sys
+import threading
+import time
+from typing import Any
+
+from apcli.monitor import Monitor, printable
+
+#: Most jobs are over before a progress display could be read, or rich imported.
+PATIENCE = 0.3
+
+
+class Console(Monitor):
+    def __init__(self, quiet: bool) -> None:
+        self.quiet = quiet
+        self.shows_progress = sys.stderr.isatty() and not quiet
+        self._lock = threading.RLock()
+        self._started = time.monotonic()
+        self._display: Any = None
+        self._task: Any = None
+        self._stage: dict[str, Any] = {
+            "description": "",
+            "total": None,
+            "completed": 0,
+            "status": "",
+        }
+
+    def note(self, message: str) -> None:
+        if not self.quiet:
+            self._say(message, None)
+
+    def warn(self, message: str) -> None:
+        self._say(f"warning: {message}", "yellow")
+
+    def stage(self, name: str, total: int | None = None) -> None:
+        with self._lock:
+            self._stage = {"description": name, "total": total, "completed": 0, "status": ""}
+            if self._task is not None:
+                self._display.remove_task(self._task)
+                self._task = None
+            self.advance(0)
+
+    def advance(self, units: int = 1, status: str = "") -> None:
+        if not self.shows_progress:
+            return
+        with self._lock:
+            self._stage["completed"] += units
+            self._stage["status"] = status
+            if self._display is None and time.monotonic() - self._started > PATIENCE:
+                self._display = _progress_display()
+            if self._task is not None:
+                self._display.update(self._task, **self._stage)
+            elif self._display is not None:
+                self._task = self._display.add_task(**self._stage)
+
+    def finish(self) -> None:
+        """Clear the progress display for good, before anything is written to the terminal."""
+        with self._lock:
+            self.shows_progress = False
+            if self._display is not None:
+                self._display.stop()
+            self._display = self._task = None
+
+    def _say(self, message: str, style: str | None) -> None:
+        with self._lock:
+            if self._display is None:
+                print(printable(message), file=sys.stderr, flush=True)
+            else:
+                self._display.console.out(printable(message), highlight=False, style=style)
+
+
+def _progress_display() -> Any:
+    from rich import progress
+    from rich.console import Console as Terminal
+
+    display = progress.Progress(
+        progress.SpinnerColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(bar_width=12),
+        progress.TaskProgressColumn(),
+        progress.TextColumn("{task.fields[status]}", markup=False),
+        progress.TimeElapsedColumn(),
+        progress.TimeRemainingColumn(compact=True),
+        console=Terminal(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+    )
+    display.start()
+    return display

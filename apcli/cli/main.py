@@ -1,0 +1,110 @@
+"""The entry point, and the one place where failures become messages and exit statuses."""
+
+import contextlib
+import importlib
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+import click
+
+from apcli.errors import ApcliError, MemoryLimitError
+from apcli.monitor import printable
+from apcli.version import __version__
+
+#: Each is a module of `apcli.cli.commands` with a `command` in it.
+COMMANDS = (
+    "run", "k", "prefrange", "scan", "leveraged", "agg", "portfolio",
+    "sim", "predict", "compare", "show", "plot",
+)  # fmt: skip
+INTERRUPTED, CLOSED_PIPE = 130, 141
+
+
+class Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        return importlib.import_module(f"apcli.cli.commands.{cmd_name}").command
+
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        if args[0] not in COMMANDS and os.path.exists(args[0]) and not ctx.resilient_parsing:  # noqa: PTH110
+            ctx.fail(f"a command comes first. To cluster this file: apcluster run {args[0]}")
+        return super().resolve_command(ctx, args)
+
+
+@click.group(
+    cls=Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="\b\nExample:\n  apcluster run expression.csv --sim corSimMat -o labels.csv",
+)
+@click.version_option(__version__, message="%(version)s")
+def cli() -> None:
+    """Affinity propagation clustering for matrix files and shell pipelines.
+
+    Reads similarities or features, picks exemplars, and writes labels and reports. Data goes to
+    standard output or -o FILE; notes and progress go to standard error.
+    """
+
+
+def main() -> NoReturn:
+    # The work has its own threads, and BLAS's would only spin beside them.
+    os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1", OMP_NUM_THREADS="1")
+    signal.signal(signal.SIGTERM, _terminated)
+    if "_APCLUSTER_COMPLETE" in os.environ:
+        cli(prog_name="apcluster")
+    status = execute(sys.argv[1:])
+    if status in (INTERRUPTED, CLOSED_PIPE):
+        os._exit(status)  # do not wait for a solver's thread, nor flush to a pipe that is gone
+    sys.exit(status)
+
+
+def execute(arguments: Sequence[str]) -> int:
+    """Run a command line, and return its exit status.
+
+    This bypasses click's own handling, which gives 1 for Ctrl-C and for a closed pipe.
+    """
+    try:
+        with cli.make_context("apcluster", list(arguments)) as context:
+            cli.invoke(context)
+        sys.stdout.flush()
+    except click.exceptions.Exit as done:
+        return done.exit_code
+    except click.ClickException as error:
+        error.show()
+        return error.exit_code
+    except KeyboardInterrupt:
+        return _failed("interrupted", INTERRUPTED)
+    except BrokenPipeError:
+        return CLOSED_PIPE
+    except Exception as error:
+        if "--debug" in arguments:
+            sys.excepthook(type(error), error, error.__traceback__)
+        return _failed(*_explained(error))
+    return 0
+
+
+def _explained(error: Exception) -> tuple[str, int]:
+    if isinstance(error, ApcliError):
+        return str(error), error.exit_status
+    if isinstance(error, MemoryError):
+        advice = (
+            "Use a higher preference, --neighbors or `apcluster leveraged`, or allow more memory"
+        )
+        return f"out of memory ({error}). {advice}", MemoryLimitError.exit_status
+    return f"unexpected {type(error).__name__}: {error}. This is a bug; --debug shows where", 1
+
+
+def _failed(message: str, status: int) -> int:
+    with contextlib.suppress(OSError):
+        click.echo(f"apcluster: error: {printable(message)}", err=True)
+    return status
+
+
+def _terminated(number: int, frame: object) -> NoReturn:
+    """Unwind, so that a half-written temporary file is removed."""
+    raise SystemExit(128 + number)

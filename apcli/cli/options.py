@@ -1,0 +1,250 @@
+"""Every option, declared once, and the groups in which commands take them."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import click
+
+from apcli import settings
+from apcli.settings import Iteration
+
+
+class Option(click.Option):
+    """An option that knows its heading in the help."""
+
+    def __init__(self, heading: str, declarations: Sequence[str], **attributes: Any) -> None:
+        super().__init__(declarations, **attributes)
+        self.heading = heading
+
+
+class Heading:
+    def __init__(self, title: str) -> None:
+        self.title = title
+
+    def value(self, names: str, kind: Any, metavar: str, help: str, **more: Any) -> Option:
+        shown = more.get("default") is not None
+        return Option(
+            self.title,
+            names.split(),
+            type=kind,
+            metavar=metavar,
+            help=help,
+            show_default=shown,
+            **more,
+        )
+
+    def choice(self, names: str, choices: Sequence[str], help: str, **more: Any) -> Option:
+        kind = click.Choice(choices, case_sensitive=False)
+        return self.value(names, kind, "NAME", f"{help} One of: {', '.join(choices)}.", **more)
+
+    def flag(self, names: str, help: str, default: bool | None = False) -> Option:
+        return Option(self.title, names.split(), is_flag=True, default=default, help=help)
+
+
+def _size(text: str) -> int:
+    if not (
+        match := re.fullmatch(r"(\d+\.?\d*(?:e\d+)?|\.\d+)\s*([kmgt]?)(i?)b?", text.strip().lower())
+    ):
+        raise ValueError(f"{text!r} is not a size such as 500M, 16G or 2GiB")
+    return int(float(match[1]) * (1024 if match[3] else 1000) ** " kmgt".index(match[2] or " "))
+
+
+def _delimiter(text: str) -> str:
+    return {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}.get(text, text)
+
+
+def numbers(text: str) -> tuple[float, ...]:
+    try:
+        return tuple(float(word) for word in text.split(","))
+    except ValueError:
+        raise ValueError(f"{text!r} is not a list of numbers such as 0,0.1,0.5") from None
+
+
+def _measures(context: click.Context, parameter: click.Parameter, typed: str) -> list[str]:
+    return [name for name in settings.MEASURES if name.lower().startswith(typed.lower())]
+
+
+def only(options: Sequence[Option], *names: str) -> list[Option]:
+    return [option for option in options if option.name in names]
+
+
+def without(options: Sequence[Option], *names: str) -> list[Option]:
+    return [option for option in options if option.name not in names]
+
+
+PATH = click.Path(allow_dash=True, readable=False)
+INPUT = click.Argument(["input"], type=PATH, required=False)
+RESULT = click.Argument(["result"], type=PATH)
+OWN = Heading("Options")
+
+_h = Heading("Reading the input")
+READING = [
+    _h.choice("--kind", settings.KINDS, "What the file holds, if not as detected."),
+    _h.choice("--values", settings.VALUES, "What a matrix's or pair list's numbers mean."),
+    _h.flag("--transpose", "Swap rows and columns."),
+    _h.choice("--symmetrize", settings.SYMMETRIES, "Join the similarities with their transpose."),
+    _h.flag("--header/--no-header", "Whether the first row has names.  [default: detected]", None),
+    _h.value("--id-column", str, "NAME|N|none", "The column with the ids.  [default: detected]"),
+    _h.value(
+        "--columns",
+        str,
+        "LIST",
+        "Use only these: names, positions or ranges, as a,b,5-9.",
+        multiple=True,
+    ),
+    _h.value("--exclude", str, "LIST", "Leave out these columns.", multiple=True),
+    _h.value("--value-column", str, "NAME|N", "The column of a pair list that has the values."),
+    _h.flag(
+        "--directed", "A pair given one way holds that way only, and a triangle is not mirrored."
+    ),
+    _h.value(
+        "--dataset", str, "PATH", "The array in an HDF5, h5ad, MAT or NPZ file, or the sheet."
+    ),
+    _h.value(
+        "--delimiter",
+        _delimiter,
+        "CHAR",
+        "The field separator, or tab or space.  [default: detected]",
+    ),
+    _h.value("--decimal", str, "CHAR", "The decimal mark, '.' or ','.  [default: detected]"),
+    _h.value("--encoding", str, "NAME", "The text's encoding.  [default: detected]"),
+]
+
+_h = Heading("Similarities")
+MEASURE = [
+    _h.value(
+        "--sim", str, "NAME",
+        f"The measure for features: {', '.join(settings.MEASURES)}, or your own as FILE.py:NAME.  "
+        "[default: negDistMat with --r 2; spectrum for FASTA]",
+        shell_complete=_measures,
+    ),
+    _h.choice(
+        "--method", settings.DISTANCES + settings.CORRELATIONS,
+        "The distance (default euclidean), or corSimMat's correlation (default pearson).",
+    ),
+    _h.value("--r", float, "X", "The power of the distance or correlation.  [default: 1; 2 for expSimMat]"),
+    _h.value("--w", float, "X", "The radius for expSimMat and linSimMat.  [default: 1]"),
+    _h.value("--minkowski-p", float, "X", "The power in the minkowski distance.  [default: 2]"),
+    _h.flag("--unsigned", "corSimMat: use the correlation's absolute value.", None),
+    _h.flag("--normalize", "linKernel: use the cosine.", None),
+    _h.value("--kmer", int, "N", "The length of a k-mer.  [default: 6; 9 for portfolio]"),
+    _h.flag("--standardize", "Give each column mean 0 and standard deviation 1."),
+    _h.value("--lower", float, "X", "Drop pairs whose similarity is X or less."),
+    _h.value("--neighbors", int, "N", "Keep only each item's N most similar others."),
+]  # fmt: skip
+
+PREFERENCE_HEADING = _h = Heading("Preference (higher gives more clusters)")
+PREFERENCE = [
+    _h.value("--q", float, "X", "As a quantile of the similarities, 0 to 1.  [default: 0.5]"),
+    _h.value("--p", float, "X", "As a value."),
+    _h.value(
+        "--preferences", PATH, "FILE|diagonal",
+        "One for each item, in order or by id. inf forces an exemplar, and -inf forbids one.",
+    ),
+    _h.value("--p-factor", float, "X", "Multiply the preference.", default=1.0),
+]  # fmt: skip
+
+_h = Heading("Iteration")
+ITERATION = [
+    _h.value(
+        "--damping --lam damping",
+        float,
+        "X",
+        "How much of each old message is kept, 0 to under 1.",
+        default=Iteration.damping,
+    ),
+    _h.value(
+        "--convits",
+        int,
+        "N",
+        "Stop once the exemplars are the same for N iterations.",
+        default=Iteration.convits,
+    ),
+    _h.value(
+        "--maxits", int, "N", "Stop after N iterations at the latest.", default=Iteration.maxits
+    ),
+    _h.value("--minits", int, "N", "Do not stop before N iterations.", default=Iteration.minits),
+    _h.value(
+        "--seed", int, "N", "The seed for breaking ties and for sampling.", default=Iteration.seed
+    ),
+    _h.flag("--nonoise", "Do not break ties."),
+    _h.flag("--details", "Keep netsim, dpsim, expref and K for every iteration."),
+    _h.flag("--strict", "Exit with status 3 if not converged. The result is still written."),
+    _h.choice(
+        "--engine", settings.ENGINES, "How the messages are computed.", default=Iteration.engine
+    ),
+    _h.choice("--update", settings.UPDATES, "The update rule.", default=Iteration.update),
+    _h.flag("--no-singletons", "Allow no cluster of one item."),
+]
+
+_h = Heading("Polishing")
+POLISHING = [
+    _h.flag(
+        "--polish/--no-polish",
+        "Improve the answer and bound the optimum.  [default: on, but off for run]",
+        None,
+    ),
+    _h.flag("--exact", "Prove the optimum."),
+    _h.value(
+        "--time-limit",
+        float,
+        "SECONDS",
+        "With --exact, settle for the best so far after this long.",
+    ),
+]
+
+OUTPUT_HEADING = _h = Heading("Output")
+TO_FILE = _h.value(
+    "-o --output",
+    PATH,
+    "FILE",
+    "Write to FILE, whose suffix sets the format. A further .gz compresses.",
+)
+NAMING = [
+    _h.flag("--zero-based", "Number clusters and unnamed items from 0."),
+    _h.flag("--raw-ids", "Do not guard ids that a spreadsheet would run as formulas."),
+]
+REPORT = _h.choice(
+    "--report", settings.REPORTS, "The table for CSV, TSV and Parquet (default labels)."
+)
+
+
+def output(formats: Sequence[str], default: str = "table on a terminal, else json") -> list[Option]:
+    chosen = OUTPUT_HEADING.choice(
+        "--format", formats, f"The format (default: by suffix, else {default})."
+    )
+    return [TO_FILE, chosen]
+
+
+_h = Heading("Resources")
+RESOURCES = [
+    _h.value("--threads", int, "N", "Threads to use.  [default: all that the process may use]"),
+    _h.value(
+        "--max-memory",
+        _size,
+        "SIZE",
+        "Memory to stay within, such as 8G.  [default: the machine's or container's]",
+    ),
+]
+DASK = [
+    _h.value("--workers", int, "N", "Run on N local Dask workers, with --threads each."),
+    _h.value(
+        "--scheduler",
+        str,
+        "ADDRESS",
+        "Run on the Dask cluster at this address, or in this scheduler file.",
+    ),
+]
+
+_h = Heading("Messages")
+MESSAGES = [
+    _h.flag("--quiet", "Show only warnings and errors."),
+    _h.flag("--debug", "Show the traceback of an error."),
+]
+
+K = OWN.value("--K -K K", int, "N", "The number of clusters, or of treatments.")
+DATA = OWN.value(
+    "--data", PATH, "INPUT", "The input that the result was made from. It is read as it was then."
+)
+COLUMN = OWN.value("--column", str, "NAME|N", "The column of the table that has the labels.")

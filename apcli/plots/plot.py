@@ -1,0 +1,101 @@
+"""Choosing a picture, checking that it has what it needs, and writing it."""
+
+import warnings
+from typing import Any
+
+from apcli.errors import UsageError
+from apcli.loading.dataset import Dataset, load
+from apcli.methods.hierarchy import agglomerate, require_same_items
+from apcli.monitor import Monitor, printable
+from apcli.parallel.job import Job, perform
+from apcli.result import Clustering, Scan, Tree
+from apcli.settings import PLOTS, PathLike, Resources, check_choice
+from apcli.writers.files import written
+from apcli.writers.formats import PLOT_FORMATS, format_for
+
+#: The pictures of each kind of result; the first is its default.
+FITTING = {
+    Clustering: ("scatter", "heatmap", "dendrogram", "trace"),
+    Tree: ("dendrogram", "heatmap"),
+    Scan: ("scan",),
+}
+NO_DATES = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+def plot(
+    result: Clustering | Tree | Scan,
+    path: PathLike,
+    *,
+    data: Any = None,
+    type: str | None = None,
+    title: str | None = None,
+    format: str | None = None,
+    resources: Resources | None = None,
+    monitor: Monitor | None = None,
+) -> None:
+    """Draw a "scatter", "heatmap", "dendrogram", "trace" or "scan", as PNG, SVG or PDF.
+
+    `data` is what the result was made from: a `Dataset`, or something that `load` takes as it is.
+    """
+    check_choice("type", type, PLOTS)
+    format = format_for(path, format, PLOT_FORMATS, "png")
+    fitting = FITTING[result.__class__]
+    kind = type or fitting[0]
+    if kind not in fitting:
+        raise UsageError(
+            f"--type {kind} does not fit this result; it can be drawn as {' or '.join(fitting)}"
+        )
+    if kind == "trace" and "trace" not in getattr(result, "extras", {}):
+        raise UsageError("this result has no trace. Make it again with --details")
+    dataset = None
+    if (
+        not isinstance(result, Scan)
+        and kind != "trace"
+        and (kind, result.__class__) != ("dendrogram", Tree)
+    ):
+        if data is None:
+            raise UsageError(
+                f"the {kind} needs the input: give --data {result.settings.get('input', 'INPUT')}"
+            )
+        dataset = (
+            data if isinstance(data, Dataset) else load(data, resources=resources, monitor=monitor)
+        )
+        require_same_items(dataset, result)
+
+    def work(job: Job) -> None:
+        import matplotlib
+        from matplotlib.figure import Figure
+
+        from apcli.plots.style import SETTINGS
+
+        with matplotlib.rc_context(SETTINGS), warnings.catch_warnings(record=True) as raised:  # type: ignore[arg-type]
+            figure = Figure(layout="constrained")
+            usual = _draw(figure, kind, result, dataset, job)
+            if title != "":
+                figure.suptitle(printable(title or usual))
+            job.monitor.stage("drawing")
+            with written(path, seekable=True) as file:
+                figure.savefig(file, format=format, metadata=NO_DATES[format])
+        if any("Glyph" in str(warning.message) for warning in raised):
+            job.monitor.warn(
+                "the font lacks some characters of the labels; they are drawn as boxes"
+            )
+
+    perform(work, resources, monitor)
+
+
+def _draw(figure: Any, kind: str, result: Any, dataset: Any, job: Job) -> str:
+    """Returns the picture's usual title."""
+    from apcli.plots import curves, dendrogram, heatmap, scatter
+
+    if kind == "scan":
+        return curves.draw_scan(figure, result)
+    if kind == "trace":
+        return curves.draw_trace(figure, result)
+    if kind == "scatter":
+        return scatter.draw_scatter(figure, result, dataset)
+    clustering = None if isinstance(result, Tree) else result
+    tree = result if clustering is None else agglomerate(job, dataset, clustering)
+    if kind == "dendrogram":
+        return dendrogram.draw_dendrogram(figure, tree)
+    return heatmap.draw_heatmap(figure, tree, clustering, dataset)

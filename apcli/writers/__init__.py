@@ -1,0 +1,1 @@
+"""From results to bytes: JSON, tables, Newick, matrices and the terminal summary."""

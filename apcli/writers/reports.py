@@ -1,0 +1,110 @@
+"""Results as tables: a list of values for each column."""
+
+from typing import Any
+
+import numpy as np
+
+from apcli.documents import SUMMARY, bound_of, first_number, ids_of, to_document, with_nulls
+from apcli.errors import UsageError
+from apcli.result import Clustering, Comparison, Portfolio, Prediction, Result, Scan, Tree
+
+Columns = dict[str, list[Any]]
+
+
+def table_of(result: Result, report: str | None = None) -> Columns:
+    if isinstance(result, Clustering):
+        return CLUSTERING_REPORTS[report or "labels"](result)
+    document = to_document(result)
+    if report == "summary" or not isinstance(
+        result, Tree | Scan | Portfolio | Prediction | Comparison
+    ):
+        scalars = {k: v for k, v in document.items() if not isinstance(v, list | dict)}
+        return {
+            k: [v]
+            for k, v in scalars.items()
+            if k not in ("format", "version", "named", "profile", "stable")
+        }
+    if report is not None:
+        raise UsageError(
+            f"--report {report} is for clusterings. Leave it out, or give --report summary"
+        )
+    if isinstance(result, Tree):
+        m, (left, right) = len(result.order), np.reshape(document["merges"], (-1, 2)).T.tolist()
+        merged = {"left": left, "right": right, "height": document["heights"]}
+        return {"merge": list(range(1, m)), **merged, "exemplar": document["exemplars"][m:]}
+    if isinstance(result, Scan):
+        return records(result.runs)
+    if isinstance(result, Portfolio):
+        shares = {
+            "treatment": result.selected,
+            "targets": result.served,
+            "utility": result.utilities,
+            "cost": result.costs,
+        }
+        whole = {"net": result.net, **bound_of(result)}
+        return shares | {key: [value] * len(result.selected) for key, value in whole.items()}
+    if isinstance(result, Prediction):
+        return _item_columns(document, document["exemplars"])
+    if result.ari is None and result.profile:
+        return records(result.profile)
+    return table_of(result, "summary")
+
+
+def records(rows: list[dict[str, Any]]) -> Columns:
+    return {key: [row[key] for row in rows] for key in rows[0]}
+
+
+def members_of(result: Clustering) -> list[list[str]]:
+    """Each cluster's ids, with its exemplar first."""
+    ids = ids_of(result)
+    order = np.lexsort((~np.isnan(result.similarities), result.labels))
+    return [[ids[item] for item in part] for part in np.split(order, np.cumsum(result.sizes)[:-1])]
+
+
+def _item_columns(document: dict[str, Any], exemplars: list[Any]) -> Columns:
+    return {
+        "id": document["ids"],
+        "cluster": document["labels"],
+        "exemplar": exemplars,
+        "similarity": document["similarities"],
+    }
+
+
+def _labels(result: Clustering) -> Columns:
+    document = to_document(result)
+    columns = _item_columns(document, [document["exemplars"][label] for label in result.labels])
+    if "probabilities" in result.extras:
+        columns["probability"] = result.extras["probabilities"]
+    return columns
+
+
+def _exemplars(result: Clustering) -> Columns:
+    ids, first, members = ids_of(result), first_number(result), result.sizes - 1
+    totals = np.bincount(result.labels, np.nan_to_num(result.similarities))
+    least = np.full(result.K, np.nan)
+    np.fmin.at(least, result.labels, result.similarities)
+    return {
+        "cluster": list(range(first, first + result.K)),
+        "exemplar": [ids[item] for item in result.exemplars],
+        "size": result.sizes.tolist(),
+        "mean_similarity": with_nulls(totals / np.where(members, members, np.nan)),
+        "min_similarity": with_nulls(least),
+    }
+
+
+def _summary(result: Clustering) -> Columns:
+    values = {key: getattr(result, key) for key in SUMMARY} | bound_of(result)
+    return {key: [value] for key, value in values.items()}
+
+
+def _clusters(result: Clustering) -> Columns:
+    """For Parquet. In text, each cluster is a line of its own length."""
+    return {"members": members_of(result)}
+
+
+CLUSTERING_REPORTS = {
+    "labels": _labels,
+    "exemplars": _exemplars,
+    "summary": _summary,
+    "clusters": _clusters,
+}

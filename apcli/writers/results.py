@@ -1,0 +1,65 @@
+"""Writing a result in any of its forms."""
+
+import json
+from typing import IO
+
+from apcli.documents import to_document
+from apcli.errors import UsageError
+from apcli.monitor import Monitor
+from apcli.result import Clustering, Result, Tree
+from apcli.settings import REPORTS, PathLike, check_choice
+from apcli.writers import reports, tables
+from apcli.writers.files import written
+from apcli.writers.formats import RESULT_FORMATS, format_for
+
+
+def write_result(
+    result: Result,
+    path: PathLike,
+    *,
+    format: str | None = None,
+    report: str | None = None,
+    raw_ids: bool = False,
+    monitor: Monitor | None = None,
+) -> None:
+    """Write a result, whole or not at all, as "json", "csv", "tsv", "parquet", "newick" or "table".
+
+    The format defaults to the path's suffix, and a further .gz, .bz2, .xz or .zst compresses.
+    `report` picks a clustering's table: "labels", "exemplars", "summary" or "clusters".
+    """
+    check_choice("report", report, REPORTS)
+    format = format_for(path, format, RESULT_FORMATS, "json")
+    if format == "newick" and not isinstance(result, Tree):
+        raise UsageError(
+            "--format newick is for the whole tree from `agg`, without --K or --height"
+        )
+    with written(path, seekable=format == "parquet") as file:
+        if format == "json":
+            _write_json(file, result)
+        elif format == "table":
+            from apcli.writers.terminal import render
+
+            file.write(render(result, report, file.isatty()).encode(errors="replace"))
+        elif isinstance(result, Tree) and format == "newick":
+            from apcli.writers.trees import newick
+
+            file.write(newick(result).encode(errors="replace"))
+        elif format == "parquet":
+            tables.write_parquet(file, reports.table_of(result, report))
+        else:
+            if isinstance(result, Clustering) and report == "clusters":
+                rows: list = reports.members_of(result)
+            else:
+                columns = reports.table_of(result, report)
+                rows = [list(columns), *zip(*columns.values(), strict=True)]
+            cells = tables.TextCells(raw_ids, monitor or Monitor())
+            tables.write_text(file, rows, tables.DELIMITERS[format], cells)
+
+
+def _write_json(file: IO[bytes], result: Result) -> None:
+    """A key to a line, so that the head of the file can be read and grepped."""
+    entries = (
+        f" {json.dumps(key)}: {json.dumps(value, allow_nan=False, ensure_ascii=False)}"
+        for key, value in to_document(result).items()
+    )
+    file.write(("{\n" + ",\n".join(entries) + "\n}\n").encode(errors="replace"))

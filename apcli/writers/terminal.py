@@ -1,0 +1,178 @@
+"""Results for a person to read."""
+
+import io
+import shutil
+from typing import Any
+
+from rich import box
+from rich.console import Console, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from apcli.monitor import counted, listed, printable
+from apcli.result import Clustering, Comparison, Portfolio, PreferenceRange, Result, Scan, Tree
+from apcli.writers import reports
+from apcli.writers.reports import Columns
+
+#: Rows shown unless a report is asked for by name.
+MOST_ROWS = 25
+MOST_COLUMNS = 12
+
+
+def render(result: Result, report: str | None, terminal: bool) -> str:
+    text = io.StringIO()
+    width = shutil.get_terminal_size().columns if terminal else 120
+    console = Console(
+        file=text, force_terminal=terminal, width=width, highlight=False, markup=False, emoji=False
+    )
+    if report is not None:
+        parts: list[RenderableType] = _table(reports.table_of(result, report), None)
+    else:
+        parts = VIEWS.get(type(result), lambda r: _table(reports.table_of(r)))(result)
+    for part in parts:
+        console.print(part)
+    return "".join(line.rstrip() + "\n" for line in text.getvalue().splitlines())
+
+
+def _cell(value: Any, digits: int = 6) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:,.0f}" if 10**digits <= abs(value) < 1e15 else f"{value:.{digits}g}"
+    if isinstance(value, list):
+        return " ".join(map(_cell, value))
+    return "" if value is None else printable(str(value))
+
+
+def _table(columns: Columns, most: int | None = MOST_ROWS) -> list[RenderableType]:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, header_style="bold")
+    for name, values in columns.items():
+        words = any(isinstance(value, str | list) for value in values)
+        heading = Text(printable(name).replace("_similarity", " sim."))
+        table.add_column(heading, justify="left" if words else "right", overflow="fold")
+    rows = list(zip(*columns.values(), strict=True))
+    for row in rows[:most]:
+        table.add_row(*(Text(_cell(value)) for value in row))
+    if most is None or len(rows) <= most:
+        return [table]
+    return [
+        table,
+        Text(f"... and {len(rows) - most} more. --format tsv or -o FILE gives them all.", "dim"),
+    ]
+
+
+def _facts(**values: Any) -> Table:
+    grid = Table.grid(padding=(0, 2))
+    for name, value in values.items():
+        if value is not None:
+            grid.add_row(Text(name.replace("_", " "), "cyan"), Text(_cell(value, 9)))
+    return grid
+
+
+def _verdict(result: Clustering | Portfolio, value: float, name: str) -> list[RenderableType]:
+    if result.bound is None or result.gap is None:
+        return []
+    if result.optimal:
+        return [Text(f"Proven optimal: no other choice has a higher {name}.", "green")]
+    share = f" ({100 * result.gap / abs(value):.2g}%)" if value else ""
+    return [
+        Text(
+            f"At most {result.gap:.4g}{share} short of the best possible: no choice has a {name} "
+            f"above {_cell(result.bound, 9)}.",
+            "yellow",
+        )
+    ]
+
+
+def _clustering(result: Clustering) -> list[RenderableType]:
+    title = Text(f"{counted(result.K, 'cluster')} of {counted(result.n, 'item')}", "bold")
+    if result.iterations:
+        state = "converged" if result.converged else "NOT converged"
+        title.append(
+            f", {state} after {counted(result.iterations, 'iteration')}",
+            "not bold" if result.converged else "red",
+        )
+    columns = reports.table_of(result, "exemplars")
+    columns["members"] = [
+        listed(ids[1:], 3 if result.named else 5) for ids in reports.members_of(result)
+    ]
+    facts = _facts(
+        preference=result.preference, netsim=result.netsim, dpsim=result.dpsim, expref=result.expref
+    )
+    name = "dpsim" if result.command == "k" else "netsim"
+    return [title, facts, *_verdict(result, getattr(result, name), name), "", *_table(columns)]
+
+
+def _range(result: PreferenceRange) -> list[RenderableType]:
+    kind = (
+        "Below pmin, one cluster is better than two"
+        if result.exact
+        else "pmin is a lower bound for one cluster"
+    )
+    note = Text(f"{kind}. Above pmax, every item is its own cluster.", "dim")
+    return [_facts(pmin=result.pmin, pmax=result.pmax), note]
+
+
+def _tree(tree: Tree) -> list[RenderableType]:
+    m = len(tree.order)
+    columns = {"clusters": list(range(m - 1, 0, -1))} | reports.table_of(tree)
+    last_first = {key: columns[key][::-1] for key in ("clusters", "height", "exemplar")}
+    title = Text(
+        f"A hierarchy of {counted(len(tree.ids), 'item')} with {m} leaves, last merge first", "bold"
+    )
+    return [title, "", *_table(last_first)]
+
+
+def _scan(scan: Scan) -> list[RenderableType]:
+    columns = reports.records(scan.runs)
+    for key in ("iterations", "dpsim", *(["converged"] * all(columns["converged"]))):
+        del columns[key]
+    columns["stable"] = ["*" if marked else "" for marked in columns["stable"]]
+    for key in columns.keys() & {"silhouette", "ari"}:
+        columns[key] = [None if value is None else round(value, 3) for value in columns[key]]
+    verdict = "No K holds for two preferences in a row."
+    if stable := scan.stable:
+        verdict = f"* K = {stable['K']} holds the longest, from preference {_cell(stable['from'])} to {_cell(stable['to'])}."
+    return [*_table(columns, None), "", Text(verdict)]
+
+
+def _portfolio(result: Portfolio) -> list[RenderableType]:
+    coverage = None if result.coverage is None else f"{100 * result.coverage:.4g}%"
+    facts = _facts(
+        utility=result.utility,
+        cost=result.cost,
+        net=result.net,
+        greedy_net=result.greedy,
+        coverage=coverage,
+    )
+    columns = dict(list(reports.table_of(result).items())[:4])
+    title = Text(f"{counted(len(result.selected), 'treatment')} selected", "bold")
+    return [title, facts, *_verdict(result, result.net, "net value"), "", *_table(columns)]
+
+
+def _comparison(result: Comparison) -> list[RenderableType]:
+    scores = {
+        "ARI": result.ari,
+        "NMI": result.nmi,
+        "classification_rate": result.classification_rate,
+    }
+    parts: list[RenderableType] = [
+        _facts(items=result.n, **{k: v and round(v, 4) for k, v in scores.items()}),
+        "",
+    ]
+    if result.contingency and len(result.columns) <= MOST_COLUMNS:
+        counts = zip(result.columns, map(list, zip(*result.contingency, strict=True)), strict=True)
+        return [*parts, *_table({"A \\ B": list(result.rows), **dict(counts)})]
+    if result.profile:
+        return [*parts, *_table(reports.records(result.profile))]
+    return [*parts, Text("The contingency table is too wide to show; --format json has it.", "dim")]
+
+
+VIEWS: dict[type, Any] = {
+    Clustering: _clustering,
+    PreferenceRange: _range,
+    Tree: _tree,
+    Scan: _scan,
+    Portfolio: _portfolio,
+    Comparison: _comparison,
+}
