@@ -1,0 +1,56 @@
+"""A Dask worker's side: the same threads as on one machine, over a share of the shards."""
+
+import weakref
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from apcli import limits
+from apcli.monitor import Monitor
+from apcli.parallel.crew import Threads
+from apcli.settings import Resources
+from apcli.similarity.rows import Similarity
+
+_hands: "weakref.WeakValueDictionary[str, Hand]" = weakref.WeakValueDictionary()
+
+
+class Hand(Monitor):
+    """A Dask actor, so its lists are never spilled or moved, and go when its client does."""
+
+    def __init__(self, token: str) -> None:
+        self.crew: Threads | None = None
+        self.units = 0
+        _hands[token] = self
+
+    def start(self, source: Similarity, numbers: Sequence[int], resources: Resources) -> None:
+        self.resources = resources
+        counter = weakref.proxy(self)  # no cycle, so that memory is freed at once
+        self.crew = Threads(source, resources.threads or 1, counter, numbers)
+        next(source.blocks(self.crew.shards[0].rows[:1]), None)  # can the file be seen from here?
+
+    def work(self, method: str, task: Callable[..., Any], arguments: Sequence[Any]) -> Any:
+        with limits.applied(self.resources):
+            return getattr(self.crew, method)(task, *arguments)
+
+    def advance(self, units: int = 1, status: str = "") -> None:
+        self.units += units
+
+    def __del__(self) -> None:
+        if self.crew is not None:
+            self.crew.close()
+
+
+# A busy actor takes no calls, so these reach it from the side.
+
+
+def progress(token: str) -> int:
+    """The units done since this was last asked."""
+    hand = _hands.get(token)
+    units = hand.units if hand else 0
+    if hand:
+        hand.units -= units
+    return units
+
+
+def abandon(token: str) -> None:
+    if (hand := _hands.get(token)) and hand.crew:
+        hand.crew.abandoned.set()
