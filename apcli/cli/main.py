@@ -1,6 +1,7 @@
 """The entry point, and the one place where failures become messages and exit statuses."""
 
 import contextlib
+import gc
 import importlib
 import os
 import signal
@@ -57,9 +58,11 @@ def main() -> NoReturn:
     signal.signal(signal.SIGTERM, _terminated)
     if "_APCLUSTER_COMPLETE" in os.environ:
         cli(prog_name="apcluster")
+    gc.set_threshold(100_000)  # the imports make many objects, and next to no garbage
     status = execute(sys.argv[1:])
     if status in (INTERRUPTED, CLOSED_PIPE):
         os._exit(status)  # do not wait for a solver's thread, nor flush to a pipe that is gone
+    gc.freeze()  # spare the exit a last collection
     sys.exit(status)
 
 

@@ -20,7 +20,7 @@ from apcli.optimum.facility import Costs, Facility
 from apcli.optimum.search import Search
 
 #: Effort is counted in pairs visited, and never by the clock, so that a run repeats exactly.
-EFFORT = 1.5e9
+EFFORT = 7e8
 FEWEST_STEPS, MOST_STEPS = 300, 4000
 FEWEST_RESTARTS, MOST_RESTARTS = 6, 600
 
@@ -59,9 +59,9 @@ def tighten(search: Search) -> Relaxed:
     now = best = relax(facility, state.first + _rent(facility.costs, state))
     n = len(now.prices)
     steps = int(np.clip(EFFORT / 2 / (now.visited + 40 * n), FEWEST_STEPS, MOST_STEPS))
-    restarts = int(
-        np.clip(EFFORT / 12 / len(facility.costs.row_items), FEWEST_RESTARTS, MOST_RESTARTS)
-    )
+    share = min(1, _core_size(search) / len(facility.candidates)) + 0.05
+    visits = 40 * share * len(facility.costs.row_items)
+    restarts = int(np.clip(EFFORT / visits, FEWEST_RESTARTS, MOST_RESTARTS))
     monitor.stage("polishing and bounding", steps + restarts // 2)
 
     def closed() -> bool:
@@ -83,7 +83,7 @@ def tighten(search: Search) -> Relaxed:
         direction = 0.3 * slope + 0.7 * direction
         size = max(float((direction * direction).sum()), 0.3 * float((slope * slope).sum()))
         if size == 0 or step % max(20, 2 * steps // restarts) == 0:
-            search.attempt(now.chosen)
+            search.explore(now.chosen, _core(best, search))
         move = length * (search.cost - now.cost) / max(size, 1e-9) * direction
         now = relax(facility, np.clip(now.prices + move, 0, facility.costs.outside))
         popularity *= 0.99
@@ -97,12 +97,25 @@ def tighten(search: Search) -> Relaxed:
         if closed():
             break
         if restart % 2:
-            search.attempt(search.shaken(popularity))
+            search.explore(search.shaken(popularity), _core(best, search))
         else:
             drawn = search.generator.random(n) < popularity * (1 + restart % 4)
-            search.attempt(np.flatnonzero(drawn | facility.locked) if drawn.any() else best.chosen)
+            start = np.flatnonzero(drawn | facility.locked) if drawn.any() else best.chosen
+            search.explore(start, _core(best, search))
         monitor.advance(1, f"gap {search.cost - best.cost:.4g}")
+    if not closed():
+        search.attempt(search.exemplars)
     return best
+
+
+def _core(relaxed: Relaxed, search: Search) -> Ints:
+    """The candidates with the least reduced costs. Good answers seldom use any others."""
+    size = min(_core_size(search), len(search.facility.candidates))
+    return np.sort(np.argpartition(relaxed.reduced, size - 1)[:size])
+
+
+def _core_size(search: Search) -> int:
+    return 4 * len(search.exemplars) + 60
 
 
 def _rent(costs: Costs, state: moves.State) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 from apcli import limits
 from apcli.arrays import Flags, Ints
 from apcli.optimum.bound import Relaxed, relax
-from apcli.optimum.search import Search
+from apcli.optimum.search import NOBODY, Search
 
 #: HiGHS's tolerances are absolute, so costs are scaled to about this total.
 SCALE = 1e6
@@ -26,7 +26,7 @@ def prove(search: Search, relaxed: Relaxed, time_limit: float | None) -> float:
         columns, pairs = _survivors(search, relaxed)
         exemplars, bound, solved = _solve(search, columns, pairs, deadline - time.monotonic())
         bound, listed = max(bound, relaxed.cost), len(facility.costs.row_items)
-        improved = exemplars is not None and search.attempt(exemplars, descend=False)
+        improved = exemplars is not None and search.attempt(exemplars, NOBODY)
         deepened = len(facility.costs.row_items) > listed
         if not solved or (deepened and time.monotonic() >= deadline):
             if improved:

@@ -6,7 +6,11 @@ import numpy as np
 
 from apcli.arrays import Ints
 from apcli.optimum import moves
+from apcli.optimum.crossing import crossed
 from apcli.optimum.facility import Facility
+
+
+NOBODY = np.empty(0, dtype=np.int64)
 
 
 class Answer(NamedTuple):
@@ -22,36 +26,49 @@ class Search:
         self.generator = np.random.default_rng(seed)
         self.exemplars, self.answer = exemplars, Answer(len(facility.tops) + 1, np.inf)
         self.tolerance = 0.0
-        self.attempt(exemplars, descend=False)
+        self.attempt(exemplars, NOBODY)
 
-    def attempt(self, exemplars: Ints, descend: bool = True) -> bool:
-        """Bring a set to the right size, improve it, and keep it if it is the best so far."""
+    def attempt(self, exemplars: Ints, newcomers: Ints | None = None) -> bool:
+        """Bring a set to the right size, improve it, and keep it if it is the best so far.
+
+        Only `newcomers` are tried in moves; by default, all the candidates.
+        """
         facility = self.facility
+        order = facility.candidates if newcomers is None else newcomers
         while True:
             costs = facility.costs
             state = moves.state_of(costs, exemplars)
             if facility.count is not None and facility.count != len(exemplars):
                 moves.resize(costs, state, facility.count)
-            if descend:
-                order = self.generator.permutation(facility.candidates)
+            if len(order):
                 least = self.tolerance / 1000 + 1e-13 * float(costs.outside.max())
-                moves.descend(costs, state, facility.count is not None, least, order)
+                turns = self.generator.permutation(order)
+                moves.descend(costs, state, facility.count is not None, least, turns)
             exemplars = np.flatnonzero(state.opened)
             outside = state.nearest < 0
             unserved = outside & facility.holed
             service, opening = float(state.first[~unserved].sum()), costs.opening[exemplars]
             answer = Answer(int(unserved.sum()), service + float(opening.sum()))
+            self.latest = state
             if answer >= (self.answer.unserved, self.answer.cost - self.tolerance / 1000):
                 return False
             if not (outside & ~unserved).any():
-                self.exemplars, self.answer = exemplars, answer
+                self.exemplars, self.answer, self.state = exemplars, answer, state
                 # What counts as no difference: tiny beside the distances, yet above rounding.
                 self.tolerance = 1e-9 * service + 1e-13 * (service + float(np.abs(opening).sum()))
                 return True
             # It looks better only by going outside, so see what those rows would really pay.
-            facility.deepen(
-                np.flatnonzero((state.second == costs.outside) & facility.shallow), exemplars
-            )
+            short = (state.second == costs.outside) & facility.shallow
+            facility.deepen(np.flatnonzero(short), exemplars)
+
+    def explore(self, exemplars: Ints, newcomers: Ints) -> None:
+        """Attempt a start, then cross what comes of it with the best answer before it."""
+        before = self.state
+        self.attempt(exemplars, newcomers)
+        fixed = self.facility.count is not None
+        child = crossed(self.facility.costs, before, self.latest, fixed)
+        if child is not None:
+            self.attempt(child, newcomers)
 
     @property
     def cost(self) -> float:

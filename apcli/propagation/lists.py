@@ -81,11 +81,13 @@ class Lists:
         # Room that is never written to is never really taken, so guess generously.
         size = int(max(1.5 * size, 1.2 * min(unread, 16) * start[-1])) + 1024
         limits.require(PAIR_BYTES * size, "longer lists of pairs", self.remedy)
+        # One allocation is large enough to get huge pages, where three would not be.
+        arena = np.empty(2 * size + (size + 1) // 2)
         self.listed = old._replace(
             start=start[:-1],
-            values=np.empty(size),
-            columns=np.empty(size, dtype=np.uint32),
-            notes=np.empty(size),
+            values=arena[:size],
+            notes=arena[size : 2 * size],
+            columns=arena[2 * size :].view(np.uint32),
         )
         self._used = _repack(old, self.listed)
 

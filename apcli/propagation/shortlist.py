@@ -9,8 +9,8 @@ from apcli.propagation.messages import Broadcast
 from apcli.propagation.sweep import Clock, RowState, sweep_rows
 from apcli.similarity.rows import Similarity
 
-#: Deep first lists cost the sweep nothing, and leave only a few rows in a hundred to be read twice.
-FIRST_FACTOR = 5.0
+#: Deep first lists cost the sweep nothing, and leave about one row in a hundred to be read twice.
+FIRST_FACTOR = 8.0
 GROWTH = 2.0
 SMALLEST_SCALE = 1e-30
 WAYS_ON = (

@@ -114,7 +114,7 @@ def _sample(shard: Shard, wanted: Ints | None, share: float) -> Floats:
         )
     turns = generator.permutation(np.arange(shard.source.n) if wanted is None else wanted)
     width = math.ceil(share * len(turns))
-    groups = np.array_split(generator.permutation(shard.rows), math.ceil(len(shard.rows) / 32))
+    groups = np.array_split(generator.permutation(shard.rows), math.ceil(len(shard.rows) / 96))
     parts = []
     for number, rows in enumerate(groups):
         columns = np.sort(turns.take(np.arange(width) + number * width, mode="wrap"))
