@@ -167,6 +167,7 @@ def _read_clustering(document: dict[str, Any], first: int) -> dict[str, Any]:
     extras = {key: value for key, value in document.items() if key not in own}
     if "sel" in extras and not document.get("named", True):
         extras["sel"] = [str(int(name) + 1 - first) for name in extras["sel"]]
+    _check_extras(extras, count, len(labels))
     optional = {key: document.get(key) for key in ("preference", "bound", "gap")}
     return {
         "command": str(document["command"]),
@@ -180,6 +181,19 @@ def _read_clustering(document: dict[str, Any], first: int) -> dict[str, Any]:
         "iterations": int(document["iterations"]),
         "extras": extras,
     }
+
+
+def _check_extras(extras: dict[str, Any], count: int, n: int) -> None:
+    """What is used only later must fail now, while the file can be blamed."""
+    if "trace" in extras:
+        np.array([extras["trace"][key] for key in ("netsim", "dpsim", "expref", "K")], dtype=float)
+    if "probabilities" in extras:
+        np.array(extras["probabilities"], dtype=float).reshape(n)
+    if saved := extras.get("features"):
+        sizes = {len(row) for row in saved["rows"] if isinstance(row, list)}
+        sizes |= {len(saved[key]) for key in ("columns", "center", "scale") if saved[key]}
+        if len(saved["rows"]) != count or (saved["width"] and sizes - {saved["width"]}):
+            raise ValueError("its features do not fit its exemplars")
 
 
 def _read_tree(document: dict[str, Any], first: int) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """What every command shares: its help, its settings, its input and its output."""
 
 import itertools
+import os
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import fields, replace
@@ -85,6 +86,10 @@ class Call:
         for name in ("output", "linkage"):
             check_writable(values.get(name), [*inputs, str(values.get("sim")).rpartition(":")[0]])
         self.path = values["output"] or "-"
+        if values.get("linkage") and os.path.realpath(values["linkage"]) == os.path.realpath(
+            self.path
+        ):
+            raise UsageError("--linkage and the output are the same file. Give each its own")
         (choices,) = (p.type.choices for p in command.params if p.name == "format")  # type: ignore[attr-defined]
         self.format = format_for(
             self.path, values["format"], choices, self._default_format(choices)
@@ -174,8 +179,11 @@ class Call:
             raw_ids=raw_ids,
             monitor=self.console,
         )
+        headline = _headline(result)
         if self.path != "-":
-            self.console.note(f"wrote {self.path}{_headline(result)}")
+            self.console.note(f"wrote {self.path}" + f": {headline}" * bool(headline))
+        elif headline and self.format not in ("json", "table"):  # these tables have no room for it
+            self.console.note(headline)
         converged = all(run["converged"] for run in getattr(result, "runs", ())) and getattr(
             result, "converged", True
         )
@@ -193,7 +201,8 @@ def _given(group: Any) -> dict[str, Any]:
 def _headline(result: Any) -> str:
     if not hasattr(result, "netsim"):
         return ""
-    quality = (
-        "" if result.gap is None else ", optimal" if result.optimal else f", gap {result.gap:.4g}"
-    )
-    return f": K = {result.K}, netsim {result.netsim:.9g}, dpsim {result.dpsim:.9g}{quality}"
+    line = f"K = {result.K}, netsim {result.netsim:.9g}, dpsim {result.dpsim:.9g}"
+    if result.bound is None:
+        return line
+    verdict = "optimal" if result.optimal else "not proven optimal"
+    return f"{line}, bound {result.bound:.9g}, gap {result.gap:.4g} ({verdict})"

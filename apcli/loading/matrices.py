@@ -1,6 +1,7 @@
 """Stored similarities: whether a table is a matrix, what its numbers mean, and how it is arranged."""
 
 import re
+import unicodedata
 from typing import Any
 
 import numpy as np
@@ -55,10 +56,10 @@ def is_matrix(table: Table, request: Request) -> bool:
 
 
 def column_order(table: Table) -> Ints | None:
-    """Each row's column, if the names match as they are, or as R and pandas rewrite them."""
+    """Each row's column, if the names match as they are, or but for case and what R rewrites."""
     if table.row_names == table.column_names:
         return np.arange(table.numbers.shape[0])
-    for spelling in (str, lambda name: re.sub(r"^X(?=[\d.])|\W|_", "", name)):
+    for spelling in (str, _plain):
         rows, columns = (
             list(map(spelling, n or ())) for n in (table.row_names, table.column_names)
         )
@@ -66,6 +67,10 @@ def column_order(table: Table) -> Ints | None:
         if len(set(rows)) == len(columns) and places.keys() == set(rows):
             return np.array([places[name] for name in rows])
     return None
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"^X(?=[\d.])|\W|_", "", unicodedata.normalize("NFC", name)).casefold()
 
 
 def source_of(

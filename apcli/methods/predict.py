@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from apcli.arrays import Floats, Ints, is_sparse
+from apcli.documents import ids_of
 from apcli.loading.dataset import content_of, name_of, numbered, oriented, wants_of
 from apcli.loading.features import features_of, measured
 from apcli.loading.rectangles import rectangle_of
@@ -26,7 +27,8 @@ Found = tuple[list[str] | None, Ints, Floats]
 def predict(
     job: Job, result: Clustering, data: Any, reading: Reading, sim: str | Callable[..., Any] | None
 ) -> Prediction:
-    exemplars = [result.ids[item] for item in result.exemplars]
+    shown = ids_of(result)
+    exemplars = [shown[item] for item in result.exemplars]
     by_features = "features" in result.extras and reading.kind in (None, "features")
     wants = wants_of(Measure(sim=result.settings.get("sim"))) if by_features else "bipartite"
     request = Request(name_of(data), reading, job.monitor, wants)

@@ -1,14 +1,16 @@
 """The client's side of running on Dask. Nothing else imports Dask."""
 
+import asyncio
 import contextlib
 import importlib.metadata
 import json
 import logging
-import platform
+import sysconfig
 import time
 import uuid
 import warnings
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -21,6 +23,7 @@ from apcli.parallel import worker
 from apcli.parallel.crew import Crew, Partials, SumTree, shard_count, shard_rows
 from apcli.settings import Resources
 from apcli.similarity.rows import Similarity
+from apcli.version import __version__
 
 T = TypeVar("T")
 
@@ -74,26 +77,35 @@ def _client(resources: Resources) -> Iterator[Any]:
         stack.enter_context(warnings.catch_warnings())
         warnings.filterwarnings("ignore", module="distributed")
         stack.enter_context(dask.config.set({"distributed.comm.timeouts.connect": CONNECT_SECONDS}))
-        where: dict[str, Any] = {"address": resources.scheduler}
+        address: Any = resources.scheduler
         if resources.workers:
-            where = {"address": stack.enter_context(_local_cluster(resources))}
-        elif Path(str(resources.scheduler)).is_file():
-            where = {"address": _address_in(Path(str(resources.scheduler)))}
-        elif ":" not in str(resources.scheduler):
+            address = stack.enter_context(_local_cluster(resources)).scheduler_address
+        elif Path(address).is_file():
+            address = _address_in(Path(address))
+        elif ":" not in address:
             raise DataError(
-                f"--scheduler {resources.scheduler} is neither a file nor an address such as tcp://HOST:8786"
+                f"--scheduler {address} is neither a file nor an address such as tcp://HOST:8786"
             )
         try:
-            client = distributed.Client(
-                **where, timeout=CONNECT_SECONDS, set_as_default=False, direct_to_workers=True
-            )
-        except (OSError, ValueError, TimeoutError) as error:
+            with ThreadPoolExecutor(1) as pool:  # the caller may have an event loop running
+                pool.submit(
+                    asyncio.run, asyncio.wait_for(_greet(address), CONNECT_SECONDS)
+                ).result()
+            client = distributed.Client(address, timeout=CONNECT_SECONDS, direct_to_workers=True)
+        except Exception as error:
             raise DataError(
-                f"cannot reach a Dask scheduler at {resources.scheduler} ({error}). "
+                f"cannot reach a Dask scheduler at {address} ({str(error) or 'no answer'}). "
                 "Check the address, and that `dask scheduler` is running"
             ) from error
         stack.callback(client.close, timeout=5)
         yield client
+
+
+async def _greet(address: str) -> None:
+    """A client would wait for ever on a port that is open, but is not a scheduler's."""
+    from distributed import Security, comm
+
+    (await comm.connect(address, **Security().get_connection_args("client"))).abort()
 
 
 def _local_cluster(resources: Resources) -> Any:
@@ -129,19 +141,16 @@ def _workers(client: Any, lost: set[str], resources: Resources) -> dict[str, Res
                 "the Dask cluster has no workers. Start some with `dask worker ADDRESS`"
             )
         time.sleep(0.2)
-    for name, probe, arguments in (
-        ("Python", platform.python_version_tuple, ()),
-        ("apcli", importlib.metadata.version, ("apcli",)),
-        ("NumPy", importlib.metadata.version, ("numpy",)),
+    for name, ours, probe, arguments in (
+        ("Python", sysconfig.get_python_version(), sysconfig.get_python_version, ()),
+        ("apcli", __version__, importlib.metadata.version, ("apcli",)),
+        ("NumPy", np.__version__, importlib.metadata.version, ("numpy",)),
     ):
-        ours = probe(*arguments)  # type: ignore[operator]
-        for address, theirs in client.run(
-            probe, *arguments, workers=addresses, on_error="return"
-        ).items():
+        answers = client.run(probe, *arguments, workers=addresses, on_error="return")
+        for address, theirs in answers.items():
             if isinstance(theirs, OSError):
                 return _workers(client, lost | {address}, resources)
-            same = theirs[:2] == ours[:2] if name == "Python" else theirs == ours
-            if not same:
+            if theirs != ours:
                 found = "none" if isinstance(theirs, Exception) else theirs
                 raise DataError(
                     f"version mismatch: the Dask worker {address} has {name} {found}, and this is "

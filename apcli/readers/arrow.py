@@ -55,8 +55,6 @@ class Columnar(Frame):
         self.roles, self.request = Roles(label), request
         index = (table.schema.pandas_metadata or {}).get("index_columns", [])
         stored = [name for name in index if name in table.column_names]
-        if len(stored) == 1 and _only_numbers_pairs(table, stored[0]):
-            table, stored = table.drop_columns(stored), []
         if stored:
             # pandas keeps its index last. First is where a text table would have it.
             first = [table.column_names.index(name) for name in stored]
@@ -100,13 +98,6 @@ class Columnar(Frame):
         if pa.types.is_nested(column.type):
             column = pa.chunked_array([[_text(value) for value in column.to_pylist()]])
         return coded(column.dictionary_encode(null_encoding="encode"), _text)
-
-
-def _only_numbers_pairs(table: Any, index: str) -> bool:
-    """Whether an index is just the row numbers that filtering a list of pairs leaves behind."""
-    kinds = table.schema.types
-    leading_text = len(kinds) > 3 and not any(_is_numeric(kind, None) for kind in kinds[:2])
-    return leading_text and index == "__index_level_0__" and pa.types.is_integer(kinds[-1])
 
 
 def _is_numeric(kind: Any, cells: list[str] | None) -> bool:

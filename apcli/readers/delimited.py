@@ -22,6 +22,8 @@ from apcli.readers.frame import Coded, Frame, Roles, coded
 from apcli.readers.layout import Layout, split
 
 CHUNK = 1 << 22
+#: pyarrow has a cost for each column of each chunk, so a wide table gets larger chunks.
+BYTES_PER_COLUMN = 3000
 TEXT = pa.dictionary(pa.int32(), pa.string())
 SMALLER = "Save it as NPY or HDF5, which are read from disk as they are needed"
 
@@ -95,8 +97,7 @@ class Delimited(Frame):
         self.file.seek(0)
         for _ in range(self.layout.first_line):
             self.file.readline()
-        # pyarrow's cost for each column of each chunk would dominate in a wide table.
-        size = min(8 * CHUNK, max(CHUNK, 3000 * self.width))
+        size = min(8 * CHUNK, max(CHUNK, BYTES_PER_COLUMN * self.width))
         while chunk := self.file.read(size):
             more = [self.file.readline()]
             open_quote = b'"' in chunk and (chunk.count(b'"') + more[0].count(b'"')) % 2

@@ -38,13 +38,21 @@ def is_header(
 
     words = [top[c] for c in numeric if is_word(top[c])]
     numbers = [top[c] for c in numeric if is_number(top[c])]
-    if id_heading or (words and not numbers):
+    if words and not numbers and not id_heading:
+        # A heading does not come again as an id, nor does it look like a number or an error.
+        ids = {cell for c in filled if c not in numeric for cell in columns[c]}
+        recurs = len(words) == 1 and any(
+            top[c] in ids for c in filled if c not in numeric and top[c]
+        )
+        if not (recurs and width <= 4) and not any(word[-1] == "!" for word in words):
+            return True
+    elif id_heading:
         return True
     if top[0] == "":
         return _is_corner(top, body, 0 in numeric)
     if words:
         labels = set(numbers) <= set(columns[0]) or _rising(numbers) or len(words) > len(numbers)
-        if not labels or any(MISTYPED.fullmatch(word) for word in words):
+        if not (numbers and labels) or any(MISTYPED.fullmatch(word) for word in words):
             request.fail(
                 f"line {line} has {words[0]!r} among numbers, so it may be a header or a row with "
                 "a mistake. Give --header, or correct the value"

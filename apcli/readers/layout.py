@@ -97,19 +97,28 @@ def detect(lines: list[str], dialect: Dialect | None, request: Request) -> Layou
 
 
 def find_delimiter(lines: list[str]) -> str:
-    """The separator that most lines have and that gives the largest share of numbers."""
+    """The separator that most lines have, and that gives the most numbers, then the longest."""
     content = [line[:2000] for line in lines[:200] if line.strip() and line[0] != "#"][-30:]
-    shares = {}
+    scores = {}
     for delimiter in "\t;,| ":
         rows = [next(split([line], delimiter)).cells for line in content]
         if 2 * sum(len(row) > 1 for row in rows) > len(rows) - (len(rows) == 2):
-            cells = [cell.strip() for row in rows for cell in row if cell.strip()]
-            numbers = sum(is_number(cell) and " " not in cell for cell in cells)
-            shares[delimiter] = numbers / max(1, len(cells))
-    # Spaces turn up inside names, so they do not compete with a tab or a semicolon that works.
-    if shares.get("\t") or shares.get(";") or not shares.get(" "):
-        shares.pop(" ", None)
-    return max(shares, key=shares.__getitem__, default="\t")
+            cells = (cell.strip() for row in rows for cell in row)
+            numbers = [cell for cell in cells if is_number(cell) and cell[-1] != ","]
+            scores[delimiter] = len(numbers), len("".join(numbers)) * (delimiter != " ")
+    # Spaces turn up inside names, so they win only where nothing else gives as many numbers.
+    if any(scores.get(delimiter, (0,))[0] for delimiter in ("\t", ";")) and not _mixed_blanks(
+        content
+    ):
+        scores.pop(" ", None)
+    if scores.get(" ") == (0, 0):
+        del scores[" "]
+    return max(scores, key=scores.__getitem__, default="\t")
+
+
+def _mixed_blanks(lines: list[str]) -> bool:
+    """Whether both tabs and spaces stand between numbers."""
+    return any(re.search(r"\t[-+.\d]+ +[-+.\d]+(\t|$)", line.rstrip()) for line in lines)
 
 
 def _sample(

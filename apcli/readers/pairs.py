@@ -1,12 +1,13 @@
 """Lists of id, id, value: telling them from tables, and reading them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from apcli.monitor import listed
+from apcli.readers.cells import is_whole
 from apcli.readers.content import Pairs, Request
 from apcli.readers.frame import Coded, Frame, chosen_columns
 
@@ -26,26 +27,46 @@ def holds_pairs(frame: Frame, request: Request) -> bool:
     kind = request.reading.kind or frame.roles.kind
     if kind is not None:
         return kind == "pairs"
-    if frame.width < 3 or frame.numeric[0] or frame.numeric[1] or not any(frame.numeric):
+    ends = _ends(frame)
+    values = len(_numeric_columns(frame, range(frame.width), ends))
+    if frame.width < 3 or any(frame.numeric[end] for end in ends) or not values:
         return False
     if request.reading.value_column is not None:
         return True
+    bare = sum(map(any, frame.sample)) - _has_row_numbers(frame) == 3
     if request.wants == "bipartite":
-        return frame.width == 3
+        return bare
     if request.wants != "any" or request.reading.id_column is not None:
         return False
-    headings = tuple(name.lower() for name in (frame.names or ["", ""])[:2])
+    headings = tuple(frame.title(end).lower() for end in ends) if frame.names else ()
     if headings in ENDS or NUMBERED_ENDS.fullmatch(",".join(headings)):
         return True
-    first, second = frame.sample[0], frame.sample[1]
-    one_value = sum(frame.numeric) == 1
-    if not frame.complete and not _same_sort(first, second, one_value):
-        first, second = (column.texts() for column in frame.load([], [0, 1])[1])
-    if _same_sort(first, second, one_value):
+    first, second = (frame.sample[end] for end in ends)
+    if not frame.complete and not _same_sort(first, second, values == 1):
+        first, second = (column.texts() for column in frame.load([], ends)[1])
+    if _same_sort(first, second, values == 1):
         return True
-    if frame.width == 3 and (not frame.names or len(set(first)) < len(first)):
+    if bare and ends == [0, 1] and (not frame.names or len(set(first)) < len(first)):
         request.fail(ASK)
     return False
+
+
+def _has_row_numbers(frame: Frame) -> bool:
+    """Whether the first column is what R and pandas put before a saved list of pairs."""
+    unnamed = frame.names is not None and frame.names[0] in ("", "__index_level_0__")
+    return unnamed and frame.width > 3 and all(map(is_whole, frame.sample[0]))
+
+
+def _ends(frame: Frame) -> list[int]:
+    """The two columns of ids: the first two, unless the only two text columns are elsewhere."""
+    skip = int(_has_row_numbers(frame))
+    texts = [c for c in range(skip, frame.width) if not frame.numeric[c]]
+    return texts if len(texts) == 2 and frame.roles.kind is None else [skip, skip + 1]
+
+
+def _numeric_columns(frame: Frame, columns: Iterable[int], ends: list[int]) -> list[int]:
+    others = (c for c in columns if c not in ends and c >= _has_row_numbers(frame))
+    return [c for c in others if frame.numeric[c] and any(frame.sample[c])]
 
 
 def _same_sort(first: Sequence[str], second: Sequence[str], one_value: bool) -> bool:
@@ -83,8 +104,8 @@ def pairs_of(frame: Frame, request: Request) -> Pairs:
             f"a list of pairs needs three columns (id, id, value), and this has {frame.width}"
         )
     column, roles = _value_column(frame, request), frame.roles
-    numbers, (first, second) = frame.load([column], [0, 1])
-    for side, ends in enumerate((first, second)):
+    numbers, (first, second) = frame.load([column], _ends(frame))
+    for side, ends in zip(_ends(frame), (first, second), strict=True):
         if "" in ends.names:
             row = int(np.argmax(ends.codes == ends.names.index("")))
             request.fail(
@@ -101,13 +122,13 @@ def pairs_of(frame: Frame, request: Request) -> Pairs:
 def _value_column(frame: Frame, request: Request) -> int:
     if request.reading.value_column is not None:
         column = frame.find([str(request.reading.value_column)], "--value-column", request)[0]
-        if column < 2:
-            request.fail("the first two columns are the ids. Give a later one as --value-column")
+        if column in _ends(frame):
+            request.fail(f"{frame.title(column)} holds ids. Give another column as --value-column")
         return column
     if frame.roles.value_column is not None:
         return frame.roles.value_column
-    later = [c for c in chosen_columns(frame.names, frame.width, request) if c >= 2]
-    numeric = [c for c in later if frame.numeric[c] and any(frame.sample[c])] or later[:1]
+    ends, chosen = _ends(frame), chosen_columns(frame.names, frame.width, request)
+    numeric = _numeric_columns(frame, chosen, ends) or [c for c in chosen if c > ends[1]][:1]
     if len(numeric) != 1:
         request.fail(
             f"is a list of pairs with several numeric columns ({listed(map(frame.title, numeric), 12)}). "

@@ -103,7 +103,7 @@ def triangle_delimiter(lines: list[str]) -> str | None:
         long_enough = (
             len(rows) > 2 or len(rows) == len(content) - 1 == len(content[0].split(delimiter)) - 1
         )
-        numeric = not any(is_word(row[-1].strip()) for row in rows if len(row) > 1)
+        numeric = not any(is_word(cell.strip()) for row in rows for cell in row[1:20])
         if long_enough and numeric and (steps == {-1} or (steps == {1} and len(rows[0]) <= 2)):
             return delimiter
     return None

@@ -1,5 +1,7 @@
 """From a frame to a table: which column has the ids, and which are data."""
 
+import re
+
 import numpy as np
 
 from apcli.arrays import Array, Floats
@@ -8,6 +10,8 @@ from apcli.readers.cells import ID_HEADING, MISSING, is_whole, is_word
 from apcli.readers.content import Pairs, Request, Table
 from apcli.readers.frame import Coded, Frame, chosen_columns
 from apcli.readers.pairs import holds_pairs, pairs_of
+
+TOTAL = re.compile(r"((grand|sub) ?)?totals?:?|sum|mean|average", re.IGNORECASE)
 
 
 def interpret(frame: Frame, request: Request) -> Table | Pairs:
@@ -36,10 +40,16 @@ def interpret(frame: Frame, request: Request) -> Table | Pairs:
     if id_column is not None:
         column = words[id_column]
         alone = keeps_text and not numeric and len(texts) == 1
-        if certain or (2 * len(column.names) > len(column.codes) and not alone):
+        if column.names == [""]:
+            del words[id_column]
+        elif certain or (2 * len(column.names) > len(column.codes) and not alone):
             ids = words.pop(id_column).texts()
         else:
             id_column = None
+    if ids and len(ids) > 2 and TOTAL.fullmatch(ids[-1]):
+        request.warn(
+            f"its last row, {ids[-1]!r}, is kept as an item. If it sums up the others, remove it"
+        )
     data = [c for c in chosen if c in taken or (keeps_text and c in words)]
     skipped = [c for c in chosen if c not in taken and c != id_column and not keeps_text]
     if not data:
@@ -57,7 +67,7 @@ def interpret(frame: Frame, request: Request) -> Table | Pairs:
 
     how = [frame.roles.label] if frame.roles.label else []
     how.append("header row" if frame.names else "no header")
-    how.append("no ids" if id_column is None else f"ids from column {id_column + 1}")
+    how.append("no ids" if ids is None or id_column is None else f"ids from column {id_column + 1}")
     headings = [frame.names[c] for c in data] if frame.names else None
     return Table(numbers, ids, headings, frame.roles.kind, frame.roles.values, how)
 

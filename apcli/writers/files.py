@@ -6,7 +6,7 @@ import stat
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
@@ -32,13 +32,10 @@ def check_writable(path: PathLike | None, inputs: Iterable[PathLike | None] = ()
             raise DataError(f"{path}: is a folder. Give the name of a file to write")
         if _is_stream(target):
             return
-        for source in inputs:
-            with suppress(OSError, ValueError):
-                given = os.fstat(0) if source == "-" else Path(source or "").stat()
-                if os.path.samestat(given, target.stat()):
-                    raise UsageError(
-                        f"{path}: is also an input, and would be destroyed. Write to another file"
-                    )
+        if any(_same_file(source, target) for source in inputs if source):
+            raise UsageError(
+                f"{path}: is also an input, and would be destroyed. Write to another file"
+            )
         if target.exists() and not os.access(target, os.W_OK):
             raise PermissionError(0, "it is read-only")
         with tempfile.TemporaryFile(dir=target.resolve().parent):
@@ -97,6 +94,15 @@ def _destination(path: PathLike | None) -> Iterator[IO[bytes]]:
             partial.replace(target)
         finally:
             partial.unlink(missing_ok=True)
+
+
+def _same_file(source: PathLike, target: Path) -> bool:
+    try:
+        return os.path.samestat(
+            os.fstat(0) if source == "-" else Path(source).stat(), target.stat()
+        )
+    except OSError:
+        return False
 
 
 def _is_stream(path: Path) -> bool:

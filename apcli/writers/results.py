@@ -45,7 +45,8 @@ def write_result(
 
             file.write(newick(result).encode(errors="replace"))
         elif format == "parquet":
-            tables.write_parquet(file, reports.table_of(result, report))
+            summary = {key: value for key, (value,) in reports.table_of(result, "summary").items()}
+            tables.write_parquet(file, reports.table_of(result, report), summary)
         else:
             if isinstance(result, Clustering) and report == "clusters":
                 rows: list = reports.members_of(result)

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 from collections.abc import Iterable
 from typing import IO, Any
 
@@ -53,7 +54,7 @@ def write_text(
     )
 
 
-def write_parquet(file: IO[bytes], columns: Columns) -> None:
+def write_parquet(file: IO[bytes], columns: Columns, summary: dict[str, Any]) -> None:
     import pyarrow as pa
     import pyarrow.parquet
 
@@ -62,4 +63,4 @@ def write_parquet(file: IO[bytes], columns: Columns) -> None:
         k: pa.array(v, None if any(x is not None for x in v) else pa.float64())
         for k, v in columns.items()
     }
-    pyarrow.parquet.write_table(pa.table(arrays), file)
+    pyarrow.parquet.write_table(pa.table(arrays, metadata={"apcluster": json.dumps(summary)}), file)

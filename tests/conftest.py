@@ -1,0 +1,56 @@
+import json
+import shlex
+from dataclasses import dataclass
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from apcli.cli.main import execute
+
+settings.register_profile(
+    "quick",
+    derandomize=True,
+    deadline=None,
+    max_examples=60,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.register_profile("thorough", settings.get_profile("quick"), max_examples=1500)
+settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@dataclass
+class Command:
+    """Runs command lines in this process."""
+
+    capture: pytest.CaptureFixture
+    errors: str = ""
+
+    def call(self, line):
+        status = execute(shlex.split(line))
+        out, err = self.capture.readouterr()
+        self.errors = err.decode()
+        assert "This is a bug" not in self.errors
+        return status, out
+
+    def text(self, line):
+        status, out = self.call(line)
+        assert status == 0, self.errors
+        return out.decode()
+
+    def json(self, line):
+        return json.loads(self.text(line), parse_constant=pytest.fail)
+
+    def refusal(self, line, status=1):
+        assert self.call(line) == (status, b""), self.errors
+        return self.errors
+
+
+@pytest.fixture
+def cli(capsysbinary):
+    return Command(capsysbinary)

@@ -1,0 +1,105 @@
+"""Sample problems, and slow, plain versions of what the package does quickly."""
+
+import functools
+import itertools
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import strategies as st
+
+import apcli
+
+ROOT = Path(__file__).resolve().parent.parent
+SAMPLES = ROOT / "sample_data"
+IRIS = SAMPLES / "iris.csv"
+APCLUSTER = [sys.executable, "-m", "apcli"]
+seeds = st.integers(0, 2**32 - 1)
+
+
+def iris():
+    return np.loadtxt(IRIS, delimiter=",", skiprows=1, usecols=range(4))
+
+
+def blobs(n, groups=8, width=3, seed=0):
+    generator = np.random.default_rng(seed)
+    centres = 5 * generator.normal(size=(groups, width))
+    return centres[generator.integers(groups, size=n)] + generator.normal(size=(n, width))
+
+
+def minus_squares(x):
+    return -((x[:, None] - x) ** 2).sum(axis=2)
+
+
+def as_matrix(s):
+    """A dataset of exactly these similarities, with no detection."""
+    return apcli.load(s, reading=apcli.Reading(kind="matrix", values="similarity", directed=True))
+
+
+def write(name, content):
+    Path(name).write_bytes(content if isinstance(content, bytes) else content.encode())
+    return name
+
+
+def save(name, array):
+    np.save(name, array)
+    return name
+
+
+@st.composite
+def problems(draw, sizes):
+    """Tie-free similarities, asymmetric and perhaps holed, with per-item, perhaps infinite preferences."""
+    generator, n = np.random.default_rng(draw(seeds)), draw(sizes)
+    s = minus_squares(generator.normal(size=(n, 2))) + generator.normal(size=(n, n)) * draw(
+        st.sampled_from([0.01, 1])
+    )
+    offset = draw(st.sampled_from([0, 0, 7]))
+    s[generator.random((n, n)) < draw(st.sampled_from([0, 0.3, 0.8]))] = -np.inf
+    preferences = offset - generator.uniform(0.5, 1.5, n) * draw(st.sampled_from([0.3, 3, 30]))
+    if draw(st.booleans()):
+        roles = generator.random(n)
+        preferences[roles < 0.1] = np.inf
+        links = np.where(np.eye(n, dtype=bool), -np.inf, s)
+        preferences[(roles > 0.7) & (links[:, roles <= 0.7] > -np.inf).any(axis=1)] = -np.inf
+    return s + offset, preferences
+
+
+def netsim(s, preferences, exemplars):
+    exemplars = list(exemplars)
+    paid = preferences[exemplars]
+    if (paid == -np.inf).any() or np.count_nonzero(paid == np.inf) < np.count_nonzero(
+        preferences == np.inf
+    ):
+        return -np.inf
+    return np.delete(s[:, exemplars].max(axis=1), exemplars).sum() + paid[np.isfinite(paid)].sum()
+
+
+def optimum(s, preferences, count=None):
+    items = range(len(s))
+    sizes = [count] if count else range(1, len(s) + 1)
+    return max(netsim(s, preferences, e) for k in sizes for e in itertools.combinations(items, k))
+
+
+@functools.cache
+def _has_r():
+    found = shutil.which("Rscript")
+    return (
+        found
+        and not subprocess.run([found, "-e", "library(apcluster)"], capture_output=True).returncode
+    )
+
+
+def from_r(s, expression):
+    """The numbers that an expression of the matrix `s` gives in R. Skips the test without R."""
+    if not _has_r():
+        pytest.skip("R's apcluster is not installed")
+    np.savetxt("for_r.txt", s)
+    script = (
+        "suppressMessages({library(apcluster); library(Matrix)});"
+        f"s <- unname(as.matrix(read.table('for_r.txt'))); cat(sprintf('%.17g', as.numeric({{{expression}}})))"
+    )
+    done = subprocess.run(["Rscript", "-e", script], capture_output=True, text=True, check=True)
+    return np.array(done.stdout.replace("NA", "nan").split(), dtype=float)
