@@ -23,7 +23,9 @@ from apcli.readers.layout import Layout, split
 
 CHUNK = 1 << 22
 #: pyarrow has a cost for each column of each chunk, so a wide table gets larger chunks.
-BYTES_PER_COLUMN = 3000
+BYTES_PER_COLUMN = 1800
+#: So do lists of pairs, since the ids of every chunk have to be merged.
+NARROW = 16
 TEXT = pa.dictionary(pa.int32(), pa.string())
 SMALLER = "Save it as NPY or HDF5, which are read from disk as they are needed"
 
@@ -98,6 +100,7 @@ class Delimited(Frame):
         for _ in range(self.layout.first_line):
             self.file.readline()
         size = min(8 * CHUNK, max(CHUNK, BYTES_PER_COLUMN * self.width))
+        size *= 4 if self.width <= NARROW else 1
         while chunk := self.file.read(size):
             more = [self.file.readline()]
             open_quote = b'"' in chunk and (chunk.count(b'"') + more[0].count(b'"')) % 2

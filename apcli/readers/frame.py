@@ -18,6 +18,12 @@ class Coded(NamedTuple):
     codes: Array
     names: list[str]
 
+    @classmethod
+    def of(cls, cells: Sequence[str]) -> "Coded":
+        numbers: dict[str, int] = {}
+        codes = [numbers.setdefault(cell, len(numbers)) for cell in cells]
+        return cls(np.array(codes, dtype=np.int32), list(numbers))
+
     def texts(self) -> list[str]:
         return [self.names[code] for code in self.codes.tolist()]
 
@@ -107,9 +113,5 @@ def coded(column: Any, as_text: Callable[[Any], str]) -> Coded:
         return Coded(np.empty(0, dtype=np.int32), [])
     # Arrow's own conversions to NumPy import pandas, which takes longer than most files.
     codes = np.concatenate([np.from_dlpack(chunk.indices) for chunk in column.chunks])
-    stored = column.chunk(0).dictionary.to_pylist()
-    places: dict[str, int] = {}
-    renumbered = [places.setdefault(as_text(value), len(places)) for value in stored]
-    if len(places) < len(stored):
-        codes = np.array(renumbered, dtype=np.int32)[codes]
-    return Coded(codes, list(places))
+    tidy = Coded.of([as_text(value) for value in column.chunk(0).dictionary.to_pylist()])
+    return Coded(tidy.codes[codes] if len(tidy.names) < len(tidy.codes) else codes, tidy.names)

@@ -1,7 +1,7 @@
 """Lists of id, id, value: telling them from tables, and reading them."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,22 @@ ASK = (
 )
 
 
-def holds_pairs(frame: Frame, request: Request) -> bool:
+def as_pairs(frame: Frame, request: Request) -> Pairs | None:
+    """The frame's pairs, or None if it is a table."""
+    verdict = _holds_pairs(frame, request)
+    if verdict is False:
+        return None
+    pairs = _pairs_of(frame, request)
+    if verdict is None:
+        seen = np.zeros(len(pairs.names), dtype=bool)
+        seen[pairs.first] = True
+        if not seen[pairs.second].any():
+            request.fail(ASK)
+    return pairs
+
+
+def _holds_pairs(frame: Frame, request: Request) -> bool | None:
+    """None means yes, provided that some id turns out to be in both columns."""
     kind = request.reading.kind or frame.roles.kind
     if kind is not None:
         return kind == "pairs"
@@ -41,14 +56,13 @@ def holds_pairs(frame: Frame, request: Request) -> bool:
     headings = tuple(frame.title(end).lower() for end in ends) if frame.names else ()
     if headings in ENDS or NUMBERED_ENDS.fullmatch(",".join(headings)):
         return True
-    first, second = (frame.sample[end] for end in ends)
-    if not frame.complete and not _same_sort(first, second, values == 1):
-        first, second = (column.texts() for column in frame.load([], ends)[1])
+    first, second = (Coded.of(frame.sample[end]) for end in ends)
     if _same_sort(first, second, values == 1):
         return True
-    if bare and ends == [0, 1] and (not frame.names or len(set(first)) < len(first)):
-        request.fail(ASK)
-    return False
+    unexplained = not frame.names or len(first.names) < len(first.codes)
+    if bare and unexplained and ends == [0, 1] and _varied(first, second):
+        return None
+    return not frame.complete and _same_sort(*frame.load([], ends)[1], one_value=values == 1)
 
 
 def _has_row_numbers(frame: Frame) -> bool:
@@ -69,15 +83,20 @@ def _numeric_columns(frame: Frame, columns: Iterable[int], ends: list[int]) -> l
     return [c for c in others if frame.numeric[c] and any(frame.sample[c])]
 
 
-def _same_sort(first: Sequence[str], second: Sequence[str], one_value: bool) -> bool:
-    """Whether two columns name the same things, unlike an id and its symbol or two categories."""
-    pairs, firsts = set(zip(first, second, strict=True)), set(first)
-    repeats = len(firsts) < len(first)
-    crossing = any(b in firsts for a, b in pairs if a != b)
-    itself = any(a == b for a, b in pairs)
-    varied = 4 * len(pairs) >= len(first)
-    grouped = itself and 2 * len(firsts) <= len(first)
-    return varied and (grouped or (crossing and (one_value or repeats)))
+def _varied(first: Coded, second: Coded) -> bool:
+    """Pairs seldom repeat, as the combinations of two categories do."""
+    keys = first.codes[:100_000].astype(np.int64) * len(second.names) + second.codes[:100_000]
+    return 4 * len(np.unique(keys)) >= len(keys)
+
+
+def _same_sort(first: Coded, second: Coded, one_value: bool) -> bool:
+    """Whether two columns name the same things, unlike an id and its symbol."""
+    numbers = {name: number for number, name in enumerate(first.names)}
+    others = np.array([numbers.get(name, -1) for name in second.names])[second.codes]
+    itself = others == first.codes
+    crossing = ((others >= 0) & ~itself).any() and (one_value or len(numbers) < len(others))
+    grouped = itself.any() and 2 * len(numbers) <= len(others)
+    return bool(crossing or grouped) and _varied(first, second)
 
 
 def refuse_numeric_triples(numbers: Any, request: Request) -> None:
@@ -98,7 +117,7 @@ def refuse_numeric_triples(numbers: Any, request: Request) -> None:
         request.fail(ASK)
 
 
-def pairs_of(frame: Frame, request: Request) -> Pairs:
+def _pairs_of(frame: Frame, request: Request) -> Pairs:
     if frame.width < 3:
         request.fail(
             f"a list of pairs needs three columns (id, id, value), and this has {frame.width}"

@@ -9,14 +9,14 @@ from apcli.monitor import counted, listed
 from apcli.readers.cells import ID_HEADING, MISSING, is_whole, is_word
 from apcli.readers.content import Pairs, Request, Table
 from apcli.readers.frame import Coded, Frame, chosen_columns
-from apcli.readers.pairs import holds_pairs, pairs_of
+from apcli.readers.pairs import as_pairs
 
 TOTAL = re.compile(r"((grand|sub) ?)?totals?:?|sum|mean|average", re.IGNORECASE)
 
 
 def interpret(frame: Frame, request: Request) -> Table | Pairs:
-    if holds_pairs(frame, request):
-        return pairs_of(frame, request)
+    if pairs := as_pairs(frame, request):
+        return pairs
     chosen = chosen_columns(frame.names, frame.width, request)
     id_column, certain = find_id_column(frame, request)
     asked = set(frame.find(request.reading.columns, "--columns", request))

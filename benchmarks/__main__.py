@@ -1,0 +1,21 @@
+"""Runs suites, prints their tables as Markdown, and fails if an answer disagrees with a peer's."""
+
+import importlib
+import sys
+
+from benchmarks import harness
+
+SUITES = ("speed", "scale", "optimum", "reading", "r_package", "papers", "cluster")
+
+if __name__ == "__main__":
+    wanted = sys.argv[1:]
+    if not wanted or set(wanted) - {*SUITES, "quick", "all", "huge"}:
+        sys.exit(f"usage: python -m benchmarks quick|all|huge|{'|'.join(SUITES)} ...")
+    print(harness.machine(), flush=True)
+    for name in SUITES if "all" in wanted else wanted:
+        module = {"quick": "speed", "huge": "scale"}.get(name, name)
+        getattr(
+            importlib.import_module(f"benchmarks.{module}"), "main" if module == name else name
+        )()
+    if harness.disagreements:
+        sys.exit("answers disagree: " + "; ".join(harness.disagreements))

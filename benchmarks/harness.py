@@ -1,0 +1,111 @@
+"""Timing whole processes, and printing tables."""
+
+import functools
+import json
+import os
+import platform
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+_scratch = tempfile.TemporaryDirectory(prefix="apcli-bench-")
+SCRATCH = Path(_scratch.name)
+disagreements = []
+
+# The child reports its own peak. The kernel's figure for a child starts from its parent's size.
+LAUNCHER = """
+import os, resource, subprocess, sys, time
+cap, report, *command = sys.argv[1:]
+if int(cap):
+    resource.setrlimit(resource.RLIMIT_DATA, (int(cap), int(cap)))
+start = time.perf_counter()
+status = subprocess.run(command).returncode
+seconds = time.perf_counter() - start
+peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+open(report, "w").write(f"{seconds} {peak / 1e6}")
+sys.exit(status)
+"""
+
+
+@dataclass
+class Run:
+    seconds: float
+    megabytes: float
+    output: str
+
+    @property
+    def result(self):
+        return json.loads(self.output)
+
+
+def timed(*command, repeats=1, cap=0):
+    """The run with the median time. `cap` limits the process's data, in bytes."""
+    runs, report = [], SCRATCH / "report"
+    for _ in range(repeats):
+        line = [sys.executable, "-S", "-c", LAUNCHER, str(cap), report, *map(str, command)]
+        done = subprocess.run(line, capture_output=True, text=True, cwd=ROOT)
+        if done.returncode:
+            sys.exit(f"{command} failed:\n{done.stderr}")
+        runs.append(Run(*map(float, report.read_text().split()), done.stdout))
+    return sorted(runs, key=lambda run: run.seconds)[repeats // 2]
+
+
+def ours(*arguments, repeats=3, cap=0):
+    """With three repeats, the median is one with a warm compile cache."""
+    return timed(sys.executable, "-m", "apcli", *arguments, repeats=repeats, cap=cap)
+
+
+def python(script, *arguments, repeats=1):
+    return timed(sys.executable, "-c", script, *arguments, repeats=repeats)
+
+
+def in_r(script):
+    return timed(
+        "Rscript", "-e", "suppressMessages({library(apcluster); library(Matrix)});" + script
+    )
+
+
+@functools.cache
+def has_r():
+    found = shutil.which("Rscript")
+    return (
+        bool(found)
+        and not subprocess.run([found, "-e", "library(apcluster)"], capture_output=True).returncode
+    )
+
+
+def clocked(function, *arguments, **options):
+    """(result, seconds) of a call in this process."""
+    start = time.perf_counter()
+    return function(*arguments, **options), time.perf_counter() - start
+
+
+def agree(what, same):
+    if not same:
+        disagreements.append(what)
+    return "same" if same else "DIFFERENT"
+
+
+def heading(title, *columns):
+    print(f"\n### {title}\n\n| {' | '.join(columns)} |\n|{'---|' * len(columns)}", flush=True)
+
+
+def row(*cells):
+    def text(cell):
+        if not isinstance(cell, float):
+            return str(cell)
+        return f"{cell:,.0f}" if abs(cell) >= 100 else f"{cell:.3g}"
+
+    print(f"| {' | '.join(map(text, cells))} |", flush=True)
+
+
+def machine():
+    info = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", info.read_text() if info.exists() else "")
+    return f"{model[1] if model else platform.processor()}, {os.cpu_count()} cores, Python {platform.python_version()}"
