@@ -46,10 +46,11 @@ __all__ = [
     "write_similarities",
 ]  # fmt: skip
 
-# Searched in this order, and imported only then, so that `apcluster --help` need not wait for NumPy.
+# Searched in this order, and imported only then, so that `apcluster --help` need not wait for
+# NumPy.
 _HOMES = (
-    "settings", "monitor", "result", "api", "writers.results", "readers.results", "writers.matrices",
-    "plots.plot",
+    "settings", "monitor", "result", "api", "writers.results", "readers.results",
+    "writers.matrices", "plots.plot",
 )  # fmt: skip
 
 

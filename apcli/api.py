@@ -1,7 +1,7 @@
 """What the commands do, for Python. Nothing here prints or exits.
 
-`data` is a `Dataset` from `load`, or anything that `load` takes, which is then read with the default
-settings. Expected failures are subclasses of `ApcliError`.
+`data` is a `Dataset` from `load`, or anything that `load` takes, which is then read with the
+default settings. Expected failures are subclasses of `ApcliError`.
 """
 
 import os
@@ -119,7 +119,8 @@ def leveraged(
     resources: Resources | None = None,
     monitor: Monitor | None = None,
 ) -> Clustering:
-    """Affinity propagation in which only a sample (`frac`, 0.1) may be exemplars, `sweeps` (5) times.
+    """Affinity propagation in which only a sample (`frac`, 0.1) may be exemplars, `sweeps` (5)
+    times.
 
     `sel` names the sample for a single sweep, as ids or a file of them. The data may then be the
     (items, sample) matrix, which `load` cannot tell from features; so this takes its settings too.
@@ -242,7 +243,7 @@ def portfolio(
     resources: Resources | None = None,
     monitor: Monitor | None = None,
 ) -> Portfolio:
-    """The columns that best serve the rows of a (targets, treatments) table, of pairs, or of FASTA."""
+    """The columns that best serve the rows of a (targets, treatments) table, pairs or FASTA."""
     from apcli.methods.portfolio import Budget, portfolio
 
     groups = (
@@ -282,8 +283,8 @@ def compare(
 ) -> Comparison:
     """The agreement of labeling A with B, the truth.
 
-    Each is a result, a sequence of labels, or the path of a result or table. `column` picks B's labels,
-    or A's if only A is a table.
+    Each is a result, a sequence of labels, or the path of a result or table. `column` picks B's
+    labels, or A's if only A is a table.
     """
     from apcli.methods.compare import compare
 

@@ -90,7 +90,7 @@ def _clustering(result: Clustering) -> dict[str, Any]:
 
 
 def _tree(tree: Tree) -> dict[str, Any]:
-    """Merges are numbered as in R's hclust, whatever --zero-based says, since -0 is not a number."""
+    """Merges are numbered as in R's hclust, even with --zero-based, since there is no -0."""
     ids, first, m = ids_of(tree), first_number(tree), len(tree.order)
     return {
         "n": len(ids),
@@ -122,7 +122,10 @@ def from_document(document: dict[str, Any]) -> Result:
     """Raises an ordinary exception, such as KeyError, if the document is not sound."""
     kind = {name: kind for kind, name in FORMATS.items()}[document["format"]]
     settings = dict(document.get("settings", {}))
-    common = {"settings": settings, "warnings": [str(w) for w in document.get("warnings", [])]}
+    common: dict[str, Any] = {
+        "settings": settings,
+        "warnings": [str(w) for w in document.get("warnings", [])],
+    }
     first = 0 if settings.get("zero_based") else 1
     readers = {Clustering: _read_clustering, Tree: _read_tree, Prediction: _read_prediction}
     if kind not in readers:

@@ -21,10 +21,10 @@ __all__ = ["AffinityPropagation"]
 class AffinityPropagation(ClusterMixin, BaseEstimator):
     """`sklearn.cluster.AffinityPropagation`'s parameters and attributes, with R's defaults.
 
-    The default preference is the median of the off-diagonal similarities. A run that does not converge
-    warns, and still gives a valid clustering. With `affinity="precomputed"`, X may be sparse, and an
-    absent pair is then "no link". The input is never changed, whatever `copy` is; and nothing is
-    printed, whatever `verbose` is.
+    The default preference is the median of the off-diagonal similarities. A run that does not
+    converge warns, and still gives a valid clustering. With `affinity="precomputed"`, X may be
+    sparse, and an absent pair is then "no link". The input is never changed, whatever `copy` is;
+    and nothing is printed, whatever `verbose` is.
 
     After `fit` there are `cluster_centers_indices_` (K,), `cluster_centers_` (K, features; not if
     precomputed), `labels_` (n,), `n_iter_`, and `result_`, the whole `apcli.Clustering`.
@@ -100,7 +100,10 @@ class AffinityPropagation(ClusterMixin, BaseEstimator):
 
     @property
     def affinity_matrix_(self) -> Any:
-        """The (n, n) similarities. Fitting never holds them, so they are computed when asked for."""
+        """The (n, n) similarities.
+
+        Fitting never holds them, so they are computed when asked for.
+        """
         check_is_fitted(self)
         return self._X if self.affinity == "precomputed" else apcli.similarities(self._dataset())
 

@@ -3,6 +3,7 @@
 import math
 import mmap
 import os
+import resource
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
@@ -60,6 +61,8 @@ def memory() -> int:
 @cache
 def machine_memory() -> int:
     sizes = [os.sysconf("SC_PHYS_PAGES") * mmap.PAGESIZE]
+    caps = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
+    sizes += [cap for cap in caps if cap != resource.RLIM_INFINITY]
     for folder in _cgroup_folders("memory"):
         words = _words(folder / "memory.max") + _words(folder / "memory.limit_in_bytes")
         sizes += [int(word) for word in words if word.isdigit()]

@@ -1,6 +1,7 @@
 """How the library reports what it is doing, since it never prints."""
 
 from collections.abc import Iterable
+from typing import SupportsInt
 
 
 class Monitor:
@@ -44,9 +45,9 @@ class Recorder(Monitor):
         self.listener.advance(units, status)
 
 
-def counted(count: int, noun: str) -> str:
+def counted(count: SupportsInt, noun: str) -> str:
     """'1 item', '2 items'."""
-    return f"{count} {noun}" + ("" if count == 1 else "s")
+    return f"{count} {noun}" + ("" if int(count) == 1 else "s")
 
 
 def listed(names: Iterable[object], most: int = 5) -> str:

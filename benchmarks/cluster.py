@@ -14,7 +14,7 @@ def held(shard):
 
 
 def traffic(x):
-    """The pickled size of one iteration's calls and answers, and the bytes of each worker's lists."""
+    """The pickled size of one iteration's calls and answers, and each worker's lists' size."""
     seen, call = {}, cluster.Distributed._call
 
     def watched(crew, method, task, arguments):

@@ -27,7 +27,8 @@ if int(cap):
 start = time.perf_counter()
 status = subprocess.run(command).returncode
 seconds = time.perf_counter() - start
-peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+peak *= 1 if sys.platform == "darwin" else 1024
 open(report, "w").write(f"{seconds} {peak / 1e6}")
 sys.exit(status)
 """
@@ -108,4 +109,7 @@ def row(*cells):
 def machine():
     info = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", info.read_text() if info.exists() else "")
-    return f"{model[1] if model else platform.processor()}, {os.cpu_count()} cores, Python {platform.python_version()}"
+    return (
+        f"{model[1] if model else platform.processor()}, {os.cpu_count()} cores, Python "
+        f"{platform.python_version()}"
+    )

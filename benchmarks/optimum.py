@@ -49,7 +49,8 @@ def p_medians():
             np.savetxt(SCRATCH / "s.txt", -d)
             script = (
                 f"s <- unname(as.matrix(read.table('{SCRATCH}/s.txt'))); set.seed(1);"
-                f"t <- system.time(capture.output(a <- apclusterK(s, K={count}, prc=0)))[3]; cat(-a@dpsim, t, length(a))"
+                f"t <- system.time(capture.output(a <- apclusterK(s, K={count}, prc=0)))[3]; "
+                f"cat(-a@dpsim, t, length(a))"
             )
             runs.append(list(map(float, in_r(script).output.split())))
         missed = sum(run[2] != problem[1] for run, problem in zip(runs, problems, strict=False))
@@ -107,7 +108,10 @@ def main():
     run = ours("k", *correlation, "--K", 7)
     d = 1 - np.corrcoef(spellman[2])
     pam, seconds = clocked(kmedoids.fasterpam, np.maximum(d, 0), 7, random_state=0, n_cpu=1)
-    found = f"dpsim {run.result['dpsim']:.6g}, bound {run.result['bound']:.6g}; FasterPAM {len(d) - 7 - pam.loss:.6g} in {seconds:.1f} s"
+    found = (
+        f"dpsim {run.result['dpsim']:.6g}, bound {run.result['bound']:.6g}; FasterPAM "
+        f"{len(d) - 7 - pam.loss:.6g} in {seconds:.1f} s"
+    )
     row("`k --K 7`", run.seconds, theirs, run.seconds / theirs, "0.33", found)
     run = ours("scan", *correlation, "--q", ",".join(f"0.{tenth}" for tenth in range(10)))
     row(

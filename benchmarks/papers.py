@@ -14,7 +14,8 @@ def main():
     s = apcli.load(data.minus_squares(x))
     heading(
         f"{label}: dpsim, as the shortfall from the optimum",
-        "K", "optimum", "proven", "AP", "k-medoids, best of 1,000", "vertex substitution, best of 20", "AP, polished",
+        "K", "optimum", "proven", "AP", "k-medoids, best of 1,000",
+        "vertex substitution, best of 20", "AP, polished",
     )  # fmt: skip
     for count in (10, 25, 50, 100, 200):
         best = apcli.fixed_k(s, count, polishing=apcli.Polishing(exact=True, time_limit=60))

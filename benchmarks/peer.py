@@ -1,6 +1,7 @@
 """One run of a peer, as a user's script would do it: peer.py PEER FILE MEASURE PREFERENCE MAXITS.
 
-The peers get an NPY file and the preference, so neither parsing nor the quantile counts against them.
+The peers get an NPY file and the preference, so neither parsing nor the quantile counts against
+them.
 """
 
 import json

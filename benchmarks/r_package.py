@@ -22,40 +22,32 @@ def exon_like(n=75_067, reach=100):
 
 def sparse_ap():
     heading(
-        "Sparse: 75,067 items",
-        "links",
-        "iterations",
-        "ours, s",
-        "peak MB",
-        "ours, s an iteration",
-        "R, s an iteration",
-        "speed-up",
+        "Sparse: 75,067 items, 15 million links", "", "whole run, s", "s an iteration", "peak MB"
     )
     links = exon_like()
     sparse.save_npz(SCRATCH / "exons.npz", links, compressed=False)
-    run = ours("run", SCRATCH / "exons.npz", "--p", -40)
-    each, theirs = run.seconds / run.result["iterations"], np.nan
+    whole, brief = (
+        ours("run", SCRATCH / "exons.npz", "--p", -40, "--maxits", m) for m in (1000, 2)
+    )
+    iterations = whole.result["iterations"]
+    each = (whole.seconds - brief.seconds) / (iterations - 2)
+    row(f"apcluster, {iterations} iterations", whole.seconds, each, whole.megabytes)
     if has_r():
         entries = links.tocoo()
-        np.concatenate([entries.row + 1, entries.col + 1, entries.data]).tofile(
-            SCRATCH / "exons.bin"
-        )
+        np.concatenate([entries.row + 1, entries.col + 1, entries.data]).tofile(SCRATCH / "links")
         script = (
-            f"v <- matrix(readBin('{SCRATCH}/exons.bin', 'double', {3 * links.nnz}), ncol=3);"
+            f"v <- matrix(readBin('{SCRATCH}/links', 'double', {3 * links.nnz}), ncol=3);"
             "s <- sparseMatrix(v[, 1], v[, 2], x=v[, 3], repr='T');"
-            "t <- function(m) system.time(suppressWarnings(apcluster(s, p=-40, maxits=m)))[3];"
-            "a <- t(40); cat((t(80) - a) / 40)"
+            "a <- suppressWarnings(apcluster(s, p=-40, maxits=%d)); cat(a@it, a@netsim)"
         )
-        theirs = float(in_r(script).output)
-    row(
-        f"{links.nnz:,}",
-        run.result["iterations"],
-        run.seconds,
-        run.megabytes,
-        each,
-        theirs,
-        theirs / each,
-    )
+        theirs, short = (in_r(script % maxits) for maxits in (1000, 2))
+        count, value = map(float, theirs.output.split())
+        slow = (theirs.seconds - short.seconds) / (count - 2)
+        same = agree("sparse", np.isclose(value, whole.result["netsim"], rtol=1e-4))
+        row(f"R, {count:.0f} iterations, {same} netsim", theirs.seconds, slow, theirs.megabytes)
+        row(
+            "ratio", theirs.seconds / whole.seconds, slow / each, theirs.megabytes / whole.megabytes
+        )
 
 
 def hierarchy():
@@ -66,7 +58,8 @@ def hierarchy():
         np.savetxt(SCRATCH / "x.txt", x)
         theirs = in_r(
             f"x <- as.matrix(read.table('{SCRATCH}/x.txt'));"
-            "t <- system.time(a <- aggExCluster(negDistMat(x, r=2)))[3]; cat(t, sprintf('%.17g', a@height))"
+            "t <- system.time(a <- aggExCluster(negDistMat(x, r=2)))[3]; cat(t, "
+            "sprintf('%.17g', a@height))"
         )
         inner, *heights = map(float, theirs.output.split())
         same = agree("agg", np.allclose(heights, run.result["heights"]))

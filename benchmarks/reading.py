@@ -7,13 +7,17 @@ import pyarrow.csv
 from benchmarks.harness import SCRATCH, heading, python, row
 
 CLOCK = "import sys, time; {}; start = time.perf_counter(); {}; print(time.perf_counter() - start)"
-OURS = "import apcli, pyarrow.csv, scipy.sparse; from apcli.readers import formats, content; apcli.load"
+OURS = (
+    "import apcli, pyarrow.csv, scipy.sparse; from apcli.readers import formats, "
+    "content; apcli.load"
+)
 READ = CLOCK.format(OURS, "formats.read(sys.argv[1], content.Request(''))")
 LOAD = CLOCK.format(OURS, "apcli.load(sys.argv[1])")
 PANDAS = CLOCK.format("import pandas", "pandas.read_csv(sys.argv[1], index_col=0).to_numpy()")
 ARROW = CLOCK.format(
     "import pyarrow as pa, pyarrow.csv as csv, pyarrow.compute",
-    "t = csv.read_csv(sys.argv[1]); pa.chunked_array(t[0].chunks + t[1].chunks).dictionary_encode()",
+    "t = csv.read_csv(sys.argv[1]); pa.chunked_array(t[0].chunks + "
+    "t[1].chunks).dictionary_encode()",
 )
 
 

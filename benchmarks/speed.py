@@ -16,7 +16,10 @@ SHORT, LONG = 2, 14
 
 @functools.cache
 def peer(name, path, measure, preference, iterations=None):
-    """(seconds, megabytes, result). With `iterations`, the time is scaled and there is no result."""
+    """(seconds, megabytes, result).
+
+    With `iterations`, the time is scaled and there is no result.
+    """
 
     def run(maxits):
         return timed(

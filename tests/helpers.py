@@ -51,7 +51,9 @@ def save(name, array):
 
 @st.composite
 def problems(draw, sizes):
-    """Tie-free similarities, asymmetric and perhaps holed, with per-item, perhaps infinite preferences."""
+    """Tie-free similarities, asymmetric and perhaps holed, with per-item, perhaps infinite
+    preferences.
+    """
     generator, n = np.random.default_rng(draw(seeds)), draw(sizes)
     s = minus_squares(generator.normal(size=(n, 2))) + generator.normal(size=(n, n)) * draw(
         st.sampled_from([0.01, 1])
@@ -99,7 +101,8 @@ def from_r(s, expression):
     np.savetxt("for_r.txt", s)
     script = (
         "suppressMessages({library(apcluster); library(Matrix)});"
-        f"s <- unname(as.matrix(read.table('for_r.txt'))); cat(sprintf('%.17g', as.numeric({{{expression}}})))"
+        f"s <- unname(as.matrix(read.table('for_r.txt'))); cat(sprintf('%.17g', "
+        f"as.numeric({{{expression}}})))"
     )
     done = subprocess.run(["Rscript", "-e", script], capture_output=True, text=True, check=True)
     return np.array(done.stdout.replace("NA", "nan").split(), dtype=float)

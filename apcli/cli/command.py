@@ -4,15 +4,16 @@ import itertools
 import os
 import sys
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+import apcli
 from apcli.cli.console import Console
 from apcli.cli.options import MESSAGES, Option
 from apcli.errors import DataError, NotConvergedError, UsageError
-from apcli.settings import Measure, Reading, Resources, recorded, restored
+from apcli.settings import Measure, Reading, Resources, restored
 from apcli.writers.files import check_writable
 from apcli.writers.formats import format_for
 
@@ -113,6 +114,10 @@ class Call:
     def __getitem__(self, name: str) -> Any:
         return self.values[name]
 
+    def given(self, *names: str) -> dict[str, Any]:
+        """Those of these parameters that have a value."""
+        return {name: self.values[name] for name in names if self.values[name] is not None}
+
     def settings(self, group: type[T]) -> T:
         return restored(group, self.values)
 
@@ -123,27 +128,17 @@ class Call:
 
     def dataset(self, name: str = "input", like: "Result | None" = None) -> "Dataset":
         """The input. Options left out are taken from `like`, a result that was made from it."""
-        from apcli.loading.dataset import load
-
         reading, measure = self.settings(Reading), self.settings(Measure)
-        if like is not None:
-            from apcli.loading.saved import saved_measure
+        if like is None:
+            return apcli.load(self[name], reading=reading, measure=measure, **self.context)
+        from apcli.loading.saved import load_like
+        from apcli.parallel.job import perform
 
-            reading = restored(Reading, like.settings | _given(reading))
-            if measure.sim is None:
-                measure = restored(Measure, recorded(saved_measure(like)) | _given(measure))
-            elif ":" in str(measure.sim):
-                measure = restored(Measure, like.settings | _given(measure))
-            if like.settings.get("sel") and (sel := getattr(like, "extras", {}).get("sel")):
-                from apcli.loading.sampled import load_sampled
-                from apcli.parallel.job import perform
-
-                return perform(
-                    lambda job: load_sampled(job, self[name], sel, reading, measure),
-                    self.settings(Resources),
-                    self.console,
-                )
-        return load(self[name], reading=reading, measure=measure, **self.context)
+        return perform(
+            lambda job: load_like(job, self[name], like, reading, measure),
+            self.settings(Resources),
+            self.console,
+        )
 
     def saved(self, name: str, *kinds: type[T]) -> T:
         """The saved result that a parameter names."""
@@ -191,11 +186,6 @@ class Call:
             raise NotConvergedError(
                 "not converged, and --strict was given. The result is written all the same"
             )
-
-
-def _given(group: Any) -> dict[str, Any]:
-    values = {f.name: getattr(group, f.name) for f in fields(group)}
-    return {f.name: values[f.name] for f in fields(group) if values[f.name] != f.default}
 
 
 def _headline(result: Any) -> str:

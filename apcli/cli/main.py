@@ -60,8 +60,8 @@ def main() -> NoReturn:
         cli(prog_name="apcluster")
     gc.set_threshold(100_000)  # the imports make many objects, and next to no garbage
     status = execute(sys.argv[1:])
-    if status in (INTERRUPTED, CLOSED_PIPE):
-        os._exit(status)  # do not wait for a solver's thread, nor flush to a pipe that is gone
+    if status in (1, INTERRUPTED, CLOSED_PIPE):
+        os._exit(status)  # do not wait for a solver's thread, nor flush to an output that failed
     gc.freeze()  # spare the exit a last collection
     sys.exit(status)
 

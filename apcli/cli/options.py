@@ -123,7 +123,8 @@ MEASURE = [
         "--method", settings.DISTANCES + settings.CORRELATIONS,
         "The distance (default euclidean), or corSimMat's correlation (default pearson).",
     ),
-    _h.value("--r", float, "X", "The power of the distance or correlation.  [default: 1; 2 for expSimMat]"),
+    _h.value("--r", float, "X", "The power of the distance or correlation.  [default: 1; 2 "
+    "for expSimMat]"),
     _h.value("--w", float, "X", "The radius for expSimMat and linSimMat.  [default: 1]"),
     _h.value("--minkowski-p", float, "X", "The power in the minkowski distance.  [default: 2]"),
     _h.flag("--unsigned", "corSimMat: use the correlation's absolute value.", None),

@@ -52,9 +52,10 @@ def load(
 ) -> Dataset:
     """Read items and their similarities, for the other functions to work on.
 
-    `data` is a path, "-" for standard input, an array, a pandas data frame, or a SciPy sparse matrix.
-    As on the command line, a square table is a matrix of similarities unless a measure is named, and
-    any other has features in its columns. The data is neither copied needlessly nor changed.
+    `data` is a path, "-" for standard input, an array, a pandas data frame, or a SciPy sparse
+    matrix. As on the command line, a square table is a matrix of similarities unless a measure is
+    named, and any other has features in its columns. The data is neither copied needlessly nor
+    changed.
     """
     reading, measure = reading or Reading(), measure or Measure()
 
@@ -151,7 +152,8 @@ def _with_default(measure: Measure, content: Content, request: Request) -> Measu
         return replace(measure, sim="spectrum")
     r = measure.r or 2.0
     request.note(
-        f"using --sim negDistMat --r {r:g} (negative {measure.method or 'euclidean'} distance to the power {r:g})"
+        f"using --sim negDistMat --r {r:g} (negative {measure.method or 'euclidean'} distance "
+        f"to the power {r:g})"
     )
     return replace(measure, sim="negDistMat", r=r)
 

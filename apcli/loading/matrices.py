@@ -1,4 +1,4 @@
-"""Stored similarities: whether a table is a matrix, what its numbers mean, and how it is arranged."""
+"""Stored similarities: whether a table is a matrix, and how it is arranged."""
 
 import re
 import unicodedata

@@ -1,4 +1,6 @@
-"""Similarities whose rows and columns are different things: for leveraged AP, portfolios and predict."""
+"""Similarities whose rows and columns are different things: for leveraged AP, portfolios and
+predict.
+"""
 
 from dataclasses import dataclass
 from typing import Any

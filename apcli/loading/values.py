@@ -1,4 +1,4 @@
-"""The question about distances: taken for similarities, they give garbage that looks like a result."""
+"""The question about distances: taken for similarities, they give plausible garbage."""
 
 import numpy as np
 

@@ -65,7 +65,7 @@ def compare(a: Labeling, b: Labeling, monitor: Monitor) -> Comparison:
 
 
 def _matched(a: Labeling, b: Labeling, monitor: Monitor) -> list[tuple[str, str]]:
-    """By id; or by position, if a side has no ids of its own and the other's are not its numbers."""
+    """By id; or by position, if a side has no ids and the other's are not its numbers."""
     theirs = set(b.ids)
     shared = [place for place, name in enumerate(a.ids) if name in theirs]
     same = len(shared) == len(a.ids) == len(b.ids)

@@ -6,6 +6,7 @@ from typing import NoReturn
 
 import numpy as np
 
+from apcli import limits
 from apcli.arrays import Floats, Ints
 from apcli.errors import DataError, UsageError
 from apcli.loading.dataset import Dataset
@@ -15,7 +16,7 @@ from apcli.methods.prefrange import rough_range
 from apcli.methods.run import Solved, moved, refuse_singleton_polish, solve, warn_if_unconverged
 from apcli.monitor import counted
 from apcli.optimum import moves
-from apcli.optimum.facility import Facility
+from apcli.optimum.facility import Facility, bytes_needed
 from apcli.optimum.polish import polish
 from apcli.optimum.search import Search
 from apcli.parallel.crew import Crew
@@ -138,7 +139,8 @@ class Finder:
         left = np.flatnonzero(found.nearest < 0)
         verdict = "is impossible" if certain else "seems impossible (--exact would settle it)"
         raise DataError(
-            f"{self.dataset.name}: K = {self.target.K - self.forced} {verdict}: for want of links, the best choice "
+            f"{self.dataset.name}: K = {self.target.K - self.forced} {verdict}: for want of "
+            f"links, the best choice "
             f"found leaves {counted(len(left), 'item')} with no exemplar, such as "
             f"{self.dataset.ids[left[0]]!r}. Ask for a larger --K, or give more links"
         )
@@ -193,8 +195,9 @@ class Finder:
         return [trial.solved.found.exemplars, *starts]
 
     def _guess(self) -> tuple[float, list[Ints]]:
-        """The price of an exemplar at which a quick local search would want neither more nor fewer."""
-        if self.crew.remote:  # the search would bring long lists to this machine
+        """The price of an exemplar at which a quick local search wants no more and no fewer."""
+        size = bytes_needed(self.dataset.source, self.target.K)
+        if self.crew.remote or 2 * size > limits.memory():  # the search needs long lists, here
             return quantiles(self.crew, [0.5])[0][0], []
         search = self._search(self._random_start(), self.target.K, "")
         self.job.monitor.stage("guessing the preference")

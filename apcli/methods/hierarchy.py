@@ -71,7 +71,9 @@ def cut(
     m = len(tree.order)
     if count is not None and not 1 <= count <= m:
         raise UsageError(f"--K must be between 1 and the number of leaves, {m}, not {count}")
-    steps = m - count if count else int(np.argmax(np.append(tree.heights < height, True)))
+    steps = m - (count or 1)
+    if height is not None:
+        steps = int(np.argmax(np.append(tree.heights < height, True)))
     root = np.arange(2 * m - 1)
     for step in range(steps - 1, -1, -1):
         root[tree.merges[step]] = root[m + step]
@@ -93,7 +95,8 @@ def require_same_items(dataset: Dataset, result: Clustering | Tree) -> None:
         dataset.named and result.named and dataset.ids != result.ids
     ):
         raise DataError(
-            f"{dataset.name}: its {dataset.n} items are not the result's {len(result.ids)} in the same "
+            f"{dataset.name}: its {dataset.n} items are not the result's {len(result.ids)} "
+            f"in the same "
             "order. Give the file, and the reading options, that the result was made from"
         )
 

@@ -50,7 +50,10 @@ def held_out_likelihoods(
 
 
 def mixture_likelihood(x: Floats, labels: Ints, held_out: Floats) -> float:
-    """One M-step of spherical Gaussians. They share a variance, as a singleton has none of its own."""
+    """One M-step of spherical Gaussians.
+
+    They share a variance, as a singleton has none of its own.
+    """
     from scipy.special import logsumexp
 
     sizes = np.bincount(labels)

@@ -1,4 +1,7 @@
-"""The compiled loops of the hierarchy. Each cluster keeps its sums, so a merge only adds two rows."""
+"""The compiled loops of the hierarchy.
+
+Each cluster keeps its sums, so a merge only adds two rows.
+"""
 
 from typing import NamedTuple
 

@@ -119,7 +119,8 @@ def _utilities(data: Any, budget: Budget, request: Request) -> Rectangle:
             counts.shape, None, content.names, counts.row, counts.col, frequency[counts.row]
         )
         request.note(
-            f"{counted(cells.shape[1], 'sequence')}, with {cells.shape[0]} different k-mers as targets"
+            f"{counted(cells.shape[1], 'sequence')}, with {cells.shape[0]} different "
+            f"k-mers as targets"
         )
         return cells
     if budget.kmer is not None:

@@ -46,7 +46,8 @@ def predict(
     if (labels < 0).any():
         lost = [ids[item] for item in np.flatnonzero(labels < 0)]
         request.warn(
-            f"{counted(len(lost), 'item')} with no link to any exemplar got no cluster: {listed(lost)}"
+            f"{counted(len(lost), 'item')} with no link to any exemplar got no cluster: "
+            f"{listed(lost)}"
         )
     values = np.where(labels < 0, np.nan, values + 0.0)
     return Prediction(
@@ -126,7 +127,8 @@ def _same_columns(
         columns = chosen_columns(None, given, replace(request, reading=Reading(**choices)))  # type: ignore[arg-type]
     if len(columns) != width:
         request.fail(
-            f"has {counted(given, 'feature')}, but the result was made from {width}. See --columns and --transpose"
+            f"has {counted(given, 'feature')}, but the result was made from {width}. See "
+            f"--columns and --transpose"
         )
     return columns
 
@@ -136,7 +138,8 @@ def _from_similarities(
 ) -> Found:
     if isinstance(content, Sequences):
         request.fail(
-            "holds sequences, but the result was made from similarities. Give those to the exemplars"
+            "holds sequences, but the result was made from similarities. Give those to "
+            "the exemplars"
         )
     values = request.reading.values or result.settings.get("values") or "similarity"
     r = result.settings.get("r") if result.settings.get("values") == "distance" else None
@@ -153,7 +156,8 @@ def _from_similarities(
         )
     else:
         request.fail(
-            f"should have the new items' similarities to the {result.K} exemplars, in columns named "
+            f"should have the new items' similarities to the {result.K} exemplars, in "
+            f"columns named "
             f"{listed(exemplars)}, or unnamed and in that order. (The result keeps no features, "
             "or --kind says not to use them.)"
         )

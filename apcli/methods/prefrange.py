@@ -67,8 +67,8 @@ def _best_two(crew: Crew, rough: Rough, complete: bool) -> float:
     n = crew.source.n
     columns = _promising(crew, rough) if complete and n > 100 else np.arange(n)
     limits.require(60 * crew.source.pairs(columns), "the exact range", "Leave out --exact")
-    rows, items, values = thinned(crew, columns=columns).entries()
-    rows, items = np.append(rows, columns), np.searchsorted(columns, np.append(items, columns))
+    first, second, values = thinned(crew, columns=columns).entries()
+    rows, items = np.append(first, columns), np.searchsorted(columns, np.append(second, columns))
     values = np.append(values, np.zeros(len(columns)))
     by_row, by_column = np.lexsort((items, rows)), np.argsort(items, kind="stable")
     pairs = _Pairs(

@@ -115,15 +115,18 @@ def warn_if_unconverged(job: Job, outcome: Outcome, iteration: Iteration) -> Non
         damping = round(max(0.9, (1 + iteration.damping) / 2), 4)
         job.monitor.warn(
             f"not converged after {counted(outcome.iterations, 'iteration')}, with "
-            f"{counted(outcome.undecided, 'item')} still undecided. The clustering is valid, but may "
-            f"be poor. Try --maxits {max(1000, 3 * iteration.maxits)}, --damping {damping:g}, or --polish"
+            f"{counted(outcome.undecided, 'item')} still undecided. The clustering is "
+            f"valid, but may "
+            f"be poor. Try --maxits {max(1000, 3 * iteration.maxits)}, --damping {damping:g}, "
+            f"or --polish"
         )
 
 
 def _warn_of_singletons(job: Job, dataset: Dataset, count: int) -> None:
     useful = rough_range(job.crew(dataset.source))
     advice = (
-        f"Useful preferences are between {useful.pmin:.6g} and {useful.pmax:.6g}: try a lower --p or --q"
+        f"Useful preferences are between {useful.pmin:.6g} and {useful.pmax:.6g}: try a "
+        f"lower --p or --q"
         if useful.links
         else "No two items are linked"
     )

@@ -117,7 +117,10 @@ def _preferences(
 
 
 def _stable(runs: list[dict[str, Any]], pmax: float, n: int) -> dict[str, Any] | None:
-    """The stretch with one K that is widest in log(pmax - p). One cluster and n clusters do not count."""
+    """The stretch with one K that is widest in log(pmax - p).
+
+    One cluster and n clusters do not count.
+    """
     best, widest = None, 0.0
     for count, group in itertools.groupby(runs, key=lambda run: run["K"]):
         stretch = [run["preference"] for run in group if run["preference"] < pmax]

@@ -13,8 +13,8 @@ from apcli.parallel.crew import Crew, Shard
 def silhouettes(crew: Crew, dataset: Dataset, labelings: Sequence[Ints]) -> list[float | None]:
     """None for a clustering with one cluster, or with nothing but singletons.
 
-    Dissimilarity is the distance itself where s is -d^r, and otherwise the largest similarity less s.
-    A missing link is as dissimilar as the weakest link.
+    Dissimilarity is the distance itself where s is -d^r, and otherwise the largest similarity less
+    s. A missing link is as dissimilar as the weakest link.
     """
     n, measure = dataset.n, dataset.measure
     from_distances = measure.sim == "negDistMat" or dataset.settings.get("values") == "distance"

@@ -125,5 +125,8 @@ def _link(
         address = compiler.build(function, signature, key)
         if address is None:
             return None
-    c_types = {int: ctypes.c_int64, float: ctypes.c_double}  # addresses are 64-bit too
+    c_types: dict[type, Any] = {
+        int: ctypes.c_int64,
+        float: ctypes.c_double,
+    }  # addresses are 64-bit too
     return ctypes.CFUNCTYPE(ctypes.c_int64, *(c_types[type(value)] for value in flat))(address)

@@ -1,4 +1,4 @@
-"""The integer program of Brusco and others, on what the bound has not ruled out, solved by HiGHS."""
+"""The integer program of Brusco and others, on what the bound has not ruled out."""
 
 import threading
 import time

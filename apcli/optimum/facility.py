@@ -18,6 +18,7 @@ from apcli.arrays import Columns, Flags, Floats, Ints, offsets
 from apcli.native import kernel
 from apcli.parallel.crew import Crew, Shard
 from apcli.propagation.lists import Depth, Listed, Lists
+from apcli.similarity.rows import Similarity
 
 WAYS_ON = "Give --no-polish, keep fewer pairs with --neighbors, or allow more memory"
 
@@ -36,11 +37,22 @@ class Costs(NamedTuple):
     locked: Flags  # items that must be exemplars
 
 
+def bytes_needed(source: Similarity, count: int) -> float:
+    """Roughly what the lists take, with this many exemplars."""
+    return 45 * min(source.pairs(), _reach(source, count) * source.n**2 / count)
+
+
+def _reach(source: Similarity, count: int) -> int:
+    """How many exemplars a row's list should hold."""
+    return 2 if source.pairs() > 2e7 * count else max(3, 40 * count // source.n)
+
+
 class Facility:
     """`count` is the number of exemplars, or None if the preferences decide it."""
 
     def __init__(self, crew: Crew, preferences: Floats, count: int | None, exemplars: Ints) -> None:
         n = len(preferences)
+        limits.require(bytes_needed(crew.source, len(exemplars)), "polishing", WAYS_ON)
         self.crew, self.count, self.preferences = crew, count, preferences
         self.allowed, self.locked = preferences > -np.inf, preferences == np.inf
         self.candidates = np.flatnonzero(self.allowed)
@@ -56,8 +68,7 @@ class Facility:
 
     def deepen(self, rows: Ints, exemplars: Ints) -> None:
         """List these rows at least down to their second or third nearest of these exemplars."""
-        n, few = len(self.tops), len(exemplars)
-        reach = 2 if self.crew.source.pairs() > 2e7 * few else max(3, 40 * few // n)
+        n, reach = len(self.tops), _reach(self.crew.source, len(exemplars))
         wanted = np.zeros(n, dtype=bool)
         wanted[rows] = True
         parts = self.crew.each(_listed, wanted, self.candidates, exemplars, reach, self.levels)

@@ -39,8 +39,10 @@ def polish(search: Search, settings: Polishing) -> Polished:
         left = gap(prove(search, relaxed, settings.time_limit))
         if left and settings.time_limit:
             facility.crew.monitor.warn(
-                f"no proof within --time-limit {settings.time_limit:g}; this is the best answer found"
+                f"no proof within --time-limit {settings.time_limit:g}; this is the best "
+                f"answer found"
             )
-    # Going unserved costs twice the dearest full service, so half of it is out of any answer's reach.
+    # Going unserved costs twice the dearest full service, so half of it is out of any answer's
+    # reach.
     beyond = search.cost - left > search.answer.cost + facility.costs.outside.max() / 2
     return Polished(search.exemplars, left, bool(search.answer.unserved and (beyond or not left)))

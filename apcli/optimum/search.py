@@ -9,7 +9,6 @@ from apcli.optimum import moves
 from apcli.optimum.crossing import crossed
 from apcli.optimum.facility import Facility
 
-
 NOBODY = np.empty(0, dtype=np.int64)
 
 

@@ -29,7 +29,10 @@ def draw_trace(figure: Figure, result: Clustering) -> str:
     counts.step(iterations, trace["K"], where="mid", color=COLOURS[-1])
     counts.set(xlabel="iteration", ylabel="exemplars", xlim=(0, len(iterations) + 1))
     counts.yaxis.set_major_locator(MaxNLocator(4, integer=True))
-    return f"{'Converged' if result.converged else 'Not converged'} after {counted(result.iterations, 'iteration')}"
+    return (
+        f"{'Converged' if result.converged else 'Not converged'} after "
+        f"{counted(result.iterations, 'iteration')}"
+    )
 
 
 def draw_scan(figure: Figure, scan: Scan) -> str:

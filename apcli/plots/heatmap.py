@@ -65,7 +65,8 @@ def draw_heatmap(figure: Figure, tree: Tree, result: Clustering | None, dataset:
         top, bar = (figure.add_subplot(grid[at, 2] if vertical else grid[2, at]) for at in (0, 1))
         add_branches(top, tree, middles, levels(tree), 0.0, vertical)
         if m < n:
-            # A few clusters have the colours of the scatter plot; many just differ from their neighbours.
+            # A few clusters have the colours of the scatter plot; many just differ from their
+            # neighbours.
             strip = colours_of(tree.leaf_of[items] if m <= 7 else rank[items])
             extent = (0, len(items), 0, 1) if vertical else (0, 1, len(items), 0)
             bar.imshow(
@@ -84,7 +85,9 @@ def draw_heatmap(figure: Figure, tree: Tree, result: Clustering | None, dataset:
 
 
 def _pixels(dataset: Dataset, rows: Ints, columns: Ints) -> Floats:
-    """Evenly spaced rows and columns of a large dense matrix; the best link in each cell of a sparse one."""
+    """Evenly spaced rows and columns of a large dense matrix; the best link in each cell of a
+    sparse one.
+    """
     source = dataset.source
     if not source.sparse:
         rows, columns = (items[spread(len(items), MOST_PIXELS)] for items in (rows, columns))

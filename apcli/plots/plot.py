@@ -55,7 +55,7 @@ def plot(
     ):
         if data is None:
             raise UsageError(
-                f"the {kind} needs the input: give --data {result.settings.get('input', 'INPUT')}"
+                f"the {kind} needs the input: give --data and the file that was clustered"
             )
         dataset = (
             data if isinstance(data, Dataset) else load(data, resources=resources, monitor=monitor)

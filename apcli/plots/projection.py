@@ -12,7 +12,9 @@ GRAPH_LANDMARKS = 24
 
 
 def coordinates(dataset: Dataset) -> tuple[Floats, list[str]]:
-    """A few features as they are; otherwise two axes that keep as much of the similarities as can be."""
+    """A few features as they are; otherwise two axes that keep as much of the similarities as can
+    be.
+    """
     features, source = dataset.features, dataset.whole
     if features and isinstance(features.values, np.ndarray) and features.values.dtype != object:
         width = features.values.shape[1]
@@ -45,7 +47,7 @@ def _principal_components(x: Floats) -> tuple[Floats, list[str]]:
 
 
 def _scaling(squares: Floats, landmarks: Ints) -> Floats:
-    """Classical scaling of the landmarks, with the other items placed by their distances to those."""
+    """Classical scaling of the landmarks, with the rest placed by their distances to those."""
     inner = (squares[landmarks] + squares[landmarks].T) / 2
     means = inner.mean(axis=0)
     values, vectors = np.linalg.eigh((means + means[:, None] - inner - means.mean()) / 2)

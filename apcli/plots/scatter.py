@@ -64,7 +64,7 @@ def _panel(axes: Any, points: Floats, result: Clustering, looks: np.ndarray, sid
     n, look = result.n, looks[result.labels]
     colours, dense = colours_of(look), n > MOST_VECTORS
     size = float(np.clip(9000 / n / side, 1.2, 16))
-    spokes = np.stack([points, points[result.exemplars[result.labels]]], axis=1)
+    spokes: Any = np.stack([points, points[result.exemplars[result.labels]]], axis=1)
     faint = float(np.clip(12 / np.sqrt(n), 0.06, 0.5))
     axes.add_collection(
         LineCollection(

@@ -14,7 +14,10 @@ PAIR_BYTES = 20
 
 
 class Listed(NamedTuple):
-    """Row i's pairs are `length[i]` entries from `start[i]`. No unlisted pair is above `floor[i]`."""
+    """Row i's pairs are `length[i]` entries from `start[i]`.
+
+    No unlisted pair is above `floor[i]`.
+    """
 
     start: Ints
     length: Ints
@@ -77,7 +80,7 @@ class Lists:
             return
         start = offsets(old.length)
         size = int(start[-1] + more)
-        unread = len(old.length) / max(1, np.count_nonzero(old.length))
+        unread = len(old.length) / max(1, int(np.count_nonzero(old.length)))
         # Room that is never written to is never really taken, so guess generously.
         size = int(max(1.5 * size, 1.2 * min(unread, 16) * start[-1])) + 1024
         limits.require(PAIR_BYTES * size, "longer lists of pairs", self.remedy)

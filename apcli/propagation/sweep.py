@@ -6,9 +6,10 @@ s + a, and min(0, c(k)):
     r(i,k) = alpha s(i,k) - M(i) + boost(i,k)        a(i,k) = B(k) - deficit(i,k)
 
 A boost is zero unless the pair has been its row's best. Such pairs are the row's "leaders", and
-stand at the front of its list, with those that have been second best from far down it. A deficit is zero unless r has been positive. Both are kept divided
-by a common, shrinking `scale`, so that damping them costs nothing. The rest of a list is in
-descending order, so each loop stops at the first pair that cannot matter.
+stand at the front of its list, with those that have been second best from far down it. A deficit is
+zero unless r has been positive. Both are kept divided by a common, shrinking `scale`, so that
+damping them costs nothing. The rest of a list is in descending order, so each loop stops at the
+first pair that cannot matter.
 """
 
 from typing import NamedTuple

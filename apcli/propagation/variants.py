@@ -19,7 +19,7 @@ BYTES_PER_PAIR = 72
 
 
 class Variant:
-    """Messages for the links, then for the n self pairs, then one slot that all padding points to."""
+    """Messages for the links, then for the n self pairs, then one slot for all padding."""
 
     def __init__(
         self, crew: Crew, preferences: Floats, candidates: Ints | None, settings: Iteration
@@ -43,7 +43,7 @@ class Variant:
         return [np.where(padding, len(owners), places[at]) for _, at, padding in runs]
 
     def step(self) -> Floats:
-        """One iteration. Returns, for each item, how far choosing itself leads its other choices."""
+        """One iteration. Returns, for each item, how far choosing itself is ahead."""
         with np.errstate(all="ignore"):
             for at in self.by_row:
                 s = self.s[at]

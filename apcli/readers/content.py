@@ -33,8 +33,8 @@ class Request:
 class Table:
     """Rows by columns: an array, an `ondisk` object, or a SciPy sparse matrix.
 
-    `kind` and `values` are set where the format defines them; `values` is "unknown" where the format
-    is used both ways. `how` says how the file was taken.
+    `kind` and `values` are set where the format defines them; `values` is "unknown" where the
+    format is used both ways. `how` says how the file was taken.
     """
 
     numbers: Any

@@ -101,14 +101,19 @@ class Delimited(Frame):
             self.file.readline()
         size = min(8 * CHUNK, max(CHUNK, BYTES_PER_COLUMN * self.width))
         size *= 4 if self.width <= NARROW else 1
-        while chunk := self.file.read(size):
-            more = [self.file.readline()]
-            open_quote = b'"' in chunk and (chunk.count(b'"') + more[0].count(b'"')) % 2
-            while open_quote and more[-1] and len(more) < 100:
-                more.append(self.file.readline())
-                open_quote = (open_quote + more[-1].count(b'"')) % 2
-            chunk = b"".join([chunk, *more])
-            yield self.file.tell() - len(chunk), chunk
+        while True:
+            start = self.file.tell()
+            self.file.seek(size, io.SEEK_CUR)
+            rest = self.file.readline()
+            self.file.seek(start)
+            if not (chunk := self.file.read(size + len(rest))):
+                return
+            if b'"' in chunk and _count(chunk, '"') % 2:  # a quoted cell goes on in the next lines
+                more = [self.file.readline()]
+                while more[-1] and not more[-1].count(b'"') % 2 and len(more) < 100:
+                    more.append(self.file.readline())
+                chunk += b"".join(more)
+            yield start, chunk
 
     def _parse(self, offset: int, chunk: bytes, numbers: list[int], texts: list[int]) -> Part:
         try:
@@ -127,12 +132,12 @@ class Delimited(Frame):
         if comment in chunk and (chunk.startswith(comment) or b"\n" + comment in chunk):
             return None
         table = self._arrow(chunk, delimiter, numbers, texts, pa.float64())
-        if quotes and table.num_rows != chunk.count(b"\n") + (not chunk.endswith(b"\n")):
+        if quotes and table.num_rows != _count(chunk, "\n") + (not chunk.endswith(b"\n")):
             return None
         values = np.empty((table.num_rows, len(numbers)))
         if numbers and table.num_rows:
             (batch,) = table.select(range(len(numbers))).combine_chunks().to_batches()
-            values = np.asarray(batch.to_tensor(null_to_nan=True, row_major=False))
+            values = np.ascontiguousarray(batch.to_tensor(null_to_nan=True, row_major=False))
         words = table.columns[len(numbers) :]
         if not numbers or (np.isnan(values[:, 0]).any() and np.isnan(values).all(axis=1).any()):
             names = (part.dictionary.to_pylist() for column in words for part in column.chunks)
@@ -196,7 +201,8 @@ class Delimited(Frame):
             self._fail(
                 offset,
                 lines[line],
-                f"has {table[place][line].as_py()[:60]!r} in column {column + 1}{heading}, which is "
+                f"has {table[place][line].as_py()[:60]!r} in column "
+                f"{column + 1}{heading}, which is "
                 "not a plain number. Correct it (a missing value is empty or NA), or see "
                 "--exclude, --id-column and --decimal",
             )
@@ -217,6 +223,11 @@ class Delimited(Frame):
             for at in range(0, offset, CHUNK)
         )
         self.request.fail(f"line {above + line + 1} {problem}")
+
+
+def _count(chunk: bytes, character: str) -> int:
+    """Unlike `bytes.count`, this is vectorized and lets other threads run."""
+    return int(np.count_nonzero(np.frombuffer(chunk, dtype=np.uint8) == ord(character)))
 
 
 def _single_spaced(chunk: bytes) -> bytes:

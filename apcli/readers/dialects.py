@@ -1,4 +1,7 @@
-"""The field's text tables. Each function knows one by its first lines, and says where things are."""
+"""The field's text tables.
+
+Each function knows one by its first lines, and says where things are.
+"""
 
 import re
 from collections.abc import Callable

@@ -112,6 +112,6 @@ def coded(column: Any, as_text: Callable[[Any], str]) -> Coded:
     if not column.num_chunks:
         return Coded(np.empty(0, dtype=np.int32), [])
     # Arrow's own conversions to NumPy import pandas, which takes longer than most files.
-    codes = np.concatenate([np.from_dlpack(chunk.indices) for chunk in column.chunks])
+    codes: Array = np.concatenate([np.from_dlpack(chunk.indices) for chunk in column.chunks])
     tidy = Coded.of([as_text(value) for value in column.chunk(0).dictionary.to_pylist()])
     return Coded(tidy.codes[codes] if len(tidy.names) < len(tidy.codes) else codes, tidy.names)

@@ -79,7 +79,7 @@ def opened(path: PathLike) -> Iterator[Opened]:
                     break
                 from xopen import xopen
 
-                with xopen(source.file, "rb", format=method, threads=0) as stream:  # type: ignore[call-overload]
+                with xopen(source.file, "rb", format=method, threads=0) as stream:
                     source = _spooled(stream, name, stack)
             if not source.size:
                 raise DataError(f"{name}: is empty. Check the step that wrote it")

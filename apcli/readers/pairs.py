@@ -62,7 +62,10 @@ def _holds_pairs(frame: Frame, request: Request) -> bool | None:
     unexplained = not frame.names or len(first.names) < len(first.codes)
     if bare and unexplained and ends == [0, 1] and _varied(first, second):
         return None
-    return not frame.complete and _same_sort(*frame.load([], ends)[1], one_value=values == 1)
+    if frame.complete:
+        return False
+    first, second = frame.load([], ends)[1]
+    return _same_sort(first, second, values == 1)
 
 
 def _has_row_numbers(frame: Frame) -> bool:
@@ -150,7 +153,8 @@ def _value_column(frame: Frame, request: Request) -> int:
     numeric = _numeric_columns(frame, chosen, ends) or [c for c in chosen if c > ends[1]][:1]
     if len(numeric) != 1:
         request.fail(
-            f"is a list of pairs with several numeric columns ({listed(map(frame.title, numeric), 12)}). "
+            f"is a list of pairs with several numeric columns "
+            f"({listed(map(frame.title, numeric), 12)}). "
             "Pick one with --value-column, or give --kind features"
         )
     return numeric[0]

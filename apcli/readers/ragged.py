@@ -1,4 +1,4 @@
-"""Matrices written a record at a time: PHYLIP, mothur, mash triangle, Clustal and bare triangles."""
+"""Matrices written record by record: PHYLIP, mothur, mash triangle, Clustal and bare triangles."""
 
 import itertools
 import re
@@ -131,7 +131,8 @@ def read_triangle(lines: Iterable[str], delimiter: str, request: Request) -> Tab
         table.column_names = headings[named and len(headings) > len(records) :]
         if len(table.column_names) != len(table.numbers):
             request.fail(
-                f"has {len(table.column_names)} names in its header, but {len(table.numbers)} rows. "
+                f"has {len(table.column_names)} names in its header, but "
+                f"{len(table.numbers)} rows. "
                 "Copy it again, or mend the header"
             )
     return table
@@ -168,7 +169,8 @@ def _assemble(records: list[Record], label: str, request: Request) -> Table:
     for row, (line, _, values) in enumerate(records):
         if len(values) != first + step * row:
             request.fail(
-                f"line {line} has {len(values)} values, and should have {first + step * row}. Mend it"
+                f"line {line} has {len(values)} values, and should have "
+                f"{first + step * row}. Mend it"
             )
         numbers[row, slice(n - len(values), n) if step < 0 else slice(len(values))] = values
     no_diagonal = step != 0 and np.isnan(numbers.diagonal()).all() and not (numbers < 0).any()

@@ -50,7 +50,7 @@ def choose(shapes: dict[str, tuple[int, ...]], request: Request) -> str:
 def names_beside(
     vectors: dict[str, list[str]], shape: tuple[int, int], request: Request
 ) -> tuple[list[str] | None, list[str] | None]:
-    """Row and column names, from the string vectors of the right length that are stored alongside."""
+    """Row and column names, from the string vectors of the right length stored alongside."""
 
     def pick(length: int, usual: tuple[str, ...], other: tuple[str, ...]) -> list[str] | None:
         fitting = {

@@ -12,8 +12,15 @@ from apcli.readers.opener import Opened
 
 HEAD_BYTES = 1 << 18
 HEAD_LINES = 40
-FOREIGN = {"{": "JSON", "[": "JSON", "<!DOCTYPE": "a web page", "<html": "a web page", "<?xml": "XML",
-           "version https://git-lfs": "a Git LFS pointer", "%PDF": "a PDF"}  # fmt: skip
+FOREIGN = {
+    "{": "JSON",
+    "[": "JSON",
+    "<!DOCTYPE": "a web page",
+    "<html": "a web page",
+    "<?xml": "XML",
+    "version https://git-lfs": "a Git LFS pointer",
+    "%PDF": "a PDF",
+}
 
 
 @contextmanager
@@ -52,7 +59,7 @@ def read_utf8(file: IO[bytes], request: Request) -> Content | Frame:
 
 
 def _head(file: IO[bytes]) -> tuple[list[str], bool]:
-    """Enough lines to judge by, however long the comments above the table are; and if that is all."""
+    """Enough lines to judge by, however long the comments on top are; and if that is all."""
     lines: list[str] = []
     count = size = 0
     while (count < HEAD_LINES or size < HEAD_BYTES) and len(lines) < 100_000:

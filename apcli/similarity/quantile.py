@@ -88,7 +88,7 @@ def _ranked(
 
 
 def _bracket(sample: Floats, q: float, low: float, high: float, count: int) -> Bracket:
-    """Narrow (low, high), which holds about `count` values, around a quantile of a sorted sample."""
+    """Narrow (low, high), which holds about `count` values, around a sorted sample's quantile."""
     size = len(sample)
     if size:
         reach = MARGIN * math.sqrt(size * q * (1 - q)) + 8
@@ -131,7 +131,7 @@ def _count(crew: Crew, columns: Ints | None, brackets: list[Bracket]) -> tuple[i
     crew.monitor.stage("finding the preference", passes * crew.source.n)
     links, tallies = zip(*crew.each(_tally, columns, brackets), strict=True)
     return sum(links), [
-        Tally(sum(t.counts for t in parts), [piece for t in parts for piece in t.kept])
+        Tally(np.sum([t.counts for t in parts], axis=0), [piece for t in parts for piece in t.kept])
         for parts in zip(*tallies, strict=True)
     ]
 

@@ -14,7 +14,7 @@ from apcli.similarity.rows import Fill
 
 @dataclass(frozen=True)
 class Recipe:
-    """`formula` takes one array for each term, may overwrite them, and gives NaN for "undefined"."""
+    """`formula` takes an array for each term, may overwrite them, and gives NaN for "undefined"."""
 
     terms: Sequence[Term]
     formula: Callable[..., Floats] | None = None

@@ -37,7 +37,7 @@ def _kept(
         kept = block.values > lower
         if neighbors is not None and neighbors < block.values.shape[1]:
             kept &= _best(block.values, neighbors)
-        limits.require(16 * np.count_nonzero(kept), "more links", _FEWER)
+        limits.require(16 * int(np.count_nonzero(kept)), "more links", _FEWER)
         rows, items, values = block.entries(kept)
         parts.append((rows.astype(np.uint32), items, values))
     return parts

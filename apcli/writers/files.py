@@ -17,7 +17,7 @@ COMPRESSIONS = {".gz": "gz", ".bz2": "bz2", ".xz": "xz", ".zst": "zst"}
 
 
 def suffix_of(path: PathLike | None) -> str:
-    """The suffix that names the format, in lower case, without its dot or a compression's suffix."""
+    """The suffix that names the format, in lower case, without its dot or a further .gz."""
     name = Path(os.fspath(path or "-").lower())
     return (name.with_suffix("") if name.suffix in COMPRESSIONS else name).suffix[1:]
 
@@ -44,7 +44,10 @@ def check_writable(path: PathLike | None, inputs: Iterable[PathLike | None] = ()
 
 @contextmanager
 def written(path: PathLike | None, seekable: bool = False) -> Iterator[IO[bytes]]:
-    """A file to write to, which replaces `path` only once it is complete. None is standard output."""
+    """A file to write to, which replaces `path` only once it is complete.
+
+    None is standard output.
+    """
     method = COMPRESSIONS.get(Path(path or "-").suffix.lower())
     with _blamed_on(path or "standard output"), _destination(path) as file:
         if method:
@@ -54,7 +57,7 @@ def written(path: PathLike | None, seekable: bool = False) -> Iterator[IO[bytes]
             with (
                 xopen(file, "wb", format=method, threads=0) as packed,
                 _staged(packed, seekable) as inner,
-            ):  # type: ignore[call-overload]
+            ):
                 yield inner
         else:
             with _staged(

@@ -74,7 +74,9 @@ def write_similarities(
     resources: Resources | None = None,
     monitor: Monitor | None = None,
 ) -> None:
-    """Write them dense, as "npy", "hdf5", "csv", "tsv" or "parquet"; or sparse, as "npz" or "pairs"."""
+    """Write them dense, as "npy", "hdf5", "csv", "tsv" or "parquet"; or sparse, as "npz" or
+    "pairs".
+    """
     format = format_for(path, format, MATRIX_FORMATS, "csv")
     dataset = (
         data if isinstance(data, Dataset) else load(data, resources=resources, monitor=monitor)

@@ -35,7 +35,7 @@ def table_of(result: Result, report: str | None = None) -> Columns:
     if isinstance(result, Scan):
         return records(result.runs)
     if isinstance(result, Portfolio):
-        shares = {
+        shares: Columns = {
             "treatment": result.selected,
             "targets": result.served,
             "utility": result.utilities,

@@ -132,7 +132,10 @@ def _scan(scan: Scan) -> list[RenderableType]:
         columns[key] = [None if value is None else round(value, 3) for value in columns[key]]
     verdict = "No K holds for two preferences in a row."
     if stable := scan.stable:
-        verdict = f"* K = {stable['K']} holds the longest, from preference {_cell(stable['from'])} to {_cell(stable['to'])}."
+        verdict = (
+            f"* K = {stable['K']} holds the longest, from preference "
+            f"{_cell(stable['from'])} to {_cell(stable['to'])}."
+        )
     return [*_table(columns, None), "", Text(verdict)]
 
 

@@ -39,7 +39,10 @@ def write_linkage(tree: Tree, path: PathLike) -> None:
 
 
 def newick(tree: Tree) -> str:
-    """Leaves are named by their exemplars. No recursion, since a tree can be as deep as it is wide."""
+    """Leaves are named by their exemplars.
+
+    No recursion, since a tree can be as deep as it is wide.
+    """
     m, ids, merges = len(tree.order), ids_of(tree), tree.merges.tolist()
     level = [0.0] * m + levels(tree).tolist()
     pieces: list[str] = []

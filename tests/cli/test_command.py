@@ -85,6 +85,21 @@ def test_preferences_in_order_by_id_and_from_the_diagonal(cli):
         )
 
 
+def test_a_results_input_is_read_as_before_or_in_its_other_form(cli):
+    options = "--sim corSimMat --exclude Sepal.Width"
+    cli.text(f"sim {IRIS} {options} -o s.npy")
+    cli.text(f"run {IRIS} {options} -o features.json")
+    cli.text("run s.npy -o matrix.json")
+    heights = cli.json(f"agg {IRIS} {options} --from features.json")["heights"]
+    for line in (
+        f"{IRIS} --from features.json",
+        "s.npy --from features.json",
+        f"{IRIS} {options} --from matrix.json",
+    ):
+        assert cli.json(f"agg {line}")["heights"] == pytest.approx(heights)
+    cli.text(f"plot matrix.json --data {IRIS} -o p.png")
+
+
 def test_a_result_never_loads_code(cli):
     write(
         "mine.py", "open('loaded', 'w').close()\ndef f(x, i, k):\n    return -abs(x[i] - x[k].T)\n"
@@ -167,7 +182,10 @@ def test_no_input_on_a_terminal_is_a_usage_error():
 
 
 def modules_after(*lines):
-    script = f"import sys; from apcli.cli.main import execute; [execute(x.split()) for x in {lines}]; print(*sys.modules)"
+    script = (
+        f"import sys; from apcli.cli.main import execute; [execute(x.split()) for x in "
+        f"{lines}]; print(*sys.modules)"
+    )
     return set(
         subprocess.run(
             [sys.executable, "-c", script], capture_output=True, text=True, check=True

@@ -21,9 +21,14 @@ def test_any_real_dtype(dtype):
 
 @pytest.mark.parametrize(
     ("array", "words"),
-    [(np.array([{}, 1], object), "never unpickled"), (np.ones((2, 2, 2)), "shape"), (np.ones(3, complex), "real numbers"),
-     (np.ones((0, 3)), "shape"), (np.array([[0, np.inf], [-1, 0]]), "row 1, column 2")],
-)  # fmt: skip
+    [
+        (np.array([{}, 1], object), "never unpickled"),
+        (np.ones((2, 2, 2)), "shape"),
+        (np.ones(3, complex), "real numbers"),
+        (np.ones((0, 3)), "shape"),
+        (np.array([[0, np.inf], [-1, 0]]), "row 1, column 2"),
+    ],
+)
 def test_arrays_that_are_refused(array, words):
     with pytest.raises(apcli.DataError, match=words):
         apcli.run(save("x.npy", array))

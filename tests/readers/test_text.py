@@ -60,7 +60,8 @@ NUMBERED = ["1", "2", "3"]
             [[1], [2], [4]],
         ),
         (
-            "# Constructed from biom file\n#OTU ID\ts\ttaxonomy\n7\t1\tk; p\n8\t2\tk; p\n9\t4\tk; q\n",
+            "# Constructed from biom file\n#OTU ID\ts\ttaxonomy\n7\t1\tk; p\n8\t2\tk; p\n"
+            "9\t4\tk; q\n",
             ["7", "8", "9"],
             [[1], [2], [4]],
         ),
@@ -169,9 +170,12 @@ def test_what_is_wrong_or_ambiguous_is_named(content, words):
 
 @pytest.mark.parametrize(
     ("content", "words"),
-    [("id,x\na,1\nb,2\nTotal,3\n".encode(), "'Total'"), ("id,x\nген,1\nb,2\n".encode("cp1251"), "--encoding"),
-     (b"id,x\na,1\na,2\nb,3\n", "more than once")],
-)  # fmt: skip
+    [
+        (b"id,x\na,1\nb,2\nTotal,3\n", "'Total'"),
+        ("id,x\n\u0433\u0435\u043d,1\nb,2\n".encode("cp1251"), "--encoding"),
+        (b"id,x\na,1\na,2\nb,3\n", "more than once"),
+    ],
+)
 def test_what_is_doubtful_gets_a_warning(content, words):
     assert words in apcli.load(write("t", content)).warnings[0]
 
@@ -194,10 +198,14 @@ def test_options_override_the_detection():
 
 @pytest.mark.parametrize(
     ("options", "expected"),
-    [({"directed": True}, [1, 3, 5, NONE]), ({"directed": True, "transpose": True}, [3, 1, NONE, 5]),
-     ({"symmetrize": "sum"}, [4, 4, 10, 10]), ({"symmetrize": "mean", "directed": True}, [2, 2, 5, 5]),
-     ({"symmetrize": "min", "directed": True}, [1, 1, NONE, NONE])],
-)  # fmt: skip
+    [
+        ({"directed": True}, [1, 3, 5, NONE]),
+        ({"directed": True, "transpose": True}, [3, 1, NONE, 5]),
+        ({"symmetrize": "sum"}, [4, 4, 10, 10]),
+        ({"symmetrize": "mean", "directed": True}, [2, 2, 5, 5]),
+        ({"symmetrize": "min", "directed": True}, [1, 1, NONE, NONE]),
+    ],
+)
 def test_directions_of_pairs(options, expected):
     s = apcli.similarities(
         apcli.load(write("p", "a b 1\nb a 3\nb c 5\n"), reading=apcli.Reading(**options))

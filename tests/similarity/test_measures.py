@@ -37,7 +37,10 @@ def test_distances_equal_scipys(method, theirs):
 
 
 def test_distances_with_gaps_equal_rs():
-    x, methods = table(1, 0.2) - 1, "euclidean maximum manhattan canberra binary minkowski".split()
+    x, methods = (
+        table(1, 0.2) - 1,
+        ["euclidean", "maximum", "manhattan", "canberra", "binary", "minkowski"],
+    )
     calls = ", ".join(f"negDistMat(s, method='{method}', p=3)" for method in methods)
     for method, theirs in zip(methods, from_r(x, f"c({calls})").reshape(-1, 21, 21), strict=True):
         ours = built(

@@ -135,9 +135,15 @@ def test_stored_similarities_open_whole(path):
 
 @pytest.mark.parametrize(
     ("change", "words"),
-    [({"version": 2}, "Upgrade"), ({"labels": [9] * 6}, "damaged"), ({"format": "other"}, "not a saved result"),
-     ({"similarities": [1] * 6}, "damaged"), ({"features": {"rows": 3}}, "damaged"), ({"trace": 1}, "damaged")],
-)  # fmt: skip
+    [
+        ({"version": 2}, "Upgrade"),
+        ({"labels": [9] * 6}, "damaged"),
+        ({"format": "other"}, "not a saved result"),
+        ({"similarities": [1] * 6}, "damaged"),
+        ({"features": {"rows": 3}}, "damaged"),
+        ({"trace": 1}, "damaged"),
+    ],
+)
 def test_an_unsound_result_is_refused(cli, change, words):
     write("r.json", json.dumps(cli.json(f"run {HOLLAND}") | change))
     assert words in cli.refusal("show r.json")

@@ -36,10 +36,10 @@ from apcli.writers.formats import RESULT_FORMATS
 def command(call: Call) -> None:
     """Build an exemplar-based hierarchy, or cut it.
 
-    Merges single items, or the clusters of a result, until one cluster is left. With --K or --height,
-    writes that level as a result.
+    Merges single items, or the clusters of a result, until one cluster is left. With --K or
+    --height, writes that level as a result.
     """
-    level = {name: call[name] for name in ("K", "height") if call[name] is not None}
+    level = call.given("K", "height")
     check_exclusive(**level)
     if level and call.format == "newick":
         raise UsageError("--format newick writes the whole tree; leave out --K and --height")

@@ -20,8 +20,8 @@ from apcli.writers.formats import TABLE_FORMATS
 def command(call: Call) -> None:
     """Measure the agreement of two labelings.
 
-    A and B are results, or tables of ids and labels, and are matched by id. B is the truth. Gives the
-    adjusted Rand index, normalized mutual information, classification rate and contingency table; or,
-    for a numeric column, its mean in each cluster.
+    A and B are results, or tables of ids and labels, and are matched by id. B is the truth. Gives
+    the adjusted Rand index, normalized mutual information, classification rate and contingency
+    table; or, for a numeric column, its mean in each cluster.
     """
     call.write(apcli.compare(call["a"], call["b"], column=call["column"], monitor=call.console))

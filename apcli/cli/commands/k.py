@@ -39,6 +39,6 @@ def command(call: Call) -> None:
     """
     if call["K"] is None:
         raise UsageError("say how many clusters you want, as in --K 7")
-    search = {name: call[name] for name in ("prc", "bimaxit", "algorithm", "restarts")}
+    search = call.given("prc", "bimaxit", "algorithm", "restarts")
     search |= {"iteration": call.settings(Iteration), "polishing": call.settings(Polishing)}
     call.write(apcli.fixed_k(call.dataset(), call["K"], **search, **call.context))

@@ -28,12 +28,13 @@ from apcli.writers.formats import TABLE_FORMATS
 def command(call: Call) -> None:
     """Cluster against a sample of candidate exemplars.
 
-    Each sweep keeps the best exemplars so far and draws the rest afresh. With --sel, INPUT may be the
-    matrix of all items by the sampled ones. A quantile is taken from the first sample's columns.
+    Each sweep keeps the best exemplars so far and draws the rest afresh. With --sel, INPUT may be
+    the matrix of all items by the sampled ones. A quantile is taken from the first sample's
+    columns.
     """
     result = apcli.leveraged(
         call["input"],
-        **{name: call[name] for name in ("frac", "sweeps", "sel")},
+        **call.given("frac", "sweeps", "sel"),
         reading=call.settings(Reading),
         measure=call.settings(Measure),
         preference=call.settings(Preference),

@@ -1,3 +1,5 @@
+from typing import Any
+
 import apcli
 from apcli.cli import options
 from apcli.cli.command import Call, define
@@ -24,10 +26,10 @@ from apcli.writers.formats import PLOT_FORMATS
 def command(call: Call) -> None:
     """Draw a result, a tree or a scan.
 
-    The scatter and the heatmap need --data, and so does the dendrogram of a clustering. The trace needs
-    a result made with --details.
+    The scatter and the heatmap need --data, and so does the dendrogram of a clustering. The trace
+    needs a result made with --details.
     """
-    result = call.saved("result", apcli.Clustering, apcli.Tree, apcli.Scan)
+    result: Any = call.saved("result", apcli.Clustering, apcli.Tree, apcli.Scan)
     data = (
         call.dataset("data", like=result)
         if call["data"] and call["type"] not in ("trace", "scan")

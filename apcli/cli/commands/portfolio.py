@@ -26,13 +26,13 @@ from apcli.writers.formats import TABLE_FORMATS
 def command(call: Call) -> None:
     """Choose the columns that best serve the rows.
 
-    Rows are targets, columns are treatments, and cells are utilities, or costs with --values distance.
-    INPUT may also be pairs (target, treatment, utility), or FASTA, whose sequences are then chosen to
-    cover the most k-mers.
+    Rows are targets, columns are treatments, and cells are utilities, or costs with --values
+    distance. INPUT may also be pairs (target, treatment, utility), or FASTA, whose sequences are
+    then chosen to cover the most k-mers.
     """
     result = apcli.portfolio(
         call["input"],
-        **{name: call[name] for name in ("cost", "costs", "K", "kmer")},
+        **call.given("cost", "costs", "K", "kmer"),
         reading=call.settings(Reading),
         iteration=call.settings(Iteration),
         polishing=call.settings(Polishing),

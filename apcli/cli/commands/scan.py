@@ -30,7 +30,8 @@ from apcli.writers.formats import TABLE_FORMATS
     options.RESOURCES + options.DASK,
     examples=[
         "apcluster scan sample_data/iris.csv",
-        "apcluster scan sample_data/iris.csv --q 0,0.1,0.5 --truth sample_data/iris.csv --column Species",
+        "apcluster scan sample_data/iris.csv --q 0,0.1,0.5 --truth sample_data/iris.csv "
+        "--column Species",
     ],
 )
 def command(call: Call) -> None:
@@ -39,7 +40,6 @@ def command(call: Call) -> None:
     Gives K, netsim and the mean silhouette at each preference, and marks the widest stretch over
     which K stays the same.
     """
-    lists = {name: call[name] or () for name in ("q", "p", "p_factor")}
-    others = {name: call[name] for name in ("steps", "truth", "column", "cv")}
+    given = call.given("q", "p", "p_factor", "steps", "truth", "column", "cv")
     iteration = call.settings(Iteration)
-    call.write(apcli.scan(call.dataset(), **lists, **others, iteration=iteration, **call.context))
+    call.write(apcli.scan(call.dataset(), **given, iteration=iteration, **call.context))

@@ -19,11 +19,11 @@ from apcli.writers.formats import MATRIX_FORMATS
 def command(call: Call) -> None:
     """Write the similarities that run would use.
 
-    NPY, HDF5, CSV, TSV and Parquet are dense, with -inf for "no link". NPZ and pairs are sparse. All
-    of them can be read back.
+    NPY, HDF5, CSV, TSV and Parquet are dense, with -inf for "no link". NPZ and pairs are sparse.
+    All of them can be read back.
     """
     dataset = call.dataset()
     if call.path == "-":
         call.console.finish()
-    naming = {name: call[name] for name in ("zero_based", "raw_ids")}
+    naming = call.given("zero_based", "raw_ids")
     apcli.write_similarities(dataset, call.path, format=call.format, **naming, **call.context)

@@ -1,0 +1,41 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint man bench bench-full constraints
+
+demo: .venv/run.stamp
+	$(BIN)/apcluster run sample_data/sim.npy --q 0.5 --format table
+
+test: .venv/dev.stamp
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadgroup
+
+lint: .venv/dev.stamp
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+man: .venv/run.stamp
+	$(BIN)/python man/generate.py
+
+# Installed packages come byte-compiled; a checkout has to be, or every start pays for it.
+bench: .venv/bench.stamp
+	$(BIN)/python -m compileall -q apcli
+	$(BIN)/python -m benchmarks quick
+
+bench-full: .venv/bench.stamp
+	$(BIN)/python -m compileall -q apcli
+	$(BIN)/python -m benchmarks all huge
+
+constraints: .venv/bench.stamp .venv/dev.stamp
+	$(BIN)/pip freeze --exclude-editable > constraints.txt
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/run.stamp: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/pip install -q -c constraints.txt -e .
+	touch $@
+
+.venv/%.stamp: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/pip install -q -c constraints.txt -e '.[$*]'
+	touch $@

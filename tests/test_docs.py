@@ -1,0 +1,97 @@
+"""What the docs and the help show is run, in a copy of the sample data."""
+
+import json
+import os
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from apcli.cli.main import COMMANDS
+from apcli.cli.main import cli as group
+from tests.helpers import ROOT, SAMPLES, write
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.fixture(autouse=True)
+def samples():
+    shutil.copytree(SAMPLES, "sample_data")
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+def shell(script):
+    path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    done = subprocess.run(
+        ["bash", "-eo", "pipefail", "-c", script],
+        env=os.environ | path,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_commands_run_and_its_links_lead_somewhere(page):
+    outputs = [shell(script) for script in blocks(page, "sh")]
+    if page.name == "recipes.md":
+        assert [json.loads(output)["ari"] for output in outputs] == [
+            1,
+            pytest.approx(0.91, abs=0.01),
+            1,
+            1,
+        ]
+    if page.name == "pipelines.md":
+        assert [name[0] for name in Path("representatives.txt").read_text().split()] == [
+            "A",
+            "B",
+            "C",
+        ]
+    for script in blocks(page, "python"):
+        exec(script, {})
+    for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text()):
+        assert (page.parent / target).exists(), target
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_the_helps_examples_run(cli, name):
+    for line in group.get_command(None, name).examples:
+        assert line in cli.text(f"{name} --help")
+        cli.text(line.removeprefix("apcluster "))
+
+
+def test_the_equivalents_of_rs_calls_run(cli):
+    shutil.copy(SAMPLES / "iris.csv", "x.csv")
+    shutil.copy(SAMPLES / "strains.fasta", "x.fasta")
+    write("mine.py", "def f(x, i, k):\n    return x[i] @ x[k].T\n")
+    write("sel.txt", "1\n51\n101\n120\n")
+    np.savetxt("columns.csv", np.load(SAMPLES / "sim.npy")[:, [0, 50, 100, 119]], delimiter=",")
+    cli.text("sim x.csv -o s.csv")
+    cli.text("run x.csv --details -o r.json")
+    table = (ROOT / "docs/from-r.md").read_text().split("## scikit-learn")[0]
+    lines = [
+        x
+        for row in re.findall(r"\| (`[a-z]+ .*) \|$", table, re.MULTILINE)
+        for x in re.findall("`(.*?)`", row.split(" | ")[-1])
+    ]
+    assert len(lines) > 25
+    for line in lines:
+        cli.text(line)
+
+
+def test_the_man_pages_are_current():
+    pages = runpy.run_path(str(ROOT / "man/generate.py"))["pages"]()
+    stored = {
+        str(path.relative_to(ROOT / "man")): path.read_text()
+        for path in (ROOT / "man").glob("man?/*")
+    }
+    assert stored == pages, "run `make man`"
