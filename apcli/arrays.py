@@ -26,6 +26,11 @@ def spread(n: int, count: int) -> Ints:
     return np.arange(count, dtype=np.int64) * n // max(count, 1)
 
 
+def as_cells(values: Array) -> Array:
+    """Python objects, with None for NaN."""
+    return values if values.dtype == object else np.where(np.isnan(values), np.array(None), values)
+
+
 def is_sparse(matrix: object) -> bool:
     """Whether this is one of SciPy's sparse matrices, without paying for SciPy's import."""
     return hasattr(matrix, "tocsr")

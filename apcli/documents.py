@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from apcli.arrays import Array, Ints
+from apcli.arrays import Array, Ints, as_cells
 from apcli.result import (
     Clustering,
     Comparison,
@@ -43,7 +43,7 @@ def ids_of(result: Clustering | Tree | Prediction) -> list[str]:
 
 
 def with_nulls(values: Array) -> list[Any]:
-    return [None if value != value else value for value in values.tolist()]
+    return list(as_cells(values).tolist())
 
 
 def to_document(result: Result) -> dict[str, Any]:
@@ -112,9 +112,8 @@ def _prediction(result: Prediction) -> dict[str, Any]:
         "ids": ids_of(result),
         "named": result.named,
         "labels": [None if label < 0 else label + first for label in labels],
-        "exemplars": [None if label < 0 else result.exemplars[label] for label in labels],
+        "exemplars": result.exemplars,
         "similarities": with_nulls(result.similarities),
-        "cluster_exemplars": result.exemplars,
     }
 
 
@@ -220,7 +219,7 @@ def _read_tree(document: dict[str, Any], first: int) -> dict[str, Any]:
 
 
 def _read_prediction(document: dict[str, Any], first: int) -> dict[str, Any]:
-    exemplars = [str(name) for name in document["cluster_exemplars"]]
+    exemplars = [str(name) for name in document["exemplars"]]
     labels = [first - 1 if label is None else label for label in document["labels"]]
     return {
         "labels": _numbers(labels, first - 1, len(exemplars) + 1) - 1,

@@ -151,10 +151,7 @@ def _with_default(measure: Measure, content: Content, request: Request) -> Measu
         request.note(f"using --sim spectrum --kmer {measure.kmer or MEASURES['spectrum']['kmer']}")
         return replace(measure, sim="spectrum")
     r = measure.r or 2.0
-    request.note(
-        f"using --sim negDistMat --r {r:g} (negative {measure.method or 'euclidean'} distance "
-        f"to the power {r:g})"
-    )
+    request.note(f"using --sim negDistMat --r {r:g} on these features")
     return replace(measure, sim="negDistMat", r=r)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from apcli.arrays import Floats, Ints
+from apcli.documents import first_number
 from apcli.errors import DataError
 from apcli.monitor import Monitor, counted, listed
 from apcli.readers.cells import MISSING, to_numbers
@@ -27,7 +28,7 @@ class Labeling:
 
     @classmethod
     def of(cls, result: Clustering | Prediction, name: str = "the result") -> "Labeling":
-        first = 0 if result.settings.get("zero_based") else 1
+        first = first_number(result)
         labels = [str(label + first) if label >= 0 else "" for label in result.labels.tolist()]
         return cls(name, result.ids, result.named, labels, True)
 

@@ -12,7 +12,6 @@ from apcli.errors import DataError, UsageError
 from apcli.loading.dataset import Dataset
 from apcli.methods import rivals
 from apcli.methods.outcome import clustering_of
-from apcli.methods.prefrange import rough_range
 from apcli.methods.run import Solved, moved, refuse_singleton_polish, solve, warn_if_unconverged
 from apcli.monitor import counted
 from apcli.optimum import moves
@@ -25,6 +24,7 @@ from apcli.propagation.assignment import Assignment, assign, best_members
 from apcli.result import Clustering
 from apcli.settings import ALGORITHMS, Iteration, Polishing, check, check_choice, check_least
 from apcli.similarity.quantile import quantiles
+from apcli.similarity.survey import survey
 
 #: Stop looking for a preference once those on either side of K are this close, in log(pmax - p).
 NARROW = 0.02
@@ -168,7 +168,7 @@ class Finder:
 
     def _by_preference(self) -> list[Ints]:
         """The exemplars of the run nearest to K, then any other good start for polishing."""
-        rough = rough_range(self.crew)
+        rough = survey(self.crew)
         guess, starts = self._guess()
         span = abs(rough.pmax - rough.pmin) or 1.0
         # A treatment in a portfolio gives up nothing by being chosen, so it is free from 0 up.

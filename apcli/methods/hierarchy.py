@@ -15,6 +15,7 @@ from apcli.parallel.crew import Crew, Shard
 from apcli.parallel.job import Job
 from apcli.propagation.assignment import Assignment
 from apcli.result import Clustering, Tree
+from apcli.similarity.survey import survey
 
 #: Merges between looks at the progress display and at Ctrl-C.
 STRIDE = 256
@@ -120,29 +121,14 @@ def _forest(leaf_of: Ints, exemplars: Ints, filling: Filling, both: bool) -> For
 
 
 def _filling(crew: Crew) -> Filling:
-    n, diagonal = crew.source.n, crew.source.diagonal()
-    crew.monitor.stage("reading rows", n)
-    tops, lows, links = zip(*crew.each(_extremes), strict=True)
-    diagonal = np.where(diagonal > -np.inf, diagonal, np.concatenate(tops))
+    links, diagonal = survey(crew), crew.source.diagonal()
+    diagonal = np.where(diagonal > -np.inf, diagonal, links.tops)
     given = diagonal[diagonal > -np.inf]
-    high = max(np.concatenate(tops).max(), given.max()) if len(given) else 0.0
-    low = min(*lows, given.min(initial=high))
+    high = max(links.tops.max(), given.max()) if len(given) else 0.0
+    low = min(links.low, given.min(initial=high))
     # If all links are equal, 2 min - max would make a missing one as good as any.
-    missing = 0.0 if sum(links) == n * (n - 1) else float(2 * low - high if low < high else low - 1)
+    missing = 0.0 if links.complete else float(2 * low - high if low < high else low - 1)
     return Filling(np.where(diagonal > -np.inf, diagonal, high), missing)
-
-
-def _extremes(shard: Shard) -> tuple[Floats, float, int]:
-    tops, low, links = np.full(len(shard.rows), -np.inf), np.inf, 0
-    for block in shard.blocks():
-        tops[block.rows - shard.rows[0]] = block.values.max(axis=1)
-        missing = block.values == -np.inf
-        block.values[missing] = np.inf
-        low, links = (
-            min(low, block.values.min()),
-            links + missing.size - int(np.count_nonzero(missing)),
-        )
-    return tops, low, links
 
 
 def _to_exemplars(shard: Shard, nearest: Ints, exemplars: Ints) -> Floats:

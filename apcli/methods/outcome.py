@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from apcli.arrays import Floats, Ints, is_sparse
+from apcli.arrays import Floats, Ints, as_cells, is_sparse
 from apcli.loading.dataset import Dataset
 from apcli.loading.features import Features
 from apcli.propagation.assignment import Assignment
@@ -59,9 +59,7 @@ def _exemplar_rows(features: Features, exemplars: Ints) -> dict[str, Any]:
         entries = zip(np.split(rows.indices, cuts), np.split(rows.data, cuts), strict=True)
         listed = [{"at": at.tolist(), "values": values.tolist()} for at, values in entries]
     else:
-        listed = (
-            rows if rows.dtype == object else np.where(np.isnan(rows), np.array(None), rows)
-        ).tolist()
+        listed = as_cells(rows).tolist()
     return {
         "columns": features.columns,
         "width": rows.shape[1] if rows.ndim == 2 else None,

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from apcli.arrays import Floats, Ints, is_sparse
+from apcli.arrays import Floats, Ints, as_cells, is_sparse
 from apcli.documents import ids_of
 from apcli.loading.dataset import content_of, name_of, numbered, oriented, wants_of
 from apcli.loading.features import features_of, measured
@@ -83,7 +83,7 @@ def _from_features(
     else:
         both = np.concatenate(
             [
-                _as_cells(part) if old.values.dtype != values.dtype else part
+                as_cells(part) if old.values.dtype != values.dtype else part
                 for part in (old.values, values)
             ]
         )
@@ -93,10 +93,6 @@ def _from_features(
     source, _ = measured(replace(old, values=both), saved_measure(result, sim), everyone, request)
     found = assign(job.crew(source), np.arange(result.K))
     return names, found.nearest[result.K :], found.similarities[result.K :]
-
-
-def _as_cells(values: np.ndarray) -> np.ndarray:
-    return values if values.dtype == object else np.where(np.isnan(values), np.array(None), values)
 
 
 def _same_columns(

@@ -9,63 +9,32 @@ from apcli.arrays import Columns, Floats, Ints, offsets
 from apcli.errors import DataError
 from apcli.loading.dataset import Dataset
 from apcli.native import kernel
-from apcli.parallel.crew import Crew, Shard
+from apcli.parallel.crew import Crew
 from apcli.parallel.job import Job
 from apcli.result import PreferenceRange
+from apcli.similarity.survey import Survey, survey
 from apcli.similarity.thinning import thinned
 
 
-class Rough(NamedTuple):
-    pmin: float
-    pmax: float
-    links: int
-    column_sums: Floats
-    #: Each row's largest similarity, or -inf.
-    tops: Floats
-
-
 def preference_range(job: Job, dataset: Dataset, exact: bool) -> PreferenceRange:
-    crew, n = job.crew(dataset.source), dataset.n
-    rough = rough_range(crew)
+    crew = job.crew(dataset.source)
+    rough = survey(crew)
     if not rough.links:
         raise DataError(
             f"{dataset.name}: no two items are linked, so the preference changes nothing"
         )
-    complete = rough.links == n * (n - 1)
-    if not complete:
+    if not rough.complete:
         job.monitor.warn("some pairs have no link, so pmin is only a guess")
     pmin = rough.pmin
     if exact:
-        pmin = float(rough.column_sums.max()) - _best_two(crew, rough, complete)
+        pmin = float(rough.column_sums.max()) - _best_two(crew, rough)
     return PreferenceRange(pmin=pmin + 0.0, pmax=rough.pmax + 0.0, exact=exact)
 
 
-def rough_range(crew: Crew) -> Rough:
-    crew.monitor.stage("finding the range of preferences", crew.source.n)
-    sums, parts = crew.total(_survey)
-    tops = np.concatenate([tops for tops, _ in parts])
-    linked = np.sort(tops[tops > -np.inf])
-    pmin = float(sums.max() - linked[2:].sum())
-    return Rough(
-        pmin, float(linked[-1]) if len(linked) else 0.0, sum(c for _, c in parts), sums, tops
-    )
-
-
-def _survey(shard: Shard) -> tuple[Floats, tuple[Floats, int]]:
-    sums, tops, links = np.zeros(shard.source.n), np.full(len(shard.rows), -np.inf), 0
-    for block in shard.blocks():
-        tops[block.rows - shard.rows[0]] = block.values.max(axis=1)
-        missing = block.values == -np.inf
-        links += missing.size - int(np.count_nonzero(missing))
-        block.values[missing] = 0
-        block.add_columns(block.values, sums)
-    return sums, (tops, links)
-
-
-def _best_two(crew: Crew, rough: Rough, complete: bool) -> float:
+def _best_two(crew: Crew, rough: Survey) -> float:
     """The best sum over rows of the larger of two columns, with zeros on the diagonal."""
     n = crew.source.n
-    columns = _promising(crew, rough) if complete and n > 100 else np.arange(n)
+    columns = _promising(crew, rough) if rough.complete and n > 100 else np.arange(n)
     limits.require(60 * crew.source.pairs(columns), "the exact range", "Leave out --exact")
     first, second, values = thinned(crew, columns=columns).entries()
     rows, items = np.append(first, columns), np.searchsorted(columns, np.append(second, columns))
@@ -85,7 +54,7 @@ def _best_two(crew: Crew, rough: Rough, complete: bool) -> float:
     return best
 
 
-def _promising(crew: Crew, rough: Rough) -> Ints:
+def _promising(crew: Crew, rough: Survey) -> Ints:
     """The columns that the bound for K = 2 cannot rule out of the best pair."""
     from apcli.optimum.bound import tighten
     from apcli.optimum.facility import Facility

@@ -10,7 +10,6 @@ from apcli.errors import DataError, UsageError
 from apcli.loading.dataset import Dataset
 from apcli.methods import preferences as preference_values
 from apcli.methods.outcome import clustering_of
-from apcli.methods.prefrange import rough_range
 from apcli.monitor import counted
 from apcli.parallel.crew import Crew
 from apcli.parallel.job import Job
@@ -19,6 +18,7 @@ from apcli.propagation.assignment import Assignment, assign
 from apcli.propagation.driver import Outcome, propagate
 from apcli.result import Clustering
 from apcli.settings import Iteration, Polishing, Preference
+from apcli.similarity.survey import survey
 
 
 @dataclass(frozen=True)
@@ -123,7 +123,7 @@ def warn_if_unconverged(job: Job, outcome: Outcome, iteration: Iteration) -> Non
 
 
 def _warn_of_singletons(job: Job, dataset: Dataset, count: int) -> None:
-    useful = rough_range(job.crew(dataset.source))
+    useful = survey(job.crew(dataset.source))
     advice = (
         f"Useful preferences are between {useful.pmin:.6g} and {useful.pmax:.6g}: try a "
         f"lower --p or --q"

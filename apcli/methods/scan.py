@@ -13,13 +13,13 @@ from apcli.methods import holdout
 from apcli.methods.compare import Labeling, compare
 from apcli.methods.outcome import clustering_of
 from apcli.methods.preferences import at_quantiles
-from apcli.methods.prefrange import Rough, rough_range
 from apcli.methods.run import solve
 from apcli.methods.silhouette import silhouettes
 from apcli.monitor import counted
 from apcli.parallel.job import Job
 from apcli.result import Scan
 from apcli.settings import Iteration, Preference, check_exclusive, check_least
+from apcli.similarity.survey import Survey, survey
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ def scan(
             job.monitor,
         )
     crew = job.crew(dataset.source)
-    rough = rough_range(crew)
+    rough = survey(crew)
     runs, labelings = [], []
     # The lowest preference needs the longest lists, which then serve all the other runs.
     for preference, origin in sorted(
@@ -67,7 +67,7 @@ def scan(
         labelings.append(result.labels)
         if truth is not None:
             runs[-1]["ari"] = compare(Labeling.of(result), truth, job.monitor).ari
-    columns: dict[str, Any] = {"silhouette": silhouettes(crew, dataset, labelings)}
+    columns: dict[str, Any] = {"silhouette": silhouettes(crew, dataset, rough, labelings)}
     if grid.cv is not None:
         job.release(dataset.source)
         values = [run["preference"] for run in runs]
@@ -89,7 +89,7 @@ def scan(
 
 
 def _preferences(
-    job: Job, dataset: Dataset, grid: Grid, rough: Rough
+    job: Job, dataset: Dataset, grid: Grid, rough: Survey
 ) -> list[tuple[float, dict[str, float]]]:
     """Each preference, with the options that gave it."""
     if not (grid.q or grid.p or grid.p_factor):

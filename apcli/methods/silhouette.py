@@ -8,9 +8,12 @@ from apcli.arrays import Columns, Floats, Ints
 from apcli.loading.dataset import Dataset
 from apcli.native import kernel
 from apcli.parallel.crew import Crew, Shard
+from apcli.similarity.survey import Survey
 
 
-def silhouettes(crew: Crew, dataset: Dataset, labelings: Sequence[Ints]) -> list[float | None]:
+def silhouettes(
+    crew: Crew, dataset: Dataset, extremes: Survey, labelings: Sequence[Ints]
+) -> list[float | None]:
     """None for a clustering with one cluster, or with nothing but singletons.
 
     Dissimilarity is the distance itself where s is -d^r, and otherwise the largest similarity less
@@ -18,26 +21,16 @@ def silhouettes(crew: Crew, dataset: Dataset, labelings: Sequence[Ints]) -> list
     """
     n, measure = dataset.n, dataset.measure
     from_distances = measure.sim == "negDistMat" or dataset.settings.get("values") == "distance"
-    crew.monitor.stage("measuring silhouettes", 2 * n)
-    lows, highs = zip(*crew.each(_extremes), strict=True)
+    crew.monitor.stage("measuring silhouettes", n)
     own = dataset.source.diagonal()
-    top = 0.0 if from_distances or measure.sim == "ratings" else max(*highs, own.max())
+    top = 0.0 if from_distances or measure.sim == "ratings" else max(extremes.pmax, own.max())
     power = 1 / (measure.r or 1.0) if from_distances else 1.0
-    farthest = max(top - min(lows), 0.0) ** power if np.isfinite(min(lows)) else 0.0
+    farthest = max(top - extremes.low, 0.0) ** power
     labels = np.array(labelings)
     sizes = np.array([np.bincount(row, minlength=labels.max() + 1) for row in labels])
     totals = np.concatenate(crew.each(_widths, labels, sizes, top, power, farthest)).sum(axis=0)
     counts = labels.max(axis=1) + 1
     return [float(t / n) if 1 < k < n else None for t, k in zip(totals, counts, strict=True)]
-
-
-def _extremes(shard: Shard) -> tuple[float, float]:
-    low, high = np.inf, -np.inf
-    for block in shard.blocks():
-        high = max(high, block.values.max())
-        block.values[block.values == -np.inf] = np.inf
-        low = min(low, block.values.min())
-    return low, high
 
 
 def _widths(

@@ -14,7 +14,8 @@ from apcli.native.kernel import HELPERS
 # No reference counts and no exceptions, so the code needs nothing from Numba's run time.
 OPTIONS = {"error_model": "numpy", "_nrt": False, "forceinline": True}
 
-_compiled: list[Any] = []
+#: Code lives only as long as its function object.
+COMPILED: list[Any] = []
 
 
 @intrinsic
@@ -35,7 +36,7 @@ def build(function: Callable[..., int], signature: tuple[Any, ...], key: str) ->
     parameters = ", ".join(f"c{number}" for number in range(len(types)))
     exec(f"def entry({parameters}): return body({arguments})", scope)
     compiled = numba.cfunc(numba.int64(*types), **OPTIONS)(scope["entry"])
-    _compiled.append(compiled)
+    COMPILED.append(compiled)
 
     module = llvm.parse_assembly(compiled.inspect_llvm())
     needed = [f.name for f in module.functions if f.is_declaration]

@@ -71,8 +71,7 @@ def announcing(monitor: Monitor) -> Iterator[None]:
     try:
         yield
     finally:
-        if monitor in _listeners:
-            _listeners.remove(monitor)
+        _listeners.remove(monitor)
 
 
 def _probe() -> int:
@@ -118,10 +117,9 @@ def _link(
     except (ImportError, OSError):
         return None
     if address is None:
-        if _listeners:
+        if _listeners and not compiler.COMPILED:
             kept = "once for this machine" if store.folder() else "no cache folder is writable"
             _listeners[-1].note(f"compiling the fast loops, which takes a few seconds ({kept})")
-            _listeners.clear()
         address = compiler.build(function, signature, key)
         if address is None:
             return None

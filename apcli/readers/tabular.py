@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from apcli.arrays import Array, Floats
+from apcli.arrays import Array, Floats, as_cells
 from apcli.monitor import counted, listed
 from apcli.readers.cells import ID_HEADING, MISSING, is_whole, is_word
 from apcli.readers.content import Pairs, Request, Table
@@ -119,7 +119,7 @@ def _without_padding(numbers: Floats, data: list[int], frame: Frame) -> tuple[Fl
 def _mixed(data: list[int], numbers: dict[int, Floats], words: dict[int, Coded]) -> Array:
     """Numbers and text side by side, with None for what is missing."""
     columns = [
-        np.where(np.isnan(numbers[c]), np.array(None), numbers[c])
+        as_cells(numbers[c])
         if c in numbers
         else np.array([None if w in MISSING else w for w in words[c].names], object)[words[c].codes]
         for c in data

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from apcli.arrays import Floats, Ints
+from apcli.errors import DataError
 from apcli.parallel.crew import Crew, Shard, shard_count, shard_rows
 from apcli.similarity.rows import Similarity
 
@@ -20,6 +21,7 @@ MOST_KEPT = 1 << 24
 FEW_PAIRS = 1 << 19
 #: Half the width of a bracket, in standard errors of its sample.
 MARGIN = 5.0
+MOST_PASSES = 50
 
 
 class Bracket(NamedTuple):
@@ -66,7 +68,7 @@ def _ranked(
     crew: Crew, columns: Ints | None, rank: int, links: int, bracket: Bracket, tally: Tally
 ) -> tuple[float, Bracket, Tally]:
     """The value of this rank, with the bracket and tally that settled it."""
-    while True:
+    for _ in range(MOST_PASSES):
         below, at_low, inside, at_high = (int(count) for count in tally.counts)
         place = rank - below - at_low
         if place < -at_low:
@@ -85,6 +87,10 @@ def _ranked(
                 return float(kept[place]), bracket, tally
             bracket = _bracket(np.sort(kept), place / inside, bracket.low, bracket.high, inside)
         (tally,) = _count(crew, columns, [bracket])[1]
+    raise DataError(
+        "the similarities change from one reading to the next. Check that the file is not being "
+        "written, and that the measure is not random"
+    )
 
 
 def _bracket(sample: Floats, q: float, low: float, high: float, count: int) -> Bracket:

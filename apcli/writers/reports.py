@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from apcli.arrays import Ints
 from apcli.documents import SUMMARY, bound_of, first_number, ids_of, to_document, with_nulls
 from apcli.errors import UsageError
 from apcli.result import Clustering, Comparison, Portfolio, Prediction, Result, Scan, Tree
@@ -44,7 +45,7 @@ def table_of(result: Result, report: str | None = None) -> Columns:
         whole = {"net": result.net, **bound_of(result)}
         return shares | {key: [value] * len(result.selected) for key, value in whole.items()}
     if isinstance(result, Prediction):
-        return _item_columns(document, document["exemplars"])
+        return _item_columns(document, result.labels)
     if result.ari is None and result.profile:
         return records(result.profile)
     return table_of(result, "summary")
@@ -61,18 +62,19 @@ def members_of(result: Clustering) -> list[list[str]]:
     return [[ids[item] for item in part] for part in np.split(order, np.cumsum(result.sizes)[:-1])]
 
 
-def _item_columns(document: dict[str, Any], exemplars: list[Any]) -> Columns:
+def _item_columns(document: dict[str, Any], labels: Ints) -> Columns:
+    names = [*document["exemplars"], None]  # for label -1
     return {
         "id": document["ids"],
         "cluster": document["labels"],
-        "exemplar": exemplars,
+        "exemplar": [names[label] for label in labels.tolist()],
         "similarity": document["similarities"],
     }
 
 
 def _labels(result: Clustering) -> Columns:
     document = to_document(result)
-    columns = _item_columns(document, [document["exemplars"][label] for label in result.labels])
+    columns = _item_columns(document, result.labels)
     if "probabilities" in result.extras:
         columns["probability"] = result.extras["probabilities"]
     return columns

@@ -9,7 +9,7 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from apcli.monitor import counted, listed, printable
+from apcli.monitor import counted, printable
 from apcli.result import Clustering, Comparison, Portfolio, PreferenceRange, Result, Scan, Tree
 from apcli.writers import reports
 from apcli.writers.reports import Columns
@@ -93,14 +93,21 @@ def _clustering(result: Clustering) -> list[RenderableType]:
             "not bold" if result.converged else "red",
         )
     columns = reports.table_of(result, "exemplars")
-    columns["members"] = [
-        listed(ids[1:], 3 if result.named else 5) for ids in reports.members_of(result)
-    ]
+    # As many members as fit beside the other columns of an 80-column terminal.
+    columns["members"] = [_some(ids[1:], 24) for ids in reports.members_of(result)]
     facts = _facts(
         preference=result.preference, netsim=result.netsim, dpsim=result.dpsim, expref=result.expref
     )
     name = "dpsim" if result.command == "k" else "netsim"
     return [title, facts, *_verdict(result, getattr(result, name), name), "", *_table(columns)]
+
+
+def _some(names: list[str], room: int) -> str:
+    for count in range(min(len(names), room // 2), -1, -1):
+        text = " ".join(names[:count]) + f" +{len(names) - count}" * (count < len(names))
+        if len(text) <= room:
+            break
+    return text.strip()
 
 
 def _range(result: PreferenceRange) -> list[RenderableType]:
