@@ -11,6 +11,7 @@ from apcli import limits
 from apcli.arrays import Array
 from apcli.readers import stored
 from apcli.readers.content import Request, Table
+from apcli.readers.isolation import isolated
 from apcli.readers.ondisk import Streamed, mapped
 from apcli.readers.opener import Opened
 
@@ -18,6 +19,7 @@ from apcli.readers.opener import Opened
 Nodes = dict[str, Any]
 
 
+@isolated
 def read_hdf5(source: Opened, request: Request) -> Table:
     source.file.seek(0)
     with h5py.File(source.file, "r") as file:

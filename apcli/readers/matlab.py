@@ -1,16 +1,17 @@
 """MATLAB files before version 7.3."""
 
 import numpy as np
+from scipy.io import loadmat
 
 from apcli.arrays import is_sparse
 from apcli.readers import stored
 from apcli.readers.content import Request, Table
+from apcli.readers.isolation import isolated
 from apcli.readers.opener import Opened
 
 
+@isolated
 def read_matlab(source: Opened, request: Request) -> Table:
-    from scipy.io import loadmat
-
     source.file.seek(0)
     variables = {k: v for k, v in loadmat(source.file).items() if not k.startswith("__")}
     shapes = {k: v.shape for k, v in variables.items() if v.dtype.kind in "fiub" and v.ndim == 2}

@@ -1,7 +1,11 @@
+import ctypes
+import itertools
+
 import h5py
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.io
 from pytest import approx
 
 import apcli
@@ -69,6 +73,17 @@ def test_matrices_beyond_memory_stay_on_disk(monkeypatch, transpose):
             isinstance(dataset.source.numbers, kind)
             and apcli.run(dataset).netsim == expected.netsim
         )
+
+
+@pytest.mark.parametrize(
+    "fault", [lambda _: ctypes.string_at(0), lambda _: sum(itertools.repeat(0))]
+)
+def test_a_parser_that_crashes_or_never_returns_is_reported(monkeypatch, fault):
+    scipy.io.savemat("x.mat", {"x": np.ones((3, 2))})
+    monkeypatch.setattr("apcli.readers.matlab.loadmat", fault)
+    monkeypatch.setattr("apcli.readers.isolation.PATIENCE", 1)
+    with pytest.raises(apcli.DataError, match=r"x\.mat: is damaged"):
+        apcli.load("x.mat")
 
 
 def test_a_data_frame_keeps_its_index_and_is_not_changed():
