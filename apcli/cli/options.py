@@ -46,7 +46,7 @@ def _size(text: str) -> int:
     if not (
         match := re.fullmatch(r"(\d+\.?\d*(?:e\d+)?|\.\d+)\s*([kmgt]?)(i?)b?", text.strip().lower())
     ):
-        raise ValueError(f"{text!r} is not a size such as 500M, 16G or 2GiB")
+        raise click.BadParameter(f"{text!r} is not a size such as 500M, 16G or 2GiB")
     return int(float(match[1]) * (1024 if match[3] else 1000) ** " kmgt".index(match[2] or " "))
 
 
@@ -58,7 +58,7 @@ def numbers(text: str) -> tuple[float, ...]:
     try:
         return tuple(float(word) for word in text.split(","))
     except ValueError:
-        raise ValueError(f"{text!r} is not a list of numbers such as 0,0.1,0.5") from None
+        raise click.BadParameter(f"{text!r} is not a list of numbers such as 0,0.1,0.5") from None
 
 
 def _measures(context: click.Context, parameter: click.Parameter, typed: str) -> list[str]:

@@ -125,9 +125,9 @@ def _inner_sums(shard: Shard, nearest: Ints) -> tuple[Floats, None]:
     n = len(nearest)
     totals = np.zeros(2 * n)
     rows = shard.rows[np.argsort(nearest[shard.rows], kind="stable")]
-    sparse = shard.source.sparse
-    for batch in [rows] if sparse else np.array_split(rows, len(rows) // BATCH + 1):
-        members = None if sparse else np.flatnonzero(np.isin(nearest, nearest[batch], kind="table"))
+    whole = shard.source.whole_rows
+    for batch in [rows] if whole else np.array_split(rows, len(rows) // BATCH + 1):
+        members = None if whole else np.flatnonzero(np.isin(nearest, nearest[batch], kind="table"))
         for block in shard.blocks(members, np.sort(batch), counted=False):
             inner = (nearest[block.columns] == nearest[block.rows, None]) & (block.values > -np.inf)
             block.add_columns(np.where(inner, block.values, 0), totals[:n])

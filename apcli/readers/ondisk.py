@@ -13,6 +13,9 @@ from apcli.arrays import Array
 from apcli.errors import DataError
 from apcli.readers.opener import Opened, blamed_on
 
+#: Cells read from a chunked dataset at a time, however few of them are wanted.
+SLAB = 1 << 21
+
 
 @dataclass(frozen=True)
 class OnDisk:
@@ -67,6 +70,7 @@ class Streamed(OnDisk):
     """A chunked or compressed HDF5 dataset."""
 
     dataset: str
+    whole_rows = True
 
     @cached_property
     def _data(self) -> Any:
@@ -80,14 +84,17 @@ class Streamed(OnDisk):
 
     def __getitem__(self, key: Any) -> Array:
         rows, columns = key
+        rows, height = np.arange(self.shape[0])[rows].ravel(), max(1, SLAB // self.shape[1])
         with blamed_on(str(self.path)):
-            if not isinstance(rows, slice):
-                rows, back = np.unique(rows, return_inverse=True)
-                return self._rows(rows)[back.ravel()][:, columns]
-            return self._rows(rows)[:, columns]
+            slabs = [
+                self._rows(rows[a : a + height])[:, columns] for a in range(0, len(rows), height)
+            ]
+        return np.concatenate(slabs)
 
-    def _rows(self, rows: Any) -> Array:
-        return self._data[:, rows].T if self.flipped else self._data[rows]
+    def _rows(self, rows: Array) -> Array:
+        wanted, back = np.unique(rows, return_inverse=True)
+        span = slice(wanted[0], wanted[-1] + 1) if wanted[-1] - wanted[0] < len(wanted) else wanted
+        return (self._data[:, span].T if self.flipped else self._data[span])[back]
 
 
 def mapped(source: Opened, offset: int, shape: tuple[int, int], dtype: Any) -> Any:

@@ -32,7 +32,7 @@ def padded_runs(starts: Ints, wanted: Ints, cells: int) -> Iterator[tuple[Ints, 
 class Links(Similarity):
     """Compressed rows with ascending columns. Self pairs are kept apart, in `own`."""
 
-    sparse = True
+    sparse = whole_rows = True
 
     def __init__(self, starts: Ints, columns: Columns, values: Floats, own: Floats) -> None:
         self.n = len(own)

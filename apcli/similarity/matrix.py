@@ -27,6 +27,7 @@ class Matrix(Dense):
 
     def __post_init__(self) -> None:
         self.n = self.numbers.shape[1]
+        self.whole_rows = getattr(self.numbers, "whole_rows", False)
         self.symmetric = self.symmetrize is not None
 
     def against(self, columns: Ints | None) -> Fill:

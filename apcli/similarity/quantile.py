@@ -108,7 +108,7 @@ def _bracket(sample: Floats, q: float, low: float, high: float, count: int) -> B
 def _sample(shard: Shard, wanted: Ints | None, share: float) -> Floats:
     """Every row against a few columns, which take turns, so that no item weighs too much."""
     generator = np.random.default_rng(shard.number)
-    if shard.source.sparse:
+    if shard.source.whole_rows:
         return np.concatenate(
             [np.empty(0)]
             + [

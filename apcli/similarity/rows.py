@@ -55,6 +55,9 @@ class Similarity(ABC):
     #: Whether s(i, k) and s(k, i) are known to have the same bits.
     symmetric = False
     sparse = False
+    #: Whether a few columns of a row cost as much as all, so that rows are best read once, in
+    #: order.
+    whole_rows = False
 
     @abstractmethod
     def blocks(
