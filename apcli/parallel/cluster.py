@@ -31,6 +31,11 @@ CONNECT_SECONDS = 10
 #: How long to wait for a first worker: they may be in a batch queue.
 WORKER_SECONDS = 20
 MOST_RESTARTS = 5
+#: For the client and a local cluster, which have no dashboard to feed.
+CONFIG = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.system-monitor.gil.enabled": False,
+}
 
 
 class LostWorkerError(Exception):
@@ -76,7 +81,9 @@ def _client(resources: Resources) -> Iterator[Any]:
         logger.setLevel(logging.CRITICAL)
         stack.enter_context(warnings.catch_warnings())
         warnings.filterwarnings("ignore", module="distributed")
-        stack.enter_context(dask.config.set({"distributed.comm.timeouts.connect": CONNECT_SECONDS}))
+        stack.enter_context(
+            dask.config.set(CONFIG | {"distributed.comm.timeouts.connect": CONNECT_SECONDS})
+        )
         address: Any = resources.scheduler
         if resources.workers:
             address = stack.enter_context(_local_cluster(resources)).scheduler_address

@@ -1,5 +1,6 @@
 """A Dask worker's side: the same threads as on one machine, over a share of the shards."""
 
+import ctypes
 import weakref
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -23,6 +24,7 @@ class Hand(Monitor):
 
     def start(self, source: Similarity, numbers: Sequence[int], resources: Resources) -> None:
         self.resources = resources
+        _reuse_freed_memory()
         counter = weakref.proxy(self)  # no cycle, so that memory is freed at once
         self.crew = Threads(source, resources.threads or 1, counter, numbers)
         next(source.blocks(self.crew.shards[0].rows[:1]), None)  # can the file be seen from here?
@@ -37,6 +39,18 @@ class Hand(Monitor):
     def __del__(self) -> None:
         if self.crew is not None:
             self.crew.close()
+
+
+def _reuse_freed_memory() -> None:
+    """Dask has glibc return every freed array to the system, so each block would be faulted in
+    anew.
+
+    This sets the limits that glibc would have reached by itself.
+    """
+    trim_threshold, mmap_threshold = -1, -3
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(mmap_threshold, 32 << 20)
+        mallopt(trim_threshold, 64 << 20)
 
 
 # A busy actor takes no calls, so these reach it from the side.
