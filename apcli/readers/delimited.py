@@ -26,6 +26,8 @@ CHUNK = 1 << 22
 BYTES_PER_COLUMN = 1800
 #: So do lists of pairs, since the ids of every chunk have to be merged.
 NARROW = 16
+#: From this many columns, that cost is worth avoiding where the layout allows it.
+WIDE = 500
 TEXT = pa.dictionary(pa.int32(), pa.string())
 SMALLER = "Save it as NPY or HDF5, which are read from disk as they are needed"
 
@@ -131,32 +133,62 @@ class Delimited(Frame):
         comment = self.comment.encode()
         if comment in chunk and (chunk.startswith(comment) or b"\n" + comment in chunk):
             return None
-        table = self._arrow(chunk, delimiter, numbers, texts, pa.float64())
-        if quotes and table.num_rows != _count(chunk, "\n") + (not chunk.endswith(b"\n")):
-            return None
-        values = np.empty((table.num_rows, len(numbers)))
-        if numbers and table.num_rows:
-            (batch,) = table.select(range(len(numbers))).combine_chunks().to_batches()
-            values = np.ascontiguousarray(batch.to_tensor(null_to_nan=True, row_major=False))
-        words = table.columns[len(numbers) :]
+        part = self._parse_wide(chunk, numbers, texts) if self.width >= WIDE else None
+        if part is None:
+            table = self._arrow(chunk, delimiter, numbers, texts, pa.float64())
+            if quotes and table.num_rows != _count(chunk, "\n") + (not chunk.endswith(b"\n")):
+                return None
+            part = _as_array(table, len(numbers)), table.columns[len(numbers) :]
+        values, words = part
         if not numbers or (np.isnan(values[:, 0]).any() and np.isnan(values).all(axis=1).any()):
             names = (part.dictionary.to_pylist() for column in words for part in column.chunks)
             if all("" in map(str.strip, distinct) for distinct in names):
                 return None  # there may be a row of bare delimiters
         return values, words
 
+    def _parse_wide(self, chunk: bytes, numbers: list[int], texts: list[int]) -> Part | None:
+        """Ids, then nothing but numbers, parsed as one long column. None for any other layout."""
+        delimiter = self.layout.delimiter
+        if texts not in ([], [0]) or not numbers or numbers != list(range(len(texts), self.width)):
+            return None
+        lines = chunk.removesuffix(b"\n").split(b"\n")
+        ids = [line[: max(0, line.find(delimiter.encode()))] for line in lines] if texts else []
+        if texts:
+            lines = [line[len(name) + 1 :] for name, line in zip(ids, lines, strict=True)]
+        if any(b'"' in line or _count(line, delimiter) != len(numbers) - 1 for line in lines):
+            return None
+        if len(numbers) == 1 or any(name.count(b'"') % 2 for name in ids):
+            return None
+        column = np.frombuffer(bytearray(b"\n").join([*lines, b""]), dtype=np.uint8)
+        column ^= (column == ord(delimiter)) * np.uint8(ord(delimiter) ^ ord("\n"))
+        values = _as_array(self._arrow(column.data, delimiter, [0], [], pa.float64(), 1), 1)
+        words = (
+            self._arrow(b"\n".join([*ids, b""]), delimiter, [], [0], None, 1).columns if ids else []
+        )
+        return values.reshape(len(lines), len(numbers)), words
+
     def _arrow(
-        self, chunk: bytes, delimiter: str, numbers: list[int], texts: list[int], kind: Any
+        self,
+        chunk: Any,
+        delimiter: str,
+        numbers: list[int],
+        texts: list[int],
+        kind: Any,
+        width: int = 0,
     ) -> Any:
         types = {str(c): kind for c in numbers} | {str(c): TEXT for c in texts}
         return pyarrow.csv.read_csv(
             pa.BufferReader(chunk),
             pyarrow.csv.ReadOptions(
-                column_names=list(map(str, range(self.width))),
+                column_names=list(map(str, range(width or self.width))),
                 use_threads=False,
                 block_size=len(chunk) + 2,
             ),
-            pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=b'"' in chunk),
+            pyarrow.csv.ParseOptions(
+                delimiter=delimiter,
+                newlines_in_values=not width and b'"' in chunk,
+                ignore_empty_lines=not width,
+            ),
             pyarrow.csv.ConvertOptions(
                 column_types=types,
                 include_columns=list(types),
@@ -223,6 +255,14 @@ class Delimited(Frame):
             for at in range(0, offset, CHUNK)
         )
         self.request.fail(f"line {above + line + 1} {problem}")
+
+
+def _as_array(table: Any, width: int) -> Floats:
+    """The first columns, with NaN for nulls."""
+    if not width or not table.num_rows:
+        return np.empty((table.num_rows, width))
+    (batch,) = table.select(range(width)).combine_chunks().to_batches()
+    return np.ascontiguousarray(batch.to_tensor(null_to_nan=True, row_major=False))
 
 
 def _count(chunk: bytes, character: str) -> int:

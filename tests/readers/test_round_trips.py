@@ -19,6 +19,7 @@ share = settings(max_examples=settings().max_examples // 4)
 def test_any_table_in_any_form_reads_back(monkeypatch, form, seed, rows, columns, chunk):
     monkeypatch.setattr(delimited, "CHUNK", chunk)
     monkeypatch.setattr(delimited, "BYTES_PER_COLUMN", 1)
+    monkeypatch.setattr(delimited, "WIDE", 2 if seed % 2 else 500)
     frame = table(seed, rows, columns)
     dataset = apcli.load(write(f"{seed}-{rows}-{columns}", FORMS[form](frame)), measure=FEATURES)
     assert dataset.features.values == approx(frame.to_numpy(), nan_ok=True, rel=1e-15)

@@ -6,8 +6,14 @@ import pytest
 from pytest import approx
 
 import apcli
-from apcli.readers import decoding
+from apcli.readers import decoding, delimited
 from tests.helpers import write
+
+
+@pytest.fixture(autouse=True, params=[2, 500], ids=["wide", "narrow"])
+def both_parsers(request, monkeypatch):
+    monkeypatch.setattr(delimited, "WIDE", request.param)
+
 
 NAN, NONE = np.nan, -np.inf
 TWO = [[1.5, 2], [3, -4], [5, 6.5]]
