@@ -50,16 +50,16 @@ class VectorizedRows:
         support = np.zeros(len(broadcast.c))
         rivals = np.full(len(self.shard.rows), -np.inf)
         scratch = np.empty(max((r.size for r in self.r), default=0))
+        # No link leads to a forbidden item, but padding may name one, and -inf less -inf is NaN.
+        column_totals = np.where(broadcast.c > -np.inf, broadcast.c, 0)
         for block, r, a in zip(self.blocks(), self.r, self.a, strict=True):
             s, new = block.values, scratch[: r.size].reshape(r.shape)
             lines = np.arange(len(s))
 
             # a(i,k) = min(0, c(k) - max(0, r(i,k))), left over from the last iteration
-            c = broadcast.c[block.columns]
+            c = column_totals[block.columns]
             np.subtract(c, r, out=new)
             np.minimum(new, np.minimum(c, 0), out=new)
-            if not np.isfinite(c).all():
-                new[s == -np.inf] = 0  # padding may name any column
             damp(a, new, self.damping)
 
             # r(i,k) = s(i,k) - the largest s(i,k') + a(i,k') over k' != k

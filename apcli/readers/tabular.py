@@ -54,8 +54,8 @@ def interpret(frame: Frame, request: Request) -> Table | Pairs:
     skipped = [c for c in chosen if c not in taken and c != id_column and not keeps_text]
     if not data:
         request.fail(
-            "has no numeric column. If its columns were not told apart, give --delimiter; "
-            "for categories, use --sim matching"
+            "has no numeric column to use. Check --columns and --exclude; give --delimiter if "
+            "its columns were not told apart; or, for categories, use --sim matching"
         )
     if skipped:
         names = listed(map(frame.title, skipped))
