@@ -111,7 +111,9 @@ class Finder:
         if self.trials and self.target.accepts(len(starts[0])):
             count = len(starts[0])
         if not wanted and count == len(starts[0]):
-            return self._served(starts[0], certain=False), None
+            found = assign(self.crew, starts[0])
+            if (found.nearest >= 0).all():  # else the swaps below look for a set that reaches all
+                return found, None
         self.job.release(self.dataset.source)
         search = self._search(starts[0], count, "polishing" if wanted else "adjusting K")
         if not wanted and not search.answer.unserved:

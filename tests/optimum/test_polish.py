@@ -83,6 +83,13 @@ def test_short_lists_keep_the_bound_true(seed, count):
         assert exact.optimal
 
 
+def test_k_medoids_is_repaired_where_no_random_start_reaches_every_item():
+    s = np.full((30, 30), -np.inf)
+    s[np.arange(30), np.arange(30) // 3 * 3] = -1
+    how = {"algorithm": "alternate", "polishing": apcli.Polishing(polish=False)}
+    assert apcli.fixed_k(as_matrix(s), 10, **how).exemplars.tolist() == list(range(0, 30, 3))
+
+
 def test_iris_is_proven(monkeypatch):
     monkeypatch.undo()
     result = apcli.run(iris(), polishing=POLISH)
