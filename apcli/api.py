@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from apcli.errors import UsageError
-from apcli.loading.dataset import Dataset, load, name_of, numbered
+from apcli.loading.dataset import Dataset, as_dataset, load, name_of, numbered
 from apcli.monitor import Monitor
 from apcli.parallel.job import Job, perform
 from apcli.result import (
@@ -56,7 +56,7 @@ def run(
     """Affinity propagation. The preference decides how many clusters there are."""
     from apcli.methods.run import run
 
-    dataset = _dataset(data, resources, monitor)
+    dataset = as_dataset(data, resources, monitor)
     groups = (preference or Preference(), iteration or Iteration(), polishing or Polishing())
     return _result(
         lambda job: run(job, dataset, *groups), dataset, recorded(*groups), resources, monitor
@@ -84,7 +84,7 @@ def fixed_k(
         iteration or Iteration(),
         polishing or Polishing(),
     )
-    dataset = _dataset(data, resources, monitor)
+    dataset = as_dataset(data, resources, monitor)
     return _result(
         lambda job: fixed_k(job, dataset, *groups), dataset, recorded(*groups), resources, monitor
     )
@@ -100,7 +100,7 @@ def preference_range(
     """The preferences between which the number of clusters changes."""
     from apcli.methods.prefrange import preference_range
 
-    dataset = _dataset(data, resources, monitor)
+    dataset = as_dataset(data, resources, monitor)
     return _result(
         lambda job: preference_range(job, dataset, exact), dataset, {}, resources, monitor
     )
@@ -167,7 +167,7 @@ def agglomerate(
     """The exemplar-based hierarchy, from single items or from the clusters of `start`."""
     from apcli.methods.hierarchy import agglomerate
 
-    dataset = _dataset(data, resources, monitor)
+    dataset = as_dataset(data, resources, monitor)
     settings = {"from": start and start.settings}
     return _result(
         lambda job: agglomerate(job, dataset, start), dataset, settings, resources, monitor
@@ -189,7 +189,7 @@ def cut(
     check_exclusive(K=K, height=height)
     if K is None and height is None:
         raise UsageError("say where to cut, with --K or --height")
-    dataset = _dataset(data, resources, monitor)
+    dataset = as_dataset(data, resources, monitor)
     require_same_items(dataset, tree)
     settings = {"from": tree.settings.get("from"), "K": plain(K), "height": plain(height)}
     return _result(
@@ -219,7 +219,7 @@ def scan(
 
     grid, iteration = Grid(tuple(q), tuple(p), tuple(p_factor), steps, cv), iteration or Iteration()
     known = None if truth is None else _labeling(truth, column, monitor)
-    dataset = _dataset(data, resources, monitor)
+    dataset = as_dataset(data, resources, monitor)
     settings = recorded(grid, iteration) | {"truth": known and known.name, "column": column}
     return _result(
         lambda job: scan(job, dataset, grid, known, iteration),
@@ -310,10 +310,6 @@ def sort(result: Clustering, by: str, *, data: Any = None, reverse: bool = False
     else:
         order = agglomerate(data, start=result).order
     return reordered(result, order[::-1] if reverse else order)
-
-
-def _dataset(data: Any, resources: Resources | None, monitor: Monitor | None) -> Dataset:
-    return data if isinstance(data, Dataset) else load(data, resources=resources, monitor=monitor)
 
 
 def _result(

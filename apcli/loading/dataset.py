@@ -70,6 +70,13 @@ def load(
     return perform(work, resources, monitor)
 
 
+def as_dataset(
+    data: Any, resources: Resources | None = None, monitor: Monitor | None = None
+) -> Dataset:
+    """A dataset as it is, and anything else loaded with the default settings."""
+    return data if isinstance(data, Dataset) else load(data, resources=resources, monitor=monitor)
+
+
 def name_of(data: Any) -> str:
     return display_name(data) if isinstance(data, str | os.PathLike) else "the data"
 

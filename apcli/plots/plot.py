@@ -4,7 +4,7 @@ import warnings
 from typing import Any
 
 from apcli.errors import UsageError
-from apcli.loading.dataset import Dataset, load
+from apcli.loading.dataset import as_dataset
 from apcli.methods.hierarchy import agglomerate, require_same_items
 from apcli.monitor import Monitor, printable
 from apcli.parallel.job import Job, perform
@@ -57,9 +57,7 @@ def plot(
             raise UsageError(
                 f"the {kind} needs the input: give --data and the file that was clustered"
             )
-        dataset = (
-            data if isinstance(data, Dataset) else load(data, resources=resources, monitor=monitor)
-        )
+        dataset = as_dataset(data, resources, monitor)
         require_same_items(dataset, result)
 
     def work(job: Job) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from apcli import limits
 from apcli.arrays import Floats, Ints
-from apcli.loading.dataset import Dataset, load
+from apcli.loading.dataset import Dataset, as_dataset
 from apcli.monitor import Monitor
 from apcli.parallel.job import Job, perform
 from apcli.readers.dialects import OWN_PAIRS
@@ -47,7 +47,7 @@ class Task:
 
 def similarities(data: Any, *, sparse: bool = False) -> Any:
     """The (n, n) similarities as an array with -inf for "no link", or as a SciPy CSR array."""
-    dataset = data if isinstance(data, Dataset) else load(data)
+    dataset = as_dataset(data)
 
     def work(job: Job) -> Any:
         task = Task(dataset, dataset.ids, job, TextCells(True, job.monitor))
@@ -78,9 +78,7 @@ def write_similarities(
     "pairs".
     """
     format = format_for(path, format, MATRIX_FORMATS, "csv")
-    dataset = (
-        data if isinstance(data, Dataset) else load(data, resources=resources, monitor=monitor)
-    )
+    dataset = as_dataset(data, resources, monitor)
     ids = list(map(str, range(dataset.n))) if zero_based and not dataset.named else dataset.ids
 
     def work(job: Job) -> None:
