@@ -5,6 +5,7 @@ import itertools
 import shutil
 import subprocess
 import sys
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -69,6 +70,30 @@ def problems(draw, sizes):
     return s + offset, preferences
 
 
+@st.composite
+def wild_problems(draw, sizes):
+    """As `problems`, at any scale, with fillers for "no link" and extreme preferences."""
+    s, preferences = draw(problems(sizes))
+    generator = np.random.default_rng(draw(seeds))
+    if draw(st.booleans()):
+        s, preferences = np.round(3 * s), np.round(3 * preferences)
+    scale = draw(st.sampled_from([1, 1, 1, 2.0**-40, 2.0**30]))
+    filler = draw(st.sampled_from([-1e9, -1e12, -1e15, -1e30, -1e100]))
+    share = draw(st.sampled_from([0, 0.3, 0.6, 0.9]))
+    s = np.where((generator.random(s.shape) < share) & (s > -np.inf), filler, s * scale)
+    lowered = draw(st.sampled_from([0, 0, 0, -20, 1e4, 1e15, 1e30]))
+    return s, (preferences - lowered) * scale
+
+
+def true_netsim(s, preferences, exemplars):
+    """`netsim` with no rounding."""
+    if netsim(s, preferences, exemplars) == -np.inf:
+        return -np.inf
+    exemplars = list(exemplars)
+    terms = [*np.delete(s[:, exemplars].max(axis=1), exemplars), *preferences[exemplars]]
+    return sum(Fraction(term) for term in terms if term < np.inf)
+
+
 def netsim(s, preferences, exemplars):
     exemplars = list(exemplars)
     paid = preferences[exemplars]
@@ -79,10 +104,10 @@ def netsim(s, preferences, exemplars):
     return np.delete(s[:, exemplars].max(axis=1), exemplars).sum() + paid[np.isfinite(paid)].sum()
 
 
-def optimum(s, preferences, count=None):
+def optimum(s, preferences, count=None, value=netsim):
     items = range(len(s))
     sizes = [count] if count else range(1, len(s) + 1)
-    return max(netsim(s, preferences, e) for k in sizes for e in itertools.combinations(items, k))
+    return max(value(s, preferences, e) for k in sizes for e in itertools.combinations(items, k))
 
 
 @functools.cache

@@ -11,8 +11,9 @@ from apcli.arrays import Floats, Ints
 from apcli.errors import DataError, UsageError
 from apcli.loading.dataset import Dataset
 from apcli.methods import rivals
+from apcli.methods.advice import warn_if_unconverged, warn_of_values
 from apcli.methods.outcome import clustering_of
-from apcli.methods.run import Solved, moved, refuse_singleton_polish, solve, warn_if_unconverged
+from apcli.methods.run import Solved, moved, refuse_singleton_polish, solve
 from apcli.monitor import counted
 from apcli.optimum import moves
 from apcli.optimum.facility import Facility, bytes_needed
@@ -21,6 +22,7 @@ from apcli.optimum.search import Search
 from apcli.parallel.crew import Crew
 from apcli.parallel.job import Job
 from apcli.propagation.assignment import Assignment, assign, best_members
+from apcli.propagation.singletons import with_company
 from apcli.result import Clustering
 from apcli.settings import ALGORITHMS, Iteration, Polishing, check, check_choice, check_least
 from apcli.similarity.quantile import quantiles
@@ -66,8 +68,20 @@ def fixed_k(
     refuse_singleton_polish(iteration, polishing.wanted(True))
     if dataset.n < target.K:
         raise UsageError(f"--K must be at most the number of items, {dataset.n}, not {target.K}")
+    if iteration.no_singletons and dataset.n < 2 * target.K:
+        raise UsageError(
+            f"with --no-singletons, --K must be at most {dataset.n // 2}, half the items"
+        )
     finder = Finder(job, dataset, target, iteration, np.zeros(dataset.n))
     found, gap = finder.find(polishing)
+    if iteration.no_singletons:
+        found = with_company(job.local(dataset.source, "--no-singletons"), found)
+        if alone := np.count_nonzero(np.bincount(found.nearest) == 1):
+            raise DataError(
+                f"{dataset.name}: for want of links, no member was found for "
+                f"{counted(alone, 'exemplar')}. Ask for another --K, or leave out --no-singletons"
+            )
+    warn_of_values(job, dataset, found)
     tried = [
         {"preference": t.preference, "K": t.count, "converged": t.solved.outcome.converged}
         for t in finder.trials

@@ -11,8 +11,9 @@ from apcli.loading.dataset import (
     Dataset,
 )
 from apcli.methods import preferences as preference_values
+from apcli.methods.advice import warn_if_unconverged, warn_of_values
 from apcli.methods.outcome import clustering_of
-from apcli.methods.run import solve, warn_if_unconverged
+from apcli.methods.run import solve
 from apcli.parallel.job import Job
 from apcli.readers.side import positions_of
 from apcli.result import Clustering
@@ -41,7 +42,7 @@ def leveraged(
         sample, sweeps = np.unique(positions_of(sel, dataset.ids, dataset.name)), 1
     preferences = preference_values.resolve(job, dataset, preference, sample)
     results: list[Clustering] = []
-    best = outcome = None
+    best = winner = None
     for sweep in range(sweeps):
         solved = solve(job, dataset, preferences, iteration, sample)
         extras = solved.extras | {"sel": [dataset.ids[item] for item in sample]}
@@ -51,8 +52,9 @@ def leveraged(
         job.monitor.note(f"sweep {sweep + 1}: K = {result.K}, netsim {result.netsim:.8g}")
         results.append(result)
         if best is None or result.netsim > best.netsim:
-            best, outcome = result, solved.outcome
+            best, winner = result, solved
         sample = topped_up(best.exemplars)
-    assert best is not None and outcome is not None
-    warn_if_unconverged(job, outcome, iteration)
+    assert best is not None and winner is not None
+    warn_if_unconverged(job, winner.outcome, iteration)
+    warn_of_values(job, dataset, winner.found, preferences)
     return replace(best, extras=best.extras | {"netsim_by_sweep": [r.netsim for r in results]})

@@ -7,6 +7,7 @@ import numpy as np
 from apcli.arrays import Floats, Ints, as_cells, is_sparse
 from apcli.loading.dataset import Dataset
 from apcli.loading.features import Features
+from apcli.optimum.tolerance import rounding
 from apcli.propagation.assignment import Assignment
 from apcli.propagation.driver import Outcome
 from apcli.result import Clustering
@@ -32,6 +33,7 @@ def clustering_of(
     if dataset.features:
         extras["features"] = _exemplar_rows(dataset.features, found.exemplars)
     value = found.dpsim + (0.0 if command == "k" else expref)
+    terms = np.abs(np.append(found.similarities, expref if command != "k" else 0))
     return Clustering(
         command=command,
         ids=dataset.ids,
@@ -44,11 +46,17 @@ def clustering_of(
         expref=expref,
         converged=outcome.converged if outcome else True,
         iterations=outcome.iterations if outcome else 0,
-        bound=None if gap is None else value + gap,
-        gap=gap,
-        optimal=None if gap is None else gap == 0,
+        **claims(value, gap, float(np.nansum(terms))),
         extras=extras,
     )
+
+
+def claims(value: float, gap: float | None, size: float) -> dict[str, Any]:
+    """The bound, the gap and the verdict. `value` is a sum of terms whose sizes add up to `size`."""
+    if gap is None:
+        return {}
+    gap = float(gap + rounding(0) * size) if gap else 0.0
+    return {"bound": value + gap, "gap": gap, "optimal": gap == 0}
 
 
 def _exemplar_rows(features: Features, exemplars: Ints) -> dict[str, Any]:

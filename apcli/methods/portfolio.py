@@ -16,8 +16,10 @@ from apcli.arrays import Floats, offsets
 from apcli.errors import UsageError
 from apcli.loading.dataset import Dataset, content_of, name_of, numbered, oriented
 from apcli.loading.rectangles import Rectangle, rectangle_of
+from apcli.methods.advice import warn_if_unconverged
 from apcli.methods.fixed_k import Finder, Target
-from apcli.methods.run import polished, solve, warn_if_unconverged
+from apcli.methods.outcome import claims
+from apcli.methods.run import polished, solve
 from apcli.monitor import counted
 from apcli.parallel.job import Job
 from apcli.readers.content import Request, Sequences, Table
@@ -102,9 +104,7 @@ def portfolio(
         served=np.bincount(serving, minlength=treatments)[chosen].tolist(),
         utilities=np.bincount(serving, values, minlength=treatments)[chosen].tolist(),
         costs=paid.tolist(),
-        bound=None if gap is None else utility - cost + gap,
-        gap=gap,
-        optimal=None if gap is None else gap == 0,
+        **claims(utility - cost, gap, float(np.abs(values).sum() + np.abs(paid).sum())),
     )
 
 

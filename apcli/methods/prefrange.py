@@ -11,6 +11,7 @@ from apcli.loading.dataset import Dataset
 from apcli.native import kernel
 from apcli.parallel.crew import Crew
 from apcli.parallel.job import Job
+from apcli.propagation.assignment import Assignment, assign, best_members
 from apcli.result import PreferenceRange
 from apcli.similarity.survey import Survey, survey
 from apcli.similarity.thinning import thinned
@@ -23,53 +24,69 @@ def preference_range(job: Job, dataset: Dataset, exact: bool) -> PreferenceRange
         raise DataError(
             f"{dataset.name}: no two items are linked, so the preference changes nothing"
         )
-    if not rough.complete:
-        job.monitor.warn("some pairs have no link, so pmin is only a guess")
-    pmin = rough.pmin
-    if exact:
-        pmin = float(rough.column_sums.max()) - _best_two(crew, rough)
+    single = _best_one(crew, rough) if exact else None
+    if single is not None:
+        pmin = single.dpsim - _best_two(crew, single)
+    else:
+        if not rough.complete:
+            job.monitor.warn("some pairs have no link, so pmin is only a guess")
+        pmin = _guess(crew, rough) if exact else rough.pmin
     return PreferenceRange(pmin=pmin + 0.0, pmax=rough.pmax + 0.0, exact=exact)
 
 
-def _best_two(crew: Crew, rough: Survey) -> float:
-    """The best sum over rows of the larger of two columns, with zeros on the diagonal."""
+def _best_one(crew: Crew, rough: Survey) -> Assignment | None:
+    """The best single cluster, or None if no item has a link from all the others."""
     n = crew.source.n
-    columns = _promising(crew, rough) if rough.complete and n > 100 else np.arange(n)
-    limits.require(60 * crew.source.pairs(columns), "the exact range", "Leave out --exact")
-    first, second, values = thinned(crew, columns=columns).entries()
-    rows, items = np.append(first, columns), np.searchsorted(columns, np.append(second, columns))
-    values = np.append(values, np.zeros(len(columns)))
-    by_row, by_column = np.lexsort((items, rows)), np.argsort(items, kind="stable")
-    pairs = _Pairs(
-        offsets(np.bincount(rows, minlength=n)), items[by_row].astype(np.uint32), values[by_row],
-        offsets(np.bincount(items)), rows[by_column].astype(np.uint32), values[by_column],
-    )  # fmt: skip
-    sums, totals, best = rough.column_sums[columns], np.empty(len(columns)), -np.inf
+    if rough.complete:
+        return assign(crew, np.array([rough.column_sums.argmax()]))
+    found = assign(crew, best_members(crew, np.zeros(n, dtype=np.int64), np.zeros(n)))
+    return found if (found.nearest >= 0).all() else None
+
+
+def _best_two(crew: Crew, single: Assignment) -> float:
+    """The dpsim of the best two clusters, from every pair that the bound cannot rule out."""
+    from apcli.optimum.bound import tighten
+    from apcli.optimum.exact import survivors
+    from apcli.optimum.facility import Facility
+    from apcli.optimum.search import Search
+
+    n = crew.source.n
+    start = np.union1d(single.exemplars, np.nanargmin(single.similarities))
+    search = Search(Facility(crew, np.zeros(n), 2, start), start)
+    search.attempt(start)
+    columns = np.union1d(survivors(search, tighten(search))[0], search.exemplars)
+    limits.require(24 * n * len(columns), "the exact range", "Leave out --exact")
+    values = np.ascontiguousarray(crew.source.take(np.arange(n), columns).T)
     crew.monitor.stage("trying pairs of exemplars", len(columns) - 1)
-    for column in range(len(columns) - 1):
-        totals[:] = sums + sums[column]
-        _subtract_overlaps(pairs, column, totals)
-        best = max(best, float(totals[column + 1 :].max()))
+    best = -np.inf
+    for place, item in enumerate(columns[:-1]):
+        served = np.maximum(values[place], values[place + 1 :])
+        served[:, item] = served[np.arange(len(served)), columns[place + 1 :]] = 0
+        best = max(best, float(served.sum(axis=1).max()))
         crew.monitor.advance()
     return best
 
 
-def _promising(crew: Crew, rough: Survey) -> Ints:
-    """The columns that the bound for K = 2 cannot rule out of the best pair."""
-    from apcli.optimum.bound import tighten
-    from apcli.optimum.facility import Facility
-    from apcli.optimum.search import Search
-
-    # A column's own row gives 0, or the other column's value if that is more. This is no less.
-    start = np.sort(np.argsort(-rough.column_sums)[:2])
-    search = Search(Facility(crew, np.maximum(rough.tops, 0), 2, start), start)
-    search.attempt(start)
-    relaxed = tighten(search)
-    pair = crew.source.take(np.arange(crew.source.n), search.exemplars)
-    reached = np.where(pair > -np.inf, pair, 0).max(axis=1).sum()
-    costs = relaxed.prices.sum() + relaxed.reduced + relaxed.reduced.min()
-    possible = search.facility.value(0) - costs >= reached - 1e-9 * abs(reached) - search.tolerance
-    return np.union1d(np.flatnonzero(possible), search.exemplars)
+def _guess(crew: Crew, rough: Survey) -> float:
+    """R's figure where one cluster is impossible: a row with no link to an exemplar counts 0."""
+    n = crew.source.n
+    limits.require(60 * crew.source.pairs(), "the exact range", "Leave out --exact")
+    first, second, values = thinned(crew).entries()
+    rows, items = np.append(first, np.arange(n)), np.append(second, np.arange(n))
+    values = np.append(values, np.zeros(n))
+    by_row, by_column = np.lexsort((items, rows)), np.argsort(items, kind="stable")
+    pairs = _Pairs(
+        offsets(np.bincount(rows)), items[by_row].astype(np.uint32), values[by_row],
+        offsets(np.bincount(items)), rows[by_column].astype(np.uint32), values[by_column],
+    )  # fmt: skip
+    sums, best = rough.column_sums, -np.inf
+    crew.monitor.stage("trying pairs of exemplars", n - 1)
+    for column in range(n - 1):
+        totals = sums + sums[column]
+        _subtract_overlaps(pairs, column, totals)
+        best = max(best, float(totals[column + 1 :].max()))
+        crew.monitor.advance()
+    return float(sums.max()) - best
 
 
 class _Pairs(NamedTuple):
@@ -89,5 +106,7 @@ def _subtract_overlaps(pairs: _Pairs, column: int, totals: Floats) -> int:
         for at in range(pairs.row_start[i + 1] - 1, pairs.row_start[i] - 1, -1):
             if pairs.row_columns[at] <= column:
                 break
-            totals[pairs.row_columns[at]] -= min(value, pairs.row_values[at])
+            other, rival = pairs.row_columns[at], pairs.row_values[at]
+            # An exemplar's own row counts 0, however good its link to the other one is.
+            totals[other] -= value + rival if i == column or i == other else min(value, rival)  # noqa: SIM109
     return 0

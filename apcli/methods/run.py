@@ -9,6 +9,7 @@ from apcli.arrays import Floats, Ints
 from apcli.errors import DataError, UsageError
 from apcli.loading.dataset import Dataset
 from apcli.methods import preferences as preference_values
+from apcli.methods.advice import warn_if_unconverged, warn_of_causes
 from apcli.methods.outcome import clustering_of
 from apcli.monitor import counted
 from apcli.parallel.crew import Crew
@@ -16,9 +17,10 @@ from apcli.parallel.job import Job
 from apcli.propagation import assignment
 from apcli.propagation.assignment import Assignment, assign
 from apcli.propagation.driver import Outcome, propagate
+from apcli.propagation.rescue import rescued
+from apcli.propagation.singletons import without_singletons
 from apcli.result import Clustering
 from apcli.settings import Iteration, Polishing, Preference
-from apcli.similarity.survey import survey
 
 
 @dataclass(frozen=True)
@@ -38,8 +40,7 @@ def run(
     gap = None
     if polishing.wanted(False):
         solved, gap = polished(job, dataset, preferences, solved, polishing)
-    if dataset.n > 3 and len(solved.found.exemplars) >= 0.9 * dataset.n:
-        _warn_of_singletons(job, dataset, len(solved.found.exemplars))
+    warn_of_causes(job, dataset, preferences, solved.found)
     return clustering_of(
         "run", dataset, solved.found, preferences, solved.outcome, gap, solved.extras
     )
@@ -62,15 +63,22 @@ def solve(
     candidates = None if len(allowed) == dataset.n else allowed
     trace = Trace(crew, preferences) if iteration.details else None
     outcome = propagate(job, dataset.source, preferences, candidates, iteration, trace)
+    on_offer = np.full(dataset.n, -np.inf)
+    on_offer[allowed] = preferences[allowed]
     try:
-        found = assignment.finish(crew, outcome.evidence, preferences, candidates)
+        found = assignment.finish(crew, outcome.evidence, preferences, on_offer)
     except assignment.StrandedError as error:
         raise DataError(
             f"{dataset.name}: item {dataset.ids[error.item]!r} may not be an exemplar, and has no "
             "link to any item that may. Give it a finite preference, or a link"
         ) from None
+    # In a sample's run, an item with no link to the sample stands alone though it is not on offer.
+    on_offer[found.exemplars] = preferences[found.exemplars]
+    if better := rescued(crew, found, on_offer, outcome.engine.tops):
+        outcome = replace(outcome, converged=False, overruled=len(found.exemplars))
+        found = better
     if iteration.no_singletons:
-        found = assignment.without_singletons(crew, found, preferences)
+        found = without_singletons(crew, found, preferences)
         if alone := np.count_nonzero(np.bincount(found.nearest) == 1):
             job.monitor.warn(
                 f"{counted(alone, 'item')} could join no other cluster, despite --no-singletons"
@@ -108,29 +116,6 @@ def refuse_singleton_polish(iteration: Iteration, polishing: bool) -> None:
         raise UsageError(
             "polishing would bring singletons back; give --no-polish with --no-singletons"
         )
-
-
-def warn_if_unconverged(job: Job, outcome: Outcome, iteration: Iteration) -> None:
-    if not outcome.converged:
-        damping = round(max(0.9, (1 + iteration.damping) / 2), 4)
-        job.monitor.warn(
-            f"not converged after {counted(outcome.iterations, 'iteration')}, with "
-            f"{counted(outcome.undecided, 'item')} still undecided. The clustering is "
-            f"valid, but may "
-            f"be poor. Try --maxits {max(1000, 3 * iteration.maxits)}, --damping {damping:g}, "
-            f"or --polish"
-        )
-
-
-def _warn_of_singletons(job: Job, dataset: Dataset, count: int) -> None:
-    useful = survey(job.crew(dataset.source))
-    advice = (
-        f"Useful preferences are between {useful.pmin:.6g} and {useful.pmax:.6g}: try a "
-        f"lower --p or --q"
-        if useful.links
-        else "No two items are linked"
-    )
-    job.monitor.warn(f"nearly every item is its own cluster ({count} of {dataset.n}). {advice}")
 
 
 class Trace:

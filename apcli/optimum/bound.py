@@ -8,14 +8,13 @@ No answer costs less than the sum of the prices plus the most negative total of 
 a set of exemplars can have. Subgradient steps move the prices towards the best such bound.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from apcli.arrays import Floats, Ints
 from apcli.native import kernel
-from apcli.optimum import moves
+from apcli.optimum import moves, tolerance
 from apcli.optimum.facility import Costs, Facility
 from apcli.optimum.search import Search
 
@@ -26,7 +25,10 @@ FEWEST_RESTARTS, MOST_RESTARTS = 6, 600
 
 
 class Relaxed(NamedTuple):
-    """The bound at some prices, and the exemplars that attain it."""
+    """The bound at some prices, and the exemplars that attain it.
+
+    `cost` and `reduced` are lowered by all that rounding can have added to them.
+    """
 
     cost: float
     prices: Floats
@@ -37,18 +39,16 @@ class Relaxed(NamedTuple):
 
 def relax(facility: Facility, prices: Floats) -> Relaxed:
     costs = facility.costs
-    reduced = costs.opening.copy()
-    visited = _subtract_savings(costs, prices, reduced)
+    savings = np.zeros(len(prices))
+    visited = _add_savings(costs, prices, savings)
+    error = tolerance.rounding(0)
+    reduced = costs.opening * (1 - error) - savings * facility.savings_factor
     ranks = np.where(costs.locked, -np.inf, reduced)
     chosen = np.flatnonzero(ranks < 0)
     if count := facility.count or not len(chosen):  # there is always at least one exemplar
         chosen = np.sort(np.argpartition(ranks, count - 1)[:count])
-    return Relaxed(float(prices.sum() + reduced[chosen].sum()), prices, reduced, chosen, visited)
-
-
-def least_cost(bound: float, grain: float, tolerance: float) -> float:
-    """A bound rounded up to the next cost that an answer can have."""
-    return max(bound, math.ceil((bound - tolerance) / grain) * grain) if grain else bound
+    cost = float(prices.sum() * (1 - error) + reduced[chosen].sum())
+    return Relaxed(cost, prices, reduced, chosen, visited)
 
 
 def tighten(search: Search) -> Relaxed:
@@ -65,7 +65,7 @@ def tighten(search: Search) -> Relaxed:
     monitor.stage("polishing and bounding", steps + restarts // 2)
 
     def closed() -> bool:
-        return least_cost(best.cost, grain, search.tolerance) >= search.cost - search.tolerance
+        return not search.gap(best.cost, grain)
 
     direction, popularity = np.zeros(n), np.zeros(n)
     length, stalled, patience = 1.0, 0, max(10, steps // 60)
@@ -129,7 +129,7 @@ def _thinner(search: Search, step: int) -> Ints:
 
 
 @kernel
-def _subtract_savings(costs: Costs, prices: Floats, reduced: Floats) -> int:
+def _add_savings(costs: Costs, prices: Floats, savings: Floats) -> int:
     visited = 0
     for i in range(len(prices)):
         start, stop = costs.row_start[i], costs.row_start[i + 1]
@@ -141,7 +141,7 @@ def _subtract_savings(costs: Costs, prices: Floats, reduced: Floats) -> int:
         for j in range(len(items)):
             if distances[j] >= price:
                 break
-            reduced[items[j]] -= price - distances[j]
+            savings[items[j]] += price - distances[j]
             visited += 1
     return visited
 

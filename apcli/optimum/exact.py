@@ -8,11 +8,10 @@ import numpy as np
 
 from apcli import limits
 from apcli.arrays import Flags, Ints
+from apcli.optimum import tolerance
 from apcli.optimum.bound import Relaxed, relax
 from apcli.optimum.search import NOBODY, Search
 
-#: HiGHS's tolerances are absolute, so costs are scaled to about this total.
-SCALE = 1e6
 BYTES_PER_PAIR = 3000
 
 
@@ -23,20 +22,20 @@ def prove(search: Search, relaxed: Relaxed, time_limit: float | None) -> float:
     facility.crew.monitor.stage("proving the optimum")
     while True:
         relaxed = relax(facility, np.minimum(relaxed.prices, facility.costs.outside))
-        columns, pairs = _survivors(search, relaxed)
+        columns, pairs = survivors(search, relaxed)
         exemplars, bound, solved = _solve(search, columns, pairs, deadline - time.monotonic())
-        bound, listed = max(bound, relaxed.cost), len(facility.costs.row_items)
+        # What did not survive costs more than the best answer.
+        bound, costs = max(min(bound, search.cost), relaxed.cost), facility.costs
         improved = exemplars is not None and search.attempt(exemplars, NOBODY)
-        deepened = len(facility.costs.row_items) > listed
-        if not solved or (deepened and time.monotonic() >= deadline):
-            if improved:
-                search.attempt(search.exemplars)
-            return bound
-        if not deepened:
-            return search.cost
+        # Longer lists or a lower ceiling make it another program.
+        if solved and facility.costs is not costs and time.monotonic() < deadline:
+            continue
+        if improved:
+            search.attempt(search.exemplars)
+        return bound
 
 
-def _survivors(search: Search, relaxed: Relaxed) -> tuple[Ints, Flags]:
+def survivors(search: Search, relaxed: Relaxed) -> tuple[Ints, Flags]:
     """The candidates and pairs that an answer as good as the best one could use."""
     facility, reduced = search.facility, relaxed.reduced
     costs = facility.costs
@@ -44,7 +43,7 @@ def _survivors(search: Search, relaxed: Relaxed) -> tuple[Ints, Flags]:
     displaced = reduced[free].max(initial=-np.inf)
     if facility.count is None:
         displaced = max(displaced, 0)
-    slack = search.cost - relaxed.cost + search.tolerance
+    slack = search.cost * (1 + tolerance.rounding(0)) - relaxed.cost + search.tolerance
     with np.errstate(invalid="ignore"):
         surcharge = np.where(costs.locked, 0, np.maximum(reduced - displaced, 0))
     prices = np.repeat(relaxed.prices, np.diff(costs.row_start))
@@ -78,8 +77,9 @@ def _solve(
     lower = np.concatenate([np.ones(n), np.full(size, -np.inf), [facility.count or 1]])
     upper = np.concatenate([np.ones(n), np.zeros(size), [facility.count or m]])
     objective = np.concatenate([costs.opening[columns], costs.row_distances[pairs], costs.outside])
-    # A power of two keeps whole costs whole, which HiGHS makes use of.
-    scale = 2.0 ** np.round(np.log2(SCALE * 1e-9 / search.tolerance)) if search.tolerance else 1.0
+    # Costs far above the total are beyond HiGHS's range, and no better answer pays them.
+    objective = np.minimum(objective, tolerance.CEILING * search.cost)
+    scale = tolerance.solver_scale(search.cost, search.tolerance)
     options = {"mip_rel_gap": 0.0} | (
         {"time_limit": max(seconds, 0.01)} if seconds < np.inf else {}
     )
@@ -92,12 +92,10 @@ def _solve(
         options=options,
     )
     exemplars = None if solution.x is None else columns[solution.x[:m] > 0.5]
-    bound = getattr(solution, "mip_dual_bound", None)
-    return (
-        exemplars,
-        -np.inf if bound is None or np.isnan(bound) else bound / scale,
-        solution.status == 0,
-    )
+    bound: Any = getattr(solution, "mip_dual_bound", None)
+    known = bound is not None and np.isfinite(bound)
+    bound = float(bound - tolerance.SOLVER_ERROR) / scale if known else -np.inf
+    return exemplars, bound, solution.status == 0
 
 
 def _interruptible(function: Any, *arguments: Any, **options: Any) -> Any:

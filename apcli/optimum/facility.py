@@ -1,8 +1,8 @@
 """Choosing exemplars as facility location, on each row's nearest candidates.
 
-With top(i) the best similarity in row i, item i pays the distance top(i) - s(i,k) to be served by
-k, and nothing to serve itself; opening k costs top(k) - p(k). Then netsim is the sum of the tops
-less the total cost.
+With top(i) the best of row i's similarities and its preference, item i pays the distance
+top(i) - s(i,k) to be served by k, and nothing to serve itself; opening k costs top(k) - p(k). Then
+netsim is the sum of the tops less the total cost, and no cost is negative.
 
 A row lists only its nearer candidates, and may instead pay `outside`, which is no more than any
 unlisted one would cost. That makes the problem a relaxation: a bound on it holds for the real one,
@@ -16,8 +16,9 @@ import numpy as np
 from apcli import limits
 from apcli.arrays import Columns, Flags, Floats, Ints, offsets
 from apcli.native import kernel
+from apcli.optimum import tolerance
 from apcli.parallel.crew import Crew, Shard
-from apcli.propagation.lists import Depth, Listed, Lists
+from apcli.propagation.lists import Depth, Listed, Lists, best_of
 from apcli.similarity.rows import Similarity
 
 WAYS_ON = "Give --no-polish, keep fewer pairs with --neighbors, or allow more memory"
@@ -56,7 +57,9 @@ class Facility:
         self.crew, self.count, self.preferences = crew, count, preferences
         self.allowed, self.locked = preferences > -np.inf, preferences == np.inf
         self.candidates = np.flatnonzero(self.allowed)
-        self.tops, self.levels = np.zeros(n), np.where(self.locked, -np.inf, np.inf)
+        self.tops, self.levels = np.empty(0), np.where(self.locked, -np.inf, np.inf)
+        #: No cost is above this. Lowering a cost keeps every bound true.
+        self.ceiling = np.inf
         # Every allowed item starts with itself alone, at distance 0.
         self._rows = (
             offsets(self.allowed),
@@ -68,10 +71,12 @@ class Facility:
 
     def deepen(self, rows: Ints, exemplars: Ints) -> None:
         """List these rows at least down to their second or third nearest of these exemplars."""
-        n, reach = len(self.tops), _reach(self.crew.source, len(exemplars))
+        n, reach = len(self.levels), _reach(self.crew.source, len(exemplars))
         wanted = np.zeros(n, dtype=bool)
         wanted[rows] = True
         parts = self.crew.each(_listed, wanted, self.candidates, exemplars, reach, self.levels)
+        if not len(self.tops):
+            self._set_tops(np.concatenate([best_of(listed) for listed, _ in parts]))
         old_start, old_items, old_distances = self._rows
         old_lengths = np.diff(old_start)
         lengths = np.where(
@@ -91,10 +96,35 @@ class Facility:
         self._rows = start, items, distances
         self._index()
 
+    def cap(self, total: float) -> bool:
+        """Cut the costs that dwarf an answer's total. Returns whether there were any."""
+        if not 0 < tolerance.FAR_ABOVE * total < self.largest:
+            return False
+        # A power of two is a multiple of the grain, if the total is.
+        self.ceiling = 2.0 ** np.ceil(np.log2(tolerance.CEILING * total))
+        self._index()
+        return True
+
+    def _set_tops(self, links: Floats) -> None:
+        """From each row's best link."""
+        free = self.allowed & ~self.locked
+        if self.count is not None:
+            # With a fixed count, any common preference gives the same answer. This one is worth
+            # taking for just `count` items, which keeps the costs as small as they can be.
+            stakes = np.sort(links[free] - self.preferences[free])
+            chosen = self.count - np.count_nonzero(self.locked)
+            stakes = stakes[min(chosen, len(stakes) - 1) :]
+            shift = stakes.min(where=stakes > -np.inf, initial=np.inf)
+            self.preferences = self.preferences + (shift if shift < np.inf else 0.0)
+        tops = np.where(free, np.maximum(links, self.preferences), links)
+        self.tops = np.where(tops > -np.inf, tops, 0.0)
+
     def _index(self) -> None:
         start, items, distances = self._rows
         n, lengths = len(self.tops), np.diff(start)
         opening = np.where(self.locked, 0.0, self.tops - self.preferences)
+        np.minimum(opening, self.ceiling, out=opening, where=self.allowed)
+        np.minimum(distances, self.ceiling, out=distances)
         outside = self.tops - self.levels
         farthest = np.where(lengths > 0, distances[start[1:] - 1], 0.0)
         # A row that lists every candidate is served by one of them, whichever are open.
@@ -103,15 +133,19 @@ class Facility:
         if self.count is None:
             # Going unserved only has to cost more than opening the row's first choice.
             first = opening[items[np.minimum(start[:-1], len(items) - 1)]]
-            penalty = np.ceil(2 * (farthest + np.maximum(first, 0)) + 1)
+            penalty = np.ceil(2 * (farthest + first) + 1)
         else:
             spread = np.ptp(opening[self.allowed]) * self.count
             penalty = np.ceil(2 * (np.where(self.holed, farthest, outside).sum() + spread) + 1)
+        outside = np.minimum(np.where(self.holed, penalty, outside), self.ceiling)
+        self.largest = float(max(outside.max(), opening[self.allowed].max()))
         column_start = offsets(np.bincount(items, minlength=n))
+        #: No sum over a column, times this, is less than its true value.
+        self.savings_factor = 1 + tolerance.rounding(int(np.diff(column_start).max()))
         self.costs = Costs(
             start, items, distances,
             column_start, np.empty_like(items), np.empty_like(distances),
-            np.where(self.holed, penalty, outside), opening, self.locked,
+            outside, opening, self.locked,
         )  # fmt: skip
         _transpose(self.costs, column_start[:-1].copy())
 
@@ -119,10 +153,6 @@ class Facility:
     def shallow(self) -> Flags:
         """Rows that have candidates beyond their lists."""
         return (self.levels > -np.inf) & (np.diff(self.costs.row_start) < len(self.candidates))
-
-    def value(self, cost: float) -> float:
-        """The netsim that a cost stands for."""
-        return float(self.tops.sum()) - cost
 
     def grain(self) -> float:
         """1 or 1/2 if every cost is a multiple of that, so that a bound may be rounded; else 0."""
@@ -168,8 +198,6 @@ def _copy_rows(
             if allowed[i]:
                 items[to], distances[to] = i, 0.0
                 to += 1
-            if listed.length[line]:
-                tops[i] = listed.values[at]
             for j in range(listed.length[line]):
                 items[to + j] = listed.columns[at + j]
                 distances[to + j] = tops[i] - listed.values[at + j]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from apcli.arrays import Ints
-from apcli.optimum.bound import least_cost, tighten
+from apcli.optimum.bound import tighten
 from apcli.optimum.search import Search
 from apcli.settings import Polishing
 
@@ -25,23 +25,17 @@ def polish(search: Search, settings: Polishing) -> Polished:
     facility.crew.monitor.stage("polishing")
     search.attempt(search.exemplars)
     relaxed = tighten(search)
-
-    def gap(bound: float) -> float:
-        left = search.cost - least_cost(bound, facility.grain(), search.tolerance)
-        return left if left > search.tolerance else 0.0
-
-    left = gap(relaxed.cost)
+    left = search.gap(relaxed.cost, facility.grain())
     if left and (
         settings.exact or (search.answer.unserved and len(facility.tops) <= ALWAYS_SETTLED)
     ):
         from apcli.optimum.exact import prove
 
-        left = gap(prove(search, relaxed, settings.time_limit))
-        if left and settings.time_limit:
-            facility.crew.monitor.warn(
-                f"no proof within --time-limit {settings.time_limit:g}; this is the best "
-                f"answer found"
-            )
+        left = search.gap(prove(search, relaxed, settings.time_limit), facility.grain())
+        if left and settings.exact:
+            limit = settings.time_limit
+            within = f"--time-limit {limit:g}" if limit else "the precision of these numbers"
+            facility.crew.monitor.warn(f"no proof within {within}; this is the best answer found")
     # Going unserved costs twice the dearest full service, so half of it is out of any answer's
     # reach.
     beyond = search.cost - left > search.answer.cost + facility.costs.outside.max() / 2

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from apcli.arrays import Ints
-from apcli.optimum import moves
+from apcli.optimum import moves, tolerance
 from apcli.optimum.crossing import crossed
 from apcli.optimum.facility import Facility
 
@@ -34,13 +34,14 @@ class Search:
         """
         facility = self.facility
         order = facility.candidates if newcomers is None else newcomers
+        improved = False
         while True:
             costs = facility.costs
             state = moves.state_of(costs, exemplars)
             if facility.count is not None and facility.count != len(exemplars):
                 moves.resize(costs, state, facility.count)
             if len(order):
-                least = self.tolerance / 1000 + 1e-13 * float(costs.outside.max())
+                least = tolerance.least_gain(self.tolerance, facility.largest)
                 turns = self.generator.permutation(order)
                 moves.descend(costs, state, facility.count is not None, least, turns)
             exemplars = np.flatnonzero(state.opened)
@@ -48,14 +49,19 @@ class Search:
             unserved = outside & facility.holed
             service, opening = float(state.first[~unserved].sum()), costs.opening[exemplars]
             answer = Answer(int(unserved.sum()), service + float(opening.sum()))
-            self.latest = state
-            if answer >= (self.answer.unserved, self.answer.cost - self.tolerance / 1000):
-                return False
+            self.latest, margin = state, tolerance.MOVE_SHARE * self.tolerance
+            if answer >= (self.answer.unserved, self.answer.cost - margin):
+                return improved
             if not (outside & ~unserved).any():
                 self.exemplars, self.answer, self.state = exemplars, answer, state
-                # What counts as no difference: tiny beside the distances, yet above rounding.
-                self.tolerance = 1e-9 * service + 1e-13 * (service + float(np.abs(opening).sum()))
-                return True
+                paid, tops = state.first[~unserved], facility.tops[~unserved]
+                sizes = np.concatenate([tops, tops - paid, facility.preferences[exemplars]])
+                self.tolerance = tolerance.negligible(paid, opening, sizes)
+                if answer.unserved or not facility.cap(answer.cost):
+                    return True
+                # Moves that the largest costs drowned can be seen now.
+                improved, self.state = True, moves.state_of(facility.costs, exemplars)
+                continue
             # It looks better only by going outside, so see what those rows would really pay.
             short = (state.second == costs.outside) & facility.shallow
             facility.deepen(np.flatnonzero(short), exemplars)
@@ -73,6 +79,15 @@ class Search:
     def cost(self) -> float:
         """The best cost, with a penalty for each item left unserved."""
         return self.answer.cost + self.answer.unserved * float(self.facility.costs.outside.max())
+
+    def gap(self, bound: float, grain: float) -> float:
+        """How far the best answer may be above a true bound, and 0 if that is negligible."""
+        cost = self.cost
+        if tolerance.is_exact(cost, grain):
+            left = cost - tolerance.rounded_up(max(bound, 0.0), grain)
+        else:
+            left = cost * (1 + tolerance.rounding(0)) - max(bound, 0.0)
+        return float(left) if left > self.tolerance else 0.0
 
     def shaken(self, weights: np.ndarray) -> Ints:
         """The best set with a few promising outsiders let in."""

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from apcli.arrays import Floats, Ints
+from apcli.arrays import Array, Floats, Ints
 from apcli.parallel.crew import Crew, Shard
+from apcli.similarity.meaning import FILLER_JUMP
 
 #: Rows whose clusters are read together when exemplars are refined.
 BATCH = 128
@@ -18,10 +19,18 @@ class Assignment:
     exemplars: Ints
     nearest: Ints
     similarities: Floats
+    #: Where each item would go without its exemplar (-1 for nowhere), and its similarity there.
+    #: Known only if every item has its nearest exemplar.
+    fallback: Ints | None = None
+    fallback_similarities: Floats | None = None
 
     @property
     def dpsim(self) -> float:
         return float(np.nansum(self.similarities))
+
+    def by_cluster(self, values: Array) -> Floats:
+        """The sum of the items' values in each cluster."""
+        return np.asarray(np.bincount(self.nearest, values)[self.exemplars], dtype=np.float64)
 
 
 class StrandedError(Exception):
@@ -34,19 +43,19 @@ class StrandedError(Exception):
 
 def assign(crew: Crew, exemplars: Ints) -> Assignment:
     """Each item to its most similar exemplar; of equals, the first."""
-    nearest, values = map(np.concatenate, zip(*crew.each(_nearest, exemplars), strict=True))
-    nearest[exemplars], values[exemplars] = exemplars, np.nan
-    return Assignment(exemplars, nearest, values)
+    items, values = map(np.concatenate, zip(*crew.each(_two_nearest, exemplars), strict=True))
+    (nearest, fallback), (first, second) = items.T.copy(), values.T.copy()
+    fallback[exemplars], second[exemplars] = nearest[exemplars], first[exemplars]
+    nearest[exemplars], first[exemplars] = exemplars, np.nan
+    return Assignment(exemplars, nearest, first, fallback, second)
 
 
-def finish(
-    crew: Crew, evidence: Floats, preferences: Floats, candidates: Ints | None
-) -> Assignment:
-    """Assign, move each exemplar to its cluster's best member, and assign again."""
+def finish(crew: Crew, evidence: Floats, preferences: Floats, allowed: Floats) -> Assignment:
+    """Assign, move each exemplar to its cluster's best member, and assign again.
+
+    `allowed` is the preferences, with -inf for the items that are not candidates in this run.
+    """
     crew.monitor.stage("assigning items")
-    allowed = preferences.copy()
-    if candidates is not None:
-        allowed[~np.isin(np.arange(len(allowed)), candidates)] = -np.inf
     exemplars = np.flatnonzero((evidence > 0) & (allowed > -np.inf) | (preferences == np.inf))
     if not len(exemplars) and (allowed > -np.inf).any():
         exemplars = np.array([np.where(allowed > -np.inf, evidence, -np.inf).argmax()])
@@ -59,28 +68,14 @@ def best_members(crew: Crew, nearest: Ints, preferences: Floats) -> Ints:
     n = len(nearest)
     totals, _ = crew.total(_inner_sums, nearest)
     reached = totals[n:] == np.bincount(nearest, minlength=n)[nearest] - 1
+    common = preferences.max(where=np.isfinite(preferences), initial=-np.inf)
+    if np.inf > abs(common) > FILLER_JUMP * np.abs(totals[:n]).max():  # it would round sums away
+        preferences = preferences - common
     scores = np.where(reached, totals[:n] + preferences, -np.inf)
     scores[preferences == np.inf] = np.inf
     # If no member is allowed, the present exemplar stays.
     order = np.lexsort(((nearest != np.arange(n)) & (scores == -np.inf), -scores, nearest))
     return np.sort(order[np.flatnonzero(np.diff(nearest[order], prepend=-1))])
-
-
-def without_singletons(crew: Crew, found: Assignment, preferences: Floats) -> Assignment:
-    """Give up exemplars that stand alone, wherever they can join another cluster."""
-    tried = preferences == np.inf
-    while True:
-        sizes = np.bincount(found.nearest, minlength=len(preferences))
-        alone = np.flatnonzero((sizes == 1) & ~tried)
-        if not len(alone):
-            return found
-        tried[alone[0]] = True
-        others = found.exemplars[found.exemplars != alone[0]]
-        links = crew.source.take(alone[:1], others)[0]
-        if (links > -np.inf).any():
-            nearest, values = found.nearest.copy(), found.similarities.copy()
-            nearest[alone[0]], values[alone[0]] = others[links.argmax()], links.max()
-            found = Assignment(others, nearest, values)
 
 
 def _completed(crew: Crew, found: Assignment, preferences: Floats, allowed: Floats) -> Assignment:
@@ -111,13 +106,16 @@ def _completed(crew: Crew, found: Assignment, preferences: Floats, allowed: Floa
     return assign(crew, np.flatnonzero(chosen)) if (found.nearest < 0).any() else found
 
 
-def _nearest(shard: Shard, exemplars: Ints) -> tuple[Ints, Floats]:
-    nearest, values = np.full(len(shard.rows), -1), np.full(len(shard.rows), -np.inf)
+def _two_nearest(shard: Shard, exemplars: Ints) -> tuple[Ints, Floats]:
+    items, values = np.full((len(shard.rows), 2), -1), np.full((len(shard.rows), 2), -np.inf)
     for block in shard.blocks(exemplars, counted=False):
-        at, lines = block.values.argmax(axis=1), block.rows - shard.rows[0]
-        values[lines] = block.values[np.arange(len(at)), at]
-        nearest[lines] = np.where(values[lines] > -np.inf, block.items_at(at), -1)
-    return nearest, values
+        lines, every = block.rows - shard.rows[0], np.arange(len(block.rows))
+        for rank in range(2):
+            at = block.values.argmax(axis=1)
+            values[lines, rank] = block.values[every, at]
+            items[lines, rank] = np.where(values[lines, rank] > -np.inf, block.items_at(at), -1)
+            block.values[every, at] = -np.inf
+    return items, values
 
 
 def _inner_sums(shard: Shard, nearest: Ints) -> tuple[Floats, None]:

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from apcli import limits, native
-from apcli.arrays import Floats, Ints, spread
+from apcli.arrays import Floats, Ints
 from apcli.errors import UsageError
 from apcli.parallel.crew import Crew
 from apcli.parallel.job import Job
 from apcli.propagation import shortlist, vectorized
 from apcli.propagation.messages import Messages
+from apcli.propagation.noise import noise
 from apcli.settings import Iteration
 from apcli.similarity.rows import Similarity
 
@@ -29,6 +30,8 @@ class Outcome:
     #: How many items changed their role in the last `convits` iterations.
     undecided: int
     engine: Any
+    #: How many exemplars the messages gave, if a trivial answer was far better and replaced them.
+    overruled: int = 0
 
 
 def propagate(
@@ -40,9 +43,9 @@ def propagate(
     observe: Callable[[Ints], None] | None = None,
 ) -> Outcome:
     """Pass messages between the items and the candidates (None for all the items)."""
-    if not settings.nonoise:
-        preferences = preferences - _noise(source, preferences, candidates, settings.seed)
     engine = _engine(job, source, preferences, candidates, settings)
+    if not settings.nonoise:
+        engine.lower(noise(source, preferences, engine.tops, candidates, settings.seed))
     job.monitor.stage("passing messages")
     chosen = np.zeros(source.n, dtype=bool)
     changed_at = np.zeros(source.n, dtype=np.int64)
@@ -99,16 +102,3 @@ def _uses_shortlist(crew: Crew, candidates: Ints | None, engine: str) -> bool:
         )
     crew.monitor.note("Numba does not work here, so the slower NumPy engine is used")
     return False
-
-
-def _noise(source: Similarity, preferences: Floats, candidates: Ints | None, seed: int) -> Floats:
-    """Far too little to matter, but well above rounding: enough to break ties between exemplars."""
-    blocks = source.blocks(spread(source.n, 8), candidates)
-    sample = np.concatenate([[0.0], *(block.values[block.values > -np.inf] for block in blocks)])
-    sample = np.sort(sample[len(sample) > 1 :])
-    gaps = sample[-1] - sample[sample < sample[-1]]
-    typical = gaps[len(gaps) // 2] if len(gaps) else abs(sample[0]) or 1.0
-    size = np.where(np.isfinite(preferences), np.abs(preferences), 0) + abs(
-        sample[len(sample) // 2]
-    )
-    return np.random.default_rng(seed).random(source.n) * (1e-10 * typical + 1e-13 * size)

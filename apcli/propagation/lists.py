@@ -95,6 +95,13 @@ class Lists:
         self._used = _repack(old, self.listed)
 
 
+def best_of(listed: Listed) -> Floats:
+    """Each row's largest value, or -inf, as long as the lists are in their first order."""
+    best, filled = np.full(len(listed.length), -np.inf), listed.length > 0
+    best[filled] = listed.values[listed.start[filled]]
+    return best
+
+
 @helper
 def _excess(row: Floats, level: float, stride: int) -> tuple[float, int]:
     """The sum of max(0, s - level), and its number of terms, over every `stride`-th vector."""

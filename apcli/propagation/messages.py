@@ -33,7 +33,9 @@ class Messages:
     """The self messages, and the exchange with the shards, which hold all the other messages.
 
     `rows_type(shard, candidates)` keeps a shard's messages. Its `restart(preferences, damping)`
-    zeroes them. Its `sweep(broadcast)` applies the last availabilities and updates the
+    zeroes them, after which `tops` has each row's best similarity.
+
+    Its `sweep(broadcast)` applies the last availabilities and updates the
     responsibilities; it returns their positive part summed by column, and each row's best
     s(i,k) + a(i,k) over k != i. A row with one option adds +inf to that option's column.
     """
@@ -53,7 +55,12 @@ class Messages:
         self.drift = 0.0
         self.c = np.full(n, np.inf)  # makes the first availabilities zero
         crew.monitor.stage("reading rows", n)
-        crew.each(_restart, rows_type, preferences, candidates, damping)
+        #: Each row's best similarity to a candidate.
+        self.tops = np.concatenate(crew.each(_restart, rows_type, preferences, candidates, damping))
+
+    def lower(self, amounts: Floats) -> None:
+        """Lower the preferences, before the first step."""
+        self.preferences = self.preferences - amounts
 
     def step(self) -> Floats:
         """One iteration. Returns a(k,k) + r(k,k), which is positive for exemplars."""
@@ -72,12 +79,13 @@ class Messages:
 
 def _restart(
     shard: Shard, rows_type: Any, preferences: Floats, candidates: Ints | None, damping: float
-) -> None:
+) -> Floats:
     kept = shard.state
     if not isinstance(kept, rows_type) or not np.array_equal(kept.candidates, candidates):  # type: ignore[arg-type]
         kept = shard.state = None  # free the old pairs before taking new ones
         shard.state = rows_type(shard, candidates)
     shard.state.restart(preferences, damping)
+    return shard.state.tops
 
 
 def _sweep(shard: Shard, broadcast: Broadcast) -> tuple[Floats, Floats]:

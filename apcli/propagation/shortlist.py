@@ -4,7 +4,7 @@ import numpy as np
 
 from apcli.arrays import Floats, Ints, spread
 from apcli.parallel.crew import Shard
-from apcli.propagation.lists import PAIR_BYTES, Depth, Lists
+from apcli.propagation.lists import PAIR_BYTES, Depth, Lists, best_of
 from apcli.propagation.messages import Broadcast
 from apcli.propagation.sweep import Clock, RowState, sweep_rows
 from apcli.similarity.rows import Similarity
@@ -63,7 +63,7 @@ class ShortlistRows:
         if self.unread:
             self.state.needed.fill(np.inf)
             self._read(np.arange(len(self.shard.rows)))
-            self.unread = False
+            self.unread, self.tops = False, best_of(self.lists.listed)
         else:
             self._rescale(0.0)
 

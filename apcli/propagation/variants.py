@@ -34,6 +34,12 @@ class Variant:
         self.r, self.a = np.zeros((2, len(self.s)))
         self.by_row = self._blocks(self.rows)
         self.by_column = self._blocks(self.columns)
+        self.tops = np.full(self.n, -np.inf)
+        np.maximum.at(self.tops, self.rows, values)
+
+    def lower(self, amounts: Floats) -> None:
+        """Lower the preferences, before the first step."""
+        self.s[-self.n - 1 : -1] -= amounts
 
     def _blocks(self, owners: Array) -> list[Ints]:
         """Where each item's messages are, with its self pair first."""

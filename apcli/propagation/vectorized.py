@@ -29,7 +29,11 @@ class VectorizedRows:
         if not isinstance(shard.source, Matrix):  # a matrix is as quick to read again
             blocks = shard.blocks(candidates, cells=CELLS)
             self._kept = [replace(block, values=block.values.copy()) for block in blocks]
-        self.r = [np.empty(block.values.shape) for block in self.blocks()]
+        self.r: list[Floats] = []
+        self.tops = np.full(len(shard.rows), -np.inf)
+        for block in self.blocks():
+            self.r.append(np.empty(block.values.shape))
+            self.tops[block.rows - shard.rows[0]] = block.values.max(axis=1)
         self.a = [np.empty_like(r) for r in self.r]
 
     @property

@@ -9,6 +9,8 @@ from apcli.arrays import Floats
 EVALUE_CAP = 200.0
 #: Sums of n such values, and their squares, must stay finite.
 LARGEST = 1e150
+#: A number this many times the size of the next one, and of 1, is taken for a filler.
+FILLER_JUMP = 1e6
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,13 @@ def without_holes(values: Floats) -> Floats:
     if not values.min(initial=0) >= -LARGEST:
         values[~(values >= -LARGEST)] = -np.inf
     return values
+
+
+def filler_size(values: Floats) -> float:
+    """The size from which these values dwarf the others, as -1e15 for "no link" does; else inf."""
+    sizes = np.unique(np.abs(values[np.isfinite(values) & (values != 0)]))
+    jumps = np.flatnonzero(sizes[1:] > FILLER_JUMP * np.maximum(sizes[:-1], 1))
+    return float(sizes[jumps[0] + 1]) if len(jumps) else np.inf
 
 
 def joined(how: str, forward: Floats, backward: Floats) -> Floats:

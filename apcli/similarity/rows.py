@@ -77,6 +77,11 @@ class Similarity(ABC):
         """What another machine needs in order to read these consecutive rows."""
         return self
 
+    def sample(self, rows: Ints, columns: Ints | None = None) -> Floats:
+        """The links of some rows, in no order."""
+        links = (block.values[block.values > -np.inf] for block in self.blocks(rows, columns))
+        return np.concatenate([np.empty(0), *links])
+
     def take(self, rows: Ints, columns: Ints | None = None) -> Floats:
         """Ascending rows and columns as one dense array, with no self pairs."""
         wanted = np.arange(self.n) if columns is None else columns

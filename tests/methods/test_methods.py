@@ -17,35 +17,35 @@ from tests.helpers import (
     from_r,
     iris,
     minus_squares,
+    optimum,
     problems,
     save,
     seeds,
+    wild_problems,
     write,
 )
 
 
-def exact_pmin(s):
-    s = np.where(np.eye(len(s), dtype=bool), 0, s)
-
-    def total(values):
-        return np.where(values > -np.inf, values, 0).sum(axis=0)
-
-    return total(s).max() - max(
-        total(np.maximum(s[:, [a]], s[:, a + 1 :])).max() for a in range(len(s) - 1)
-    )
-
-
-@given(problems(st.sampled_from([6, 12, 110])))
-def test_the_pruned_range_equals_the_plain_one(problem):
+@given(wild_problems(st.sampled_from([2, 6, 12, 40])))
+def test_the_exact_range_is_where_one_cluster_and_two_tie(problem):
     s = problem[0]
-    s[0, 1] = -1
-    assert apcli.preference_range(as_matrix(s), exact=True).pmin == approx(exact_pmin(s))
+    s[:, 0] = np.maximum(s[:, 0], -50)  # so that one cluster is possible
+    one, two = (optimum(s, np.zeros(len(s)), count) for count in (1, 2))
+    pmin = apcli.preference_range(as_matrix(s), exact=True).pmin
+    assert pmin == approx(one - two, abs=1e-12 * abs(one))
+
+
+def test_the_exact_range_of_positive_similarities():
+    s = np.array([[1, 0.9, 0.2, 0.1], [0.9, 1, 0.3, 0.2], [0.2, 0.3, 1, 0.8], [0.1, 0.2, 0.8, 1]])
+    assert apcli.preference_range(s, exact=True).pmin == approx(1.4 - 1.7)
+    s[s < 0.25] = -np.inf  # a guess, in which a row with no link counts 0
+    assert apcli.preference_range(s, exact=True).pmin == approx(1.2 - 1.7)
 
 
 @pytest.mark.parametrize("holes", [0, 0.2])
 def test_the_range_equals_rs(holes):
     generator = np.random.default_rng(0)
-    s = np.where(generator.random((30, 30)) < holes, -np.inf, generator.normal(size=(30, 30)))
+    s = np.where(generator.random((30, 30)) < holes, -np.inf, -generator.random((30, 30)))
     rough, exact = (apcli.preference_range(s, exact=e) for e in (False, True))
     assert [rough.pmin, rough.pmax, exact.pmin] == approx(
         from_r(s, "c(preferenceRange(s), preferenceRange(s, TRUE)[1])")
