@@ -10,9 +10,11 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from apcli.errors import UsageError
-from apcli.loading.dataset import Dataset, as_dataset, load, name_of, numbered
+from apcli.loading.dataset import Dataset, as_dataset, load, name_of, numbered, remeasured, wants_of
+from apcli.loading.origin import overlaid
 from apcli.monitor import Monitor
 from apcli.parallel.job import Job, perform
+from apcli.readers.content import Request
 from apcli.result import (
     Clustering,
     Comparison,
@@ -32,6 +34,8 @@ from apcli.settings import (
     Preference,
     Reading,
     Resources,
+    as_number,
+    as_whole,
     check,
     check_choice,
     check_exclusive,
@@ -122,13 +126,15 @@ def leveraged(
     """Affinity propagation in which only a sample (`frac`, 0.1) may be exemplars, `sweeps` (5)
     times.
 
-    `sel` names the sample for a single sweep, as ids or a file of them. The data may then be the
-    (items, sample) matrix, which `load` cannot tell from features; so this takes its settings too.
+    `sel` names the sample for a single sweep, as ids or a file of them. The ids of unnamed items
+    are 1 to n. The data may then be the (items, sample) matrix, which `load` cannot tell from
+    features; so this takes its settings too.
     """
     from apcli.loading.sampled import load_sampled
     from apcli.methods.leveraged import leveraged
     from apcli.readers.side import read_ids
 
+    frac, sweeps = as_number("frac", frac), as_whole("sweeps", sweeps)
     check("frac", frac, lambda v: 0 < v <= 1, "more than 0 and at most 1")
     check_least("sweeps", sweeps, 1)
     check_exclusive(sel=sel, frac=frac)
@@ -142,12 +148,23 @@ def leveraged(
         )
         check("sel", ids, bool, "at least one id")
     if isinstance(data, Dataset):
+        if reading and overlaid(data.origin.reading, reading) != data.origin.reading:
+            raise UsageError(f"{data.name} is loaded already; give `reading` to `load`")
         dataset = data
+        if measure and measure not in (Measure(), data.measure):
+            dataset = perform(
+                lambda job: remeasured(job, data, measure), resources, monitor, data.warnings
+            )
     elif ids is None:
         dataset = load(data, reading=reading, measure=measure, resources=resources, monitor=monitor)
     else:
-        how = (reading or Reading(), measure or Measure())
-        dataset = perform(lambda job: load_sampled(job, data, ids, *how), resources, monitor)
+
+        def sampled(job: Job) -> Dataset:
+            how = measure or Measure()
+            request = Request(name_of(data), reading or Reading(), job.monitor, wants_of(how))
+            return load_sampled(job, data, ids, request, how)
+
+        dataset = perform(sampled, resources, monitor)
     sampling = (0.1 if frac is None else frac, sweeps or 5)
     groups = (preference or Preference(), iteration or Iteration())
     settings = {"sel": plain(sel)} if ids else {"frac": sampling[0], "sweeps": sampling[1]}
@@ -165,9 +182,13 @@ def agglomerate(
     monitor: Monitor | None = None,
 ) -> Tree:
     """The exemplar-based hierarchy, from single items or from the clusters of `start`."""
+    from apcli.loading.replay import dataset_like
     from apcli.methods.hierarchy import agglomerate
 
-    dataset = as_dataset(data, resources, monitor)
+    if start is None:
+        dataset = as_dataset(data, resources, monitor)
+    else:
+        dataset = dataset_like(data, start, resources, monitor)
     settings = {"from": start and start.settings}
     return _result(
         lambda job: agglomerate(job, dataset, start), dataset, settings, resources, monitor
@@ -184,13 +205,14 @@ def cut(
     monitor: Monitor | None = None,
 ) -> Clustering:
     """The level of a tree with K clusters, or the last one before a merge falls below `height`."""
-    from apcli.methods.hierarchy import cut, require_same_items
+    from apcli.loading.replay import dataset_like
+    from apcli.methods.hierarchy import cut
 
+    K, height = as_whole("K", K), as_number("height", height)
     check_exclusive(K=K, height=height)
     if K is None and height is None:
         raise UsageError("say where to cut, with --K or --height")
-    dataset = as_dataset(data, resources, monitor)
-    require_same_items(dataset, tree)
+    dataset = dataset_like(data, tree, resources, monitor)
     settings = {"from": tree.settings.get("from"), "K": plain(K), "height": plain(height)}
     return _result(
         lambda job: cut(job, dataset, tree, K, height), dataset, settings, resources, monitor
@@ -320,7 +342,7 @@ def _result(
     monitor: Monitor | None,
 ) -> R:
     """Do the work, and stamp its result with the settings and the warnings."""
-    settings = {"version": __version__} | (dataset.settings if dataset else {}) | settings
+    settings = {"version": __version__} | (dataset.origin.record() if dataset else {}) | settings
 
     def stamped(job: Job) -> R:
         return replace(work(job), settings=settings, warnings=job.monitor.warnings)

@@ -1,6 +1,6 @@
 """How the library reports what it is doing, since it never prints."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import SupportsInt
 
 
@@ -43,6 +43,30 @@ class Recorder(Monitor):
 
     def advance(self, units: int = 1, status: str = "") -> None:
         self.listener.advance(units, status)
+
+
+class Deferred(Monitor):
+    """Shows progress at once, but holds messages back until the work turns out to count."""
+
+    def __init__(self, listener: Monitor) -> None:
+        self.listener = listener
+        self._messages: list[tuple[Callable[[str], None], str]] = []
+
+    def note(self, message: str) -> None:
+        self._messages.append((self.listener.note, message))
+
+    def warn(self, message: str) -> None:
+        self._messages.append((self.listener.warn, message))
+
+    def stage(self, name: str, total: int | None = None) -> None:
+        self.listener.stage(name, total)
+
+    def advance(self, units: int = 1, status: str = "") -> None:
+        self.listener.advance(units, status)
+
+    def release(self) -> None:
+        for say, message in self._messages:
+            say(message)
 
 
 def counted(count: SupportsInt, noun: str) -> str:

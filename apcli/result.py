@@ -1,7 +1,7 @@
 """What the methods return. Items and clusters are numbered from 0 here, and from 1 in files."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -73,6 +73,14 @@ class PreferenceRange(Result):
     exact: bool
 
 
+class Probe(NamedTuple):
+    """One similarity, kept in order to recognise the data again."""
+
+    item: int
+    candidate: int
+    similarity: float
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Tree(Result):
     """A hierarchy over m leaves. Leaves are nodes 0 to m - 1, and merge t makes node m + t."""
@@ -89,6 +97,7 @@ class Tree(Result):
     heights: Floats
     #: (m,) the leaves from left to right.
     order: Ints
+    probes: list[Probe] = field(default_factory=list)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

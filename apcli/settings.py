@@ -1,8 +1,9 @@
 """The settings of a job, in small frozen groups. Each field is the option of the same name."""
 
 import math
+import numbers
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -57,6 +58,38 @@ def check_least(name: str, value: int | None, least: int) -> None:
     check(name, value, lambda v: v >= least and v == int(v), f"a whole number, {least} or more")
 
 
+def as_number(name: str, value: Any) -> Any:
+    """A real number, or None. NumPy's numbers become Python's."""
+    if getattr(value, "shape", None) == ():
+        value = value.item()
+    check(name, value, lambda v: isinstance(v, numbers.Real), "a number")
+    return value
+
+
+def as_whole(name: str, value: Any) -> Any:
+    """An int, or None. 2.0 and 1e3 are whole too."""
+    value = as_number(name, value)
+    check(name, value, lambda v: math.isfinite(v) and v == int(v), "a whole number")
+    return None if value is None else int(value)
+
+
+def settle_types(group: Any) -> None:
+    """Give the simple fields of a frozen group their declared types, or refuse them."""
+    for field in fields(group):
+        value = getattr(group, field.name)
+        if field.type in (int, float) and value is None:
+            raise UsageError(f"{flag(field.name)} must be a number, not None")
+        if field.type in (int, int | None):
+            object.__setattr__(group, field.name, as_whole(field.name, value))
+        elif field.type in (float, float | None):
+            object.__setattr__(group, field.name, as_number(field.name, value))
+        elif field.type in (bool, bool | None):
+            check(field.name, value, lambda v: v in (False, True), "True or False")
+        elif field.type in (str, str | None):
+            plain_types = str | numbers.Integral | os.PathLike
+            check(field.name, value, lambda v: isinstance(v, plain_types), "text")  # noqa: B023
+
+
 def check_exclusive(**given: Any) -> None:
     """Refuse two ways of saying one thing."""
     names = [flag(name) for name, value in given.items() if value is not None]
@@ -84,6 +117,7 @@ class Reading:
     encoding: str | None = None
 
     def __post_init__(self) -> None:
+        settle_types(self)
         check_choice("kind", self.kind, KINDS)
         check_choice("values", self.values, VALUES)
         check_choice("symmetrize", self.symmetrize, SYMMETRIES)
@@ -91,12 +125,13 @@ class Reading:
         check(
             "delimiter",
             self.delimiter,
-            lambda v: len(v) == 1 and v.isascii() and v not in '"\r\n\0',
+            lambda v: isinstance(v, str) and len(v) == 1 and v.isascii() and v not in '"\r\n\0',
             "one character, 'tab' or 'space'",
         )
         for name in ("columns", "exclude"):
             given = getattr(self, name)
-            names = (given,) if isinstance(given, str) else tuple(map(str, given))
+            alone = isinstance(given, str | numbers.Number)
+            names = tuple(map(str, [given] if alone else () if given is None else given))
             object.__setattr__(self, name, names)
 
 
@@ -121,6 +156,8 @@ class Measure:
     neighbors: int | None = None
 
     def __post_init__(self) -> None:
+        settle_types(self)
+        check("sim", self.sim, lambda v: isinstance(v, str) or callable(v), "a name or a function")
         if isinstance(self.sim, str) and ":" not in self.sim:
             spelling = {name.lower(): name for name in MEASURES}.get(self.sim.lower(), self.sim)
             check_choice("sim", spelling, [*MEASURES, "FILE.py:NAME"])
@@ -147,6 +184,7 @@ class Preference:
     p_factor: float = 1.0
 
     def __post_init__(self) -> None:
+        settle_types(self)
         check_exclusive(q=self.q, p=self.p, preferences=self.preferences)
         check("q", self.q, lambda v: 0 <= v <= 1, "between 0 and 1")
         check("p", self.p, math.isfinite, "a finite number")
@@ -169,6 +207,7 @@ class Iteration:
     no_singletons: bool = False
 
     def __post_init__(self) -> None:
+        settle_types(self)
         check("damping", self.damping, lambda v: 0 <= v < 1, "at least 0 and less than 1")
         for name, least in (("convits", 1), ("maxits", 1), ("minits", 0), ("seed", 0)):
             check_least(name, getattr(self, name), least)
@@ -199,6 +238,7 @@ class Polishing:
     time_limit: float | None = None
 
     def __post_init__(self) -> None:
+        settle_types(self)
         check("time_limit", self.time_limit, lambda v: v > 0, "a positive number of seconds")
         if self.time_limit is not None and not self.exact:
             raise UsageError("--time-limit limits the proof; add --exact")
@@ -219,6 +259,7 @@ class Resources:
     scheduler: str | None = None
 
     def __post_init__(self) -> None:
+        settle_types(self)
         for name in ("threads", "max_memory", "workers"):
             check_least(name, getattr(self, name), 1)
         check_exclusive(workers=self.workers, scheduler=self.scheduler)
@@ -229,9 +270,14 @@ def recorded(*groups: Any) -> dict[str, Any]:
     return {f.name: plain(getattr(group, f.name)) for group in groups for f in fields(group)}
 
 
-def restored(group: Any, record: dict[str, Any]) -> Any:
+def restored(group: Any, record: Mapping[str, Any]) -> Any:
     """A settings group from the entries of a record that belong to it."""
-    return group(**{f.name: record[f.name] for f in fields(group) if f.name in record})
+    given = {f.name: record[f.name] for f in fields(group) if f.name in record}
+    for field in fields(group):
+        # JSON has no infinity, so `plain` wrote it as text.
+        if field.type == float | None and given.get(field.name) in ("inf", "-inf"):
+            given[field.name] = float(given[field.name])
+    return group(**given)
 
 
 def plain(value: Any) -> Any:

@@ -19,7 +19,7 @@ from apcli.writers.formats import format_for
 
 if TYPE_CHECKING:
     from apcli.loading.dataset import Dataset
-    from apcli.result import Result
+    from apcli.result import Clustering, Result, Tree
 
 T = TypeVar("T")
 #: Parameters that name files to read, which no output may replace.
@@ -126,12 +126,12 @@ class Call:
         """The arguments that every function of the library takes."""
         return {"resources": self.settings(Resources), "monitor": self.console}
 
-    def dataset(self, name: str = "input", like: "Result | None" = None) -> "Dataset":
+    def dataset(self, name: str = "input", like: "Clustering | Tree | None" = None) -> "Dataset":
         """The input. Options left out are taken from `like`, a result that was made from it."""
         reading, measure = self.settings(Reading), self.settings(Measure)
         if like is None:
             return apcli.load(self[name], reading=reading, measure=measure, **self.context)
-        from apcli.loading.saved import load_like
+        from apcli.loading.replay import load_like
         from apcli.parallel.job import perform
 
         return perform(

@@ -2,21 +2,22 @@
 
 import os
 from collections import Counter
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from apcli.arrays import is_sparse
+from apcli.arrays import Array, is_sparse
 from apcli.errors import UsageError
 from apcli.loading import matrices
 from apcli.loading.features import Features, features_of, measured
+from apcli.loading.origin import FEATURES, SIMILARITIES, Origin, overlaid
 from apcli.monitor import Monitor, counted, listed
 from apcli.parallel.job import Job, perform
 from apcli.readers import formats, stored
 from apcli.readers.content import Content, Pairs, Request, Sequences, Table
 from apcli.readers.opener import display_name
-from apcli.settings import MEASURES, Measure, Reading, Resources, flag, recorded
+from apcli.settings import MEASURES, Measure, Reading, Resources, flag
 from apcli.similarity.measures import OPTIONS, completed
 from apcli.similarity.rows import Similarity
 from apcli.similarity.thinning import thinned
@@ -26,20 +27,26 @@ from apcli.similarity.thinning import thinned
 class Dataset:
     """Items and their similarities, as `load` gives them. Only `n` and `ids` are public."""
 
-    name: str
+    origin: Origin
     ids: list[str]
     named: bool
     source: Similarity
     #: The similarities before --lower and --neighbors.
     whole: Similarity
     features: Features | None = None
-    measure: Measure = field(default_factory=Measure)
-    settings: dict[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
 
     @property
     def n(self) -> int:
         return len(self.ids)
+
+    @property
+    def name(self) -> str:
+        return self.origin.name
+
+    @property
+    def measure(self) -> Measure:
+        return self.origin.measure
 
 
 def load(
@@ -78,6 +85,8 @@ def as_dataset(
 
 
 def name_of(data: Any) -> str:
+    if isinstance(data, Dataset):
+        return data.name
     return display_name(data) if isinstance(data, str | os.PathLike) else "the data"
 
 
@@ -98,14 +107,27 @@ def content_of(data: Any, request: Request) -> Content:
         from apcli.readers.arrow import frame_of_pandas
 
         return formats.select(frame_of_pandas(data, request), request)
+    if isinstance(data, Dataset):
+        raise UsageError(f"{request.name} is loaded already; give its path or its array here")
     try:
-        numbers = data if is_sparse(data) else np.asarray(data)
+        numbers = data if is_sparse(data) else _unmasked(data)
     except ValueError:
         request.fail("has rows of different lengths. Give an array with rows and columns")
     if numbers.dtype.kind == "U" and request.wants in ("text", "numbers or text"):
-        return Table(numbers.astype(object).reshape(len(numbers), -1))
+        cells = numbers.astype(object).reshape(len(numbers), -1)
+        cells[np.ma.getmaskarray(data).reshape(cells.shape)] = None
+        return Table(cells)
     shape = stored.table_shape(numbers.shape, numbers.dtype, request)
     return formats.select(Table(numbers.reshape(shape)), request)
+
+
+def _unmasked(data: Any) -> Array:
+    """An array, in which what a mask hides is missing."""
+    if not hasattr(data, "mask") or not np.ma.is_masked(data):
+        return np.asarray(data)
+    if data.dtype.kind in "fiub":
+        return np.asarray(data.astype(np.float64).filled(np.nan))
+    return np.asarray(data)
 
 
 def oriented(table: Table, reading: Reading) -> Table:
@@ -116,7 +138,7 @@ def oriented(table: Table, reading: Reading) -> Table:
 
 
 def dataset_of(content: Content, request: Request, measure: Measure, job: Job) -> Dataset:
-    features, reading = None, request.reading
+    reading = request.reading
     if isinstance(content, Table):
         content = oriented(content, reading)
     if isinstance(content, Pairs) or (
@@ -125,12 +147,28 @@ def dataset_of(content: Content, request: Request, measure: Measure, job: Job) -
         _refuse_measure(measure, request)
         source, names, values = matrices.source_of(content, request, measure.r)
         reading = replace(reading, values=values)
-    else:
-        _refuse_matrix_options(content, request)
-        features, names = features_of(content, request)
-        measure = completed(_with_default(measure, content, request))
-        source, features = measured(features, measure, names, request)
-    whole = source
+        origin = Origin(name=request.name, reading=reading, measure=measure, form=SIMILARITIES)
+        return assembled(job, request, origin, source, names)
+    _refuse_matrix_options(content, request)
+    features, names = features_of(content, request)
+    measure = completed(_with_default(measure, content, request))
+    source, features = measured(features, measure, names, request)
+    origin = Origin(
+        name=request.name, reading=reading, measure=measure, form=FEATURES, width=features.width
+    )
+    return assembled(job, request, origin, source, names, features)
+
+
+def assembled(
+    job: Job,
+    request: Request,
+    origin: Origin,
+    whole: Similarity,
+    names: list[str] | None,
+    features: Features | None = None,
+) -> Dataset:
+    """The dataset, with its links thinned if the measure says so."""
+    source, measure = whole, origin.measure
     if measure.lower is not None or measure.neighbors:
         source = thinned(job.crew(whole), measure.lower, measure.neighbors)
         request.note(f"keeping {counted(source.pairs(), 'link')}")
@@ -139,12 +177,32 @@ def dataset_of(content: Content, request: Request, measure: Measure, job: Job) -
         request.warn(
             f"some ids are used more than once, and are kept as separate items: {listed(repeats)}"
         )
-    ids = names or numbered(source.n)
-    settings = {"input": request.name, **recorded(reading, measure)}
-    warnings = tuple(job.monitor.warnings)
     return Dataset(
-        request.name, ids, bool(names), source, whole, features, measure, settings, warnings
+        origin=origin,
+        ids=names or numbered(source.n),
+        named=bool(names),
+        source=source,
+        whole=whole,
+        features=features,
+        warnings=tuple(job.monitor.warnings),
     )
+
+
+def remeasured(job: Job, dataset: Dataset, measure: Measure) -> Dataset:
+    """The same items under another measure."""
+    request = Request(dataset.name, dataset.origin.reading, job.monitor)
+    names, features, source = dataset.ids if dataset.named else None, None, dataset.whole
+    if dataset.features is None:
+        _refuse_measure(measure, request)
+        if measure.r not in (None, dataset.measure.r):
+            raise UsageError(f"{dataset.name} is loaded already; give r to `load`")
+        measure = replace(measure, r=dataset.measure.r)
+    else:
+        features = Features(dataset.features.values, dataset.features.columns)
+        measure = completed(measure if measure.sim else overlaid(dataset.measure, measure))
+        source, features = measured(features, measure, names, request)
+    origin = replace(dataset.origin, measure=measure)
+    return assembled(job, request, origin, source, names, features)
 
 
 def numbered(n: int) -> list[str]:

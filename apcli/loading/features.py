@@ -31,6 +31,11 @@ class Features:
     center: Floats | None = None
     scale: Floats | None = None
 
+    @property
+    def width(self) -> int | None:
+        """None for sequences."""
+        return int(self.values.shape[1]) if self.values.ndim == 2 else None
+
     def scaled(self) -> Any:
         return self.values if self.center is None else (self.values - self.center) / self.scale
 

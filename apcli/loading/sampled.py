@@ -6,29 +6,28 @@ from typing import Any
 from apcli.errors import DataError
 from apcli.loading.dataset import (
     Dataset,
+    assembled,
     content_of,
     dataset_of,
-    name_of,
     numbered,
     oriented,
-    wants_of,
 )
+from apcli.loading.origin import SAMPLED, Origin
 from apcli.loading.rectangles import rectangle_of
 from apcli.monitor import counted
 from apcli.parallel.job import Job
 from apcli.readers.content import Request, Table
 from apcli.readers.side import positions_of
-from apcli.settings import Measure, Reading, recorded
+from apcli.settings import Measure
 from apcli.similarity.links import Links
 from apcli.similarity.meaning import Meaning
-from apcli.similarity.thinning import thinned
 
 
 def load_sampled(
-    job: Job, data: Any, sel: Sequence[str], reading: Reading, measure: Measure
+    job: Job, data: Any, sel: Sequence[str], request: Request, measure: Measure
 ) -> Dataset:
     """Like `load`, but the input may also be every item's similarities to the sampled ones."""
-    request = Request(name_of(data), reading, job.monitor, wants_of(measure))
+    reading = request.reading
     content = content_of(data, request)
     if not isinstance(content, Table) or not _is_rectangle(
         oriented(content, reading), sel, request
@@ -45,12 +44,9 @@ def load_sampled(
             "--sel names an item twice, so it cannot name the columns. Remove the repeat"
         )
     cells = rectangle_of(table, meaning, request)
-    source = whole = Links.of(n, cells.rows, items[cells.columns], cells.values)
-    if measure.lower is not None or measure.neighbors:
-        source = thinned(job.crew(whole), measure.lower, measure.neighbors)
-    settings = {"input": request.name, **recorded(reading, measure)}
-    named, warnings = bool(table.row_names), tuple(job.monitor.warnings)
-    return Dataset(request.name, ids, named, source, whole, None, measure, settings, warnings)
+    source = Links.of(n, cells.rows, items[cells.columns], cells.values)
+    origin = Origin(name=request.name, reading=reading, measure=measure, form=SAMPLED)
+    return assembled(job, request, origin, source, table.row_names)
 
 
 def _is_rectangle(table: Table, sel: Sequence[str], request: Request) -> bool:

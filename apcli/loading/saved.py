@@ -1,76 +1,42 @@
 """What a saved result remembers about its data."""
 
 from collections.abc import Callable
-from dataclasses import fields, replace
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from apcli.arrays import offsets
-from apcli.errors import DataError, UsageError
-from apcli.loading.dataset import Dataset, content_of, dataset_of, name_of, wants_of
+from apcli.errors import UsageError
+from apcli.loading.dataset import Dataset
 from apcli.loading.features import Features, measured
-from apcli.loading.sampled import load_sampled
-from apcli.parallel.job import Job
-from apcli.readers.content import Pairs, Request, Table
+from apcli.loading.origin import Origin
+from apcli.readers.content import Request
 from apcli.result import Clustering, Result
-from apcli.settings import Measure, Reading, restored
+from apcli.settings import Measure
+
+
+def origin_of(result: Result) -> Origin:
+    return Origin.restored(result.settings, getattr(result, "extras", {}))
+
+
+def has_own_code(measure: Measure) -> bool:
+    return callable(measure.sim) or ":" in str(measure.sim)
 
 
 def saved_measure(result: Result, sim: str | Callable[..., Any] | None = None) -> Measure:
     """The measure that a result was made with. Code is loaded only if the user names it again."""
-    measure = restored(Measure, result.settings)
-    if isinstance(measure.sim, str) and ":" in measure.sim:
+    measure = origin_of(result).measure
+    if has_own_code(measure):
         if sim is None:
             raise UsageError(
                 f"the result was made with the measure {measure.sim}, and a result never "
-                f"causes code "
-                "to be loaded. If you trust it, name it again with --sim FILE.py:NAME"
+                "causes code to be loaded. If you trust it, name it again with --sim FILE.py:NAME"
             )
         return replace(measure, sim=sim)
     if sim is not None and Measure(sim=sim).sim != measure.sim:
         raise UsageError(f"the result was made with --sim {measure.sim}; leave out --sim")
     return measure
-
-
-def load_like(job: Job, data: Any, result: Result, reading: Reading, measure: Measure) -> Dataset:
-    """A result's input, with the result's settings for whatever is not given.
-
-    It may be the same items in another form: the features behind a matrix, or the other way round.
-    """
-    saved_reading = restored(Reading, result.settings | _given(reading))
-    saved = measure
-    if measure.sim is None or (":" in str(measure.sim) and ":" in str(result.settings.get("sim"))):
-        saved = replace(saved_measure(result, measure.sim), **_given(measure))
-    extras = getattr(result, "extras", {})
-    if result.settings.get("sel") and "sel" in extras:
-        return load_sampled(job, data, extras["sel"], saved_reading, saved)
-    name = name_of(data)
-    request = Request(name, saved_reading, job.monitor, wants_of(saved))
-    try:
-        content = content_of(data, request)
-    except DataError:
-        if name == result.settings.get("input") or not Path(data).is_file():
-            raise
-        request = replace(request, reading=reading)
-        content = content_of(data, request)
-    rows, columns = content.numbers.shape if isinstance(content, Table) else (0, 1)
-    width = extras.get("features", {}).get(
-        "width", columns if name == result.settings.get("input") else 0
-    )
-    holds_similarities = isinstance(content, Pairs) or rows == columns
-    if saved.sim is not None and measure.sim is None and holds_similarities and columns != width:
-        request, saved = Request(name, reading, job.monitor), measure
-    elif result.settings.get("sim") is None and (measure.sim or not holds_similarities):
-        request, saved = Request(name, reading, job.monitor, wants_of(measure)), measure
-    return dataset_of(content, request, saved, job)
-
-
-def _given(group: Any) -> dict[str, Any]:
-    return {
-        f.name: getattr(group, f.name) for f in fields(group) if getattr(group, f.name) != f.default
-    }
 
 
 def exemplar_dataset(result: Clustering) -> Dataset:
@@ -79,7 +45,7 @@ def exemplar_dataset(result: Clustering) -> Dataset:
         raise UsageError("this result keeps no features, so its input is needed: give --data INPUT")
     ids = [result.ids[item] for item in result.exemplars]
     source, _ = measured(saved_features(result), saved_measure(result), ids, Request("the result"))
-    return Dataset("the result", ids, True, source, source)
+    return Dataset(Origin(name="the result"), ids, True, source, source)
 
 
 def saved_features(result: Clustering) -> Features:

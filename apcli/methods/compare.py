@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from apcli.arrays import Floats, Ints
-from apcli.documents import first_number
+from apcli.documents import first_number, ids_of
 from apcli.errors import DataError
 from apcli.monitor import Monitor, counted, listed
 from apcli.readers.cells import MISSING, to_numbers
@@ -30,7 +30,7 @@ class Labeling:
     def of(cls, result: Clustering | Prediction, name: str = "the result") -> "Labeling":
         first = first_number(result)
         labels = [str(label + first) if label >= 0 else "" for label in result.labels.tolist()]
-        return cls(name, result.ids, result.named, labels, True)
+        return cls(name, ids_of(result), result.named, labels, True)
 
 
 def compare(a: Labeling, b: Labeling, monitor: Monitor) -> Comparison:
@@ -66,14 +66,12 @@ def compare(a: Labeling, b: Labeling, monitor: Monitor) -> Comparison:
 
 
 def _matched(a: Labeling, b: Labeling, monitor: Monitor) -> list[tuple[str, str]]:
-    """By id; or by position, if a side has no ids and the other's are not its numbers."""
+    """By id; or by position, if a side has none."""
+    if list(a.ids) == list(b.ids) or _by_position(a, b):
+        return list(zip(a.labels, b.labels, strict=True))
     theirs = set(b.ids)
     shared = [place for place, name in enumerate(a.ids) if name in theirs]
     same = len(shared) == len(a.ids) == len(b.ids)
-    if list(a.ids) == list(b.ids) or (
-        not same and not (a.named and b.named) and len(a.ids) == len(b.ids)
-    ):
-        return list(zip(a.labels, b.labels, strict=True))
     if not shared or not (same or (b.named and (a.named or theirs <= set(a.ids)))):
         raise DataError(
             f"{a.name} has {len(a.ids)} items ({listed(a.ids[:3])}) and {b.name} has {len(b.ids)} "
@@ -85,6 +83,15 @@ def _matched(a: Labeling, b: Labeling, monitor: Monitor) -> list[tuple[str, str]
         )
     places = positions_of([a.ids[place] for place in shared], b.ids, b.name)
     return [(a.labels[i], b.labels[j]) for i, j in zip(shared, places.tolist(), strict=True)]
+
+
+def _by_position(a: Labeling, b: Labeling) -> bool:
+    """A result's unnamed items are written with their numbers, and a table may give those back."""
+    if len(a.ids) != len(b.ids) or (a.named and b.named):
+        return False
+    nameless, other = (b, a) if a.named else (a, b)
+    gives_numbers_back = nameless.is_result and not other.is_result
+    return not (gives_numbers_back and set(other.ids) == set(nameless.ids))
 
 
 def _coded(labels: Sequence[str]) -> tuple[list[str], Ints]:

@@ -24,7 +24,15 @@ from apcli.parallel.job import Job
 from apcli.propagation.assignment import Assignment, assign, best_members
 from apcli.propagation.singletons import with_company
 from apcli.result import Clustering
-from apcli.settings import ALGORITHMS, Iteration, Polishing, check, check_choice, check_least
+from apcli.settings import (
+    ALGORITHMS,
+    Iteration,
+    Polishing,
+    check,
+    check_choice,
+    check_least,
+    settle_types,
+)
 from apcli.similarity.quantile import quantiles
 from apcli.similarity.survey import survey
 
@@ -41,6 +49,7 @@ class Target:
     restarts: int | None = None
 
     def __post_init__(self) -> None:
+        settle_types(self)
         for name in ("K", "bimaxit", "restarts"):
             check_least(name, getattr(self, name), 1)
         check("prc", self.prc, lambda v: 0 <= v <= 100, "a percentage, 0 to 100")

@@ -6,8 +6,9 @@ import numpy as np
 
 from apcli import limits
 from apcli.arrays import Floats, Ints
-from apcli.errors import DataError, UsageError
+from apcli.errors import UsageError
 from apcli.loading.dataset import Dataset
+from apcli.loading.sameness import probes_of, require_same_data
 from apcli.methods.merging import Forest, add_block, merge
 from apcli.methods.outcome import clustering_of
 from apcli.monitor import counted
@@ -15,6 +16,7 @@ from apcli.parallel.crew import Crew, Shard
 from apcli.parallel.job import Job
 from apcli.propagation.assignment import Assignment
 from apcli.result import Clustering, Tree
+from apcli.similarity.meaning import LARGEST
 from apcli.similarity.survey import survey
 
 #: Merges between looks at the progress display and at Ctrl-C.
@@ -31,7 +33,7 @@ class Filling(NamedTuple):
 def agglomerate(job: Job, dataset: Dataset, start: Clustering | None) -> Tree:
     """From single items, or from the clusters of a result."""
     if start is not None:
-        require_same_items(dataset, start)
+        require_same_data(dataset, start, job.monitor)
     n, source = dataset.n, dataset.source
     leaf_of, leaf_exemplars = (
         (np.arange(n),) * 2 if start is None else (start.labels, start.exemplars)
@@ -62,6 +64,7 @@ def agglomerate(job: Job, dataset: Dataset, start: Clustering | None) -> Tree:
         merges=forest.merges,
         heights=forest.heights + 0.0,
         order=_leaf_order(forest.merges),
+        probes=probes_of(source, *forest.exemplars[forest.merges].T),
     )
 
 
@@ -69,6 +72,7 @@ def cut(
     job: Job, dataset: Dataset, tree: Tree, count: int | None, height: float | None
 ) -> Clustering:
     """The level with `count` clusters, or the last before a merge falls below `height`."""
+    require_same_data(dataset, tree, job.monitor)
     m = len(tree.order)
     if count is not None and not 1 <= count <= m:
         raise UsageError(f"--K must be between 1 and the number of leaves, {m}, not {count}")
@@ -91,17 +95,6 @@ def cut(
     return clustering_of("agg", dataset, found, None)
 
 
-def require_same_items(dataset: Dataset, result: Clustering | Tree) -> None:
-    if dataset.n != len(result.ids) or (
-        dataset.named and result.named and dataset.ids != result.ids
-    ):
-        raise DataError(
-            f"{dataset.name}: its {dataset.n} items are not the result's {len(result.ids)} "
-            f"in the same "
-            "order. Give the file, and the reading options, that the result was made from"
-        )
-
-
 def _forest(leaf_of: Ints, exemplars: Ints, filling: Filling, both: bool) -> Forest:
     n, m = len(leaf_of), len(exemplars)
     size = np.bincount(leaf_of)
@@ -122,7 +115,7 @@ def _forest(leaf_of: Ints, exemplars: Ints, filling: Filling, both: bool) -> For
 
 def _filling(crew: Crew) -> Filling:
     links, diagonal = survey(crew), crew.source.diagonal()
-    diagonal = np.where(diagonal > -np.inf, diagonal, links.tops)
+    diagonal = np.where(np.abs(diagonal) <= LARGEST, diagonal, links.tops)
     given = diagonal[diagonal > -np.inf]
     high = max(links.tops.max(), given.max()) if len(given) else 0.0
     low = min(links.low, given.min(initial=high))

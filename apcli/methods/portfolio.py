@@ -15,6 +15,7 @@ import numpy as np
 from apcli.arrays import Floats, offsets
 from apcli.errors import UsageError
 from apcli.loading.dataset import Dataset, content_of, name_of, numbered, oriented
+from apcli.loading.origin import Origin
 from apcli.loading.rectangles import Rectangle, rectangle_of
 from apcli.methods.advice import warn_if_unconverged
 from apcli.methods.fixed_k import Finder, Target
@@ -33,6 +34,7 @@ from apcli.settings import (
     check,
     check_exclusive,
     check_least,
+    settle_types,
 )
 from apcli.similarity.kmers import kmer_counts
 from apcli.similarity.links import Links
@@ -49,6 +51,7 @@ class Budget:
     kmer: int | None = None
 
     def __post_init__(self) -> None:
+        settle_types(self)
         check_exclusive(cost=self.cost, costs=self.costs, K=self.K)
         if self.cost is None and self.costs is None and self.K is None:
             raise UsageError("say what limits the portfolio: --cost X, --costs FILE or --K N")
@@ -161,7 +164,7 @@ def _graph(cells: Rectangle, names: list[str], optional: np.ndarray, request: Re
         np.append(cells.columns.astype(np.int64) + targets, np.full(len(idle), len(ids) - 1)),
         np.append(cells.values, np.zeros(len(idle))),
     )
-    return Dataset(request.name, ids, True, links, links)
+    return Dataset(Origin(name=request.name), ids, True, links, links)
 
 
 def greedy_value(

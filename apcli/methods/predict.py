@@ -8,17 +8,20 @@ import numpy as np
 
 from apcli.arrays import Floats, Ints, as_cells, is_sparse
 from apcli.documents import ids_of
-from apcli.loading.dataset import content_of, name_of, numbered, oriented, wants_of
-from apcli.loading.features import features_of, measured
+from apcli.loading.dataset import Dataset, content_of, name_of, numbered, oriented, wants_of
+from apcli.loading.features import Features, features_of, measured
+from apcli.loading.origin import FEATURES, Origin, without
 from apcli.loading.rectangles import rectangle_of
-from apcli.loading.saved import saved_features, saved_measure
-from apcli.monitor import counted, listed
+from apcli.loading.replay import first_that_fits
+from apcli.loading.sameness import require_same_data
+from apcli.loading.saved import origin_of, saved_features, saved_measure
+from apcli.monitor import Monitor, counted, listed
 from apcli.parallel.job import Job
 from apcli.propagation.assignment import assign
 from apcli.readers.content import Content, Pairs, Request, Sequences, Table
-from apcli.readers.frame import chosen_columns
+from apcli.readers.side import positions_of
 from apcli.result import Clustering, Prediction
-from apcli.settings import Measure, Reading
+from apcli.settings import Reading
 from apcli.similarity.meaning import Meaning
 
 Found = tuple[list[str] | None, Ints, Floats]
@@ -27,11 +30,55 @@ Found = tuple[list[str] | None, Ints, Floats]
 def predict(
     job: Job, result: Clustering, data: Any, reading: Reading, sim: str | Callable[..., Any] | None
 ) -> Prediction:
-    shown = ids_of(result)
-    exemplars = [shown[item] for item in result.exemplars]
+    origin = origin_of(result)
+    ways = _for_new_items(origin, name_of(data)).readings(reading)
+
+    def attempt(data: Any, way: Reading, monitor: Monitor) -> Found:
+        request = Request(name_of(data), way, monitor)
+        found = _assigned(job, result, data, request, sim)
+        if way != reading and (found[1] < 0).all():
+            request.fail("has no link to any exemplar. See --transpose")
+        return found
+
+    if isinstance(data, Dataset):
+        names, labels, values = _from_dataset(job, result, data, sim)
+    else:
+        names, labels, values = first_that_fits(data, origin, ways, attempt, job.monitor)
+    ids = names or numbered(len(labels))
+    if (labels < 0).any():
+        lost = [ids[item] for item in np.flatnonzero(labels < 0)]
+        job.monitor.warn(
+            f"{name_of(data)}: {counted(len(lost), 'item')} with no link to any exemplar "
+            f"got no cluster: {listed(lost)}"
+        )
+    values = np.where(labels < 0, np.nan, values + 0.0)
+    return Prediction(
+        ids=ids, named=bool(names), labels=labels, similarities=values, exemplars=_shown(result)
+    )
+
+
+def _shown(result: Clustering) -> list[str]:
+    """The exemplars' ids."""
+    ids = ids_of(result)
+    return [ids[item] for item in result.exemplars]
+
+
+def _for_new_items(origin: Origin, name: str) -> Origin:
+    """The origin, less the options that picked items, or said what kind of file that one was."""
+    if name == origin.name and name not in ("standard input", "the data"):
+        return origin
+    reading = without(origin.reading, "kind")
+    if reading.transpose or origin.form != FEATURES:  # the columns are items
+        named = [entry for entry in reading.exclude if not entry[:1].isdigit()]
+        reading = replace(reading, columns=(), exclude=named)
+    return replace(origin, reading=reading)
+
+
+def _assigned(job: Job, result: Clustering, data: Any, request: Request, sim: Any) -> Found:
+    reading, exemplars = request.reading, _shown(result)
     by_features = "features" in result.extras and reading.kind in (None, "features")
-    wants = wants_of(Measure(sim=result.settings.get("sim"))) if by_features else "bipartite"
-    request = Request(name_of(data), reading, job.monitor, wants)
+    wants = wants_of(origin_of(result).measure) if by_features else "bipartite"
+    request = replace(request, wants=wants)
     content = content_of(data, request)
     if isinstance(content, Table):
         content = oriented(content, reading)
@@ -39,27 +86,31 @@ def predict(
         if by_features and reading.kind is None and headings >= set(exemplars):
             by_features = not headings.isdisjoint(result.extras["features"]["columns"] or ())
     if by_features and not isinstance(content, Pairs):
-        names, labels, values = _from_features(job, result, content, request, sim)
-    else:
-        names, labels, values = _from_similarities(result, exemplars, content, request)
-    ids = names or numbered(len(labels))
-    if (labels < 0).any():
-        lost = [ids[item] for item in np.flatnonzero(labels < 0)]
-        request.warn(
-            f"{counted(len(lost), 'item')} with no link to any exemplar got no cluster: "
-            f"{listed(lost)}"
-        )
-    values = np.where(labels < 0, np.nan, values + 0.0)
-    return Prediction(
-        ids=ids, named=bool(names), labels=labels, similarities=values, exemplars=exemplars
-    )
+        return _from_features(job, result, *features_of(content, request), request, sim)
+    return _from_similarities(result, exemplars, content, request)
+
+
+def _from_dataset(job: Job, result: Clustering, dataset: Dataset, sim: Any) -> Found:
+    """From its features, or from its similarities if the exemplars are among its items."""
+    names = dataset.ids if dataset.named else None
+    request = Request(dataset.name, monitor=job.monitor)
+    if dataset.features and "features" in result.extras:
+        return _from_features(job, result, dataset.features, names, request, sim)
+    if not (dataset.named and result.named):
+        require_same_data(dataset, result, job.monitor)
+    items = positions_of([result.ids[k] for k in result.exemplars], dataset.ids, dataset.name)
+    found = assign(job.crew(dataset.source), np.sort(items))
+    label_of = np.full(dataset.n + 1, -1)
+    label_of[items] = np.arange(result.K)
+    own = dataset.source.diagonal()
+    found.similarities[items] = np.where(np.isfinite(own[items]), own[items], np.nan)
+    return names, label_of[found.nearest], found.similarities
 
 
 def _from_features(
-    job: Job, result: Clustering, content: Table | Sequences, request: Request, sim: Any
+    job: Job, result: Clustering, new: Features, names: list[str] | None, request: Request, sim: Any
 ) -> Found:
     old = saved_features(result)
-    new, names = features_of(content, request)
     values = new.values
     if old.values.ndim == 1:
         if values.ndim == 2 and (values.dtype != object or values.shape[1] != 1):
@@ -70,12 +121,7 @@ def _from_features(
     elif values.ndim == 1:
         request.fail("holds sequences, but the result was made from features. Give the same kind")
     else:
-        values = values[
-            :,
-            _same_columns(
-                old.columns, old.values.shape[1], new.columns, values.shape[1], result, request
-            ),
-        ]
+        values = values[:, _same_columns(old, new, request)]
     if is_sparse(old.values) or is_sparse(values):
         from scipy import sparse
 
@@ -95,38 +141,28 @@ def _from_features(
     return names, found.nearest[result.K :], found.similarities[result.K :]
 
 
-def _same_columns(
-    wanted: list[str] | None,
-    width: int,
-    names: list[str] | None,
-    given: int,
-    result: Clustering,
-    request: Request,
-) -> list[int]:
-    """By name where both sides have names, and otherwise by position."""
-    if wanted and names and wanted != names:
-        if absent := [name for name in wanted if name not in names]:
+def _same_columns(old: Features, new: Features, request: Request) -> list[int]:
+    """Where the result's features are: by name if both sides have names, else by position."""
+    wanted, names = old.columns, new.columns
+    if not wanted or not names or wanted == names:
+        if new.width != old.width:
             request.fail(
-                f"lacks columns that the result was made from: {listed(absent)}. Add or rename them"
+                f"has {counted(new.width or 0, 'feature')}, but the result was made from "
+                f"{old.width}. See --columns and --transpose"
             )
-        if extra := [name for name in names if name not in wanted]:
-            request.note(f"ignoring columns that the result was not made from: {listed(extra)}")
-        places = {name: place for place, name in enumerate(names)}
-        if len(set(wanted)) < len(wanted):
-            request.fail(
-                "has repeated column names, in another order than the result's. Use the same order"
-            )
-        return [places[name] for name in wanted]
-    columns = list(range(given))
-    choices = {key: result.settings.get(key) or () for key in ("columns", "exclude")}
-    if given > width and not wanted and any(choices.values()):  # leave out what was left out before
-        columns = chosen_columns(None, given, replace(request, reading=Reading(**choices)))  # type: ignore[arg-type]
-    if len(columns) != width:
+        return list(range(new.width or 0))
+    places, distinct = {name: place for place, name in enumerate(names)}, set(wanted)
+    if absent := [name for name in wanted if name not in places]:
         request.fail(
-            f"has {counted(given, 'feature')}, but the result was made from {width}. See "
-            f"--columns and --transpose"
+            f"lacks columns that the result was made from: {listed(absent)}. Add or rename them"
         )
-    return columns
+    if extra := [name for name in names if name not in distinct]:
+        request.note(f"ignoring columns that the result was not made from: {listed(extra)}")
+    if len(distinct) < len(wanted):
+        request.fail(
+            "has repeated column names, in another order than the result's. Use the same order"
+        )
+    return [places[name] for name in wanted]
 
 
 def _from_similarities(
@@ -137,8 +173,9 @@ def _from_similarities(
             "holds sequences, but the result was made from similarities. Give those to "
             "the exemplars"
         )
-    values = request.reading.values or result.settings.get("values") or "similarity"
-    r = result.settings.get("r") if result.settings.get("values") == "distance" else None
+    origin = origin_of(result)
+    values = request.reading.values or origin.reading.values or "similarity"
+    r = origin.measure.r if origin.reading.values == "distance" else None
     cells = rectangle_of(content, Meaning(values, r or 1.0), request)
     (n, width), names = cells.shape, cells.column_names
     request.note(f"{counted(n, 'new item')} x {counted(width, 'column')} of {values} values")
@@ -152,10 +189,9 @@ def _from_similarities(
         )
     else:
         request.fail(
-            f"should have the new items' similarities to the {result.K} exemplars, in "
-            f"columns named "
-            f"{listed(exemplars)}, or unnamed and in that order. (The result keeps no features, "
-            "or --kind says not to use them.)"
+            f"should have the new items' similarities to the {result.K} exemplars, in columns "
+            f"named {listed(exemplars)}, or unnamed and in that order. (The result keeps no "
+            "features, or --kind says not to use them.)"
         )
     kept = np.flatnonzero(label_of[cells.columns] >= 0)
     kept = kept[np.lexsort((label_of[cells.columns[kept]], -cells.values[kept], cells.rows[kept]))]

@@ -18,7 +18,7 @@ from apcli.methods.silhouette import silhouettes
 from apcli.monitor import counted
 from apcli.parallel.job import Job
 from apcli.result import Scan
-from apcli.settings import Iteration, Preference, check_exclusive, check_least
+from apcli.settings import Iteration, Preference, check_exclusive, check_least, settle_types
 from apcli.similarity.survey import Survey, survey
 
 
@@ -33,6 +33,7 @@ class Grid:
     cv: int | None = None
 
     def __post_init__(self) -> None:
+        settle_types(self)
         check_exclusive(q=self.q or None, p=self.p or None)
         check_least("steps", self.steps, 2)
         for name in ("q", "p", "p_factor"):
@@ -46,11 +47,8 @@ def scan(
     if grid.cv is not None:
         holdout.check_cross_validation(dataset, grid.cv)
     if truth is not None:  # a mismatch should not wait for the runs
-        compare(
-            Labeling(dataset.name, dataset.ids, dataset.named, dataset.ids[:1] * dataset.n),
-            truth,
-            job.monitor,
-        )
+        alike = Labeling(dataset.name, dataset.ids, dataset.named, ["1"] * dataset.n, True)
+        compare(alike, truth, job.monitor)
     crew = job.crew(dataset.source)
     rough = survey(crew)
     runs, labelings = [], []

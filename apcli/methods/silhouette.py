@@ -8,6 +8,7 @@ from apcli.arrays import Columns, Floats, Ints
 from apcli.loading.dataset import Dataset
 from apcli.native import kernel
 from apcli.parallel.crew import Crew, Shard
+from apcli.similarity.measures import Computed
 from apcli.similarity.survey import Survey
 
 
@@ -20,10 +21,12 @@ def silhouettes(
     s. A missing link is as dissimilar as the weakest link.
     """
     n, measure = dataset.n, dataset.measure
-    from_distances = measure.sim == "negDistMat" or dataset.settings.get("values") == "distance"
+    from_distances = measure.sim == "negDistMat" or dataset.origin.reading.values == "distance"
     crew.monitor.stage("measuring silhouettes", n)
-    own = dataset.source.diagonal()
-    top = 0.0 if from_distances or measure.sim == "ratings" else max(extremes.pmax, own.max())
+    top = 0.0 if from_distances or measure.sim == "ratings" else max(extremes.pmax, 0.0)
+    if isinstance(dataset.whole, Computed):
+        # A built-in measure knows what identical items would get. A stored diagonal can be anything.
+        top = max(top, dataset.whole.diagonal().max())
     power = 1 / (measure.r or 1.0) if from_distances else 1.0
     farthest = max(top - extremes.low, 0.0) ** power
     labels = np.array(labelings)

@@ -4,8 +4,9 @@ import warnings
 from typing import Any
 
 from apcli.errors import UsageError
-from apcli.loading.dataset import as_dataset
-from apcli.methods.hierarchy import agglomerate, require_same_items
+from apcli.loading.replay import dataset_like
+from apcli.loading.sameness import require_same_data
+from apcli.methods.hierarchy import agglomerate
 from apcli.monitor import Monitor, printable
 from apcli.parallel.job import Job, perform
 from apcli.result import Clustering, Scan, Tree
@@ -35,7 +36,8 @@ def plot(
 ) -> None:
     """Draw a "scatter", "heatmap", "dendrogram", "trace" or "scan", as PNG, SVG or PDF.
 
-    `data` is what the result was made from: a `Dataset`, or something that `load` takes as it is.
+    `data` is what the result was made from: a `Dataset`, or anything that `load` takes, which is
+    then read as the result's input was.
     """
     check_choice("type", type, PLOTS)
     format = format_for(path, format, PLOT_FORMATS, "png")
@@ -57,10 +59,11 @@ def plot(
             raise UsageError(
                 f"the {kind} needs the input: give --data and the file that was clustered"
             )
-        dataset = as_dataset(data, resources, monitor)
-        require_same_items(dataset, result)
+        dataset = dataset_like(data, result, resources, monitor)
 
     def work(job: Job) -> None:
+        if dataset and not isinstance(result, Scan):
+            require_same_data(dataset, result, job.monitor, as_coordinates=kind == "scatter")
         import matplotlib
         from matplotlib.figure import Figure
 

@@ -28,7 +28,7 @@ def coordinates(dataset: Dataset) -> tuple[Floats, list[str]]:
     else:
         landmarks = spread(dataset.n, LANDMARKS)
         similarities = source.take(np.arange(dataset.n), landmarks)
-        top = max(similarities.max(), source.diagonal().max())
+        top = max(similarities.max(), source.diagonal().max() if features else 0.0)
         squares = _filled((top if top > -np.inf else 0) - similarities)
         squares[landmarks, np.arange(len(landmarks))] = 0
     return _scaling(squares, landmarks), ["scaling axis 1", "scaling axis 2"]

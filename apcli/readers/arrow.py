@@ -40,7 +40,34 @@ def frame_of(table: Table, request: Request) -> Frame:
 
 
 def frame_of_pandas(data: Any, request: Request) -> Frame:
-    return Columnar(pa.Table.from_pandas(data.rename(columns=str)), "data frame", request)
+    """Column by column, since Arrow refuses a whole frame for a repeated name or a mixed column."""
+    import pandas as pd
+
+    names = [" ".join(map(str, n)) if isinstance(n, tuple) else str(n) for n in data.columns]
+    arrays = [_array_of(data.iloc[:, place], name, request) for place, name in enumerate(names)]
+    has_ids = not isinstance(data.index, pd.RangeIndex)
+    if has_ids:
+        levels = [data.index.get_level_values(j) for j in range(data.index.nlevels)]
+        titles = [str(level.name or "__index_level_0__") for level in levels]
+        arrays = [_array_of(level, "the index", request) for level in levels] + arrays
+        names = titles + names
+    table = pa.table(arrays, names=names)
+    return Columnar(table, "data frame", request, data.index.nlevels if has_ids else 0)
+
+
+def _array_of(column: Any, name: str, request: Request) -> Any:
+    if column.dtype.kind == "c":
+        request.fail(f"{name} holds complex numbers. Give real ones")
+    if str(column.dtype).startswith("Sparse"):
+        column = column.astype(column.dtype.subtype)
+    try:
+        array = pa.array(column, from_pandas=True)
+        if not isinstance(array.type, pa.BaseExtensionType):
+            return array
+    except (pa.ArrowException, TypeError, OverflowError):
+        pass
+    cells = zip(column.tolist(), column.isna().tolist(), strict=True)
+    return pa.array([None if missing else str(cell) for cell, missing in cells], pa.string())
 
 
 def _text(value: Any) -> str:
@@ -50,15 +77,17 @@ def _text(value: Any) -> str:
 
 
 class Columnar(Frame):
-    def __init__(self, table: Any, label: str, request: Request) -> None:
+    """An Arrow table, whose first `index_width` columns, if any, name its rows."""
+
+    def __init__(self, table: Any, label: str, request: Request, index_width: int = 0) -> None:
         table.validate(full=True)
         self.roles, self.request = Roles(label), request
         index = (table.schema.pandas_metadata or {}).get("index_columns", [])
-        stored = [name for name in index if name in table.column_names]
-        if stored:
+        if first := [table.column_names.index(n) for n in index if n in table.column_names]:
             # pandas keeps its index last. First is where a text table would have it.
-            first = [table.column_names.index(name) for name in stored]
             table = table.select(first + [c for c in range(table.num_columns) if c not in first])
+            index_width = len(first)
+        if index_width:
             self.roles.id_column = 0
         if not table.num_rows or not table.num_columns:
             request.fail("has no rows. Check the step that wrote it")
@@ -67,8 +96,8 @@ class Columnar(Frame):
         self.complete = head.num_rows == table.num_rows
         self.sample = [[_text(value) for value in column.to_pylist()] for column in head.columns]
         self.numeric = [
-            _is_numeric(field.type, cells) and field.name not in stored
-            for field, cells in zip(table.schema, self.sample, strict=True)
+            place >= index_width and _is_numeric(field.type, self.sample[place])
+            for place, field in enumerate(table.schema)
         ]
 
     def load(self, numbers: list[int], texts: list[int]) -> tuple[Floats, list[Coded]]:

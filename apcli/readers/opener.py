@@ -6,6 +6,7 @@ import shutil
 import stat
 import sys
 import tempfile
+import weakref
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -50,6 +51,27 @@ class Opened:
         return os.fstat(self.file.fileno()).st_size
 
 
+class Kept(os.PathLike[str]):
+    """What came through a pipe, under the pipe's name."""
+
+    def __init__(self, path: PathLike) -> None:
+        self.name = display_name(path)
+        with opened(path) as source:
+            self.source = Opened(os.fdopen(os.dup(source.file.fileno()), "rb"), None)
+        weakref.finalize(self, self.source.file.close)
+
+    def __fspath__(self) -> str:
+        return self.name
+
+
+def rereadable(data: object) -> object:
+    """The data in a form that can be read again, which a pipe cannot."""
+    if not isinstance(data, str | os.PathLike):
+        return data
+    is_pipe = data == "-" or Path(data).is_fifo() or Path(data).is_char_device()
+    return Kept(data) if is_pipe else data
+
+
 def display_name(path: PathLike) -> str:
     return "standard input" if path == "-" else os.fspath(path)
 
@@ -64,6 +86,11 @@ def format_of(head: bytes) -> str:
 def opened(path: PathLike) -> Iterator[Opened]:
     """Open a path, or "-". Pipes and compressed files are first copied to a temporary file."""
     name = display_name(path)
+    if isinstance(path, Kept):
+        with blamed_on(name):
+            path.source.file.seek(0)
+            yield path.source
+        return
     with ExitStack() as stack:
         try:
             file = sys.stdin.buffer if path == "-" else stack.enter_context(Path(path).open("rb"))

@@ -32,7 +32,7 @@ def command(call: Call) -> None:
     result: Any = call.saved("result", apcli.Clustering, apcli.Tree, apcli.Scan)
     data = (
         call.dataset("data", like=result)
-        if call["data"] and call["type"] not in ("trace", "scan")
+        if call["data"] and call["type"] != "trace" and not isinstance(result, apcli.Scan)
         else None
     )
     looks = {"type": call["type"], "title": call["title"], "format": call.format}
