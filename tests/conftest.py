@@ -6,6 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from apcli.cli.main import execute
+from apcli.documents.reading import from_document
 
 settings.register_profile(
     "quick",
@@ -35,7 +36,7 @@ class Command:
         status = execute(shlex.split(line))
         out, err = self.capture.readouterr()
         self.errors = err.decode()
-        assert "This is a bug" not in self.errors
+        assert "This is a bug" not in self.errors, f"{line}: {self.errors}"
         return status, out
 
     def text(self, line):
@@ -44,7 +45,9 @@ class Command:
         return out.decode()
 
     def json(self, line):
-        return json.loads(self.text(line), parse_constant=pytest.fail)
+        document = json.loads(self.text(line), parse_constant=pytest.fail)
+        from_document(document)  # whatever is written must be sound when it is read
+        return document
 
     def refusal(self, line, status=1):
         assert self.call(line) == (status, b""), self.errors

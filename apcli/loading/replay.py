@@ -64,7 +64,7 @@ def load_like(
 
     def attempt(data: Any, way: tuple[Reading, Measure], monitor: Monitor) -> Dataset:
         request = Request(name_of(data), way[0], monitor, wants_of(way[1]))
-        if origin.form == SAMPLED and isinstance(result, Clustering):
+        if origin.form == SAMPLED and isinstance(result, Clustering) and "sel" in result.extras:
             dataset = load_sampled(job, data, result.extras["sel"], request, way[1])
         else:
             dataset = dataset_of(content_of(data, request), request, way[1], job)
@@ -86,7 +86,7 @@ def dataset_like(
     if isinstance(data, Dataset):
         return data
     if has_own_code(origin_of(result).measure):  # which is not at hand
-        result = replace(result, settings=result.settings | {"sim": "negDistMat", "r": 2.0})
+        result = replace(result, settings=result.settings | {"sim": "negDistMat", "r": 2})
     return perform(
         lambda job: load_like(job, data, result, Reading(), Measure()), resources, monitor
     )

@@ -14,6 +14,7 @@ from apcli.loading.origin import Origin
 from apcli.readers.content import Request
 from apcli.result import Clustering, Result
 from apcli.settings import Measure
+from apcli.similarity.measures import completed
 
 
 def origin_of(result: Result) -> Origin:
@@ -36,7 +37,7 @@ def saved_measure(result: Result, sim: str | Callable[..., Any] | None = None) -
         return replace(measure, sim=sim)
     if sim is not None and Measure(sim=sim).sim != measure.sim:
         raise UsageError(f"the result was made with --sim {measure.sim}; leave out --sim")
-    return measure
+    return completed(measure) if measure.sim else measure
 
 
 def exemplar_dataset(result: Clustering) -> Dataset:

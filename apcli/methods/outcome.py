@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from apcli.arrays import Floats, Ints, as_cells, is_sparse
+from apcli.documents.sums import checksum
 from apcli.loading.dataset import Dataset
 from apcli.loading.features import Features
 from apcli.optimum.tolerance import rounding
@@ -34,6 +35,8 @@ def clustering_of(
         extras["features"] = _exemplar_rows(dataset.features, found.exemplars)
     value = found.dpsim + (0.0 if command == "k" else expref)
     terms = np.abs(np.append(found.similarities, expref if command != "k" else 0))
+    claimed = claims(value, gap, float(np.nansum(terms)))
+    extras["checksum"] = checksum(found.nearest, claimed.get("optimal"))
     return Clustering(
         command=command,
         ids=dataset.ids,
@@ -46,7 +49,7 @@ def clustering_of(
         expref=expref,
         converged=outcome.converged if outcome else True,
         iterations=outcome.iterations if outcome else 0,
-        **claims(value, gap, float(np.nansum(terms))),
+        **claimed,
         extras=extras,
     )
 

@@ -3,6 +3,8 @@
 import json
 
 from apcli import documents
+from apcli.documents.reading import from_document
+from apcli.documents.shapes import SHAPES, UnsoundError
 from apcli.errors import DataError, UsageError
 from apcli.monitor import Monitor
 from apcli.readers.content import Request
@@ -10,7 +12,8 @@ from apcli.readers.decoding import as_utf8
 from apcli.readers.opener import Opened, display_name, opened
 from apcli.readers.side import read_labels
 from apcli.result import Result
-from apcli.settings import Measure, PathLike, Reading, restored
+from apcli.settings import MEASURES, Measure, PathLike, Reading, restored
+from apcli.similarity.measures import completed
 
 
 def read_result(path: PathLike) -> Result:
@@ -37,19 +40,39 @@ def _parsed(source: Opened, name: str) -> Result:
     if _is_json(source):
         with as_utf8(source, Request(name)) as file:
             document = json.load(file)
-    if document.get("format") not in documents.FORMATS.values():
+    if not isinstance(kind := document.get("format"), str) or kind not in SHAPES:
         raise DataError(
             f"{name}: is not a saved result. Make one with `apcluster run INPUT -o result.json`"
         )
-    if document["version"] > documents.VERSION:
+    if isinstance(document.get("version"), int) and document["version"] > documents.VERSION:
         raise DataError(
             f"{name}: has format version {document['version']}, and this release reads up to "
             f"{documents.VERSION}. Upgrade apcli"
         )
-    result = documents.from_document(document)
-    try:  # parts that are used only later must fail now, while the file can be blamed
-        for group in (Reading, Measure):
-            restored(group, result.settings)
-    except UsageError as error:
-        raise ValueError(f"its settings say that {error}") from None
+    try:
+        result = from_document(document)
+        _check_settings(result)
+    except UnsoundError as error:
+        raise DataError(
+            f"{name}: was edited or damaged: {error}. Use the file as it was written, or make it "
+            "again. (`compare` takes labels of your own as a table.)"
+        ) from None
     return result
+
+
+def _check_settings(result: Result) -> None:
+    """They are used only later, but must fail now, while the file can be blamed."""
+    try:
+        restored(Reading, result.settings)
+        measure = restored(Measure, result.settings)
+        if measure.sim:
+            completed(measure)
+    except (UsageError, TypeError) as error:
+        raise UnsoundError(f"in its settings, {error}") from None
+    if features := getattr(result, "extras", {}).get("features"):
+        rows = features["rows"]
+        has_text = any(isinstance(cell, str) for row in rows if type(row) is list for cell in row)
+        fits = isinstance(rows[0], str) == (measure.sim == "spectrum")
+        fits &= measure.sim == "matching" or not has_text
+        if not measure.sim or (measure.sim in MEASURES and not fits):
+            raise UnsoundError("`features` does not fit the measure in its settings")

@@ -21,6 +21,7 @@ def kmer_counts(sequences: Sequence[str], k: int) -> Any:
     from scipy import sparse
 
     cleaned = [sequence.upper().translate(NO_GAPS) for sequence in sequences]
+    k = min(k, 1 + max(map(len, cleaned)))  # no sequence has a longer one either
     text = " ".join(cleaned) + " " * k
     limits.require(48 * len(text), "counting k-mers", "Compare sequences this long with mash")
     letters = np.frombuffer(text.encode("ascii", "replace"), dtype=np.uint8)

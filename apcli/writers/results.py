@@ -3,6 +3,9 @@
 import json
 from typing import IO
 
+import numpy as np
+
+from apcli.arrays import Array
 from apcli.documents import to_document
 from apcli.errors import UsageError
 from apcli.monitor import Monitor
@@ -59,8 +62,11 @@ def write_result(
 
 def _write_json(file: IO[bytes], result: Result) -> None:
     """A key to a line, so that the head of the file can be read and grepped."""
-    entries = (
-        f" {json.dumps(key)}: {json.dumps(value, allow_nan=False, ensure_ascii=False)}"
-        for key, value in to_document(result).items()
-    )
+    encode = json.JSONEncoder(allow_nan=False, ensure_ascii=False, default=_from_numpy).encode
+    entries = (f" {encode(key)}: {encode(value)}" for key, value in to_document(result).items())
     file.write(("{\n" + ",\n".join(entries) + "\n}\n").encode(errors="replace"))
+
+
+def _from_numpy(value: np.generic | Array) -> object:
+    """A finished answer must not be lost over the type of one number."""
+    return value.tolist()

@@ -1,0 +1,98 @@
+"""The totals and lengths by which the parts of a stored result vouch for each other."""
+
+import zlib
+from collections.abc import Sized
+from typing import Any
+
+import numpy as np
+
+from apcli.arrays import Ints
+from apcli.documents.shapes import UnsoundError
+from apcli.result import Bounded, Clustering, Comparison, Portfolio, Result, Scan
+
+#: Totals may differ by this share of their terms, as other tools round what they write again.
+ROUNDING = 1e-9
+
+
+def checksum(nearest: Ints, optimal: bool | None) -> str:
+    """Of each item's exemplar, and the verdict. Renaming items and sorting clusters keep it."""
+    return f"{zlib.crc32(nearest.astype('<i8').tobytes(), bool(optimal)):08x}"
+
+
+def check_sums(result: Result, document: dict[str, Any]) -> None:
+    if isinstance(result, Clustering):
+        _check_clustering(result, document["netsim"])
+    elif isinstance(result, Portfolio):
+        _same_length("selected", result.selected, result.served, result.utilities, result.costs)
+        _adds_up("net", document["net"], result.utility, -result.cost)
+        _adds_up("cost", result.cost, *result.costs)
+        _check_bound(result, result.utility, -result.cost)
+    elif isinstance(result, Scan):
+        _same_keys("runs", result.runs)
+    elif isinstance(result, Comparison):
+        _same_length("contingency", result.rows, result.contingency or result.rows)
+        _same_length("contingency", result.columns, *result.contingency)
+        if result.profile is not None:
+            _same_keys("profile", result.profile)
+
+
+def _check_clustering(result: Clustering, netsim: float) -> None:
+    extras, members = result.extras, result.similarities[~np.isnan(result.similarities)]
+    _adds_up("dpsim", result.dpsim, members[members > 0].sum(), members[members < 0].sum())
+    _adds_up("netsim", netsim, result.dpsim, result.expref)
+    if result.preference is not None:
+        _adds_up("expref", result.expref, result.K * result.preference)
+    _check_bound(result, result.dpsim, 0 if result.command == "k" else result.expref)
+    expected = checksum(result.exemplars[result.labels], result.optimal)
+    if extras.get("checksum", expected) != expected:
+        raise UnsoundError("`labels` or `optimal` is not as it was written")
+    _same_length("probabilities", result.ids, extras.get("probabilities", result.ids))
+    if "trace" in extras:
+        _same_length("trace", *(extras["trace"][key] for key in ("netsim", "dpsim", "expref", "K")))
+    if "features" in extras:
+        _check_features(extras["features"], result)
+
+
+def _check_features(features: dict[str, Any], result: Clustering) -> None:
+    rows, width = features["rows"], features["width"]
+    _same_length("features", rows, result.exemplars)
+    lists = [features[key] for key in ("columns", "center", "scale") if features[key] is not None]
+    if width is None:
+        fits = isinstance(rows[0], str) and features["center"] is None
+    elif isinstance(rows[0], dict):
+        fits = all(
+            len(row["at"]) == len(row["values"]) and all(0 <= at < width for at in row["at"])
+            for row in rows
+        )
+    else:
+        fits = isinstance(rows[0], list)
+        lists += rows
+    scaled = features["center"] is not None, features["scale"] is not None
+    fits &= width is None or (width > 0 and all(len(entry) == width for entry in lists))
+    if not fits or scaled[0] != scaled[1] or 0 in (features["scale"] or ()):
+        raise UnsoundError("`features` does not fit the exemplars")
+
+
+def _check_bound(result: Bounded, *terms: float) -> None:
+    if result.bound is None and result.gap is None and result.optimal is None:
+        return
+    if result.bound is None or result.gap is None or result.optimal is None:
+        raise UnsoundError("it has only some of `bound`, `gap` and `optimal`")
+    _adds_up("bound", result.bound, result.gap, *terms)
+    if result.gap < 0 or result.optimal != (result.gap == 0):
+        raise UnsoundError("`optimal` does not fit `gap`")
+
+
+def _adds_up(key: str, total: float, *terms: float) -> None:
+    if not abs(total - sum(terms)) <= ROUNDING * sum(map(abs, terms)):
+        raise UnsoundError(f"`{key}` is {total:.9g}, but its parts add up to {sum(terms):.9g}")
+
+
+def _same_length(key: str, *lists: Sized) -> None:
+    if len(set(map(len, lists))) > 1:
+        raise UnsoundError(f"`{key}` has the wrong length")
+
+
+def _same_keys(key: str, records: list[dict[str, Any]]) -> None:
+    if not records or any(record.keys() != records[0].keys() for record in records):
+        raise UnsoundError(f"`{key}` is empty, or its entries differ in their keys")
