@@ -1,13 +1,12 @@
 """Correlations over the columns that both rows have."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
-from apcli import limits
 from apcli.arrays import Flags, Floats, Ints
 from apcli.native import helper, kernel
+from apcli.similarity.kendall import Ranked
 from apcli.similarity.recipe import Pairwise, Recipe, cosine, presence, products, row_sums
 
 
@@ -36,7 +35,7 @@ def pearson(x: Floats) -> Recipe:
 def spearman(x: Floats) -> Recipe:
     order = np.argsort(x, axis=1)  # NaN goes last
     if not np.isnan(x).any():
-        return pearson(_average_ranks(x, order))
+        return pearson(_ranks(x, order, share_of_ties=0.5))
 
     def pairwise(rows: Ints, columns: Ints) -> Floats:
         out = np.empty((len(rows), len(columns)))
@@ -47,18 +46,10 @@ def spearman(x: Floats) -> Recipe:
 
 
 def kendall(x: Floats) -> Recipe:
-    """Tau-b is the cosine of two rows' signs of change, taken over every pair of columns."""
-    n, width = x.shape
-    if 24 * n * width * width < min(limits.memory() // 2, 8e9):
-        first, second = np.triu_indices(width, 1)
-        signs = np.sign(x[:, first] - x[:, second]) if width > 1 else np.zeros((n, 1))
-        return replace(cosine(signs), undefined=_constant(x))
-    from scipy.stats import kendalltau
-
-    def pairwise(rows: Floats, others: Floats) -> Floats:
-        return np.array([[kendalltau(a, b, nan_policy="omit")[0] for b in others] for a in rows])
-
-    return Recipe([Pairwise(x, pairwise)], undefined=_constant(x))
+    order = np.argsort(x, axis=1)
+    ranks = np.where(np.isnan(x), -1, _ranks(x, order, share_of_ties=0)).astype(np.int32)
+    ranked = Ranked(order.astype(np.int32), ranks)
+    return Recipe([Pairwise(np.arange(len(x)), ranked.tau)], undefined=_constant(x))
 
 
 CORRELATIONS: dict[str, Callable[[Floats], Recipe]] = {
@@ -72,7 +63,8 @@ def _constant(x: Floats) -> Flags:
     return ~(np.fmax.reduce(x, axis=1) > np.fmin.reduce(x, axis=1))
 
 
-def _average_ranks(x: Floats, order: Ints) -> Floats:
+def _ranks(x: Floats, order: Ints, share_of_ties: float) -> Floats:
+    """From 0. Equal values get their lowest rank (a share of 0), or their mean rank (0.5)."""
     # scipy.stats has this, but takes longer to import than most runs take.
     ordered = np.take_along_axis(x, order, axis=1)
     starts = np.ones(x.shape, dtype=bool)
@@ -80,7 +72,7 @@ def _average_ranks(x: Floats, order: Ints) -> Floats:
     firsts = np.flatnonzero(starts)
     sizes = np.diff(firsts, append=x.size)
     ranks = np.empty(x.shape)
-    middles = np.repeat(firsts % x.shape[1] + (sizes - 1) / 2, sizes)
+    middles = np.repeat(firsts % x.shape[1] + (sizes - 1) * share_of_ties, sizes)
     np.put_along_axis(ranks, order, middles.reshape(x.shape), axis=1)
     return ranks
 
