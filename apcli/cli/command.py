@@ -23,7 +23,19 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 #: Parameters that name files to read, which no output may replace.
-INPUTS = ("input", "result", "a", "b", "data", "start", "preferences", "costs", "sel", "truth")
+INPUTS = (
+    "input",
+    "result",
+    "a",
+    "b",
+    "data",
+    "start",
+    "preferences",
+    "costs",
+    "sel",
+    "truth",
+    "scheduler",
+)
 
 
 class Command(click.Command):
@@ -76,7 +88,7 @@ class Call:
     def __init__(self, command: Command, values: dict[str, Any]) -> None:
         self.values, self.console = values, Console(values["quiet"])
         if "input" in values and values["input"] is None:
-            if sys.stdin is None or sys.stdin.isatty():
+            if sys.stdin.isatty():
                 raise click.UsageError(
                     "give an input file, or pipe one in", click.get_current_context()
                 )

@@ -5,6 +5,7 @@ import threading
 import time
 from typing import Any
 
+from apcli.cli.streams import tell
 from apcli.monitor import Monitor, printable
 
 #: Most jobs are over before a progress display could be read, or rich imported.
@@ -65,7 +66,7 @@ class Console(Monitor):
     def _say(self, message: str, style: str | None) -> None:
         with self._lock:
             if self._display is None:
-                print(printable(message), file=sys.stderr, flush=True)
+                tell(printable(message))
             else:
                 self._display.console.out(printable(message), highlight=False, style=style)
 

@@ -63,11 +63,19 @@ def holds_numbers(cells: Iterable[str]) -> bool:
 
 
 def as_name(cell: str) -> str:
-    """An id or heading as it was typed: unpadded, and without the apostrophe that guards it."""
+    """An id or heading as it was typed: unpadded, and without the apostrophes that guard it."""
     name = cell.strip()
     if cell[:1] == " " and len(name) > 1 and name[0] == name[-1] == '"':
         name = name[1:-1].replace('""', '"')
+    if name[:1] == name[-1:] == "'" and has_outer_blanks(name):
+        return name[1:-1]
     return name[1:] if name[:1] == "'" and FORMULA.match(name) else name
+
+
+def has_outer_blanks(name: str) -> bool:
+    """Whether reading would trim this name. `writers.tables` puts apostrophes around it."""
+    core = name.strip("'")
+    return core != core.strip().strip("\ufeff")
 
 
 def number_text(value: float) -> str:

@@ -76,9 +76,7 @@ def _inspect(file: IO[bytes], request: Request) -> tuple[bool, bool]:
         unbroken = 0 if returns or b"\n" in chunk else unbroken + len(chunk)
         if unbroken > LONGEST_LINE:
             raise endless_line(request.name)
-        if (returns and chunk.count(b"\r") != chunk.count(b"\r\n")) or DOS_END.encode() in chunk[
-            -3:
-        ]:
+        if (returns and _ends_lines_with_returns(chunk)) or DOS_END.encode() in chunk[-3:]:
             clean = False
         if valid and (not chunk.isascii() or decoder.getstate()[0]):
             try:
@@ -87,6 +85,13 @@ def _inspect(file: IO[bytes], request: Request) -> tuple[bool, bool]:
                 valid = False
     valid = valid and not decoder.getstate()[0]
     return valid, valid and clean
+
+
+def _ends_lines_with_returns(chunk: bytes) -> bool:
+    """Whether a carriage return stands alone, other than in a quoted cell."""
+    if chunk.count(b"\r") == chunk.count(b"\r\n"):
+        return False
+    return b"\n" not in chunk or b"\r" in re.sub(rb'"[^"]*"|\r\n', b"", chunk)
 
 
 def _convert(file: IO[bytes], encoding: str, copy: IO[bytes], request: Request) -> None:

@@ -15,6 +15,8 @@ from apcli.readers.header import is_header
 
 SAMPLE_CELLS = 40_000
 SAMPLE_ROWS = 500
+#: No decoded text has this character.
+STAND_IN = "\udc0d"
 QUOTED_OR_WORD = re.compile(r'"((?:[^"]|"")*)"(?=\s|$)|(\S+)')
 GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,.])\d{3}(\1\d{3})*")
 
@@ -56,10 +58,20 @@ def split(
     csv.field_size_limit(1 << 30)
     # A lone quote in a comment must not swallow the lines after it.
     safe = (x.replace('"', "") if x.startswith(comment) and x.count('"') % 2 else x for x in lines)
-    reader = csv.reader(safe, delimiter=delimiter, skipinitialspace=True)
+    has_returns = False
+
+    def hidden(line: str) -> str:
+        """The reader fails on a carriage return inside a line that it splits the wrong way."""
+        nonlocal has_returns
+        inner = line.rstrip("\r\n")
+        has_returns |= "\r" in inner
+        return inner.replace("\r", STAND_IN) + line[len(inner) :] if has_returns else line
+
+    reader = csv.reader(map(hidden, safe), delimiter=delimiter, skipinitialspace=True)
     start = first
     for cells in reader:
-        yield Row(start, first + reader.line_num, cells)
+        shown = [cell.replace(STAND_IN, "\r") for cell in cells] if has_returns else cells
+        yield Row(start, first + reader.line_num, shown)
         start = first + reader.line_num
 
 

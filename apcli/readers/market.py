@@ -8,6 +8,7 @@ from typing import IO
 
 from apcli.readers.content import Request, Table
 from apcli.readers.decoding import as_utf8
+from apcli.readers.folders import BARCODES, GENES, MATRIX, files_named
 from apcli.readers.opener import opened
 
 LARGEST_SIDE = 1 << 28
@@ -39,24 +40,22 @@ def read_market(file: IO[bytes], lines: list[str], request: Request) -> Table:
 
 
 def matrix_in_folder(folder: Path, request: Request) -> Path:
-    return _side_file(folder, ["matrix.mtx"], request)
+    return _side_file(folder, MATRIX, request)
 
 
 def name_from_folder(table: Table, folder: Path, request: Request) -> Table:
     """Give a 10x matrix its genes and barcodes."""
     table.row_names, table.column_names = (
         _first_column(_side_file(folder, stems, request), size, request)
-        for stems, size in zip(
-            (["features.tsv", "genes.tsv"], ["barcodes.tsv"]), table.numbers.shape, strict=True
-        )
+        for stems, size in zip((GENES, BARCODES), table.numbers.shape, strict=True)
     )
     if not request.reading.transpose:
         request.note("its rows are genes; to cluster the cells, give --transpose")
     return replace(table, kind="features", how=["10x folder"])
 
 
-def _side_file(folder: Path, stems: list[str], request: Request) -> Path:
-    found = [path for stem in stems for path in sorted(folder.glob(f"*{stem}*"))]
+def _side_file(folder: Path, stems: tuple[str, ...], request: Request) -> Path:
+    found = files_named(folder, stems)
     if len(found) != 1 and len({path.name.removesuffix(".gz") for path in found}) != 1:
         request.fail(f"is a folder, but not a 10x one with a single {stems[0]}. Name a file in it")
     return found[0]

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import IO
 
 from apcli.errors import DataError, UsageError
+from apcli.readers.folders import files_in_folder
 from apcli.settings import PathLike
 
 COMPRESSIONS = {".gz": "gz", ".bz2": "bz2", ".xz": "xz", ".zst": "zst"}
@@ -32,7 +33,7 @@ def check_writable(path: PathLike | None, inputs: Iterable[PathLike | None] = ()
             raise DataError(f"{path}: is a folder. Give the name of a file to write")
         if _is_stream(target):
             return
-        if any(_same_file(source, target) for source in inputs if source):
+        if any(_same_file(file, target) for source in inputs if source for file in _files(source)):
             raise UsageError(
                 f"{path}: is also an input, and would be destroyed. Write to another file"
             )
@@ -97,6 +98,12 @@ def _destination(path: PathLike | None) -> Iterator[IO[bytes]]:
             partial.replace(target)
         finally:
             partial.unlink(missing_ok=True)
+
+
+def _files(source: PathLike) -> list[PathLike]:
+    """The files that reading a source may open."""
+    is_folder = source != "-" and Path(source).is_dir()
+    return [*files_in_folder(Path(source))] if is_folder else [source]
 
 
 def _same_file(source: PathLike, target: Path) -> bool:

@@ -9,6 +9,7 @@ from apcli.writers.files import suffix_of
 TABLE_FORMATS = ("table", "json", "csv", "tsv", "parquet")
 RESULT_FORMATS = (*TABLE_FORMATS, "newick")
 MATRIX_FORMATS = ("npy", "hdf5", "csv", "tsv", "parquet", "npz", "pairs")
+LINKAGE_FORMATS = ("npy", "csv", "tsv")
 PLOT_FORMATS = ("png", "svg", "pdf")
 ALIASES = {
     "h5": "hdf5",
@@ -17,19 +18,21 @@ ALIASES = {
     "tab": "tsv",
     "nwk": "newick",
     "tre": "newick",
+    "treefile": "newick",
+    "he5": "hdf5",
+    "parq": "parquet",
     "abc": "pairs",
 }
-KNOWN = {
-    *RESULT_FORMATS,
-    *MATRIX_FORMATS,
-    *PLOT_FORMATS,
-    "xlsx",
-    "xls",
-    "jpg",
-    "jpeg",
-    "mat",
-    "mtx",
-}
+#: Formats that a suffix promises, but that no command writes.
+OTHERS = """
+    xlsx xls xlsm ods docx doc pptx rtf html htm xml yaml yml toml jsonl ndjson
+    jpg jpeg gif tif tiff bmp webp eps ps
+    mat mtx mm feather arrow ipc orc avro pkl pickle rds rda rdata sqlite db nc zarr
+    h5ad h5mu h5seurat loom biom qza qzv gct cdt
+    fasta fa fna faa ffn fas fsa mfa fastq fq aln sto gb gbk gff gff3 gtf bed vcf bcf sam bam cram
+    nex nexus phy phylip clstr uc b6 m8 gml graphml gexf zip tar tgz 7z rar lz4
+"""
+KNOWN = {*RESULT_FORMATS, *MATRIX_FORMATS, *PLOT_FORMATS, *OTHERS.split()}
 
 
 def format_for(

@@ -7,30 +7,36 @@ from collections.abc import Iterable
 from typing import IO, Any
 
 from apcli.monitor import Monitor
-from apcli.readers.cells import FORMULA, NUMBER
+from apcli.readers.cells import FORMULA, NUMBER, has_outer_blanks
 from apcli.writers.reports import Columns
 
 DELIMITERS = {"csv": ",", "tsv": "\t"}
 
 
 class TextCells:
-    """Turns values into cells, keeping users' text from being run by a spreadsheet."""
+    """Turns values into cells, keeping users' text from being run or trimmed."""
 
     def __init__(self, raw: bool, monitor: Monitor) -> None:
-        self.raw, self.monitor, self.warned = raw, monitor, False
+        self.raw, self.monitor = raw, monitor
+        self._explained: set[str] = set()
 
     def __call__(self, value: Any) -> str:
         if not isinstance(value, str):
             return "" if value is None else str(value).lower()
-        if self.raw or not FORMULA.match(value) or NUMBER.fullmatch(value):
+        if self.raw:
             return value
-        if not self.warned:
-            self.warned = True
-            self.monitor.warn(
-                f"ids such as {value!r} get a leading apostrophe, so that a spreadsheet will not "
-                "run them as formulas (--raw-ids turns this off)"
-            )
-        return "'" + value
+        if has_outer_blanks(value):
+            self._explain(value, "apostrophes around them, so that their outer blanks are kept")
+            return f"'{value}'"
+        if FORMULA.match(value) and not NUMBER.fullmatch(value):
+            self._explain(value, "a leading apostrophe, so that a spreadsheet will not run them")
+            return "'" + value
+        return value
+
+    def _explain(self, value: str, guard: str) -> None:
+        if guard not in self._explained:
+            self._explained.add(guard)
+            self.monitor.warn(f"ids such as {value!r} get {guard} (--raw-ids turns this off)")
 
 
 def text_lines(rows: Iterable[Iterable[Any]], delimiter: str, cells: TextCells) -> list[str]:

@@ -30,7 +30,7 @@ def linkage(tree: Tree) -> Floats:
 
 
 def write_linkage(tree: Tree, path: PathLike) -> None:
-    delimiter = {"csv": ",", "tsv": "\t", "txt": " "}.get(suffix_of(path))
+    delimiter = {"csv": ",", "tsv": "\t", "tab": "\t", "txt": " "}.get(suffix_of(path))
     with written(path, seekable=True) as file:
         if delimiter:
             np.savetxt(file, linkage(tree), "%.17g", delimiter)
@@ -62,6 +62,6 @@ def newick(tree: Tree) -> str:
 
 def _label(name: str) -> str:
     # Outside quotes, an underscore stands for a space.
-    if re.fullmatch(r"[^\s()\[\]':;,_]+", name):
+    if re.fullmatch(r"""[^\s\x00-\x1f()\[\]{}'":;,_=\\]+""", name):
         return name
     return "'" + re.sub(r"[\x00-\x1f]", " ", name).replace("'", "''") + "'"

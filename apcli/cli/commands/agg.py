@@ -4,7 +4,7 @@ from apcli.cli.command import Call, define
 from apcli.cli.options import OWN
 from apcli.errors import UsageError
 from apcli.settings import check_exclusive
-from apcli.writers.formats import RESULT_FORMATS
+from apcli.writers.formats import LINKAGE_FORMATS, RESULT_FORMATS, format_for
 
 
 @define(
@@ -43,6 +43,7 @@ def command(call: Call) -> None:
     check_exclusive(**level)
     if level and call.format == "newick":
         raise UsageError("--format newick writes the whole tree; leave out --K and --height")
+    format_for(call["linkage"], None, LINKAGE_FORMATS, "npy")
     start = call.saved("start", apcli.Clustering) if call["start"] else None
     dataset = call.dataset(like=start)
     tree = apcli.agglomerate(dataset, start=start, **call.context)
