@@ -1,9 +1,11 @@
 """The processors and memory that this process may use, and the check made before taking memory."""
 
+import errno
 import math
 import mmap
 import os
 import resource
+import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
@@ -14,9 +16,19 @@ from apcli.settings import Resources
 
 CGROUPS = Path("/sys/fs/cgroup")
 MEMBERSHIP = Path("/proc/self/cgroup")
+STATUS = Path("/proc/self/statm")
+
+#: What is taken between one check and the next, in small pieces.
+SPARE_BYTES = 12 << 20
+#: Room for what a thread needs beside the data: a block of similarities and its temporaries.
+THREAD_BYTES = 24 << 20
+#: A thread also takes address space that it never uses: its stack, and its own heap.
+THREAD_ADDRESSES = 80 << 20
+LIBRARY_BYTES = {"pyarrow": 45 << 20, "matplotlib": 75 << 20, "llvmlite": 50 << 20}
 
 # Process-wide, like the limits themselves: pool threads and readers must see them too.
 _applied: list[Resources] = []
+_uncounted = [0]
 
 
 @contextmanager
@@ -36,9 +48,13 @@ def applied(resources: Resources) -> Iterator[None]:
 
 
 def threads() -> int:
-    """The threads to work on: as asked, else what CPU affinity and the container allow."""
+    """The threads to work on: as asked, else what CPU affinity and the container allow.
+
+    A tight memory limit gets fewer, so that they take no more than half of the room.
+    """
     asked = [resources.threads for resources in _applied if resources.threads]
-    return asked[-1] if asked else processors()
+    affordable = min(room() / THREAD_BYTES, _address_room() / THREAD_ADDRESSES) // 2
+    return int(max(1, min(asked[-1] if asked else processors(), affordable)))
 
 
 def processors() -> int:
@@ -64,25 +80,68 @@ def machine_memory() -> int:
     caps = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
     sizes += [cap for cap in caps if cap != resource.RLIM_INFINITY]
     for folder in _cgroup_folders("memory"):
-        words = _words(folder / "memory.max") + _words(folder / "memory.limit_in_bytes")
-        sizes += [int(word) for word in words if word.isdigit()]
+        for name in ("memory.max", "memory.high", "memory.limit_in_bytes"):
+            sizes += [int(word) for word in _words(folder / name) if word.isdigit()]
     return min(sizes)
 
 
 def held() -> int:
-    """The bytes in use now, less mapped files, which the system can take back."""
-    words = _words(Path("/proc/self/statm"))
-    return (int(words[1]) - int(words[2])) * mmap.PAGESIZE if words else 0
+    """The bytes that count against the limit now."""
+    return _usage()[0] - _uncounted[0]
+
+
+def room() -> float:
+    """How many more bytes the process may take."""
+    return min(memory() - held(), _address_room())
 
 
 def require(size: float, purpose: str, remedy: str) -> None:
-    """Stop now if taking `size` more bytes would pass the limit."""
-    used, limit = held(), memory()
-    if used + size > limit:
+    """Stop now if taking `size` more bytes would leave no room to work in."""
+    if size + SPARE_BYTES > (left := room()):
+        limit = memory()
         raise MemoryLimitError(
-            f"not enough memory: {purpose} would take {in_units(size)} on top of the "
-            f"{in_units(used)} in use, and the limit is {in_units(limit)}. {remedy}"
+            f"not enough memory: {purpose} would take {in_units(size + SPARE_BYTES)} on top of the "
+            f"{in_units(limit - left)} in use, and the limit is {in_units(limit)}. {remedy}"
         )
+
+
+def require_library(name: str, purpose: str) -> None:
+    """Stop now if there is no room to import a large library and start using it."""
+    if name not in sys.modules:
+        require(LIBRARY_BYTES[name], purpose, "Allow more memory")
+
+
+@contextmanager
+def uncounted() -> Iterator[None]:
+    """Leave what is taken meanwhile out of the user's limit, so that a first run acts as others."""
+    before = _usage()[0]
+    yield
+    if memory() < machine_memory():
+        _uncounted[0] += max(0, _usage()[0] - before)
+
+
+def is_exhaustion(error: BaseException) -> bool:
+    """Whether an error means that memory ran out, which under `ulimit` takes many forms."""
+    if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
+        return True
+    signs = ("failed to map segment", "can't start new thread", "Cannot allocate memory")
+    return _address_room() < math.inf and any(sign in str(error) for sign in signs)
+
+
+def _address_room() -> float:
+    """What `ulimit -v` and `ulimit -d` leave. They count memory that is only reserved, too."""
+    caps = [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
+    if caps == [resource.RLIM_INFINITY] * 2:
+        return math.inf
+    uses = zip(caps, _usage()[1:], strict=True)
+    return min(cap - used for cap, used in uses if cap != resource.RLIM_INFINITY)
+
+
+def _usage() -> tuple[int, int, int]:
+    """The bytes that are resident, mapped, and mapped as data."""
+    pages = _words(STATUS) or ["0"] * 6
+    resident, mapped, data = (int(pages[place]) * mmap.PAGESIZE for place in (1, 0, 5))
+    return resident, mapped, data
 
 
 def in_units(size: float) -> str:

@@ -86,6 +86,7 @@ def test_the_estimators_attributes():
             "0::/job/step",
             {"job/memory.max": "7000", "job/step/memory.max": "max", "job/cpu.max": "50000 100000"},
         ),
+        ("0::/", {"memory.high": "7000", "memory.max": "9000", "cpu.max": "1 1"}),
         (
             "4:memory:/job\n2:cpu,cpuacct:/",
             {

@@ -1,8 +1,8 @@
 """The entry point, and the one place where failures become messages and exit statuses."""
 
-import contextlib
 import gc
 import importlib
+import io
 import os
 import signal
 import sys
@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 
 import click
 
+from apcli.cli.streams import reopen_closed, tell
 from apcli.errors import ApcliError, MemoryLimitError
 from apcli.monitor import printable
 from apcli.version import __version__
@@ -55,12 +56,15 @@ def cli() -> None:
 def main() -> NoReturn:
     # The work has its own threads, and BLAS's would only spin beside them.
     os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1", OMP_NUM_THREADS="1")
-    signal.signal(signal.SIGTERM, _terminated)
+    reopen_closed()
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+            signal.signal(number, _terminated)
     if "_APCLUSTER_COMPLETE" in os.environ:
         cli(prog_name="apcluster")
     gc.set_threshold(100_000)  # the imports make many objects, and next to no garbage
     status = execute(sys.argv[1:])
-    if status in (1, INTERRUPTED, CLOSED_PIPE):
+    if status in (1, MemoryLimitError.exit_status, INTERRUPTED, CLOSED_PIPE):
         os._exit(status)  # do not wait for a solver's thread, nor flush to an output that failed
     gc.freeze()  # spare the exit a last collection
     sys.exit(status)
@@ -78,7 +82,9 @@ def execute(arguments: Sequence[str]) -> int:
     except click.exceptions.Exit as done:
         return done.exit_code
     except click.ClickException as error:
-        error.show()
+        shown = io.StringIO()
+        error.show(shown)
+        tell(shown.getvalue().rstrip())
         return error.exit_code
     except KeyboardInterrupt:
         return _failed("interrupted", INTERRUPTED)
@@ -94,7 +100,9 @@ def execute(arguments: Sequence[str]) -> int:
 def _explained(error: Exception) -> tuple[str, int]:
     if isinstance(error, ApcliError):
         return str(error), error.exit_status
-    if isinstance(error, MemoryError):
+    from apcli import limits
+
+    if limits.is_exhaustion(error):
         advice = (
             "Use a higher preference, --neighbors or `apcluster leveraged`, or allow more memory"
         )
@@ -103,8 +111,7 @@ def _explained(error: Exception) -> tuple[str, int]:
 
 
 def _failed(message: str, status: int) -> int:
-    with contextlib.suppress(OSError):
-        click.echo(f"apcluster: error: {printable(message)}", err=True)
+    tell(f"apcluster: error: {printable(message)}")
     return status
 
 

@@ -18,7 +18,10 @@ from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
+from apcli import limits
+from apcli.arrays import Floats
 from apcli.monitor import Monitor
+from apcli.native import lanes
 
 P = ParamSpec("P")
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -60,8 +63,12 @@ def kernel(function: Callable[P, int]) -> Callable[P, int]:
 @functools.cache
 def available() -> bool:
     """Whether kernels run compiled on this machine."""
+    flat: list[Any] = []
+    values = np.arange(float(lanes.WIDTH))
+    signature = _flatten((values,), flat)
     with _lock:
-        return _link(_probe, (), []) is not None
+        entry = _link(_probe, signature, flat)
+    return entry is not None and entry(*flat) == _probe(values)
 
 
 @contextmanager
@@ -74,8 +81,9 @@ def announcing(monitor: Monitor) -> Iterator[None]:
         _listeners.remove(monitor)
 
 
-def _probe() -> int:
-    return 0
+def _probe(values: Floats) -> int:
+    """Uses what all kernels rely on: arrays without reference counts, and vectors."""
+    return lanes.bit_count(lanes.above(lanes.load(values, 0), lanes.splat(2.5)))
 
 
 def _flatten(arguments: tuple[Any, ...], flat: list[Any]) -> tuple[Any, ...]:
@@ -108,23 +116,39 @@ def _link(
     function: Callable[..., int], signature: tuple[Any, ...], flat: list[Any]
 ) -> Callable[..., int] | None:
     try:
-        from apcli.native import store
-
-        key = store.key_of(function, signature)
-        address = store.load(key)
-        if address is None:
-            from apcli.native import compiler
-    except (ImportError, OSError):
+        address = _address_of(function, signature)
+    except Exception as error:  # Numba's internals change, and may fail in any way
+        if limits.is_exhaustion(error):
+            raise
+        if not isinstance(error, ModuleNotFoundError):
+            cause = (str(error).strip().splitlines() or [""])[0][:100]
+            _note(
+                f"cannot compile {function.__name__} ({type(error).__name__}: {cause}), so slower "
+                "code is used. Another version of Numba may mend that"
+            )
         return None
     if address is None:
-        if _listeners and not compiler.COMPILED:
-            kept = "once for this machine" if store.folder() else "no cache folder is writable"
-            _listeners[-1].note(f"compiling the fast loops, which takes a few seconds ({kept})")
-        address = compiler.build(function, signature, key)
-        if address is None:
-            return None
-    c_types: dict[type, Any] = {
-        int: ctypes.c_int64,
-        float: ctypes.c_double,
-    }  # addresses are 64-bit too
-    return ctypes.CFUNCTYPE(ctypes.c_int64, *(c_types[type(value)] for value in flat))(address)
+        return None
+    c_types = (ctypes.c_double if type(value) is float else ctypes.c_int64 for value in flat)
+    return ctypes.CFUNCTYPE(ctypes.c_int64, *c_types)(address)
+
+
+def _address_of(function: Callable[..., int], signature: tuple[Any, ...]) -> int | None:
+    limits.require_library("llvmlite", "loading the fast loops")
+    from apcli.native import store
+
+    key = store.key_of(function, signature)
+    if address := store.load(key):
+        return address
+    with limits.uncounted():
+        from apcli.native import compiler
+
+        if not compiler.COMPILED:
+            kept = "once for this machine" if store.writable() else "no cache folder is writable"
+            _note(f"compiling the fast loops, which takes a few seconds ({kept})")
+        return compiler.build(function, signature, key)
+
+
+def _note(message: str) -> None:
+    if _listeners:
+        _listeners[-1].note(message)

@@ -22,20 +22,29 @@ _engines: list[Any] = []
 
 
 @cache
-def folder() -> Path | None:
-    """The first usable cache folder. Containers often have no writable home."""
+def folders() -> list[Path]:
+    """The cache folders that can be trusted. Containers often have no writable home."""
     home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
     chosen = os.environ.get("APCLI_CACHE_DIR")
     scratch = Path(os.environ.get("TMPDIR") or "/tmp") / f"apcli-{os.getuid()}"
+    trusted = []
     for path in [Path(chosen)] if chosen else [home / "apcli", scratch]:
         with contextlib.suppress(OSError):
-            path.mkdir(mode=0o700, parents=True, exist_ok=True)
-            # Its files are run as code, so nobody else may be able to put one there.
-            status = path.stat() if chosen else path.lstat()
-            private = status.st_uid == os.getuid() and not status.st_mode & stat.S_IWOTH
-            if private and os.access(path, os.W_OK):
-                return path
-    return None
+            path.mkdir(mode=0o755 if chosen else 0o700, parents=True, exist_ok=True)
+            if _is_safe(path.stat() if chosen else path.lstat()):
+                trusted.append(path)
+                if os.access(path, os.W_OK):
+                    break
+    return trusted
+
+
+def writable() -> Path | None:
+    return next((path for path in folders() if os.access(path, os.W_OK)), None)
+
+
+def _is_safe(status: os.stat_result) -> bool:
+    """Kernels are run as code, so only this user and root may have been able to write them."""
+    return status.st_uid in (os.getuid(), 0) and not status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
 
 
 def key_of(function: Callable[..., Any], signature: tuple[Any, ...]) -> str:
@@ -48,13 +57,8 @@ def key_of(function: Callable[..., Any], signature: tuple[Any, ...]) -> str:
 
 def load(key: str) -> int | None:
     """The address of a stored kernel, or None if it is absent or damaged."""
-    path = folder()
-    try:
-        stored = (path / key).read_bytes() if path else b""
-    except OSError:
-        return None
-    code = stored[DIGEST_SIZE:]
-    if hashlib.sha256(code).digest() != stored[:DIGEST_SIZE]:
+    code = next(filter(None, (_read(path / key) for path in folders())), None)
+    if code is None:
         return None
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
@@ -63,12 +67,22 @@ def load(key: str) -> int | None:
     return int(engine.get_function_address(key)) or None
 
 
+def _read(path: Path) -> bytes | None:
+    try:
+        stored = path.read_bytes() if _is_safe(path.stat()) else b""
+    except OSError:
+        return None
+    code = stored[DIGEST_SIZE:]
+    return code if hashlib.sha256(code).digest() == stored[:DIGEST_SIZE] else None
+
+
 def save(key: str, code: bytes) -> None:
     """Keep a kernel if that is possible. Other processes may be doing the same."""
-    if path := folder():
+    if path := writable():
         with contextlib.suppress(OSError):
             with tempfile.NamedTemporaryFile(dir=path, delete=False) as file:
                 file.write(hashlib.sha256(code).digest() + code)
+            Path(file.name).chmod(0o644)  # an image's cache is read by other users
             Path(file.name).replace(path / key)
 
 

@@ -31,6 +31,8 @@ CONNECT_SECONDS = 10
 #: How long to wait for a first worker: they may be in a batch queue.
 WORKER_SECONDS = 20
 MOST_RESTARTS = 5
+#: Dask pauses a worker at 80% of its memory limit, and kills it at 95%.
+WORKERS_SHARE = 0.78
 #: For the client and a local cluster, which have no dashboard to feed.
 CONFIG = {
     "distributed.worker.profile.enabled": False,
@@ -170,11 +172,16 @@ def _workers(client: Any, lost: set[str], resources: Resources) -> dict[str, Res
             threads=resources.threads or known[address]["nthreads"],
             max_memory=share
             if resources.workers
-            else resources.max_memory or known[address]["memory_limit"] or None,
+            else _usable(known[address]["memory_limit"], resources.max_memory),
         )
         for address in addresses
         if address in known
     }
+
+
+def _usable(workers_limit: int | None, users_limit: int | None) -> int | None:
+    sizes = (int(WORKERS_SHARE * (workers_limit or 0)), users_limit)
+    return min(filter(None, sizes), default=None)
 
 
 def _alive(client: Any) -> set[str]:

@@ -12,11 +12,15 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from apcli import limits
 from apcli.arrays import Floats, Ints
 from apcli.monitor import Monitor
 from apcli.similarity.rows import BLOCK_CELLS, Block, Similarity
 
 T = TypeVar("T")
+#: The arrays of a block's size that working on one takes.
+TEMPORARIES = 4
+ALLOW_MORE = "Allow more memory, or use a higher preference (--q or --p) or --neighbors"
 #: Partial sums by (level, position) in the tree of shards.
 Partials = dict[tuple[int, int], Floats]
 
@@ -49,6 +53,7 @@ class Shard:
         self.state: Any = None
         self._abandoned = crew.abandoned
         self._monitor = crew.monitor
+        self._threads = crew.helpers + 1
 
     def blocks(
         self,
@@ -61,6 +66,9 @@ class Shard:
         for block in self.source.blocks(self.rows if rows is None else rows, columns, cells):
             if self._abandoned.is_set():
                 raise AbandonedError
+            limits.require(
+                self._threads * TEMPORARIES * block.values.nbytes, "the next rows", ALLOW_MORE
+            )
             yield block
             if counted:
                 self._monitor.advance(len(block.rows))
@@ -129,9 +137,10 @@ class Threads(Crew):
         self.source = source
         self.monitor = monitor
         self.abandoned = threading.Event()
-        self.shards = [Shard(self, k) for k in numbers or range(shard_count(source.n))]
-        self._helpers = min(threads, len(self.shards)) - 1
-        self._pool = ThreadPoolExecutor(max(1, self._helpers))
+        numbers = numbers or range(shard_count(source.n))
+        self.helpers = min(threads, len(numbers)) - 1
+        self.shards = [Shard(self, number) for number in numbers]
+        self._pool = ThreadPoolExecutor(max(1, self.helpers))
 
     def each(self, task: Callable[..., T], *arguments: Any) -> list[T]:
         answers: list[Any] = [None] * len(self.shards)
@@ -150,7 +159,7 @@ class Threads(Crew):
                 failures.append(error)
                 self.abandoned.set()
 
-        helpers = [self._pool.submit(work) for _ in range(self._helpers)]
+        helpers = [self._pool.submit(work) for _ in range(self.helpers)]
         work()
         wait(helpers)
         if self.abandoned.is_set():

@@ -5,6 +5,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from apcli import limits
 from apcli.arrays import Floats, Ints, spread
 from apcli.documents import ids_of
 from apcli.loading.dataset import Dataset
@@ -91,6 +92,7 @@ def _pixels(dataset: Dataset, rows: Ints, columns: Ints) -> Floats:
     source = dataset.source
     if not source.sparse:
         rows, columns = (items[spread(len(items), MOST_PIXELS)] for items in (rows, columns))
+        limits.require(48 * len(rows) * len(columns), "the heatmap", "Allow more memory")
         taken = source.take(np.sort(rows), np.sort(columns))
         pixels = taken[np.ix_(np.argsort(np.argsort(rows)), np.argsort(np.argsort(columns)))]
         pixels[rows[:, None] == columns] = pixels.max()

@@ -3,6 +3,7 @@
 import warnings
 from typing import Any
 
+from apcli import limits
 from apcli.errors import UsageError
 from apcli.loading.replay import dataset_like
 from apcli.loading.sameness import require_same_data
@@ -64,6 +65,7 @@ def plot(
     def work(job: Job) -> None:
         if dataset and not isinstance(result, Scan):
             require_same_data(dataset, result, job.monitor, as_coordinates=kind == "scatter")
+        limits.require_library("matplotlib", "drawing")
         import matplotlib
         from matplotlib.figure import Figure
 
@@ -74,6 +76,7 @@ def plot(
             usual = _draw(figure, kind, result, dataset, job)
             if title != "":
                 figure.suptitle(printable(title or usual))
+            limits.require(_drawing_bytes(figure, result), "drawing", "Allow more memory")
             job.monitor.stage("drawing")
             with written(path, seekable=True) as file:
                 figure.savefig(file, format=format, metadata=NO_DATES[format])
@@ -83,6 +86,13 @@ def plot(
             )
 
     perform(work, resources, monitor)
+
+
+def _drawing_bytes(figure: Any, result: Clustering | Tree | Scan) -> int:
+    """Measured: matplotlib resamples an image in floating point, several times over."""
+    cells = sum(image.get_array().size for axes in figure.axes for image in axes.images)
+    canvas = 110 << 20 if cells else 20 << 20
+    return canvas + 90 * cells + 200 * len(getattr(result, "ids", ()))
 
 
 def _draw(figure: Any, kind: str, result: Any, dataset: Any, job: Job) -> str:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from apcli import limits
 from apcli.arrays import Floats, Ints, spread
 from apcli.loading.dataset import Dataset
 from apcli.similarity.links import Links
@@ -9,6 +10,8 @@ from apcli.similarity.links import Links
 MOST_PANELS = 5
 LANDMARKS = 200
 GRAPH_LANDMARKS = 24
+#: OpenBLAS ends the process if it cannot have its buffer.
+BLAS_BYTES = 36 << 20
 
 
 def coordinates(dataset: Dataset) -> tuple[Floats, list[str]]:
@@ -22,6 +25,8 @@ def coordinates(dataset: Dataset) -> tuple[Floats, list[str]]:
             return features.values, features.columns or [f"feature {j + 1}" for j in range(width)]
         if dataset.measure.method == "euclidean" and not np.isnan(features.values).any():
             return _principal_components(features.scaled())
+    count = GRAPH_LANDMARKS if source.sparse else LANDMARKS
+    limits.require(40 * dataset.n * count + BLAS_BYTES, "placing the items", "Allow more memory")
     if isinstance(source, Links):
         landmarks = spread(dataset.n, GRAPH_LANDMARKS)
         squares = _path_lengths(source, landmarks) ** 2
@@ -35,6 +40,7 @@ def coordinates(dataset: Dataset) -> tuple[Floats, list[str]]:
 
 
 def _principal_components(x: Floats) -> tuple[Floats, list[str]]:
+    limits.require(4 * x.nbytes + BLAS_BYTES, "the principal components", "Allow more memory")
     x = x - x.mean(axis=0)
     # A few thousand rows settle two axes.
     axes = np.linalg.svd(x[spread(len(x), max(200, 4_000_000 // x.shape[1]))], full_matrices=False)[

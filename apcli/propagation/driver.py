@@ -80,7 +80,7 @@ def _engine(
     rows_type: Any = vectorized.VectorizedRows
     if _uses_shortlist(crew, candidates, settings.engine):
         rows_type = shortlist.ShortlistRows
-        if not crew.remote and source.pairs(candidates) * 40 > limits.memory() - limits.held():
+        if not crew.remote and source.pairs(candidates) * 40 > limits.room():
             size = shortlist.bytes_needed(source, preferences, candidates) - crew.held()
             limits.require(size, "the lists of pairs", shortlist.WAYS_ON)
     elif not crew.remote:

@@ -13,15 +13,22 @@ from apcli.readers.frame import Coded, Frame, Roles, coded
 from apcli.readers.opener import Opened
 
 SAMPLE_CELLS = 20_000
+BYTES_PER_COLUMN = 1 << 15
+#: Columns that are turned into rows together.
+BAND = 16
+SMALLER = "Save it as NPY or HDF5, which stay on disk"
 
 
 def read_parquet(source: Opened, request: Request) -> Frame:
     import pyarrow.parquet
 
     source.file.seek(0)
-    file = pyarrow.parquet.ParquetFile(source.file, page_checksum_verification=True)
-    size = 16 * file.metadata.num_rows * file.metadata.num_columns
-    limits.require(size, f"reading {request.name}", "Save it as NPY or HDF5, which stay on disk")
+    file = pyarrow.parquet.ParquetFile(
+        source.file, page_checksum_verification=True, pre_buffer=False
+    )
+    # Each column has buffers of its own while it is read.
+    size = (16 * file.metadata.num_rows + BYTES_PER_COLUMN) * file.metadata.num_columns
+    limits.require(size, f"reading {request.name}", SMALLER)
     return Columnar(file.read(use_threads=False), "Parquet", request)
 
 
@@ -101,15 +108,22 @@ class Columnar(Frame):
         ]
 
     def load(self, numbers: list[int], texts: list[int]) -> tuple[Floats, list[Coded]]:
-        values = np.empty((self.table.num_rows, len(numbers)), order="F")
-        for place, column in enumerate(numbers):
-            values[:, place] = self._numbers(column)
-        return np.ascontiguousarray(values), [self._texts(column) for column in texts]
+        shape = self.table.num_rows, len(numbers)
+        limits.require(
+            8 * shape[0] * (shape[1] + 2 * min(BAND, shape[1])),
+            f"reading {self.request.name}",
+            SMALLER,
+        )
+        values = np.empty(shape)
+        for start in range(0, len(numbers), BAND):
+            band = [self._numbers(column) for column in numbers[start : start + BAND]]
+            values[:, start : start + BAND] = np.array(band).T
+        return values, [self._texts(column) for column in texts]
 
     def _numbers(self, place: int) -> Floats:
         column = self.table[place]
         if _is_numeric(column.type, None):
-            return column.cast(pa.float64(), safe=False).to_numpy()
+            return _doubles(column)
         words = self._texts(place)
         try:
             return to_numbers(words.names)[words.codes]
@@ -127,6 +141,14 @@ class Columnar(Frame):
         if pa.types.is_nested(column.type):
             column = pa.chunked_array([[_text(value) for value in column.to_pylist()]])
         return coded(column.dictionary_encode(null_encoding="encode"), _text)
+
+
+def _doubles(column: Any) -> Floats:
+    """With NaN for nulls. Arrow's own `to_numpy` would import pandas."""
+    table = pa.table([column.cast(pa.float64(), safe=False)], names=[""]).combine_chunks()
+    return np.concatenate(
+        [np.ravel(batch.to_tensor(null_to_nan=True)) for batch in table.to_batches()]
+    )
 
 
 def _is_numeric(kind: Any, cells: list[str] | None) -> bool:

@@ -28,6 +28,8 @@ BYTES_PER_COLUMN = 1800
 NARROW = 16
 #: From this many columns, that cost is worth avoiding where the layout allows it.
 WIDE = 500
+#: Parsing a chunk takes up to this many times its size.
+PARSING_FACTOR = 6
 TEXT = pa.dictionary(pa.int32(), pa.string())
 SMALLER = "Save it as NPY or HDF5, which are read from disk as they are needed"
 
@@ -88,6 +90,8 @@ class Delimited(Frame):
         pending: deque[tuple[Future[Part], int]] = deque()
         with ThreadPoolExecutor(threads) as pool:
             for offset, chunk in self._chunks():
+                parsing = PARSING_FACTOR * len(chunk) * (len(pending) + 1)
+                limits.require(parsing, f"reading {self.request.name}", SMALLER)
                 pending.append(
                     (pool.submit(self._parse, offset, chunk, numbers, texts), len(chunk))
                 )

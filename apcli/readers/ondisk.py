@@ -15,6 +15,8 @@ from apcli.readers.opener import Opened, blamed_on
 
 #: Cells read from a chunked dataset at a time, however few of them are wanted.
 SLAB = 1 << 21
+#: How much of a mapped file is held at a time, where memory is short.
+BAND_BYTES = 8 << 20
 
 
 @dataclass(frozen=True)
@@ -59,10 +61,19 @@ class Mapped(OnDisk):
 
     def __getitem__(self, key: Any) -> Array:
         array = np.ndarray(self.stored_shape, self.dtype, self._memory, self.offset)
-        if 4 * self.size > limits.memory():
-            # Pages already read would count against the process until the system took them back.
+        if 4 * self.size <= limits.memory():
+            return (array.T if self.flipped else array)[key]
+        # Pages that were read count against the process, so each band of the file is given back.
+        rows, columns = (np.ravel(k) if isinstance(k, np.ndarray) else k for k in key)
+        rows, columns = (columns, rows) if self.flipped else (rows, columns)
+        rows = np.arange(len(array))[rows]
+        taken = np.empty((len(rows), len(np.arange(array.shape[1])[columns])), self.dtype)
+        bands = rows * array.strides[0] // BAND_BYTES
+        for places in np.split(np.arange(len(rows)), np.flatnonzero(np.diff(bands)) + 1):
+            lines = rows[places] if isinstance(columns, slice) else rows[places, None]
+            taken[places] = array[lines, columns]
             self._memory.madvise(mmap.MADV_DONTNEED)
-        return (array.T if self.flipped else array)[key]
+        return taken.T if self.flipped else taken
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
+from apcli import limits
 from apcli.errors import ApcliError, DataError, MemoryLimitError
 from apcli.settings import PathLike
 
@@ -120,11 +121,9 @@ def blamed_on(name: str) -> Iterator[None]:
         yield
     except (ApcliError, KeyboardInterrupt, SystemExit, GeneratorExit):
         raise
-    except MemoryError as error:
-        raise MemoryLimitError(
-            f"{name}: is too large for the memory here, or is damaged"
-        ) from error
     except BaseException as error:  # a Rust panic is not an Exception
+        if limits.is_exhaustion(error):
+            raise MemoryLimitError(f"{name}: is too large for the memory here") from error
         if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
             raise DataError(f"{name}: {_NO_ROOM}") from error
         cause = (str(error).strip().splitlines() or [type(error).__name__])[0][:200]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO
 
+from apcli import limits
 from apcli.readers import dialects, fasta, layout, market, ragged
 from apcli.readers.content import Content, Request
 from apcli.readers.decoding import as_utf8
@@ -53,6 +54,7 @@ def read_utf8(file: IO[bytes], request: Request) -> Content | Frame:
         if delimiter := ragged.triangle_delimiter(head):
             return ragged.read_triangle(lines, delimiter, request)
 
+    limits.require_library("pyarrow", f"reading {request.name}")
     from apcli.readers.delimited import Delimited
 
     return Delimited(file, layout.detect(head, dialect, request), dialect, complete, request)

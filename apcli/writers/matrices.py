@@ -23,6 +23,9 @@ from apcli.writers.tables import TextCells, text_lines
 
 #: The version of the layouts below, stored where a format has room for it.
 VERSION = 1
+#: Text takes many times the memory of its numbers, so it is made in small blocks.
+TEXT_CELLS = 1 << 15
+TEXT_CELL_BYTES = 300
 
 
 @dataclass(frozen=True)
@@ -32,16 +35,20 @@ class Task:
     job: Job
     cells: TextCells
 
-    def rows(self, cells: int = BLOCK_CELLS) -> Iterator[tuple[Ints, Floats]]:
+    def rows(self, cells: int = BLOCK_CELLS, cell_bytes: int = 32) -> Iterator[tuple[Ints, Floats]]:
         """The dense matrix in order, with its diagonal."""
         source, n = self.dataset.source, self.dataset.n
         diagonal, height = source.diagonal(), max(16, cells // n)
+        limits.require(
+            cell_bytes * min(height, n) * n, "writing the next rows", "Allow more memory"
+        )
         self.job.monitor.stage("writing", n)
         for start in range(0, n, height):
             rows = np.arange(start, min(start + height, n))
             values = source.take(rows)
             values[rows - start, rows] = diagonal[rows]
-            yield rows, values + 0.0  # no negative zeros
+            values += 0.0  # no negative zeros
+            yield rows, values
             self.job.monitor.advance(len(rows))
 
 
@@ -84,6 +91,8 @@ def write_similarities(
     def work(job: Job) -> None:
         if format == "npy" and dataset.named:
             job.monitor.note("NPY has no room for ids; HDF5, Parquet and CSV keep them")
+        if format not in ("npy", "npz"):  # h5py takes about as much
+            limits.require_library("pyarrow", f"writing {format}")
         with written(path, seekable=format in ("hdf5", "parquet", "npz")) as file:
             WRITERS[format](file, Task(dataset, ids, job, TextCells(raw_ids, job.monitor)))
 
@@ -126,7 +135,7 @@ def _parquet(file: IO[bytes], task: Task) -> None:
         file, schema, use_dictionary=False, write_statistics=False
     ) as writer:
         # Each row group costs some bytes for each column, so they are tall.
-        for rows, values in task.rows(16 * BLOCK_CELLS):
+        for rows, values in task.rows(16 * BLOCK_CELLS, cell_bytes=40):
             writer.write_table(
                 pa.table([task.ids[rows[0] : rows[-1] + 1], *values.T], schema=schema)
             )
@@ -151,7 +160,7 @@ def _delimited(delimiter: str) -> Callable[[IO[bytes], Task], None]:
     def write(file: IO[bytes], task: Task) -> None:
         names = text_lines(([name] for name in task.ids), delimiter, task.cells)
         file.write((delimiter.join(["", *names]) + "\n").encode())
-        for rows, values in task.rows():
+        for rows, values in task.rows(TEXT_CELLS, TEXT_CELL_BYTES):
             lines = _joined(_number_texts(values), len(names), delimiter)
             file.write(
                 "".join(
@@ -171,6 +180,7 @@ def _csr(task: Task) -> Any:
     from scipy import sparse
 
     links = _links(task)
+    limits.require(48 * links.pairs(), "the sparse matrix", "Write pairs, or keep fewer links")
     rows, columns, values = links.entries()
     own = np.flatnonzero(links.own > -np.inf).astype(np.uint32)
     places = tuple(np.append(side, own).astype(np.int32) for side in (rows, columns))
@@ -200,6 +210,8 @@ def _pairs(file: IO[bytes], task: Task) -> None:
     source, items = task.dataset.source, np.arange(task.dataset.n)
     names = pa.array(text_lines(([name] for name in task.ids), "\t", task.cells))
 
+    longest = max(map(len, task.ids))
+
     def write(rows: Any, columns: Any, values: Floats) -> None:
         if len(values):
             lines = pc.binary_join_element_wise(
@@ -210,7 +222,9 @@ def _pairs(file: IO[bytes], task: Task) -> None:
     file.write(("\t".join(OWN_PAIRS) + "\n").encode())
     write(items, items, source.diagonal())
     task.job.monitor.stage("writing", len(items))
-    for block in source.blocks(items):
+    for block in source.blocks(items, cells=TEXT_CELLS):
+        room = (TEXT_CELL_BYTES + 8 * longest) * block.values.size
+        limits.require(room, "writing the next rows", "Allow more memory")
         write(*block.entries(block.values > -np.inf))
         task.job.monitor.advance(len(block.rows))
 

@@ -162,7 +162,11 @@ def test_a_terminal_shows_progress_and_ctrl_c_keeps_the_old_output():
         "out.json",
     ]
     with subprocess.Popen(
-        APCLUSTER + arguments, stderr=theirs, env=os.environ | {"TERM": "xterm", "COLUMNS": "100"}
+        APCLUSTER + arguments,
+        stderr=theirs,
+        env=os.environ | {"TERM": "xterm", "COLUMNS": "100"},
+        # A background job inherits an ignored SIGINT, and Python would leave it so.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         os.close(theirs)
         seen = b""
@@ -232,3 +236,35 @@ def test_sparse_input_is_never_made_dense(cli):
     sparse.save_npz("chain.npz", chain.tocsr())
     for engine in ("numpy", "shortlist"):
         assert cli.json(f"run chain.npz --maxits 5 --engine {engine}")["n"] == n
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "run s.npy --maxits 1",
+        "leveraged x.npy --frac 0.5 --maxits 1 --sweeps 1",
+        "sim x.npy -o s.parquet",
+        "plot r.json --data x.npy --type heatmap -o p.png",
+    ],
+)
+def test_the_peak_is_within_the_limit_or_the_command_refuses(cli, line):
+    cli.text(f"sim {save('x.npy', blobs(3000))} -o s.npy")
+    cli.text("run x.npy --maxits 1 -o r.json")
+    cli.text(line)  # compiling is not counted
+    # A child starts with its parent's peak, so the measuring is left to a small parent.
+    script = (
+        "import os, subprocess, sys; child = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL)\n"
+        "_, status, usage = os.wait3(0); print(status >> 8, usage.ru_maxrss)"
+    )
+    for limit in (150, 220):
+        command = [*APCLUSTER, *line.split(), "--max-memory", f"{limit}M"]
+        status, peak = map(
+            int, subprocess.check_output([sys.executable, "-c", script, *command]).split()
+        )
+        assert status in (0, 4) and peak * 1024 <= limit * 1e6
+
+
+def test_a_file_too_large_to_map_is_a_memory_error():
+    np.lib.format.open_memmap("s.npy", "w+", np.float64, (12_000, 12_000))
+    line = f"ulimit -v 600000; {' '.join(APCLUSTER)} run s.npy"
+    assert subprocess.run(line, shell=True).returncode == 4
