@@ -196,3 +196,29 @@ def test_faults_in_the_users_measure_are_named(body, complaint):
     write("mine.py", f"def f(data, rows, columns):\n    {body}\n")
     with pytest.raises(apcli.DataError, match=complaint):
         built(table(), sim="mine.py:f")
+
+
+def test_missing_values_scale_up_products_and_leave_shares():
+    x = table(5, 0.3)
+    products, shares = built(x, sim="linKernel"), built(x, sim="negDistMat", method="hamming")
+    for i, k in np.ndindex(len(x), len(x)):
+        shared = ~np.isnan(x[i] + x[k])
+        a, b = x[i, shared], x[k, shared]
+        assert products[i, k] == approx(7 * np.mean(a * b) if len(a) else -np.inf)
+        assert shares[i, k] == approx(-np.mean(a != b) if len(a) else -np.inf)
+
+
+@pytest.mark.parametrize("width", [2, 32, 33, 500])
+@pytest.mark.parametrize("levels", [3, 10**6])
+def test_kendall_at_any_width_with_ties_and_gaps(width, levels):
+    generator = np.random.default_rng(width)
+    x = generator.integers(levels, size=(5, width)).astype(float)
+    x[3:, 2:][generator.random((2, width - 2)) < 0.2] = np.nan
+    ours = built(x, sim="corSimMat", method="kendall")
+    theirs = [[stats.kendalltau(a, b, nan_policy="omit")[0] for b in x] for a in x]
+    assert ours == approx(np.nan_to_num(theirs, nan=-np.inf)) and (ours == ours.T).all()
+
+
+def test_lower_drops_the_pairs_that_equal_it():
+    kept = built(np.array([[0.0], [1], [3]]), sim="negDistMat", lower=-2)
+    assert np.argwhere(np.triu(kept > -np.inf, 1)).tolist() == [[0, 1]]
