@@ -45,7 +45,7 @@ class Origin:
         )
 
     def readings(self, given: Reading) -> list[Reading]:
-        """The ways to read a file, from all of the saved options to none, each under the given ones.
+        """The ways to read a file, from all the saved options to none, each under the given ones.
 
         The same items may come in another format, or with the chosen columns only.
         """

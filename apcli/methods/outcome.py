@@ -55,7 +55,7 @@ def clustering_of(
 
 
 def claims(value: float, gap: float | None, size: float) -> dict[str, Any]:
-    """The bound, the gap and the verdict. `value` is a sum of terms whose sizes add up to `size`."""
+    """The bound, gap and verdict. The sizes of the terms of `value` add up to `size`."""
     if gap is None:
         return {}
     gap = float(gap + rounding(0) * size) if gap else 0.0

@@ -25,7 +25,7 @@ def silhouettes(
     crew.monitor.stage("measuring silhouettes", n)
     top = 0.0 if from_distances or measure.sim == "ratings" else max(extremes.pmax, 0.0)
     if isinstance(dataset.whole, Computed):
-        # A built-in measure knows what identical items would get. A stored diagonal can be anything.
+        # A built-in measure knows what identical items get. A stored diagonal can be anything.
         top = max(top, dataset.whole.diagonal().max())
     power = 1 / (measure.r or 1.0) if from_distances else 1.0
     farthest = max(top - extremes.low, 0.0) ** power

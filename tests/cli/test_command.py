@@ -253,7 +253,8 @@ def test_the_peak_is_within_the_limit_or_the_command_refuses(cli, line):
     cli.text(line)  # compiling is not counted
     # A child starts with its parent's peak, so the measuring is left to a small parent.
     script = (
-        "import os, subprocess, sys; child = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL)\n"
+        "import os, subprocess, sys\n"
+        "child = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL)\n"
         "_, status, usage = os.wait3(0); print(status >> 8, usage.ru_maxrss)"
     )
     for limit in (150, 220):

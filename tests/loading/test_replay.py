@@ -1,4 +1,4 @@
-"""`predict`, `plot` and `agg --from` read data as the result's input was read, and know it again."""
+"""`predict`, `plot` and `agg --from` read data as the result's was read, and know it again."""
 
 import subprocess
 from pathlib import Path

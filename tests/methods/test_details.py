@@ -9,6 +9,7 @@ from pytest import approx
 
 import apcli
 from apcli.methods import holdout, leveraged
+from apcli.methods.fixed_k import Target
 from tests.helpers import blobs, iris, minus_squares
 
 
@@ -117,3 +118,69 @@ def test_the_rough_range_holds_the_exact_one():
     rough = apcli.preference_range(s)
     assert rough.pmin == approx(s.sum(axis=0).max() - tops[2:].sum()) and rough.pmin <= exact
     assert rough.pmax == tops[-1]
+
+
+def test_items_with_a_missing_label_are_left_out_with_a_warning():
+    result = apcli.compare(list("aabb"), ["x", "x", "NA", "y"])
+    assert result.n == 3 and "left out 1 item" in result.warnings[0]
+
+
+def test_the_stable_stretch_is_never_one_cluster_and_has_both_its_ends():
+    x = np.array([[0.0], [0.1], [0.2], [10], [10.1], [10.2]])
+    scan = apcli.scan(x, p=[-1e7, -1e5, -2e3, -9, -3])
+    assert scan.stable == {"K": 2, "from": -9, "to": -3}
+    assert [run["stable"] for run in scan.runs] == [False, False, False, True, True]
+
+
+def test_prc_is_a_percentage_and_the_nearest_run_is_reported():
+    assert [Target(50, prc=10).accepts(count) for count in (44, 45, 55, 56)] == [0, 1, 1, 0]
+    result = apcli.fixed_k(iris(), 17, polishing=apcli.Polishing(polish=False))
+    tried = result.extras["tried"]
+    nearest = min(abs(run["K"] - 17) for run in tried)
+    assert len({run["K"] for run in tried}) > 1
+    assert [abs(r["K"] - 17) for r in tried if r["preference"] == result.preference] == [nearest]
+
+
+def test_the_bound_of_k_is_on_dpsim():
+    result = apcli.fixed_k(iris(), 3)
+    assert result.expref < -10 and result.bound == approx(result.dpsim)
+
+
+def test_the_power_of_stored_distances_is_applied_and_replayed():
+    s = minus_squares(blobs(20))
+    how = {"reading": apcli.Reading(values="distance"), "measure": apcli.Measure(r=2)}
+    dataset = apcli.load(np.sqrt(-s), **how)
+    assert apcli.similarities(dataset) == approx(s)
+    result = apcli.run(dataset)
+    predicted = apcli.predict(result, np.sqrt(-s)[:7])
+    assert predicted.similarities == approx(s[:7, result.exemplars].max(axis=1))
+
+
+def test_a_target_must_be_served_if_the_numbers_are_costs():
+    result = apcli.portfolio(np.array([[-1, np.nan], [np.nan, -5], [-1, -2.0]]), cost=1)
+    assert (result.selected, result.net) == (["1", "2"], -9)
+
+
+def test_k_medoids_keeps_its_best_start():
+    how = {"algorithm": "alternate", "polishing": apcli.Polishing(polish=False)}
+    values = [apcli.fixed_k(blobs(90), 9, restarts=count, **how).dpsim for count in range(1, 9)]
+    assert values == sorted(values) and values[0] < values[-1]
+
+
+def test_a_constant_column_changes_nothing_when_standardized():
+    x, measure = blobs(9), apcli.Measure(standardize=True)
+    wider = apcli.load(np.column_stack([x, np.full(9, 3.0)]), measure=measure)
+    assert apcli.similarities(wider) == approx(apcli.similarities(apcli.load(x, measure=measure)))
+
+
+def test_sampled_columns_are_matched_by_name():
+    s, names = minus_squares(blobs(12)), list("abcdefghijkl")
+    whole = pd.DataFrame(s, names, names)
+    results = [apcli.leveraged(t, sel=list("bek")) for t in (whole, whole[list("kbe")])]
+    assert results[0].netsim == approx(results[1].netsim)
+    assert (results[0].labels == results[1].labels).all()
+
+
+def test_data_that_is_one_percent_off_is_other_data():
+    with pytest.raises(apcli.DataError, match="is not the data"):
+        apcli.agglomerate(blobs(30) * 1.01, start=apcli.run(blobs(30)))

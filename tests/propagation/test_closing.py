@@ -35,6 +35,13 @@ def test_noise_is_far_below_near_similarities_and_far_above_rounding(far, p):
     assert 1e-12 < np.median(amounts) < amounts.max() < 1e-6
 
 
+def test_on_ordinary_data_the_noise_is_below_a_billionth_of_the_preference():
+    s = minus_squares(blobs(60))
+    preferences = np.full(60, np.median(s))
+    amounts = noise(as_matrix(s).source, preferences, np.zeros(60), None, 0)
+    assert 0 < amounts.max() < -1e-9 * preferences[0]
+
+
 @pytest.mark.parametrize("engine", ["numpy", "shortlist"])
 @pytest.mark.parametrize("filler", [-1e12, -1e30])
 def test_fillers_give_the_answer_of_missing_links(engine, filler):
