@@ -1,16 +1,20 @@
 """Names for the array types that the package passes around."""
 
+import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 Array = NDArray[Any]
 Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 #: Item numbers stored for each pair. Unsigned, so that kernels index without a sign test.
 Columns = NDArray[np.uint32]
+
+CACHE_LINE = 64
 
 
 def offsets(lengths: Array) -> Ints:
@@ -34,3 +38,11 @@ def as_cells(values: Array) -> Array:
 def is_sparse(matrix: object) -> bool:
     """Whether this is one of SciPy's sparse matrices, without paying for SciPy's import."""
     return hasattr(matrix, "tocsr")
+
+
+def aligned(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
+    """An empty array that starts on a cache line. A vector across two loads half as fast."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.empty(size + CACHE_LINE, dtype=np.uint8)
+    start = -raw.ctypes.data % CACHE_LINE
+    return raw[start : start + size].view(dtype).reshape(shape)

@@ -6,6 +6,7 @@ import mmap
 import os
 import resource
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
@@ -24,11 +25,14 @@ SPARE_BYTES = 12 << 20
 THREAD_BYTES = 24 << 20
 #: A thread also takes address space that it never uses: its stack, and its own heap.
 THREAD_ADDRESSES = 80 << 20
+#: No process takes this much in this short a time.
+AMPLE_BYTES, RECENT_SECONDS = 2 << 30, 0.01
 LIBRARY_BYTES = {"pyarrow": 45 << 20, "matplotlib": 75 << 20, "llvmlite": 50 << 20}
 
 # Process-wide, like the limits themselves: pool threads and readers must see them too.
 _applied: list[Resources] = []
 _uncounted = [0]
+_last_look = [0.0, 0.0]
 
 
 @contextmanager
@@ -97,12 +101,22 @@ def room() -> float:
 
 def require(size: float, purpose: str, remedy: str) -> None:
     """Stop now if taking `size` more bytes would leave no room to work in."""
-    if size + SPARE_BYTES > (left := room()):
+    if _is_plainly_within(size):
+        return
+    left = room()
+    _last_look[:] = time.monotonic(), left
+    if size + SPARE_BYTES > left:
         limit = memory()
         raise MemoryLimitError(
             f"not enough memory: {purpose} would take {in_units(size + SPARE_BYTES)} on top of the "
             f"{in_units(limit - left)} in use, and the limit is {in_units(limit)}. {remedy}"
         )
+
+
+def _is_plainly_within(size: float) -> bool:
+    """Looking takes a system call, so a recent look that found ample room still counts."""
+    when, left = _last_look
+    return size + AMPLE_BYTES < min(left, memory()) and time.monotonic() - when < RECENT_SECONDS
 
 
 def require_library(name: str, purpose: str) -> None:

@@ -1,6 +1,7 @@
 """The data sets. Public ones are used where they are found, and generated stand-ins elsewhere."""
 
 import functools
+import gzip
 import os
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import numpy as np
 from benchmarks.harness import ROOT, SCRATCH
 
 PUBLIC = Path(os.environ.get("APCLI_BENCH_DATA", ROOT.parent / "shared" / "data"))
+FASHION = Path("/usr/share/datasets/fashion-mnist")
 #: File, items, features, groups in the stand-in.
 TABLES = {
     "Spellman": ("Spellman.csv", 4381, 23, 100),
@@ -38,6 +40,21 @@ def table(name):
         return f"stand-in for {name}", [saved(name, x)], x
     x = np.loadtxt(path, delimiter=",", skiprows=1, usecols=range(1, width + 1))
     return name, [path, *(["--exclude", "class"] if name == "pendigits" else [])], x
+
+
+@functools.cache
+def fashion():
+    """The label, and Fashion-MNIST's 60,000 training and 10,000 test images, from 0 to 1."""
+    if not FASHION.exists():
+        return "stand-in for Fashion-MNIST", mixture(70_000, 10, 0.5, 784) / 4
+    files = (FASHION / f"{part}-images-idx3-ubyte.gz" for part in ("train", "t10k"))
+    pixels = b"".join(gzip.decompress(file.read_bytes())[16:] for file in files)
+    return "Fashion-MNIST", np.frombuffer(pixels, dtype=np.uint8).reshape(-1, 784) / 255
+
+
+def components(x, count=50):
+    x = x - x.mean(axis=0)
+    return x @ np.linalg.eigh(x.T @ x)[1][:, ::-1][:, :count]
 
 
 def minus_squares(x):

@@ -10,22 +10,32 @@ from apcli.errors import DataError, UsageError
 from apcli.loading.dataset import Dataset
 from apcli.loading.matrices import COUNTED_CELLS
 from apcli.monitor import counted
+from apcli.parallel.crew import Crew
 from apcli.parallel.job import Job
+from apcli.propagation.driver import first_lists
 from apcli.readers.side import read_numbers
-from apcli.settings import Preference
+from apcli.settings import Iteration, Preference
 from apcli.similarity.meaning import LARGEST
-from apcli.similarity.quantile import quantiles
+from apcli.similarity.quantile import Rider, quantiles
 
 
 def resolve(
-    job: Job, dataset: Dataset, preference: Preference, columns: Ints | None = None
+    job: Job,
+    dataset: Dataset,
+    preference: Preference,
+    columns: Ints | None = None,
+    run: Iteration | None = None,
 ) -> Floats:
+    """`run` says that a run on all the pairs follows, which can share the quantile's pass."""
     given = preference.preferences
     if preference.p is not None:
         values = np.full(dataset.n, float(preference.p))
     elif given is None:
         q = 0.5 if preference.q is None else preference.q
-        values = np.full(dataset.n, at_quantiles(job, dataset, [q], columns)[0])
+        shared = None
+        if run and dataset.source is dataset.whole:
+            shared = first_lists(job, dataset.source, q, preference.p_factor, run)
+        values = np.full(dataset.n, at_quantiles(job, dataset, [q], columns, shared)[0])
     elif isinstance(given, str) and given == "diagonal":
         values = dataset.source.diagonal().copy()
         if (values == -np.inf).all():
@@ -48,11 +58,16 @@ def resolve(
 
 
 def at_quantiles(
-    job: Job, dataset: Dataset, fractions: Sequence[float], columns: Ints | None = None
+    job: Job,
+    dataset: Dataset,
+    fractions: Sequence[float],
+    columns: Ints | None = None,
+    shared: tuple[Crew, Rider | None] | None = None,
 ) -> list[float]:
     """Quantiles of all the similarities, including those that --lower and --neighbors drop."""
     source, n = dataset.whole, dataset.n
-    values, links = quantiles(job.crew(source), fractions, columns)
+    crew, rider = shared or (job.crew(source), None)
+    values, links = quantiles(crew, fractions, columns, rider)
     uncounted = dataset.features is not None or n * n > COUNTED_CELLS
     if uncounted and columns is None and not source.sparse and links < n * (n - 1):
         job.monitor.note(f"{dataset.name}: {counted(n * (n - 1) - links, 'pair')} with no link")

@@ -34,7 +34,7 @@ def run(
     job: Job, dataset: Dataset, preference: Preference, iteration: Iteration, polishing: Polishing
 ) -> Clustering:
     refuse_singleton_polish(iteration, polishing.wanted(False))
-    preferences = preference_values.resolve(job, dataset, preference)
+    preferences = preference_values.resolve(job, dataset, preference, run=iteration)
     solved = solve(job, dataset, preferences, iteration)
     warn_if_unconverged(job, solved.outcome, iteration)
     gap = None

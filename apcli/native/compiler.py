@@ -16,6 +16,7 @@ OPTIONS = {"error_model": "numpy", "_nrt": False, "forceinline": True}
 
 #: Code lives only as long as its function object.
 COMPILED: list[Any] = []
+_registered: set[Callable[..., Any]] = set()
 
 
 @intrinsic
@@ -28,8 +29,9 @@ def build(function: Callable[..., int], signature: tuple[Any, ...], key: str) ->
     """Compile a kernel, store it under `key`, and return its address."""
     if numba.config.DISABLE_JIT:
         return None
-    while HELPERS:
-        register_jitable(**OPTIONS)(HELPERS.pop())
+    for helper in HELPERS - _registered:
+        register_jitable(**OPTIONS)(helper)
+        _registered.add(helper)
     scope = {"carray": _carray, "body": numba.njit(no_cpython_wrapper=True, **OPTIONS)(function)}
     types: list[Any] = []
     arguments = _rebuilt(signature, types, scope)

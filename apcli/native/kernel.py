@@ -5,8 +5,8 @@ than clustering 5,000 items. So a kernel is compiled to a plain C function, whos
 kept on disk and called through ctypes, which also releases the interpreter lock.
 
 A kernel takes C-contiguous arrays, numbers and named tuples of those. It returns an int, and may
-not allocate, raise, or call helpers from outside its own module and `lanes`. Where Numba does not
-work, it runs as the Python that it is.
+not allocate, raise, or call anything but `lanes` and the helpers that its module defines or
+imports. Where Numba does not work, it runs as the Python that it is.
 """
 
 import ctypes
@@ -27,7 +27,7 @@ P = ParamSpec("P")
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 #: The functions that kernels may call.
-HELPERS: list[Callable[..., Any]] = []
+HELPERS: set[Callable[..., Any]] = set()
 
 _lock = threading.RLock()
 _listeners: list[Monitor] = []
@@ -35,7 +35,7 @@ _listeners: list[Monitor] = []
 
 def helper(function: Function) -> Function:
     """Let kernels call this function. It is inlined into them."""
-    HELPERS.append(function)
+    HELPERS.add(function)
     return function
 
 

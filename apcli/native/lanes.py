@@ -1,4 +1,4 @@
-"""Eight doubles at a time.
+"""Eight doubles at a time, or 16 or 64 singles.
 
 In a kernel these are vector instructions (see `lanes_ir`), and so are + - * / and abs on their
 results. LLVM will not vectorize a floating-point sum or maximum by itself without `fastmath`, which
@@ -8,7 +8,7 @@ give the same bits.
 
 import numpy as np
 
-from apcli.arrays import Array, Floats
+from apcli.arrays import Array, Floats, Singles
 
 WIDTH = 8
 
@@ -20,6 +20,11 @@ def splat(value: float) -> Floats:
 def load(array: Floats, at: int) -> Floats:
     """Eight entries from position `at` of the flattened array."""
     return array.reshape(-1)[at : at + WIDTH].copy()
+
+
+def gather(array: Floats, places: Array, at: int) -> Floats:
+    """The entries at eight places, which are listed from position `at`."""
+    return array[places[at : at + WIDTH]]
 
 
 def store(array: Floats, at: int, values: Floats) -> None:
@@ -55,3 +60,31 @@ def lowest_bit(bits: int) -> int:
 
 def bit_count(bits: int) -> int:
     return bits.bit_count()
+
+
+# Single precision, for estimates. `fused` rounds once in a kernel, and twice here.
+
+
+def load_16(array: Singles, at: int) -> Singles:
+    return array.reshape(-1)[at : at + 16].copy()
+
+
+def load_64(array: Singles, at: int) -> Singles:
+    return array.reshape(-1)[at : at + 64].copy()
+
+
+def store_singles(array: Singles, at: int, values: Singles) -> None:
+    array.reshape(-1)[at : at + len(values)] = values
+
+
+def zeros_like(values: Singles) -> Singles:
+    return np.zeros_like(values)
+
+
+def fused(total: Singles, factor: np.float32, values: Singles) -> Singles:
+    return total + factor * values
+
+
+def exceeding(values: Singles, level: np.float32) -> int:
+    """A bit for each lane that is above the level."""
+    return int.from_bytes(np.packbits(values > level, bitorder="little").tobytes(), "little")

@@ -17,15 +17,25 @@ INT32, INT64 = ir.IntType(32), ir.IntType(64)
 class LanesType(types.Type):
     def __init__(self) -> None:
         super().__init__("Lanes")
+        self.vector = VECTOR
+
+
+class SinglesType(types.Type):
+    def __init__(self, width: int) -> None:
+        super().__init__(f"Singles{width}")
+        self.vector = ir.VectorType(ir.FloatType(), width)
 
 
 @register_model(LanesType)
-class LanesModel(models.PrimitiveModel):
+@register_model(SinglesType)
+class VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, VECTOR)
+        super().__init__(manager, kind, kind.vector)
 
 
 LANES = LanesType()
+#: As a result: the type of the first argument.
+SAME = object()
 
 
 def define(
@@ -35,7 +45,7 @@ def define(
 
     def typed(*given: Any) -> Any:
         fits = len(given) == len(parameters) and all(map(isinstance, given, parameters))
-        return result if fits else None
+        return None if not fits else given[0] if result is SAME else result
 
     # Numba reads the number of arguments from the typing function's own signature.
     typers = (lambda a: typed(a), lambda a, b: typed(a, b), lambda a, b, c: typed(a, b, c))
@@ -53,15 +63,38 @@ def define(
         return context.get_dummy_value() if result is types.none else emitted
 
 
-def _address(builder: Any, data: Any, at: Any) -> Any:
-    return builder.bitcast(builder.gep(data, [at]), VECTOR.as_pointer())
+def _address(builder: Any, data: Any, at: Any, vector: Any = VECTOR) -> Any:
+    return builder.bitcast(builder.gep(data, [at]), vector.as_pointer())
 
 
-def _splat(builder: Any, value: Any) -> Any:
-    first = builder.insert_element(ir.Constant(VECTOR, ir.Undefined), value, INT32(0))
-    return builder.shuffle_vector(
-        first, first, ir.Constant(ir.VectorType(INT32, lanes.WIDTH), None)
-    )
+def _splat(builder: Any, value: Any, vector: Any = VECTOR) -> Any:
+    first = builder.insert_element(ir.Constant(vector, ir.Undefined), value, INT32(0))
+    zeros = ir.Constant(ir.VectorType(INT32, vector.count), None)
+    return builder.shuffle_vector(first, first, zeros)
+
+
+def _gather(builder: Any, data: Any, places: Any, at: Any) -> Any:
+    """Plain loads, since the gather instructions are slower on most processors."""
+    vector = ir.Constant(VECTOR, ir.Undefined)
+    for lane in range(lanes.WIDTH):
+        place = builder.load(builder.gep(places, [builder.add(at, at.type(lane))]))
+        value = builder.load(builder.gep(data, [builder.zext(place, INT64)]))
+        vector = builder.insert_element(vector, value, INT32(lane))
+    return vector
+
+
+def _fused(builder: Any, total: Any, factor: Any, values: Any) -> Any:
+    vector = total.type
+    kind = ir.FunctionType(vector, [vector] * 3)
+    function = builder.module.declare_intrinsic(f"llvm.fmuladd.v{vector.count}f32", fnty=kind)
+    return builder.call(function, [_splat(builder, factor, vector), values, total])
+
+
+def _define_load(function: Any, kind: SinglesType) -> None:
+    def emit(builder: Any, data: Any, at: Any) -> Any:
+        return builder.load(_address(builder, data, at, kind.vector), align=4)
+
+    define(function, kind, PLACE, emit)
 
 
 def _magnitude(builder: Any, values: Any) -> Any:
@@ -71,7 +104,7 @@ def _magnitude(builder: Any, values: Any) -> Any:
 
 
 def _above(builder: Any, a: Any, b: Any) -> Any:
-    bits = builder.bitcast(builder.fcmp_ordered(">", a, b), ir.IntType(lanes.WIDTH))
+    bits = builder.bitcast(builder.fcmp_ordered(">", a, b), ir.IntType(a.type.count))
     return builder.zext(bits, INT64)
 
 
@@ -94,6 +127,7 @@ define(
     (*PLACE, LanesType),
     lambda b, data, at, values: b.store(values, _address(b, data, at), align=8),
 )
+define(lanes.gather, LANES, (types.Array, *PLACE), _gather)
 define(lanes.prefetch, types.none, PLACE, _prefetch)
 define(lanes.lane, types.float64, (LanesType, types.Integer), ir.IRBuilder.extract_element)
 define(lanes.larger, LANES, TWO, lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
@@ -106,3 +140,22 @@ define(operator.add, LANES, TWO, ir.IRBuilder.fadd)
 define(operator.sub, LANES, TWO, ir.IRBuilder.fsub)
 define(operator.mul, LANES, TWO, ir.IRBuilder.fmul)
 define(operator.truediv, LANES, TWO, ir.IRBuilder.fdiv)
+
+_define_load(lanes.load_16, SinglesType(16))
+_define_load(lanes.load_64, SinglesType(64))
+define(
+    lanes.store_singles,
+    types.none,
+    (*PLACE, SinglesType),
+    lambda b, data, at, values: b.store(values, _address(b, data, at, values.type), align=4),
+)
+define(lanes.zeros_like, SAME, (SinglesType,), lambda b, values: ir.Constant(values.type, None))
+define(lanes.fused, SAME, (SinglesType, types.Float, SinglesType), _fused)
+define(
+    lanes.exceeding,
+    types.int64,
+    (SinglesType, types.Float),
+    lambda b, values, level: _above(b, values, _splat(b, level, values.type)),
+)
+define(operator.add, SAME, (SinglesType, SinglesType), ir.IRBuilder.fadd)
+define(operator.sub, SAME, (SinglesType, SinglesType), ir.IRBuilder.fsub)

@@ -15,6 +15,8 @@ from typing import Any
 import llvmlite
 import llvmlite.binding as llvm
 
+from apcli.native.kernel import HELPERS
+
 DIGEST_SIZE = 32
 
 # Loaded code lives only as long as its engine.
@@ -51,8 +53,16 @@ def key_of(function: Callable[..., Any], signature: tuple[Any, ...]) -> str:
     """A symbol name that changes with anything that the machine code depends on."""
     captured = [cell.cell_contents.__name__ for cell in function.__closure__ or ()]
     described = f"{_toolchain()}{function.__qualname__}{captured}{signature}"
-    digest = hashlib.sha256(described.encode() + Path(inspect.getfile(function)).read_bytes())
+    digest = hashlib.sha256(described.encode())
+    for path in sorted(_sources(function)):
+        digest.update(Path(path).read_bytes())
     return f"{function.__name__}_{digest.hexdigest()[:24]}"
+
+
+def _sources(function: Callable[..., Any]) -> set[str]:
+    """The kernel's file, and those of the helpers that its module imports."""
+    imported = filter(inspect.isfunction, function.__globals__.values())
+    return {inspect.getfile(f) for f in imported if f in HELPERS} | {inspect.getfile(function)}
 
 
 def load(key: str) -> int | None:
@@ -91,7 +101,7 @@ def target_machine() -> Any:
     llvm.initialize_native_asmprinter()
     target = llvm.Target.from_triple(llvm.get_process_triple())
     return target.create_target_machine(
-        cpu=llvm.get_host_cpu_name(),
+        cpu=_cpu_name(),
         features=_cpu_features(),
         opt=3,
         reloc="static" if target.name.startswith("x86") else "default",
@@ -100,7 +110,19 @@ def target_machine() -> Any:
     )
 
 
+def has_wide_vectors() -> bool:
+    """Whether kernels are compiled for AVX-512, with its 32 registers of 16 singles."""
+    return "+avx512f" in _cpu_features().split(",")
+
+
+def _cpu_name() -> str:
+    return os.environ.get("NUMBA_CPU_NAME") or str(llvm.get_host_cpu_name())
+
+
 def _cpu_features() -> str:
+    """Numba's own variables choose another processor, as they do for the code that it runs."""
+    if "NUMBA_CPU_FEATURES" in os.environ or os.environ.get("NUMBA_CPU_NAME") == "generic":
+        return os.environ.get("NUMBA_CPU_FEATURES", "")
     try:
         return str(llvm.get_host_cpu_features().flatten())
     except RuntimeError:
@@ -115,4 +137,4 @@ def _toolchain() -> str:
     digest = hashlib.sha256(Path(numba.origin).read_bytes())
     for source in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(source.read_bytes())
-    return f"{digest.hexdigest()}{llvmlite.__version__}{llvm.get_host_cpu_name()}{_cpu_features()}"
+    return f"{digest.hexdigest()}{llvmlite.__version__}{_cpu_name()}{_cpu_features()}"

@@ -18,8 +18,8 @@ from apcli.arrays import Columns, Flags, Floats, Ints, offsets
 from apcli.native import kernel
 from apcli.optimum import tolerance
 from apcli.parallel.crew import Crew, Shard
-from apcli.propagation.lists import Depth, Listed, Lists, best_of
-from apcli.similarity.rows import Similarity
+from apcli.propagation.lists import Listed, Lists, best_of
+from apcli.similarity.rows import Need, Similarity
 
 WAYS_ON = "Give --no-polish, keep fewer pairs with --neighbors, or allow more memory"
 
@@ -169,14 +169,14 @@ def _listed(
     rows, first = shard.rows[wanted[shard.rows]], shard.rows[0]
     levels = old_levels[shard.rows]
     found = np.full(len(levels), -np.inf)
-    for block in shard.blocks(exemplars, rows, counted=False):
+    for block in shard.sifted(Need.best(len(rows), reach), exemplars, rows, counted=False):
         if block.values.shape[1] >= reach:
             found[block.rows - first] = np.partition(block.values, -reach, axis=1)[:, -reach]
     levels = np.where(wanted[shard.rows], np.minimum(levels, found), levels)
     lists = Lists(shard.rows, shard.source.n, WAYS_ON)
-    for block in shard.blocks(candidates, rows):
-        zeros = np.zeros(len(block.rows))
-        lists.extend(block, Depth(zeros, zeros, np.nextafter(levels[block.rows - first], -np.inf)))
+    need = Need.above(np.nextafter(levels[rows - first], -np.inf))
+    for block in shard.sifted(need, candidates, rows):
+        lists.extend(block, need.of(np.searchsorted(rows, block.rows)))
     return lists.listed, levels
 
 

@@ -15,7 +15,8 @@ import numpy as np
 from apcli import limits
 from apcli.arrays import Floats, Ints
 from apcli.monitor import Monitor
-from apcli.similarity.rows import BLOCK_CELLS, Block, Similarity
+from apcli.similarity.census import Census
+from apcli.similarity.rows import BLOCK_CELLS, Block, Need, Similarity
 
 T = TypeVar("T")
 #: The arrays of a block's size that working on one takes.
@@ -63,7 +64,23 @@ class Shard:
         counted: bool = True,
     ) -> Iterator[Block]:
         """The source's blocks for this shard, counted as progress and open to interruption."""
-        for block in self.source.blocks(self.rows if rows is None else rows, columns, cells):
+        blocks = self.source.blocks(self.rows if rows is None else rows, columns, cells)
+        return self._watched(blocks, counted)
+
+    def sifted(
+        self,
+        need: Need | None,
+        columns: Ints | None = None,
+        rows: Ints | None = None,
+        census: Census | None = None,
+        counted: bool = True,
+    ) -> Iterator[Block]:
+        """The same, but perhaps without the pairs that are not needed."""
+        blocks = self.source.sifted(self.rows if rows is None else rows, columns, need, census)
+        return self._watched(blocks, counted)
+
+    def _watched(self, blocks: Iterator[Block], counted: bool) -> Iterator[Block]:
+        for block in blocks:
             if self._abandoned.is_set():
                 raise AbandonedError
             limits.require(

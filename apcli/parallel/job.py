@@ -8,6 +8,7 @@ from apcli import limits, native
 from apcli.monitor import Monitor, Recorder
 from apcli.parallel.crew import Crew, Threads
 from apcli.settings import Resources
+from apcli.similarity.arrangement import Arrangement, arrange, is_worth_arranging
 from apcli.similarity.rows import Similarity
 
 T = TypeVar("T")
@@ -20,6 +21,7 @@ class Job:
         self.monitor = monitor
         self._hire = hire
         self._crews: dict[tuple[Similarity, bool], Crew] = {}
+        self._arrangements: dict[Similarity, Arrangement] = {}
 
     def crew(self, source: Similarity) -> Crew:
         """The crew for work that can go to other machines."""
@@ -35,8 +37,16 @@ class Job:
             self.monitor.note(f"{step} runs on this machine, not on the Dask workers")
         return self._threads(source)
 
+    def arrangement(self, source: Similarity) -> Arrangement | None:
+        """The source in the order in which messages are quickest, if that is another one."""
+        if source not in self._arrangements and is_worth_arranging(source):
+            self._arrangements[source] = arrange(self.crew(source))
+        return self._arrangements.get(source)
+
     def release(self, source: Similarity) -> None:
         """Free what is held for a source that will not be read again."""
+        if arrangement := self._arrangements.pop(source, None):
+            self.release(arrangement.source)
         for key in [key for key in self._crews if key[0] is source]:
             self._crews.pop(key).close()
 

@@ -7,6 +7,7 @@ import numpy as np
 from apcli.arrays import Array, Floats, Ints
 from apcli.parallel.crew import Crew, Shard
 from apcli.similarity.meaning import FILLER_JUMP
+from apcli.similarity.rows import Need
 
 #: Rows whose clusters are read together when exemplars are refined.
 BATCH = 128
@@ -66,7 +67,7 @@ def finish(crew: Crew, evidence: Floats, preferences: Floats, allowed: Floats) -
 def best_members(crew: Crew, nearest: Ints, preferences: Floats) -> Ints:
     """Each cluster's member with the best summed similarity from the rest, preference included."""
     n = len(nearest)
-    totals, _ = crew.total(_inner_sums, nearest)
+    totals, _ = crew.total(_inner_sums, nearest, np.argsort(nearest, kind="stable"))
     reached = totals[n:] == np.bincount(nearest, minlength=n)[nearest] - 1
     common = preferences.max(where=np.isfinite(preferences), initial=-np.inf)
     if np.inf > abs(common) > FILLER_JUMP * np.abs(totals[:n]).max():  # it would round sums away
@@ -108,7 +109,7 @@ def _completed(crew: Crew, found: Assignment, preferences: Floats, allowed: Floa
 
 def _two_nearest(shard: Shard, exemplars: Ints) -> tuple[Ints, Floats]:
     items, values = np.full((len(shard.rows), 2), -1), np.full((len(shard.rows), 2), -np.inf)
-    for block in shard.blocks(exemplars, counted=False):
+    for block in shard.sifted(Need.best(len(shard.rows), 2), exemplars, counted=False):
         lines, every = block.rows - shard.rows[0], np.arange(len(block.rows))
         for rank in range(2):
             at = block.values.argmax(axis=1)
@@ -118,14 +119,23 @@ def _two_nearest(shard: Shard, exemplars: Ints) -> tuple[Ints, Floats]:
     return items, values
 
 
-def _inner_sums(shard: Shard, nearest: Ints) -> tuple[Floats, None]:
+def _inner_sums(shard: Shard, nearest: Ints, by_cluster: Ints) -> tuple[Floats, None]:
     """For each item, the sum and then the number of the links to it from its own cluster."""
     n = len(nearest)
     totals = np.zeros(2 * n)
-    rows = shard.rows[np.argsort(nearest[shard.rows], kind="stable")]
-    whole = shard.source.whole_rows
+    if shard.source.portable:  # it can then take whole clusters
+        rows = by_cluster[shard.rows]
+    else:
+        rows = shard.rows[np.argsort(nearest[shard.rows], kind="stable")]
+    whole, clusters = shard.source.whole_rows, nearest[by_cluster]
     for batch in [rows] if whole else np.array_split(rows, len(rows) // BATCH + 1):
-        members = None if whole else np.flatnonzero(np.isin(nearest, nearest[batch], kind="table"))
+        members = None
+        if not whole:
+            ours = np.unique(nearest[batch])
+            spans = zip(
+                clusters.searchsorted(ours), clusters.searchsorted(ours, "right"), strict=True
+            )
+            members = np.sort(np.concatenate([by_cluster[start:stop] for start, stop in spans]))
         for block in shard.blocks(members, np.sort(batch), counted=False):
             inner = (nearest[block.columns] == nearest[block.rows, None]) & (block.values > -np.inf)
             block.add_columns(np.where(inner, block.values, 0), totals[:n])

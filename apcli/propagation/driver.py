@@ -1,5 +1,6 @@
 """The loop that runs an engine until its exemplars settle."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -7,18 +8,21 @@ from typing import Any
 import numpy as np
 
 from apcli import limits, native
-from apcli.arrays import Floats, Ints
+from apcli.arrays import Floats, Ints, spread
 from apcli.errors import UsageError
 from apcli.parallel.crew import Crew
 from apcli.parallel.job import Job
 from apcli.propagation import shortlist, vectorized
-from apcli.propagation.messages import Messages
+from apcli.propagation.messages import Messages, Rearranged
 from apcli.propagation.noise import noise
 from apcli.settings import Iteration
+from apcli.similarity.quantile import Rider
 from apcli.similarity.rows import Similarity
 
 #: Up to this many pairs, NumPy is done before the compiled engine could be loaded, let alone built.
 SMALL = 200 * 200
+#: A few rows give a fair guess at a quantile that is at least this far from either end.
+ROUGHLY_KNOWN = 0.05
 
 
 @dataclass(frozen=True)
@@ -69,6 +73,30 @@ def propagate(
     return Outcome(evidence, settings.maxits, False, undecided, engine)
 
 
+def first_lists(
+    job: Job, source: Similarity, q: float, factor: float, settings: Iteration
+) -> tuple[Crew, Rider | None]:
+    """Who should find a quantile, and how they can list the pairs for a run in the same pass."""
+    if settings.variant or not _uses_shortlist(job, source, None, settings.engine):
+        return job.crew(source), None
+    arrangement = job.arrangement(source)
+    crew = job.crew(arrangement.source if arrangement else source)
+    if source.sparse or not ROUGHLY_KNOWN <= q <= 1 - ROUGHLY_KNOWN:
+        return crew, None
+    sample = np.sort(source.sample(spread(source.n, 32), spread(source.n, 2048)))
+    if not len(sample):
+        return crew, None
+    guess = factor * float(sample[int(q * len(sample))])
+    _require_lists(crew, np.full(source.n, guess), None)
+    return crew, functools.partial(shortlist.list_while_counting, preference=guess)
+
+
+def _require_lists(crew: Crew, preferences: Floats, candidates: Ints | None) -> None:
+    if not crew.remote and crew.source.pairs(candidates) * 40 > limits.room():
+        size = shortlist.bytes_needed(crew.source, preferences, candidates) - crew.held()
+        limits.require(size, "the lists of pairs", shortlist.WAYS_ON)
+
+
 def _engine(
     job: Job, source: Similarity, preferences: Floats, candidates: Ints | None, settings: Iteration
 ) -> Any:
@@ -76,23 +104,25 @@ def _engine(
         from apcli.propagation.variants import Variant
 
         return Variant(job.local(source, "this update rule"), preferences, candidates, settings)
+    if not _uses_shortlist(job, source, candidates, settings.engine):
+        crew = job.crew(source)
+        if not crew.remote:
+            size = vectorized.bytes_needed(source, candidates) - crew.held()
+            remedy = "Use --engine shortlist, or --neighbors"
+            limits.require(size, "the NumPy engine's messages", remedy)
+        return Messages(crew, vectorized.VectorizedRows, preferences, candidates, settings.damping)
+    if arrangement := job.arrangement(source):
+        source, preferences = arrangement.source, preferences[arrangement.order]
+        if candidates is not None:
+            candidates = np.flatnonzero(np.isin(arrangement.order, candidates))
     crew = job.crew(source)
-    rows_type: Any = vectorized.VectorizedRows
-    if _uses_shortlist(crew, candidates, settings.engine):
-        rows_type = shortlist.ShortlistRows
-        if not crew.remote and source.pairs(candidates) * 40 > limits.room():
-            size = shortlist.bytes_needed(source, preferences, candidates) - crew.held()
-            limits.require(size, "the lists of pairs", shortlist.WAYS_ON)
-    elif not crew.remote:
-        size = vectorized.bytes_needed(source, candidates) - crew.held()
-        limits.require(
-            size, "the NumPy engine's messages", "Use --engine shortlist, or --neighbors"
-        )
-    return Messages(crew, rows_type, preferences, candidates, settings.damping)
+    _require_lists(crew, preferences, candidates)
+    engine = Messages(crew, shortlist.ShortlistRows, preferences, candidates, settings.damping)
+    return Rearranged(engine, arrangement.order) if arrangement else engine
 
 
-def _uses_shortlist(crew: Crew, candidates: Ints | None, engine: str) -> bool:
-    if engine == "numpy" or (engine == "auto" and crew.source.pairs(candidates) <= SMALL):
+def _uses_shortlist(job: Job, source: Similarity, candidates: Ints | None, engine: str) -> bool:
+    if engine == "numpy" or (engine == "auto" and source.pairs(candidates) <= SMALL):
         return False
     if native.available():
         return True
@@ -100,5 +130,5 @@ def _uses_shortlist(crew: Crew, candidates: Ints | None, engine: str) -> bool:
         raise UsageError(
             "--engine shortlist needs Numba, which does not work here. Use --engine numpy"
         )
-    crew.monitor.note("Numba does not work here, so the slower NumPy engine is used")
+    job.monitor.note("Numba does not work here, so the slower NumPy engine is used")
     return False

@@ -8,9 +8,13 @@ from apcli import limits
 from apcli.arrays import Columns, Floats, Ints, offsets
 from apcli.native import helper, kernel
 from apcli.native.lanes import WIDTH, above, bit_count, lane, larger, load, lowest_bit, splat
-from apcli.similarity.rows import Block
+from apcli.similarity.rows import Block, Need
 
 PAIR_BYTES = 20
+#: An arena has room for its rows to grow to this many times their size.
+SPARE_ROOM = 2
+#: But it takes no more than this part of the memory that is left, as `ulimit` counts all of it.
+ARENA_SHARE = 16
 
 
 class Listed(NamedTuple):
@@ -27,18 +31,6 @@ class Listed(NamedTuple):
     notes: Floats  # one number a pair for the owner's use; zero at first
 
 
-class Depth(NamedTuple):
-    """How far down each row of a block is listed.
-
-    To the level v at which the sum of max(0, s - v) is `factor` times (largest s - `preference`),
-    or to `ceiling` if that is lower. With a factor of 0, to the ceiling alone.
-    """
-
-    factor: Floats
-    preference: Floats
-    ceiling: Floats
-
-
 class Lists:
     """The lists of consecutive rows, in one arena to whose end a growing row moves."""
 
@@ -52,18 +44,27 @@ class Lists:
         self._marks = np.zeros(n, dtype=np.bool_)
         self._scratch = np.empty(0, dtype=np.uint32)
 
-    def extend(self, block: Block, depth: Depth) -> None:
-        """List the pairs of a block that are within the depth, and not yet listed."""
+    def extend(self, block: Block, need: Need) -> None:
+        """List the pairs of a block that are needed, and not yet listed."""
         lines = block.rows - self.first_row
         if self._scratch.size < block.values.size:
             self._scratch = np.empty(block.values.size, dtype=np.uint32)
         items = self._scratch[: block.values.size].reshape(block.values.shape)
         counts = np.empty(len(lines), dtype=np.int64)
+        floors = np.full(len(lines), -np.inf) if block.floors is None else block.floors
         widest = _pick(
-            block.values, block.columns, lines, depth, self.listed, self._marks, items, counts
+            block.values,
+            block.columns,
+            floors,
+            lines,
+            need,
+            self.listed,
+            self._marks,
+            items,
+            counts,
         )
         order = np.argsort(block.values[:, :widest], axis=1)
-        self._reserve(int(counts.sum() + self.listed.length[lines].sum()))
+        self._reserve(int(counts.sum() + self.listed.length[lines].sum()), len(lines))
         self._used = _append(block.values, items, order, counts, lines, self.listed, self._used)
 
     def notes(self) -> Floats:
@@ -74,16 +75,18 @@ class Lists:
         """Free the working space, until more rows are read."""
         self._scratch = np.empty(0, dtype=np.uint32)
 
-    def _reserve(self, more: int) -> None:
+    def _reserve(self, more: int, rows: int) -> None:
         old = self.listed
+        limits.require(PAIR_BYTES * more, "longer lists of pairs", self.remedy)
         if self._used + more <= len(old.values):
             return
         start = offsets(old.length)
         size = int(start[-1] + more)
-        unread = len(old.length) / max(1, int(np.count_nonzero(old.length)))
-        # Room that is never written to is never really taken, so guess generously.
-        size = int(max(1.5 * size, 1.2 * min(unread, 16) * start[-1])) + 1024
         limits.require(PAIR_BYTES * size, "longer lists of pairs", self.remedy)
+        # Room that is never written to is never really taken, so guess generously.
+        listed_rows = min(int(np.count_nonzero(old.length)) + rows, len(old.length))
+        generous = SPARE_ROOM * size * min(len(old.length) / listed_rows, 256) + 1024
+        size = int(max(1.3 * size, min(generous, limits.room() / ARENA_SHARE / PAIR_BYTES)))
         # One allocation is large enough to get huge pages, where three would not be.
         arena = np.empty(2 * size + (size + 1) // 2)
         self.listed = old._replace(
@@ -119,7 +122,7 @@ def _excess(row: Floats, level: float, stride: int) -> tuple[float, int]:
 
 @helper
 def _level(row: Floats, factor: float, preference: float) -> float:
-    """Roughly the level that `Depth` describes, by Newton's method, with at least 8 pairs above."""
+    """Roughly the level that `Need` describes, by Newton's method, with at least 8 pairs above."""
     if len(row) < 4 * WIDTH:
         return -np.inf
     tops = load(row, len(row) - WIDTH)
@@ -149,8 +152,9 @@ def _level(row: Floats, factor: float, preference: float) -> float:
 def _pick(
     values: Floats,
     columns: Columns,
+    left_out: Floats,
     lines: Ints,
-    depth: Depth,
+    need: Need,
     listed: Listed,
     marks: np.ndarray,
     items: Columns,
@@ -160,10 +164,11 @@ def _pick(
     widest = 0
     for b in range(len(lines)):
         row, names, i = values[b], columns[min(b, len(columns) - 1)], lines[b]
-        floor = depth.ceiling[b]
-        if depth.factor[b] > 0:
-            floor = min(floor, _level(row, depth.factor[b], depth.preference[b]))
+        floor = need.ceiling[b]
+        if need.factor[b] > 0:
+            floor = min(floor, _level(row, need.factor[b], need.preference[b]))
             floor -= abs(floor) * 1e-15 + 1e-300  # take in the pairs that tie with it
+        floor = max(floor, left_out[b])
         listed.floor[i] = floor
         # Known pairs are told by name, since a measure need not give the same bits twice.
         known = listed.columns[listed.start[i] : listed.start[i] + listed.length[i]]

@@ -8,6 +8,8 @@ import numpy as np
 from apcli.arrays import Floats, Ints
 from apcli.parallel.crew import Crew, Shard
 
+DEPTHS = np.append(2.0 ** np.arange(-63, 64), np.inf)
+
 
 class Broadcast(NamedTuple):
     """All that a row needs to know about the others."""
@@ -15,8 +17,11 @@ class Broadcast(NamedTuple):
     own: Floats  # s(k,k) + a(k,k); +inf once k is certain to be an exemplar
     c: Floats  # r(k,k) + the sum over i != k of max(0, r(i,k))
     base: Floats  # a(i,k) for every i whose r(i,k) has never been positive
+    plain_base: Floats  # the same where c <= 0, and +inf elsewhere
     top_base: float
-    drift: float  # the sum, over the iterations so far, of the largest rise in `base`
+    #: For each of `DEPTHS`: the sum, over the iterations so far, of the largest rise in
+    #: max(base, -depth). Columns far below the top can rise a lot, and matter to no row.
+    drifts: Floats
 
 
 def damp(old: Floats, new: Floats, damping: float) -> None:
@@ -52,7 +57,7 @@ class Messages:
         self.crew, self.preferences, self.damping = crew, preferences, damping
         self.candidates = slice(None) if candidates is None else candidates
         self.r_self, self.a_self, self.base = np.zeros(n), np.zeros(n), np.zeros(n)
-        self.drift = 0.0
+        self.drifts = np.zeros(len(DEPTHS))
         self.c = np.full(n, np.inf)  # makes the first availabilities zero
         crew.monitor.stage("reading rows", n)
         #: Each row's best similarity to a candidate.
@@ -66,15 +71,41 @@ class Messages:
         """One iteration. Returns a(k,k) + r(k,k), which is positive for exemplars."""
         p = self.preferences
         base = self.base[self.candidates].copy()
-        broadcast = Broadcast(p + self.a_self, self.c, self.base, float(base.max()), self.drift)
+        plain = np.where(self.c > 0, np.inf, self.base)
+        top = float(base.max())
+        broadcast = Broadcast(p + self.a_self, self.c, self.base, plain, top, self.drifts)
         support, rivals = self.crew.total(_sweep, broadcast)
         rival = np.where(p > -np.inf, np.concatenate(rivals), 0)
         damp(self.r_self, p - rival, self.damping)
         self.c = self.r_self + support
         damp(self.a_self, support, self.damping)
         damp(self.base, np.minimum(self.c, 0), self.damping)
-        self.drift += float((self.base[self.candidates] - base).max(initial=0))
+        self.drifts += _largest_rises(base, self.base[self.candidates])
         return self.a_self + self.r_self
+
+
+class Rearranged:
+    """Messages between items that stand in another order, seen in the user's."""
+
+    def __init__(self, messages: Messages, order: Ints) -> None:
+        self._messages, self._order, self._places = messages, order, np.argsort(order)
+        self.tops = messages.tops[self._places]
+
+    def lower(self, amounts: Floats) -> None:
+        self._messages.lower(amounts[self._order])
+
+    def step(self) -> Floats:
+        return self._messages.step()[self._places]
+
+
+def _largest_rises(old: Floats, new: Floats) -> Floats:
+    """For each depth, at least the largest rise among the values that are now above -depth."""
+    risen = np.flatnonzero(new > old)
+    # A value of size m 2^e, with m from 1/2 to 1, is above the depths from 2^e on.
+    exponents = np.frexp(np.minimum(new[risen], -DEPTHS[0] / 2))[1]
+    rises = np.zeros(len(DEPTHS))
+    np.maximum.at(rises, np.minimum(exponents + 63, len(DEPTHS) - 1), new[risen] - old[risen])
+    return np.minimum(np.maximum.accumulate(rises), DEPTHS)
 
 
 def _restart(

@@ -4,10 +4,11 @@ import numpy as np
 
 from apcli.arrays import Floats, Ints, spread
 from apcli.parallel.crew import Shard
-from apcli.propagation.lists import PAIR_BYTES, Depth, Lists, best_of
+from apcli.propagation.lists import PAIR_BYTES, Lists, best_of
 from apcli.propagation.messages import Broadcast
 from apcli.propagation.sweep import Clock, RowState, sweep_rows
-from apcli.similarity.rows import Similarity
+from apcli.similarity.census import Census
+from apcli.similarity.rows import Need, Similarity
 
 #: Deep first lists cost the sweep nothing, and leave about one row in a hundred to be read twice.
 FIRST_FACTOR = 8.0
@@ -25,8 +26,17 @@ def bytes_needed(source: Similarity, preferences: Floats, candidates: Ints | Non
     lists, guides = Lists(np.arange(source.n), source.n, WAYS_ON), _guides(preferences)
     for block in source.blocks(rows, candidates):
         ceiling = np.full(len(block.rows), np.inf)
-        lists.extend(block, Depth(np.full_like(ceiling, FIRST_FACTOR), guides[block.rows], ceiling))
+        lists.extend(block, Need(ceiling, np.full_like(ceiling, FIRST_FACTOR), guides[block.rows]))
     return int(source.n * (PAIR_BYTES * lists.listed.length[rows].mean() + 400))
+
+
+def list_while_counting(
+    shard: Shard, candidates: Ints | None, census: Census, preference: float
+) -> None:
+    """Make a shard's first lists, for about this preference, in the pass that finds it exactly."""
+    shard.state = None  # free any old pairs before taking new ones
+    shard.state = ShortlistRows(shard, candidates)
+    shard.state.read_first(np.full(len(shard.rows), preference), census)
 
 
 def _guides(preferences: Floats) -> Floats:
@@ -44,10 +54,12 @@ class ShortlistRows:
         self.lists = Lists(shard.rows, shard.source.n, WAYS_ON)
         self.factors = np.full(size, FIRST_FACTOR)
         self.unread = True
-        leaders, positive, edge = np.zeros((3, size), dtype=np.int64)
+        leaders, positive, edge, depth = np.zeros((4, size), dtype=np.int64)
         mean_best, ceiling, rival, needed = np.zeros((4, size))
         boosts = np.zeros((size, 16))
-        self.state = RowState(mean_best, leaders, boosts, positive, edge, ceiling, rival, needed)
+        self.state = RowState(
+            mean_best, leaders, boosts, positive, edge, ceiling, depth, rival, needed
+        )
 
     @property
     def nbytes(self) -> int:
@@ -61,11 +73,15 @@ class ShortlistRows:
         for array in (self.state.mean_best, self.state.boosts, self.state.positive):
             array.fill(0)
         if self.unread:
-            self.state.needed.fill(np.inf)
-            self._read(np.arange(len(self.shard.rows)))
-            self.unread, self.tops = False, best_of(self.lists.listed)
+            self.read_first(self.guides)
         else:
             self._rescale(0.0)
+
+    def read_first(self, guides: Floats, census: Census | None = None) -> None:
+        self.guides = guides
+        self.state.needed.fill(np.inf)
+        self._read(np.arange(len(self.shard.rows)), census)
+        self.unread, self.tops = False, best_of(self.lists.listed)
 
     def sweep(self, broadcast: Broadcast) -> tuple[Floats, Floats]:
         clock = self._tick()
@@ -98,12 +114,9 @@ class ShortlistRows:
         for array in (self.lists.notes(), self.state.boosts):
             array *= factor
 
-    def _read(self, lines: Ints) -> None:
-        for block in self.shard.blocks(
-            self.candidates, self.shard.rows[lines], counted=self.unread
-        ):
-            at = block.rows - self.lists.first_row
-            self.lists.extend(
-                block, Depth(self.factors[at], self.guides[at], self.state.needed[at])
-            )
+    def _read(self, lines: Ints, census: Census | None = None) -> None:
+        need = Need(self.state.needed, self.factors, self.guides)
+        rows = self.shard.rows[lines]
+        for block in self.shard.sifted(need.of(lines), self.candidates, rows, census, self.unread):
+            self.lists.extend(block, need.of(block.rows - self.lists.first_row))
         self.lists.rest()

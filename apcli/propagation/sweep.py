@@ -16,11 +16,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apcli.arrays import Floats, Ints
+from apcli.arrays import Columns, Floats, Ints
 from apcli.native import helper, kernel
-from apcli.native.lanes import prefetch
+from apcli.native.lanes import WIDTH, above, gather, lane, larger, load, prefetch, splat, store
 from apcli.propagation.lists import Listed
-from apcli.propagation.messages import Broadcast
+from apcli.propagation.messages import DEPTHS, Broadcast
 
 
 class RowState(NamedTuple):
@@ -29,7 +29,8 @@ class RowState(NamedTuple):
     boosts: Floats  # (rows, room for leaders)
     positive: Ints  # no pair from this position on has r > 0
     edge: Ints  # the tail starts here
-    ceiling: Floats  # no s + B in the tail is above this plus the broadcast drift
+    ceiling: Floats  # no s + B in the tail is above this plus the drift at its depth
+    depth: Ints
     rival: Floats  # out: the best s + a among the links
     needed: Floats  # out: the floor that a row needs, if it could not be swept
 
@@ -51,6 +52,16 @@ def _ranked(value: float, j: int, best: float, second: float, at: int) -> tuple[
 
 
 @helper
+def _depth_for(gap: float) -> int:
+    """The place of the first of `DEPTHS` that is at least this gap."""
+    place = 0
+    for halving in range(7):
+        step = 64 >> halving
+        place += step if DEPTHS[place + step - 1] < gap else 0
+    return place
+
+
+@helper
 def _fetch(listed: Listed, state: RowState, i: int) -> None:
     """Rows are short and scattered, so the processor does not see the next one coming."""
     prefetch(state.boosts, i * state.boosts.shape[1])
@@ -59,6 +70,22 @@ def _fetch(listed: Listed, state: RowState, i: int) -> None:
         prefetch(listed.values, at)
         prefetch(listed.notes, at)
         prefetch(listed.columns, at)
+
+
+@helper
+def _add_support(
+    s: Floats, k: Columns, first: int, alpha: float, mean: float, support: Floats
+) -> int:
+    """Add the positive responsibilities from this position on, and return where they end."""
+    while first + WIDTH <= len(s) and alpha * s[first + WIDTH - 1] > mean:
+        rs, items = splat(alpha) * load(s, first) - splat(mean), k[first : first + WIDTH]
+        for j in range(WIDTH):
+            support[items[j]] += lane(rs, j)
+        first += WIDTH
+    while first < len(s) and alpha * s[first] > mean:
+        support[k[first]] += alpha * s[first] - mean
+        first += 1
+    return first
 
 
 @kernel
@@ -97,25 +124,45 @@ def sweep_rows(
             deficit[j] += clock.credit * max(0.0, r - max(0.0, c[k[j]]))
             best, second, at = _ranked(s[j] + base[k[j]] - scale * deficit[j], j, best, second, at)
         positive = max(state.positive[i], leaders)
-        for j in range(leaders, positive):
-            r = clock.old_alpha * s[j] - mean
-            deficit[j] += clock.credit * max(0.0, r - max(0.0, c[k[j]]))
-            best, second, at = _ranked(s[j] + base[k[j]] - scale * deficit[j], j, best, second, at)
+        for step in range((positive - leaders + WIDTH - 1) // WIDTH):
+            first = leaders + step * WIDTH
+            if first + WIDTH <= positive:
+                # Most pairs have c <= 0 and are out of the top two, so eight are tried at once.
+                some, zero = load(s, first), splat(0.0)
+                rs = splat(clock.old_alpha) * some - splat(mean)
+                deficits = load(deficit, first) + splat(clock.credit) * larger(rs, zero)
+                sums = some + gather(news.plain_base, k, first) - splat(scale) * deficits
+                if not above(sums, splat(second)):
+                    store(deficit, first, deficits)
+                    continue
+            for j in range(first, min(first + WIDTH, positive)):
+                r = clock.old_alpha * s[j] - mean
+                deficit[j] += clock.credit * max(0.0, r - max(0.0, c[k[j]]))
+                value = s[j] + base[k[j]] - scale * deficit[j]
+                best, second, at = _ranked(value, j, best, second, at)
         edge = max(state.edge[i], positive)
         for j in range(positive, edge):
             best, second, at = _ranked(s[j] + base[k[j]] - scale * deficit[j], j, best, second, at)
         rising = -1
-        if state.ceiling[i] + news.drift > second:
+        if state.ceiling[i] + news.drifts[state.depth[i]] > second:
             ceiling = -np.inf
-            for j in range(positive, len(s)):
-                if s[j] + news.top_base <= min(ceiling, second):
+            for step in range((len(s) - positive + WIDTH - 1) // WIDTH):
+                first, bar = positive + step * WIDTH, min(ceiling, second)
+                if s[first] + news.top_base <= bar:
                     break
-                value = s[j] + base[k[j]]
-                ceiling = max(ceiling, value)
-                if j >= edge and value > second and value - scale * deficit[j] > second:
-                    best, second, at = _ranked(value - scale * deficit[j], j, best, second, at)
-                    rising = j
-            state.edge[i], state.ceiling[i] = positive, ceiling - news.drift
+                if first + WIDTH <= len(s) and not above(
+                    load(s, first) + gather(base, k, first), splat(bar)
+                ):
+                    continue
+                for j in range(first, min(first + WIDTH, len(s))):
+                    value = s[j] + base[k[j]]
+                    ceiling = value if value > ceiling else ceiling
+                    if value > second and j >= edge and value - scale * deficit[j] > second:
+                        best, second, at = _ranked(value - scale * deficit[j], j, best, second, at)
+                        rising = j
+            depth = _depth_for(1.01 * (s[positive] - ceiling) if positive < len(s) else 0.0)
+            state.edge[i], state.depth[i] = positive, depth
+            state.ceiling[i] = ceiling - news.drifts[depth]
         if at >= leaders:
             rising = at
 
@@ -145,12 +192,6 @@ def sweep_rows(
             boost[at] += (1 - clock.damping) * (best - second) / scale
         for j in range(leaders):
             support[k[j]] += max(0.0, clock.alpha * s[j] - mean + scale * boost[j])
-        positive = leaders
-        while positive < len(s):
-            r = clock.alpha * s[positive] - mean
-            if r <= 0:
-                break
-            support[k[positive]] += r
-            positive += 1
+        positive = _add_support(s, k, leaders, clock.alpha, mean, support)
         state.mean_best[i], state.leaders[i], state.positive[i] = mean, leaders, positive
     return failed

@@ -8,7 +8,7 @@ import numpy as np
 from apcli.arrays import Floats, is_sparse
 from apcli.similarity import folds
 from apcli.similarity.folds import Fold, Term
-from apcli.similarity.recipe import Pairwise, Recipe, cosine, presence, products, row_sums
+from apcli.similarity.recipe import Pairwise, Recipe, cosine, folded, presence, products, row_sums
 
 
 def _shared(
@@ -32,7 +32,7 @@ def minus_squared_euclidean(x: Any) -> Recipe:
         squares = Pairwise(row_sums(x * x), np.add.outer)
         return Recipe([products(x), squares], lambda xy, both: np.minimum(2 * xy - both, 0))
     if not np.isnan(x).any():
-        return Recipe([Fold(folds.minus_square, x)])
+        return folded(x, is_distance=True)
     return _shared(x, [Fold(folds.square, x)], lambda total: 0.0 - total, scale=True)
 
 

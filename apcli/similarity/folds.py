@@ -7,20 +7,24 @@ not, and would lose digits on data far from the origin.
 
 from collections.abc import Callable
 from functools import cache, cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from apcli import native
-from apcli.arrays import Array, Floats, Ints
+from apcli.arrays import Array, Floats, Ints, aligned
 from apcli.native import helper, kernel
-from apcli.native.lanes import WIDTH, equal, lane, larger, load, splat, store
+from apcli.native.lanes import WIDTH, equal, lane, larger, load, prefetch, splat, store
 from apcli.similarity.rows import Fill
 
 #: (total, x, y, zero) -> total
 Step = Callable[[Array, Array, Array, Array], Array]
 
 PANEL = 2 * WIDTH
+#: From this many features, fetching a row costs more than sorting the pairs that need it.
+WIDE = 200
+#: For this few rows, laying the columns out takes longer than it saves.
+FEW_ROWS = 8
 #: Below this many steps in a pass, NumPy is done before a kernel could be loaded.
 COMPILED_FROM = 20_000_000
 
@@ -90,13 +94,19 @@ class Fold:
     ) -> None:
         self.step = step
         self.left = np.ascontiguousarray(left, dtype=np.float64)
-        self.right = self.left if right is None else np.asarray(right, dtype=np.float64)
+        self.right = self.left if right is None else np.ascontiguousarray(right, dtype=np.float64)
         self.compiled = compiled and len(left) * left.size >= COMPILED_FROM and native.available()
 
     def against(self, columns: Ints | None) -> Fill:
-        packed = self._packed_whole if columns is None else self._pack(self.right[columns])
+        items = np.arange(len(self.right)) if columns is None else columns
+        packing = cache(lambda: self._packed_whole if columns is None else self._pack(items))
 
         def fill(rows: Ints, out: Floats) -> None:
+            if self.compiled and len(rows) <= FEW_ROWS and self.step in (minus_square, product):
+                pairs = np.tile(rows, len(items)), np.repeat(items, len(rows))
+                out[...] = self.pairs(*pairs).reshape(len(items), -1).T
+                return
+            packed = packing()
             if self.compiled:
                 _tiled(self.step)(self.left[rows], packed, out)
                 return
@@ -108,19 +118,40 @@ class Fold:
 
         return fill
 
+    def pairs(self, rows: Ints, columns: Ints) -> Floats:
+        """The totals of the pairs (rows[j], columns[j]), with the bits that `against` gives."""
+        out = np.empty(len(rows))
+        if self.left.shape[1] < WIDE:
+            _scattered(self.step)(self.left, self.right, rows, columns, out)
+            return out
+        # There are few rows, and they stay in cache. This way, each column is fetched once.
+        order, values = np.argsort(columns), np.empty(len(rows))
+        _scattered(self.step)(self.left, self.right, rows[order], columns[order], values)
+        out[order] = values
+        return out
+
     @cached_property
     def _packed_whole(self) -> Floats:
-        return self._pack(self.right)
+        return self._pack(np.arange(len(self.right)))
 
-    def _pack(self, rows: Floats) -> Floats:
+    def _pack(self, items: Ints) -> Floats:
         """Rows laid out in the order in which they will be read."""
         if not self.compiled:
-            return np.ascontiguousarray(rows.T)
-        whole, rest = divmod(len(rows), PANEL)
-        panels = np.zeros((whole + (rest > 0), rows.shape[1], PANEL))
-        panels[:whole] = rows[: whole * PANEL].reshape(whole, PANEL, rows.shape[1]).swapaxes(1, 2)
-        panels[whole:, :, :rest] = rows[whole * PANEL :].T
+            return np.ascontiguousarray(self.right[items].T)
+        shape = -(-len(items) // PANEL), self.right.shape[1], PANEL
+        panels = aligned(shape, np.float64)
+        _pack_panels(self.right, items, panels)
         return panels
+
+
+@kernel
+def _pack_panels(rows: Floats, items: Ints, panels: Floats) -> int:
+    """The last panel is filled up with copies of the last row."""
+    for panel in range(len(panels)):
+        for f in range(rows.shape[1]):
+            for j in range(PANEL):
+                panels[panel, f, j] = rows[items[min(panel * PANEL + j, len(items) - 1)], f]
+    return 0
 
 
 @helper
@@ -166,3 +197,27 @@ def _tiled(step: Step) -> Callable[[Floats, Floats, Floats], int]:
         return 0
 
     return fold_tiles
+
+
+@cache
+def _scattered(step: Callable[..., Any]) -> Callable[[Floats, Floats, Ints, Ints, Floats], int]:
+    @kernel
+    def fold_pairs(x: Floats, y: Floats, rows: Ints, columns: Ints, out: Floats) -> int:
+        """Four pairs at a time, since each addition waits for the one before it."""
+        last = len(rows) - 1
+        for number in range((len(rows) + 3) // 4):
+            a = 4 * number
+            b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
+            for j in range(a + 8, min(a + 12, last)):
+                for line in range(min(y.shape[1] // WIDTH + 1, 8)):
+                    prefetch(y, columns[j] * y.shape[1] + line * WIDTH)
+            xa, xb, xc, xd = x[rows[a]], x[rows[b]], x[rows[c]], x[rows[d]]
+            ya, yb, yc, yd = y[columns[a]], y[columns[b]], y[columns[c]], y[columns[d]]
+            ta = tb = tc = td = 0.0
+            for f in range(x.shape[1]):
+                ta, tb = step(ta, xa[f], ya[f], 0.0), step(tb, xb[f], yb[f], 0.0)
+                tc, td = step(tc, xc[f], yc[f], 0.0), step(td, xd[f], yd[f], 0.0)
+            out[a], out[b], out[c], out[d] = ta, tb, tc, td
+        return 0
+
+    return fold_pairs

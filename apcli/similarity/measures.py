@@ -1,7 +1,8 @@
 """The built-in measures, and the source that computes their rows from features."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import fields, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,15 +12,21 @@ from apcli.errors import UsageError
 from apcli.settings import CORRELATIONS as CORRELATION_NAMES
 from apcli.settings import MEASURES, Measure, flag
 from apcli.similarity import folds
+from apcli.similarity.census import Census
 from apcli.similarity.correlation import CORRELATIONS
 from apcli.similarity.distances import DISTANCES, minus_squared_euclidean
 from apcli.similarity.folds import Fold
 from apcli.similarity.kmers import kmer_counts
 from apcli.similarity.meaning import without_holes
-from apcli.similarity.recipe import Recipe, cosine, presence, products, row_sums
-from apcli.similarity.rows import Dense, Fill
+from apcli.similarity.outline import Outline
+from apcli.similarity.recipe import Recipe, cosine, folded, presence, products, row_sums
+from apcli.similarity.rows import Block, Dense, Fill, Need
+from apcli.similarity.screen import Screening
 
 OPTIONS = {option for defaults in MEASURES.values() for option in defaults}
+#: Shorter rows, in columns or in columns times features, are quicker to compute in full.
+SCREENED_COLUMNS = 128
+SCREENED_STEPS = 30_000
 
 
 def completed(measure: Measure) -> Measure:
@@ -87,7 +94,7 @@ def _linear_kernel(x: Any, m: Any) -> Recipe:
     if gaps := None if is_sparse(x) else presence(x):
         terms = [products(gaps[1]), products(gaps[0])]
         return Recipe(terms, lambda xy, count: xy * (x.shape[1] / count), row_sums(gaps[0]) == 0)
-    return Recipe([products(x)])
+    return Recipe([products(x)]) if is_sparse(x) else folded(x, is_distance=False)
 
 
 def _matching(x: Array, m: Any) -> Recipe:
@@ -128,7 +135,7 @@ RECIPES: dict[str, Callable[[Any, Any], Recipe]] = {
 class Computed(Dense):
     """Similarities worked out from the items' data as they are needed."""
 
-    symmetric = True
+    symmetric = portable = True
 
     def __init__(self, data: Any, measure: Measure) -> None:
         self.data, self.measure = data, measure
@@ -152,3 +159,30 @@ class Computed(Dense):
                 without_holes(out)
 
         return fill
+
+    def screens(self, columns: Ints | None = None) -> bool:
+        if self.recipe.form is None:
+            return False
+        count = self.n if columns is None else len(columns)
+        steps = count * self.recipe.form.vectors.shape[1]
+        return count >= SCREENED_COLUMNS and steps >= SCREENED_STEPS and self.outline.is_sound
+
+    def sifted(
+        self, rows: Ints, columns: Ints | None, need: Need | None, census: Census | None = None
+    ) -> Iterator[Block]:
+        if not len(rows) or not self.screens(columns):
+            return super().sifted(rows, columns, need, census)
+        columns = None if columns is None or len(columns) == self.n else columns
+        return Screening(self, self.outline, self._pairs, columns).blocks(rows, need, census)
+
+    @cached_property
+    def outline(self) -> Outline:
+        assert self.recipe.form is not None
+        return Outline(self.recipe.form, self.recipe.undefined)
+
+    def _pairs(self, rows: Ints, columns: Ints) -> Floats:
+        terms = [term.pairs(rows, columns) for term in self.recipe.terms]  # type: ignore[attr-defined]
+        if self.recipe.formula is None:
+            return terms[0]
+        with np.errstate(all="ignore"):
+            return without_holes(self.recipe.formula(*terms))

@@ -4,10 +4,10 @@ A sample brackets each quantile. One pass then counts what lies below the bracke
 what lies inside. If that is too much to keep, or the bracket missed, the pass has a better sample.
 """
 
+import collections
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from apcli import limits
 from apcli.arrays import Floats, Ints
 from apcli.errors import DataError
 from apcli.parallel.crew import Crew, Shard, shard_count, shard_rows
+from apcli.similarity.census import Bracket, Census
 from apcli.similarity.rows import Similarity
 
 #: Values that one bracket may collect.
@@ -24,44 +25,37 @@ BYTES_PER_KEPT = 48
 #: With no more pairs than this, collecting them all is quickest.
 FEW_PAIRS = 1 << 19
 #: Half the width of a bracket, in standard errors of its sample.
-MARGIN = 5.0
+MARGIN = 4.0
 MOST_PASSES = 50
 
 
-class Bracket(NamedTuple):
-    low: float
-    high: float
-    stride: int
-
-
-class Tally(NamedTuple):
-    """Values up to the low end, those equal to it, those strictly inside, and at the high end."""
-
-    counts: Ints
-    kept: list[tuple[Floats, int]]
+#: Other work on a shard's pairs with some columns, which takes their census as it goes.
+Rider = Callable[[Shard, Ints | None, Census], None]
 
 
 def quantiles(
-    crew: Crew, fractions: Sequence[float], columns: Ints | None = None
+    crew: Crew, fractions: Sequence[float], columns: Ints | None = None, rider: Rider | None = None
 ) -> tuple[list[float], int]:
     """The quantiles, by linear interpolation, and the number of links. With no links they are 0."""
     pairs = crew.source.pairs(columns)
     most = int(min(MOST_KEPT, max(limits.room() / (BYTES_PER_KEPT * len(fractions)), 1 << 12)))
     sample = np.empty(0)
     if pairs > FEW_PAIRS:
-        share = min(2 * pairs ** (2 / 3), most) / pairs
+        share = min(pairs ** (2 / 3), most) / pairs
         crew.monitor.stage("sampling similarities", crew.source.n)
-        sample = np.concatenate(crew.each(_sample, columns, share, not crew.remote))
+        has_all_rows = crew.source.portable or not crew.remote
+        sample = np.concatenate(crew.each(_sample, columns, share, has_all_rows))
         sample.sort()
-    first = [_bracket(sample, q, Bracket(-np.inf, np.inf, 1), pairs, most) for q in fractions]
-    links, tallies = _count(crew, columns, first)
+    first = [_bracket(sample, q, Bracket(-np.inf, np.inf), pairs, most) for q in fractions]
+    censuses = _count(crew, columns, first, rider)
+    links = censuses[0].links
     if not links:
         return [0.0] * len(fractions), 0
     found = []
-    for q, bracket, tally in zip(fractions, first, tallies, strict=True):
+    for q, census in zip(fractions, censuses, strict=True):
         position = (links - 1) * q
         rank = math.floor(position)
-        hunt = _Hunt(crew, columns, links, sample, most, bracket, tally)
+        hunt = _Hunt(crew, columns, sample, most, census)
         low = hunt.value_at(rank)
         high = hunt.value_at(rank + 1) if position > rank else low
         weight = position - rank
@@ -71,39 +65,35 @@ def quantiles(
 
 @dataclass
 class _Hunt:
-    """The latest bracket and its tally, on the way to the value of some rank."""
+    """The latest census, on the way to the value of some rank."""
 
     crew: Crew
     columns: Ints | None
-    links: int
     sample: Floats
     #: The values that a bracket may collect.
     most: int
-    bracket: Bracket
-    tally: Tally
+    census: Census
 
     def value_at(self, rank: int) -> float:
         for _ in range(MOST_PASSES):
-            below, at_low, inside, at_high = self.tally.counts.tolist()
-            above = self.links - below - at_low - inside - at_high
-            low, high, stride = self.bracket
-            place = rank - below - at_low
+            census = self.census
+            below, inside, at_high = census.below, census.inside, census.at_high
+            low, high, stride = census.bracket
+            place = rank - below - census.at_low
             if rank < below:
                 self._narrow(self.sample[self.sample < low], rank, -np.inf, low, below)
             elif place < 0:
                 return low
             elif place < inside:
-                kept = np.concatenate([v for v, weight in self.tally.kept for _ in range(weight)])
+                kept, weight = census.sorted_inside()
                 if stride == 1:
-                    kept.partition(place)
-                    return float(kept[place])
-                kept.sort()
+                    return float(kept[place // weight])
                 self._narrow(kept, place, low, high, inside)
             elif place < inside + at_high:
                 return high
             else:
                 rest = self.sample[self.sample > high]
-                self._narrow(rest, place - inside - at_high, high, np.inf, above)
+                self._narrow(rest, place - inside - at_high, high, np.inf, census.beyond)
         raise DataError(
             "the similarities change from one reading to the next. Check that the file is not "
             "being written, and that the measure is not random"
@@ -111,9 +101,9 @@ class _Hunt:
 
     def _narrow(self, sample: Floats, rank: int, low: float, high: float, count: int) -> None:
         """Count again, around a rank of the `count` values between `low` and `high`."""
-        self.tally.kept.clear()
-        self.bracket = _bracket(sample, rank / count, Bracket(low, high, 1), count, self.most)
-        (self.tally,) = _count(self.crew, self.columns, [self.bracket])[1]
+        self.census.kept.clear()
+        bracket = _bracket(sample, rank / count, Bracket(low, high), count, self.most)
+        (self.census,) = _count(self.crew, self.columns, [bracket])
 
 
 def _bracket(sample: Floats, q: float, outer: Bracket, count: int, most: int) -> Bracket:
@@ -160,14 +150,17 @@ def _finite(values: Floats) -> Floats:
     return values[values > -np.inf]
 
 
-def _count(crew: Crew, columns: Ints | None, brackets: list[Bracket]) -> tuple[int, list[Tally]]:
-    passes = len(_shares(crew.source, 0, columns))
-    crew.monitor.stage("finding the preference", passes * crew.source.n)
-    links, tallies = zip(*crew.each(_tally, columns, brackets), strict=True)
-    return sum(links), [
-        Tally(np.sum([t.counts for t in parts], axis=0), [piece for t in parts for piece in t.kept])
-        for parts in zip(*tallies, strict=True)
-    ]
+def _count(
+    crew: Crew, columns: Ints | None, brackets: list[Bracket], rider: Rider | None = None
+) -> list[Census]:
+    source = crew.source
+    passes = len(brackets) if source.screens(columns) else len(_shares(source, 0, columns))
+    crew.monitor.stage("finding the preference", (1 if rider else passes) * source.n)
+    totals, *others = crew.each(_take_census, columns, brackets, rider)
+    for censuses in others:
+        for total, census in zip(totals, censuses, strict=True):
+            total.merge(census)
+    return totals
 
 
 def _shares(source: Similarity, number: int, columns: Ints | None) -> list[tuple[Ints | None, int]]:
@@ -186,23 +179,19 @@ def _shares(source: Similarity, number: int, columns: Ints | None) -> list[tuple
     return [(rows_of([0, count // 2]), 1), (rows_of(range(1, count // 2)), 2)]
 
 
-def _tally(shard: Shard, wanted: Ints | None, brackets: list[Bracket]) -> tuple[int, list[Tally]]:
-    links = 0
-    tallies = [Tally(np.zeros(4, dtype=np.int64), []) for _ in brackets]
-    for columns, weight in _shares(shard.source, shard.number, wanted):
-        for block in shard.blocks(columns):
-            values = block.values.ravel()
-            finite = int(np.count_nonzero(values > -np.inf))
-            links += weight * finite
-            for (low, high, stride), (counts, kept) in zip(brackets, tallies, strict=True):
-                within = values >= low if low > -np.inf else values > low
-                below = finite - np.count_nonzero(within)
-                within &= values <= high
-                near = values.compress(within)
-                inside = near[(near > low) & (near < high)]
-                at_low = np.count_nonzero(near == low)
-                counts += weight * np.array(
-                    [below, at_low, len(inside), len(near) - len(inside) - at_low]
-                )
-                kept.append((inside[::stride].copy(), weight))
-    return links, tallies
+def _take_census(
+    shard: Shard, wanted: Ints | None, brackets: list[Bracket], rider: Rider | None
+) -> list[Census]:
+    censuses = [Census(bracket) for bracket in brackets]
+    if rider:
+        (census,) = censuses
+        rider(shard, wanted, census)
+    elif shard.source.screens(wanted):
+        for census in censuses:
+            collections.deque(shard.sifted(None, wanted, census=census), maxlen=0)
+    else:
+        for columns, weight in _shares(shard.source, shard.number, wanted):
+            for block in shard.blocks(columns):
+                for census in censuses:
+                    census.add(block.values, weight)
+    return censuses

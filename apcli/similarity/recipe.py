@@ -6,10 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from apcli import limits
 from apcli.arrays import Flags, Floats, Ints, is_sparse
 from apcli.similarity import folds
 from apcli.similarity.folds import Fold, Term
+from apcli.similarity.outline import SHORTEST, Form
 from apcli.similarity.rows import Fill
+
+#: A step of SciPy's sparse product takes as long as about this many of a screened dense one.
+SPARSE_STEP_COST = 100
 
 
 @dataclass(frozen=True)
@@ -20,10 +25,43 @@ class Recipe:
     formula: Callable[..., Floats] | None = None
     #: Items for which the measure is undefined.
     undefined: Flags | None = None
+    #: The same measure as a function of one distance or product, if it is one. Its terms can then
+    #: be had for single pairs too.
+    form: Form | None = None
 
     def then(self, step: Callable[[Floats], Floats]) -> "Recipe":
-        first = self.formula
-        return replace(self, formula=(lambda *terms: step(first(*terms))) if first else step)
+        form = self.form and replace(self.form, formula=_chained(self.form.formula, step))
+        return replace(self, formula=_chained(self.formula, step), form=form)
+
+
+def _chained(
+    first: Callable[..., Floats] | None, second: Callable[[Floats], Floats]
+) -> Callable[..., Floats]:
+    return (lambda *terms: second(first(*terms))) if first else second
+
+
+def folded(x: Floats, is_distance: bool) -> Recipe:
+    """-|x - y|^2 or x . y, for complete rows."""
+    fold = Fold(folds.minus_square if is_distance else folds.product, x)
+    return Recipe([fold], form=Form(fold.left, is_distance) if fold.compiled else None)
+
+
+class RootOfProduct:
+    """The square root of the product of a number for each of two items."""
+
+    def __init__(self, numbers: Floats) -> None:
+        self.numbers = numbers
+
+    def against(self, columns: Ints | None) -> Fill:
+        others = self.numbers if columns is None else self.numbers[columns]
+
+        def fill(rows: Ints, out: Floats) -> None:
+            np.sqrt(np.multiply.outer(self.numbers[rows], others, out=out), out=out)
+
+        return fill
+
+    def pairs(self, rows: Ints, columns: Ints) -> Floats:
+        return np.sqrt(self.numbers[rows] * self.numbers[columns])
 
 
 class Pairwise:
@@ -79,9 +117,24 @@ def cosine(x: Any) -> Recipe:
         terms = [products(x), products(x * x, present), products(present, x * x)]
         return Recipe(terms, lambda xy, xx, yy: xy / np.sqrt(xx * yy), row_sums(x * x) == 0)
     squares = row_sums(x * x)
-    if is_sparse(x) or not squares.all():
-        scales = Pairwise(squares, lambda a, b: np.sqrt(np.multiply.outer(a, b)))
-        return Recipe(
-            [products(x), scales], lambda xy, scale: np.divide(xy, scale, out=xy), squares == 0
-        )
-    return Recipe([products(x / np.sqrt(squares)[:, None])])
+    if not is_sparse(x) and squares.all():
+        return folded(x / np.sqrt(squares)[:, None], is_distance=False)
+    if is_sparse(x) and _is_quicker_dense(x):
+        x = x.toarray()
+    term, form = products(x), None
+    if isinstance(term, Fold) and term.compiled and (squares[squares > 0] > SHORTEST).all():
+        form = Form(x / np.sqrt(np.where(squares > 0, squares, 1))[:, None], is_distance=False)
+    return Recipe(
+        [term, RootOfProduct(squares)],
+        lambda xy, scale: np.divide(xy, scale, out=xy),
+        squares == 0,
+        form,
+    )
+
+
+def _is_quicker_dense(x: Any) -> bool:
+    """For counts, whose sums have the same bits either way."""
+    cells = x.shape[0] * x.shape[1]
+    sparse_steps = float((np.bincount(x.indices).astype(float) ** 2).sum())
+    quicker = SPARSE_STEP_COST * sparse_steps > x.shape[0] * cells
+    return quicker and 32 * cells < limits.room() / 2 and not (x.data % 1).any()

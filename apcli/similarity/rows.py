@@ -3,10 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from apcli.arrays import Array, Columns, Floats, Ints
+from apcli.similarity.census import Census
 
 #: Pairs in a block: few enough to stay in cache, and enough to hide Python's cost per block.
 BLOCK_CELLS = 1 << 19
@@ -27,6 +29,8 @@ class Block:
     rows: Ints
     columns: Columns
     values: Floats
+    #: If pairs were left out: for each row, a similarity that none of those is above.
+    floors: Floats | None = None
 
     def items_at(self, positions: Ints) -> Ints:
         """The item at one position of each row."""
@@ -48,6 +52,34 @@ class Block:
         return rows, np.broadcast_to(self.columns, kept.shape)[kept], self.values[kept]
 
 
+class Need(NamedTuple):
+    """The pairs that a reader needs of each row: all that any of these asks for.
+
+    - Those above `ceiling`.
+    - The `best_count` best, and any that tie with those.
+    - Roughly those down to the level v at which the sum of max(0, s - v) is `factor` times (the
+      largest s - `preference`).
+    """
+
+    ceiling: Floats
+    factor: Floats
+    preference: Floats
+    best_count: int = 0
+
+    @classmethod
+    def above(cls, floors: Floats) -> "Need":
+        return cls(floors, np.zeros(len(floors)), np.zeros(len(floors)))
+
+    @classmethod
+    def best(cls, rows: int, count: int) -> "Need":
+        return cls(np.full(rows, np.inf), np.zeros(rows), np.zeros(rows), count)
+
+    def of(self, lines: slice | Ints) -> "Need":
+        return Need(
+            self.ceiling[lines], self.factor[lines], self.preference[lines], self.best_count
+        )
+
+
 class Similarity(ABC):
     """s(i, k), how well item k would stand for item i, for n items."""
 
@@ -58,12 +90,30 @@ class Similarity(ABC):
     #: Whether a few columns of a row cost as much as all, so that rows are best read once, in
     #: order.
     whole_rows = False
+    #: Whether every machine can read all the rows, and not just those of its own shards.
+    portable = False
 
     @abstractmethod
     def blocks(
         self, rows: Ints, columns: Ints | None = None, cells: int = BLOCK_CELLS
     ) -> Iterator[Block]:
         """These rows, in any order, against these ascending columns, with no self pairs."""
+
+    def sifted(
+        self, rows: Ints, columns: Ints | None, need: Need | None, census: Census | None = None
+    ) -> Iterator[Block]:
+        """As `blocks` for ascending rows, but pairs that are not needed may be left out.
+
+        The census is right once all the rows of the source have been read.
+        """
+        for block in self.blocks(rows, columns):
+            if census:
+                census.add(block.values)
+            yield block
+
+    def screens(self, columns: Ints | None = None) -> bool:
+        """Whether `sifted` is much quicker than `blocks`."""
+        return False
 
     @abstractmethod
     def diagonal(self) -> Floats:

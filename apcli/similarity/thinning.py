@@ -6,6 +6,7 @@ from apcli import limits
 from apcli.arrays import Array, Flags, Floats, Ints
 from apcli.parallel.crew import Crew, Shard
 from apcli.similarity.links import Links
+from apcli.similarity.rows import Need
 
 
 def thinned(
@@ -33,7 +34,10 @@ def _kept(
     shard: Shard, lower: float, neighbors: int | None, columns: Ints | None
 ) -> list[tuple[Array, Array, Floats]]:
     parts = []
-    for block in shard.blocks(columns):
+    size = len(shard.rows)
+    need = Need.best(size, neighbors) if neighbors else Need.above(np.full(size, lower))
+    takes_all = not neighbors and lower == -np.inf
+    for block in shard.blocks(columns) if takes_all else shard.sifted(need, columns):
         kept = block.values > lower
         if neighbors is not None and neighbors < block.values.shape[1]:
             kept &= _best(block.values, neighbors)
