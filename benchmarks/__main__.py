@@ -5,12 +5,14 @@ import sys
 
 from benchmarks import harness
 
-SUITES = ("speed", "scale", "optimum", "reading", "r_package", "papers", "cluster")
+SUITES = ("speed", "shapes", "scale", "optimum", "reading", "r_package", "papers", "cluster")
 
 if __name__ == "__main__":
-    wanted = sys.argv[1:]
+    wanted = [word for word in sys.argv[1:] if word != "--avx2"]
+    if "--avx2" in sys.argv:
+        harness.hold_to_avx2()
     if not wanted or set(wanted) - {*SUITES, "quick", "all", "huge"}:
-        sys.exit(f"usage: python -m benchmarks quick|all|huge|{'|'.join(SUITES)} ...")
+        sys.exit(f"usage: python -m benchmarks [--avx2] quick|all|huge|{'|'.join(SUITES)} ...")
     print(harness.machine(), flush=True)
     for name in SUITES if "all" in wanted else wanted:
         module = {"quick": "speed", "huge": "scale"}.get(name, name)

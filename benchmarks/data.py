@@ -52,6 +52,14 @@ def fashion():
     return "Fashion-MNIST", np.frombuffer(pixels, dtype=np.uint8).reshape(-1, 784) / 255
 
 
+def shuttle():
+    """The label, and the arguments with which we read it."""
+    path = PUBLIC / "benchmarks/shuttle.csv.gz"
+    if not path.exists():
+        return "stand-in for shuttle", [saved("shuttle", mixture(58_000, 7, 3, 9)), "--standardize"]
+    return "shuttle, 58,000 x 9", [path, "--standardize"]
+
+
 def components(x, count=50):
     x = x - x.mean(axis=0)
     return x @ np.linalg.eigh(x.T @ x)[1][:, ::-1][:, :count]

@@ -32,6 +32,28 @@ peak *= 1 if sys.platform == "darwin" else 1024
 open(report, "w").write(f"{seconds} {peak / 1e6}")
 sys.exit(status)
 """
+PRODUCT_PASS = """
+import sys, time, numpy as np
+x, tile = np.load(sys.argv[1]).astype(np.float32), 1024
+out, start = np.empty((tile, tile), np.float32), time.perf_counter()
+for a in range(0, len(x), tile):
+    for b in range(0, len(x), tile):
+        rows, columns = x[a : a + tile], x[b : b + tile]
+        np.matmul(rows, columns.T, out=out[: len(rows), : len(columns)])
+print(time.perf_counter() - start)
+"""
+FIRST_RELEASE = "2dfd76a"
+
+
+def hold_to_avx2():
+    """Keep the kernels, OpenBLAS and NumPy of the processes that follow from using AVX-512."""
+    os.environ.update(
+        NUMBA_CPU_NAME="haswell",
+        NUMBA_CPU_FEATURES="",
+        OPENBLAS_CORETYPE="Haswell",
+        NPY_DISABLE_CPU_FEATURES="X86_V4 AVX512_ICL AVX512_SPR",
+        APCLI_CACHE_DIR=str(SCRATCH / "avx2"),
+    )
 
 
 @dataclass
@@ -40,7 +62,10 @@ class Run:
     megabytes: float
     output: str
 
-    @property
+    def __str__(self):
+        return f"{self.seconds:.3g} s, {self.megabytes:,.0f} MB"
+
+    @functools.cached_property
     def result(self):
         return json.loads(self.output)
 
@@ -60,6 +85,27 @@ def timed(*command, repeats=1, cap=0):
 def ours(*arguments, repeats=3, cap=0):
     """With three repeats, the median is one with a warm compile cache."""
     return timed(sys.executable, "-m", "apcli", *arguments, repeats=repeats, cap=cap)
+
+
+def released(*arguments, repeats=1):
+    """The same for the first release, taken from the history."""
+    folder = SCRATCH / "release"
+    if not folder.exists():
+        folder.mkdir()
+        archive = subprocess.check_output(["git", "archive", FIRST_RELEASE, "apcli"], cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    script = f"import sys; sys.path[0] = {str(folder)!r}\n"
+    if "NUMBA_CPU_NAME" in os.environ:  # it compiles for the host, whatever Numba is told
+        script += "import os, llvmlite.binding as b\n"
+        script += "b.get_host_cpu_name = lambda: os.environ['NUMBA_CPU_NAME']\n"
+        script += "b.get_host_cpu_features = b.targets.FeatureMap\n"
+    script += "from apcli.cli.main import main; main()"
+    return python(script, *arguments, repeats=repeats)
+
+
+def product_pass(path):
+    """The seconds of one tiled float32 product over all pairs of these features, on all cores."""
+    return float(python(PRODUCT_PASS, path).output)
 
 
 def python(script, *arguments, repeats=1):

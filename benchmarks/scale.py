@@ -11,22 +11,13 @@ from apcli.parallel.crew import Threads
 from apcli.propagation.messages import Messages
 from apcli.propagation.shortlist import ShortlistRows
 from benchmarks import data
-from benchmarks.harness import ROOT, SCRATCH, agree, clocked, heading, ours, row
+from benchmarks.harness import ROOT, SCRATCH, agree, clocked, heading, ours, product_pass, row
 
 CAP = 500_000_000
 
 
 def overlapping(n):
     return data.mixture(n, 300, 1.5)
-
-
-def product_pass(x, tile=1024):
-    """Every pair's product, once, in tiles that stay in cache, on all cores."""
-    out = np.empty((tile, tile))
-    x = np.pad(x, ((0, -len(x) % tile), (0, 0)))
-    for a in range(0, len(x), tile):
-        for b in range(0, len(x), tile):
-            np.matmul(x[a : a + tile], x[b : b + tile].T, out=out)
 
 
 def series(sizes):
@@ -42,11 +33,8 @@ def series(sizes):
     )
     runs = []
     for n in sizes:
-        x = overlapping(n)
-        run, unit = (
-            ours("run", data.saved("x", x), repeats=3 if n <= 20_000 else 1),
-            clocked(product_pass, x)[1],
-        )
+        path = data.saved("x", overlapping(n))
+        run, unit = ours("run", path, repeats=3 if n <= 20_000 else 1), product_pass(path)
         row(
             f"{n:,}",
             run.result["K"],
@@ -152,4 +140,4 @@ def main():
 
 
 def huge():
-    series([300_000])
+    series([1_000_000])

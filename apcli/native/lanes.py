@@ -59,7 +59,7 @@ def lowest_bit(bits: int) -> int:
 
 
 def bit_count(bits: int) -> int:
-    return bits.bit_count()
+    return (int(bits) % 2**64).bit_count()
 
 
 # Single precision, for estimates. `fused` rounds once in a kernel, and twice here.

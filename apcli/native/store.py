@@ -60,8 +60,9 @@ def key_of(function: Callable[..., Any], signature: tuple[Any, ...]) -> str:
 
 
 def _sources(function: Callable[..., Any]) -> set[str]:
-    """The kernel's file, and those of the helpers that its module imports."""
-    imported = filter(inspect.isfunction, function.__globals__.values())
+    """The kernel's file, and those of the helpers that it captures or its module imports."""
+    captured = [cell.cell_contents for cell in function.__closure__ or ()]
+    imported = filter(inspect.isfunction, [*function.__globals__.values(), *captured])
     return {inspect.getfile(f) for f in imported if f in HELPERS} | {inspect.getfile(function)}
 
 
@@ -110,6 +111,7 @@ def target_machine() -> Any:
     )
 
 
+@cache
 def has_wide_vectors() -> bool:
     """Whether kernels are compiled for AVX-512, with its 32 registers of 16 singles."""
     return "+avx512f" in _cpu_features().split(",")

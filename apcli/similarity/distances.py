@@ -7,6 +7,7 @@ import numpy as np
 
 from apcli.arrays import Floats, is_sparse
 from apcli.similarity import folds
+from apcli.similarity.bits import DifferingShare
 from apcli.similarity.folds import Fold, Term
 from apcli.similarity.recipe import Pairwise, Recipe, cosine, folded, presence, products, row_sums
 
@@ -65,6 +66,8 @@ def minkowski(x: Floats, p: float) -> Recipe:
 
 def binary(x: Floats, p: float) -> Recipe:
     """Of the columns that are non-zero in either row, the share that are so in only one."""
+    if folds.is_worth_compiling(x) and not np.isnan(x).any():
+        return Recipe([DifferingShare(x != 0)])
     on = np.where(np.isnan(x), np.nan, x != 0)
     terms = [Fold(folds.gap, on), products(np.nan_to_num(on))]
     return _shared(x, terms, lambda one, both: one / np.maximum(one + both, 1), scale=False)

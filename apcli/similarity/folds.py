@@ -5,22 +5,18 @@ order, so a pair has the same bits whatever its block, engine or processor. A ma
 not, and would lose digits on data far from the origin.
 """
 
-from collections.abc import Callable
 from functools import cache, cached_property
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from apcli import native
 from apcli.arrays import Array, Floats, Ints, aligned
-from apcli.native import helper, kernel
-from apcli.native.lanes import WIDTH, equal, lane, larger, load, prefetch, splat, store
+from apcli.native import helper
+from apcli.native.lanes import equal, larger
+from apcli.similarity.fold_kernels import PANEL, Step, pack_panels, scattered, tiled
 from apcli.similarity.rows import Fill
 
-#: (total, x, y, zero) -> total
-Step = Callable[[Array, Array, Array, Array], Array]
-
-PANEL = 2 * WIDTH
 #: From this many features, fetching a row costs more than sorting the pairs that need it.
 WIDE = 200
 #: For this few rows, laying the columns out takes longer than it saves.
@@ -86,6 +82,10 @@ def has_relative_gap(total: Array, x: Array, y: Array, zero: Array) -> Array:
     return total + equal(ratio, ratio)
 
 
+def is_worth_compiling(x: Array) -> bool:
+    return len(x) * x.size >= COMPILED_FROM and native.available()
+
+
 class Fold:
     """One step folded over the columns of each row of `left` and each row of `right`."""
 
@@ -95,7 +95,7 @@ class Fold:
         self.step = step
         self.left = np.ascontiguousarray(left, dtype=np.float64)
         self.right = self.left if right is None else np.ascontiguousarray(right, dtype=np.float64)
-        self.compiled = compiled and len(left) * left.size >= COMPILED_FROM and native.available()
+        self.compiled = compiled and is_worth_compiling(left)
 
     def against(self, columns: Ints | None) -> Fill:
         items = np.arange(len(self.right)) if columns is None else columns
@@ -108,7 +108,7 @@ class Fold:
                 return
             packed = packing()
             if self.compiled:
-                _tiled(self.step)(self.left[rows], packed, out)
+                tiled(self.step)(self.left[rows], packed, out)
                 return
             total = zero = np.zeros(out.shape)
             with np.errstate(all="ignore"):
@@ -122,11 +122,11 @@ class Fold:
         """The totals of the pairs (rows[j], columns[j]), with the bits that `against` gives."""
         out = np.empty(len(rows))
         if self.left.shape[1] < WIDE:
-            _scattered(self.step)(self.left, self.right, rows, columns, out)
+            scattered(self.step)(self.left, self.right, rows, columns, out)
             return out
         # There are few rows, and they stay in cache. This way, each column is fetched once.
         order, values = np.argsort(columns), np.empty(len(rows))
-        _scattered(self.step)(self.left, self.right, rows[order], columns[order], values)
+        scattered(self.step)(self.left, self.right, rows[order], columns[order], values)
         out[order] = values
         return out
 
@@ -140,84 +140,5 @@ class Fold:
             return np.ascontiguousarray(self.right[items].T)
         shape = -(-len(items) // PANEL), self.right.shape[1], PANEL
         panels = aligned(shape, np.float64)
-        _pack_panels(self.right, items, panels)
+        pack_panels(self.right, items, panels)
         return panels
-
-
-@kernel
-def _pack_panels(rows: Floats, items: Ints, panels: Floats) -> int:
-    """The last panel is filled up with copies of the last row."""
-    for panel in range(len(panels)):
-        for f in range(rows.shape[1]):
-            for j in range(PANEL):
-                panels[panel, f, j] = rows[items[min(panel * PANEL + j, len(items) - 1)], f]
-    return 0
-
-
-@helper
-def _put(out: Floats, row: int, column: int, low: Floats, high: Floats) -> None:
-    width = out.shape[1]
-    if column + PANEL <= width:
-        store(out, row * width + column, low)
-        store(out, row * width + column + WIDTH, high)
-    else:
-        for j in range(width - column):
-            out[row, column + j] = lane(low, j) if j < WIDTH else lane(high, j - WIDTH)
-
-
-@cache
-def _tiled(step: Step) -> Callable[[Floats, Floats, Floats], int]:
-    @kernel
-    def fold_tiles(x: Floats, panels: Floats, out: Floats) -> int:
-        """Four rows by sixteen columns at a time, with the totals in registers."""
-        height, depth = x.shape
-        zero = splat(0.0)
-        # A group of panels stays in the first-level cache while every row meets it.
-        group = max(1, 192 // depth)
-        for number in range((len(panels) + group - 1) // group):
-            for a in range(0, height, 4):
-                b, c, d = min(a + 1, height - 1), min(a + 2, height - 1), min(a + 3, height - 1)
-                for panel in range(number * group, min((number + 1) * group, len(panels))):
-                    a0 = a1 = b0 = b1 = c0 = c1 = d0 = d1 = zero
-                    for f in range(depth):
-                        at = (panel * depth + f) * PANEL
-                        y0, y1 = load(panels, at), load(panels, at + WIDTH)
-                        value = splat(x[a, f])
-                        a0, a1 = step(a0, value, y0, zero), step(a1, value, y1, zero)
-                        value = splat(x[b, f])
-                        b0, b1 = step(b0, value, y0, zero), step(b1, value, y1, zero)
-                        value = splat(x[c, f])
-                        c0, c1 = step(c0, value, y0, zero), step(c1, value, y1, zero)
-                        value = splat(x[d, f])
-                        d0, d1 = step(d0, value, y0, zero), step(d1, value, y1, zero)
-                    _put(out, a, panel * PANEL, a0, a1)
-                    _put(out, b, panel * PANEL, b0, b1)
-                    _put(out, c, panel * PANEL, c0, c1)
-                    _put(out, d, panel * PANEL, d0, d1)
-        return 0
-
-    return fold_tiles
-
-
-@cache
-def _scattered(step: Callable[..., Any]) -> Callable[[Floats, Floats, Ints, Ints, Floats], int]:
-    @kernel
-    def fold_pairs(x: Floats, y: Floats, rows: Ints, columns: Ints, out: Floats) -> int:
-        """Four pairs at a time, since each addition waits for the one before it."""
-        last = len(rows) - 1
-        for number in range((len(rows) + 3) // 4):
-            a = 4 * number
-            b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
-            for j in range(a + 8, min(a + 12, last)):
-                for line in range(min(y.shape[1] // WIDTH + 1, 8)):
-                    prefetch(y, columns[j] * y.shape[1] + line * WIDTH)
-            xa, xb, xc, xd = x[rows[a]], x[rows[b]], x[rows[c]], x[rows[d]]
-            ya, yb, yc, yd = y[columns[a]], y[columns[b]], y[columns[c]], y[columns[d]]
-            ta = tb = tc = td = 0.0
-            for f in range(x.shape[1]):
-                ta, tb = step(ta, xa[f], ya[f], 0.0), step(tb, xb[f], yb[f], 0.0)
-                tc, td = step(tc, xc[f], yc[f], 0.0), step(td, xd[f], yd[f], 0.0)
-            out[a], out[b], out[c], out[d] = ta, tb, tc, td
-        return 0
-
-    return fold_pairs

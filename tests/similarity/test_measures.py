@@ -10,6 +10,7 @@ from scipy.spatial.distance import cdist
 
 import apcli
 from apcli.loading import features
+from apcli.native import store
 from apcli.similarity import folds
 from tests.helpers import from_r, seeds, write
 
@@ -132,13 +133,15 @@ def test_rna_is_dna_and_ambiguous_letters_are_skipped():
     st.integers(1, 40),
     st.integers(1, 9),
     st.sampled_from(["minus_square", "product", "gap"]),
+    st.booleans(),
 )
-def test_kernels_and_numpy_give_the_same_bits(monkeypatch, seed, n, width, step):
+def test_kernels_and_numpy_give_the_same_bits(monkeypatch, seed, n, width, step, wide):
+    monkeypatch.setattr(store, "has_wide_vectors", lambda: wide)
     generator = np.random.default_rng(seed)
-    x, rows = generator.normal(size=(n, width)), generator.integers(n, size=7)
+    x, rows = generator.normal(size=(n, width)), generator.integers(n, size=11)
     columns = np.unique(generator.integers(n, size=n))
     monkeypatch.setattr(folds, "COMPILED_FROM", 0)
-    fast, plain = np.empty((2, 7, len(columns)))
+    fast, plain = np.empty((2, 11, len(columns)))
     folds.Fold(getattr(folds, step), x).against(columns)(rows, fast)
     folds.Fold(getattr(folds, step), x, compiled=False).against(columns)(rows, plain)
     assert (fast == plain).all()
@@ -222,3 +225,11 @@ def test_kendall_at_any_width_with_ties_and_gaps(width, levels):
 def test_lower_drops_the_pairs_that_equal_it():
     kept = built(np.array([[0.0], [1], [3]]), sim="negDistMat", lower=-2)
     assert np.argwhere(np.triu(kept > -np.inf, 1)).tolist() == [[0, 1]]
+
+
+@pytest.mark.parametrize("width", [1, 64, 130])
+def test_packed_bits_give_the_same_binary_distance(monkeypatch, width):
+    x = table(6, shape=(21, width))
+    plain = built(x, sim="negDistMat", method="binary")
+    monkeypatch.setattr(folds, "COMPILED_FROM", 0)
+    assert (built(x, sim="negDistMat", method="binary") == plain).all()
