@@ -81,7 +81,8 @@ def fixed_k(
     monitor: Monitor | None = None,
 ) -> Clustering:
     """Exactly K clusters, or a count within `prc` percent of K. The bound is on `dpsim`."""
-    from apcli.methods.fixed_k import Target, fixed_k
+    from apcli.methods.fixed_k import fixed_k
+    from apcli.methods.quota import Target
 
     groups = (
         Target(K, prc, bimaxit, algorithm, restarts),

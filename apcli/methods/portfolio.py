@@ -18,8 +18,10 @@ from apcli.loading.dataset import Dataset, content_of, name_of, numbered, orient
 from apcli.loading.origin import Origin
 from apcli.loading.rectangles import Rectangle, rectangle_of
 from apcli.methods.advice import warn_if_unconverged
-from apcli.methods.fixed_k import Finder, Target
+from apcli.methods.bisection import closest
+from apcli.methods.fixed_k import choose
 from apcli.methods.outcome import claims
+from apcli.methods.quota import Quota, Target
 from apcli.methods.run import polished, solve
 from apcli.monitor import counted
 from apcli.parallel.job import Job
@@ -85,11 +87,12 @@ def portfolio(
         warn_if_unconverged(job, solved.outcome, iteration)
         if polishing.wanted(True):
             solved, gap = polished(job, dataset, preferences, solved, polishing)
-        found = solved.found
+        found, converged = solved.found, solved.outcome.converged
     else:
-        finder = Finder(job, dataset, Target(budget.K + 1), iteration, preferences)
-        found, gap = finder.find(polishing)
-        solved = finder.closest().solved if finder.trials else None  # type: ignore[assignment]
+        quota = Quota(dataset, Target(budget.K), preferences, helpers=1)
+        choice = choose(job, quota, iteration, polishing)
+        found, gap, trials = choice.found, choice.gap, choice.trials
+        converged = not trials or closest(trials, quota.count).solved.outcome.converged
 
     chosen = found.exemplars[:-1] - targets
     serving, values = found.nearest[:targets] - targets, found.similarities[:targets]
@@ -103,7 +106,7 @@ def portfolio(
         cost=cost,
         greedy=greedy_value(cells, costs, budget.K, optional),
         coverage=utility / float(best.sum()) if gains and best.any() else None,
-        converged=solved.outcome.converged if solved else True,
+        converged=converged,
         served=np.bincount(serving, minlength=treatments)[chosen].tolist(),
         utilities=np.bincount(serving, values, minlength=treatments)[chosen].tolist(),
         costs=paid.tolist(),

@@ -45,10 +45,10 @@ def _best_one(crew: Crew, rough: Survey) -> Assignment | None:
 
 def _best_two(crew: Crew, single: Assignment) -> float:
     """The dpsim of the best two clusters, from every pair that the bound cannot rule out."""
-    from apcli.optimum.bound import tighten
     from apcli.optimum.exact import survivors
     from apcli.optimum.facility import Facility
     from apcli.optimum.search import Search
+    from apcli.optimum.tightening import tighten
 
     n = crew.source.n
     start = np.union1d(single.exemplars, np.nanargmin(single.similarities))

@@ -108,6 +108,7 @@ class Facility:
     def _set_tops(self, links: Floats) -> None:
         """From each row's best link."""
         free = self.allowed & ~self.locked
+        shifted = 0.0
         if self.count is not None:
             # With a fixed count, any common preference gives the same answer. This one is worth
             # taking for just `count` items, which keeps the costs as small as they can be.
@@ -115,9 +116,12 @@ class Facility:
             chosen = self.count - np.count_nonzero(self.locked)
             stakes = stakes[min(chosen, len(stakes) - 1) :]
             shift = stakes.min(where=stakes > -np.inf, initial=np.inf)
-            self.preferences = self.preferences + (shift if shift < np.inf else 0.0)
+            shift = shift if shift < np.inf else 0.0
+            self.preferences, shifted = self.preferences + shift, shift * chosen
         tops = np.where(free, np.maximum(links, self.preferences), links)
         self.tops = np.where(tops > -np.inf, tops, 0.0)
+        #: An answer's value is this less its cost.
+        self.total = float(self.tops[~self.locked].sum() - shifted)
 
     def _index(self) -> None:
         start, items, distances = self._rows

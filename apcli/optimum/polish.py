@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from apcli.arrays import Ints
-from apcli.optimum.bound import tighten
 from apcli.optimum.search import Search
+from apcli.optimum.tightening import tighten
 from apcli.settings import Polishing
 
 #: Up to this many items, whether missing links allow K clusters is always settled exactly.

@@ -89,6 +89,12 @@ class Search:
             left = cost * (1 + tolerance.rounding(0)) - max(bound, 0.0)
         return float(left) if left > self.tolerance else 0.0
 
+    def report(self, bound: float) -> None:
+        """Count a step, and show the best value and the gap."""
+        facility = self.facility
+        value = facility.total - self.cost
+        facility.crew.monitor.advance(1, f"best {value:.8g}, gap {self.cost - bound:.4g}")
+
     def shaken(self, weights: np.ndarray) -> Ints:
         """The best set with a few promising outsiders let in."""
         weights = weights.copy()

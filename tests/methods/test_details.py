@@ -9,7 +9,7 @@ from pytest import approx
 
 import apcli
 from apcli.methods import holdout, leveraged
-from apcli.methods.fixed_k import Target
+from apcli.methods.quota import Target
 from tests.helpers import blobs, iris, minus_squares
 
 

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import apcli
-from apcli.optimum import bound
+from apcli.optimum import tightening
 from tests.helpers import as_matrix, optimum, save, true_netsim, wild_problems
 
 POLISH, EXACT = apcli.Polishing(polish=True), apcli.Polishing(exact=True)
@@ -17,8 +17,8 @@ BRIEF = apcli.Iteration(maxits=5)
 
 @pytest.fixture(autouse=True)
 def little_effort(monkeypatch):
-    monkeypatch.setattr(bound, "MOST_STEPS", 60)
-    monkeypatch.setattr(bound, "MOST_RESTARTS", 2)
+    monkeypatch.setattr(tightening, "MOST_STEPS", 60)
+    monkeypatch.setattr(tightening, "MOST_RESTARTS", 2)
 
 
 def check(s, preferences, result, best):

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import apcli
-from apcli.optimum import bound
+from apcli.optimum import tightening
 from tests.helpers import as_matrix, blobs, iris, minus_squares, netsim, optimum, problems, seeds
 
 POLISH, EXACT = apcli.Polishing(polish=True), apcli.Polishing(exact=True)
@@ -14,8 +14,8 @@ POLISH, EXACT = apcli.Polishing(polish=True), apcli.Polishing(exact=True)
 @pytest.fixture(autouse=True)
 def little_effort(monkeypatch):
     """So that the search often stops short, and the bound and the proof have work to do."""
-    monkeypatch.setattr(bound, "MOST_STEPS", 60)
-    monkeypatch.setattr(bound, "MOST_RESTARTS", 2)
+    monkeypatch.setattr(tightening, "MOST_STEPS", 60)
+    monkeypatch.setattr(tightening, "MOST_RESTARTS", 2)
 
 
 def check(value, result, best):
