@@ -230,12 +230,14 @@ class Iteration:
 class Polishing:
     """Whether to improve the answer and bound the optimum, or to prove it.
 
-    `polish` left as None is off for `run`, and on for `k` and `portfolio`.
+    `polish` left as None is off for `run`, and on for `k` and `portfolio`. With `bound=False`,
+    polishing gives no bound, and saves the passes over all pairs that one takes.
     """
 
     polish: bool | None = None
     exact: bool = False
     time_limit: float | None = None
+    bound: bool = True
 
     def __post_init__(self) -> None:
         settle_types(self)
@@ -244,9 +246,11 @@ class Polishing:
             raise UsageError("--time-limit limits the proof; add --exact")
         if self.exact and self.polish is False:
             raise UsageError("--exact starts from the polished answer; leave out --no-polish")
+        if self.exact and not self.bound:
+            raise UsageError("--exact and --no-bound cannot be combined; give one of them")
 
     def wanted(self, default: bool) -> bool:
-        return self.exact or (default if self.polish is None else self.polish)
+        return self.exact or (default or not self.bound if self.polish is None else self.polish)
 
 
 @dataclass(frozen=True, kw_only=True)

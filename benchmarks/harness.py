@@ -36,11 +36,12 @@ PRODUCT_PASS = """
 import sys, time, numpy as np
 x, tile = np.load(sys.argv[1]).astype(np.float32), 1024
 out, start = np.empty((tile, tile), np.float32), time.perf_counter()
-for a in range(0, len(x), tile):
+height = min(len(x), 70 * tile)  # every band of rows takes as long, so more are scaled
+for a in range(0, height, tile):
     for b in range(0, len(x), tile):
         rows, columns = x[a : a + tile], x[b : b + tile]
         np.matmul(rows, columns.T, out=out[: len(rows), : len(columns)])
-print(time.perf_counter() - start)
+print((time.perf_counter() - start) * len(x) / height)
 """
 FIRST_RELEASE = "2dfd76a"
 

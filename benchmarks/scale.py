@@ -10,7 +10,7 @@ from apcli.monitor import Monitor
 from apcli.parallel.crew import Threads
 from apcli.propagation.messages import Messages
 from apcli.propagation.shortlist import ShortlistRows
-from benchmarks import data
+from benchmarks import data, few
 from benchmarks.harness import ROOT, SCRATCH, agree, clocked, heading, ours, product_pass, row
 
 CAP = 500_000_000
@@ -141,3 +141,4 @@ def main():
 
 def huge():
     series([1_000_000])
+    few.million()

@@ -103,9 +103,7 @@ def _explained(error: Exception) -> tuple[str, int]:
     from apcli import limits
 
     if limits.is_exhaustion(error):
-        advice = (
-            "Use a higher preference, --neighbors or `apcluster leveraged`, or allow more memory"
-        )
+        advice = "Use `apcluster k`, a higher preference or --neighbors, or allow more memory"
         return f"out of memory ({error}). {advice}", MemoryLimitError.exit_status
     return f"unexpected {type(error).__name__}: {error}. This is a bug; --debug shows where", 1
 

@@ -186,6 +186,9 @@ POLISHING = [
         "Improve the answer and bound the optimum.  [default: on, but off for run]",
         None,
     ),
+    _h.flag(
+        "--bound/--no-bound", "Whether polishing bounds the optimum.  [default: it does]", True
+    ),
     _h.flag("--exact", "Prove the optimum."),
     _h.value(
         "--time-limit",

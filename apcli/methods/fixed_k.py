@@ -16,7 +16,10 @@ from apcli.methods.quota import Quota, Target
 from apcli.methods.run import moved, refuse_singleton_polish
 from apcli.monitor import counted
 from apcli.optimum import moves
+from apcli.optimum.core.polish import polish_on_core, suits
+from apcli.optimum.core.search import CoreSearch, sampled_starts
 from apcli.optimum.facility import Facility, bytes_needed
+from apcli.optimum.highs import Effort
 from apcli.optimum.polish import polish
 from apcli.optimum.search import Search
 from apcli.parallel.job import Job
@@ -27,6 +30,7 @@ from apcli.settings import (
     Iteration,
     Polishing,
 )
+from apcli.similarity.links import Links
 from apcli.similarity.quantile import quantiles
 
 
@@ -37,6 +41,8 @@ class Choice:
     gap: float | None = None
     #: The runs of affinity propagation that led to it.
     trials: list[Trial] = field(default_factory=list)
+    #: With no runs: the preference at which this number of exemplars is right, if it is known.
+    preference: float | None = None
 
 
 def fixed_k(
@@ -64,7 +70,8 @@ def fixed_k(
         for t in choice.trials
     ]
     if not choice.trials:
-        return clustering_of("k", dataset, found, None, None, gap, {"tried": tried})
+        price = None if choice.preference is None else np.full(dataset.n, choice.preference)
+        return clustering_of("k", dataset, found, price, None, gap, {"tried": tried})
     trial = closest(choice.trials, target.K)
     extras = moved(trial.solved, found).extras | {"tried": tried}
     preferences = np.full(dataset.n, trial.preference)
@@ -74,16 +81,69 @@ def fixed_k(
 def choose(job: Job, quota: Quota, iteration: Iteration, polishing: Polishing) -> Choice:
     """The exemplars that fill a quota."""
     crew, roles = job.crew(quota.dataset.source), quota.roles
+    reaching = _reaching_all(job, quota, polishing)
     if quota.count in (1, np.count_nonzero(roles > -np.inf)):
         only = np.flatnonzero(roles > -np.inf)
         if quota.count == 1:
             only = best_members(crew, np.zeros(len(roles), dtype=np.int64), roles)
         found = quota.require_served(assign(crew, only), certain=True)
-        return Choice(found, 0.0 if polishing.wanted(True) else None)
-    return _on_lists(job, quota, iteration, polishing)
+        return Choice(found, 0.0 if polishing.wanted(True) and polishing.bound else None)
+    shows_messages = iteration.details or iteration.variant
+    if polishing.wanted(True) and not shows_messages:
+        choice = _on_core(job, quota, iteration.seed, polishing)
+        if choice:
+            return choice
+    return _on_lists(job, quota, iteration, polishing, reaching)
 
 
-def _on_lists(job: Job, quota: Quota, iteration: Iteration, polishing: Polishing) -> Choice:
+def _reaching_all(job: Job, quota: Quota, polishing: Polishing) -> Ints | None:
+    """For sparse links: at most K exemplars that leave no item out, or else a refusal."""
+    source = quota.dataset.source
+    if not isinstance(source, Links):
+        return None
+    from apcli.optimum.covering.reach import fewest_exemplars
+
+    cover = fewest_exemplars(source, quota.roles, job.monitor)
+    most = quota.count + int(quota.target.prc * quota.target.K / 100)
+    if polishing.exact and cover.least <= most < len(cover.chosen):
+        proof = Effort(seconds=polishing.time_limit)
+        cover = fewest_exemplars(source, quota.roles, job.monitor, proof)
+    if len(cover.chosen) <= most:
+        return cover.chosen
+    known, least = len(cover.chosen) - quota.helpers, cover.least - quota.helpers
+    verdict = (
+        "is impossible" if most < cover.least else "seems impossible (--exact would settle it)"
+    )
+    raise DataError(
+        f"{quota.dataset.name}: K = {quota.target.K} {verdict}: for want of links, it takes at "
+        f"least {counted(least, 'exemplar')} to reach every item, and K = {known} is known to "
+        "work. Ask for that many, or give more links"
+    )
+
+
+def _on_core(job: Job, quota: Quota, seed: int, polishing: Polishing) -> Choice | None:
+    """None if lists suit the problem better."""
+    source, generator = quota.dataset.source, np.random.default_rng(seed)
+    if not suits(source, quota.count, polishing.bound):
+        return None
+    crew = job.crew(source)
+    starts = sampled_starts(crew, quota.roles, quota.count, generator)
+    search = CoreSearch(crew, quota.roles, quota.count, starts, generator)
+    if (search.answer().nearest < 0).any():
+        return None
+    found, gap = polish_on_core(search, polishing.bound)
+    preference = search.marginal_preference()
+    if gap and polishing.exact:
+        del search
+        lists = _Searches(job, quota, seed).begin(found.exemplars, quota.count, "the proof")
+        better = polish(lists, polishing)
+        found, gap = assign(crew, better.exemplars), better.gap
+    return Choice(found, gap, preference=preference)
+
+
+def _on_lists(
+    job: Job, quota: Quota, iteration: Iteration, polishing: Polishing, reaching: Ints | None
+) -> Choice:
     source, wanted = quota.dataset.source, polishing.wanted(True)
     searches = _Searches(job, quota, iteration.seed)
     starts, trials = _starts(job, quota, iteration, searches)
@@ -94,13 +154,15 @@ def _on_lists(job: Job, quota: Quota, iteration: Iteration, polishing: Polishing
             return Choice(found, None, trials)
     job.release(source)
     search = searches.begin(starts[0], count, "polishing" if wanted else "adjusting K")
+    if search.answer.unserved and reaching is not None and len(reaching) <= count:
+        search.attempt(reaching)
     if not wanted and not search.answer.unserved:
         return Choice(assign(job.crew(source), search.exemplars), None, trials)
     for start in starts:
         search.attempt(start)
     better = polish(search, polishing)
     found = quota.require_served(assign(job.crew(source), better.exemplars), better.impossible)
-    return Choice(found, better.gap if wanted else None, trials)
+    return Choice(found, better.gap if wanted and polishing.bound else None, trials)
 
 
 class _Searches:

@@ -45,16 +45,10 @@ def _best_one(crew: Crew, rough: Survey) -> Assignment | None:
 
 def _best_two(crew: Crew, single: Assignment) -> float:
     """The dpsim of the best two clusters, from every pair that the bound cannot rule out."""
-    from apcli.optimum.exact import survivors
-    from apcli.optimum.facility import Facility
-    from apcli.optimum.search import Search
-    from apcli.optimum.tightening import tighten
-
     n = crew.source.n
-    start = np.union1d(single.exemplars, np.nanargmin(single.similarities))
-    search = Search(Facility(crew, np.zeros(n), 2, start), start)
-    search.attempt(start)
-    columns = np.union1d(survivors(search, tighten(search))[0], search.exemplars)
+    columns = _possible_exemplars(
+        crew, np.union1d(single.exemplars, np.nanargmin(single.similarities))
+    )
     limits.require(24 * n * len(columns), "the exact range", "Leave out --exact")
     values = np.ascontiguousarray(crew.source.take(np.arange(n), columns).T)
     crew.monitor.stage("trying pairs of exemplars", len(columns) - 1)
@@ -65,6 +59,28 @@ def _best_two(crew: Crew, single: Assignment) -> float:
         best = max(best, float(served.sum(axis=1).max()))
         crew.monitor.advance()
     return best
+
+
+def _possible_exemplars(crew: Crew, start: Ints) -> Ints:
+    """The items that the best two clusters could have as exemplars."""
+    from apcli.optimum.core.generation import Generation
+    from apcli.optimum.core.polish import suits
+    from apcli.optimum.core.search import CoreSearch, sampled_starts
+    from apcli.optimum.exact import survivors
+    from apcli.optimum.facility import Facility
+    from apcli.optimum.search import Search
+    from apcli.optimum.tightening import tighten
+
+    roles, generator = np.zeros(crew.source.n), np.random.default_rng(0)
+    if suits(crew.source, 2, bounded=True):
+        starts = [start, *sampled_starts(crew, roles, 2, generator)]
+        core = CoreSearch(crew, roles, 2, starts, generator)
+        found, pricing = Generation(core).run()
+        least = pricing.gains[pricing.chosen].min() - pricing.gap(core.worths(found))
+        return np.union1d(np.flatnonzero(pricing.gains >= least), found.exemplars)
+    search = Search(Facility(crew, roles, 2, start), start)
+    search.attempt(start)
+    return np.union1d(survivors(search, tighten(search))[0], search.exemplars)
 
 
 def _guess(crew: Crew, rough: Survey) -> float:

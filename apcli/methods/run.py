@@ -91,16 +91,26 @@ def solve(
 
 def polished(
     job: Job, dataset: Dataset, preferences: Floats, solved: Solved, polishing: Polishing
-) -> tuple[Solved, float]:
+) -> tuple[Solved, float | None]:
     """The run with its exemplars improved, and how far from the optimum they can be."""
+    from apcli.optimum.core.polish import polish_on_core, suits
+    from apcli.optimum.core.search import CoreSearch
     from apcli.optimum.facility import Facility
     from apcli.optimum.polish import polish
     from apcli.optimum.search import Search
 
     job.release(dataset.source)
-    crew, exemplars = job.local(dataset.source, "polishing"), solved.found.exemplars
+    exemplars = solved.found.exemplars
+    if suits(dataset.source, len(exemplars), bounded=True):
+        crew, generator = job.crew(dataset.source), np.random.default_rng(0)
+        search = CoreSearch(crew, preferences, None, [exemplars], generator)
+        found, gap = polish_on_core(search, polishing.bound)
+        if not (gap and polishing.exact):
+            return moved(solved, found), gap
+        exemplars = found.exemplars
+    crew = job.local(dataset.source, "polishing")
     better = polish(Search(Facility(crew, preferences, None, exemplars), exemplars), polishing)
-    return moved(solved, assign(crew, better.exemplars)), better.gap
+    return moved(solved, assign(crew, better.exemplars)), better.gap if polishing.bound else None
 
 
 def moved(solved: Solved, found: Assignment) -> Solved:

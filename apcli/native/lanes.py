@@ -88,3 +88,17 @@ def fused(total: Singles, factor: np.float32, values: Singles) -> Singles:
 def exceeding(values: Singles, level: np.float32) -> int:
     """A bit for each lane that is above the level."""
     return int.from_bytes(np.packbits(values > level, bitorder="little").tobytes(), "little")
+
+
+def filled(values: Singles, value: np.float32) -> Singles:
+    """As many lanes, each with this value."""
+    return np.full_like(values, value)
+
+
+def positive(values: Singles) -> Singles:
+    """0 in place of what is negative or NaN."""
+    return np.fmax(values, np.float32(0))
+
+
+def root(values: Singles) -> Singles:
+    return np.sqrt(values)

@@ -90,6 +90,17 @@ def _fused(builder: Any, total: Any, factor: Any, values: Any) -> Any:
     return builder.call(function, [_splat(builder, factor, vector), values, total])
 
 
+def _positive(builder: Any, values: Any) -> Any:
+    zeros = ir.Constant(values.type, None)
+    return builder.select(builder.fcmp_ordered(">", values, zeros), values, zeros)
+
+
+def _root(builder: Any, values: Any) -> Any:
+    kind = ir.FunctionType(values.type, [values.type])
+    function = builder.module.declare_intrinsic(f"llvm.sqrt.v{values.type.count}f32", fnty=kind)
+    return builder.call(function, [values])
+
+
 def _define_load(function: Any, kind: SinglesType) -> None:
     def emit(builder: Any, data: Any, at: Any) -> Any:
         return builder.load(_address(builder, data, at, kind.vector), align=4)
@@ -159,3 +170,6 @@ define(
 )
 define(operator.add, SAME, (SinglesType, SinglesType), ir.IRBuilder.fadd)
 define(operator.sub, SAME, (SinglesType, SinglesType), ir.IRBuilder.fsub)
+define(lanes.filled, SAME, (SinglesType, types.Float), lambda b, like, x: _splat(b, x, like.type))
+define(lanes.positive, SAME, (SinglesType,), _positive)
+define(lanes.root, SAME, (SinglesType,), _root)

@@ -1,38 +1,51 @@
 """The integer program of Brusco and others, on what the bound has not ruled out."""
 
-import threading
-import time
-from typing import Any
-
 import numpy as np
 
 from apcli import limits
 from apcli.arrays import Flags, Ints
-from apcli.optimum import tolerance
+from apcli.optimum import highs, tolerance
 from apcli.optimum.bound import Relaxed, relax
+from apcli.optimum.highs import Effort
 from apcli.optimum.search import NOBODY, Search
 
 BYTES_PER_PAIR = 3000
+#: Programs of this many pairs are mostly settled at the root, within a second or so.
+BRIEF_PAIRS, BRIEF_NODES = 5000, 20
 
 
 def prove(search: Search, relaxed: Relaxed, time_limit: float | None) -> float:
     """Search for the optimum. Returns a lower bound on the cost, which meets it if time allowed."""
     facility = search.facility
-    deadline = time.monotonic() + (time_limit or np.inf)
+    effort = Effort(seconds=time_limit)
     facility.crew.monitor.stage("proving the optimum")
     while True:
         relaxed = relax(facility, np.minimum(relaxed.prices, facility.costs.outside))
         columns, pairs = survivors(search, relaxed)
-        exemplars, bound, solved = _solve(search, columns, pairs, deadline - time.monotonic())
+        exemplars, bound, solved = _solve(search, columns, pairs, effort)
         # What did not survive costs more than the best answer.
         bound, costs = max(min(bound, search.cost), relaxed.cost), facility.costs
         improved = exemplars is not None and search.attempt(exemplars, NOBODY)
         # Longer lists or a lower ceiling make it another program.
-        if solved and facility.costs is not costs and time.monotonic() < deadline:
+        if solved and facility.costs is not costs and effort.seconds_left > 0:
             continue
         if improved:
             search.attempt(search.exemplars)
         return bound
+
+
+def try_briefly(search: Search, relaxed: Relaxed) -> float:
+    """A lower bound on the cost, from a counted effort of HiGHS if the program is small."""
+    relaxed = relax(search.facility, np.minimum(relaxed.prices, search.facility.costs.outside))
+    columns, pairs = survivors(search, relaxed)
+    if np.count_nonzero(pairs) > BRIEF_PAIRS:
+        return relaxed.cost
+    search.facility.crew.monitor.stage("trying for a proof")
+    exemplars, bound, _ = _solve(search, columns, pairs, Effort(nodes=BRIEF_NODES))
+    bound = max(min(bound, search.cost), relaxed.cost)
+    if exemplars is not None:
+        search.attempt(exemplars, NOBODY)
+    return bound
 
 
 def survivors(search: Search, relaxed: Relaxed) -> tuple[Ints, Flags]:
@@ -52,11 +65,10 @@ def survivors(search: Search, relaxed: Relaxed) -> tuple[Ints, Flags]:
 
 
 def _solve(
-    search: Search, columns: Ints, pairs: Flags, seconds: float
+    search: Search, columns: Ints, pairs: Flags, effort: Effort
 ) -> tuple[Ints | None, float, bool]:
     """The variables are y (open), x (served by) and z (goes outside)."""
     from scipy import sparse
-    from scipy.optimize import Bounds, LinearConstraint, milp
 
     facility = search.facility
     costs, n, m, size = facility.costs, len(facility.tops), len(columns), int(pairs.sum())
@@ -80,37 +92,11 @@ def _solve(
     # Costs far above the total are beyond HiGHS's range, and no better answer pays them.
     objective = np.minimum(objective, tolerance.CEILING * search.cost)
     scale = tolerance.solver_scale(search.cost, search.tolerance)
-    options = {"mip_rel_gap": 0.0} | (
-        {"time_limit": max(seconds, 0.01)} if seconds < np.inf else {}
+    whole = np.arange(len(objective)) < m
+    lowest = np.concatenate([costs.locked[columns], np.zeros(size + n)])
+    solution = highs.solve(objective * scale, (matrix, lower, upper), whole, lowest, effort)
+    exemplars = None if solution.values is None else columns[solution.values[:m] > 0.5]
+    bound = (
+        (solution.bound - tolerance.SOLVER_ERROR) / scale if solution.bound < np.inf else -np.inf
     )
-    solution = _interruptible(
-        milp,
-        objective * scale,
-        constraints=LinearConstraint(matrix, lower, upper),
-        integrality=np.arange(len(objective)) < m,
-        bounds=Bounds(np.concatenate([costs.locked[columns], np.zeros(size + n)]), 1),
-        options=options,
-    )
-    exemplars = None if solution.x is None else columns[solution.x[:m] > 0.5]
-    bound: Any = getattr(solution, "mip_dual_bound", None)
-    known = bound is not None and np.isfinite(bound)
-    bound = float(bound - tolerance.SOLVER_ERROR) / scale if known else -np.inf
-    return exemplars, bound, solution.status == 0
-
-
-def _interruptible(function: Any, *arguments: Any, **options: Any) -> Any:
-    """Call on another thread, since HiGHS does not look up for Ctrl-C."""
-    outcome: list[Any] = []
-
-    def call() -> None:
-        try:
-            outcome.append(function(*arguments, **options))
-        except BaseException as error:
-            outcome.append(error)
-
-    thread = threading.Thread(target=call, daemon=True)
-    thread.start()
-    thread.join()
-    if isinstance(outcome[0], BaseException):
-        raise outcome[0]
-    return outcome[0]
+    return exemplars, bound, solution.is_optimal

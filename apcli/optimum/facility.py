@@ -40,7 +40,11 @@ class Costs(NamedTuple):
 
 def bytes_needed(source: Similarity, count: int) -> float:
     """Roughly what the lists take, with this many exemplars."""
-    return 45 * min(source.pairs(), _reach(source, count) * source.n**2 / count)
+    return 45 * listed_pairs(source, count)
+
+
+def listed_pairs(source: Similarity, count: int) -> float:
+    return min(source.pairs(), _reach(source, count) * source.n**2 / count)
 
 
 def _reach(source: Similarity, count: int) -> int:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from apcli.arrays import Ints
+from apcli.optimum.exact import prove, try_briefly
 from apcli.optimum.search import Search
 from apcli.optimum.tightening import tighten
 from apcli.settings import Polishing
@@ -29,13 +30,13 @@ def polish(search: Search, settings: Polishing) -> Polished:
     if left and (
         settings.exact or (search.answer.unserved and len(facility.tops) <= ALWAYS_SETTLED)
     ):
-        from apcli.optimum.exact import prove
-
         left = search.gap(prove(search, relaxed, settings.time_limit), facility.grain())
         if left and settings.exact:
             limit = settings.time_limit
             within = f"--time-limit {limit:g}" if limit else "the precision of these numbers"
             facility.crew.monitor.warn(f"no proof within {within}; this is the best answer found")
+    elif left and settings.bound and not search.answer.unserved:
+        left = search.gap(max(try_briefly(search, relaxed), relaxed.cost), facility.grain())
     # Going unserved costs twice the dearest full service, so half of it is out of any answer's
     # reach.
     beyond = search.cost - left > search.answer.cost + facility.costs.outside.max() / 2

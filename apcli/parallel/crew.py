@@ -21,7 +21,7 @@ from apcli.similarity.rows import BLOCK_CELLS, Block, Need, Similarity
 T = TypeVar("T")
 #: The arrays of a block's size that working on one takes.
 TEMPORARIES = 4
-ALLOW_MORE = "Allow more memory, or use a higher preference (--q or --p) or --neighbors"
+ALLOW_MORE = "Allow more memory, use --neighbors, or for a few clusters use `apcluster k --K N`"
 #: Partial sums by (level, position) in the tree of shards.
 Partials = dict[tuple[int, int], Floats]
 
@@ -78,6 +78,14 @@ class Shard:
         """The same, but perhaps without the pairs that are not needed."""
         blocks = self.source.sifted(self.rows if rows is None else rows, columns, need, census)
         return self._watched(blocks, counted)
+
+    def batches(self, height: int) -> Iterator[Ints]:
+        """The shard's rows, some at a time, counted as progress and open to interruption."""
+        for start in range(0, len(self.rows), height):
+            if self._abandoned.is_set():
+                raise AbandonedError
+            yield (rows := self.rows[start : start + height])
+            self._monitor.advance(len(rows))
 
     def _watched(self, blocks: Iterator[Block], counted: bool) -> Iterator[Block]:
         for block in blocks:

@@ -123,10 +123,8 @@ def _inner_sums(shard: Shard, nearest: Ints, by_cluster: Ints) -> tuple[Floats, 
     """For each item, the sum and then the number of the links to it from its own cluster."""
     n = len(nearest)
     totals = np.zeros(2 * n)
-    if shard.source.portable:  # it can then take whole clusters
-        rows = by_cluster[shard.rows]
-    else:
-        rows = shard.rows[np.argsort(nearest[shard.rows], kind="stable")]
+    # Rounding decides between identical members, so the order of these sums is part of the answer.
+    rows = shard.rows[np.argsort(nearest[shard.rows], kind="stable")]
     whole, clusters = shard.source.whole_rows, nearest[by_cluster]
     for batch in [rows] if whole else np.array_split(rows, len(rows) // BATCH + 1):
         members = None

@@ -1,6 +1,7 @@
 """Sparse similarities, in which an absent pair is no link."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -59,6 +60,13 @@ class Links(Similarity):
         """The row, column and value of every link."""
         rows = np.repeat(np.arange(self.n, dtype=np.uint32), np.diff(self.starts))
         return rows, self.columns, self.values
+
+    def pattern(self) -> Any:
+        """A SciPy array with 1 for each link."""
+        from scipy.sparse import csr_array
+
+        ones = np.ones(len(self.columns), dtype=np.int8)
+        return csr_array((ones, self.columns.view(np.int32), self.starts), (self.n, self.n))
 
     def blocks(
         self, rows: Ints, columns: Ints | None = None, cells: int = BLOCK_CELLS

@@ -15,6 +15,7 @@ from apcli.similarity import folds
 from apcli.similarity.census import Census
 from apcli.similarity.correlation import CORRELATIONS
 from apcli.similarity.distances import DISTANCES, minus_squared_euclidean
+from apcli.similarity.excess import can_estimate, estimated_excess
 from apcli.similarity.folds import Fold
 from apcli.similarity.kmers import kmer_counts
 from apcli.similarity.meaning import without_holes
@@ -174,6 +175,11 @@ class Computed(Dense):
             return super().sifted(rows, columns, need, census)
         columns = None if columns is None or len(columns) == self.n else columns
         return Screening(self, self.outline, self._pairs, columns).blocks(rows, need, census)
+
+    def excess(self, rows: Ints, columns: Ints | None, levels: Floats, rough: bool) -> Floats:
+        if rough and self.recipe.form and can_estimate(self.measure) and self.outline.is_sound:
+            return estimated_excess(self.outline, self.measure, rows, columns, levels)
+        return super().excess(rows, columns, levels, rough)
 
     @cached_property
     def outline(self) -> Outline:

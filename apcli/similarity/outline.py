@@ -101,13 +101,13 @@ class Outline:
         """The estimates at or under which a pair is certainly less similar than these."""
         terms = self._crossing(similarities, -1)
         estimates = (terms - self.row_bias[rows]) / self.unit - 1.1 * self.row_error[rows]
-        return _rounded(estimates, -1)
+        return rounded(estimates, -1)
 
     def beyond(self, rows: Ints, similarities: Floats) -> Singles:
         """The estimates, less their columns' slack, over which a pair is certainly more similar."""
         terms = self._crossing(similarities, 1)
         estimates = (terms - self.row_bias[rows]) / self.unit + 1.1 * self.row_error[rows]
-        return _rounded(estimates, 1)
+        return rounded(estimates, 1)
 
     def _crossing(self, similarities: Floats, side: int) -> Floats:
         """Terms just on one side of those that give these similarities."""
@@ -168,7 +168,7 @@ def _from_bits(leading: Ints) -> Floats:
     return np.copysign(sizes.view(np.float64), leading)
 
 
-def _rounded(values: Floats, side: int) -> Singles:
+def rounded(values: Floats, side: int) -> Singles:
     """In single precision, strictly on one side. Infinities stay."""
     with np.errstate(over="ignore"):
         nearest = values.astype(np.float32)

@@ -111,6 +111,18 @@ class Similarity(ABC):
                 census.add(block.values)
             yield block
 
+    def excess(self, rows: Ints, columns: Ints | None, levels: Floats, rough: bool) -> Floats:
+        """For each column, the sum over these ascending rows of max(0, s - the row's level).
+
+        If `rough`, the sums may be a little too high, where that is much quicker.
+        """
+        totals = np.zeros(self.n)
+        for block in self.blocks(rows, columns):
+            values = block.values
+            values -= levels[np.searchsorted(rows, block.rows), None]
+            block.add_columns(np.maximum(values, 0, out=values), totals)
+        return totals if columns is None else totals[columns]
+
     def screens(self, columns: Ints | None = None) -> bool:
         """Whether `sifted` is much quicker than `blocks`."""
         return False

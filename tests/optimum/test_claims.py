@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import apcli
-from apcli.optimum import tightening
+from apcli.optimum import exact, tightening
 from tests.helpers import as_matrix, optimum, save, true_netsim, wild_problems
 
 POLISH, EXACT = apcli.Polishing(polish=True), apcli.Polishing(exact=True)
@@ -69,8 +69,9 @@ def test_fillers_that_no_good_answer_uses_cost_no_proof(filler, seed):
     assert result.optimal and result.bound == pytest.approx(optimum(s, np.zeros(9), 5))
 
 
-def test_a_gap_of_a_millionth_is_not_called_closed():
+def test_a_gap_of_a_millionth_is_not_called_closed(monkeypatch):
     """Every pair of the three serves all, and the relaxation takes half of each."""
+    monkeypatch.setattr(exact, "BRIEF_PAIRS", 0)
     table = np.array([[1.0, 1, 0], [0, 1, 1], [1, 0, 1]]) * 4e-6
     table = np.block(
         [[table, np.zeros((3, 2))], [np.zeros((3, 3)), np.array([[9, 0], [0, 0.3], [9, 0]])]]

@@ -1,0 +1,205 @@
+"""Column generation: prices from the core, and new columns from the prices, in turn."""
+
+import numpy as np
+
+from apcli.arrays import Floats, Ints
+from apcli.optimum import tolerance
+from apcli.optimum.ascent import Ascent
+from apcli.optimum.core.pricing import Pricing, choose, gains_of
+from apcli.optimum.core.search import MOST_ROUNDS, CoreSearch
+from apcli.propagation.assignment import Assignment
+
+#: Passes over all the candidates, and before each, passes over the best share of them.
+MOST_PASSES, SHORT_PASSES, SHORT_SHARE = 5, 3, 0.1
+#: A pass is the last if it closes less than this share of the gap, or leaves this share of the cost.
+WORTHWHILE, CLOSE_ENOUGH = 0.15, 1e-4
+#: Steps between passes. Most see only the best candidates, which are chosen anew this often.
+STEPS, REFRESH = 120, 5
+#: Long steps do far better here than cautious ones, so they are halved late, and doubled again.
+PATIENCE, SHORTEST_START = 20, 0.02
+#: The steps between searches from what the prices choose.
+SEARCH_EVERY = 40
+#: Further rounds of steps, where the core's bound has all but met the answer.
+ENCORES = 4
+#: The cells of the core that restarts may visit, while a gap is left.
+RESTART_CELLS, MOST_RESTARTS = 6e8, 100
+#: At most this part of the core is new at a time.
+INTAKE = 4
+#: The first prices are this far from each row's nearest exemplar towards its second.
+FIRST_RENT = 0.3
+
+
+class Generation:
+    def __init__(self, search: CoreSearch) -> None:
+        self.search, self.core = search, search.core
+        first, second = (side[: self.core.n] for side in (search.best.first, search.best.second))
+        self.prices = first + FIRST_RENT * np.minimum(second - first, 10).astype(np.float64)
+        self.candidates = np.flatnonzero(search.preferences > -np.inf)
+        self.rough = True
+        self._length = 1.0
+        #: The core's own bound, which no pass can beat.
+        self._bound = -np.inf
+        self._is_tight = False
+        #: The best bound on the value that a pass has given.
+        self._ceiling = np.inf
+
+    def run(self) -> tuple[Assignment, Pricing]:
+        """The best answer, and the best bound."""
+        search, pricings = self.search, []
+        drawn = search.generator.permutation(self.candidates)
+        shortlist = np.sort(drawn[: max(1, int(SHORT_SHARE * len(drawn)))])
+        self._admit(drawn[: len(self.core.distances) // INTAKE])
+        while True:
+            for _ in range(SHORT_PASSES):
+                self._ascend()
+                self._invite(shortlist, self._gains(shortlist))
+            self._ascend()
+            for _ in range(ENCORES):
+                if not self._is_tight and search.cost - self._bound < CLOSE_ENOUGH * self.core.n:
+                    self._ascend()
+            found = search.answer()
+            pricings.append(latest := self._price(found))
+            gaps = [pricing.gap(search.worths(found)) for pricing in pricings]
+            self._ceiling = float(search.worths(found).sum()) + min(gaps)
+            self._invite(self.candidates, latest.gains[self.candidates])
+            if len(gaps) == MOST_PASSES or self._is_done(found, gaps):
+                break
+            shortlist = np.sort(np.argsort(-latest.gains, kind="stable")[: len(shortlist)])
+        if min(gaps) > CLOSE_ENOUGH * self._stakes(found).sum():
+            self._restart()
+        search.refine(search.attempt(search.best.places), MOST_ROUNDS)
+        return search.answer(), pricings[int(np.argmin(gaps))]
+
+    def _is_done(self, found: Assignment, gaps: list[float]) -> bool:
+        """Whether another pass would gain little."""
+        if min(gaps) <= self.negligible(found):
+            return True
+        # A tight core promises a proof, however little is left.
+        if not self._is_tight and min(gaps) <= CLOSE_ENOUGH * self._stakes(found).sum():
+            return True
+        return gaps[-1] > (1 - WORTHWHILE) * min(gaps[:-1], default=np.inf)
+
+    def negligible(self, found: Assignment) -> float:
+        stakes = self._stakes(found)
+        return tolerance.negligible(stakes, stakes[:0], found.similarities)
+
+    def _stakes(self, found: Assignment) -> Floats:
+        """The members' shortfalls from their best candidates in the core."""
+        core = self.core
+        least = core.distances[core.nearest_places(), np.arange(core.n)]
+        shortfalls = core.reference - core.unit * least - found.similarities
+        return np.maximum(np.nan_to_num(shortfalls, posinf=0), 0)
+
+    def _ascend(self) -> None:
+        """Move the prices towards the core's best bound, and search from what they choose."""
+        core, search = self.core, self.search
+        every, size = np.arange(len(core.items)), self._working_size()
+        ascent = Ascent(core.n, PATIENCE, self._length)
+        prices, self._bound, self._is_tight = self.prices, -np.inf, False
+        search.crew.monitor.stage("polishing and bounding", STEPS)
+        highest = -np.inf
+        for step in range(STEPS + 1):
+            narrow, is_whole = core.padded(prices), step % REFRESH == 0
+            if is_whole:
+                savings = core.savings(narrow, every)
+                working = np.argsort(np.where(core.locked, -np.inf, -savings), kind="stable")[:size]
+                savings = savings[working]
+            else:
+                savings = core.savings(narrow, working)
+            picked = choose(savings, core.locked[working], search.count)
+            chosen, bound = working[picked], float(prices.sum() - savings[picked].sum())
+            ascent.record(bound > highest)
+            highest = max(highest, bound)
+            slope = core.slope(narrow, chosen)
+            if not slope.any():
+                savings = core.savings(narrow, every)
+                is_whole = self._is_tight = set(choose(savings, core.locked, search.count)) == set(
+                    chosen
+                )
+            if is_whole and (bound > self._bound or self._is_tight):
+                self.prices, self._bound = prices, bound
+            if self._is_tight or step % SEARCH_EVERY == 0:
+                search.attempt(chosen, working)
+            if self._is_tight:
+                return
+            prices = prices + max(search.cost - bound, 1e-6 * core.n) * ascent.step(slope)
+            search.crew.monitor.advance(1, self._status())
+        self._length = min(max(2 * ascent.length, SHORTEST_START), 1.0)
+
+    def _status(self) -> str:
+        value = self.search.value
+        gap = f", gap {max(self._ceiling - value, 0):.4g}" if self._ceiling < np.inf else ""
+        return f"best {value:.8g}{gap}"
+
+    def _working_size(self) -> int:
+        return 6 * len(self.search.best.places) + 40
+
+    def _restart(self) -> None:
+        """Search from the best answer with some exemplars replaced by promising candidates."""
+        core, search, generator = self.core, self.search, self.search.generator
+        savings = core.savings(core.padded(self.prices), np.arange(len(core.items)))
+        working = np.argsort(-savings, kind="stable")[: 2 * self._working_size()]
+        count = int(np.clip(RESTART_CELLS / (len(working) * core.n), 4, MOST_RESTARTS))
+        search.crew.monitor.stage("polishing", count)
+        for _ in range(count):
+            places = search.best.places
+            movable = np.flatnonzero(~core.locked[places])
+            outsiders = working[~np.isin(working, places)]
+            size = min(
+                len(movable), len(outsiders), 2 + int(generator.integers(len(places) // 2 + 1))
+            )
+            places[generator.choice(movable, size, False)] = generator.choice(
+                outsiders, size, False
+            )
+            search.attempt(places, generator.permutation(working))
+            search.crew.monitor.advance(1, self._status())
+
+    def _levels(self) -> Floats:
+        return self.core.reference - self.core.unit * self.prices
+
+    def _gains(self, columns: Ints | None, levels: Floats | None = None) -> Floats:
+        search = self.search
+        search.crew.monitor.stage(f"pricing candidates ({self._status()})", self.core.n)
+        levels = self._levels() if levels is None else levels
+        return gains_of(search.crew, search.preferences, levels, columns, self.rough)
+
+    def _price(self, found: Assignment) -> Pricing:
+        """A bound that holds for all the candidates."""
+        search, levels = self.search, self._levels()
+        if self._is_tight and found.fallback_similarities is not None:
+            # The core's rounding may have left a level just outside what a proof needs.
+            levels = np.fmin(np.maximum(levels, found.fallback_similarities), found.similarities)
+        gains, locked = self._gains(None, levels), search.preferences == np.inf
+        size = min(len(self.candidates), 4 * len(found.exemplars) + 20)
+        deciding = np.union1d(choose(gains, locked, size), found.exemplars)
+        exact = gains_of(search.crew, search.preferences, levels, deciding, rough=False)
+        if (gains[deciding] - exact).max() * len(found.exemplars) > CLOSE_ENOUGH * self._stakes(
+            found
+        ).sum():
+            self.rough = False  # the estimates are too loose for this data
+        gains[deciding] = exact
+        return Pricing(levels, gains, choose(gains, locked, search.count))
+
+    def _invite(self, columns: Ints, gains: Floats) -> None:
+        """Admit the best of each neighbourhood that would be chosen. The very best are alike."""
+        core = self.core
+        savings = core.savings(core.padded(self.prices), np.arange(len(core.items))) * core.unit
+        chosen = choose(savings, core.locked, self.search.count)
+        bar = (
+            savings[chosen].min(where=~core.locked[chosen], initial=np.inf)
+            if self.search.count
+            else 0.0
+        )
+        wanted = (gains > bar) & ~np.isin(columns, core.items)
+        if not wanted.any():
+            return
+        ranked = columns[wanted][np.argsort(-gains[wanted], kind="stable")]
+        cells = core.nearest_places()[ranked]
+        by_cell = np.argsort(cells, kind="stable")
+        turn = np.empty(len(ranked), dtype=np.int64)
+        turn[by_cell] = np.arange(len(ranked)) - np.searchsorted(cells[by_cell], cells[by_cell])
+        self._admit(ranked[np.argsort(turn, kind="stable")][: len(core.distances) // INTAKE])
+
+    def _admit(self, items: Ints) -> None:
+        core = self.core
+        self.search.admit(items, core.savings(core.padded(self.prices), np.arange(len(core.items))))

@@ -1,0 +1,41 @@
+"""When a core is used, and polishing on one."""
+
+import numpy as np
+
+from apcli import native
+from apcli.arrays import spread
+from apcli.optimum.core.generation import Generation
+from apcli.optimum.core.search import CoreSearch, room_for
+from apcli.optimum.facility import listed_pairs
+from apcli.propagation.assignment import Assignment
+from apcli.similarity.meaning import filler_size
+from apcli.similarity.rows import Similarity
+
+#: Lists of up to this many pairs are quick, and their double precision can prove more.
+FEW_LISTED = 4e6
+#: A listed pair costs about as much as this many cells of a core.
+LISTED_COST = 4
+
+
+def suits(source: Similarity, count: int, bounded: bool) -> bool:
+    """Whether a core costs less than lists. This depends on the problem alone."""
+    listed = listed_pairs(source, count)
+    if source.sparse or listed <= FEW_LISTED or not native.available():
+        return False
+    # Lists take a pass over all pairs, which only a bound needs otherwise.
+    rival = LISTED_COST * listed if bounded else source.pairs() / LISTED_COST
+    if room_for(count, source.n) * source.n > rival:
+        return False
+    values = source.take(spread(source.n, 32), spread(source.n, 1024))
+    missing = int(np.count_nonzero(values == -np.inf)) - len(values)  # less the self pairs
+    return missing <= 0 and filler_size(values) == np.inf
+
+
+def polish_on_core(search: CoreSearch, bounded: bool) -> tuple[Assignment, float | None]:
+    """The best answer found, and how much better any could be."""
+    if not bounded:
+        return search.answer(), None
+    generation = Generation(search)
+    found, pricing = generation.run()
+    gap = pricing.gap(search.worths(found))
+    return found, gap if gap > generation.negligible(found) else 0.0

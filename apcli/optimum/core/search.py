@@ -1,0 +1,166 @@
+"""The search for good exemplars on a core, in time that is linear in the number of items."""
+
+import numpy as np
+
+from apcli.arrays import Floats, Ints, spread
+from apcli.optimum.core.swaps import Seating, descend
+from apcli.optimum.core.table import Core
+from apcli.parallel.crew import Crew
+from apcli.propagation.assignment import Assignment, assign
+
+#: The starts come from a sample of this many items, and more for each exemplar.
+SAMPLED, SAMPLED_EACH = 1500, 25
+RESTARTS = 16
+#: The best of the sample's answers, which are all tried on the whole.
+STARTS = 6
+#: A cluster's members are ranked on this many of its rows, and the best share on more and more.
+RANKING_ROWS, NARROWING = 400, 8
+#: The members that each cluster puts forward.
+NOMINEES = 6
+MOST_ROUNDS = 6
+MOST_CELLS = 1 << 27
+
+
+def room_for(count: int, n: int) -> int:
+    """The candidates that a core holds, with this many exemplars."""
+    return max(min(12 * count + 400, MOST_CELLS // n), (STARTS + NOMINEES) * count)
+
+
+def sampled_starts(
+    crew: Crew, roles: Floats, count: int, generator: np.random.Generator
+) -> list[Ints]:
+    """The best few of the local optima that swaps find on a sample."""
+    crew.monitor.stage("searching a sample")
+    n, forced = len(roles), np.flatnonzero(roles == np.inf)
+    size, free = min(n, SAMPLED + SAMPLED_EACH * count), np.flatnonzero(roles == 0)
+    shuffled = generator.permutation(n)
+    offered = shuffled[roles[shuffled] == 0][:size]
+    rows = np.union1d(np.union1d(shuffled[:size], offered), forced)
+    values = crew.source.take(rows, np.sort(generator.choice(free, min(count, len(free)), False)))
+    reference, unit = _scales(values.max(axis=1))
+    core = Core(crew, roles, rows, reference, unit, len(offered) + len(forced))
+    core.add(np.append(forced, offered))
+    fixed, movable = core.places_of(forced), core.places_of(offered)
+    optima = {}
+    for _ in range(RESTARTS):
+        turns = generator.permutation(movable)
+        seating = descend(core, np.append(fixed, turns[: count - len(forced)]), turns, True)
+        optima[tuple(np.sort(core.items[seating.places]))] = seating.cost(core)
+    return [np.array(items) for items in sorted(optima, key=optima.__getitem__)[:STARTS]]
+
+
+def _scales(similarities: Floats) -> tuple[Floats, float]:
+    """A reference for each row, and a unit, from the rows' similarities to some exemplars."""
+    known = np.isfinite(similarities)
+    middle = float(np.median(similarities[known])) if known.any() else 0.0
+    reference = np.where(known, similarities, middle)
+    return reference, float(np.abs(reference - middle).mean()) or abs(middle) or 1.0
+
+
+class CoreSearch:
+    """The best answer on a core of all the rows. `count` is None if the preferences decide it."""
+
+    def __init__(
+        self,
+        crew: Crew,
+        preferences: Floats,
+        count: int | None,
+        starts: list[Ints],
+        generator: np.random.Generator,
+    ) -> None:
+        self.crew, self.preferences, self.count = crew, preferences, count
+        self.generator, n = generator, len(preferences)
+        self.start = assign(crew, starts[0])
+        room = room_for(len(starts[0]), n)
+        self.core = Core(crew, preferences, np.arange(n), *_scales(self.start.similarities), room)
+        self.core.add(np.unique(np.concatenate(starts)))
+        self.best = descend(self.core, self.core.places_of(starts[0]), starts[0][:0], True)
+        self._tried: set[bytes] = set()
+        crew.monitor.stage("polishing")
+        # A start is worth little until its exemplars have moved to their clusters' true centres.
+        for start in starts:
+            self.refine(self._seated(start), rounds=1)
+        self.refine(self.best, MOST_ROUNDS)
+
+    @property
+    def cost(self) -> float:
+        return self.best.cost(self.core)
+
+    @property
+    def value(self) -> float:
+        return float(self.core.reference.sum() - self.core.unit * self.cost)
+
+    def answer(self) -> Assignment:
+        """The best answer, by the source's own values."""
+        found = assign(self.crew, np.sort(self.core.items[self.best.places]))
+        return max(found, self.start, key=lambda answer: float(self.worths(answer).sum()))
+
+    def worths(self, found: Assignment) -> Floats:
+        """What each item adds to an answer's value."""
+        own = np.where(self.preferences < np.inf, self.preferences, 0)
+        return np.where(np.isnan(found.similarities), own, found.similarities)
+
+    def attempt(self, places: Ints, newcomers: Ints | None = None) -> Seating:
+        """Descend from these places of the core, and keep what comes of it if it is the best."""
+        turns = np.arange(len(self.core.items)) if newcomers is None else newcomers
+        seating = descend(self.core, places, turns, self.count is not None)
+        if seating.cost(self.core) < self.cost:
+            self.best = seating
+        return seating
+
+    def admit(self, items: Ints, ranks: Floats, kept: Ints | None = None) -> None:
+        """Add items to the core, in place of the lowest ranked if need be, but of no exemplar."""
+        spare = np.argsort(ranks, kind="stable")
+        needed = np.append(self.best.places, self.best.places if kept is None else kept)
+        self.core.add(items, spare[~np.isin(spare, needed)][: len(spare) // 2])
+        self.best = descend(self.core, self.best.places, items[:0], True)
+
+    def refine(self, seating: Seating, rounds: int) -> None:
+        """Let each cluster put its best members forward, and descend, while that changes it."""
+        core = self.core
+        for _ in range(rounds):
+            key = np.sort(core.items[seating.places]).tobytes()
+            if key in self._tried:
+                return
+            self._tried.add(key)
+            nominees = self._nominees(seating)
+            savings = core.savings(seating.second, np.arange(len(core.items)))
+            self.admit(nominees, savings, kept=seating.places)
+            seating = self.attempt(seating.places)
+            self.crew.monitor.advance(1, f"best {self.value:.8g}")
+
+    def marginal_preference(self) -> float:
+        """The preference at which the best answer wants no more of the core, and no less."""
+        core, best = self.core, self.best
+        gain = np.delete(core.savings(best.first, np.arange(len(core.items))), best.places)
+        loss = best.loss[: best.size[0]]
+        margins = np.array([gain.max(initial=-np.inf), loss.min()])
+        return -core.unit * float(margins[np.isfinite(margins)].sum()) / 2
+
+    def _seated(self, items: Ints) -> Seating:
+        self.admit(items, np.where(np.isin(self.core.items, items), np.inf, 0.0))
+        items = (
+            items if np.isin(items, self.core.items).all() else self.core.items[self.best.places]
+        )
+        return descend(self.core, self.core.places_of(items), items[:0], True)
+
+    def _nominees(self, seating: Seating) -> Ints:
+        """Each cluster's members that would serve its rows best, as far as samples of rows tell."""
+        core, source = self.core, self.crew.source
+        # With one exemplar there is no second, and any level that is low enough will do.
+        second = np.minimum(seating.second, seating.first + 100)[: core.n]
+        levels = core.reference - core.unit * second
+        nominees = []
+        for seat in range(seating.size[0]):
+            members = np.flatnonzero(seating.nearest[: core.n] == seat)
+            left, size = members[np.isfinite(self.preferences[members])], RANKING_ROWS
+            while len(left) > NOMINEES:
+                rows = members[spread(len(members), size)]
+                scores = source.excess(rows, left, levels[rows], rough=True)
+                scores = scores / (len(rows) - np.isin(left, rows)) * (len(members) - 1)
+                scores += self.preferences[left] - levels[left]
+                is_last = len(rows) == len(members)
+                count = NOMINEES if is_last else max(NOMINEES, len(left) // NARROWING)
+                left, size = np.sort(left[np.argsort(-scores, kind="stable")[:count]]), 4 * size
+            nominees.append(left)
+        return np.concatenate(nominees)

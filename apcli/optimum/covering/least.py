@@ -1,0 +1,112 @@
+"""The smallest cover that a counted effort finds, and a bound on the smallest there is."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from apcli.arrays import Array, Flags, Ints
+from apcli.monitor import Monitor
+from apcli.optimum import highs
+from apcli.optimum.ascent import Ascent
+from apcli.optimum.covering.sets import Problem, reduced
+from apcli.optimum.covering.weighting import searched_cover
+from apcli.optimum.highs import Effort
+
+#: Without --exact, HiGHS gets programs of up to this many entries, and this many entries in all.
+PROGRAM_ENTRIES, ALL_ENTRIES = 6000, 60_000
+BRIEFLY = Effort(nodes=30)
+#: Small groups share a program of about this many entries, since each call has its cost.
+BATCH_ENTRIES = 1500
+BOUND_STEPS, BOUND_VISITS = 600, 1e9
+#: More than rounding and HiGHS's tolerances can add to a bound on a count.
+SLACK = 1e-4
+
+
+class Cover(NamedTuple):
+    chosen: Ints
+    #: Lower bounds on the counts of separate parts of the problem, and an item of each part.
+    bounds: Ints
+    witnesses: Ints
+
+    @property
+    def least(self) -> int:
+        return int(self.bounds.sum())
+
+
+def least_cover(problem: Problem, monitor: Monitor, proof: Effort | None = None) -> Cover:
+    """`proof` is the effort for whatever the counted one leaves open."""
+    monitor.stage("reducing the problem")
+    taken, rest = reduced(problem)
+    if not rest.matrix.shape[0]:
+        return Cover(np.sort(taken), np.ones_like(taken), taken)
+    monitor.stage("searching for fewer representatives")
+    of_rows, of_columns = rest.groups()
+    chosen = searched_cover(rest, 0, effort=0)
+    bounds = _lagrangian_bounds(rest, of_rows, of_columns, np.bincount(of_columns, chosen))
+    searched = searched_cover(rest, int(bounds.sum()))
+    better = np.bincount(of_columns, searched) < np.bincount(of_columns, chosen)
+    chosen = np.where(better[of_columns], searched, chosen)
+    monitor.stage("proving the count")
+    for effort in filter(None, (BRIEFLY, proof)):
+        is_open = np.bincount(of_columns, chosen) > bounds
+        entries = np.bincount(of_rows, np.diff(rest.by_row.starts))
+        for groups in batches(entries, is_open, limited=effort is BRIEFLY):
+            if effort.seconds_left > 0:
+                rows, columns = np.isin(of_rows, groups), np.isin(of_columns, groups)
+                chosen[columns], bounds[groups] = _solved(
+                    rest.part(rows, columns), chosen[columns], bounds[groups], effort
+                )
+    witnesses = rest.items[np.unique(of_columns, return_index=True)[1]]
+    return Cover(
+        chosen=np.union1d(taken, rest.items[chosen]),
+        bounds=np.append(np.ones_like(taken), bounds),
+        witnesses=np.append(taken, witnesses),
+    )
+
+
+def batches(entries: Array, wanted: Flags, limited: bool) -> Iterator[Ints]:
+    """The wanted groups, smallest first, in batches for HiGHS."""
+    groups = np.flatnonzero(wanted)
+    groups = groups[np.argsort(entries[groups], kind="stable")]
+    totals = np.cumsum(entries[groups])
+    fits = (entries[groups] <= PROGRAM_ENTRIES) & (totals <= ALL_ENTRIES) | (not limited)
+    cuts = np.flatnonzero(np.diff(totals[fits] // BATCH_ENTRIES)) + 1
+    yield from (np.sort(batch) for batch in np.split(groups[fits], cuts) if len(batch))
+
+
+def _solved(problem: Problem, chosen: Flags, bounds: Ints, effort: Effort) -> tuple[Flags, Ints]:
+    """The better of a cover and HiGHS's, and the better bounds for the problem's groups."""
+    height, width = problem.matrix.shape
+    constraints = problem.matrix, np.ones(height), np.full(height, np.inf)
+    solution = highs.solve(np.ones(width), constraints, np.ones(width), np.zeros(width), effort)
+    of_columns = problem.groups()[1]
+    if solution.values is not None and problem.covered_by(theirs := solution.values > 0.5).all():
+        better = np.bincount(of_columns, theirs) < np.bincount(of_columns, chosen)
+        chosen = np.where(better[of_columns], theirs, chosen)
+    counts = np.bincount(of_columns, chosen)
+    # No group can be further from its least than all of them together are.
+    proven = counts - (counts.sum() - np.ceil(min(solution.bound, counts.sum()) - SLACK))
+    return chosen, np.maximum(bounds, proven).astype(np.int64)
+
+
+def _lagrangian_bounds(problem: Problem, of_rows: Ints, of_columns: Ints, counts: Array) -> Ints:
+    """For each group. At any prices, no cover has fewer columns than their sum, less what each
+    column's rows would pay above 1."""
+    matrix = problem.matrix.astype(np.float64)
+    shares = 1 / np.diff(problem.by_column.starts)[problem.by_row.members]
+    prices = np.minimum.reduceat(shares, problem.by_row.starts[:-1])
+    steps = int(min(BOUND_STEPS, max(60, BOUND_VISITS / 2 / matrix.nnz)))
+    best, highest, ascent = np.ones(len(counts)), 0.0, Ascent(len(prices), patience=steps // 20)
+    for _ in range(steps):
+        excess = np.maximum(matrix.T @ prices - 1, 0)
+        bounds = np.bincount(of_rows, prices) - np.bincount(of_columns, excess)
+        best = np.maximum(best, bounds)
+        if (np.ceil(best - SLACK) >= counts).all():
+            break
+        ascent.record(bounds.sum() > highest)
+        highest = max(highest, bounds.sum())
+        slope = 1 - matrix @ (excess > 0)
+        slope[(prices == 0) & (slope < 0)] = 0
+        prices = np.clip(prices + (counts.sum() - bounds.sum()) * ascent.step(slope), 0, 1)
+    return np.ceil(best - SLACK).astype(np.int64)

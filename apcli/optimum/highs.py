@@ -1,0 +1,77 @@
+"""Calling HiGHS."""
+
+import threading
+import time
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from apcli.arrays import Array, Floats
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How long to go on. A count of nodes gives the same answer every time; seconds do not."""
+
+    nodes: int | None = None
+    seconds: float | None = None
+    started: float = field(default_factory=time.monotonic)
+
+    @property
+    def seconds_left(self) -> float:
+        return np.inf if self.seconds is None else self.started + self.seconds - time.monotonic()
+
+
+class Solution(NamedTuple):
+    #: None if no feasible point was found.
+    values: Floats | None
+    #: No solution costs less, up to the solver's tolerances; inf if there is none.
+    bound: float
+    is_optimal: bool
+
+
+def solve(
+    objective: Floats,
+    constraints: tuple[Any, Floats, Floats],
+    whole: Array,
+    lowest: Array,
+    effort: Effort,
+) -> Solution:
+    """Minimise over variables from `lowest` to 1, under (matrix, lower, upper)."""
+    from scipy.optimize import Bounds, LinearConstraint, milp
+
+    options: dict[str, float] = {"mip_rel_gap": 0.0}
+    if effort.seconds is not None:
+        options["time_limit"] = max(effort.seconds_left, 0.01)
+    if effort.nodes is not None:
+        options["node_limit"] = effort.nodes
+    found = _interruptible(
+        milp,
+        objective,
+        constraints=LinearConstraint(*constraints),
+        integrality=whole,
+        bounds=Bounds(lowest, 1),
+        options=options,
+    )
+    bound = getattr(found, "mip_dual_bound", None)
+    known = float(bound) if bound is not None and np.isfinite(bound) else -np.inf
+    return Solution(found.x, np.inf if found.status == 2 else known, found.status == 0)
+
+
+def _interruptible(function: Any, *arguments: Any, **options: Any) -> Any:
+    """Call on another thread, since HiGHS does not look up for Ctrl-C."""
+    outcome: list[Any] = []
+
+    def call() -> None:
+        try:
+            outcome.append(function(*arguments, **options))
+        except BaseException as error:
+            outcome.append(error)
+
+    thread = threading.Thread(target=call, daemon=True)
+    thread.start()
+    thread.join()
+    if isinstance(outcome[0], BaseException):
+        raise outcome[0]
+    return outcome[0]

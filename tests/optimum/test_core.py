@@ -1,0 +1,104 @@
+"""Polishing on a core, against the proven optimum of the same problem."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pytest import approx
+
+import apcli
+from apcli.documents import to_document
+from apcli.optimum.core import generation, polish, search
+from apcli.similarity import folds, measures
+from tests.helpers import as_matrix, blobs, minus_squares, seeds
+from tests.similarity.test_screen import MEASURES, sources
+
+EXACT = apcli.Polishing(exact=True)
+FEWER = settings(max_examples=settings.default.max_examples // 3)
+
+
+def use_a_small_core(monkeypatch):
+    for module in ("apcli.methods.fixed_k", "apcli.optimum.core.polish"):
+        monkeypatch.setattr(f"{module}.suits", lambda *_, **__: True)
+    monkeypatch.setattr(search, "room_for", lambda count, n: 12 * count)
+    monkeypatch.setattr(search, "SAMPLED", 10)
+    monkeypatch.setattr(search, "SAMPLED_EACH", 2)
+    monkeypatch.setattr(generation, "STEPS", 20)
+    monkeypatch.setattr(folds, "COMPILED_FROM", 0)
+
+
+def check(value, result, best):
+    slack = 1e-9 * abs(best)
+    assert value <= best + slack and best <= result.bound + slack
+    assert not result.optimal or value == approx(best, rel=1e-8)
+
+
+@FEWER
+@given(seeds, st.integers(2, 5), st.sampled_from(MEASURES), st.sampled_from([0, 1e8]))
+def test_the_bound_holds_for_candidates_outside_the_core(monkeypatch, seed, count, measure, far):
+    x = blobs(70, width=4, seed=seed) / 3
+    x[::2] += far * (measure["sim"] == "negDistMat")
+    best = apcli.fixed_k(apcli.load(x, measure=apcli.Measure(**measure)), count, polishing=EXACT)
+    with monkeypatch.context() as patch:
+        use_a_small_core(patch)
+        result = apcli.fixed_k(apcli.load(x, measure=apcli.Measure(**measure)), count)
+    assert count == result.K and not result.extras["tried"]
+    check(result.dpsim, result, best.dpsim)
+
+
+@FEWER
+@given(seeds, st.sampled_from([0, 50]))
+def test_with_preferences_of_every_kind(monkeypatch, seed, offset):
+    generator = np.random.default_rng(seed)
+    s = minus_squares(blobs(60, seed=seed)) + 5 * generator.normal(size=(60, 60)) + offset
+    preferences = offset - generator.uniform(200, 400, 60)
+    preferences[:20], preferences[20] = -np.inf, np.inf
+    how = {
+        "preference": apcli.Preference(preferences=preferences),
+        "iteration": apcli.Iteration(maxits=9),
+    }
+    plain, best = (apcli.run(as_matrix(s), polishing=p, **how) for p in (None, EXACT))
+    with monkeypatch.context() as patch:
+        use_a_small_core(patch)
+        result = apcli.run(as_matrix(s), polishing=apcli.Polishing(polish=True), **how)
+    assert result.exemplars.min() == 20 and result.netsim >= plain.netsim
+    check(result.netsim, result, best.netsim)
+
+
+@given(sources(), st.sampled_from([0.1, 0.9]))
+def test_rough_excesses_are_never_too_low(case, q):
+    source, columns, _ = case
+    rows = np.arange(source.n)
+    whole = source.take(rows, columns)
+    levels = np.nan_to_num(np.sort(whole, axis=1)[:, int(q * whole.shape[1])], neginf=0)
+    exact = np.maximum(whole - levels[:, None], 0).sum(axis=0)
+    assert source.excess(rows, columns, levels, rough=False) == approx(exact, abs=1e-300)
+    assert (source.excess(rows, columns, levels, rough=True) >= exact * (1 - 1e-12)).all()
+
+
+@pytest.fixture(autouse=True)
+def estimate_everything(monkeypatch, request):
+    if "rough" in request.node.name:
+        monkeypatch.setattr(folds, "COMPILED_FROM", 0)
+        monkeypatch.setattr(measures, "SCREENED_STEPS", 1)
+
+
+def test_separate_groups_are_proven_on_any_threads_and_found_without_a_bound():
+    x = blobs(4000, groups=5, width=6)
+    dataset = apcli.load(x)
+    assert polish.suits(dataset.source, 5, bounded=True)
+    one, two = (apcli.fixed_k(dataset, 5, resources=apcli.Resources(threads=t)) for t in (1, 2))
+    assert one.optimal and to_document(one) == to_document(two)
+    quick = apcli.fixed_k(dataset, 5, polishing=apcli.Polishing(bound=False))
+    assert quick.bound is None and quick.dpsim == one.dpsim
+    again = apcli.run(
+        x, preference=apcli.Preference(p=one.preference), polishing=apcli.Polishing(polish=True)
+    )
+    assert again.exemplars.tolist() == one.exemplars.tolist()
+
+
+def test_the_exact_range_on_a_core(monkeypatch):
+    x = blobs(120)
+    expected = apcli.preference_range(x, exact=True).pmin
+    use_a_small_core(monkeypatch)
+    assert apcli.preference_range(x, exact=True).pmin == approx(expected)
