@@ -353,8 +353,8 @@ def _result(
 
 def _labeling(given: Any, column: str | None, monitor: Monitor | None) -> Any:
     from apcli.methods.compare import Labeling
-    from apcli.readers.cells import number_text
     from apcli.readers.results import read_result_or_labels
+    from apcli.readers.tables.cells import number_text
 
     name = name_of(given)
     if isinstance(given, str | os.PathLike):

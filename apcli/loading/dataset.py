@@ -14,9 +14,10 @@ from apcli.loading.features import Features, features_of, measured
 from apcli.loading.origin import FEATURES, SIMILARITIES, Origin, overlaid
 from apcli.monitor import Monitor, counted, listed
 from apcli.parallel.job import Job, perform
-from apcli.readers import formats, stored
-from apcli.readers.content import Content, Pairs, Request, Sequences, Table
-from apcli.readers.opener import display_name
+from apcli.readers import formats
+from apcli.readers.access.opener import display_name
+from apcli.readers.containers import stored
+from apcli.readers.content import Content, Pairs, Request, Sequences, Table, Wants
 from apcli.settings import MEASURES, Measure, Reading, Resources, flag
 from apcli.similarity.measures import OPTIONS, completed
 from apcli.similarity.rows import Similarity
@@ -90,21 +91,20 @@ def name_of(data: Any) -> str:
     return display_name(data) if isinstance(data, str | os.PathLike) else "the data"
 
 
-def wants_of(measure: Measure) -> str:
+def wants_of(measure: Measure) -> Wants:
     if measure.sim is None:
-        return "any"
+        return Wants.ANY
     if measure.sim == "matching":
-        return "text"
-    return (
-        "features" if measure.sim in MEASURES and measure.sim != "spectrum" else "numbers or text"
-    )
+        return Wants.TEXT
+    is_numeric = measure.sim in MEASURES and measure.sim != "spectrum"
+    return Wants.FEATURES if is_numeric else Wants.NUMBERS_OR_TEXT
 
 
 def content_of(data: Any, request: Request) -> Content:
     if isinstance(data, str | os.PathLike):
         return formats.read(data, request)
     if hasattr(data, "iloc") and data.ndim == 2:
-        from apcli.readers.arrow import frame_of_pandas
+        from apcli.readers.containers.arrow import frame_of_pandas
 
         return formats.select(frame_of_pandas(data, request), request)
     if isinstance(data, Dataset):
@@ -113,7 +113,7 @@ def content_of(data: Any, request: Request) -> Content:
         numbers = data if is_sparse(data) else _unmasked(data)
     except ValueError:
         request.fail("has rows of different lengths. Give an array with rows and columns")
-    if numbers.dtype.kind == "U" and request.wants in ("text", "numbers or text"):
+    if numbers.dtype.kind == "U" and request.wants in (Wants.TEXT, Wants.NUMBERS_OR_TEXT):
         cells = numbers.astype(object).reshape(len(numbers), -1)
         cells[np.ma.getmaskarray(data).reshape(cells.shape)] = None
         return Table(cells)

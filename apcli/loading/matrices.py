@@ -12,8 +12,8 @@ from apcli.errors import UsageError
 from apcli.loading import sparse
 from apcli.loading.values import decide_meaning
 from apcli.monitor import counted, listed
-from apcli.readers.content import Pairs, Request, Table
-from apcli.readers.pairs import refuse_numeric_triples
+from apcli.readers.content import Pairs, Request, Table, Wants
+from apcli.readers.tables.pairs import refuse_numeric_triples
 from apcli.similarity.matrix import Matrix
 from apcli.similarity.rows import BLOCK_CELLS, Similarity
 
@@ -23,7 +23,7 @@ COUNTED_CELLS = 1 << 25
 
 def is_matrix(table: Table, request: Request) -> bool:
     rows, columns = table.numbers.shape
-    kind = request.reading.kind or ("features" if request.wants != "any" else table.kind)
+    kind = request.reading.kind or ("features" if request.wants is not Wants.ANY else table.kind)
     if kind == "matrix" and rows != columns:
         request.fail(
             f"has {rows} rows and {columns} numeric columns, so it is not a square matrix. "

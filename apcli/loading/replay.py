@@ -12,8 +12,8 @@ from apcli.loading.sampled import load_sampled
 from apcli.loading.saved import has_own_code, origin_of, saved_measure
 from apcli.monitor import Deferred, Monitor
 from apcli.parallel.job import Job, perform
+from apcli.readers.access.opener import rereadable
 from apcli.readers.content import Request
-from apcli.readers.opener import rereadable
 from apcli.result import Clustering, Tree
 from apcli.settings import Measure, Reading, Resources
 

@@ -16,7 +16,7 @@ from apcli.loading.origin import SAMPLED, Origin
 from apcli.loading.rectangles import rectangle_of
 from apcli.monitor import counted
 from apcli.parallel.job import Job
-from apcli.readers.content import Request, Table
+from apcli.readers.content import Request, Table, Wants
 from apcli.readers.side import positions_of
 from apcli.settings import Measure
 from apcli.similarity.links import Links
@@ -51,7 +51,7 @@ def load_sampled(
 
 def _is_rectangle(table: Table, sel: Sequence[str], request: Request) -> bool:
     rows, columns = table.numbers.shape
-    if columns != len(sel) or rows == columns or request.wants != "any":
+    if columns != len(sel) or rows == columns or request.wants is not Wants.ANY:
         return False
     kind = request.reading.kind or table.kind
     return (

@@ -10,8 +10,8 @@ from apcli.arrays import Floats, Ints
 from apcli.documents import first_number, ids_of
 from apcli.errors import DataError
 from apcli.monitor import Monitor, counted, listed
-from apcli.readers.cells import MISSING, to_numbers
 from apcli.readers.side import positions_of
+from apcli.readers.tables.cells import MISSING, to_numbers
 from apcli.result import Clustering, Comparison, Prediction
 
 #: A larger contingency table is left out of the result.

@@ -25,7 +25,7 @@ from apcli.methods.quota import Quota, Target
 from apcli.methods.run import polished, solve
 from apcli.monitor import counted
 from apcli.parallel.job import Job
-from apcli.readers.content import Request, Sequences, Table
+from apcli.readers.content import Request, Sequences, Table, Wants
 from apcli.readers.side import read_numbers
 from apcli.result import Portfolio
 from apcli.settings import (
@@ -70,7 +70,7 @@ def portfolio(
     iteration: Iteration,
     polishing: Polishing,
 ) -> Portfolio:
-    request = Request(name_of(data), reading, job.monitor, "bipartite")
+    request = Request(name_of(data), reading, job.monitor, Wants.BIPARTITE)
     cells = _utilities(data, budget, request)
     targets, treatments = cells.shape
     names = cells.column_names or numbered(treatments)

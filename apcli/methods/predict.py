@@ -18,7 +18,7 @@ from apcli.loading.saved import origin_of, saved_features, saved_measure
 from apcli.monitor import Monitor, counted, listed
 from apcli.parallel.job import Job
 from apcli.propagation.assignment import assign
-from apcli.readers.content import Content, Pairs, Request, Sequences, Table
+from apcli.readers.content import Content, Pairs, Request, Sequences, Table, Wants
 from apcli.readers.side import positions_of
 from apcli.result import Clustering, Prediction
 from apcli.settings import Reading
@@ -77,7 +77,7 @@ def _for_new_items(origin: Origin, name: str) -> Origin:
 def _assigned(job: Job, result: Clustering, data: Any, request: Request, sim: Any) -> Found:
     reading, exemplars = request.reading, _shown(result)
     by_features = "features" in result.extras and reading.kind in (None, "features")
-    wants = wants_of(origin_of(result).measure) if by_features else "bipartite"
+    wants = wants_of(origin_of(result).measure) if by_features else Wants.BIPARTITE
     request = replace(request, wants=wants)
     content = content_of(data, request)
     if isinstance(content, Table):

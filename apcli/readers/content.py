@@ -1,6 +1,7 @@
 """What a reader is asked for, and the three things that a file can hold."""
 
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from typing import Any, NoReturn
 
 from apcli.arrays import Array, Floats
@@ -9,15 +10,26 @@ from apcli.monitor import Monitor
 from apcli.settings import Reading
 
 
+class Wants(Enum):
+    """What the reader's caller can use, which settles some doubts about a file."""
+
+    ANY = auto()
+    #: A numeric measure was named.
+    FEATURES = auto()
+    #: The measure compares text columns as well as numeric ones.
+    TEXT = auto()
+    #: The measure uses text only for want of numbers.
+    NUMBERS_OR_TEXT = auto()
+    #: Rows and columns are different things, as in a portfolio.
+    BIPARTITE = auto()
+
+
 @dataclass(frozen=True)
 class Request:
-    """`wants` is "any"; "features" when a measure was named; "text" when it can use text columns
-    too; "numbers or text" when it uses text only for want of numbers; or "bipartite"."""
-
     name: str
     reading: Reading = field(default_factory=Reading)
     monitor: Monitor = field(default_factory=Monitor)
-    wants: str = "any"
+    wants: Wants = Wants.ANY
 
     def fail(self, message: str) -> NoReturn:
         raise DataError(f"{self.name}: {message}")

@@ -9,23 +9,23 @@ from pathlib import Path
 import numpy as np
 
 from apcli.arrays import is_sparse
-from apcli.readers import market
+from apcli.readers.access.opener import Opened, format_of, opened
 from apcli.readers.content import Content, Request, Table
-from apcli.readers.frame import Frame, chosen_columns
-from apcli.readers.opener import Opened, format_of, opened
-from apcli.readers.tabular import interpret
+from apcli.readers.tables.frame import Frame, chosen_columns
+from apcli.readers.tables.tabular import interpret
+from apcli.readers.text import market
 from apcli.settings import PathLike
 
 #: Format: (module, function, whether --dataset applies). Modules are imported as they are needed.
 READERS = {
-    "text": ("text", "open_text", False),
-    "npy": ("npy", "read_npy", False),
-    "npz": ("npy", "read_npz", True),
-    "hdf5": ("hdf5", "read_hdf5", True),
-    "matlab": ("matlab", "read_matlab", True),
-    "parquet": ("arrow", "read_parquet", False),
-    "arrow": ("arrow", "read_arrow", False),
-    "excel": ("excel", "open_excel", True),
+    "text": ("text.kinds", "open_text", False),
+    "npy": ("containers.npy", "read_npy", False),
+    "npz": ("containers.npy", "read_npz", True),
+    "hdf5": ("containers.hdf5", "read_hdf5", True),
+    "matlab": ("containers.matlab", "read_matlab", True),
+    "parquet": ("containers.arrow", "read_parquet", False),
+    "arrow": ("containers.arrow", "read_arrow", False),
+    "excel": ("containers.excel", "open_excel", True),
 }
 
 
@@ -51,7 +51,7 @@ def open_content(path: PathLike, request: Request) -> Iterator[Content | Frame]:
 def content_in(source: Opened, request: Request) -> Iterator[Content | Frame]:
     name = format_of(source.head(4096))
     if name == "zip":
-        from apcli.readers.npy import is_npz
+        from apcli.readers.containers.npy import is_npz
 
         name = "npz" if is_npz(source) else "excel"
     module, function, has_datasets = READERS[name]
@@ -72,7 +72,7 @@ def select(content: Content | Frame, request: Request) -> Content:
     if isinstance(content, Table) and not is_sparse(content.numbers):
         names_ids = reading.id_column is not None and str(reading.id_column).lower() != "none"
         if reading.kind == "pairs" or names_ids:
-            from apcli.readers.arrow import frame_of
+            from apcli.readers.containers.arrow import frame_of
 
             content = frame_of(content, request)
     if isinstance(content, Frame):

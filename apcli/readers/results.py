@@ -7,9 +7,9 @@ from apcli.documents.reading import from_document
 from apcli.documents.shapes import SHAPES, UnsoundError
 from apcli.errors import DataError, UsageError
 from apcli.monitor import Monitor
+from apcli.readers.access.decoding import as_utf8
+from apcli.readers.access.opener import Opened, display_name, opened
 from apcli.readers.content import Request
-from apcli.readers.decoding import as_utf8
-from apcli.readers.opener import Opened, display_name, opened
 from apcli.readers.side import read_labels
 from apcli.result import Result
 from apcli.settings import MEASURES, Measure, PathLike, Reading, restored

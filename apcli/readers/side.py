@@ -7,13 +7,13 @@ import numpy as np
 from apcli.arrays import Floats, Ints, is_sparse
 from apcli.errors import DataError
 from apcli.monitor import Monitor, listed
-from apcli.readers.cells import LABEL_HEADINGS, as_name, is_word
+from apcli.readers.access.decoding import as_utf8
+from apcli.readers.access.opener import Opened, display_name, opened
 from apcli.readers.content import Request, Table
-from apcli.readers.decoding import as_utf8
 from apcli.readers.formats import content_in, open_content
-from apcli.readers.frame import Frame
-from apcli.readers.opener import Opened, display_name, opened
-from apcli.readers.tabular import find_id_column
+from apcli.readers.tables.cells import LABEL_HEADINGS, as_name, is_word
+from apcli.readers.tables.frame import Frame
+from apcli.readers.tables.tabular import find_id_column
 from apcli.settings import PathLike, Reading
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import IO
 
 from apcli.errors import DataError, UsageError
-from apcli.readers.folders import files_in_folder
+from apcli.readers.access.folders import files_in_folder
 from apcli.settings import PathLike
 
 COMPRESSIONS = {".gz": "gz", ".bz2": "bz2", ".xz": "xz", ".zst": "zst"}

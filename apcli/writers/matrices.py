@@ -12,7 +12,7 @@ from apcli.arrays import Floats, Ints
 from apcli.loading.dataset import Dataset, as_dataset
 from apcli.monitor import Monitor
 from apcli.parallel.job import Job, perform
-from apcli.readers.dialects import OWN_PAIRS
+from apcli.readers.text.dialects import OWN_PAIRS
 from apcli.settings import PathLike, Resources
 from apcli.similarity.links import Links
 from apcli.similarity.rows import BLOCK_CELLS

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from typing import IO, Any
 
 from apcli.monitor import Monitor
-from apcli.readers.cells import FORMULA, NUMBER, has_outer_blanks
+from apcli.readers.tables.cells import FORMULA, NUMBER, has_outer_blanks
 from apcli.writers.reports import Columns
 
 DELIMITERS = {"csv": ",", "tsv": "\t"}

@@ -10,7 +10,7 @@ from pytest import approx
 
 import apcli
 from apcli import limits
-from apcli.readers.ondisk import Mapped, Streamed
+from apcli.readers.access.ondisk import Mapped, Streamed
 from tests.helpers import blobs, minus_squares, save
 
 
@@ -80,8 +80,8 @@ def test_matrices_beyond_memory_stay_on_disk(monkeypatch, transpose):
 )
 def test_a_parser_that_crashes_or_never_returns_is_reported(monkeypatch, fault):
     scipy.io.savemat("x.mat", {"x": np.ones((3, 2))})
-    monkeypatch.setattr("apcli.readers.matlab.loadmat", fault)
-    monkeypatch.setattr("apcli.readers.isolation.PATIENCE", 1)
+    monkeypatch.setattr("apcli.readers.containers.matlab.loadmat", fault)
+    monkeypatch.setattr("apcli.readers.access.isolation.PATIENCE", 1)
     with pytest.raises(apcli.DataError, match=r"x\.mat: is damaged"):
         apcli.load("x.mat")
 

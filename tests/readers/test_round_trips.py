@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import apcli
-from apcli.readers import delimited
+from apcli.readers.text import delimited
 from tests.helpers import seeds, write
 from tests.readers.forms import FORMS, NAMED, table
 

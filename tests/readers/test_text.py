@@ -6,7 +6,8 @@ import pytest
 from pytest import approx
 
 import apcli
-from apcli.readers import decoding, delimited
+from apcli.readers.access import decoding
+from apcli.readers.text import delimited
 from tests.helpers import write
 
 

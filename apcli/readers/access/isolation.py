@@ -16,8 +16,8 @@ from dataclasses import replace
 from typing import IO
 
 from apcli.monitor import Monitor
+from apcli.readers.access.opener import Opened, blamed_on
 from apcli.readers.content import Request, Table
-from apcli.readers.opener import Opened, blamed_on
 
 Reader = Callable[[Opened, Request], Table]
 

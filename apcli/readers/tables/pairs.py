@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from apcli.monitor import listed
-from apcli.readers.cells import is_whole
-from apcli.readers.content import Pairs, Request
-from apcli.readers.frame import Coded, Frame, chosen_columns
+from apcli.readers.content import Pairs, Request, Wants
+from apcli.readers.tables.cells import is_whole
+from apcli.readers.tables.frame import Coded, Frame, chosen_columns
 
 ENDS = {
     ("source", "target"), ("from", "to"), ("query", "subject"), ("query", "target"),
@@ -49,9 +49,9 @@ def _holds_pairs(frame: Frame, request: Request) -> bool | None:
     if request.reading.value_column is not None:
         return True
     bare = sum(map(any, frame.sample)) - _has_row_numbers(frame) == 3
-    if request.wants == "bipartite":
+    if request.wants is Wants.BIPARTITE:
         return bare
-    if request.wants != "any" or request.reading.id_column is not None:
+    if request.wants is not Wants.ANY or request.reading.id_column is not None:
         return False
     headings = tuple(frame.title(end).lower() for end in ends) if frame.names else ()
     if headings in ENDS or NUMBERED_ENDS.fullmatch(",".join(headings)):

@@ -8,11 +8,11 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from apcli.monitor import listed
-from apcli.readers.cells import number_text
+from apcli.readers.access.opener import Opened
 from apcli.readers.content import Content, Request
-from apcli.readers.frame import Frame
-from apcli.readers.opener import Opened
-from apcli.readers.text import read_utf8
+from apcli.readers.tables.cells import number_text
+from apcli.readers.tables.frame import Frame
+from apcli.readers.text.kinds import read_utf8
 
 
 @contextmanager

@@ -9,9 +9,9 @@ import numpy as np
 
 from apcli import limits
 from apcli.arrays import Floats
-from apcli.readers.cells import as_name, is_number, is_whole, is_word, to_numbers
 from apcli.readers.content import Request, Table
-from apcli.readers.layout import split
+from apcli.readers.tables.cells import as_name, is_number, is_whole, is_word, to_numbers
+from apcli.readers.text.layout import split
 
 CLUSTAL_ROW = re.compile(r"\s*\d+:\s+(\S+)\s+(.*)", re.DOTALL)
 

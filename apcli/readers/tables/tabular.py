@@ -6,10 +6,10 @@ import numpy as np
 
 from apcli.arrays import Array, Floats, as_cells
 from apcli.monitor import counted, listed
-from apcli.readers.cells import ID_HEADING, MISSING, is_whole, is_word
-from apcli.readers.content import Pairs, Request, Table
-from apcli.readers.frame import Coded, Frame, chosen_columns
-from apcli.readers.pairs import as_pairs
+from apcli.readers.content import Pairs, Request, Table, Wants
+from apcli.readers.tables.cells import ID_HEADING, MISSING, is_whole, is_word
+from apcli.readers.tables.frame import Coded, Frame, chosen_columns
+from apcli.readers.tables.pairs import as_pairs
 
 TOTAL = re.compile(r"((grand|sub) ?)?totals?:?|sum|mean|average", re.IGNORECASE)
 
@@ -21,11 +21,13 @@ def interpret(frame: Frame, request: Request) -> Table | Pairs:
     id_column, certain = find_id_column(frame, request)
     asked = set(frame.find(request.reading.columns, "--columns", request))
     chosen = [c for c in chosen if c >= frame.roles.first_data or c in asked]
-    if not certain and (id_column in asked and request.wants == "text"):
+    if not certain and (id_column in asked and request.wants is Wants.TEXT):
         id_column = None
     numeric = [c for c in chosen if frame.numeric[c] and c != id_column]
-    keeps_text = request.wants == "text" or (request.wants == "numbers or text" and not numeric)
-    if request.wants == "text":  # among categories, "3" and "more" are both just values
+    keeps_text = request.wants is Wants.TEXT or (
+        request.wants is Wants.NUMBERS_OR_TEXT and not numeric
+    )
+    if request.wants is Wants.TEXT:  # among categories, "3" and "more" are both just values
         numeric = [c for c in numeric if not any(map(is_word, frame.sample[c]))]
     elif not keeps_text:
         numeric = [c for c in chosen if (frame.numeric[c] or c in asked) and c != id_column]

@@ -9,11 +9,11 @@ import numpy as np
 
 from apcli import limits
 from apcli.arrays import Array
-from apcli.readers import stored
+from apcli.readers.access.isolation import isolated
+from apcli.readers.access.ondisk import Streamed, mapped
+from apcli.readers.access.opener import Opened
+from apcli.readers.containers import stored
 from apcli.readers.content import Request, Table
-from apcli.readers.isolation import isolated
-from apcli.readers.ondisk import Streamed, mapped
-from apcli.readers.opener import Opened
 
 #: A file's groups and datasets by path. Nothing is reached any other way, so no link is followed.
 Nodes = dict[str, Any]

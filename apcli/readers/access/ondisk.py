@@ -11,7 +11,7 @@ import numpy as np
 from apcli import limits
 from apcli.arrays import Array
 from apcli.errors import DataError
-from apcli.readers.opener import Opened, blamed_on
+from apcli.readers.access.opener import Opened, blamed_on
 
 #: Cells read from a chunked dataset at a time, however few of them are wanted.
 SLAB = 1 << 21

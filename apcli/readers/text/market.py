@@ -6,10 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
+from apcli.readers.access.decoding import as_utf8
+from apcli.readers.access.folders import BARCODES, GENES, MATRIX, files_named
+from apcli.readers.access.opener import opened
 from apcli.readers.content import Request, Table
-from apcli.readers.decoding import as_utf8
-from apcli.readers.folders import BARCODES, GENES, MATRIX, files_named
-from apcli.readers.opener import opened
 
 LARGEST_SIDE = 1 << 28
 

@@ -7,10 +7,10 @@ from typing import IO, Any
 import numpy as np
 
 from apcli import limits
-from apcli.readers import stored
+from apcli.readers.access.ondisk import mapped
+from apcli.readers.access.opener import Opened
+from apcli.readers.containers import stored
 from apcli.readers.content import Request, Table
-from apcli.readers.ondisk import mapped
-from apcli.readers.opener import Opened
 
 
 def read_npy(source: Opened, request: Request) -> Table:

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from apcli.monitor import counted
-from apcli.readers.cells import as_name, holds_numbers, is_number, is_word
 from apcli.readers.content import Request
-from apcli.readers.dialects import Dialect
-from apcli.readers.header import is_header
+from apcli.readers.tables.cells import as_name, holds_numbers, is_number, is_word
+from apcli.readers.text.dialects import Dialect
+from apcli.readers.text.header import is_header
 
 SAMPLE_CELLS = 40_000
 SAMPLE_ROWS = 500

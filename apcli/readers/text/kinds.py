@@ -5,11 +5,11 @@ from contextlib import contextmanager
 from typing import IO
 
 from apcli import limits
-from apcli.readers import dialects, fasta, layout, market, ragged
+from apcli.readers.access.decoding import as_utf8
+from apcli.readers.access.opener import Opened
 from apcli.readers.content import Content, Request
-from apcli.readers.decoding import as_utf8
-from apcli.readers.frame import Frame
-from apcli.readers.opener import Opened
+from apcli.readers.tables.frame import Frame
+from apcli.readers.text import dialects, fasta, layout, market, ragged
 
 HEAD_BYTES = 1 << 18
 HEAD_LINES = 40
@@ -55,7 +55,7 @@ def read_utf8(file: IO[bytes], request: Request) -> Content | Frame:
             return ragged.read_triangle(lines, delimiter, request)
 
     limits.require_library("pyarrow", f"reading {request.name}")
-    from apcli.readers.delimited import Delimited
+    from apcli.readers.text.delimited import Delimited
 
     return Delimited(file, layout.detect(head, dialect, request), dialect, complete, request)
 

@@ -3,7 +3,8 @@
 import re
 from itertools import pairwise
 
-from apcli.readers.cells import (
+from apcli.readers.content import Request
+from apcli.readers.tables.cells import (
     ID_HEADING,
     LABEL_HEADINGS,
     MISSING,
@@ -12,7 +13,6 @@ from apcli.readers.cells import (
     is_whole,
     is_word,
 )
-from apcli.readers.content import Request
 
 MISTYPED = re.compile(r"[+-]?\d*[.,]?\d+\D{1,2}\d*[.,]\d+|[+-]?\d*[.,]\d+\D{1,2}\d*")
 

@@ -7,10 +7,10 @@ import pyarrow as pa
 
 from apcli import limits
 from apcli.arrays import Floats
-from apcli.readers.cells import MISSING, holds_numbers, number_text, to_numbers
+from apcli.readers.access.opener import Opened
 from apcli.readers.content import Request, Table
-from apcli.readers.frame import Coded, Frame, Roles, coded
-from apcli.readers.opener import Opened
+from apcli.readers.tables.cells import MISSING, holds_numbers, number_text, to_numbers
+from apcli.readers.tables.frame import Coded, Frame, Roles, coded
 
 SAMPLE_CELLS = 20_000
 BYTES_PER_COLUMN = 1 << 15

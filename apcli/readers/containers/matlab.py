@@ -4,10 +4,10 @@ import numpy as np
 from scipy.io import loadmat
 
 from apcli.arrays import is_sparse
-from apcli.readers import stored
+from apcli.readers.access.isolation import isolated
+from apcli.readers.access.opener import Opened
+from apcli.readers.containers import stored
 from apcli.readers.content import Request, Table
-from apcli.readers.isolation import isolated
-from apcli.readers.opener import Opened
 
 
 @isolated

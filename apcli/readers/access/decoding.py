@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from typing import IO
 
 from apcli.errors import UsageError
+from apcli.readers.access.opener import CHUNK, LONGEST_LINE, Opened, endless_line
 from apcli.readers.content import Request
-from apcli.readers.opener import CHUNK, LONGEST_LINE, Opened, endless_line
 
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

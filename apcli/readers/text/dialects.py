@@ -7,8 +7,8 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from apcli.readers.cells import is_number, is_whole
-from apcli.readers.frame import Roles
+from apcli.readers.tables.cells import is_number, is_whole
+from apcli.readers.tables.frame import Roles
 
 #: The header of `sim --format pairs`.
 OWN_PAIRS = ["item", "candidate", "similarity"]

@@ -15,11 +15,11 @@ import pyarrow.csv
 
 from apcli import limits
 from apcli.arrays import Floats
-from apcli.readers import cells
 from apcli.readers.content import Request
-from apcli.readers.dialects import Dialect
-from apcli.readers.frame import Coded, Frame, Roles, coded
-from apcli.readers.layout import Layout, split
+from apcli.readers.tables import cells
+from apcli.readers.tables.frame import Coded, Frame, Roles, coded
+from apcli.readers.text.dialects import Dialect
+from apcli.readers.text.layout import Layout, split
 
 CHUNK = 1 << 22
 #: pyarrow has a cost for each column of each chunk, so a wide table gets larger chunks.

@@ -1,0 +1,1 @@
+"""Binary formats, each to a `Table` or a `Frame`."""

@@ -1,0 +1,1 @@
+"""From a `Frame` of mixed columns to a table or to pairs: what each column is for."""

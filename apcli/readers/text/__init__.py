@@ -1,0 +1,1 @@
+"""Text formats: telling them apart, finding a table's layout, and parsing it."""
