@@ -12,6 +12,7 @@ if TYPE_CHECKING:
         compare,
         cut,
         fixed_k,
+        inspect,
         leveraged,
         portfolio,
         predict,
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from apcli.result import (
         Clustering,
         Comparison,
+        Inspection,
         Portfolio,
         Prediction,
         PreferenceRange,
@@ -43,8 +45,8 @@ __all__ = [
     "PreferenceRange", "Reading", "Resources", "Scan", "Tree", "UsageError", "__version__",
     "agglomerate", "compare", "cut", "fixed_k", "leveraged", "load", "plot", "portfolio", "predict",
     "preference_range", "read_result", "run", "scan", "similarities", "sort", "write_result",
-    "write_similarities",
-]  # fmt: skip
+    "write_similarities", "Inspection", "inspect",
+]  # fmt: skip  # noqa: RUF022
 
 # Searched in this order, and imported only then, so that `apcluster --help` need not wait for
 # NumPy.

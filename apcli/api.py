@@ -10,14 +10,23 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from apcli.errors import UsageError
-from apcli.loading.dataset import Dataset, as_dataset, load, name_of, numbered, remeasured, wants_of
+from apcli.loading.dataset import (
+    Dataset,
+    as_dataset,
+    load,
+    name_of,
+    numbered,
+    remeasured,
+    request_for,
+    wants_of,
+)
 from apcli.loading.origin import overlaid
 from apcli.monitor import Monitor
 from apcli.parallel.job import Job, perform
-from apcli.readers.content import Request
 from apcli.result import (
     Clustering,
     Comparison,
+    Inspection,
     Portfolio,
     Prediction,
     PreferenceRange,
@@ -46,6 +55,22 @@ from apcli.settings import (
 from apcli.version import __version__
 
 R = TypeVar("R", bound=Result)
+
+
+def inspect(
+    data: Any,
+    *,
+    reading: Reading | None = None,
+    measure: Measure | None = None,
+    resources: Resources | None = None,
+    monitor: Monitor | None = None,
+) -> Inspection:
+    """How `load` takes this data, and why. What it would refuse is given as `problem`."""
+    from apcli.methods.inspection import inspect
+
+    groups = (reading or Reading(), measure or Measure())
+    settings = {"input": name_of(data)} | recorded(*groups)
+    return _result(lambda job: inspect(job, data, *groups), None, settings, resources, monitor)
 
 
 def run(
@@ -133,7 +158,7 @@ def leveraged(
     """
     from apcli.loading.sampled import load_sampled
     from apcli.methods.leveraged import leveraged
-    from apcli.readers.side import read_ids
+    from apcli.readers.names import read_ids
 
     frac, sweeps = as_number("frac", frac), as_whole("sweeps", sweeps)
     check("frac", frac, lambda v: 0 < v <= 1, "more than 0 and at most 1")
@@ -162,7 +187,7 @@ def leveraged(
 
         def sampled(job: Job) -> Dataset:
             how = measure or Measure()
-            request = Request(name_of(data), reading or Reading(), job.monitor, wants_of(how))
+            request = request_for(data, reading or Reading(), job.monitor, wants_of(how))
             return load_sampled(job, data, ids, request, how)
 
         dataset = perform(sampled, resources, monitor)

@@ -11,6 +11,10 @@ class DataError(ApcliError, ValueError):
     """The input is damaged or ambiguous, or a file cannot be read or written."""
 
 
+class ReadingError(DataError):
+    """A file was opened, but what it holds is unclear or unsound."""
+
+
 class UsageError(ApcliError, ValueError):
     """A setting is out of range, or two settings contradict each other."""
 

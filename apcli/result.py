@@ -157,3 +157,25 @@ class Comparison(Result):
     contingency: list[list[int]]
     #: If B is numeric: its size, mean and standard deviation in each of A's clusters.
     profile: list[dict[str, Any]] | None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Inspection(Result):
+    """How a file is taken. If it cannot be, `problem` says why, and the rest is as far as it got."""
+
+    file_format: str | None = None
+    #: "matrix", "features", "pairs" or "sequences".
+    kind: str | None = None
+    n: int | None = None
+    #: What stored numbers mean; None for features and sequences.
+    values: str | None = None
+    named: bool = False
+    first_ids: list[str] = field(default_factory=list)
+    columns: list[str] = field(default_factory=list)
+    skipped: list[str] = field(default_factory=list)
+    missing: int | None = None
+    range: list[float] | None = None
+    corner: list[list[str]] = field(default_factory=list)
+    #: For each: its `topic`, `outcome`, `rule`, `reason`, and the `option` that changes it.
+    decisions: list[dict[str, str]] = field(default_factory=list)
+    problem: str | None = None

@@ -115,6 +115,9 @@ class Reading:
     delimiter: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    pair_columns: Sequence[str] = ()
+    ids: PathLike | None = None
+    missing: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         settle_types(self)
@@ -128,11 +131,14 @@ class Reading:
             lambda v: isinstance(v, str) and len(v) == 1 and v.isascii() and v not in '"\r\n\0',
             "one character, 'tab' or 'space'",
         )
-        for name in ("columns", "exclude"):
+        check("ids", self.ids, lambda v: isinstance(v, str | os.PathLike), "the path of a file")
+        for name in ("columns", "exclude", "pair_columns", "missing"):
             given = getattr(self, name)
             alone = isinstance(given, str | numbers.Number)
             names = tuple(map(str, [given] if alone else () if given is None else given))
             object.__setattr__(self, name, names)
+        words = tuple(word.strip() for entry in self.missing for word in entry.split(","))
+        object.__setattr__(self, "missing", words)
 
 
 @dataclass(frozen=True, kw_only=True)

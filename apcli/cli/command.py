@@ -35,6 +35,7 @@ INPUTS = (
     "sel",
     "truth",
     "scheduler",
+    "ids",
 )
 
 

@@ -12,14 +12,14 @@ from typing import Any, NoReturn
 import click
 
 from apcli.cli.streams import reopen_closed, tell
-from apcli.errors import ApcliError, MemoryLimitError
+from apcli.errors import ApcliError, MemoryLimitError, ReadingError
 from apcli.monitor import printable
 from apcli.version import __version__
 
 #: Each is a module of `apcli.cli.commands` with a `command` in it.
 COMMANDS = (
     "run", "k", "prefrange", "scan", "leveraged", "agg", "portfolio",
-    "sim", "predict", "compare", "show", "plot",
+    "inspect", "sim", "predict", "compare", "show", "plot",
 )  # fmt: skip
 INTERRUPTED, CLOSED_PIPE = 130, 141
 
@@ -98,6 +98,8 @@ def execute(arguments: Sequence[str]) -> int:
 
 
 def _explained(error: Exception) -> tuple[str, int]:
+    if isinstance(error, ReadingError):
+        return f"{error}. (`apcluster inspect` shows how a file is read.)", error.exit_status
     if isinstance(error, ApcliError):
         return str(error), error.exit_status
     from apcli import limits

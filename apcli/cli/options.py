@@ -94,6 +94,11 @@ READING = [
         multiple=True,
     ),
     _h.value("--exclude", str, "LIST", "Leave out these columns.", multiple=True),
+    _h.value(
+        "--pair-columns", str, "A,B", "The two columns of ids in a list of pairs.", multiple=True
+    ),
+    _h.value("--ids", PATH, "FILE", "The items' ids, one a line. For pairs, all the items."),
+    _h.value("--missing", str, "WORD,...", "Further words for a missing value.", multiple=True),
     _h.value("--value-column", str, "NAME|N", "The column of a pair list that has the values."),
     _h.flag(
         "--directed", "A pair given one way holds that way only, and a triangle is not mirrored."

@@ -101,6 +101,15 @@ COMPARISON = {
     "contingency": [[int]],
     "profile": OneOf([{"cluster": str, "size": int, "mean": float, "sd": NUMBER_OR_NULL}], None),
 }
+INSPECTION = {
+    **{key: OneOf(str, None) for key in ("file_format", "kind", "values", "problem")},
+    **{key: OneOf(int, None) for key in ("n", "missing")},
+    **{key: [str] for key in ("first_ids", "columns", "skipped")},
+    "named": bool,
+    "range": OneOf((float, float), None),
+    "corner": [[str]],
+    "decisions": [dict.fromkeys(("topic", "outcome", "rule", "reason", "option"), str)],
+}
 SHAPES: dict[str, dict[str, Any]] = {
     "apcluster-result": CLUSTERING,
     "apcluster-tree": TREE,
@@ -116,6 +125,7 @@ SHAPES: dict[str, dict[str, Any]] = {
         "similarities": [NUMBER_OR_NULL],
     },
     "apcluster-comparison": COMPARISON,
+    "apcluster-inspection": INSPECTION,
 }
 
 

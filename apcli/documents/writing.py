@@ -9,6 +9,7 @@ from apcli.arrays import Array, as_cells
 from apcli.result import (
     Clustering,
     Comparison,
+    Inspection,
     Portfolio,
     Prediction,
     PreferenceRange,
@@ -26,6 +27,7 @@ FORMATS: dict[type[Result], str] = {
     Portfolio: "apcluster-portfolio",
     Prediction: "apcluster-prediction",
     Comparison: "apcluster-comparison",
+    Inspection: "apcluster-inspection",
 }
 SUMMARY = ("n", "K", "converged", "iterations", "preference", "netsim", "dpsim", "expref")
 BOUND = ("bound", "gap", "optimal")

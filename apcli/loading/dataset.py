@@ -3,13 +3,15 @@
 import os
 from collections import Counter
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from apcli.arrays import Array, is_sparse
 from apcli.errors import UsageError
-from apcli.loading import matrices
+from apcli.loading import form, matrices
+from apcli.loading.checks import warn_of_a_dominant_column
 from apcli.loading.features import Features, features_of, measured
 from apcli.loading.origin import FEATURES, SIMILARITIES, Origin, overlaid
 from apcli.monitor import Monitor, counted, listed
@@ -18,6 +20,7 @@ from apcli.readers import formats
 from apcli.readers.access.opener import display_name
 from apcli.readers.containers import stored
 from apcli.readers.content import Content, Pairs, Request, Sequences, Table, Wants
+from apcli.readers.names import named
 from apcli.settings import MEASURES, Measure, Reading, Resources, flag
 from apcli.similarity.measures import OPTIONS, completed
 from apcli.similarity.rows import Similarity
@@ -68,7 +71,7 @@ def load(
     reading, measure = reading or Reading(), measure or Measure()
 
     def work(job: Job) -> Dataset:
-        request = Request(name_of(data), reading, job.monitor, wants_of(measure))
+        request = request_for(data, reading, job.monitor, wants_of(measure))
         return dataset_of(content_of(data, request), request, measure, job)
 
     if resources and (resources.workers or resources.scheduler):
@@ -130,19 +133,25 @@ def _unmasked(data: Any) -> Array:
     return np.asarray(data)
 
 
-def oriented(table: Table, reading: Reading) -> Table:
-    if not reading.transpose:
-        return table
-    rows, columns = table.column_names, table.row_names
-    return replace(table, numbers=table.numbers.T, row_names=rows, column_names=columns)
+def oriented(table: Table, request: Request) -> Table:
+    """The table with an item in each row, and with their ids."""
+    if request.reading.transpose:
+        rows, columns = table.column_names, table.row_names
+        table = replace(table, numbers=table.numbers.T, row_names=rows, column_names=columns)
+    return named(table, request)
+
+
+def request_for(data: Any, reading: Reading, monitor: Monitor, wants: Wants) -> Request:
+    is_path = isinstance(data, str | os.PathLike) and data != "-"
+    return Request(name_of(data), reading, monitor, wants, Path(data) if is_path else None)
 
 
 def dataset_of(content: Content, request: Request, measure: Measure, job: Job) -> Dataset:
     reading = request.reading
     if isinstance(content, Table):
-        content = oriented(content, reading)
+        content = oriented(form.uncondensed(content, request), request)
     if isinstance(content, Pairs) or (
-        isinstance(content, Table) and matrices.is_matrix(content, request)
+        isinstance(content, Table) and form.is_matrix(content, request)
     ):
         _refuse_measure(measure, request)
         source, names, values = matrices.source_of(content, request, measure.r)
@@ -152,6 +161,7 @@ def dataset_of(content: Content, request: Request, measure: Measure, job: Job) -
     _refuse_matrix_options(content, request)
     features, names = features_of(content, request)
     measure = completed(_with_default(measure, content, request))
+    warn_of_a_dominant_column(features, measure, request)
     source, features = measured(features, measure, names, request)
     origin = Origin(
         name=request.name, reading=reading, measure=measure, form=FEATURES, width=features.width
@@ -232,7 +242,7 @@ def _refuse_measure(measure: Measure, request: Request) -> None:
 
 
 def _refuse_matrix_options(content: Content, request: Request) -> None:
-    for name in ("values", "symmetrize", "directed", "value_column"):
+    for name in ("values", "symmetrize", "directed", "value_column", "pair_columns"):
         if getattr(request.reading, name):
             shape = (
                 " x ".join(map(str, content.numbers.shape)) if isinstance(content, Table) else ""

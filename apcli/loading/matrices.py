@@ -1,7 +1,5 @@
-"""Stored similarities: whether a table is a matrix, and how it is arranged."""
+"""Stored similarities, as a source of rows."""
 
-import re
-import unicodedata
 from typing import Any
 
 import numpy as np
@@ -10,67 +8,15 @@ from apcli import limits
 from apcli.arrays import Floats, Ints, is_sparse, spread
 from apcli.errors import UsageError
 from apcli.loading import sparse
+from apcli.loading.form import column_order
 from apcli.loading.values import decide_meaning
-from apcli.monitor import counted, listed
-from apcli.readers.content import Pairs, Request, Table, Wants
-from apcli.readers.tables.pairs import refuse_numeric_triples
+from apcli.monitor import counted
+from apcli.readers.content import Pairs, Request, Table
 from apcli.similarity.matrix import Matrix
 from apcli.similarity.rows import BLOCK_CELLS, Similarity
 
 #: Larger matrices on disk are not read just to count their gaps; the quantile's pass does it.
 COUNTED_CELLS = 1 << 25
-
-
-def is_matrix(table: Table, request: Request) -> bool:
-    rows, columns = table.numbers.shape
-    kind = request.reading.kind or ("features" if request.wants is not Wants.ANY else table.kind)
-    if kind == "matrix" and rows != columns:
-        request.fail(
-            f"has {rows} rows and {columns} numeric columns, so it is not a square matrix. "
-            "See --header, --id-column and --exclude"
-        )
-    if kind == "pairs":
-        request.fail("is a sparse matrix, not a list of pairs. Leave out --kind")
-    if kind is not None:
-        return kind == "matrix"
-    if rows != columns and not is_sparse(table.numbers) and not table.row_names:
-        refuse_numeric_triples(table.numbers, request)
-    if not table.row_names or not table.column_names:
-        return rows == columns
-    if rows == columns and column_order(table) is not None:
-        return True
-    shared = {name for name in set(table.row_names) & set(table.column_names) if not name.isdigit()}
-    if 2 * len(shared) >= max(rows, columns, 3):
-        odd = sorted(set(table.row_names) ^ set(table.column_names))
-        request.fail(
-            f"looks like a matrix, but its {rows} rows and {columns} columns do not match"
-            f"{f' (on one side only: {listed(odd)})' if odd else ''}. Mend it, or give "
-            "--kind features; --kind matrix matches a square one by position"
-        )
-    if rows == columns:
-        request.warn(
-            "is square, but its rows and columns have unrelated names, so it is taken as "
-            "features. If it is a matrix, give --kind matrix"
-        )
-    return False
-
-
-def column_order(table: Table) -> Ints | None:
-    """Each row's column, if the names match as they are, or but for case and what R rewrites."""
-    if table.row_names == table.column_names:
-        return np.arange(table.numbers.shape[0])
-    for spelling in (str, _plain):
-        rows, columns = (
-            list(map(spelling, n or ())) for n in (table.row_names, table.column_names)
-        )
-        places = {name: place for place, name in enumerate(columns)}
-        if len(set(rows)) == len(columns) and places.keys() == set(rows):
-            return np.array([places[name] for name in rows])
-    return None
-
-
-def _plain(name: str) -> str:
-    return re.sub(r"^X(?=[\d.])|\W|_", "", unicodedata.normalize("NFC", name)).casefold()
 
 
 def source_of(

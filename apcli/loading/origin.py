@@ -10,8 +10,8 @@ Group = TypeVar("Group", Reading, Measure)
 
 FEATURES, SIMILARITIES, SAMPLED = FORMS = ("features", "similarities", "sampled")
 #: The options that are about one file's syntax, and those that say which of its numbers are meant.
-SYNTAX = ("header", "id_column", "delimiter", "decimal", "encoding")
-SELECTION = ("columns", "exclude", "value_column", "dataset")
+SYNTAX = ("header", "id_column", "delimiter", "decimal", "encoding", "ids")
+SELECTION = ("columns", "exclude", "value_column", "pair_columns", "dataset")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,7 +9,7 @@ import numpy as np
 
 from apcli import limits
 from apcli.arrays import Array, Floats, Ints, is_sparse
-from apcli.loading.sparse import checked
+from apcli.loading.sparse import checked, entries_of
 from apcli.readers.content import Pairs, Request, Table
 from apcli.similarity.links import best_of_repeats
 from apcli.similarity.meaning import Meaning
@@ -37,7 +37,7 @@ def rectangle_of(content: Table | Pairs, meaning: Meaning, request: Request) -> 
     else:
         names, shape = [content.row_names, content.column_names], content.numbers.shape
         if is_sparse(content.numbers):
-            entries = content.numbers.tocoo()
+            entries = entries_of(content.numbers)
             rows, columns, numbers = entries.row, entries.col, entries.data.astype(np.float64)
         else:
             limits.require(64 * shape[0] * shape[1], f"reading {request.name}", "Give it as pairs")

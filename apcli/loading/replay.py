@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from apcli.errors import DataError, UsageError
-from apcli.loading.dataset import Dataset, content_of, dataset_of, name_of, wants_of
+from apcli.loading.dataset import Dataset, content_of, dataset_of, name_of, request_for, wants_of
 from apcli.loading.origin import FEATURES, SAMPLED, Origin, overlaid, without
 from apcli.loading.sameness import require_same_items
 from apcli.loading.sampled import load_sampled
@@ -13,7 +13,6 @@ from apcli.loading.saved import has_own_code, origin_of, saved_measure
 from apcli.monitor import Deferred, Monitor
 from apcli.parallel.job import Job, perform
 from apcli.readers.access.opener import rereadable
-from apcli.readers.content import Request
 from apcli.result import Clustering, Tree
 from apcli.settings import Measure, Reading, Resources
 
@@ -63,7 +62,7 @@ def load_like(
         ways.append((reading, measure))
 
     def attempt(data: Any, way: tuple[Reading, Measure], monitor: Monitor) -> Dataset:
-        request = Request(name_of(data), way[0], monitor, wants_of(way[1]))
+        request = request_for(data, way[0], monitor, wants_of(way[1]))
         if origin.form == SAMPLED and isinstance(result, Clustering) and "sel" in result.extras:
             dataset = load_sampled(job, data, result.extras["sel"], request, way[1])
         else:

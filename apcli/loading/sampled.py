@@ -30,10 +30,10 @@ def load_sampled(
     reading = request.reading
     content = content_of(data, request)
     if not isinstance(content, Table) or not _is_rectangle(
-        oriented(content, reading), sel, request
+        oriented(content, request), sel, request
     ):
         return dataset_of(content, request, measure, job)
-    table = oriented(content, reading)
+    table = oriented(content, request)
     n, ids = table.numbers.shape[0], table.row_names or numbered(table.numbers.shape[0])
     meaning = Meaning(reading.values or "similarity", measure.r or 1.0)
     request.note(f"{counted(n, 'item')} x {len(sel)} sampled ones, as a {meaning.values} matrix")

@@ -1,16 +1,21 @@
 """Pair lists and sparse matrices, as links. They are never made dense."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from apcli import limits
 from apcli.arrays import Array, Floats, Ints
+from apcli.loading.checks import warn_of_odd_values
 from apcli.loading.values import decide_meaning
 from apcli.monitor import counted
 from apcli.readers.content import Pairs, Request, Table
 from apcli.similarity.links import Links
 from apcli.similarity.meaning import Meaning, joined
+
+#: The values that are looked at for signs of a misreading.
+CHECKED = 1 << 18
 
 
 def from_pairs(pairs: Pairs, request: Request, r: float | None) -> tuple[Any, str]:
@@ -18,13 +23,16 @@ def from_pairs(pairs: Pairs, request: Request, r: float | None) -> tuple[Any, st
     if request.reading.transpose:
         rows, columns = columns, rows
     two_way = not (pairs.directed or request.reading.directed)
-    return _links(pairs, pairs.names, rows, columns, pairs.numbers, two_way, request, r)
+    as_read = replace(pairs, numbers=pairs.numbers[:CHECKED].copy())  # they are converted in place
+    links, values = _links(pairs, pairs.names, rows, columns, pairs.numbers, two_way, request, r)
+    warn_of_odd_values(as_read, values, request)
+    return links, values
 
 
 def from_matrix(
     table: Table, order: Ints | None, request: Request, r: float | None
 ) -> tuple[Any, str]:
-    entries, n = table.numbers.tocoo(), table.numbers.shape[0]
+    entries, n = entries_of(table.numbers), table.numbers.shape[0]
     limits.require(400 * n, f"the {n} items of {request.name}", "Check that its size is right")
     rows, columns = entries.row, entries.col if order is None else np.argsort(order)[entries.col]
     one_sided = (rows < columns).any() != (rows > columns).any()
@@ -34,6 +42,16 @@ def from_matrix(
     numbers = entries.data.astype(np.float64)
     names = table.row_names or range(1, n + 1)
     return _links(table, names, rows, columns, numbers, triangle, request, r)
+
+
+def entries_of(matrix: Any) -> Any:
+    """As SciPy means them: repeats add up, and the zeros that pad a block are not stored values."""
+    entries = matrix.tocoo()
+    if matrix.format in ("bsr", "dia"):
+        entries.eliminate_zeros()
+    elif not getattr(matrix, "has_canonical_format", True):
+        entries = entries.astype(np.float64).tocsr().tocoo()
+    return entries
 
 
 def checked(

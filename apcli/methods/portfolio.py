@@ -132,7 +132,7 @@ def _utilities(data: Any, budget: Budget, request: Request) -> Rectangle:
     if budget.kmer is not None:
         raise UsageError(f"--kmer is for sequences, and {request.name} is not FASTA. Leave it out")
     if isinstance(content, Table):
-        content = oriented(content, request.reading)
+        content = oriented(content, request)
     meaning = Meaning(request.reading.values or "similarity")
     cells = rectangle_of(content, meaning, request)
     size = f"{counted(cells.shape[0], 'target')} x {counted(cells.shape[1], 'treatment')}"

@@ -8,7 +8,15 @@ import numpy as np
 
 from apcli.arrays import Floats, Ints, as_cells, is_sparse
 from apcli.documents import ids_of
-from apcli.loading.dataset import Dataset, content_of, name_of, numbered, oriented, wants_of
+from apcli.loading.dataset import (
+    Dataset,
+    content_of,
+    name_of,
+    numbered,
+    oriented,
+    request_for,
+    wants_of,
+)
 from apcli.loading.features import Features, features_of, measured
 from apcli.loading.origin import FEATURES, Origin, without
 from apcli.loading.rectangles import rectangle_of
@@ -34,7 +42,7 @@ def predict(
     ways = _for_new_items(origin, name_of(data)).readings(reading)
 
     def attempt(data: Any, way: Reading, monitor: Monitor) -> Found:
-        request = Request(name_of(data), way, monitor)
+        request = request_for(data, way, monitor, Wants.ANY)
         found = _assigned(job, result, data, request, sim)
         if way != reading and (found[1] < 0).all():
             request.fail("has no link to any exemplar. See --transpose")
@@ -67,7 +75,7 @@ def _for_new_items(origin: Origin, name: str) -> Origin:
     """The origin, less the options that picked items, or said what kind of file that one was."""
     if name == origin.name and name not in ("standard input", "the data"):
         return origin
-    reading = without(origin.reading, "kind")
+    reading = without(origin.reading, "kind", "ids")
     if reading.transpose or origin.form != FEATURES:  # the columns are items
         named = [entry for entry in reading.exclude if not entry[:1].isdigit()]
         reading = replace(reading, columns=(), exclude=named)
@@ -81,7 +89,7 @@ def _assigned(job: Job, result: Clustering, data: Any, request: Request, sim: An
     request = replace(request, wants=wants)
     content = content_of(data, request)
     if isinstance(content, Table):
-        content = oriented(content, reading)
+        content = oriented(content, request)
         headings = set(content.column_names or ())
         if by_features and reading.kind is None and headings >= set(exemplars):
             by_features = not headings.isdisjoint(result.extras["features"]["columns"] or ())

@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from pathlib import Path
 from typing import Any, NoReturn
 
 from apcli.arrays import Array, Floats
-from apcli.errors import DataError
+from apcli.errors import ReadingError
 from apcli.monitor import Monitor
+from apcli.readers.access.folders import uncompressed
+from apcli.readers.rules import Findings
 from apcli.settings import Reading
 
 
@@ -30,9 +33,20 @@ class Request:
     reading: Reading = field(default_factory=Reading)
     monitor: Monitor = field(default_factory=Monitor)
     wants: Wants = Wants.ANY
+    #: Where the file is, if it has a place: its suffix and its side files can then speak.
+    path: Path | None = None
+    findings: Findings = field(default_factory=Findings)
 
     def fail(self, message: str) -> NoReturn:
-        raise DataError(f"{self.name}: {message}")
+        raise ReadingError(f"{self.name}: {message}")
+
+    @property
+    def suffix(self) -> str:
+        """The last suffix other than a compression's, in lower case and with its dot."""
+        return uncompressed(self.path).suffix.lower() if self.path else ""
+
+    def is_format(self, label: str, reason: str) -> None:
+        self.findings.record("format", label, "known format", reason)
 
     def note(self, message: str) -> None:
         self.monitor.note(f"{self.name}: {message}")
@@ -68,6 +82,8 @@ class Pairs:
     values: str | None = None
     directed: bool = False
     how: list[str] = field(default_factory=list)
+    #: The heading of the numbers, if they came from a column.
+    title: str | None = None
 
 
 @dataclass

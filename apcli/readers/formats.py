@@ -1,16 +1,24 @@
 """The table of formats, and the way from a path to its content."""
 
 import importlib
+import math
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PurePosixPath
+from typing import Any
 
 import numpy as np
 
+from apcli import limits
 from apcli.arrays import is_sparse
+from apcli.readers.access.folders import MATRIX, files_named, parquet_parts
 from apcli.readers.access.opener import Opened, format_of, opened
-from apcli.readers.content import Content, Request, Table
+from apcli.readers.containers import archive
+from apcli.readers.content import Content, Pairs, Request, Table
+from apcli.readers.foreign import refuse_foreign, refuse_foreign_folder
+from apcli.readers.names import listed_in_full
+from apcli.readers.tables.cells import NUMBER
 from apcli.readers.tables.frame import Frame, chosen_columns
 from apcli.readers.tables.tabular import interpret
 from apcli.readers.text import market
@@ -31,13 +39,24 @@ READERS = {
 
 def read(path: PathLike, request: Request) -> Content:
     if path != "-" and Path(path).is_dir():
-        inner = market.matrix_in_folder(Path(path), request)
-        with open_content(inner, replace(request, name=str(inner))) as table:
-            if not isinstance(table, Table):
-                request.fail(f"{inner.name} is not a Matrix Market file. Copy the folder again")
-        return select(market.name_from_folder(table, Path(path), request), request)
+        return select(_read_folder(Path(path), request), request)
     with open_content(path, request) as content:
         return select(content, request)
+
+
+def _read_folder(folder: Path, request: Request) -> Table | Frame:
+    refuse_foreign_folder(folder, request)
+    if not files_named(folder, MATRIX) and (parts := parquet_parts(folder)):
+        from apcli.readers.containers.arrow import read_parts
+
+        request.is_format("Parquet parts", "The folder has Parquet files.")
+        return read_parts(parts, request)
+    inner = market.matrix_in_folder(folder, request)
+    with open_content(inner, replace(request, name=str(inner))) as table:
+        if not isinstance(table, Table):
+            request.fail(f"{inner.name} is not a Matrix Market file. Copy the folder again")
+    request.is_format("10x folder", "The folder has a matrix, its genes and its barcodes.")
+    return market.name_from_folder(table, folder, request)
 
 
 @contextmanager
@@ -49,29 +68,66 @@ def open_content(path: PathLike, request: Request) -> Iterator[Content | Frame]:
 
 @contextmanager
 def content_in(source: Opened, request: Request) -> Iterator[Content | Frame]:
-    name = format_of(source.head(4096))
+    name = format_of(head := source.head(4096))
+    if name == "text":
+        refuse_foreign(head, request)
     if name == "zip":
-        from apcli.readers.containers.npy import is_npz
-
-        name = "npz" if is_npz(source) else "excel"
+        name = archive.kind_of_zip(source, request)
+    if name == "zip":
+        with _content_of_member(source, request) as content:
+            yield content
+        return
+    request.is_format(name, "Its first bytes say so.")
     module, function, has_datasets = READERS[name]
     if request.reading.dataset and not has_datasets:
         request.fail("holds one table only. Leave out --dataset")
     reader = getattr(importlib.import_module(f"apcli.readers.{module}"), function)
-    content = reader(source, request)
-    if isinstance(content, AbstractContextManager):
-        with content as inner:
-            yield inner
-    else:
+    found = reader(source, request)
+    with found if isinstance(found, AbstractContextManager) else nullcontext(found) as content:
         yield content
 
 
+@contextmanager
+def _content_of_member(source: Opened, request: Request) -> Iterator[Content | Frame]:
+    with archive.member(source, request) as (inner, name, values):
+        request.note(f"reading {PurePosixPath(name).name} in it")
+        if request.reading.dataset == name:
+            request = replace(request, reading=replace(request.reading, dataset=None))
+        with content_in(inner, replace(request, path=None)) as content:
+            if values and isinstance(content, Frame):
+                content.roles = replace(content.roles, kind="matrix", values=values, id_column=0)
+            yield content
+
+
 def select(content: Content | Frame, request: Request) -> Content:
-    """Apply the options that pick columns."""
+    """Apply the options that pick columns, name items and mark values as missing."""
+    content = _with_columns(content, request)
+    if isinstance(content, Table | Pairs):
+        _blank_out(content, request)
+    return listed_in_full(content, request) if isinstance(content, Pairs) else content
+
+
+def _blank_out(content: Table | Pairs, request: Request) -> None:
+    """The numbers among `--missing`, such as -999. Its words are gone by now."""
+    codes = [float(word) for word in request.reading.missing if NUMBER.fullmatch(word)]
+    numbers: Any = content.numbers
+    if not codes or numbers.dtype == object:
+        return
+    if is_sparse(numbers):
+        content.numbers = numbers.tocsr().astype(np.float64)
+        values = content.numbers.data
+    else:
+        limits.require(10 * math.prod(numbers.shape), "--missing", "Write NaN for missing values")
+        whole = numbers if isinstance(numbers, np.ndarray) else numbers[:, :]
+        values = content.numbers = np.array(whole, dtype=np.float64)
+    values[np.isin(values, codes)] = np.nan
+
+
+def _with_columns(content: Content | Frame, request: Request) -> Content:
     reading = request.reading
     if isinstance(content, Table) and not is_sparse(content.numbers):
         names_ids = reading.id_column is not None and str(reading.id_column).lower() != "none"
-        if reading.kind == "pairs" or names_ids:
+        if reading.kind == "pairs" or reading.pair_columns or names_ids:
             from apcli.readers.containers.arrow import frame_of
 
             content = frame_of(content, request)
@@ -81,9 +137,11 @@ def select(content: Content | Frame, request: Request) -> Content:
         return content
     if reading.id_column is not None:
         content.row_names = None
+    names, numbers = content.column_names, content.numbers
     if reading.columns or reading.exclude:
-        names, numbers = content.column_names, content.numbers
         chosen = np.array(chosen_columns(names, numbers.shape[1], request), dtype=int)
+        if names:
+            request.findings.skipped += [names[c] for c in np.setdiff1d(range(len(names)), chosen)]
         if not len(chosen):
             request.fail("no column is left. Check --columns and --exclude")
         content.numbers = (numbers.tocsr() if is_sparse(numbers) else numbers)[:, chosen]

@@ -7,13 +7,12 @@ import numpy as np
 from apcli.arrays import Floats, Ints, is_sparse
 from apcli.errors import DataError
 from apcli.monitor import Monitor, listed
-from apcli.readers.access.decoding import as_utf8
-from apcli.readers.access.opener import Opened, display_name, opened
+from apcli.readers.access.opener import Opened, display_name
 from apcli.readers.content import Request, Table
 from apcli.readers.formats import content_in, open_content
-from apcli.readers.tables.cells import LABEL_HEADINGS, as_name, is_word
+from apcli.readers.tables.cells import LABEL_HEADINGS, is_word
 from apcli.readers.tables.frame import Frame
-from apcli.readers.tables.tabular import find_id_column
+from apcli.readers.tables.ids import find_id_column
 from apcli.settings import PathLike, Reading
 
 
@@ -44,13 +43,6 @@ def read_numbers(path: PathLike, ids: Sequence[str], monitor: Monitor) -> Floats
             f"has no number for {ids[int(np.argmax(np.isnan(numbers)))]!r}. Give one for each"
         )
     return numbers
-
-
-def read_ids(path: PathLike, monitor: Monitor) -> list[str]:
-    """One id a line."""
-    request = Request(display_name(path), monitor=monitor)
-    with opened(path) as source, as_utf8(source, request) as file:
-        return [as_name(" " + line.decode()) for line in file if line.strip()]
 
 
 def read_labels(

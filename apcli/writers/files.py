@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import IO
 
 from apcli.errors import DataError, UsageError
-from apcli.readers.access.folders import files_in_folder
+from apcli.readers.access.folders import files_read
 from apcli.settings import PathLike
 
 COMPRESSIONS = {".gz": "gz", ".bz2": "bz2", ".xz": "xz", ".zst": "zst"}
@@ -102,8 +102,7 @@ def _destination(path: PathLike | None) -> Iterator[IO[bytes]]:
 
 def _files(source: PathLike) -> list[PathLike]:
     """The files that reading a source may open."""
-    is_folder = source != "-" and Path(source).is_dir()
-    return [*files_in_folder(Path(source))] if is_folder else [source]
+    return [source] if source == "-" else [*files_read(Path(source))]
 
 
 def _same_file(source: PathLike, target: Path) -> bool:

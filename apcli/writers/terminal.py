@@ -9,8 +9,17 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from apcli.monitor import counted, printable
-from apcli.result import Clustering, Comparison, Portfolio, PreferenceRange, Result, Scan, Tree
+from apcli.monitor import counted, listed, printable
+from apcli.result import (
+    Clustering,
+    Comparison,
+    Inspection,
+    Portfolio,
+    PreferenceRange,
+    Result,
+    Scan,
+    Tree,
+)
 from apcli.writers import reports
 from apcli.writers.reports import Columns
 
@@ -178,6 +187,33 @@ def _comparison(result: Comparison) -> list[RenderableType]:
     return [*parts, Text("The contingency table is too wide to show; --format json has it.", "dim")]
 
 
+def _inspection(result: Inspection) -> list[RenderableType]:
+    def counted_list(names: list[str]) -> str | None:
+        return f"{len(names)}: {listed(names, 8)}" if names else None
+
+    facts = _facts(
+        format=result.file_format,
+        kind=result.kind,
+        items=result.n,
+        values=result.values,
+        ids=listed(result.first_ids) if result.named else result.n and "none",
+        columns=counted_list(result.columns),
+        skipped=counted_list(result.skipped),
+        missing=result.missing,
+        range=result.range and " to ".join(map(_cell, result.range)),
+    )
+    corner = Table.grid(padding=(0, 2))
+    for cells in result.corner:
+        corner.add_row(*(Text(printable(cell)[:24]) for cell in cells))
+    keys = {"topic": "decision", "outcome": "taken as", "reason": "why", "option": "option"}
+    reasons: Columns = {
+        title: [entry[key] for entry in result.decisions] for key, title in keys.items()
+    }
+    doubts = [Text(f"warning: {printable(text)}", "yellow") for text in result.warnings]
+    problem = [Text(printable(result.problem), "red")] if result.problem else []
+    return [facts, "", corner, "", *_table(reasons, None), *doubts, *problem]
+
+
 VIEWS: dict[type, Any] = {
     Clustering: _clustering,
     PreferenceRange: _range,
@@ -185,4 +221,5 @@ VIEWS: dict[type, Any] = {
     Scan: _scan,
     Portfolio: _portfolio,
     Comparison: _comparison,
+    Inspection: _inspection,
 }

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 import apcli
 from tests.helpers import APCLUSTER, IRIS, blobs, save, write
 
-awkward = st.text(st.sampled_from("ab' \t\r\ufeff\u00a0=\""), max_size=5).map("{0}x{0}".format)
+awkward = st.text(st.sampled_from("ab' \t\r\n\ufeff\u00a0=\";"), max_size=5).map("{0}x{0}".format)
 names = st.lists(
     awkward | awkward.map(lambda name: name[1:] + "y"), min_size=3, max_size=5, unique=True
 )

@@ -70,7 +70,7 @@ def _inspect(file: IO[bytes], request: Request) -> tuple[bool, bool]:
             place = file.tell() - len(chunk) + chunk.index(b"\0")
             request.fail(
                 f"is neither text nor a known binary format (byte {place} is zero). "
-                "If it is not damaged, save it as CSV, NPY, HDF5 or Parquet"
+                "Save it as CSV, NPY, HDF5 or Parquet"
             )
         returns = b"\r" in chunk
         unbroken = 0 if returns or b"\n" in chunk else unbroken + len(chunk)

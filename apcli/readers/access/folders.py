@@ -1,14 +1,40 @@
-"""The files that are read when the input is a folder."""
+"""The other files that reading a path may open: a folder's members, and a file's side files."""
 
+import re
 from pathlib import Path
 
 #: What the names of a 10x folder's files contain.
 MATRIX, GENES, BARCODES = ("matrix.mtx",), ("features.tsv", "genes.tsv"), ("barcodes.tsv",)
+#: What PLINK and sourmash add to a matrix's name, for the file with its ids.
+ID_SUFFIXES = (".id", ".labels.txt")
+
+
+def uncompressed(path: Path) -> Path:
+    return path.with_suffix("") if path.suffix.lower() in (".gz", ".bz2", ".xz", ".zst") else path
 
 
 def files_named(folder: Path, stems: tuple[str, ...]) -> list[Path]:
     return [path for stem in stems for path in sorted(folder.glob(f"*{stem}*"))]
 
 
-def files_in_folder(folder: Path) -> list[Path]:
-    return files_named(folder, MATRIX + GENES + BARCODES)
+def parquet_parts(folder: Path) -> list[Path]:
+    """In the order of their numbers, without the files that Spark and Dask keep for themselves."""
+
+    def natural(path: Path) -> list[str]:
+        return [
+            part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", str(path))
+        ]
+
+    found = (path for suffix in ("parquet", "parq", "pq") for path in folder.rglob(f"*.{suffix}"))
+    return sorted((p for p in found if p.is_file() and p.name[0] not in "._"), key=natural)
+
+
+def id_file(path: Path) -> Path | None:
+    sides = (Path(f"{uncompressed(path)}{suffix}") for suffix in ID_SUFFIXES)
+    return next((side for side in sides if side.is_file()), None)
+
+
+def files_read(path: Path) -> list[Path]:
+    if path.is_dir():
+        return files_named(path, MATRIX + GENES + BARCODES) or parquet_parts(path)
+    return [path, *filter(None, [id_file(path)])]

@@ -4,6 +4,7 @@ On some damaged files the HDF5 library loops for ever, and SciPy's MAT reader cr
 be caught from Python, but a child's death can be reported.
 """
 
+import contextlib
 import faulthandler
 import functools
 import os
@@ -48,12 +49,12 @@ def isolated(reader: Reader) -> Reader:
         os.close(sending)
         try:
             with os.fdopen(receiving, "rb") as pipe:
-                outcome, notes = pickle.load(pipe)
+                outcome, notes, skipped = pickle.load(pipe)
         except (EOFError, pickle.UnpicklingError):
             request.fail("is damaged: its reader crashed or got stuck. Copy it or write it again")
         finally:
-            os.kill(child, signal.SIGKILL)
-            os.waitpid(child, 0)
+            _end(child)
+        request.findings.skipped = skipped
         for note in notes:
             request.monitor.note(note)
         if isinstance(outcome, BaseException):
@@ -61,6 +62,14 @@ def isolated(reader: Reader) -> Reader:
         return outcome
 
     return read
+
+
+def _end(child: int) -> None:
+    # Where SIGCHLD is ignored, a child that has ended leaves no trace.
+    with contextlib.suppress(ChildProcessError, ProcessLookupError):
+        if os.waitpid(child, os.WNOHANG)[0] == 0:
+            os.kill(child, signal.SIGKILL)
+            os.waitpid(child, 0)
 
 
 def _serve(reader: Reader, source: Opened, request: Request, pipe: IO[bytes]) -> None:
@@ -76,4 +85,4 @@ def _serve(reader: Reader, source: Opened, request: Request, pipe: IO[bytes]) ->
             outcome = reader(source, replace(request, monitor=monitor))
     except Exception as error:
         outcome = error
-    pickle.dump((outcome, monitor.notes), pipe, protocol=5)
+    pickle.dump((outcome, monitor.notes, request.findings.skipped), pipe, protocol=5)

@@ -1,5 +1,6 @@
 """Arrays that stay in their files. They are pickled as a path, so a Dask worker opens its own."""
 
+import contextlib
 import mmap
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -88,6 +89,8 @@ class Streamed(OnDisk):
         import h5py
 
         self.check_present()
+        with contextlib.suppress(ImportError):
+            import hdf5plugin  # noqa: F401  (registers its filters)
         # Room for a band of chunks for each thread, so that none is unpacked twice in a pass.
         cache = min(limits.memory() // 8, 1 << 30)
         file = h5py.File(self.path, "r", locking=False, rdcc_nbytes=cache, rdcc_nslots=100_003)

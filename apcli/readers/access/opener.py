@@ -101,17 +101,21 @@ def opened(path: PathLike) -> Iterator[Opened]:
             if path != "-" and stat.S_ISREG(os.fstat(file.fileno()).st_mode):
                 source = Opened(file, Path(path).resolve())
             else:
-                source = _spooled(file, name, stack)
-            for _ in range(3):  # files do get compressed twice
-                if not (method := _compression(source.head(10))):
-                    break
-                from xopen import xopen
+                source = spooled(file, name, stack)
+            yield unpacked(source, name, stack)
 
-                with xopen(source.file, "rb", format=method, threads=0) as stream:
-                    source = _spooled(stream, name, stack)
-            if not source.size:
-                raise DataError(f"{name}: is empty. Check the step that wrote it")
-            yield source
+
+def unpacked(source: Opened, name: str, stack: ExitStack) -> Opened:
+    for _ in range(3):  # files do get compressed twice
+        if not (method := _compression(source.head(10))):
+            break
+        from xopen import xopen
+
+        with xopen(source.file, "rb", format=method, threads=0) as stream:
+            source = spooled(stream, name, stack)
+    if not source.size:
+        raise DataError(f"{name}: is empty. Check the step that wrote it")
+    return source
 
 
 @contextmanager
@@ -127,6 +131,10 @@ def blamed_on(name: str) -> Iterator[None]:
         if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
             raise DataError(f"{name}: {_NO_ROOM}") from error
         cause = (str(error).strip().splitlines() or [type(error).__name__])[0][:200]
+        if isinstance(error, NotImplementedError):
+            raise DataError(
+                f"{name}: uses a part of its format that is not read ({cause}). Save it as CSV"
+            ) from error
         raise DataError(
             f"{name}: is damaged or cut short ({cause}). Copy it or write it again"
         ) from error
@@ -141,7 +149,7 @@ def _compression(head: bytes) -> str | None:
     return None if method == "bz2" and head[4:10] not in (b"1AY&SY", b"\x17rE8P\x90") else method
 
 
-def _spooled(stream: IO[bytes], name: str, stack: ExitStack) -> Opened:
+def spooled(stream: IO[bytes], name: str, stack: ExitStack) -> Opened:
     copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
     room = shutil.disk_usage(tempfile.gettempdir()).free * 0.9
     chunk = stream.read(CHUNK)

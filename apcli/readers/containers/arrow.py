@@ -1,5 +1,7 @@
 """Parquet and Arrow."""
 
+import uuid
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -7,7 +9,7 @@ import pyarrow as pa
 
 from apcli import limits
 from apcli.arrays import Floats
-from apcli.readers.access.opener import Opened
+from apcli.readers.access.opener import Opened, blamed_on, opened
 from apcli.readers.content import Request, Table
 from apcli.readers.tables.cells import MISSING, holds_numbers, number_text, to_numbers
 from apcli.readers.tables.frame import Coded, Frame, Roles, coded
@@ -20,6 +22,22 @@ SMALLER = "Save it as NPY or HDF5, which stay on disk"
 
 
 def read_parquet(source: Opened, request: Request) -> Frame:
+    return Columnar(_parquet_table(source, request), "Parquet", request)
+
+
+def read_parts(paths: list[Path], request: Request) -> Frame:
+    tables = []
+    for path in paths:
+        with opened(path) as source:
+            tables.append(_parquet_table(source, request))
+        if tables[-1].column_names != tables[0].column_names:
+            request.fail(f"{path.name} has other columns than {paths[0].name}. Name one file")
+    with blamed_on(request.name):
+        table = pa.concat_tables(tables, promote_options="permissive")
+        return Columnar(table, f"{len(paths)} Parquet parts", request)
+
+
+def _parquet_table(source: Opened, request: Request) -> Any:
     import pyarrow.parquet
 
     source.file.seek(0)
@@ -29,7 +47,7 @@ def read_parquet(source: Opened, request: Request) -> Frame:
     # Each column has buffers of its own while it is read.
     size = (16 * file.metadata.num_rows + BYTES_PER_COLUMN) * file.metadata.num_columns
     limits.require(size, f"reading {request.name}", SMALLER)
-    return Columnar(file.read(use_threads=False), "Parquet", request)
+    return file.read(use_threads=False)
 
 
 def read_arrow(source: Opened, request: Request) -> Frame:
@@ -52,7 +70,10 @@ def frame_of_pandas(data: Any, request: Request) -> Frame:
 
     names = [" ".join(map(str, n)) if isinstance(n, tuple) else str(n) for n in data.columns]
     arrays = [_array_of(data.iloc[:, place], name, request) for place, name in enumerate(names)]
-    has_ids = not isinstance(data.index, pd.RangeIndex)
+    has_ids = not (
+        isinstance(data.index, pd.RangeIndex)
+        and _just_counts(data.index.name, data.index.start, data.index.step)
+    )
     if has_ids:
         levels = [data.index.get_level_values(j) for j in range(data.index.nlevels)]
         titles = [str(level.name or "__index_level_0__") for level in levels]
@@ -77,9 +98,65 @@ def _array_of(column: Any, name: str, request: Request) -> Any:
     return pa.array([None if missing else str(cell) for cell, missing in cells], pa.string())
 
 
+def _just_counts(name: object, start: int, step: int) -> bool:
+    """Whether a RangeIndex is the default one, which names nothing."""
+    return name is None and (start, step) == (0, 1)
+
+
+def _with_index_first(table: Any) -> tuple[Any, int]:
+    """pandas keeps its index last, or only describes it. Returns the number of its columns too."""
+    index = (table.schema.pandas_metadata or {}).get("index_columns", [])
+    if first := [table.column_names.index(n) for n in index if n in table.column_names]:
+        rest = [c for c in range(table.num_columns) if c not in first]
+        return table.select(first + rest), len(first)
+    for entry in filter(lambda entry: isinstance(entry, dict), index):
+        numbers = range(entry["start"], entry["stop"], entry["step"])
+        if len(numbers) == len(table) and not _just_counts(
+            entry["name"], numbers.start, numbers.step
+        ):
+            return table.add_column(0, str(entry["name"] or ""), pa.array(numbers)), 1
+    return table, 0
+
+
+def _with_vectors_spread(table: Any, request: Request) -> Any:
+    """A column of equally long lists of numbers becomes that many columns of its name."""
+    names, columns = [], []
+    for name, column in zip(table.column_names, table.columns, strict=True):
+        parts = [column]
+        if _holds_vectors(column.type) and column.null_count < len(column):
+            parts = _components(column, name, request)
+        names += [name] * len(parts)
+        columns += parts
+    return pa.table(columns, names=names)
+
+
+def _holds_vectors(kind: Any) -> bool:
+    lists = (pa.types.is_list, pa.types.is_large_list, pa.types.is_fixed_size_list)
+    return any(is_list(kind) for is_list in lists) and _is_numeric(kind.value_type, None)
+
+
+def _components(column: Any, name: str, request: Request) -> list[Any]:
+    import pyarrow.compute as pc
+
+    lengths = set(pc.list_value_length(column).drop_null().unique().to_pylist())
+    is_left_out = name in ",".join(request.reading.exclude).split(",")
+    if is_left_out or lengths == {0}:
+        return [column]
+    if len(lengths) > 1:
+        request.warn(
+            f"{name} has lists of {min(lengths)} to {max(lengths)} numbers, so it is skipped"
+        )
+        return [column]
+    limits.require(2 * column.nbytes, f"reading {request.name}", SMALLER)
+    return [pc.list_element(column, place) for place in range(lengths.pop())]
+
+
 def _text(value: Any) -> str:
     if isinstance(value, bytes):
-        return value.decode(errors="replace")
+        try:
+            return value.decode()
+        except UnicodeDecodeError:  # replacing what is not text would make different ids equal
+            return str(uuid.UUID(bytes=value)) if len(value) == 16 else value.hex()
     return "" if value is None else number_text(value) if isinstance(value, float) else str(value)
 
 
@@ -89,11 +166,10 @@ class Columnar(Frame):
     def __init__(self, table: Any, label: str, request: Request, index_width: int = 0) -> None:
         table.validate(full=True)
         self.roles, self.request = Roles(label), request
-        index = (table.schema.pandas_metadata or {}).get("index_columns", [])
-        if first := [table.column_names.index(n) for n in index if n in table.column_names]:
-            # pandas keeps its index last. First is where a text table would have it.
-            table = table.select(first + [c for c in range(table.num_columns) if c not in first])
-            index_width = len(first)
+        if not index_width:
+            table, index_width = _with_index_first(table)
+        if any(map(_holds_vectors, table.schema.types)):
+            table = _with_vectors_spread(table, request)
         if index_width:
             self.roles.id_column = 0
         if not table.num_rows or not table.num_columns:
@@ -126,7 +202,7 @@ class Columnar(Frame):
             return _doubles(column)
         words = self._texts(place)
         try:
-            return to_numbers(words.names)[words.codes]
+            return to_numbers(words.names, self.request.reading.missing)[words.codes]
         except ValueError as error:
             row = int(np.argmax(words.codes == error.args[0]))
             self.request.fail(
@@ -136,9 +212,10 @@ class Columnar(Frame):
 
     def _texts(self, place: int) -> Coded:
         column = self.table[place]
-        if pa.types.is_dictionary(column.type):
-            column = column.cast(column.type.value_type)
-        if pa.types.is_nested(column.type):
+        kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
+        if pa.types.is_integer(kind) or kind in (pa.string(), pa.large_string()):
+            column = column.cast(kind)
+        else:  # Arrow cannot encode views, lists or extensions such as UUIDs
             column = pa.chunked_array([[_text(value) for value in column.to_pylist()]])
         return coded(column.dictionary_encode(null_encoding="encode"), _text)
 
@@ -156,5 +233,7 @@ def _is_numeric(kind: Any, cells: list[str] | None) -> bool:
     checks = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_boolean)
     if any(check(kind) for check in checks) or pa.types.is_null(kind):
         return True
+    if pa.types.is_dictionary(kind) or pa.types.is_temporal(kind):
+        return False
     given = [cell for cell in cells or () if cell not in MISSING]
     return any("." in cell for cell in given) and holds_numbers(given)

@@ -17,15 +17,16 @@ from apcli.readers.text.kinds import read_utf8
 
 @contextmanager
 def open_excel(source: Opened, request: Request) -> Iterator[Content | Frame]:
-    from python_calamine import CalamineWorkbook
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     source.file.seek(0)
     book = CalamineWorkbook.from_filelike(source.file)
-    name = request.reading.dataset or book.sheet_names[0]
+    shown = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+    name = request.reading.dataset or (shown or book.sheet_names)[0]
     if name not in book.sheet_names:
         request.fail(f"has no sheet {name!r}. --dataset may be {listed(book.sheet_names, 20)}")
     if len(book.sheet_names) > 1 and not request.reading.dataset:
-        request.note(f"reading the first sheet, {name!r} (see --dataset)")
+        request.note(f"reading the first visible sheet, {name!r} (see --dataset)")
     sheet = book.get_sheet_by_name(name)
     # Blank lines for the empty rows on top keep line numbers equal to the sheet's row numbers.
     text = io.StringIO()

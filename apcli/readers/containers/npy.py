@@ -23,11 +23,6 @@ def read_npy(source: Opened, request: Request) -> Table:
     return Table(numbers.T if fortran else numbers, how=["NPY"])
 
 
-def is_npz(source: Opened) -> bool:
-    with zipfile.ZipFile(source.file) as archive:
-        return any(name.endswith(".npy") for name in archive.namelist())
-
-
 def read_npz(source: Opened, request: Request) -> Table:
     headers = {}
     with zipfile.ZipFile(source.file) as archive:

@@ -1,7 +1,7 @@
 """What a cell of text is: a number, a missing value or a word."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
@@ -39,9 +39,48 @@ FORMULA = re.compile(r"'*[=+\-@\t\r]")
 LABEL_HEADINGS = ("cluster", "label", "class", "group")
 ID_HEADING = re.compile(
     r"(.*[\s_.-])?id|ids|(row|gene|sample|item|probe|feature|cell|otu)[\s_.]?(id|names?)?|names?"
-    r"|id_ref|index|barcode|accession|unnamed: 0|__index_level_0__",
+    r"|iid|id_ref|index|barcode|accession|unnamed: 0|__index_level_0__",
     re.IGNORECASE,
 )
+ENDS = (
+    "source,target", "from,to", "query,subject", "query,target", "query,reference", "qseqid,sseqid",
+)  # fmt: skip
+NUMBERED_ENDS = re.compile(r"([a-z_ .]{2,})(1,\1[2]|[_.]a,\1[_.]b)")
+#: Whole numbers under such a heading stand for something, and measure nothing.
+CODE_HEADING = re.compile(
+    r"(?i:(.*[\s_.-])?(ids?|code|date)|[if]id|taxid|entrez(id|gene)?|group|batch|class|cluster|label"
+    r"|barcode|accession|unnamed: 0)|.*[a-z]I[dD]"
+)
+
+
+def names_two_ends(headings: Sequence[str]) -> bool:
+    """Whether two headings are those of a pair's ids."""
+    pair = ",".join(headings).lower()
+    return pair in ENDS or NUMBERED_ENDS.fullmatch(pair) is not None
+
+
+def is_code(heading: str, cells: Iterable[str]) -> bool:
+    if not CODE_HEADING.fullmatch(heading):
+        return False
+    return all(is_whole(cell.removesuffix(".0")) or cell in MISSING for cell in cells)
+
+
+def looks_like_evalues(values: Sequence[float] | Floats) -> bool:
+    """Whether most numbers are tiny, and span many orders of magnitude."""
+    numbers = np.asarray(values)[np.isfinite(values)]
+    if not (numbers > 0).any() or numbers.min() < 0:
+        return False
+    return bool(
+        np.median(numbers) < 1e-3 and numbers[numbers > 0].min() < 1e-12 * min(numbers.max(), 1)
+    )
+
+
+def holds_bits(cells: Sequence[str]) -> bool:
+    """Whether a column has fingerprints: strings of 0 and 1, too long or padded to be numbers."""
+    length = len(cells[0]) if cells else 0
+    if length < 8 or any(len(cell) != length or cell.strip("01") for cell in cells):
+        return False
+    return length >= 16 or any(cell[0] == "0" for cell in cells)
 
 
 def is_number(cell: str) -> bool:
@@ -83,14 +122,15 @@ def number_text(value: float) -> str:
     return str(int(value)) if float(value).is_integer() else repr(float(value))
 
 
-def to_numbers(cells: Sequence[str]) -> Floats:
+def to_numbers(cells: Sequence[str], missing: Collection[str] = ()) -> Floats:
     """Raises ValueError, with the position and the cell, at the first that is not a number."""
     try:
         if "_" not in "".join(cells):  # Python would read 1_0 as 10
             return np.array(cells, dtype=np.float64)
     except ValueError:
         pass
-    plain = ["nan" if c.strip() in MISSING else c.strip().replace("\u2212", "-") for c in cells]
+    blank = MISSING.union(missing)
+    plain = ["nan" if c.strip() in blank else c.strip().replace("\u2212", "-") for c in cells]
     for position, cell in enumerate(plain):
         if cell != "nan" and not NUMBER.fullmatch(cell):
             raise ValueError(position, cells[position])

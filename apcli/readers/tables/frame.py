@@ -38,6 +38,15 @@ class Roles:
     id_column: int | None = None
     #: Columns before this one are annotations.
     first_data: int = 0
+    #: If only some columns are data.
+    data_columns: Sequence[int] | None = None
+    #: The two columns of ids in a list of pairs.
+    ends: tuple[int, int] | None = None
+    #: PLINK's: for a column of ids, the column of the families within which they are unique.
+    families: dict[int, int] = field(default_factory=dict)
+    #: The format's own words for a missing value, and what it puts before a value to mark it.
+    missing: Sequence[str] = ()
+    marker: str = ""
     value_column: int | None = None
     #: What other value columns mean, where the format has several.
     meanings: dict[int, str] = field(default_factory=dict)

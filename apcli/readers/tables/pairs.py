@@ -1,35 +1,78 @@
-"""Lists of id, id, value: telling them from tables, and reading them."""
+"""Reading a list of pairs: its two ids, and its value."""
 
 import re
-from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from apcli.monitor import listed
-from apcli.readers.content import Pairs, Request, Wants
-from apcli.readers.tables.cells import is_whole
+from apcli.readers.content import Pairs, Request
+from apcli.readers.names import individuals
+from apcli.readers.rules import Question
 from apcli.readers.tables.frame import Coded, Frame, chosen_columns
+from apcli.readers.tables.kind import ASK, KIND, PERHAPS, TABLE, Shape
 
-ENDS = {
-    ("source", "target"), ("from", "to"), ("query", "subject"), ("query", "target"),
-    ("query", "reference"), ("qseqid", "sseqid"),
-}  # fmt: skip
-NUMBERED_ENDS = re.compile(r"(.{2,})(1,\1[2]|[_.]a,\1[_.]b)")
 NOT_SIMILARITY = re.compile(r"(.*[\s_.-])?(dist(ances?)?|dissimilarity|e[._-]?val(ue)?)", re.I)
-ASK = (
-    "may be a list of pairs (id, id, value) or a table of features. "
-    "Say which with --kind pairs or --kind features"
-)
+#: What vsearch writes for the target of a query with no hit.
+NO_HIT = "*"
+
+
+class ValueColumn(NamedTuple):
+    #: None if every link is 1.
+    place: int | None
+
+
+def given(shape: Shape) -> ValueColumn | None:
+    """It was given."""
+    frame, request = shape.frame, shape.request
+    if request.reading.value_column is None:
+        return None
+    column = frame.find([str(request.reading.value_column)], "--value-column", request)[0]
+    if column in shape.ends:
+        request.fail(f"{frame.title(column)} holds ids. Give another column as --value-column")
+    return ValueColumn(column)
+
+
+def known_format(shape: Shape) -> ValueColumn | None:
+    """It is the format's usual one."""
+    place = shape.frame.roles.value_column
+    return None if place is None else ValueColumn(place)
+
+
+def only_number(shape: Shape) -> ValueColumn | None:
+    """It is the only column that could be."""
+    frame, request = shape.frame, shape.request
+    chosen = chosen_columns(frame.names, frame.width, request)
+    numeric = [c for c in shape.values if c in chosen]
+    if len(numeric) > 1:
+        request.fail(
+            f"is a list of pairs with several numeric columns ({listed(map(frame.title, numeric), 12)}). "
+            "Pick one with --value-column, or give --kind features"
+        )
+    # Words where the values should be are reported when they are read.
+    following = [c for c in chosen if c > max(shape.ends) and any(frame.sample[c])]
+    others = [] if request.reading.pair_columns else following
+    return ValueColumn((numeric or others)[0]) if numeric or others else None
+
+
+def no_weights(shape: Shape) -> ValueColumn:
+    """There is no value, so each link is 1."""
+    return ValueColumn(None)
+
+
+VALUE = Question("value column", "--value-column", (given, known_format, only_number, no_weights))
 
 
 def as_pairs(frame: Frame, request: Request) -> Pairs | None:
     """The frame's pairs, or None if it is a table."""
-    verdict = _holds_pairs(frame, request)
-    if verdict is False:
+    shape = Shape(frame, request)
+    verdict = KIND.decide(shape, request.findings)
+    if verdict == TABLE:
         return None
-    pairs = _pairs_of(frame, request)
-    if verdict is None:
+    if frame.width < 2:
+        request.fail("has one column, and a list of pairs needs two ids. See --delimiter")
+    pairs = _pairs_of(shape)
+    if verdict == PERHAPS:
         seen = np.zeros(len(pairs.names), dtype=bool)
         seen[pairs.first] = True
         if not seen[pairs.second].any():
@@ -37,127 +80,68 @@ def as_pairs(frame: Frame, request: Request) -> Pairs | None:
     return pairs
 
 
-def _holds_pairs(frame: Frame, request: Request) -> bool | None:
-    """None means yes, provided that some id turns out to be in both columns."""
-    kind = request.reading.kind or frame.roles.kind
-    if kind is not None:
-        return kind == "pairs"
-    ends = _ends(frame)
-    values = len(_numeric_columns(frame, range(frame.width), ends))
-    if frame.width < 3 or any(frame.numeric[end] for end in ends) or not values:
-        return False
-    if request.reading.value_column is not None:
-        return True
-    bare = sum(map(any, frame.sample)) - _has_row_numbers(frame) == 3
-    if request.wants is Wants.BIPARTITE:
-        return bare
-    if request.wants is not Wants.ANY or request.reading.id_column is not None:
-        return False
-    headings = tuple(frame.title(end).lower() for end in ends) if frame.names else ()
-    if headings in ENDS or NUMBERED_ENDS.fullmatch(",".join(headings)):
-        return True
-    first, second = (Coded.of(frame.sample[end]) for end in ends)
-    if _same_sort(first, second, values == 1):
-        return True
-    unexplained = not frame.names or len(first.names) < len(first.codes)
-    if bare and unexplained and ends == [0, 1] and _varied(first, second):
-        return None
-    if frame.complete:
-        return False
-    first, second = frame.load([], ends)[1]
-    return _same_sort(first, second, values == 1)
-
-
-def _has_row_numbers(frame: Frame) -> bool:
-    """Whether the first column is what R and pandas put before a saved list of pairs."""
-    unnamed = frame.names is not None and frame.names[0] in ("", "__index_level_0__")
-    return unnamed and frame.width > 3 and all(map(is_whole, frame.sample[0]))
-
-
-def _ends(frame: Frame) -> list[int]:
-    """The two columns of ids: the first two, unless the only two text columns are elsewhere."""
-    skip = int(_has_row_numbers(frame))
-    texts = [c for c in range(skip, frame.width) if not frame.numeric[c]]
-    return texts if len(texts) == 2 and frame.roles.kind is None else [skip, skip + 1]
-
-
-def _numeric_columns(frame: Frame, columns: Iterable[int], ends: list[int]) -> list[int]:
-    others = (c for c in columns if c not in ends and c >= _has_row_numbers(frame))
-    return [c for c in others if frame.numeric[c] and any(frame.sample[c])]
-
-
-def _varied(first: Coded, second: Coded) -> bool:
-    """Pairs seldom repeat, as the combinations of two categories do."""
-    keys = first.codes[:100_000].astype(np.int64) * len(second.names) + second.codes[:100_000]
-    return 4 * len(np.unique(keys)) >= len(keys)
-
-
-def _same_sort(first: Coded, second: Coded, one_value: bool) -> bool:
-    """Whether two columns name the same things, unlike an id and its symbol."""
-    numbers = {name: number for number, name in enumerate(first.names)}
-    others = np.array([numbers.get(name, -1) for name in second.names])[second.codes]
-    itself = others == first.codes
-    crossing = ((others >= 0) & ~itself).any() and (one_value or len(numbers) < len(others))
-    grouped = itself.any() and 2 * len(numbers) <= len(others)
-    return bool(crossing or grouped) and _varied(first, second)
-
-
-def refuse_numeric_triples(numbers: Any, request: Request) -> None:
-    """Stop if an all-numeric table may really be pairs of numbered items."""
-    if numbers.shape[1] != 3 or numbers.shape[0] < 3:
-        return
-    ends = np.asarray(numbers[:, :2], dtype=float)
-    if not (np.isfinite(ends).all() and (ends >= 0).all() and (ends == np.floor(ends)).all()):
-        return
-    first, second = np.unique(ends[:, 0]), np.unique(ends[:, 1])
-    shared = len(np.intersect1d(first, second, assume_unique=True))
-    items = len(first) + len(second) - shared
-    distinct = len(np.unique(ends[:, 0] + 1j * ends[:, 1]))
-    # Numbered items leave few gaps, each turns up on both sides, and pairs seldom repeat.
-    numbered = min(first[0], second[0]) <= 1 and ends.max() <= 2 * items
-    linked = 2 * shared >= min(len(first), len(second)) and items <= len(ends) + 1
-    if distinct >= 0.9 * len(ends) and linked and (numbered or len(ends) >= 2 * items):
-        request.fail(ASK)
-
-
-def _pairs_of(frame: Frame, request: Request) -> Pairs:
-    if frame.width < 3:
-        request.fail(
-            f"a list of pairs needs three columns (id, id, value), and this has {frame.width}"
-        )
-    column, roles = _value_column(frame, request), frame.roles
-    numbers, (first, second) = frame.load([column], _ends(frame))
-    for side, ends in zip(_ends(frame), (first, second), strict=True):
+def _pairs_of(shape: Shape) -> Pairs:
+    frame, request, roles = shape.frame, shape.request, shape.frame.roles
+    (column,) = VALUE.decide(
+        shape,
+        request.findings,
+        lambda found: "none" if found.place is None else frame.title(found.place),
+    )
+    families = [roles.families[end] for end in shape.ends if end in roles.families]
+    numbers, (first, second, *kin) = frame.load(
+        [] if column is None else [column], shape.ends + families
+    )
+    for side, ends in zip(shape.ends, (first, second), strict=True):
         if "" in ends.names:
             row = int(np.argmax(ends.codes == ends.names.index("")))
             request.fail(
                 f"pair {row + 1} has no id in column {side + 1}. Fill it in, or remove the pair"
             )
+    if len(kin) == 2:
+        first, second = _within_families(first, second, *kin)
+    used = {column, *shape.ends}
+    request.findings.skipped += [frame.title(c) for c in range(frame.width) if c not in used]
+    how = [roles.label] if roles.label else []
+    if column is None:
+        ones = np.ones(len(first.codes))
+        return Pairs(*_numbered(first, second), ones, "similarity", how=[*how, "each link is 1"])
+    if roles.kind == "pairs" and NO_HIT in second.names:
+        second = _without_misses(first, second, numbers[:, 0])
     values = roles.values if column == roles.value_column else roles.meanings.get(column)
     if values is None and NOT_SIMILARITY.fullmatch(frame.title(column)):
         values = "unknown"
-    how = [roles.label] if roles.label else []
     how.append(f"values from {frame.title(column)}")
-    return Pairs(*_numbered(first, second), numbers[:, 0], values, roles.directed, how)
+    title = frame.title(column)
+    return Pairs(*_numbered(first, second), numbers[:, 0], values, roles.directed, how, title)
 
 
-def _value_column(frame: Frame, request: Request) -> int:
-    if request.reading.value_column is not None:
-        column = frame.find([str(request.reading.value_column)], "--value-column", request)[0]
-        if column in _ends(frame):
-            request.fail(f"{frame.title(column)} holds ids. Give another column as --value-column")
-        return column
-    if frame.roles.value_column is not None:
-        return frame.roles.value_column
-    ends, chosen = _ends(frame), chosen_columns(frame.names, frame.width, request)
-    numeric = _numeric_columns(frame, chosen, ends) or [c for c in chosen if c > ends[1]][:1]
-    if len(numeric) != 1:
-        request.fail(
-            f"is a list of pairs with several numeric columns "
-            f"({listed(map(frame.title, numeric), 12)}). "
-            "Pick one with --value-column, or give --kind features"
+def _within_families(
+    first: Coded, second: Coded, ours: Coded, theirs: Coded
+) -> tuple[Coded, Coded]:
+    """The two sides, with their families in their names if they need them."""
+    people: list[tuple[str, str]] = []
+    places = []
+    for names, families in ((first, ours), (second, theirs)):
+        width = len(names.names)
+        keys, back = np.unique(
+            families.codes.astype(np.int64) * width + names.codes, return_inverse=True
         )
-    return numeric[0]
+        places.append(back + len(people))
+        people += [
+            (families.names[key // width], names.names[key % width]) for key in keys.tolist()
+        ]
+    everyone = Coded.of(individuals(*map(list, zip(*people, strict=True))))
+    return Coded(everyone.codes[places[0]], everyone.names), Coded(
+        everyone.codes[places[1]], everyone.names
+    )
+
+
+def _without_misses(first: Coded, second: Coded, numbers: Any) -> Coded:
+    """A query with no hit is paired with itself, with no value."""
+    misses = second.codes == second.names.index(NO_HIT)
+    numbers[misses] = np.nan
+    targets = zip(first.texts(), second.texts(), strict=True)
+    return Coded.of([query if target == NO_HIT else target for query, target in targets])
 
 
 def _numbered(first: Coded, second: Coded) -> tuple[list[str], Any, Any]:

@@ -1,72 +1,70 @@
-"""From a frame to a table: which column has the ids, and which are data."""
+"""From a frame to a table: which columns are data."""
 
 import re
 
 import numpy as np
 
-from apcli.arrays import Array, Floats, as_cells
+from apcli.arrays import Array, Floats
 from apcli.monitor import counted, listed
 from apcli.readers.content import Pairs, Request, Table, Wants
-from apcli.readers.tables.cells import ID_HEADING, MISSING, is_whole, is_word
+from apcli.readers.names import individuals
+from apcli.readers.tables.cells import (
+    MISSING,
+    NUMBER,
+    holds_bits,
+    is_code,
+)
 from apcli.readers.tables.frame import Coded, Frame, chosen_columns
+from apcli.readers.tables.ids import IDS, IdColumn, find_id_column
+from apcli.readers.tables.kind import warn_if_pairs
 from apcli.readers.tables.pairs import as_pairs
 
 TOTAL = re.compile(r"((grand|sub) ?)?totals?:?|sum|mean|average", re.IGNORECASE)
 
 
+#: Annotations stand near the ends of a table. Further in, "group" may be a word that is counted.
+MARGIN = 12
+
+
 def interpret(frame: Frame, request: Request) -> Table | Pairs:
     if pairs := as_pairs(frame, request):
         return pairs
-    chosen = chosen_columns(frame.names, frame.width, request)
-    id_column, certain = find_id_column(frame, request)
     asked = set(frame.find(request.reading.columns, "--columns", request))
-    chosen = [c for c in chosen if c >= frame.roles.first_data or c in asked]
-    if not certain and (id_column in asked and request.wants is Wants.TEXT):
+    id_column, is_certain = find_id_column(frame, request)
+    if not is_certain and id_column in asked and request.wants is Wants.TEXT:
         id_column = None
-    numeric = [c for c in chosen if frame.numeric[c] and c != id_column]
+    offered = _offered(frame, asked, id_column, request)
+    bits = [c for c in offered if holds_bits(frame.sample[c]) and request.wants is not Wants.TEXT]
+    numeric = [c for c in offered if (frame.numeric[c] or c in asked) and c not in bits]
+    has_numbers = bits or any(frame.numeric[c] for c in offered)
     keeps_text = request.wants is Wants.TEXT or (
-        request.wants is Wants.NUMBERS_OR_TEXT and not numeric
+        request.wants is Wants.NUMBERS_OR_TEXT and not has_numbers
     )
-    if request.wants is Wants.TEXT:  # among categories, "3" and "more" are both just values
-        numeric = [c for c in numeric if not any(map(is_word, frame.sample[c]))]
-    elif not keeps_text:
-        numeric = [c for c in chosen if (frame.numeric[c] or c in asked) and c != id_column]
-    taken = set(numeric)
-    texts = [c for c in chosen if keeps_text and c not in taken and c != id_column]
-    if id_column is not None:
-        texts.append(id_column)
-    numbers, loaded = frame.load(numeric, texts)
-    words = dict(zip(texts, loaded, strict=True))
-
+    # Among categories, "3" and "more" are both just values, wherever the first word turns up.
+    numeric, texts = ([], offered) if keeps_text else (numeric, bits)
+    keys = [] if id_column is None else [id_column, frame.roles.families.get(id_column, id_column)]
+    numbers, loaded = frame.load(numeric, list(dict.fromkeys(texts + keys)))
+    words = dict(zip(dict.fromkeys(texts + keys), loaded, strict=True))
     ids = None
     if id_column is not None:
-        column = words[id_column]
-        alone = keeps_text and not numeric and len(texts) == 1
-        if column.names == [""]:
-            del words[id_column]
-        elif certain or (2 * len(column.names) > len(column.codes) and not alone):
-            ids = words.pop(id_column).texts()
-        else:
-            id_column = None
-    if ids and len(ids) > 2 and TOTAL.fullmatch(ids[-1]):
-        request.warn(
-            f"its last row, {ids[-1]!r}, is kept as an item. If it sums up the others, remove it"
-        )
-    data = [c for c in chosen if c in taken or (keeps_text and c in words)]
-    skipped = [c for c in chosen if c not in taken and c != id_column and not keeps_text]
-    if not data:
+        ids = _ids(frame, words, IdColumn(id_column, is_certain), keeps_text and not texts, request)
+        if ids is None and keeps_text and words[id_column].names != [""]:
+            texts = _offered(frame, asked, None, request)
+    if not numeric and not texts:
         request.fail(
             "has no numeric column to use. Check --columns and --exclude; give --delimiter if "
             "its columns were not told apart; or, for categories, use --sim matching"
         )
-    if skipped:
-        names = listed(map(frame.title, skipped))
-        request.note(f"skipped {counted(len(skipped), 'text column')}: {names}")
-    if len(data) > len(numeric):
-        numbers = _mixed(data, dict(zip(numeric, numbers.T, strict=True)), words)
+    if keeps_text:
+        numbers, data = _categories(texts, words, frame, request), texts
+    elif bits:
+        spread = [_bits(words[c], frame.title(c), request) for c in bits]
+        numbers = np.hstack([numbers, *spread])
+        data = numeric + [c for c, part in zip(bits, spread, strict=True) for _ in part.T]
     else:
-        numbers, data = _without_padding(numbers, data, frame)
-
+        numbers, data = _without_padding(numbers, numeric, frame)
+    _report_skipped(frame, {*data, *(keys if ids else ())}, offered, request)
+    warn_if_pairs(frame, request)
     how = [frame.roles.label] if frame.roles.label else []
     how.append("header row" if frame.names else "no header")
     how.append("no ids" if ids is None or id_column is None else f"ids from column {id_column + 1}")
@@ -74,33 +72,69 @@ def interpret(frame: Frame, request: Request) -> Table | Pairs:
     return Table(numbers, ids, headings, frame.roles.kind, frame.roles.values, how)
 
 
-def find_id_column(frame: Frame, request: Request) -> tuple[int | None, bool]:
-    """The column, and whether it holds the ids even if most of its values are repeats."""
-    given = request.reading.id_column
-    if given is not None:
-        if str(given).lower() == "none":
-            return None, True
-        return frame.find([str(given)], "--id-column", request)[0], True
-    if frame.roles.id_column is not None:
-        return frame.roles.id_column, True
-    excluded = set(frame.find(request.reading.exclude, "--exclude", request))
-    first, names = list(frame.sample[0]), frame.names
-    distinct = len(set(first)) == len(first)
-    if frame.width > 1 and 0 not in excluded:
-        labels = not frame.numeric[0] or all(is_whole(c) or is_word(c) for c in first)
-        if names and (names[0] == "" or names[0].lower() == "id"):
-            return 0, True
-        square = names is not None and len(names) > 2 and set(first) <= set(names[1:]) and distinct
-        if square or (names and ID_HEADING.fullmatch(names[0]) and labels and distinct):
-            return 0, True
-        padded = any(is_whole(cell) and cell[0] == "0" and len(cell) > 1 for cell in first)
-        if labels and distinct and (padded or sum(map(is_word, first)) > 1):
-            return 0, frame.numeric[0]
-    others = [c for c in range(frame.width) if c not in excluded]
-    named = [c for c in others if names and names[c].lower() == "id" and frame.width > 1]
-    if named:
-        return named[0], True
-    return next((c for c in others if not frame.numeric[c]), None), False
+def _offered(frame: Frame, asked: set[int], id_column: int | None, request: Request) -> list[int]:
+    """The columns that may be data. Annotations and codes are, only if they are asked for."""
+    roles = frame.roles
+    data = set(
+        range(roles.first_data, frame.width) if roles.data_columns is None else roles.data_columns
+    )
+    if frame.names and roles.kind is None and request.reading.kind != "matrix":
+        items = set(frame.sample[id_column]) if id_column is not None else set()
+        ends = {*range(min(MARGIN, frame.width)), *range(max(frame.width - MARGIN, 0), frame.width)}
+        codes = {
+            c
+            for c in ends
+            if frame.names[c] not in items and is_code(frame.names[c], frame.sample[c])
+        }
+        if (
+            any(frame.numeric[c] for c in data - codes - {id_column})
+            and request.wants is not Wants.TEXT
+        ):
+            data -= codes
+    chosen = chosen_columns(frame.names, frame.width, request)
+    return [c for c in chosen if c != id_column and (c in data or c in asked)]
+
+
+def _ids(
+    frame: Frame, words: dict[int, Coded], found: IdColumn, is_alone: bool, request: Request
+) -> list[str] | None:
+    """None if the column turns out to name no items."""
+    assert found.place is not None
+    column = words[found.place]
+    varies = 2 * len(column.names) > len(column.codes) and not is_alone
+    if column.names == [""] or not (found.is_certain or varies):
+        request.findings.record(
+            "ids", "none", "repeats", "No text column has mostly different values.", IDS.option
+        )
+        return None
+    ids = column.texts()
+    if found.place in frame.roles.families:
+        ids = individuals(words[frame.roles.families[found.place]].texts(), ids)
+    if len(ids) > 2 and TOTAL.fullmatch(ids[-1]):
+        request.warn(
+            f"its last row, {ids[-1]!r}, is kept as an item. If it sums up the others, remove it"
+        )
+    return ids
+
+
+def _report_skipped(frame: Frame, used: set[int], offered: list[int], request: Request) -> None:
+    unused = [c for c in range(frame.width) if c not in used and any(frame.sample[c])]
+    request.findings.skipped += list(dict.fromkeys(map(frame.title, unused)))
+    if frame.roles.kind is not None:  # a format's own annotations need no mention
+        unused = [c for c in unused if c in offered]
+    chosen = set(chosen_columns(frame.names, frame.width, request))
+    for sort, numeric in (("text column", False), ("code column", True)):
+        if names := [frame.title(c) for c in unused if c in chosen and frame.numeric[c] == numeric]:
+            many = counted(len(names), sort)
+            request.note(f"skipped {many}: {listed(names)}" + " (see --columns)" * numeric)
+
+
+def _bits(column: Coded, title: str, request: Request) -> Floats:
+    length = len(column.names[column.codes[0]])
+    if odd := [name for name in column.names if len(name) != length or name.strip("01")]:
+        request.fail(f"{title} has {odd[0][:60]!r} among fingerprints of {length} bits. Correct it")
+    letters = np.frombuffer("".join(column.names).encode(), dtype=np.uint8)
+    return (letters.reshape(-1, length) == ord("1"))[column.codes].astype(np.float64)
 
 
 def _without_padding(numbers: Floats, data: list[int], frame: Frame) -> tuple[Floats, list[int]]:
@@ -118,12 +152,18 @@ def _without_padding(numbers: Floats, data: list[int], frame: Frame) -> tuple[Fl
     return numbers[:, :width], data[:width]
 
 
-def _mixed(data: list[int], numbers: dict[int, Floats], words: dict[int, Coded]) -> Array:
-    """Numbers and text side by side, with None for what is missing."""
-    columns = [
-        as_cells(numbers[c])
-        if c in numbers
-        else np.array([None if w in MISSING else w for w in words[c].names], object)[words[c].codes]
-        for c in data
-    ]
-    return np.column_stack(columns)
+def _categories(data: list[int], words: dict[int, Coded], frame: Frame, request: Request) -> Array:
+    """Numbers and text side by side, with None for what is missing; or just numbers."""
+    blanks = MISSING.union(request.reading.missing, frame.roles.missing)
+
+    def value(word: str) -> float | str | None:
+        word = word.removeprefix(frame.roles.marker)
+        if word in blanks:
+            return None
+        is_number = request.wants is Wants.TEXT and NUMBER.fullmatch(word) and len(word) < 16
+        return float(word) if is_number else word
+
+    values = {c: [value(word) for word in words[c].names] for c in data}
+    has_text = any(isinstance(cell, str) for column in values.values() for cell in column)
+    kind = object if has_text or request.wants is not Wants.TEXT else np.float64
+    return np.column_stack([np.array(values[c], kind)[words[c].codes] for c in data])

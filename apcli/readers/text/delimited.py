@@ -18,8 +18,9 @@ from apcli.arrays import Floats
 from apcli.readers.content import Request
 from apcli.readers.tables import cells
 from apcli.readers.tables.frame import Coded, Frame, Roles, coded
-from apcli.readers.text.dialects import Dialect
-from apcli.readers.text.layout import Layout, split
+from apcli.readers.text.dialect import Dialect
+from apcli.readers.text.layout import Layout
+from apcli.readers.text.rows import split
 
 CHUNK = 1 << 22
 #: pyarrow has a cost for each column of each chunk, so a wide table gets larger chunks.
@@ -48,8 +49,9 @@ class Delimited(Frame):
         self.file, self.layout, self.dialect, self.request = file, layout, dialect, request
         self.names, self.complete = layout.names, complete and layout.whole_sample
         self.sample = list(zip(*layout.sample, strict=True))
-        self.numeric = [cells.holds_numbers(column) for column in self.sample]
         self.roles = dialect.roles if dialect else Roles()
+        self.missing = sorted(cells.MISSING.union(request.reading.missing, self.roles.missing))
+        self.numeric = [cells.holds_numbers(column) for column in self.sample]
         self.comment = dialect.comment if dialect else "#"
 
     def load(self, numbers: list[int], texts: list[int]) -> tuple[Floats, list[Coded]]:
@@ -196,7 +198,7 @@ class Delimited(Frame):
             pyarrow.csv.ConvertOptions(
                 column_types=types,
                 include_columns=list(types),
-                null_values=sorted(cells.MISSING),
+                null_values=self.missing,
                 decimal_point=self.layout.decimal,
             ),
         )
@@ -212,7 +214,9 @@ class Delimited(Frame):
         for first, stop, row in split(io.StringIO(chunk.decode()), delimiter, 0, self.comment):
             if not "".join(row).strip() or self._is_comment(row, numbers):
                 continue
-            if stop - first > 1 and any(c.count(delimiter) >= used - 1 and "\n" in c for c in row):
+            if stop - first > 1 and any(
+                c.count(delimiter) >= max(used - 1, 1) and "\n" in c for c in row
+            ):
                 self._fail(offset, first, "opens a quote that is not closed. Close it or remove it")
             if len(row) < used or "".join(row[self.width :]).strip():
                 self._fail(
@@ -228,7 +232,7 @@ class Delimited(Frame):
             return np.empty((0, len(numbers))), [pa.chunked_array([], TEXT) for _ in texts]
         table = self._arrow(tidy.getvalue().encode(), ",", numbers, texts, pa.string())
         typed = list(itertools.chain.from_iterable(c.chunks for c in table.columns[: len(numbers)]))
-        values, bad = _tidy_numbers(pa.chunked_array(typed, pa.string()), self.layout)
+        values, bad = _tidy_numbers(pa.chunked_array(typed, pa.string()), self.layout, self.missing)
         if len(bad):
             at = int(bad[np.argmin(bad % len(lines))])
             place, line = divmod(at, len(lines))
@@ -240,7 +244,7 @@ class Delimited(Frame):
                 f"has {table[place][line].as_py()[:60]!r} in column "
                 f"{column + 1}{heading}, which is "
                 "not a plain number. Correct it (a missing value is empty or NA), or see "
-                "--exclude, --id-column and --decimal",
+                "--missing, --exclude, --id-column and --decimal",
             )
         return values.reshape(len(numbers), len(lines)).T, table.columns[len(numbers) :]
 
@@ -281,7 +285,7 @@ def _single_spaced(chunk: bytes) -> bytes:
     return chunk.replace(b"\n ", b"\n").replace(b" \n", b"\n").strip(b" ")
 
 
-def _tidy_numbers(typed: Any, layout: Layout) -> tuple[Floats, Any]:
+def _tidy_numbers(typed: Any, layout: Layout, blanks: list[str]) -> tuple[Floats, Any]:
     """Cells as numbers, and the positions of those that are not."""
     import pyarrow.compute as pc
 
@@ -292,7 +296,7 @@ def _tidy_numbers(typed: Any, layout: Layout) -> tuple[Floats, Any]:
         text, rf"^[+-]?\d{{1,3}}([{marks}]\d{{3}})+(\{layout.decimal}\d*)?$"
     )
     text = pc.if_else(grouped, pc.replace_substring_regex(text, f"[{marks}]", ""), text)
-    missing = pc.is_in(text, pa.array(sorted(cells.MISSING)))
+    missing = pc.is_in(text, pa.array(blanks))
     unmixed = pc.invert(pc.match_substring(text, other))
     text = pc.replace_substring(text, layout.decimal, ".")
     good = pc.and_(unmixed, pc.match_substring_regex(text, f"^(?:{cells.NUMBER_PATTERN})$"))

@@ -1,50 +1,17 @@
-"""The field's text tables.
-
-Each function knows one by its first lines, and says where things are.
-"""
+"""The table of known text formats, and those that are told by their shape and not their headings."""
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
 
+from apcli.readers.content import Request
 from apcli.readers.tables.cells import is_number, is_whole
 from apcli.readers.tables.frame import Roles
+from apcli.readers.text.blast import blast
+from apcli.readers.text.dialect import Dialect, first_rows, headless_pairs
+from apcli.readers.text.headed import HEADED
 
 #: The header of `sim --format pairs`.
 OWN_PAIRS = ["item", "candidate", "similarity"]
-BLAST_COLUMNS = (
-    "qseqid sseqid pident length mismatch gapopen qstart qend sstart send evalue bitscore"
-)
-
-
-@dataclass
-class Dialect:
-    """`start` is the line of the header or first row, from 0."""
-
-    roles: Roles
-    start: int
-    header: bool = True
-    delimiter: str = "\t"
-    #: Annotation rows between the header and the data.
-    gap: int = 0
-    comment: str = "#"
-    names: list[str] | None = None
-    #: The number of rows, or the last line, that the file promises.
-    rows: int | None = None
-    last_line: str | None = None
-
-
-def _rows(lines: list[str]) -> tuple[int, list[list[str]]]:
-    """Where the first line that is not a comment is, and a few such lines split at tabs."""
-    kept = [i for i, line in enumerate(lines[:500]) if line.strip() and line[0] != "#"][:20]
-    return (kept[0] if kept else 0), [lines[i].rstrip().split("\t", 20) for i in kept]
-
-
-def _headless_pairs(
-    lines: list[str], fits: Callable[[list[str]], bool], roles: Roles
-) -> Dialect | None:
-    start, rows = _rows(lines)
-    return Dialect(roles, start, header=False) if rows and all(map(fits, rows)) else None
 
 
 def gct(lines: list[str]) -> Dialect | None:
@@ -65,43 +32,11 @@ def geo(lines: list[str]) -> Dialect | None:
     return None
 
 
-def feature_counts(lines: list[str]) -> Dialect | None:
-    start, rows = _rows(lines)
-    if not rows or rows[0][:6] != ["Geneid", "Chr", "Start", "End", "Strand", "Length"]:
-        return None
-    return Dialect(Roles("featureCounts", "features", id_column=0, first_data=6), start)
-
-
-def biom(lines: list[str]) -> Dialect | None:
-    for number, line in enumerate(lines[:3]):
-        if line.startswith("#OTU ID\t"):
-            return Dialect(Roles("BIOM table", "features", id_column=0), number)
-    return None
-
-
 def mash(lines: list[str]) -> Dialect | None:
     def fits(row: list[str]) -> bool:
         return len(row) == 5 and is_number(row[2]) and bool(re.fullmatch(r"\d+/\d+", row[4]))
 
-    return _headless_pairs(lines, fits, Roles("mash dist", "pairs", "distance", value_column=2))
-
-
-def blast(lines: list[str]) -> Dialect | None:
-    roles = Roles("BLAST tabular", "pairs", "similarity", value_column=11, meanings={10: "evalue"})
-    start, rows = _rows(lines)
-    if rows and rows[0] == BLAST_COLUMNS.split():
-        return Dialect(roles, start)
-
-    def fits(row: list[str]) -> bool:
-        if len(row) != 12 or not all(map(is_whole, row[3:10])):
-            return False
-        scores = all(is_number(cell.strip()) for cell in (row[2], row[10], row[11]))
-        return scores and not (is_number(row[1]) and all(map(is_whole, row[1:])))
-
-    dialect = _headless_pairs(lines, fits, roles)
-    if dialect:
-        dialect.names = BLAST_COLUMNS.split()
-    return dialect
+    return headless_pairs(lines, fits, Roles("mash dist", "pairs", "distance", value_column=2))
 
 
 def fastani(lines: list[str]) -> Dialect | None:
@@ -110,7 +45,7 @@ def fastani(lines: list[str]) -> Dialect | None:
             return False
         return is_whole(row[3]) and is_whole(row[4]) and int(row[3]) <= int(row[4])
 
-    return _headless_pairs(lines, fits, Roles("fastANI", "pairs", "similarity", value_column=2))
+    return headless_pairs(lines, fits, Roles("fastANI", "pairs", "similarity", value_column=2))
 
 
 def string(lines: list[str]) -> Dialect | None:
@@ -121,14 +56,48 @@ def string(lines: list[str]) -> Dialect | None:
     return Dialect(roles, 0, delimiter=lines[0].strip()[len(names[0])])
 
 
-def own_pairs(lines: list[str]) -> Dialect | None:
-    if lines[0].rstrip().split("\t", 3) != OWN_PAIRS:
+def word2vec(lines: list[str]) -> Dialect | None:
+    sizes = lines[0].split()
+    if len(sizes) != 2 or not all(map(is_whole, sizes)) or int(sizes[1]) < 2 or len(lines) < 2:
         return None
-    return Dialect(Roles("directed", "pairs", "similarity", value_column=2, directed=True), 0)
+    if any(len(line.split()) != int(sizes[1]) + 1 for line in lines[1:4] if line.strip()):
+        return None
+    roles = Roles("word2vec", "features", id_column=0)
+    return Dialect(roles, 1, header=False, delimiter=" ", rows=int(sizes[0]))
 
 
-DIALECTS = (gct, geo, feature_counts, biom, mash, blast, fastani, string, own_pairs)
+def eigenvec(lines: list[str]) -> Dialect:
+    """PLINK 1 writes no header, so only the suffix tells."""
+    roles = Roles("PLINK samples", "features", id_column=1, first_data=2, families={1: 0})
+    return Dialect(roles, 0, header=False, delimiter=" ")
 
 
-def recognise(lines: list[str]) -> Dialect | None:
-    return next((dialect for knows in DIALECTS if (dialect := knows(lines))), None)
+SHAPED: dict[str, Callable[[list[str]], Dialect | None]] = {
+    "GCT": gct,
+    "GEO series matrix": geo,
+    "mash dist": mash,
+    "BLAST tabular": blast,
+    "fastANI": fastani,
+    "STRING": string,
+    "word2vec": word2vec,
+}
+BY_SUFFIX = {".eigenvec": eigenvec}
+
+
+def recognise(lines: list[str], request: Request) -> Dialect | None:
+    start = first_rows(lines)[0]
+    # A header may itself start with "#".
+    for number in range(max(start - 1, 0), start + 1):
+        for known in HEADED:
+            if dialect := known.dialect(lines[number], number):
+                request.is_format(known.label, "It has that format's headings.")
+                return dialect
+    for label, knows in SHAPED.items():
+        if dialect := knows(lines):
+            request.is_format(label, "Its first lines have that format's shape.")
+            return dialect
+    if request.suffix in BY_SUFFIX:
+        dialect = BY_SUFFIX[request.suffix](lines)
+        request.is_format(dialect.roles.label, "Its suffix says so.")
+        return dialect
+    return None

@@ -2,62 +2,92 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import IO
 
 from apcli import limits
 from apcli.readers.access.decoding import as_utf8
+from apcli.readers.access.folders import id_file
 from apcli.readers.access.opener import Opened
-from apcli.readers.content import Content, Request
+from apcli.readers.content import Content, Request, Table
+from apcli.readers.names import outside_ids
+from apcli.readers.tables.cells import is_number
 from apcli.readers.tables.frame import Frame
-from apcli.readers.text import dialects, fasta, layout, market, ragged
+from apcli.readers.text import biom, dialects, fasta, layout, market, phylip, ragged
 
 HEAD_BYTES = 1 << 18
 HEAD_LINES = 40
-FOREIGN = {
-    "{": "JSON",
-    "[": "JSON",
-    "<!DOCTYPE": "a web page",
-    "<html": "a web page",
-    "<?xml": "XML",
-    "version https://git-lfs": "a Git LFS pointer",
-    "%PDF": "a PDF",
+#: What PLINK's matrices hold, by their suffixes. `.dist` is PLINK's only with an `.id` beside it.
+PLINK_VALUES = {
+    ".mdist": "distance",
+    ".dist": "distance",
+    ".mibs": "similarity",
+    ".king": "similarity",
+    ".rel": "similarity",
 }
 
 
 @contextmanager
 def open_text(source: Opened, request: Request) -> Iterator[Content | Frame]:
     with as_utf8(source, request) as file:
-        yield read_utf8(file, request)
+        content = read_utf8(file, request)
+        if values := _plink_values(request):
+            if isinstance(content, Table):
+                content.values = values
+            elif isinstance(content, Frame) and content.roles.kind is None:
+                content.roles = replace(content.roles, values=values)
+        yield content
+
+
+def _plink_values(request: Request) -> str | None:
+    has_ids = request.path is not None and id_file(request.path) is not None
+    return PLINK_VALUES.get(request.suffix) if has_ids or request.suffix == ".mibs" else None
 
 
 def read_utf8(file: IO[bytes], request: Request) -> Content | Frame:
     head, complete = _head(file)
     if not any(line.strip() for line in head):
         request.fail("is empty. Check the step that wrote it")
-    for start, what in FOREIGN.items():
-        if head[0].startswith(start) and (len(start) > 1 or head[0][1:].strip()[:1] in '"[{'):
-            request.fail(f"is {what}, not a table. Give the data file itself")
+    if head[0][0] in "{[" and head[0][1:].strip()[:1] in '"[{':
+        return biom.read_json(file, request)
     lines = (line.decode() for line in file)
     if fasta.is_fasta(head):
+        request.is_format("FASTA", 'It starts with ">".')
         return fasta.read_fasta(lines, request)
     if market.is_market(head):
+        request.is_format("Matrix Market", "Its first line says so.")
         return market.read_market(file, head, request)
     if ragged.is_clustal(head):
+        request.is_format("Clustal percent identity", "Its first lines say so.")
         return ragged.read_clustal(lines, request)
-    kind = request.reading.kind
-    dialect = dialects.recognise(head)
+    kind = request.reading.kind or ("pairs" if request.reading.pair_columns else None)
+    dialect = dialects.recognise(head, request)
     if dialect and dialect.roles.kind == "pairs" and kind not in (None, "pairs"):
         dialect = None
     if not dialect and kind in (None, "matrix"):
-        if ragged.is_phylip(head):
-            return ragged.read_phylip(lines, request)
-        if delimiter := ragged.triangle_delimiter(head):
+        delimiter = ragged.triangle_delimiter(head)
+        if phylip.is_phylip(head) and not (delimiter and _is_nameless(head, complete, request)):
+            request.is_format("PHYLIP", "A count stands alone above named rows of numbers.")
+            return phylip.read_phylip(file, request)
+        if delimiter:
+            request.is_format("triangle", "Each line has one field more, or fewer, than the last.")
             return ragged.read_triangle(lines, delimiter, request)
+    if not dialect:
+        request.findings.record("format", "text table", "plain text", "No known format fits.")
 
     limits.require_library("pyarrow", f"reading {request.name}")
     from apcli.readers.text.delimited import Delimited
 
     return Delimited(file, layout.detect(head, dialect, request), dialect, complete, request)
+
+
+def _is_nameless(head: list[str], complete: bool, request: Request) -> bool:
+    """Whether a triangle's first number is a value, and not PHYLIP's count of the rows."""
+    first, second, *rest = (line.split() for line in head if line.strip())
+    if not is_number(second[0]):
+        return False
+    miscounts = int(first[0]) == 0 or (complete and int(first[0]) != len(rest) + 1)
+    return miscounts or outside_ids(request) is not None
 
 
 def _head(file: IO[bytes]) -> tuple[list[str], bool]:

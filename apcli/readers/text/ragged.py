@@ -1,8 +1,8 @@
-"""Matrices written record by record: PHYLIP, mothur, mash triangle, Clustal and bare triangles."""
+"""Matrices written record by record, as squares or triangles; and Clustal's."""
 
 import itertools
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +10,9 @@ import numpy as np
 from apcli import limits
 from apcli.arrays import Floats
 from apcli.readers.content import Request, Table
-from apcli.readers.tables.cells import as_name, is_number, is_whole, is_word, to_numbers
-from apcli.readers.text.layout import split
+from apcli.readers.names import outside_ids
+from apcli.readers.tables.cells import as_name, is_number, is_word, to_numbers
+from apcli.readers.text.rows import split
 
 CLUSTAL_ROW = re.compile(r"\s*\d+:\s+(\S+)\s+(.*)", re.DOTALL)
 
@@ -22,61 +23,6 @@ class Record(NamedTuple):
     values: Floats
 
 
-def is_phylip(lines: list[str]) -> bool:
-    count, *rows = [line.split() for line in lines[:8] if line.strip()] or [[]]
-    if len(count) != 1 or not is_whole(count[0]) or not any(len(row) > 1 for row in rows):
-        return False
-    return not any(is_word(row[-1]) or "," in row[-1] for row in rows[1:3] if len(row) > 1) and (
-        len(rows[0]) == 1 or not is_word(rows[0][-1])
-    )
-
-
-def read_phylip(lines: Iterable[str], request: Request) -> Table:
-    numbered = ((number, line) for number, line in enumerate(lines, 1) if line.strip())
-    n = int(next(numbered)[1])
-    records = list(_phylip_records(numbered, n, request))
-    if len(records) != n:
-        request.fail(
-            f"has {len(records)} rows, but its first line promises {n}. "
-            "Copy it again, or correct the count"
-        )
-    table = _assemble(records, "PHYLIP", request)
-    if (table.numbers.diagonal() == 0).all():
-        table.values = "distance"
-    return table
-
-
-def _phylip_records(lines: Iterator[tuple[int, str]], n: int, request: Request) -> Iterator[Record]:
-    """Rows may be wrapped. The first one's length tells the shape, and so how long the rest are."""
-    ahead = list(itertools.islice(lines, 2))
-    first = len(_name_and_cells(ahead[0][1])[1])
-    upper = first == n - 1 > 1 and len(ahead) > 1 and is_word(ahead[1][1].split()[0])
-    lines = itertools.chain(ahead, lines)
-    for row, (number, line) in enumerate(lines):
-        name, cells = _name_and_cells(line)
-        wanted = first - row if upper else first + row if first < min(2, n) else n
-        while len(cells) < wanted and (more := next(lines, None)):
-            if is_word((words := more[1].split())[0]):
-                break
-            cells += words
-        if len(cells) != wanted:
-            request.fail(
-                f"line {number}: the row of {name!r} has {len(cells)} values, and should have "
-                f"{wanted}. Mend it, or copy the file again"
-            )
-        yield _record(number, name, cells, request)
-
-
-def _name_and_cells(line: str) -> tuple[str, list[str]]:
-    name, tab, rest = line.strip().partition("\t")
-    if tab:
-        return name.strip(), rest.split()
-    words = line.split()
-    # The classic format allows spaces inside its ten-character names.
-    length = 1 + sum(1 for _ in itertools.takewhile(is_word, line[:10].split()[1:]))
-    return " ".join(words[:length]), words[length:]
-
-
 def is_clustal(lines: list[str]) -> bool:
     return any(re.match(r"#\s+Percent Identity\s+Matrix", line) for line in lines[:10])
 
@@ -85,10 +31,10 @@ def read_clustal(lines: Iterable[str], request: Request) -> Table:
     records = []
     for number, line in enumerate(lines, 1):
         if match := CLUSTAL_ROW.fullmatch(line):
-            records.append(_record(number, match[1], match[2].split(), request))
+            records.append(record_of(number, match[1], match[2].split(), request))
         elif line.strip() and not line.startswith("#"):
             request.fail(f"line {number} is not a row of a percent identity matrix. Remove it")
-    table = _assemble(records, "Clustal percent identity", request)
+    table = assemble(records, "Clustal percent identity", request)
     table.values = "similarity"
     return table
 
@@ -123,8 +69,11 @@ def read_triangle(lines: Iterable[str], delimiter: str, request: Request) -> Tab
             if delimiter == ";"
             else row.cells[named:]
         )
-        records.append(_record(row.first + 1, as_name(row.cells[0]), cells, request))
-    table = _assemble(records, "triangle", request)
+        records.append(record_of(row.first + 1, as_name(row.cells[0]), cells, request))
+    if not named and not _has_diagonal(records, headings, request):
+        blank = Record(0, "", np.empty(0))
+        records = [blank, *records] if len(records[0].values) == 1 else [*records, blank]
+    table = assemble(records, "triangle", request)
     if not named:
         table.row_names = None
     if headings:
@@ -138,13 +87,37 @@ def read_triangle(lines: Iterable[str], delimiter: str, request: Request) -> Tab
     return table
 
 
+def _has_diagonal(records: list[Record], headings: list[str] | None, request: Request) -> bool:
+    """Whether a nameless triangle's edge is its diagonal. If not, it is one row short."""
+    edge = -1 if len(records[0].values) == 1 else 0
+    own = np.array([record.values[edge] for record in records])
+    names = headings or (outside_ids(request) or ([], ""))[0]
+    if names:
+        verdict, reason = len(names) != len(records) + 1, "The number of ids says so."
+    elif (own == own[0]).all() or np.isnan(own).all():
+        verdict, reason = True, "The rows all end in the same value."
+    else:
+        # Covariances and kernels vary on the diagonal, but are at their largest there.
+        tops = np.array([np.fmax.reduce(record.values) for record in records])
+        verdict = request.suffix == ".rel" or bool((own == tops).all())
+        reason = f"The values at the edge are {'' if verdict else 'not '}their rows' largest."
+        request.warn(
+            f"its triangle is taken as {'having a' if verdict else 'lacking its'} diagonal, "
+            f"and so as {len(records) + (not verdict)} items. --ids FILE settles that"
+        )
+    request.findings.record(
+        "diagonal", "yes" if verdict else "no", "edge of the triangle", reason, "--ids"
+    )
+    return verdict
+
+
 def _is_heading(cells: list[str]) -> bool:
     return len(cells) > 1 and (cells[0] == "" or not any(is_number(c.strip()) for c in cells[1:20]))
 
 
-def _record(line: int, name: str, cells: list[str], request: Request) -> Record:
+def record_of(line: int, name: str, cells: list[str], request: Request) -> Record:
     try:
-        return Record(line, name, to_numbers(cells))
+        return Record(line, name, to_numbers(cells, request.reading.missing))
     except ValueError as error:
         position, cell = error.args
         request.fail(
@@ -153,7 +126,7 @@ def _record(line: int, name: str, cells: list[str], request: Request) -> Record:
         )
 
 
-def _assemble(records: list[Record], label: str, request: Request) -> Table:
+def assemble(records: list[Record], label: str, request: Request) -> Table:
     """A square or a triangle, told by the rows' lengths. The other half is left missing."""
     n = len(records)
     if not n:

@@ -1,0 +1,73 @@
+"""A look at what was read, for the signs of a misreading."""
+
+import numpy as np
+
+from apcli.arrays import spread
+from apcli.loading.features import Features
+from apcli.readers.content import Pairs, Request
+from apcli.readers.tables.cells import looks_like_evalues
+from apcli.settings import Measure
+
+SAMPLED_CELLS = 1 << 19
+LEAST_ROWS = 6
+#: A column dominates with this share of the variance; or with the second, if it looks like ids.
+DOMINANT, DOMINANT_IF_LIKE_IDS = 0.995, 0.9
+#: The measures in which a column counts by its spread.
+BY_SPREAD = ("euclidean", "manhattan", "maximum", "minkowski", "cosine", "pearson", "braycurtis")
+
+
+def warn_of_a_dominant_column(features: Features, measure: Measure, request: Request) -> None:
+    x = features.values
+    if (
+        not isinstance(x, np.ndarray)
+        or x.dtype == object
+        or min(len(x) - LEAST_ROWS, x.shape[1] - 2) < 0
+    ):
+        return
+    if measure.standardize or not (measure.method in BY_SPREAD or measure.sim == "linKernel"):
+        return
+    x = x[spread(len(x), max(100, SAMPLED_CELLS // x.shape[1]))]
+    counts = np.maximum(np.count_nonzero(~np.isnan(x), axis=0), 1)
+    spreads = np.nansum((x - np.nansum(x, axis=0) / counts) ** 2, axis=0)
+    place = int(spreads.argmax())
+    if np.count_nonzero(spreads) < 2:
+        return
+    share, column = spreads[place] / spreads.sum(), x[:, place]
+    like_ids = (column == np.rint(column)).all() and len(np.unique(column)) == len(column)
+    # Among other whole numbers, distinct ones are less of a sign.
+    stands_out = like_ids and not (x == np.rint(x)).all()
+    if share >= (DOMINANT_IF_LIKE_IDS if stands_out else DOMINANT):
+        title = (features.columns[place] if features.columns else "") or f"column {place + 1}"
+        remedy = (
+            "If those numbers are ids, give --id-column or --exclude"
+            if like_ids
+            else "If that is not meant, give --standardize, or leave it out with --exclude"
+        )
+        request.warn(
+            f"{title} has {min(share, 0.999):.1%} of the variance, so it alone decides the clusters. {remedy}"
+        )
+
+
+def warn_of_odd_values(pairs: Pairs, values: str, request: Request) -> None:
+    """Say if a column of values is constant, or does not behave as what it was taken for."""
+    chosen = spread(len(pairs.numbers), SAMPLED_CELLS)
+    numbers = pairs.numbers[chosen][pairs.first[chosen] != pairs.second[chosen]]
+    if pairs.title is None or len(numbers) < 4:
+        return
+    if (numbers == numbers[0]).all() and numbers[0] != 1:
+        request.warn(f"{pairs.title} is {numbers[0]:g} throughout. See --value-column")
+    elif (
+        values == "similarity"
+        and not request.reading.values
+        and not pairs.directed
+        and looks_like_evalues(numbers)
+    ):
+        request.warn(
+            f"{pairs.title} is taken as similarities, but behaves like E-values. "
+            "If it has those, give --values evalue; or see --value-column"
+        )
+    elif values == "evalue" and np.nanmedian(numbers) > 10:
+        request.warn(
+            f"{pairs.title} is taken as E-values, but most are above 10. "
+            "See --values and --value-column"
+        )

@@ -1,0 +1,80 @@
+"""Ids that come from another file: `--ids`, or the one that a tool writes beside its matrix."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from apcli.monitor import Monitor, counted, listed
+from apcli.readers.access.decoding import as_utf8
+from apcli.readers.access.folders import id_file
+from apcli.readers.access.opener import display_name, opened
+from apcli.readers.content import Pairs, Request, Table
+from apcli.readers.tables.cells import as_name
+from apcli.settings import PathLike
+
+
+def read_ids(path: PathLike, monitor: Monitor) -> list[str]:
+    """One id a line."""
+    request = Request(display_name(path), monitor=monitor)
+    with opened(path) as source, as_utf8(source, request) as file:
+        return [as_name(" " + line.decode()) for line in file if line.strip()]
+
+
+def outside_ids(request: Request) -> tuple[list[str], str] | None:
+    """The ids, and the name of their file."""
+    path = request.reading.ids or (request.path and id_file(request.path))
+    if not path:
+        return None
+    lines = read_ids(path, request.monitor)
+    if str(path).endswith(".id"):  # PLINK's: a family and an individual, perhaps under a header
+        rows = [line.split()[:2] for line in lines if not line.startswith(("#FID", "#IID"))]
+        lines = individuals([row[0] for row in rows], [row[-1] for row in rows])
+    return lines, display_name(path)
+
+
+def individuals(families: list[str], names: list[str]) -> list[str]:
+    """PLINK's ids. They need their families only if two families use the same one."""
+    if len(set(zip(families, names, strict=True))) == len(set(names)):
+        return names
+    return [f"{family}_{name}" for family, name in zip(families, names, strict=True)]
+
+
+def named(table: Table, request: Request) -> Table:
+    """The table, whose rows are the items by now, with ids from outside if there are any."""
+    is_asked, (rows, columns) = request.reading.ids is not None, table.numbers.shape
+    if table.row_names or (rows != columns and not is_asked):
+        if is_asked:
+            request.fail("has ids of its own. Leave out --ids, or give --id-column none too")
+        return table
+    found = outside_ids(request)
+    if found is None:
+        return table
+    ids, where = found
+    if len(ids) != rows:
+        request.fail(
+            f"has {counted(rows, 'item')}, but {where} has {counted(len(ids), 'id')}. "
+            "Give --ids a file with one for each item, in order"
+        )
+    request.findings.record(
+        "ids", f"from {where}", "side file", "It has an id for each item.", "--ids"
+    )
+    kind = table.kind or ("matrix" if rows == columns else None)
+    headings = None if kind == "matrix" and not request.reading.kind else table.column_names
+    how = [step for step in table.how if step != "no ids"] + [f"ids from {where}"]
+    return replace(table, row_names=ids, column_names=headings, kind=kind, how=how)
+
+
+def listed_in_full(pairs: Pairs, request: Request) -> Pairs:
+    """The pairs among all the items of `--ids`, in its order."""
+    found = outside_ids(request) if request.reading.ids else None
+    if found is None:
+        return pairs
+    ids = list(dict.fromkeys(found[0]))
+    places = {name: place for place, name in enumerate(ids)}
+    if strangers := [name for name in pairs.names if name not in places]:
+        request.fail(
+            f"has ids that are not in {found[1]}: {listed(map(repr, strangers))}. "
+            "--ids must list every item"
+        )
+    moved = np.array([places[name] for name in pairs.names], dtype=np.uint32)
+    return replace(pairs, names=ids, first=moved[pairs.first], second=moved[pairs.second])

@@ -1,0 +1,55 @@
+"""Decisions about a file, each made by the first of a short list of named rules that has a say."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Generic, NamedTuple, TypeVar
+
+Evidence = TypeVar("Evidence")
+Verdict = TypeVar("Verdict")
+
+
+class Decision(NamedTuple):
+    topic: str
+    outcome: str
+    rule: str
+    reason: str
+    #: What changes it.
+    option: str
+
+
+@dataclass
+class Findings:
+    """What was settled while a file was read, for `inspect`."""
+
+    decisions: dict[str, Decision] = field(default_factory=dict)
+    #: The columns that are not used.
+    skipped: list[str] = field(default_factory=list)
+    #: The first cells, as they stand in a text file.
+    corner: list[list[str]] = field(default_factory=list)
+
+    def record(self, topic: str, outcome: str, rule: str, reason: str, option: str = "") -> None:
+        self.decisions[topic] = Decision(topic, outcome, rule, reason, option)
+
+
+@dataclass(frozen=True)
+class Question(Generic[Evidence, Verdict]):
+    """A rule gives its verdict, or None to pass. Its docstring's first line is the reason shown.
+
+    The last rule never passes. A rule that finds two good readings fails, and names the option.
+    """
+
+    topic: str
+    option: str
+    rules: Sequence[Callable[[Evidence], Verdict | None]]
+
+    def decide(
+        self, evidence: Evidence, findings: Findings, show: Callable[[Verdict], str] = str
+    ) -> Verdict:
+        for rule in self.rules:
+            verdict = rule(evidence)
+            if verdict is not None:
+                reason = (rule.__doc__ or "").partition("\n")[0]
+                name = rule.__name__.replace("_", " ")
+                findings.record(self.topic, show(verdict), name, reason, self.option)
+                return verdict
+        raise AssertionError(f"no rule decided the {self.topic}")

@@ -1,0 +1,257 @@
+"""Whether a frame is a table, or a list of pairs."""
+
+import itertools
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from apcli.readers.content import Request, Wants
+from apcli.readers.rules import Question
+from apcli.readers.tables.cells import is_whole, names_two_ends
+from apcli.readers.tables.frame import Coded, Frame
+
+ASK = (
+    "may be a list of pairs (id, id, value) or a table of features. "
+    "Say which with --kind pairs or --kind features"
+)
+#: The last is pairs, provided that some id turns out to be in both columns.
+TABLE, PAIRS, PERHAPS = "table", "pairs", "pairs, if the two columns share ids"
+
+
+@dataclass
+class Shape:
+    frame: Frame
+    request: Request
+
+    @cached_property
+    def skip(self) -> int:
+        """1 if the first column is the row numbers that R and pandas put before a saved list."""
+        frame = self.frame
+        unnamed = frame.names is not None and frame.names[0] in ("", "__index_level_0__")
+        has_room = frame.width > 3 or (frame.width == 3 and not any(frame.numeric[1:]))
+        return int(unnamed and has_room and all(map(is_whole, frame.sample[0])))
+
+    @cached_property
+    def ends(self) -> list[int]:
+        """The two columns of ids: the first two, unless the only two text columns are elsewhere."""
+        frame, request = self.frame, self.request
+        if request.reading.pair_columns:
+            found = frame.find(request.reading.pair_columns, "--pair-columns", request)
+            if len(found) != 2:
+                request.fail(f"--pair-columns names {len(found)} columns. Give two, as in A,B")
+            return found
+        if frame.roles.ends:
+            return list(frame.roles.ends)
+        texts = [c for c in range(self.skip, frame.width) if not frame.numeric[c]]
+        return texts if len(texts) == 2 and frame.roles.kind is None else [self.skip, self.skip + 1]
+
+    @cached_property
+    def values(self) -> list[int]:
+        """The other numeric columns."""
+        others = (c for c in range(self.skip, self.frame.width) if c not in self.ends)
+        return [c for c in others if self.frame.numeric[c] and any(self.frame.sample[c])]
+
+    @cached_property
+    def sides(self) -> tuple[Coded, Coded]:
+        first, second = (Coded.of(self.frame.sample[end]) for end in self.ends)
+        return first, second
+
+    @property
+    def width(self) -> int:
+        return sum(map(any, self.frame.sample)) - self.skip
+
+    @property
+    def is_headed(self) -> bool:
+        return bool(self.frame.names) and names_two_ends([self.frame.title(c) for c in self.ends])
+
+    @property
+    def is_open(self) -> bool:
+        """Whether no option speaks for a table."""
+        return self.request.wants is Wants.ANY and self.request.reading.id_column is None
+
+
+def given(shape: Shape) -> str | None:
+    """It was given."""
+    kind = shape.request.reading.kind or (shape.request.reading.pair_columns and PAIRS)
+    return (PAIRS if kind == PAIRS else TABLE) if kind else None
+
+
+def known_format(shape: Shape) -> str | None:
+    """The format says so."""
+    kind = shape.frame.roles.kind
+    return kind and (PAIRS if kind == PAIRS else TABLE)
+
+
+def one_column(shape: Shape) -> str | None:
+    """There is only one column."""
+    return TABLE if shape.frame.width < 2 else None
+
+
+def numbered_ends(shape: Shape) -> str | None:
+    """Two numeric columns are ids only if they are headed like a pair, and share repeated values."""
+    if not any(shape.frame.numeric[end] for end in shape.ends):
+        return None
+    first, second = shape.sides
+    whole = all(map(is_whole, first.names + second.names))
+    repeated = min(len(first.names), len(second.names)) < len(first.codes)
+    is_graph = (
+        whole and repeated and bool(set(first.names) & set(second.names)) and _varied(first, second)
+    )
+    plainly = shape.frame.title(shape.ends[0]).lower().startswith(GRAPH_HEADINGS)
+    return PAIRS if shape.is_open and shape.is_headed and plainly and is_graph else TABLE
+
+
+def no_values(shape: Shape) -> str | None:
+    """With no numbers, two columns that name the same things are links."""
+    if shape.values:
+        return None
+    is_bare = shape.is_open and shape.width == 2
+    return PAIRS if is_bare and (shape.is_headed or _same_sort(*shape.sides, True)) else TABLE
+
+
+def value_column_given(shape: Shape) -> str | None:
+    """A value column was given."""
+    return None if shape.request.reading.value_column is None else PAIRS
+
+
+def two_sides(shape: Shape) -> str | None:
+    """Where rows and columns differ, two ids and a value are pairs."""
+    if shape.request.wants is not Wants.BIPARTITE:
+        return None
+    return PAIRS if shape.width == 3 else TABLE
+
+
+def features_asked_for(shape: Shape) -> str | None:
+    """A measure or an id column was given."""
+    return None if shape.is_open else TABLE
+
+
+def headed_like_pairs(shape: Shape) -> str | None:
+    """Two columns are headed like a pair, such as source and target."""
+    return PAIRS if shape.is_headed else None
+
+
+def shared_ids(shape: Shape) -> str | None:
+    """Two text columns name the same things."""
+    return PAIRS if _same_sort(*shape.sides, len(shape.values) == 1) else None
+
+
+def two_names_and_a_number(shape: Shape) -> str | None:
+    """It has two names and a number, and nothing says that it is a table."""
+    first, second = shape.sides
+    unexplained = not shape.frame.names or len(first.names) < len(first.codes)
+    fits = shape.width == 3 and unexplained and shape.ends == [0, 1] and _varied(first, second)
+    return PERHAPS if fits else None
+
+
+def all_rows(shape: Shape) -> str:
+    """It is pairs only if, over all the rows, two text columns name the same things."""
+    if shape.frame.complete:
+        return TABLE
+    first, second = shape.frame.load([], shape.ends)[1]
+    return PAIRS if _same_sort(first, second, len(shape.values) == 1) else TABLE
+
+
+#: Numbered headings such as x1 and x2 are as likely to be coordinates.
+GRAPH_HEADINGS = (
+    "source",
+    "from",
+    "query",
+    "node",
+    "id",
+    "gene",
+    "protein",
+    "item",
+    "sample",
+    "var",
+)
+KIND = Question(
+    "kind",
+    "--kind, --pair-columns",
+    (
+        given,
+        known_format,
+        one_column,
+        numbered_ends,
+        no_values,
+        value_column_given,
+        two_sides,
+        features_asked_for,
+        headed_like_pairs,
+        shared_ids,
+        two_names_and_a_number,
+        all_rows,
+    ),
+)
+
+
+def warn_if_pairs(frame: Frame, request: Request) -> None:
+    """Say if two columns of a table have ids that repeat, in about every pairing once."""
+    if request.reading.kind or frame.roles.kind or request.wants is not Wants.ANY:
+        return
+    labels = [c for c in range(min(frame.width, 6)) if _has_labels(frame, c)]
+    for a, b in itertools.combinations(labels, 2):
+        sides = [Coded.of(frame.sample[c]) for c in (a, b)]
+        count = len(sides[0].codes)
+        repeats = 2 * min(len(side.names) for side in sides) <= count
+        if (
+            not repeats
+            or not set(sides[0].names) & set(sides[1].names)
+            or _distinct_pairs(*sides) < count
+        ):
+            continue
+        first, second = sides if frame.complete else frame.load([], [a, b])[1]
+        items, rows = len({*first.names, *second.names}), len(first.codes)
+        same_items = min(len(first.names), len(second.names)) >= items - 1 >= 3
+        if same_items and 0.4 * items * (items - 1) <= rows <= items * items:
+            request.warn(
+                f"is taken as features, but {frame.title(a)} and {frame.title(b)} pair {items} ids "
+                f"in {rows} rows. If it lists pairs, give --pair-columns {a + 1}-{a + 1},{b + 1}-{b + 1}; "
+                "if not, --kind features"
+            )
+            return
+
+
+def _has_labels(frame: Frame, column: int) -> bool:
+    cells = frame.sample[column]
+    return not frame.numeric[column] or all(map(is_whole, cells))
+
+
+def _distinct_pairs(first: Coded, second: Coded) -> int:
+    keys = first.codes[:100_000].astype(np.int64) * len(second.names) + second.codes[:100_000]
+    return len(np.unique(keys))
+
+
+def _varied(first: Coded, second: Coded) -> bool:
+    """Pairs seldom repeat, as the combinations of two categories do."""
+    return 4 * _distinct_pairs(first, second) >= min(len(first.codes), 100_000)
+
+
+def _same_sort(first: Coded, second: Coded, one_value: bool) -> bool:
+    """Whether two columns name the same things, unlike an id and its symbol."""
+    numbers = {name: number for number, name in enumerate(first.names)}
+    others = np.array([numbers.get(name, -1) for name in second.names])[second.codes]
+    itself = others == first.codes
+    crossing = ((others >= 0) & ~itself).any() and (one_value or len(numbers) < len(others))
+    grouped = itself.any() and 2 * len(numbers) <= len(others)
+    return bool(crossing or grouped) and _varied(first, second)
+
+
+def refuse_numeric_triples(numbers: Any, request: Request) -> None:
+    """Stop if an all-numeric table may really be pairs of numbered items."""
+    if numbers.shape[1] != 3 or numbers.shape[0] < 3:
+        return
+    ends = np.asarray(numbers[:, :2], dtype=float)
+    if not (np.isfinite(ends).all() and (ends >= 0).all() and (ends == np.floor(ends)).all()):
+        return
+    first, second = np.unique(ends[:, 0]), np.unique(ends[:, 1])
+    shared = len(np.intersect1d(first, second, assume_unique=True))
+    items = len(first) + len(second) - shared
+    distinct = len(np.unique(ends[:, 0] + 1j * ends[:, 1]))
+    # Numbered items leave few gaps, each turns up on both sides, and pairs seldom repeat.
+    numbered = min(first[0], second[0]) <= 1 and ends.max() <= 2 * items
+    linked = 2 * shared >= min(len(first), len(second)) and items <= len(ends) + 1
+    if distinct >= 0.9 * len(ends) and linked and (numbered or len(ends) >= 2 * items):
+        request.fail(ASK)

@@ -1,0 +1,62 @@
+"""Splitting lines of text into cells."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+#: No decoded text has this character.
+STAND_IN = "\udc0d"
+QUOTED_OR_WORD = re.compile(r'"((?:[^"]|"")*)"(?=\s|$)|(\S+)')
+
+
+class Row(NamedTuple):
+    """Cells, and the lines that they span: `first` up to, but not including, `stop`, from 0."""
+
+    first: int
+    stop: int
+    cells: list[str]
+
+
+def split(
+    lines: Iterable[str], delimiter: str, first: int = 0, comment: str = "#"
+) -> Iterator[Row]:
+    """Rows of cells. A space as the delimiter stands for any run of blanks."""
+    if delimiter == " ":
+        for number, line in enumerate(lines, first):
+            if '"' in line:
+                cells = [w or q.replace('""', '"') for q, w in QUOTED_OR_WORD.findall(line)]
+            else:
+                cells = line.split()
+            yield Row(number, number + 1, cells)
+        return
+    csv.field_size_limit(1 << 30)
+    # A lone quote in a comment must not swallow the lines after it.
+    safe = (x.replace('"', "") if x.startswith(comment) and x.count('"') % 2 else x for x in lines)
+    has_returns = False
+
+    def hidden(line: str) -> str:
+        """The reader fails on a carriage return inside a line that it splits the wrong way."""
+        nonlocal has_returns
+        inner = line.rstrip("\r\n")
+        has_returns |= "\r" in inner
+        return inner.replace("\r", STAND_IN) + line[len(inner) :] if has_returns else line
+
+    reader = csv.reader(map(hidden, safe), delimiter=delimiter, skipinitialspace=True)
+    start = first
+    for cells in reader:
+        shown = [cell.replace(STAND_IN, "\r") for cell in cells] if has_returns else cells
+        yield Row(start, first + reader.line_num, shown)
+        start = first + reader.line_num
+
+
+def usual_width(rows: list[Row]) -> int:
+    """The commonest number of fields, and the larger of two that are as common."""
+    widths = Counter(len(row.cells) for row in rows)
+    return max(widths, key=lambda width: (widths[width], width))
+
+
+def used_width(cells: list[str]) -> int:
+    """The number of fields, less empty ones at the end."""
+    return max((place + 1 for place, cell in enumerate(cells) if cell), default=0)
