@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from apcli.api import (
         agglomerate,
         compare,
+        cover,
         cut,
         fixed_k,
         inspect,
@@ -35,7 +36,15 @@ if TYPE_CHECKING:
         Scan,
         Tree,
     )
-    from apcli.settings import Iteration, Measure, Polishing, Preference, Reading, Resources
+    from apcli.settings import (
+        Constraints,
+        Iteration,
+        Measure,
+        Polishing,
+        Preference,
+        Reading,
+        Resources,
+    )
     from apcli.writers.matrices import similarities, write_similarities
     from apcli.writers.results import write_result
 
@@ -45,7 +54,7 @@ __all__ = [
     "PreferenceRange", "Reading", "Resources", "Scan", "Tree", "UsageError", "__version__",
     "agglomerate", "compare", "cut", "fixed_k", "leveraged", "load", "plot", "portfolio", "predict",
     "preference_range", "read_result", "run", "scan", "similarities", "sort", "write_result",
-    "write_similarities", "Inspection", "inspect",
+    "write_similarities", "Inspection", "inspect", "Constraints", "cover",
 ]  # fmt: skip  # noqa: RUF022
 
 # Searched in this order, and imported only then, so that `apcluster --help` need not wait for

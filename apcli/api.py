@@ -14,6 +14,7 @@ from apcli.loading.dataset import (
     Dataset,
     as_dataset,
     load,
+    loaded,
     name_of,
     numbered,
     remeasured,
@@ -36,6 +37,7 @@ from apcli.result import (
 )
 from apcli.settings import (
     ORDERS,
+    Constraints,
     Iteration,
     Measure,
     PathLike,
@@ -79,6 +81,7 @@ def run(
     preference: Preference | None = None,
     iteration: Iteration | None = None,
     polishing: Polishing | None = None,
+    constraints: Constraints | None = None,
     resources: Resources | None = None,
     monitor: Monitor | None = None,
 ) -> Clustering:
@@ -86,7 +89,12 @@ def run(
     from apcli.methods.run import run
 
     dataset = as_dataset(data, resources, monitor)
-    groups = (preference or Preference(), iteration or Iteration(), polishing or Polishing())
+    groups = (
+        preference or Preference(),
+        iteration or Iteration(),
+        polishing or Polishing(),
+        constraints or Constraints(),
+    )
     return _result(
         lambda job: run(job, dataset, *groups), dataset, recorded(*groups), resources, monitor
     )
@@ -102,6 +110,7 @@ def fixed_k(
     restarts: int | None = None,
     iteration: Iteration | None = None,
     polishing: Polishing | None = None,
+    constraints: Constraints | None = None,
     resources: Resources | None = None,
     monitor: Monitor | None = None,
 ) -> Clustering:
@@ -113,10 +122,53 @@ def fixed_k(
         Target(K, prc, bimaxit, algorithm, restarts),
         iteration or Iteration(),
         polishing or Polishing(),
+        constraints or Constraints(),
     )
     dataset = as_dataset(data, resources, monitor)
     return _result(
         lambda job: fixed_k(job, dataset, *groups), dataset, recorded(*groups), resources, monitor
+    )
+
+
+def cover(
+    data: Any,
+    *,
+    within: float | None = None,
+    at_least: float | None = None,
+    K: int | None = None,
+    apart: bool = False,
+    quality: PathLike | Sequence[float] | None = None,
+    quality_column: str | None = None,
+    reading: Reading | None = None,
+    measure: Measure | None = None,
+    polishing: Polishing | None = None,
+    constraints: Constraints | None = None,
+    resources: Resources | None = None,
+    monitor: Monitor | None = None,
+) -> Clustering:
+    """The fewest representatives that leave every item within a threshold of one.
+
+    The threshold is a distance (`within`) or a similarity (`at_least`) in the input's own units, or
+    the tightest that `K` representatives allow. Data that is not loaded yet gets plain distances, or
+    percent identity if it is FASTA. `extras` has `worst` and `least_K`.
+    """
+    from apcli.methods.cover import Quality, cover
+    from apcli.methods.threshold import Threshold
+
+    threshold = Threshold(within, at_least, K, apart)
+    groups = (
+        threshold,
+        Quality(quality, quality_column),
+        constraints or Constraints(),
+        polishing or Polishing(),
+    )
+    if isinstance(data, Dataset):
+        dataset = _reloaded(data, reading, measure, resources, monitor)
+    else:
+        how = (reading or Reading(), measure or Measure())
+        dataset = loaded(data, *how, resources, monitor, threshold.values)
+    return _result(
+        lambda job: cover(job, dataset, *groups), dataset, recorded(*groups), resources, monitor
     )
 
 
@@ -174,13 +226,7 @@ def leveraged(
         )
         check("sel", ids, bool, "at least one id")
     if isinstance(data, Dataset):
-        if reading and overlaid(data.origin.reading, reading) != data.origin.reading:
-            raise UsageError(f"{data.name} is loaded already; give `reading` to `load`")
-        dataset = data
-        if measure and measure not in (Measure(), data.measure):
-            dataset = perform(
-                lambda job: remeasured(job, data, measure), resources, monitor, data.warnings
-            )
+        dataset = _reloaded(data, reading, measure, resources, monitor)
     elif ids is None:
         dataset = load(data, reading=reading, measure=measure, resources=resources, monitor=monitor)
     else:
@@ -374,6 +420,23 @@ def _result(
         return replace(work(job), settings=settings, warnings=job.monitor.warnings)
 
     return perform(stamped, resources, monitor, dataset.warnings if dataset else ())
+
+
+def _reloaded(
+    dataset: Dataset,
+    reading: Reading | None,
+    measure: Measure | None,
+    resources: Resources | None,
+    monitor: Monitor | None,
+) -> Dataset:
+    """A dataset that was given with settings for loading, which must not be ignored."""
+    if reading and overlaid(dataset.origin.reading, reading) != dataset.origin.reading:
+        raise UsageError(f"{dataset.name} is loaded already; give `reading` to `load`")
+    if not measure or measure in (Measure(), dataset.measure):
+        return dataset
+    return perform(
+        lambda job: remeasured(job, dataset, measure), resources, monitor, dataset.warnings
+    )
 
 
 def _labeling(given: Any, column: str | None, monitor: Monitor | None) -> Any:

@@ -164,7 +164,7 @@ class Inspection(Result):
     """How a file is taken. If it cannot be, `problem` says why, and the rest is as far as it got."""
 
     file_format: str | None = None
-    #: "matrix", "features", "pairs" or "sequences".
+    #: "matrix", "features", "pairs", "sequences" or "tree".
     kind: str | None = None
     n: int | None = None
     #: What stored numbers mean; None for features and sequences.

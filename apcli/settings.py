@@ -21,7 +21,7 @@ ENGINES = ("auto", "numpy", "shortlist")
 UPDATES = ("max-product", "sum-product")
 ALGORITHMS = ("ap", "swap", "alternate")
 ORDERS = ("size", "name", "exemplar", "hierarchy")
-REPORTS = ("labels", "exemplars", "summary", "clusters")
+REPORTS = ("labels", "exemplars", "summary", "clusters", "members")
 PLOTS = ("scatter", "heatmap", "dendrogram", "trace", "scan")
 
 #: Each built-in measure, with the options that it takes and their defaults.
@@ -34,7 +34,12 @@ MEASURES: dict[str, dict[str, Any]] = {
     "matching": {},
     "ratings": {},
     "spectrum": {"kmer": 6},
+    "identity": {},
+    "levenshtein": {},
 }
+#: Those that compare sequences or words, and not features.
+EDIT_MEASURES = ("identity", "levenshtein")
+TEXT_MEASURES = ("spectrum", *EDIT_MEASURES)
 
 PathLike = str | os.PathLike[str]
 
@@ -195,6 +200,19 @@ class Preference:
         check("q", self.q, lambda v: 0 <= v <= 1, "between 0 and 1")
         check("p", self.p, math.isfinite, "a finite number")
         check("p_factor", self.p_factor, math.isfinite, "a finite number")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Constraints:
+    """What is asked of single items. Each field may be the path of a file.
+
+    `keep` and `never` are the ids that must, and that may not, be exemplars. An item of weight w
+    counts as w copies that stay together; `weights="size"` takes `;size=N` from FASTA titles.
+    """
+
+    keep: PathLike | Sequence[str] | None = None
+    never: PathLike | Sequence[str] | None = None
+    weights: PathLike | Sequence[float] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

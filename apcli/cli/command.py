@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-import apcli
 from apcli.cli.console import Console
 from apcli.cli.options import MESSAGES, Option
 from apcli.errors import DataError, NotConvergedError, UsageError
@@ -20,6 +19,7 @@ from apcli.writers.formats import format_for
 if TYPE_CHECKING:
     from apcli.loading.dataset import Dataset
     from apcli.result import Clustering, Result, Tree
+    from apcli.writers.sequences import Records
 
 T = TypeVar("T")
 #: Parameters that name files to read, which no output may replace.
@@ -36,6 +36,11 @@ INPUTS = (
     "truth",
     "scheduler",
     "ids",
+    "keep",
+    "never",
+    "weights",
+    "quality",
+    "sequences",
 )
 
 
@@ -88,6 +93,7 @@ class Call:
 
     def __init__(self, command: Command, values: dict[str, Any]) -> None:
         self.values, self.console = values, Console(values["quiet"])
+        self._records: Records | None = None
         if "input" in values and values["input"] is None:
             if sys.stdin.isatty():
                 raise click.UsageError(
@@ -139,11 +145,20 @@ class Call:
         """The arguments that every function of the library takes."""
         return {"resources": self.settings(Resources), "monitor": self.console}
 
-    def dataset(self, name: str = "input", like: "Clustering | Tree | None" = None) -> "Dataset":
+    def dataset(
+        self,
+        name: str = "input",
+        like: "Clustering | Tree | None" = None,
+        threshold: str | None = None,
+    ) -> "Dataset":
         """The input. Options left out are taken from `like`, a result that was made from it."""
         reading, measure = self.settings(Reading), self.settings(Measure)
         if like is None:
-            return apcli.load(self[name], reading=reading, measure=measure, **self.context)
+            from apcli.loading.dataset import loaded
+
+            dataset = loaded(self[name], reading, measure, threshold=threshold, **self.context)
+            self._prepare_output(dataset)
+            return dataset
         from apcli.loading.replay import load_like
         from apcli.parallel.job import perform
 
@@ -152,6 +167,16 @@ class Call:
             self.settings(Resources),
             self.console,
         )
+
+    def _prepare_output(self, dataset: "Dataset") -> None:
+        """Find now what writing will need, so that no work is lost for want of it."""
+        if self.format == "fasta":
+            from apcli.writers.sequences import records_for, require_records
+
+            self._records = records_for(dataset.ids, self["sequences"] or dataset, self.console)
+            require_records(self._records, dataset.ids, list(range(dataset.n)))
+        elif self.values.get("sequences"):
+            raise UsageError("--sequences is for FASTA output. Give -o FILE.fasta, or leave it out")
 
     def saved(self, name: str, *kinds: type[T]) -> T:
         """The saved result that a parameter names."""
@@ -185,6 +210,7 @@ class Call:
             format=self.format,
             report=report,
             raw_ids=raw_ids,
+            sequences=self._records or self.values.get("sequences") or self.values.get("data"),
             monitor=self.console,
         )
         headline = _headline(result)
@@ -204,6 +230,11 @@ class Call:
 def _headline(result: Any) -> str:
     if not hasattr(result, "netsim"):
         return ""
+    if result.command == "cover":
+        verdict = (
+            "the fewest" if result.optimal else f"at least {result.extras['least_K']} are needed"
+        )
+        return f"K = {result.K} ({verdict}), worst member {result.extras['worst']}"
     line = f"K = {result.K}, netsim {result.netsim:.9g}, dpsim {result.dpsim:.9g}"
     if result.bound is None:
         return line

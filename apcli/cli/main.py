@@ -18,7 +18,7 @@ from apcli.version import __version__
 
 #: Each is a module of `apcli.cli.commands` with a `command` in it.
 COMMANDS = (
-    "run", "k", "prefrange", "scan", "leveraged", "agg", "portfolio",
+    "run", "k", "cover", "prefrange", "scan", "leveraged", "agg", "portfolio",
     "inspect", "sim", "predict", "compare", "show", "plot",
 )  # fmt: skip
 INTERRUPTED, CLOSED_PIPE = 130, 141

@@ -151,6 +151,18 @@ PREFERENCE = [
     _h.value("--p-factor", float, "X", "Multiply the preference.", default=1.0),
 ]  # fmt: skip
 
+_h = Heading("Single items")
+CONSTRAINTS = [
+    _h.value("--keep", PATH, "FILE", "The ids that must be exemplars, one a line."),
+    _h.value("--never", PATH, "FILE", "The ids that may not be exemplars."),
+    _h.value(
+        "--weights",
+        PATH,
+        "FILE|size",
+        "How many copies each item counts as, in order or by id; or ;size=N from FASTA titles.",
+    ),
+]
+
 _h = Heading("Iteration")
 ITERATION = [
     _h.value(
@@ -216,6 +228,9 @@ NAMING = [
 ]
 REPORT = _h.choice(
     "--report", settings.REPORTS, "The table for CSV, TSV and Parquet (default labels)."
+)
+SEQUENCES = _h.value(
+    "--sequences", PATH, "FILE", "The FASTA file with the records to write, if it is not the input."
 )
 
 

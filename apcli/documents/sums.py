@@ -37,12 +37,19 @@ def check_sums(result: Result, document: dict[str, Any]) -> None:
 
 
 def _check_clustering(result: Clustering, netsim: float) -> None:
-    extras, members = result.extras, result.similarities[~np.isnan(result.similarities)]
-    _adds_up("dpsim", result.dpsim, members[members > 0].sum(), members[members < 0].sum())
+    extras, members = result.extras, np.nan_to_num(result.similarities)
+    if "weights" in extras:
+        _same_length("weights", result.ids, extras["weights"])
+        members = members * extras["weights"]
+    sides = members[members > 0].sum(), members[members < 0].sum()
+    _adds_up("dpsim", result.dpsim, *sides, extras.get("copies", 0))
     _adds_up("netsim", netsim, result.dpsim, result.expref)
     if result.preference is not None:
         _adds_up("expref", result.expref, result.K * result.preference)
-    _check_bound(result, result.dpsim, 0 if result.command == "k" else result.expref)
+    if result.command == "cover":
+        _check_cover(result)
+    else:
+        _check_bound(result, result.dpsim, 0 if result.command == "k" else result.expref)
     expected = checksum(result.exemplars[result.labels], result.optimal)
     if extras.get("checksum", expected) != expected:
         raise UnsoundError("`labels` or `optimal` is not as it was written")
@@ -51,6 +58,18 @@ def _check_clustering(result: Clustering, netsim: float) -> None:
         _same_length("trace", *(extras["trace"][key] for key in ("netsim", "dpsim", "expref", "K")))
     if "features" in extras:
         _check_features(extras["features"], result)
+
+
+def _check_cover(result: Clustering) -> None:
+    least, floor = result.extras.get("least_K", 0), result.extras.get("floor", np.inf)
+    if (
+        not 0 < least <= result.K
+        or result.optimal != (least == result.K)
+        or result.bound is not None
+    ):
+        raise UnsoundError("`optimal` does not fit `least_K`")
+    if "worst" not in result.extras or floor == np.inf or (result.similarities < floor).any():
+        raise UnsoundError("a member is outside the threshold")
 
 
 def _check_features(features: dict[str, Any], result: Clustering) -> None:

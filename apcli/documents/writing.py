@@ -70,6 +70,9 @@ def to_document(result: Result) -> dict[str, Any]:
 
 
 def bound_of(result: Clustering | Portfolio) -> dict[str, Any]:
+    if isinstance(result, Clustering) and result.command == "cover":
+        proof = {key: result.extras[key] for key in ("worst", "least_K")}
+        return proof | {"optimal": result.optimal}
     return {} if result.bound is None else {key: getattr(result, key) for key in BOUND}
 
 

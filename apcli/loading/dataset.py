@@ -19,10 +19,11 @@ from apcli.parallel.job import Job, perform
 from apcli.readers import formats
 from apcli.readers.access.opener import display_name
 from apcli.readers.containers import stored
-from apcli.readers.content import Content, Pairs, Request, Sequences, Table, Wants
+from apcli.readers.content import Content, Pairs, Phylogeny, Request, Sequences, Table, Wants
 from apcli.readers.names import named
-from apcli.settings import MEASURES, Measure, Reading, Resources, flag
+from apcli.settings import EDIT_MEASURES, MEASURES, Measure, Reading, Resources, flag
 from apcli.similarity.measures import OPTIONS, completed
+from apcli.similarity.paths import Paths
 from apcli.similarity.rows import Similarity
 from apcli.similarity.thinning import thinned
 
@@ -68,11 +69,24 @@ def load(
     named, and any other has features in its columns. The data is neither copied needlessly nor
     changed.
     """
-    reading, measure = reading or Reading(), measure or Measure()
+    return loaded(data, reading or Reading(), measure or Measure(), resources, monitor)
+
+
+def loaded(
+    data: Any,
+    reading: Reading,
+    measure: Measure,
+    resources: Resources | None,
+    monitor: Monitor | None,
+    threshold: str | None = None,
+) -> Dataset:
+    """`threshold` is for `cover`: "distance", "similarity", or "" if it is still to be found."""
 
     def work(job: Job) -> Dataset:
         request = request_for(data, reading, job.monitor, wants_of(measure))
-        return dataset_of(content_of(data, request), request, measure, job)
+        if threshold == "distance":
+            request = replace(request, presumed_values=threshold)
+        return dataset_of(content_of(data, request), request, measure, job, threshold is not None)
 
     if resources and (resources.workers or resources.scheduler):
         if monitor and (measure.lower is not None or measure.neighbors):
@@ -99,6 +113,8 @@ def wants_of(measure: Measure) -> Wants:
         return Wants.ANY
     if measure.sim == "matching":
         return Wants.TEXT
+    if measure.sim in EDIT_MEASURES:
+        return Wants.WORDS
     is_numeric = measure.sim in MEASURES and measure.sim != "spectrum"
     return Wants.FEATURES if is_numeric else Wants.NUMBERS_OR_TEXT
 
@@ -116,6 +132,9 @@ def content_of(data: Any, request: Request) -> Content:
         numbers = data if is_sparse(data) else _unmasked(data)
     except ValueError:
         request.fail("has rows of different lengths. Give an array with rows and columns")
+    if numbers.dtype.kind in "UO" and numbers.ndim == 1 and request.wants is Wants.WORDS:
+        words = [str(word) for word in numbers]
+        return Table(np.array(words, dtype=object)[:, None], words)
     if numbers.dtype.kind == "U" and request.wants in (Wants.TEXT, Wants.NUMBERS_OR_TEXT):
         cells = numbers.astype(object).reshape(len(numbers), -1)
         cells[np.ma.getmaskarray(data).reshape(cells.shape)] = None
@@ -146,8 +165,13 @@ def request_for(data: Any, reading: Reading, monitor: Monitor, wants: Wants) -> 
     return Request(name_of(data), reading, monitor, wants, Path(data) if is_path else None)
 
 
-def dataset_of(content: Content, request: Request, measure: Measure, job: Job) -> Dataset:
+def dataset_of(
+    content: Content, request: Request, measure: Measure, job: Job, in_own_units: bool = False
+) -> Dataset:
+    """`in_own_units` gives the defaults that suit a threshold: plain distances, and identity."""
     reading = request.reading
+    if isinstance(content, Phylogeny):
+        return _from_tree(content, request, measure, job)
     if isinstance(content, Table):
         content = oriented(form.uncondensed(content, request), request)
     if isinstance(content, Pairs) or (
@@ -160,13 +184,24 @@ def dataset_of(content: Content, request: Request, measure: Measure, job: Job) -
         return assembled(job, request, origin, source, names)
     _refuse_matrix_options(content, request)
     features, names = features_of(content, request)
-    measure = completed(_with_default(measure, content, request))
+    measure = completed(_with_default(measure, content, request, in_own_units))
     warn_of_a_dominant_column(features, measure, request)
     source, features = measured(features, measure, names, request)
     origin = Origin(
         name=request.name, reading=reading, measure=measure, form=FEATURES, width=features.width
     )
     return assembled(job, request, origin, source, names, features)
+
+
+def _from_tree(tree: Phylogeny, request: Request, measure: Measure, job: Job) -> Dataset:
+    _refuse_measure(measure, request)
+    if request.reading.values not in (None, "distance"):
+        raise UsageError(f"{request.name} is a tree, whose paths are distances. Leave out --values")
+    request.note(f"a tree of {counted(len(tree.tips), 'tip')}; its paths are the distances")
+    source = Paths(tree.parents, tree.lengths, tree.tips, measure.r or 1.0)
+    reading = replace(request.reading, values="distance")
+    origin = Origin(name=request.name, reading=reading, measure=measure, form=SIMILARITIES)
+    return assembled(job, request, origin, source, tree.names)
 
 
 def assembled(
@@ -219,14 +254,20 @@ def numbered(n: int) -> list[str]:
     return list(map(str, range(1, n + 1)))
 
 
-def _with_default(measure: Measure, content: Content, request: Request) -> Measure:
+def _with_default(
+    measure: Measure, content: Content, request: Request, in_own_units: bool
+) -> Measure:
     if measure.sim is not None:
         return measure
+    if isinstance(content, Sequences) and in_own_units and not measure.kmer:
+        request.note("using --sim identity")
+        return replace(measure, sim="identity")
     if isinstance(content, Sequences):
         request.note(f"using --sim spectrum --kmer {measure.kmer or MEASURES['spectrum']['kmer']}")
         return replace(measure, sim="spectrum")
-    r = measure.r or 2.0
-    request.note(f"using --sim negDistMat --r {r:g} on these features")
+    r = measure.r or (1.0 if in_own_units else 2.0)
+    method = f" --method {measure.method}" if measure.method else ""
+    request.note(f"using --sim negDistMat{method} --r {r:g} on these features")
     return replace(measure, sim="negDistMat", r=r)
 
 

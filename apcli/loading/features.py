@@ -10,8 +10,9 @@ from apcli.arrays import Floats, is_sparse
 from apcli.errors import UsageError
 from apcli.monitor import counted, listed
 from apcli.readers.content import Request, Sequences, Table
-from apcli.settings import MEASURES, Measure
+from apcli.settings import EDIT_MEASURES, MEASURES, TEXT_MEASURES, Measure
 from apcli.similarity.custom import from_function
+from apcli.similarity.edits import Edits
 from apcli.similarity.measures import Computed, takes_sparse
 from apcli.similarity.rows import Similarity
 
@@ -30,6 +31,8 @@ class Features:
     columns: list[str] | None = None
     center: Floats | None = None
     scale: Floats | None = None
+    #: The title lines of sequences from FASTA.
+    titles: list[str] | None = None
 
     @property
     def width(self) -> int | None:
@@ -44,7 +47,7 @@ def features_of(content: Table | Sequences, request: Request) -> tuple[Features,
     """The features, and the items' names."""
     if isinstance(content, Sequences):
         request.note(f"{counted(len(content.names), 'sequence')} (FASTA)")
-        return Features(np.array(content.texts, dtype=object)), content.names
+        return Features(np.array(content.texts, dtype=object), titles=content.titles), content.names
     numbers = content.numbers
     n, width = numbers.shape
     how = f" ({', '.join(content.how)})" if content.how else ""
@@ -85,6 +88,8 @@ def measured(
         features = _standardized(features, request)
     if measure.sim not in MEASURES:
         return from_function(features.scaled(), measure.sim), features  # type: ignore[arg-type]
+    if measure.sim in EDIT_MEASURES:
+        return Edits(features.values, measure.sim == "identity"), features
     source = Computed(features.scaled(), measure)
     if source.recipe.undefined is not None and source.recipe.undefined.any():
         items = [names[i] if names else i + 1 for i in np.flatnonzero(source.recipe.undefined)]
@@ -110,8 +115,10 @@ def _fit_for(values: Any, measure: Measure, request: Request) -> Any:
     if values.dtype == object and measure.sim != "matching" and values.shape[1:] == (1,):
         values = np.array([cell or "" for cell in values[:, 0]], dtype=object)
     sequences = values.ndim == 1
-    if measure.sim in MEASURES and sequences != (measure.sim == "spectrum"):
-        held = "sequences; use --sim spectrum" if sequences else "features, not sequences"
+    if measure.sim in MEASURES and sequences != (measure.sim in TEXT_MEASURES):
+        held = (
+            "sequences; use --sim identity or spectrum" if sequences else "features, not sequences"
+        )
         raise UsageError(f"--sim {measure.sim} does not fit {request.name}, which holds {held}")
     return values
 

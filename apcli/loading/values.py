@@ -44,11 +44,22 @@ def given(numbers: Numbers) -> str | None:
 
 def known_format(numbers: Numbers) -> str | None:
     """The format says so."""
-    if numbers.defined == "unknown":
+    if numbers.defined == "unknown" and not numbers.request.presumed_values:
         numbers.request.fail(
             f"does not say whether larger numbers mean more alike or less. {ANSWERS}"
         )
-    return numbers.defined
+    return None if numbers.defined == "unknown" else numbers.defined
+
+
+def threshold_given(numbers: Numbers) -> str | None:
+    """They could be distances, and the threshold is one."""
+    request, own = numbers.request, numbers.own
+    if not request.presumed_values:
+        return None
+    is_named_so = bool(request.path and DISTANCE_NAME.search(request.path.name))
+    by_diagonal = (np.abs(own) <= ROUNDING * numbers.usual).all() and (len(own) or is_named_so)
+    is_likely = numbers.defined == "unknown" or (numbers.usual and by_diagonal)
+    return request.presumed_values if is_likely else None
 
 
 def negative_values(numbers: Numbers) -> str | None:
@@ -86,7 +97,9 @@ def file_name(numbers: Numbers) -> str:
 
 
 MEANING = Question(
-    "values", "--values", (given, known_format, negative_values, diagonal, file_name)
+    "values",
+    "--values",
+    (given, known_format, threshold_given, negative_values, diagonal, file_name),
 )
 
 

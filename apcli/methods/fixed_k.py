@@ -11,6 +11,7 @@ from apcli.loading.dataset import Dataset
 from apcli.methods import rivals
 from apcli.methods.advice import warn_of_values
 from apcli.methods.bisection import Trial, bisect, closest
+from apcli.methods.constraints import demands_of, require_room, stranded_as_error
 from apcli.methods.outcome import clustering_of
 from apcli.methods.quota import Quota, Target
 from apcli.methods.run import moved, refuse_singleton_polish
@@ -27,6 +28,7 @@ from apcli.propagation.assignment import Assignment, assign, best_members
 from apcli.propagation.singletons import with_company
 from apcli.result import Clustering
 from apcli.settings import (
+    Constraints,
     Iteration,
     Polishing,
 )
@@ -46,16 +48,26 @@ class Choice:
 
 
 def fixed_k(
-    job: Job, dataset: Dataset, target: Target, iteration: Iteration, polishing: Polishing
+    job: Job,
+    dataset: Dataset,
+    target: Target,
+    iteration: Iteration,
+    polishing: Polishing,
+    constraints: Constraints,
 ) -> Clustering:
     refuse_singleton_polish(iteration, polishing.wanted(True))
     if dataset.n < target.K:
         raise UsageError(f"--K must be at most the number of items, {dataset.n}, not {target.K}")
+    if iteration.no_singletons and (constraints.keep is not None or constraints.never is not None):
+        raise UsageError("--no-singletons may move exemplars; leave out --keep and --never")
     if iteration.no_singletons and dataset.n < 2 * target.K:
         raise UsageError(
             f"with --no-singletons, --K must be at most {dataset.n // 2}, half the items"
         )
-    choice = choose(job, Quota(dataset, target, np.zeros(dataset.n)), iteration, polishing)
+    demands = demands_of(job, dataset, constraints)
+    require_room(demands.roles, target.K)
+    quota = Quota(demands.on(dataset), target, demands.shifted(np.zeros(dataset.n)))
+    choice = choose(job, quota, iteration, polishing)
     found, gap = choice.found, choice.gap
     if iteration.no_singletons:
         found = with_company(job.local(dataset.source, "--no-singletons"), found)
@@ -64,6 +76,7 @@ def fixed_k(
                 f"{dataset.name}: for want of links, no member was found for "
                 f"{counted(alone, 'exemplar')}. Ask for another --K, or leave out --no-singletons"
             )
+    found = demands.unweighted(job, dataset, found)
     warn_of_values(job, dataset, found)
     tried = [
         {"preference": t.preference, "K": t.count, "converged": t.solved.outcome.converged}
@@ -71,20 +84,23 @@ def fixed_k(
     ]
     if not choice.trials:
         price = None if choice.preference is None else np.full(dataset.n, choice.preference)
-        return clustering_of("k", dataset, found, price, None, gap, {"tried": tried})
+        return clustering_of("k", dataset, found, price, None, gap, {"tried": tried}, demands)
     trial = closest(choice.trials, target.K)
     extras = moved(trial.solved, found).extras | {"tried": tried}
     preferences = np.full(dataset.n, trial.preference)
-    return clustering_of("k", dataset, found, preferences, trial.solved.outcome, gap, extras)
+    return clustering_of(
+        "k", dataset, found, preferences, trial.solved.outcome, gap, extras, demands
+    )
 
 
 def choose(job: Job, quota: Quota, iteration: Iteration, polishing: Polishing) -> Choice:
     """The exemplars that fill a quota."""
     crew, roles = job.crew(quota.dataset.source), quota.roles
     reaching = _reaching_all(job, quota, polishing)
-    if quota.count in (1, np.count_nonzero(roles > -np.inf)):
-        only = np.flatnonzero(roles > -np.inf)
-        if quota.count == 1:
+    allowed, forced = np.flatnonzero(roles > -np.inf), np.flatnonzero(roles == np.inf)
+    if quota.count in (1, len(allowed), len(forced)):
+        only = forced if quota.count == len(forced) else allowed
+        if quota.count < len(only):
             only = best_members(crew, np.zeros(len(roles), dtype=np.int64), roles)
         found = quota.require_served(assign(crew, only), certain=True)
         return Choice(found, 0.0 if polishing.wanted(True) and polishing.bound else None)
@@ -103,7 +119,8 @@ def _reaching_all(job: Job, quota: Quota, polishing: Polishing) -> Ints | None:
         return None
     from apcli.optimum.covering.reach import fewest_exemplars
 
-    cover = fewest_exemplars(source, quota.roles, job.monitor)
+    with stranded_as_error(quota.dataset):
+        cover = fewest_exemplars(source, quota.roles, job.monitor)
     most = quota.count + int(quota.target.prc * quota.target.K / 100)
     if polishing.exact and cover.least <= most < len(cover.chosen):
         proof = Effort(seconds=polishing.time_limit)

@@ -12,9 +12,9 @@ from apcli.loading.sameness import probes_of, require_same_data
 from apcli.methods.merging import Forest, add_block, merge
 from apcli.methods.outcome import clustering_of
 from apcli.monitor import counted
-from apcli.parallel.crew import Crew, Shard
+from apcli.parallel.crew import Crew
 from apcli.parallel.job import Job
-from apcli.propagation.assignment import Assignment
+from apcli.propagation.assignment import Assignment, similarities_to
 from apcli.result import Clustering, Tree
 from apcli.similarity.meaning import LARGEST
 from apcli.similarity.survey import survey
@@ -84,8 +84,7 @@ def cut(
         root[tree.merges[step]] = root[m + step]
     nearest = tree.exemplars[root[tree.leaf_of]]
     exemplars, crew = np.unique(nearest), job.local(dataset.source, "the hierarchy")
-    values = np.concatenate(crew.each(_to_exemplars, nearest, exemplars))
-    values[exemplars] = np.nan
+    values = similarities_to(crew, nearest)
     if unlinked := np.count_nonzero(values == -np.inf):
         values[values == -np.inf] = missing = _filling(crew).missing
         job.monitor.warn(
@@ -122,14 +121,6 @@ def _filling(crew: Crew) -> Filling:
     # If all links are equal, 2 min - max would make a missing one as good as any.
     missing = 0.0 if links.complete else float(2 * low - high if low < high else low - 1)
     return Filling(np.where(diagonal > -np.inf, diagonal, high), missing)
-
-
-def _to_exemplars(shard: Shard, nearest: Ints, exemplars: Ints) -> Floats:
-    values = np.full(len(shard.rows), -np.inf)
-    for block in shard.blocks(exemplars, counted=False):
-        wanted = block.columns == nearest[block.rows, None]
-        values[block.rows - shard.rows[0]] = block.values.max(axis=1, where=wanted, initial=-np.inf)
-    return values
 
 
 def _leaf_order(merges: Ints) -> Ints:

@@ -8,7 +8,7 @@ from apcli.arrays import Floats, is_sparse, spread
 from apcli.errors import ReadingError
 from apcli.loading.dataset import Dataset, content_of, dataset_of, oriented, request_for, wants_of
 from apcli.parallel.job import Job
-from apcli.readers.content import Content, Pairs, Request, Sequences, Table
+from apcli.readers.content import Content, Pairs, Phylogeny, Request, Sequences, Table
 from apcli.result import Inspection
 from apcli.settings import Measure, Reading
 
@@ -40,6 +40,8 @@ def inspect(job: Job, data: Any, reading: Reading, measure: Measure) -> Inspecti
 
 def _describe(content: Content, request: Request) -> dict[str, Any]:
     """The numbers as they were read."""
+    if isinstance(content, Phylogeny):
+        return _extremes(content.lengths[1:])
     if isinstance(content, Sequences):
         records = zip(content.names[:CORNER], content.texts, strict=False)
         return {"corner": [[name, text[:40]] for name, text in records]}
@@ -80,7 +82,7 @@ def _taken_as(dataset: Dataset, content: Content) -> dict[str, Any]:
     if isinstance(content, Table):
         kind = "features" if dataset.features else "matrix"
     else:
-        kind = "pairs" if isinstance(content, Pairs) else "sequences"
+        kind = {Pairs: "pairs", Sequences: "sequences", Phylogeny: "tree"}[type(content)]
     return {
         "kind": kind,
         "n": dataset.n,

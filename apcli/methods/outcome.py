@@ -8,6 +8,7 @@ from apcli.arrays import Floats, Ints, as_cells, is_sparse
 from apcli.documents.sums import checksum
 from apcli.loading.dataset import Dataset
 from apcli.loading.features import Features
+from apcli.methods.constraints import Demands
 from apcli.optimum.tolerance import rounding
 from apcli.propagation.assignment import Assignment
 from apcli.propagation.driver import Outcome
@@ -22,19 +23,27 @@ def clustering_of(
     outcome: Outcome | None = None,
     gap: float | None = None,
     extras: dict[str, Any] | None = None,
+    demands: Demands | None = None,
 ) -> Clustering:
     """The bound is on dpsim for `k`, and otherwise on netsim."""
-    preference, expref = None, 0.0
+    preference, expref, dpsim = None, 0.0, found.dpsim
     if preferences is not None:
         paid = preferences[found.exemplars]
         expref = float(paid[np.isfinite(paid)].sum())
-        if np.isfinite(preferences[0]) and (preferences == preferences[0]).all():
-            preference = float(preferences[0])
+        free = preferences if demands is None else preferences[np.isfinite(demands.roles)]
+        if len(free) and np.isfinite(free[0]) and (free == free[0]).all():
+            preference = float(free[0])
     extras = dict(extras or {})
+    members = found.similarities
+    if demands and demands.weights is not None and demands.copies is not None:
+        members = members * demands.weights
+        extras["weights"] = demands.weights.tolist()
+        extras["copies"] = float(demands.copies[found.exemplars].sum()) + 0.0
+        dpsim = float(np.nansum(members)) + extras["copies"]
     if dataset.features:
         extras["features"] = _exemplar_rows(dataset.features, found.exemplars)
-    value = found.dpsim + (0.0 if command == "k" else expref)
-    terms = np.abs(np.append(found.similarities, expref if command != "k" else 0))
+    value = dpsim + (0.0 if command == "k" else expref)
+    terms = np.abs(np.append(members, expref if command != "k" else 0))
     claimed = claims(value, gap, float(np.nansum(terms)))
     extras["checksum"] = checksum(found.nearest, claimed.get("optimal"))
     return Clustering(
@@ -45,7 +54,7 @@ def clustering_of(
         labels=np.searchsorted(found.exemplars, found.nearest),
         similarities=found.similarities + 0.0,  # no negative zeros
         preference=preference,
-        dpsim=found.dpsim,
+        dpsim=dpsim,
         expref=expref,
         converged=outcome.converged if outcome else True,
         iterations=outcome.iterations if outcome else 0,

@@ -25,7 +25,7 @@ from apcli.methods.quota import Quota, Target
 from apcli.methods.run import polished, solve
 from apcli.monitor import counted
 from apcli.parallel.job import Job
-from apcli.readers.content import Request, Sequences, Table, Wants
+from apcli.readers.content import Phylogeny, Request, Sequences, Table, Wants
 from apcli.readers.side import read_numbers
 from apcli.result import Portfolio
 from apcli.settings import (
@@ -129,6 +129,8 @@ def _utilities(data: Any, budget: Budget, request: Request) -> Rectangle:
             f"k-mers as targets"
         )
         return cells
+    if isinstance(content, Phylogeny):
+        request.fail("is a tree, which has no treatments. Use `apcluster cover` or `k`")
     if budget.kmer is not None:
         raise UsageError(f"--kmer is for sequences, and {request.name} is not FASTA. Leave it out")
     if isinstance(content, Table):

@@ -11,6 +11,7 @@ from apcli.documents import ids_of
 from apcli.loading.dataset import (
     Dataset,
     content_of,
+    dataset_of,
     name_of,
     numbered,
     oriented,
@@ -26,7 +27,7 @@ from apcli.loading.saved import origin_of, saved_features, saved_measure
 from apcli.monitor import Monitor, counted, listed
 from apcli.parallel.job import Job
 from apcli.propagation.assignment import assign
-from apcli.readers.content import Content, Pairs, Request, Sequences, Table, Wants
+from apcli.readers.content import Pairs, Phylogeny, Request, Sequences, Table, Wants
 from apcli.readers.side import positions_of
 from apcli.result import Clustering, Prediction
 from apcli.settings import Reading
@@ -53,10 +54,14 @@ def predict(
     else:
         names, labels, values = first_that_fits(data, origin, ways, attempt, job.monitor)
     ids = names or numbered(len(labels))
+    labels = np.where(values < result.extras.get("floor", -np.inf), -1, labels)
     if (labels < 0).any():
+        why = (
+            "outside the threshold of every" if "floor" in result.extras else "with no link to any"
+        )
         lost = [ids[item] for item in np.flatnonzero(labels < 0)]
         job.monitor.warn(
-            f"{name_of(data)}: {counted(len(lost), 'item')} with no link to any exemplar "
+            f"{name_of(data)}: {counted(len(lost), 'item')} {why} exemplar "
             f"got no cluster: {listed(lost)}"
         )
     values = np.where(labels < 0, np.nan, values + 0.0)
@@ -93,6 +98,10 @@ def _assigned(job: Job, result: Clustering, data: Any, request: Request, sim: An
         headings = set(content.column_names or ())
         if by_features and reading.kind is None and headings >= set(exemplars):
             by_features = not headings.isdisjoint(result.extras["features"]["columns"] or ())
+    if isinstance(content, Phylogeny):
+        return _from_dataset(
+            job, result, dataset_of(content, request, origin_of(result).measure, job), sim
+        )
     if by_features and not isinstance(content, Pairs):
         return _from_features(job, result, *features_of(content, request), request, sim)
     return _from_similarities(result, exemplars, content, request)
@@ -174,7 +183,7 @@ def _same_columns(old: Features, new: Features, request: Request) -> list[int]:
 
 
 def _from_similarities(
-    result: Clustering, exemplars: list[str], content: Content, request: Request
+    result: Clustering, exemplars: list[str], content: Table | Pairs | Sequences, request: Request
 ) -> Found:
     if isinstance(content, Sequences):
         request.fail(

@@ -37,7 +37,7 @@ def resolve(
             shared = first_lists(job, dataset.source, q, preference.p_factor, run)
         values = np.full(dataset.n, at_quantiles(job, dataset, [q], columns, shared)[0])
     elif isinstance(given, str) and given == "diagonal":
-        values = dataset.source.diagonal().copy()
+        values = dataset.whole.diagonal().copy()
         if (values == -np.inf).all():
             raise DataError(
                 f"{dataset.name}: has no diagonal to take preferences from. Use --q or --p"

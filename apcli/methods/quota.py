@@ -37,7 +37,7 @@ class Target:
 class Quota:
     dataset: Dataset
     target: Target
-    #: 0 for an ordinary item, and inf or -inf for one that must or may not be chosen.
+    #: What choosing each item adds to dpsim: inf or -inf if it must or may not be chosen.
     roles: Floats
     #: Exemplars that only serve to model the user's problem, and come on top of K.
     helpers: int = 0
@@ -51,7 +51,7 @@ class Quota:
 
     def random_start(self, generator: np.random.Generator) -> Ints:
         forced = np.flatnonzero(self.roles == np.inf)
-        free = np.flatnonzero(self.roles == 0)
+        free = np.flatnonzero(np.isfinite(self.roles))
         return np.union1d(generator.choice(free, self.count - len(forced), replace=False), forced)
 
     def require_served(self, found: Assignment, certain: bool) -> Assignment:

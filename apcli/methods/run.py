@@ -10,6 +10,7 @@ from apcli.errors import DataError, UsageError
 from apcli.loading.dataset import Dataset
 from apcli.methods import preferences as preference_values
 from apcli.methods.advice import warn_if_unconverged, warn_of_causes
+from apcli.methods.constraints import demands_of, stranded_as_error
 from apcli.methods.outcome import clustering_of
 from apcli.monitor import counted
 from apcli.parallel.crew import Crew
@@ -20,7 +21,7 @@ from apcli.propagation.driver import Outcome, propagate
 from apcli.propagation.rescue import rescued
 from apcli.propagation.singletons import without_singletons
 from apcli.result import Clustering
-from apcli.settings import Iteration, Polishing, Preference
+from apcli.settings import Constraints, Iteration, Polishing, Preference
 
 
 @dataclass(frozen=True)
@@ -31,18 +32,28 @@ class Solved:
 
 
 def run(
-    job: Job, dataset: Dataset, preference: Preference, iteration: Iteration, polishing: Polishing
+    job: Job,
+    dataset: Dataset,
+    preference: Preference,
+    iteration: Iteration,
+    polishing: Polishing,
+    constraints: Constraints,
 ) -> Clustering:
     refuse_singleton_polish(iteration, polishing.wanted(False))
-    preferences = preference_values.resolve(job, dataset, preference, run=iteration)
-    solved = solve(job, dataset, preferences, iteration)
+    demands = demands_of(job, dataset, constraints)
+    weighted = demands.on(dataset)
+    may_share = None if np.isneginf(demands.roles).any() else iteration
+    preferences = preference_values.resolve(job, weighted, preference, run=may_share)
+    shifted = demands.shifted(preferences)
+    solved = solve(job, weighted, shifted, iteration)
     warn_if_unconverged(job, solved.outcome, iteration)
     gap = None
     if polishing.wanted(False):
-        solved, gap = polished(job, dataset, preferences, solved, polishing)
-    warn_of_causes(job, dataset, preferences, solved.found)
+        solved, gap = polished(job, weighted, shifted, solved, polishing)
+    found = demands.unweighted(job, dataset, solved.found)
+    warn_of_causes(job, dataset, preferences, found)
     return clustering_of(
-        "run", dataset, solved.found, preferences, solved.outcome, gap, solved.extras
+        "run", dataset, found, preferences, solved.outcome, gap, solved.extras, demands
     )
 
 
@@ -65,13 +76,8 @@ def solve(
     outcome = propagate(job, dataset.source, preferences, candidates, iteration, trace)
     on_offer = np.full(dataset.n, -np.inf)
     on_offer[allowed] = preferences[allowed]
-    try:
+    with stranded_as_error(dataset):
         found = assignment.finish(crew, outcome.evidence, preferences, on_offer)
-    except assignment.StrandedError as error:
-        raise DataError(
-            f"{dataset.name}: item {dataset.ids[error.item]!r} may not be an exemplar, and has no "
-            "link to any item that may. Give it a finite preference, or a link"
-        ) from None
     # In a sample's run, an item with no link to the sample stands alone though it is not on offer.
     on_offer[found.exemplars] = preferences[found.exemplars]
     if better := rescued(crew, found, on_offer, outcome.engine.tops):

@@ -51,6 +51,14 @@ def assign(crew: Crew, exemplars: Ints) -> Assignment:
     return Assignment(exemplars, nearest, first, fallback, second)
 
 
+def similarities_to(crew: Crew, nearest: Ints) -> Floats:
+    """Each item's similarity to the exemplar that it is given, which need not be its best."""
+    exemplars = np.unique(nearest)
+    values = np.concatenate(crew.each(_to_exemplars, nearest, exemplars))
+    values[exemplars] = np.nan
+    return values
+
+
 def finish(crew: Crew, evidence: Floats, preferences: Floats, allowed: Floats) -> Assignment:
     """Assign, move each exemplar to its cluster's best member, and assign again.
 
@@ -139,3 +147,11 @@ def _inner_sums(shard: Shard, nearest: Ints, by_cluster: Ints) -> tuple[Floats, 
             block.add_columns(np.where(inner, block.values, 0), totals[:n])
             block.add_columns(inner, totals[n:])
     return totals, None
+
+
+def _to_exemplars(shard: Shard, nearest: Ints, exemplars: Ints) -> Floats:
+    values = np.full(len(shard.rows), -np.inf)
+    for block in shard.blocks(exemplars, counted=False):
+        wanted = block.columns == nearest[block.rows, None]
+        values[block.rows - shard.rows[0]] = block.values.max(axis=1, where=wanted, initial=-np.inf)
+    return values

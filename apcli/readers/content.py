@@ -1,11 +1,11 @@
-"""What a reader is asked for, and the three things that a file can hold."""
+"""What a reader is asked for, and the four things that a file can hold."""
 
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from pathlib import Path
 from typing import Any, NoReturn
 
-from apcli.arrays import Array, Floats
+from apcli.arrays import Array, Floats, Ints
 from apcli.errors import ReadingError
 from apcli.monitor import Monitor
 from apcli.readers.access.folders import uncompressed
@@ -23,6 +23,8 @@ class Wants(Enum):
     TEXT = auto()
     #: The measure uses text only for want of numbers.
     NUMBERS_OR_TEXT = auto()
+    #: The measure compares words, which are their own ids if they have no others.
+    WORDS = auto()
     #: Rows and columns are different things, as in a portfolio.
     BIPARTITE = auto()
 
@@ -35,6 +37,8 @@ class Request:
     wants: Wants = Wants.ANY
     #: Where the file is, if it has a place: its suffix and its side files can then speak.
     path: Path | None = None
+    #: What numbers are taken for where they may well be distances, in place of asking.
+    presumed_values: str | None = None
     findings: Findings = field(default_factory=Findings)
 
     def fail(self, message: str) -> NoReturn:
@@ -90,6 +94,18 @@ class Pairs:
 class Sequences:
     names: list[str]
     texts: list[str]
+    #: The whole title lines, without the ">".
+    titles: list[str]
 
 
-Content = Table | Pairs | Sequences
+@dataclass
+class Phylogeny:
+    """A tree's nodes in the order in which the file opens them, so the root is node 0."""
+
+    parents: Ints
+    lengths: Floats
+    tips: Ints
+    names: list[str] | None
+
+
+Content = Table | Pairs | Sequences | Phylogeny

@@ -1,5 +1,8 @@
 """Ids that come from another file: `--ids`, or the one that a tool writes beside its matrix."""
 
+import re
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +14,10 @@ from apcli.readers.access.opener import display_name, opened
 from apcli.readers.content import Pairs, Request, Table
 from apcli.readers.tables.cells import as_name
 from apcli.settings import PathLike
+
+SUFFIX = re.compile(
+    r"\.(fa|fna|faa|ffn|fas|fsa|fasta|fq|fastq|gbk?|gbff|msh|sig)(\.(gz|bz2|xz|zst))?$"
+)
 
 
 def read_ids(path: PathLike, monitor: Monitor) -> list[str]:
@@ -78,3 +85,38 @@ def listed_in_full(pairs: Pairs, request: Request) -> Pairs:
         )
     moved = np.array([places[name] for name in pairs.names], dtype=np.uint32)
     return replace(pairs, names=ids, first=moved[pairs.first], second=moved[pairs.second])
+
+
+def matched(wanted: Sequence[str], names: Sequence[str]) -> list[int]:
+    """Where each wanted id is among the names, or -1.
+
+    An id that is not there as it is may match a file's path by its stem, if only one does.
+    """
+    places = {name: place for place, name in reversed(list(enumerate(names)))}
+    found = [places.get(name, -1) for name in wanted]
+    if -1 not in found:
+        return found
+    by_stem: dict[str, set[int]] = {}
+    for place, name in enumerate(names):
+        for stem in _stems(name):
+            by_stem.setdefault(stem, set()).add(place)
+
+    def by_its_stem(name: str) -> int:
+        options = next((by_stem[stem] for stem in _stems(name) if stem in by_stem), ())
+        return next(iter(options)) if len(options) == 1 else -1
+
+    found = [
+        place if place >= 0 else by_its_stem(name)
+        for name, place in zip(wanted, found, strict=True)
+    ]
+    claims = Counter(place for _, place in set(zip(wanted, found, strict=True)))
+    return [
+        p if claims[p] == 1 or names[p] == name else -1
+        for name, p in zip(wanted, found, strict=True)
+    ]
+
+
+def _stems(path: str) -> list[str]:
+    """A file's name, and the same without the suffixes of sequence files."""
+    name = path.rpartition("/")[2] if "/" in path and SUFFIX.search(path) else path
+    return [name, SUFFIX.sub("", name)]

@@ -12,7 +12,7 @@ from apcli.readers.access.opener import Opened, display_name, opened
 from apcli.readers.content import Request
 from apcli.readers.side import read_labels
 from apcli.result import Result
-from apcli.settings import MEASURES, Measure, PathLike, Reading, restored
+from apcli.settings import MEASURES, TEXT_MEASURES, Measure, PathLike, Reading, restored
 from apcli.similarity.measures import completed
 
 
@@ -72,7 +72,7 @@ def _check_settings(result: Result) -> None:
     if features := getattr(result, "extras", {}).get("features"):
         rows = features["rows"]
         has_text = any(isinstance(cell, str) for row in rows if type(row) is list for cell in row)
-        fits = isinstance(rows[0], str) == (measure.sim == "spectrum")
+        fits = isinstance(rows[0], str) == (measure.sim in TEXT_MEASURES)
         fits &= measure.sim == "matching" or not has_text
         if not measure.sim or (measure.sim in MEASURES and not fits):
             raise UnsoundError("`features` does not fit the measure in its settings")

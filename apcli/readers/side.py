@@ -7,13 +7,16 @@ import numpy as np
 from apcli.arrays import Floats, Ints, is_sparse
 from apcli.errors import DataError
 from apcli.monitor import Monitor, listed
-from apcli.readers.access.opener import Opened, display_name
+from apcli.readers.access.opener import Opened, display_name, rereadable
 from apcli.readers.content import Request, Table
 from apcli.readers.formats import content_in, open_content
+from apcli.readers.names import matched
 from apcli.readers.tables.cells import LABEL_HEADINGS, is_word
 from apcli.readers.tables.frame import Frame
 from apcli.readers.tables.ids import find_id_column
 from apcli.settings import PathLike, Reading
+
+CHECKM = {"completeness": 1.0, "contamination": -5.0}
 
 
 def read_numbers(path: PathLike, ids: Sequence[str], monitor: Monitor) -> Floats:
@@ -35,7 +38,7 @@ def read_numbers(path: PathLike, ids: Sequence[str], monitor: Monitor) -> Floats
         )
     numbers = numbers.ravel()
     if names is not None:
-        numbers = numbers[positions_of(ids, names, request.name)]
+        numbers = numbers[_places(ids, names, request.name)]
     elif len(numbers) != len(ids):
         request.fail(f"has {len(numbers)} numbers, but {len(ids)} are needed. Give one for each")
     if np.isnan(numbers).any():
@@ -43,6 +46,43 @@ def read_numbers(path: PathLike, ids: Sequence[str], monitor: Monitor) -> Floats
             f"has no number for {ids[int(np.argmax(np.isnan(numbers)))]!r}. Give one for each"
         )
     return numbers
+
+
+def read_quality(
+    path: PathLike, column: str | None, ids: Sequence[str], monitor: Monitor
+) -> Floats:
+    """A number for each id: from a list, from a table's column, or from CheckM's two."""
+    header = True if column is not None and not column.isdecimal() else None
+    request = Request(display_name(path), Reading(kind="features", header=header), monitor)
+    data = rereadable(path)
+    with open_content(data, request) as frame:  # type: ignore[arg-type]
+        if not isinstance(frame, Frame) or (column is None and frame.width <= 2):
+            return read_numbers(data, ids, monitor)  # type: ignore[arg-type]
+        headings = [name.lower() for name in frame.names or ()]
+        if column is not None:
+            columns, factors = frame.find([column], "--quality-column", request)[:1], [1.0]
+        elif set(CHECKM) <= set(headings):
+            columns, factors = [headings.index(name) for name in CHECKM], list(CHECKM.values())
+            request.note("quality is completeness less 5 times contamination")
+        else:
+            titles = listed(map(frame.title, range(frame.width)), 12)
+            request.fail(f"has several columns ({titles}). Pick one with --quality-column")
+        place = find_id_column(frame, request).place
+        numbers, words = frame.load(columns, [] if place in (None, *columns) else [place or 0])
+    quality = (numbers * factors).sum(axis=1)
+    if words:
+        quality = quality[_places(ids, words[0].texts(), request.name)]
+    if len(quality) != len(ids) or np.isnan(quality).any():
+        request.fail(f"does not have a number for each of the {len(ids)} items. Give one for each")
+    return quality
+
+
+def _places(ids: Sequence[str], names: Sequence[str], where: str) -> Ints:
+    """As `positions_of`, but a file's path may go by its stem."""
+    found = matched(ids, names)
+    return positions_of(
+        [names[p] if p >= 0 else name for name, p in zip(ids, found, strict=True)], names, where
+    )
 
 
 def read_labels(

@@ -61,12 +61,13 @@ class Links(Similarity):
         rows = np.repeat(np.arange(self.n, dtype=np.uint32), np.diff(self.starts))
         return rows, self.columns, self.values
 
-    def pattern(self) -> Any:
-        """A SciPy array with 1 for each link."""
+    def pattern(self, numbers: Array | None = None) -> Any:
+        """A SciPy array with these numbers for the links, or with 1 for each."""
         from scipy.sparse import csr_array
 
-        ones = np.ones(len(self.columns), dtype=np.int8)
-        return csr_array((ones, self.columns.view(np.int32), self.starts), (self.n, self.n))
+        numbers = np.ones(len(self.columns), dtype=np.int8) if numbers is None else numbers
+        starts = self.starts.astype(np.int32) if len(numbers) + self.n < 2**31 else self.starts
+        return csr_array((numbers, self.columns.view(np.int32), starts), (self.n, self.n))
 
     def blocks(
         self, rows: Ints, columns: Ints | None = None, cells: int = BLOCK_CELLS

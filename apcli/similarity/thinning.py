@@ -5,7 +5,9 @@ import numpy as np
 from apcli import limits
 from apcli.arrays import Array, Flags, Floats, Ints
 from apcli.parallel.crew import Crew, Shard
+from apcli.similarity.edits import Edits
 from apcli.similarity.links import Links
+from apcli.similarity.pieces import PieceIndex
 from apcli.similarity.rows import Need
 
 
@@ -19,10 +21,17 @@ def thinned(
     source = crew.source
     crew.monitor.stage("choosing links", source.n)
     floor = -np.inf if lower is None else lower
-    parts = [part for shard in crew.each(_kept, floor, neighbors, columns) for part in shard]
+    if isinstance(source, Edits) and lower is not None and not neighbors and columns is None:
+        shards = crew.each(_close_texts, lower, source.index_for(lower))
+    else:
+        shards = crew.each(_kept, floor, neighbors, columns)
+    parts = [part for shard in shards for part in shard]
+    del shards
     limits.require(40 * sum(len(part[0]) for part in parts), "the links", _FEWER)
     empty = (np.empty(0, np.uint32), np.empty(0, np.uint32), np.empty(0))
-    links = Links.of(source.n, *map(np.concatenate, zip(empty, *parts, strict=True)))
+    entries = [np.concatenate(side) for side in zip(empty, *parts, strict=True)]
+    del parts
+    links = Links.of(source.n, *entries)
     links.own = source.diagonal()
     return links
 
@@ -44,6 +53,19 @@ def _kept(
         limits.require(16 * int(np.count_nonzero(kept)), "more links", _FEWER)
         rows, items, values = block.entries(kept)
         parts.append((rows.astype(np.uint32), items, values))
+    return parts
+
+
+def _close_texts(
+    shard: Shard, lower: float, index: PieceIndex
+) -> list[tuple[Array, Array, Floats]]:
+    assert isinstance(shard.source, Edits)
+    parts: list[tuple[Array, Array, Floats]] = []
+    for rows in shard.batches(1024):
+        for first, second, values in shard.source.pairs_above(lower, index, rows):
+            limits.require(32 * len(values), "more links", _FEWER)
+            ends = first.astype(np.uint32), second.astype(np.uint32)
+            parts += [(ends[0], ends[1], values), (ends[1], ends[0], values)]
     return parts
 
 

@@ -7,7 +7,9 @@ from apcli.settings import PathLike, check_choice
 from apcli.writers.files import suffix_of
 
 TABLE_FORMATS = ("table", "json", "csv", "tsv", "parquet")
-RESULT_FORMATS = (*TABLE_FORMATS, "newick")
+CLUSTERING_FORMATS = (*TABLE_FORMATS, "fasta")
+TREE_FORMATS = (*TABLE_FORMATS, "newick")
+RESULT_FORMATS = (*CLUSTERING_FORMATS, "newick")
 MATRIX_FORMATS = ("npy", "hdf5", "csv", "tsv", "parquet", "npz", "pairs")
 LINKAGE_FORMATS = ("npy", "csv", "tsv")
 PLOT_FORMATS = ("png", "svg", "pdf")
@@ -22,6 +24,7 @@ ALIASES = {
     "he5": "hdf5",
     "parq": "parquet",
     "abc": "pairs",
+    **dict.fromkeys(("fa", "fna", "faa", "ffn", "fas", "fsa", "mfa"), "fasta"),
 }
 #: Formats that a suffix promises, but that no command writes.
 OTHERS = """
@@ -29,7 +32,7 @@ OTHERS = """
     jpg jpeg gif tif tiff bmp webp eps ps
     mat mtx mm feather arrow ipc orc avro pkl pickle rds rda rdata sqlite db nc zarr
     h5ad h5mu h5seurat loom biom qza qzv gct cdt
-    fasta fa fna faa ffn fas fsa mfa fastq fq aln sto gb gbk gff gff3 gtf bed vcf bcf sam bam cram
+    fastq fq aln sto gb gbk gff gff3 gtf bed vcf bcf sam bam cram
     nex nexus phy phylip clstr uc b6 m8 gml graphml gexf zip tar tgz 7z rar lz4
 """
 KNOWN = {*RESULT_FORMATS, *MATRIX_FORMATS, *PLOT_FORMATS, *OTHERS.split()}

@@ -104,9 +104,15 @@ def _clusters(result: Clustering) -> Columns:
     return {"members": members_of(result)}
 
 
+def _members(result: Clustering) -> Columns:
+    pairs = [(ids[0], member) for ids in members_of(result) for member in ids]
+    return dict(zip(("representative", "member"), map(list, zip(*pairs, strict=True)), strict=True))
+
+
 CLUSTERING_REPORTS = {
     "labels": _labels,
     "exemplars": _exemplars,
     "summary": _summary,
     "clusters": _clusters,
+    "members": _members,
 }

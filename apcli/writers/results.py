@@ -1,7 +1,7 @@
 """Writing a result in any of its forms."""
 
 import json
-from typing import IO
+from typing import IO, TYPE_CHECKING
 
 import numpy as np
 
@@ -15,6 +15,10 @@ from apcli.writers import reports, tables
 from apcli.writers.files import written
 from apcli.writers.formats import RESULT_FORMATS, format_for
 
+if TYPE_CHECKING:
+    from apcli.loading.dataset import Dataset
+    from apcli.writers.sequences import Records
+
 
 def write_result(
     result: Result,
@@ -23,12 +27,14 @@ def write_result(
     format: str | None = None,
     report: str | None = None,
     raw_ids: bool = False,
+    sequences: "Dataset | PathLike | Records | None" = None,
     monitor: Monitor | None = None,
 ) -> None:
     """Write a result, whole or not at all, as "json", "csv", "tsv", "parquet", "newick" or "table".
 
     The format defaults to the path's suffix, and a further .gz, .bz2, .xz or .zst compresses.
-    `report` picks a clustering's table: "labels", "exemplars", "summary" or "clusters".
+    `report` picks a clustering's table: "labels", "exemplars", "summary", "clusters" or
+    "members". "fasta" writes the exemplars' records from `sequences`, a FASTA file or its dataset.
     """
     check_choice("report", report, REPORTS)
     format = format_for(path, format, RESULT_FORMATS, "json")
@@ -39,6 +45,8 @@ def write_result(
     with written(path, seekable=format == "parquet") as file:
         if format == "json":
             _write_json(file, result)
+        elif format == "fasta":
+            _write_fasta(file, result, sequences, monitor or Monitor())
         elif format == "table":
             from apcli.writers.terminal import render
 
@@ -55,9 +63,21 @@ def write_result(
                 rows: list = reports.members_of(result)
             else:
                 columns = reports.table_of(result, report)
-                rows = [list(columns), *zip(*columns.values(), strict=True)]
+                header = [] if report == "members" else [list(columns)]  # as MMseqs2 writes it
+                rows = [*header, *zip(*columns.values(), strict=True)]
             cells = tables.TextCells(raw_ids, monitor or Monitor())
             tables.write_text(file, rows, tables.DELIMITERS[format], cells)
+
+
+def _write_fasta(
+    file: IO[bytes], result: Result, given: "Dataset | PathLike | Records | None", monitor: Monitor
+) -> None:
+    from apcli.writers.sequences import Records, records_for, write_fasta
+
+    if not isinstance(result, Clustering):
+        raise UsageError("only a clustering has exemplars to write as FASTA. Choose another format")
+    records = given if isinstance(given, Records) else records_for(result.ids, given, monitor)
+    write_fasta(file, result, records)
 
 
 def _write_json(file: IO[bytes], result: Result) -> None:

@@ -107,6 +107,14 @@ def _clustering(result: Clustering) -> list[RenderableType]:
     facts = _facts(
         preference=result.preference, netsim=result.netsim, dpsim=result.dpsim, expref=result.expref
     )
+    if result.command == "cover":
+        least = result.extras["least_K"]
+        verdict = Text(
+            "Proven fewest: no smaller set keeps every item within the threshold.", "green"
+        )
+        if not result.optimal:
+            verdict = Text(f"At least {least} are needed; --exact would settle it.", "yellow")
+        return [title, _facts(worst_member=result.extras["worst"]), verdict, "", *_table(columns)]
     name = "dpsim" if result.command == "k" else "netsim"
     return [title, facts, *_verdict(result, getattr(result, name), name), "", *_table(columns)]
 

@@ -4,7 +4,7 @@ from apcli.cli.command import Call, define
 from apcli.cli.options import OWN
 from apcli.errors import UsageError
 from apcli.settings import check_exclusive
-from apcli.writers.formats import LINKAGE_FORMATS, RESULT_FORMATS, format_for
+from apcli.writers.formats import LINKAGE_FORMATS, TREE_FORMATS, format_for
 
 
 @define(
@@ -26,7 +26,7 @@ from apcli.writers.formats import LINKAGE_FORMATS, RESULT_FORMATS, format_for
     ),
     options.READING,
     options.MEASURE,
-    [*options.output(RESULT_FORMATS), options.REPORT, *options.NAMING],
+    [*options.output(TREE_FORMATS), options.REPORT, *options.NAMING],
     options.RESOURCES,
     examples=[
         "apcluster agg sample_data/iris.csv -o tree.nwk",

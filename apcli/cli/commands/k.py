@@ -3,8 +3,8 @@ from apcli.cli import options
 from apcli.cli.command import Call, define
 from apcli.cli.options import OWN
 from apcli.errors import UsageError
-from apcli.settings import ALGORITHMS, Iteration, Polishing
-from apcli.writers.formats import TABLE_FORMATS
+from apcli.settings import ALGORITHMS, Constraints, Iteration, Polishing
+from apcli.writers.formats import CLUSTERING_FORMATS
 
 
 @define(
@@ -22,9 +22,10 @@ from apcli.writers.formats import TABLE_FORMATS
     OWN.value("--restarts", int, "N", "Random starts for swap and alternate.  [default: 20]"),
     options.READING,
     options.MEASURE,
+    options.CONSTRAINTS,
     options.ITERATION,
     options.POLISHING,
-    [*options.output(TABLE_FORMATS), options.REPORT, *options.NAMING],
+    [*options.output(CLUSTERING_FORMATS), options.REPORT, options.SEQUENCES, *options.NAMING],
     options.RESOURCES + options.DASK,
     examples=[
         "apcluster k sample_data/iris.csv --K 7",
@@ -41,4 +42,5 @@ def command(call: Call) -> None:
         raise UsageError("say how many clusters you want, as in --K 7")
     search = call.given("prc", "bimaxit", "algorithm", "restarts")
     search |= {"iteration": call.settings(Iteration), "polishing": call.settings(Polishing)}
+    search["constraints"] = call.settings(Constraints)
     call.write(apcli.fixed_k(call.dataset(), call["K"], **search, **call.context))

@@ -1,8 +1,8 @@
 import apcli
 from apcli.cli import options
 from apcli.cli.command import Call, define
-from apcli.settings import Iteration, Polishing, Preference
-from apcli.writers.formats import TABLE_FORMATS
+from apcli.settings import Constraints, Iteration, Polishing, Preference
+from apcli.writers.formats import CLUSTERING_FORMATS
 
 
 @define(
@@ -11,9 +11,10 @@ from apcli.writers.formats import TABLE_FORMATS
     options.PREFERENCE,
     options.READING,
     options.MEASURE,
+    options.CONSTRAINTS,
     options.ITERATION,
     options.POLISHING,
-    [*options.output(TABLE_FORMATS), options.REPORT, *options.NAMING],
+    [*options.output(CLUSTERING_FORMATS), options.REPORT, options.SEQUENCES, *options.NAMING],
     options.RESOURCES + options.DASK,
     examples=[
         "apcluster run sample_data/sim.npy --q 0.5",
@@ -34,6 +35,7 @@ def command(call: Call) -> None:
             preference=preference,
             iteration=iteration,
             polishing=polishing,
+            constraints=call.settings(Constraints),
             **call.context,
         )
     )

@@ -18,7 +18,7 @@ from apcli.writers.formats import RESULT_FORMATS
     OWN.flag("--reverse", "Sort the other way."),
     options.DATA,
     options.only(options.MEASURE, "sim"),
-    [*options.output(RESULT_FORMATS), options.REPORT, *options.NAMING],
+    [*options.output(RESULT_FORMATS), options.REPORT, options.SEQUENCES, *options.NAMING],
     examples=[
         "apcluster run sample_data/iris.csv -o result.json",
         "apcluster show result.json --sort size --format tsv --report exemplars",

@@ -13,6 +13,8 @@ from apcli.propagation.assignment import Assignment
 MOST_PASSES, SHORT_PASSES, SHORT_SHARE = 5, 3, 0.1
 #: A pass is the last if it closes less than this share of the gap, or leaves this share of the cost.
 WORTHWHILE, CLOSE_ENOUGH = 0.15, 1e-4
+#: Beyond this many items passes cost more, so a wider gap is enough, up to the second share.
+CHEAP_ITEMS, LOOSEST = 15_000, 2e-3
 #: Steps between passes. Most see only the best candidates, which are chosen anew this often.
 STEPS, REFRESH = 120, 5
 #: Long steps do far better here than cautious ones, so they are halved late, and doubled again.
@@ -74,8 +76,9 @@ class Generation:
         """Whether another pass would gain little."""
         if min(gaps) <= self.negligible(found):
             return True
+        enough = np.clip(CLOSE_ENOUGH * (self.core.n / CHEAP_ITEMS) ** 2, CLOSE_ENOUGH, LOOSEST)
         # A tight core promises a proof, however little is left.
-        if not self._is_tight and min(gaps) <= CLOSE_ENOUGH * self._stakes(found).sum():
+        if not self._is_tight and min(gaps) <= enough * self._stakes(found).sum():
             return True
         return gaps[-1] > (1 - WORTHWHILE) * min(gaps[:-1], default=np.inf)
 

@@ -32,9 +32,9 @@ def sampled_starts(
     """The best few of the local optima that swaps find on a sample."""
     crew.monitor.stage("searching a sample")
     n, forced = len(roles), np.flatnonzero(roles == np.inf)
-    size, free = min(n, SAMPLED + SAMPLED_EACH * count), np.flatnonzero(roles == 0)
+    size, free = min(n, SAMPLED + SAMPLED_EACH * count), np.flatnonzero(np.isfinite(roles))
     shuffled = generator.permutation(n)
-    offered = shuffled[roles[shuffled] == 0][:size]
+    offered = shuffled[np.isfinite(roles[shuffled])][:size]
     rows = np.union1d(np.union1d(shuffled[:size], offered), forced)
     values = crew.source.take(rows, np.sort(generator.choice(free, min(count, len(free)), False)))
     reference, unit = _scales(values.max(axis=1))

@@ -36,10 +36,15 @@ class Problem:
 
     def groups(self) -> tuple[Ints, Ints]:
         """For each row and each column, the number of the group that it is connected to."""
-        parents = np.arange(len(self.items))
-        _join(self.by_row, parents)
-        of_columns = np.unique(parents, return_inverse=True)[1]
+        of_columns = groups_of(self.by_row, len(self.items))
         return of_columns[self.by_row.members[self.by_row.starts[:-1]]], of_columns
+
+
+def groups_of(rows: Lines, width: int) -> Ints:
+    """A number for each column, which it shares with those that rows connect it to."""
+    parents = np.arange(width)
+    _join(rows, parents)
+    return np.unique(parents, return_inverse=True)[1]
 
 
 def reduced(problem: Problem) -> tuple[Ints, Problem]:

@@ -29,6 +29,8 @@ MARGIN = 12
 def interpret(frame: Frame, request: Request) -> Table | Pairs:
     if pairs := as_pairs(frame, request):
         return pairs
+    if frame.roles.marker and request.wants is Wants.ANY and _has_no_fractions(frame):
+        request.fail("holds allele numbers, which are categories. Give --sim matching")
     asked = set(frame.find(request.reading.columns, "--columns", request))
     id_column, is_certain = find_id_column(frame, request)
     if not is_certain and id_column in asked and request.wants is Wants.TEXT:
@@ -37,7 +39,9 @@ def interpret(frame: Frame, request: Request) -> Table | Pairs:
     bits = [c for c in offered if holds_bits(frame.sample[c]) and request.wants is not Wants.TEXT]
     numeric = [c for c in offered if (frame.numeric[c] or c in asked) and c not in bits]
     has_numbers = bits or any(frame.numeric[c] for c in offered)
-    keeps_text = request.wants is Wants.TEXT or (
+    if request.wants is Wants.WORDS:
+        offered = [c for c in offered if not frame.numeric[c] or c in asked]
+    keeps_text = request.wants in (Wants.TEXT, Wants.WORDS) or (
         request.wants is Wants.NUMBERS_OR_TEXT and not has_numbers
     )
     # Among categories, "3" and "more" are both just values, wherever the first word turns up.
@@ -50,6 +54,8 @@ def interpret(frame: Frame, request: Request) -> Table | Pairs:
         ids = _ids(frame, words, IdColumn(id_column, is_certain), keeps_text and not texts, request)
         if ids is None and keeps_text and words[id_column].names != [""]:
             texts = _offered(frame, asked, None, request)
+    if request.wants is Wants.WORDS and not texts and id_column is not None:
+        texts = [id_column]
     if not numeric and not texts:
         request.fail(
             "has no numeric column to use. Check --columns and --exclude; give --delimiter if "
@@ -70,6 +76,10 @@ def interpret(frame: Frame, request: Request) -> Table | Pairs:
     how.append("no ids" if ids is None or id_column is None else f"ids from column {id_column + 1}")
     headings = [frame.names[c] for c in data] if frame.names else None
     return Table(numbers, ids, headings, frame.roles.kind, frame.roles.values, how)
+
+
+def _has_no_fractions(frame: Frame) -> bool:
+    return not any("." in cell for column in frame.sample[1:] for cell in column)
 
 
 def _offered(frame: Frame, asked: set[int], id_column: int | None, request: Request) -> list[int]:

@@ -15,14 +15,16 @@ def is_fasta(lines: list[str]) -> bool:
 def read_fasta(lines: Iterable[str], request: Request) -> Sequences:
     """A sequence's id is the first word of its title."""
     names: list[str] = []
+    titles: list[str] = []
     pieces: list[list[str]] = []
     for number, line in enumerate(lines, 1):
         if line.startswith(">"):
             names.append((line[1:].split() or [str(len(names) + 1)])[0])
+            titles.append(line[1:].rstrip("\r\n"))
             pieces.append([])
         elif line.strip() and line[0] not in ";#":
             letters = "".join(line.split())
             if foreign := FOREIGN.search(letters):
                 request.fail(f"line {number} has {foreign[0]!r}, which is not a residue. Remove it")
             pieces[-1].append(letters)
-    return Sequences(names, ["".join(parts) for parts in pieces])
+    return Sequences(names, ["".join(parts) for parts in pieces], titles)

@@ -5,15 +5,17 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import IO
 
+import numpy as np
+
 from apcli import limits
 from apcli.readers.access.decoding import as_utf8
 from apcli.readers.access.folders import id_file
 from apcli.readers.access.opener import Opened
-from apcli.readers.content import Content, Request, Table
+from apcli.readers.content import Content, Request, Table, Wants
 from apcli.readers.names import outside_ids
 from apcli.readers.tables.cells import is_number
 from apcli.readers.tables.frame import Frame
-from apcli.readers.text import biom, dialects, fasta, layout, market, phylip, ragged
+from apcli.readers.text import biom, dialects, fasta, layout, market, newick, phylip, ragged
 
 HEAD_BYTES = 1 << 18
 HEAD_LINES = 40
@@ -54,6 +56,13 @@ def read_utf8(file: IO[bytes], request: Request) -> Content | Frame:
     if fasta.is_fasta(head):
         request.is_format("FASTA", 'It starts with ">".')
         return fasta.read_fasta(lines, request)
+    if request.wants is Wants.WORDS and _is_a_word_list(head, request):
+        request.is_format("word list", "The measure compares words, and no line has fields.")
+        words = [line.strip() for line in lines if line.strip()][bool(request.reading.header) :]
+        return Table(np.array(words, dtype=object)[:, None], words, how=["a word a line"])
+    if newick.is_tree(head):
+        request.is_format("tree", "It starts as Newick or NEXUS does.")
+        return newick.read_tree(file.read().decode(), request)
     if market.is_market(head):
         request.is_format("Matrix Market", "Its first line says so.")
         return market.read_market(file, head, request)
@@ -79,6 +88,14 @@ def read_utf8(file: IO[bytes], request: Request) -> Content | Frame:
     from apcli.readers.text.delimited import Delimited
 
     return Delimited(file, layout.detect(head, dialect, request), dialect, complete, request)
+
+
+def _is_a_word_list(head: list[str], request: Request) -> bool:
+    """A word may have spaces, and some may have commas."""
+    lines = [line.strip() for line in head if line.strip()]
+    reading = request.reading
+    has_fields = any(all(mark in line for line in lines) for mark in "\t,;")
+    return not (has_fields or reading.delimiter or reading.columns)
 
 
 def _is_nameless(head: list[str], complete: bool, request: Request) -> bool:

@@ -1,0 +1,189 @@
+"""The fewest representatives that leave every item within a threshold of one."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from apcli.arrays import Floats, Ints
+from apcli.documents.sums import checksum
+from apcli.errors import DataError, UsageError
+from apcli.loading.dataset import Dataset
+from apcli.methods.constraints import Demands, demands_of, require_room, stranded_as_error
+from apcli.methods.outcome import clustering_of
+from apcli.methods.threshold import Threshold, floor_of, in_units, units_of
+from apcli.optimum.covering.best import NotApartError, Wishes, best_cover
+from apcli.optimum.covering.radius import Rows, tightest
+from apcli.optimum.highs import Effort
+from apcli.parallel.job import Job
+from apcli.propagation.assignment import Assignment, StrandedError, assign
+from apcli.readers.side import read_quality
+from apcli.result import Clustering
+from apcli.settings import Constraints, PathLike, Polishing
+from apcli.similarity.edits import Edits
+from apcli.similarity.links import Links
+from apcli.similarity.meaning import LARGEST
+from apcli.similarity.rows import Similarity
+from apcli.similarity.thinning import thinned
+
+#: With --K, the best of the covers at the threshold is looked for only if it has about this few links.
+MOST_LINKS = 2e7
+
+
+@dataclass(frozen=True)
+class Quality:
+    quality: PathLike | Sequence[float] | None = None
+    quality_column: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.quality_column is not None and not isinstance(self.quality, str | os.PathLike):
+            raise UsageError("--quality-column picks a column of the --quality file; give that too")
+
+
+@dataclass(frozen=True)
+class _Covered:
+    found: Assignment
+    least: int
+    floor: float
+
+
+def cover(
+    job: Job,
+    dataset: Dataset,
+    threshold: Threshold,
+    quality: Quality,
+    constraints: Constraints,
+    polishing: Polishing,
+) -> Clustering:
+    floor = None if threshold.K else floor_of(threshold, dataset)
+    demands = demands_of(job, dataset, constraints)
+    wishes = Wishes(
+        roles=demands.roles,
+        quality=_qualities(quality, dataset, job),
+        weights=np.ones(dataset.n) if demands.weights is None else demands.weights,
+        copies=np.zeros(dataset.n) if demands.copies is None else demands.copies,
+        apart=threshold.apart,
+    )
+    proof = Effort(seconds=polishing.time_limit) if polishing.exact else None
+    try:
+        with stranded_as_error(dataset):
+            if floor is None:
+                covered = _by_count(job, dataset, threshold.K or 1, wishes, proof)
+            else:
+                covered = _within(job, dataset.source, floor, wishes, proof)
+    except NotApartError as error:
+        verdict = "no cover has" if error.is_certain else "no cover was found that has"
+        raise DataError(
+            f"{dataset.name}: around {dataset.ids[error.item]!r}, {verdict} its representatives "
+            "apart. Leave out --apart, or ask for less with --keep and --never"
+        ) from None
+    return _result(job, dataset, covered, demands, polishing)
+
+
+def _qualities(given: Quality, dataset: Dataset, job: Job) -> Floats:
+    if given.quality is None:
+        return np.zeros(dataset.n)
+    if isinstance(given.quality, str | os.PathLike):
+        values = read_quality(given.quality, given.quality_column, dataset.ids, job.monitor)
+    else:
+        values = np.array(given.quality, dtype=np.float64)
+    if values.shape != (dataset.n,) or not (np.abs(values) <= LARGEST).all():
+        raise DataError(f"the quality must be {dataset.n} finite numbers, one for each item")
+    return values
+
+
+def _within(
+    job: Job,
+    source: Similarity,
+    floor: float,
+    wishes: Wishes,
+    proof: Effort | None,
+    known: Ints | None = None,
+) -> _Covered:
+    if isinstance(source, Edits) and known is None and floor <= source.diagonal()[0]:
+        stand_ins = _stand_ins(source.first_copies, wishes)
+        if (stand_ins != np.arange(source.n)).any():
+            return _without_copies(job, source, stand_ins, floor, wishes, proof)
+    links = _links(job, source, floor)
+    exemplars, least = best_cover(links, wishes, job.monitor, proof, known)
+    return _Covered(assign(job.local(links, "the cover"), exemplars), least, floor)
+
+
+def _links(job: Job, source: Similarity, floor: float) -> Links:
+    if isinstance(source, Links) and source.values.min(initial=np.inf) >= floor:
+        return source
+    return thinned(job.crew(source), float(np.nextafter(floor, -np.inf)))
+
+
+def _stand_ins(first_copies: Ints, wishes: Wishes) -> Ints:
+    """For each item, the best of its copies. Those that must be kept stand for themselves."""
+    order = np.lexsort((-wishes.weights, -wishes.quality, -wishes.roles, first_copies))
+    best = order[np.searchsorted(first_copies[order], first_copies)]
+    return np.where(wishes.roles == np.inf, np.arange(len(best)), best)
+
+
+def _without_copies(
+    job: Job, source: Edits, stand_ins: Ints, floor: float, wishes: Wishes, proof: Effort | None
+) -> _Covered:
+    """Thousands of copies of one amplicon would be millions of links."""
+    items, places = np.unique(stand_ins, return_inverse=True)
+    weights, own = np.bincount(places, wishes.weights).astype(np.float64), source.diagonal()
+    merged = replace(wishes.of(items), weights=weights, copies=(weights - 1) * own[items])
+    try:
+        covered = _within(job, Edits(source.texts[items], source.is_identity), floor, merged, proof)
+    except (StrandedError, NotApartError) as error:
+        error.item = int(items[error.item])
+        raise
+    exemplars, values = items[covered.found.exemplars], covered.found.similarities[places]
+    values = np.where(np.isnan(values), own, values)
+    values[exemplars] = np.nan
+    return replace(
+        covered, found=Assignment(exemplars, items[covered.found.nearest[places]], values)
+    )
+
+
+def _by_count(
+    job: Job, dataset: Dataset, count: int, wishes: Wishes, proof: Effort | None
+) -> _Covered:
+    require_room(wishes.roles, min(count, int(np.count_nonzero(wishes.roles > -np.inf))))
+    crew = job.local(dataset.source, "the search for a threshold")
+    radius = tightest(crew, wishes.roles, count, proof)
+    if radius.floor == -np.inf:
+        raise DataError(
+            f"{dataset.name}: for want of links, no {count} representatives were found that reach "
+            "every item. Ask for a larger --K, or give more links"
+        )
+    if not radius.is_proven:
+        job.monitor.warn(f"K = {count} may allow a tighter threshold; --exact would settle it")
+    floor = min(radius.floor, LARGEST)
+    if crew.source.pairs() <= MOST_LINKS * count:
+        return _within(job, dataset.source, floor, wishes, proof, radius.exemplars)
+    least = Rows(crew, wishes.roles, radius.rows, np.nextafter(floor, -np.inf)).cover(floor, proof)[
+        1
+    ]
+    return _Covered(assign(crew, radius.exemplars), int(least), floor)
+
+
+def _result(
+    job: Job, dataset: Dataset, covered: _Covered, demands: Demands, polishing: Polishing
+) -> Clustering:
+    found, units = covered.found, units_of(dataset)
+    count, members = len(found.exemplars), found.similarities[~np.isnan(found.similarities)]
+    worst = in_units(float(members.min()), units) if len(members) else None
+    if worst is None and units.values == "distance":
+        worst = 0.0
+    if not len(members) and 1 < dataset.n and covered.floor < LARGEST:
+        job.monitor.warn(
+            "no item is within the threshold of another. Check its units, with `inspect`"
+        )
+    if count > covered.least and polishing.exact:
+        job.monitor.warn(f"no proof within --time-limit; at least {covered.least} are needed")
+    extras = {"worst": worst, "least_K": covered.least, "floor": covered.floor + 0.0}
+    result = clustering_of("cover", dataset, found, None, extras=extras, demands=demands)
+    optimal = count == covered.least
+    return replace(
+        result,
+        optimal=optimal,
+        extras=result.extras | {"checksum": checksum(found.nearest, optimal)},
+    )

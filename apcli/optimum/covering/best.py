@@ -1,0 +1,145 @@
+"""The cover to give: the fewest exemplars first, and then the best of that size."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from apcli.arrays import Flags, Floats, Ints
+from apcli.monitor import Monitor
+from apcli.optimum.covering.least import BRIEFLY, SLACK, Cover, batches
+from apcli.optimum.covering.programs import Program
+from apcli.optimum.covering.ranking import Terms, independent, swapped
+from apcli.optimum.covering.reach import fewest_exemplars
+from apcli.optimum.covering.sets import groups_of
+from apcli.optimum.highs import Effort
+from apcli.similarity.links import Links
+
+#: A program for centrality has a variable for each pair, so it counts as this many times as large.
+CENTRALITY_COST = 6
+
+
+class NotApartError(Exception):
+    """No cover was found whose exemplars are all apart. `item` is of a group that has none."""
+
+    def __init__(self, item: int, is_certain: bool) -> None:
+        super().__init__(item)
+        self.item, self.is_certain = item, is_certain
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """A number for each item. `roles`, `weights` and `copies` are as in `Demands`."""
+
+    roles: Floats
+    quality: Floats
+    weights: Floats
+    copies: Floats
+    apart: bool = False
+
+    def of(self, items: Ints) -> "Wishes":
+        numbers = (self.roles, self.quality, self.weights, self.copies)
+        return Wishes(*(side[items] for side in numbers), self.apart)  # type: ignore[call-arg, arg-type]
+
+
+def best_cover(
+    links: Links, wishes: Wishes, monitor: Monitor, proof: Effort | None, known: Ints | None = None
+) -> tuple[Ints, int]:
+    """The exemplars, and a proven lower bound on their number. `known` is any cover to beat."""
+    fewest = fewest_exemplars(links, wishes.roles, monitor, None if wishes.apart else proof)
+    monitor.stage("choosing among the smallest covers")
+    choice = _Choice(links, wishes, fewest)
+    if known is not None and len(known) < len(fewest.chosen):
+        choice.chosen = np.isin(np.arange(links.n), known)
+    if wishes.apart:
+        choice.move_apart(proof)
+    choice.improve(proof)
+    return np.flatnonzero(choice.chosen), int(choice.bounds.sum())
+
+
+class _Choice:
+    def __init__(self, links: Links, wishes: Wishes, fewest: Cover) -> None:
+        self.costs, prices = _costs(links, wishes)
+        self.terms = Terms.of(self.costs, wishes.roles, wishes.quality, prices, wishes.apart)
+        self.groups = groups_of(self.terms.rows, links.n)
+        self.entries = np.bincount(self.groups, np.diff(self.terms.rows.starts))
+        self.bounds = np.bincount(self.groups[fewest.witnesses], fewest.bounds, len(self.entries))
+        self.chosen: Flags = np.isin(np.arange(links.n), fewest.chosen)
+
+    def move_apart(self, proof: Effort | None) -> None:
+        """Make the exemplars apart, with as few more of them as can be found."""
+        terms, kept = self.terms, self.terms.roles == np.inf
+        order = np.lexsort((-np.diff(terms.columns.starts), ~self.chosen, ~kept))
+        self.chosen = independent(terms, order)
+        covered = np.logical_or.reduceat(self.chosen[terms.rows.members], terms.rows.starts[:-1])
+        is_broken = np.bincount(self.groups, ~covered | (kept & ~self.chosen)) > 0
+        for group in np.flatnonzero(is_broken):
+            items = np.flatnonzero(self.groups == group)
+            found = self._program(items).fewest(proof or BRIEFLY)
+            if found.chosen is None:
+                raise NotApartError(
+                    int(items[(~covered | kept)[items].argmax()]), found.bound == np.inf
+                )
+            self.chosen[items] = found.chosen
+        self.chosen = swapped(terms, self.chosen)
+        for effort in filter(None, (BRIEFLY, proof)):
+            for groups in batches(self.entries, self._counts() > self.bounds, effort is BRIEFLY):
+                if effort.seconds_left > 0:
+                    self._shrink(groups, effort)
+
+    def improve(self, proof: Effort | None) -> None:
+        """By swaps, which settle a group with one exemplar; and exactly, for other small groups."""
+        self.chosen = swapped(self.terms, self.chosen)
+        sizes = self.entries * (1 if np.ptp(self.terms.quality) else CENTRALITY_COST)
+        effort = proof or BRIEFLY
+        for groups in batches(sizes, self._counts() > 1, limited=proof is None):
+            items = np.flatnonzero(np.isin(self.groups, groups))
+            better = (
+                self._program(items).best(self.chosen[items], effort)
+                if effort.seconds_left > 0
+                else None
+            )
+            if better is not None and self._rank(items, better) < self._rank(
+                items, self.chosen[items]
+            ):
+                self.chosen[items] = better
+        self.chosen = swapped(self.terms, self.chosen)
+
+    def _shrink(self, groups: Ints, effort: Effort) -> None:
+        items = np.flatnonzero(np.isin(self.groups, groups))
+        program = self._program(items)
+        found = program.fewest(effort)
+        if found.chosen is not None:
+            fewer = np.bincount(program.groups, found.chosen) < self._counts()[groups]
+            self.chosen[items] = np.where(fewer[program.groups], found.chosen, self.chosen[items])
+        counts = self._counts()[groups]
+        open_by = counts.sum() - np.ceil(min(found.bound, counts.sum()) - SLACK)
+        self.bounds[groups] = np.maximum(self.bounds[groups], counts - open_by)
+
+    def _rank(self, items: Ints, chosen: Flags) -> tuple[float, float]:
+        costs = self.costs[items][:, items]
+        offers = np.where(chosen[costs.indices], costs.data, np.inf)
+        paid = np.minimum.reduceat(offers, costs.indptr[:-1]).sum(dtype=np.float64)
+        quality = -self.terms.quality[items[chosen]].sum() if paid < np.inf else np.inf
+        return quality, paid + self.terms.prices[items[chosen]].sum()
+
+    def _counts(self) -> Ints:
+        return np.bincount(self.groups[self.chosen], minlength=len(self.entries))
+
+    def _program(self, items: Ints) -> Program:
+        return Program(self.costs, self.terms, items, self.groups)
+
+
+def _costs(links: Links, wishes: Wishes) -> tuple[sparse.csr_array, Floats]:
+    """For a fixed number of exemplars, the total is a constant less dpsim, in some unit."""
+    top, low = (links.values.max(), links.values.min()) if links.pairs() else (0.0, 0.0)
+    unit = (top - low or 1.0) * wishes.weights.mean()
+    costs = np.empty(links.pairs(), dtype=np.float32)
+    np.multiply(top - links.values, 1 / unit, out=costs, casting="unsafe")
+    costs *= np.repeat(wishes.weights.astype(np.float32), np.diff(links.starts))
+    # SciPy's sums drop zeros, and a link must never look as good as being an exemplar.
+    np.maximum(costs, 1e-30, out=costs)
+    matrix = links.pattern(costs) + 1e-35 * sparse.eye_array(
+        links.n, dtype=np.float32, format="csr"
+    )
+    return matrix, ((wishes.weights - 1) * top - wishes.copies) / unit

@@ -1,0 +1,114 @@
+"""The tightest threshold that K exemplars allow: the K-centre problem.
+
+Few rows decide it. So it is solved for some rows, by bisection over set covers, and the rows that the
+answer serves worst are added, until there are none.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from apcli import limits
+from apcli.arrays import Floats, Ints
+from apcli.monitor import Monitor
+from apcli.optimum.covering.least import least_cover
+from apcli.optimum.covering.sets import Problem
+from apcli.optimum.highs import Effort
+from apcli.parallel.crew import Crew
+from apcli.propagation.assignment import assign
+
+
+class Radius(NamedTuple):
+    exemplars: Ints
+    #: The similarity of the worst member: -inf if one has no link, and inf if there are none.
+    floor: float
+    #: Whether no K exemplars have a higher one.
+    is_proven: bool
+    #: The rows that show it.
+    rows: Ints
+
+
+def tightest(crew: Crew, roles: Floats, count: int, proof: Effort | None) -> Radius:
+    best = _farthest_first(crew, roles, count)
+    values = _served(crew, best)
+    floor, ceiling, is_proven = values.min(), np.inf, True
+    rows = np.arange(len(roles)) if crew.source.sparse else np.union1d(best, values.argmin())
+    crew.monitor.stage("tightening the threshold")
+    while True:
+        subset = Rows(crew, roles, rows, floor)
+        chosen, ceiling, is_sure = subset.tightest(count, ceiling, proof)
+        is_proven &= is_sure
+        if chosen is None:
+            return Radius(best, float(floor), is_proven, rows)
+        found = assign(crew, chosen)
+        values = np.where(np.isnan(found.similarities), np.inf, found.similarities)
+        if values.min() > floor:
+            best, floor = chosen, values.min()
+        if floor >= ceiling:
+            return Radius(best, float(floor), is_proven, rows)
+        outside = np.flatnonzero(values < ceiling)
+        outside = outside[np.argsort(values[outside], kind="stable")]
+        worst_of_each = np.unique(found.nearest[outside], return_index=True)[1]
+        rows = np.union1d(rows, outside[worst_of_each])
+        crew.monitor.advance(1, f"between {floor:.6g} and {ceiling:.6g}")
+
+
+class Rows:
+    """Some rows' pairs above a floor, with the items that may be exemplars."""
+
+    def __init__(self, crew: Crew, roles: Floats, rows: Ints, floor: float) -> None:
+        self.roles, self.rows = roles, rows
+        # An exemplar is within any threshold of itself.
+        parts = [(rows, rows, np.full(len(rows), np.inf))]
+        for block in crew.source.blocks(rows):
+            limits.require(48 * block.values.size, "the pairs to choose from", "Allow more memory")
+            parts.append(block.entries(block.values > floor))  # type: ignore[arg-type]
+        lines, columns, values = map(np.concatenate, zip(*parts, strict=True))
+        allowed = roles[columns] > -np.inf
+        self._lines = np.searchsorted(rows, lines[allowed])
+        self._columns, self._values = columns[allowed], values[allowed]
+
+    def tightest(
+        self, count: int, ceiling: float, proof: Effort | None
+    ) -> tuple[Ints | None, float, bool]:
+        """The exemplars and their threshold, if one above the floor works; and if that is proven."""
+        levels = np.unique(self._values[self._values <= ceiling])
+        low, high, best, is_proven = -1, len(levels), None, True
+        middle = high - 1  # the last answer's threshold often still holds
+        while high - low > 1:
+            chosen, least = self.cover(levels[middle], proof)
+            if chosen is not None and len(chosen) <= count:
+                low, best = middle, chosen
+            else:
+                high, is_proven = middle, is_proven and least > count
+            middle = (low + high) // 2
+        return best, levels[low] if low >= 0 else -np.inf, is_proven
+
+    def cover(self, level: float, proof: Effort | None) -> tuple[Ints | None, float]:
+        """The fewest exemplars found for these rows at this threshold, and a bound on that."""
+        near, kept = self._values >= level, np.flatnonzero(self.roles == np.inf)
+        places = self._lines[near], self._columns[near]
+        shape = len(self.rows), len(self.roles)
+        matrix = sparse.csr_array((np.ones(len(places[0]), dtype=np.int8), places), shape)
+        matrix = matrix[matrix @ (self.roles == np.inf).astype(np.int32) == 0]
+        if (np.diff(matrix.indptr) == 0).any():
+            return None, np.inf
+        found = least_cover(Problem(matrix, np.arange(shape[1])), Monitor(), proof)
+        return np.union1d(found.chosen, kept), found.least + len(kept)
+
+
+def _served(crew: Crew, exemplars: Ints) -> Floats:
+    values = assign(crew, exemplars).similarities
+    return np.where(np.isnan(values), np.inf, values)
+
+
+def _farthest_first(crew: Crew, roles: Floats, count: int) -> Ints:
+    """A start: again and again, the worst served of the items that may be exemplars."""
+    chosen = np.flatnonzero(roles == np.inf).tolist() or [int(roles.argmax())]
+    if not crew.source.sparse:
+        values = np.where(roles > -np.inf, _served(crew, np.array(chosen)), np.inf)
+        while len(chosen) < count and values.min() < np.inf:
+            chosen.append(int(values.argmin()))
+            values = np.maximum(values, _served(crew, np.array(chosen[-1:])))
+    return np.sort(chosen)

@@ -1,0 +1,108 @@
+"""Trees in Newick, alone or in a NEXUS file. Nothing recurses, as a tree can be as deep as wide."""
+
+import re
+from typing import NoReturn
+
+import numpy as np
+
+from apcli.monitor import counted
+from apcli.readers.content import Phylogeny, Request
+from apcli.readers.tables.cells import NUMBER
+
+COMMENT = r"\[(?:[^\[\]]|\[[^\]]*\])*\]"
+QUOTED = r"'(?:[^']|'')*'"
+TOKEN = re.compile(rf"""{COMMENT}|{QUOTED}|"[^"]*"|[^\s(),:;\[\]][^\n(),:;\[\]]*|\S""")
+NEXUS_TREE = re.compile(rf"\bu?tree\s(?:{COMMENT}|{QUOTED}|[^=;\['])*=", re.IGNORECASE)
+TRANSLATION = re.compile(rf"\btranslate\s((?:{QUOTED}|[^;'])*);", re.IGNORECASE)
+
+
+def is_tree(lines: list[str]) -> bool:
+    start = "".join(lines[:50]).lstrip()[:100_000]
+    if start[:6].upper() == "#NEXUS":
+        return True
+    if not re.match(rf"(?:{COMMENT}\s*)*\(", start) or re.match(r"\([^(:]*\)[\t,]", start):
+        return False  # a table's first heading may be in brackets too
+    return re.search(r":\s*[-.\d]|\)[^(),]*;|\A\s*\(\s*\(", start) is not None
+
+
+def read_tree(text: str, request: Request) -> Phylogeny:
+    start, translation = 0, {}
+    if text.lstrip()[:6].upper() == "#NEXUS":
+        block = re.search(r"begin\s+trees\s*;", text, re.IGNORECASE)
+        found = block and NEXUS_TREE.search(text, block.end())
+        if not block or not found:
+            request.fail("is NEXUS, but has no tree. Give an alignment as FASTA")
+        start = found.end()
+        if table := TRANSLATION.search(text, block.end(), start):
+            entries = re.findall(rf"([^\s,]+)\s+({QUOTED}|[^\s,]+)", table[1])
+            translation = {key: _unquoted(name) for key, name in entries}
+    parser = _Parser(text, request)
+    end = parser.parse(start)
+    if NEXUS_TREE.search(text, end) if start else "(" in text[end:]:
+        request.warn("has several trees, and only the first is used")
+    return parser.phylogeny(translation)
+
+
+def _unquoted(word: str) -> str:
+    """Underscores stay, so that names match those of other files."""
+    if len(word) > 1 and word[0] == word[-1] in "'\"":
+        return word[1:-1].replace("''", "'")
+    return word.strip()
+
+
+class _Parser:
+    def __init__(self, text: str, request: Request) -> None:
+        self.text, self.request = text, request
+        self.parents, self.lengths, self.labels = [-1], [np.nan], [""]
+
+    def parse(self, start: int) -> int:
+        """Returns where the tree ends."""
+        node, last = 0, "("
+        for match in TOKEN.finditer(self.text, start):
+            token = match[0]
+            if token[0] == "[" and len(token) > 1:
+                continue
+            if last == ":":
+                if not NUMBER.fullmatch(token.strip()) or not np.isfinite(float(token)):
+                    self._fail(match, "where a branch length should be")
+                self.lengths[node] = float(token)
+            elif token == "(" and last in "(,":
+                node = self._child(node)
+            elif token in ",)" and node > 0:
+                node = self._child(self.parents[node]) if token == "," else self.parents[node]
+            elif token == ";" and node == 0:
+                return match.end()
+            elif token not in "(),;:[]" and last in "(,)":
+                self.labels[node] = _unquoted(token)
+            elif token != ":":
+                self._fail(match, "out of place; the brackets or quotes may not match")
+            last = token if token in "(),:" else "word"
+        if node:
+            self.request.fail("is a tree that is cut short. Copy it again")
+        return len(self.text)
+
+    def phylogeny(self, translation: dict[str, str]) -> Phylogeny:
+        parents, lengths = np.array(self.parents), np.array(self.lengths)
+        tips = np.flatnonzero(np.bincount(parents[1:], minlength=len(parents)) == 0)
+        lengths[0] = 0
+        if np.isnan(lengths[1:]).all():
+            self.request.warn("has no branch lengths, so each branch counts as 1")
+            lengths[1:] = 1
+        elif unknown := np.count_nonzero(np.isnan(lengths)):
+            self.request.warn(f"{counted(unknown, 'branch length')} missing, and taken as 0")
+        labels = [translation.get(self.labels[tip], self.labels[tip]) for tip in tips]
+        names = [label or str(number) for number, label in enumerate(labels, 1)]
+        return Phylogeny(parents, np.nan_to_num(lengths), tips, names if any(labels) else None)
+
+    def _child(self, parent: int) -> int:
+        self.parents.append(parent)
+        self.lengths.append(np.nan)
+        self.labels.append("")
+        return len(self.parents) - 1
+
+    def _fail(self, match: re.Match[str], problem: str) -> NoReturn:
+        line = self.text.count("\n", 0, match.start()) + 1
+        column = match.start() - self.text.rfind("\n", 0, match.start())
+        self.request.fail(
+            f"line {line}, character {column} has {match[0][:40]!r} {problem}. Mend the tree"
+        )

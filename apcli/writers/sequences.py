@@ -1,0 +1,54 @@
+"""The exemplars' records, as FASTA."""
+
+from typing import IO, NamedTuple
+
+from apcli.errors import DataError, UsageError
+from apcli.loading.dataset import Dataset, name_of
+from apcli.monitor import Monitor, listed
+from apcli.readers import formats
+from apcli.readers.content import Request, Sequences
+from apcli.result import Clustering
+from apcli.settings import PathLike
+
+
+class Records(NamedTuple):
+    """A title and the letters for each of a result's items, or None where they are lacking."""
+
+    records: list[tuple[str, str] | None]
+    where: str
+
+
+def records_for(ids: list[str], given: Dataset | PathLike | None, monitor: Monitor) -> Records:
+    sequences = None
+    if isinstance(given, Dataset):
+        if given.features and given.features.titles:
+            sequences = Sequences(given.ids, given.features.values.tolist(), given.features.titles)
+    elif given is not None:
+        content = formats.read(given, Request(name_of(given), monitor=monitor))
+        if not isinstance(content, Sequences):
+            raise DataError(f"{name_of(given)}: is not FASTA. Give --sequences a FASTA file")
+        sequences = content
+    if sequences is None:
+        raise UsageError(
+            "writing FASTA needs the items' sequences. Give them with --sequences FILE"
+        )
+    records = list(zip(sequences.titles, sequences.texts, strict=True))
+    if sequences.names == ids:
+        return Records(list(records), name_of(given))
+    by_name = dict(zip(sequences.titles, records, strict=True))
+    by_name |= dict(zip(sequences.names[::-1], records[::-1], strict=True))
+    return Records([by_name.get(name) for name in ids], name_of(given))
+
+
+def require_records(records: Records, ids: list[str], items: list[int]) -> None:
+    if absent := [ids[item] for item in items if records.records[item] is None]:
+        raise DataError(
+            f"{records.where}: has no sequence for {listed(map(repr, absent))}. "
+            "Give the FASTA file that the input was made from"
+        )
+
+
+def write_fasta(file: IO[bytes], result: Clustering, records: Records) -> None:
+    require_records(records, result.ids, result.exemplars.tolist())
+    for title, letters in filter(None, (records.records[item] for item in result.exemplars)):
+        file.write(f">{title}\n{letters}\n".encode())
