@@ -5,7 +5,18 @@ import sys
 
 from benchmarks import harness
 
-SUITES = ("speed", "shapes", "few", "scale", "optimum", "reading", "r_package", "papers", "cluster")
+SUITES = (
+    "speed",
+    "shapes",
+    "few",
+    "cover",
+    "scale",
+    "optimum",
+    "reading",
+    "r_package",
+    "papers",
+    "cluster",
+)
 
 if __name__ == "__main__":
     wanted = [word for word in sys.argv[1:] if word != "--avx2"]
