@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     )
     from apcli.loading.dataset import Dataset, load
     from apcli.monitor import Monitor
+    from apcli.plots.page.report import write_report
     from apcli.plots.plot import plot
     from apcli.readers.results import read_result
     from apcli.result import (
@@ -49,19 +50,55 @@ if TYPE_CHECKING:
     from apcli.writers.results import write_result
 
 __all__ = [
-    "ApcliError", "Clustering", "Comparison", "DataError", "Dataset", "Iteration", "Measure",
-    "MemoryLimitError", "Monitor", "Polishing", "Portfolio", "Prediction", "Preference",
-    "PreferenceRange", "Reading", "Resources", "Scan", "Tree", "UsageError", "__version__",
-    "agglomerate", "compare", "cut", "fixed_k", "leveraged", "load", "plot", "portfolio", "predict",
-    "preference_range", "read_result", "run", "scan", "similarities", "sort", "write_result",
-    "write_similarities", "Inspection", "inspect", "Constraints", "cover",
-]  # fmt: skip  # noqa: RUF022
+    "ApcliError",
+    "Clustering",
+    "Comparison",
+    "Constraints",
+    "DataError",
+    "Dataset",
+    "Inspection",
+    "Iteration",
+    "Measure",
+    "MemoryLimitError",
+    "Monitor",
+    "Polishing",
+    "Portfolio",
+    "Prediction",
+    "Preference",
+    "PreferenceRange",
+    "Reading",
+    "Resources",
+    "Scan",
+    "Tree",
+    "UsageError",
+    "__version__",
+    "agglomerate",
+    "compare",
+    "cover",
+    "cut",
+    "fixed_k",
+    "inspect",
+    "leveraged",
+    "load",
+    "plot",
+    "portfolio",
+    "predict",
+    "preference_range",
+    "read_result",
+    "run",
+    "scan",
+    "similarities",
+    "sort",
+    "write_report",
+    "write_result",
+    "write_similarities",
+]
 
 # Searched in this order, and imported only then, so that `apcluster --help` need not wait for
 # NumPy.
 _HOMES = (
     "settings", "monitor", "result", "api", "writers.results", "readers.results",
-    "writers.matrices", "plots.plot",
+    "writers.matrices", "plots.plot", "plots.page.report",
 )  # fmt: skip
 
 

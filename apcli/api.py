@@ -1,27 +1,28 @@
 """What the commands do, for Python. Nothing here prints or exits.
 
 `data` is a `Dataset` from `load`, or anything that `load` takes, which is then read with the
-default settings. Expected failures are subclasses of `ApcliError`.
+default settings. Each field of the settings classes may also be given as a plain keyword.
+Expected failures are subclasses of `ApcliError`.
 """
 
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any, TypeVar, Unpack
 
+from apcli import keywords
 from apcli.errors import UsageError
+from apcli.keywords import with_keywords
 from apcli.loading.dataset import (
     Dataset,
     as_dataset,
     load,
     loaded,
     name_of,
-    numbered,
-    remeasured,
+    reloaded,
     request_for,
     wants_of,
 )
-from apcli.loading.origin import overlaid
 from apcli.monitor import Monitor
 from apcli.parallel.job import Job, perform
 from apcli.result import (
@@ -59,6 +60,7 @@ from apcli.version import __version__
 R = TypeVar("R", bound=Result)
 
 
+@with_keywords
 def inspect(
     data: Any,
     *,
@@ -66,6 +68,7 @@ def inspect(
     measure: Measure | None = None,
     resources: Resources | None = None,
     monitor: Monitor | None = None,
+    **further: Unpack[keywords.Loading],
 ) -> Inspection:
     """How `load` takes this data, and why. What it would refuse is given as `problem`."""
     from apcli.methods.inspection import inspect
@@ -75,6 +78,7 @@ def inspect(
     return _result(lambda job: inspect(job, data, *groups), None, settings, resources, monitor)
 
 
+@with_keywords
 def run(
     data: Any,
     *,
@@ -84,6 +88,7 @@ def run(
     constraints: Constraints | None = None,
     resources: Resources | None = None,
     monitor: Monitor | None = None,
+    **further: Unpack[keywords.Running],
 ) -> Clustering:
     """Affinity propagation. The preference decides how many clusters there are."""
     from apcli.methods.run import run
@@ -100,9 +105,10 @@ def run(
     )
 
 
+@with_keywords
 def fixed_k(
     data: Any,
-    K: int,
+    K: int | str | range | tuple[int, int],
     *,
     prc: float = 0.0,
     bimaxit: int = 20,
@@ -113,23 +119,36 @@ def fixed_k(
     constraints: Constraints | None = None,
     resources: Resources | None = None,
     monitor: Monitor | None = None,
+    **further: Unpack[keywords.Choosing],
 ) -> Clustering:
-    """Exactly K clusters, or a count within `prc` percent of K. The bound is on `dpsim`."""
+    """Exactly K clusters, or a count within `prc` percent of K. The bound is on `dpsim`.
+
+    K may be "auto", or a range such as (3, 30), from which the best is chosen. `extras` then has
+    the `curve` and the `runners_up`.
+    """
+    from apcli.methods.choosing import best_k, counts_in
     from apcli.methods.fixed_k import fixed_k
     from apcli.methods.quota import Target
 
+    counts = counts_in(K)
     groups = (
-        Target(K, prc, bimaxit, algorithm, restarts),
+        Target(counts[0] if counts else K, prc, bimaxit, algorithm, restarts),  # type: ignore[arg-type]
         iteration or Iteration(),
         polishing or Polishing(),
         constraints or Constraints(),
     )
-    dataset = as_dataset(data, resources, monitor)
+    dataset, settings = as_dataset(data, resources, monitor), recorded(*groups)
+    if counts is None:
+        return _result(
+            lambda job: fixed_k(job, dataset, *groups), dataset, settings, resources, monitor
+        )
+    settings["K"] = K if K == "auto" else f"{min(counts)}-{max(counts)}"
     return _result(
-        lambda job: fixed_k(job, dataset, *groups), dataset, recorded(*groups), resources, monitor
+        lambda job: best_k(job, dataset, counts, *groups), dataset, settings, resources, monitor
     )
 
 
+@with_keywords
 def cover(
     data: Any,
     *,
@@ -145,12 +164,13 @@ def cover(
     constraints: Constraints | None = None,
     resources: Resources | None = None,
     monitor: Monitor | None = None,
+    **further: Unpack[keywords.Covering],
 ) -> Clustering:
     """The fewest representatives that leave every item within a threshold of one.
 
     The threshold is a distance (`within`) or a similarity (`at_least`) in the input's own units, or
-    the tightest that `K` representatives allow. Data that is not loaded yet gets plain distances, or
-    percent identity if it is FASTA. `extras` has `worst` and `least_K`.
+    the tightest that `K` representatives allow. Data that is not loaded yet gets plain distances,
+    or percent identity if it is FASTA. `extras` has `worst` and `least_K`.
     """
     from apcli.methods.cover import Quality, cover
     from apcli.methods.threshold import Threshold
@@ -163,7 +183,7 @@ def cover(
         polishing or Polishing(),
     )
     if isinstance(data, Dataset):
-        dataset = _reloaded(data, reading, measure, resources, monitor)
+        dataset = reloaded(data, reading, measure, resources, monitor)
     else:
         how = (reading or Reading(), measure or Measure())
         dataset = loaded(data, *how, resources, monitor, threshold.values)
@@ -172,12 +192,14 @@ def cover(
     )
 
 
+@with_keywords
 def preference_range(
     data: Any,
     *,
     exact: bool = False,
     resources: Resources | None = None,
     monitor: Monitor | None = None,
+    **further: Unpack[keywords.Loading],
 ) -> PreferenceRange:
     """The preferences between which the number of clusters changes."""
     from apcli.methods.prefrange import preference_range
@@ -188,6 +210,7 @@ def preference_range(
     )
 
 
+@with_keywords
 def leveraged(
     data: Any,
     *,
@@ -200,6 +223,7 @@ def leveraged(
     iteration: Iteration | None = None,
     resources: Resources | None = None,
     monitor: Monitor | None = None,
+    **further: Unpack[keywords.Preferring],
 ) -> Clustering:
     """Affinity propagation in which only a sample (`frac`, 0.1) may be exemplars, `sweeps` (5)
     times.
@@ -226,7 +250,7 @@ def leveraged(
         )
         check("sel", ids, bool, "at least one id")
     if isinstance(data, Dataset):
-        dataset = _reloaded(data, reading, measure, resources, monitor)
+        dataset = reloaded(data, reading, measure, resources, monitor)
     elif ids is None:
         dataset = load(data, reading=reading, measure=measure, resources=resources, monitor=monitor)
     else:
@@ -246,12 +270,14 @@ def leveraged(
     )  # fmt: skip
 
 
+@with_keywords
 def agglomerate(
     data: Any,
     *,
     start: Clustering | None = None,
     resources: Resources | None = None,
     monitor: Monitor | None = None,
+    **further: Unpack[keywords.Loading],
 ) -> Tree:
     """The exemplar-based hierarchy, from single items or from the clusters of `start`."""
     from apcli.loading.replay import dataset_like
@@ -291,6 +317,7 @@ def cut(
     )
 
 
+@with_keywords
 def scan(
     data: Any,
     *,
@@ -304,15 +331,17 @@ def scan(
     iteration: Iteration | None = None,
     resources: Resources | None = None,
     monitor: Monitor | None = None,
+    **further: Unpack[keywords.Iterating],
 ) -> Scan:
     """Runs at several preferences, or at `steps` spread over the useful range.
 
     `truth` and `column` are as B in `compare`. `cv` is a number of folds.
     """
+    from apcli.methods.compare import labeling_of
     from apcli.methods.scan import Grid, scan
 
     grid, iteration = Grid(tuple(q), tuple(p), tuple(p_factor), steps, cv), iteration or Iteration()
-    known = None if truth is None else _labeling(truth, column, monitor)
+    known = None if truth is None else labeling_of(truth, column, monitor)
     dataset = as_dataset(data, resources, monitor)
     settings = recorded(grid, iteration) | {"truth": known and known.name, "column": column}
     return _result(
@@ -380,10 +409,10 @@ def compare(
     Each is a result, a sequence of labels, or the path of a result or table. `column` picks B's
     labels, or A's if only A is a table.
     """
-    from apcli.methods.compare import compare
+    from apcli.methods.compare import compare, labeling_of
 
-    second = _labeling(b, column, monitor)
-    first = _labeling(a, column if second.is_result else None, monitor)
+    second = labeling_of(b, column, monitor)
+    first = labeling_of(a, column if second.is_result else None, monitor)
     settings = {"a": first.name, "b": second.name, "column": column}
     return _result(lambda job: compare(first, second, job.monitor), None, settings, None, monitor)
 
@@ -420,38 +449,3 @@ def _result(
         return replace(work(job), settings=settings, warnings=job.monitor.warnings)
 
     return perform(stamped, resources, monitor, dataset.warnings if dataset else ())
-
-
-def _reloaded(
-    dataset: Dataset,
-    reading: Reading | None,
-    measure: Measure | None,
-    resources: Resources | None,
-    monitor: Monitor | None,
-) -> Dataset:
-    """A dataset that was given with settings for loading, which must not be ignored."""
-    if reading and overlaid(dataset.origin.reading, reading) != dataset.origin.reading:
-        raise UsageError(f"{dataset.name} is loaded already; give `reading` to `load`")
-    if not measure or measure in (Measure(), dataset.measure):
-        return dataset
-    return perform(
-        lambda job: remeasured(job, dataset, measure), resources, monitor, dataset.warnings
-    )
-
-
-def _labeling(given: Any, column: str | None, monitor: Monitor | None) -> Any:
-    from apcli.methods.compare import Labeling
-    from apcli.readers.results import read_result_or_labels
-    from apcli.readers.tables.cells import number_text
-
-    name = name_of(given)
-    if isinstance(given, str | os.PathLike):
-        given = read_result_or_labels(given, column, monitor or Monitor())
-    elif not isinstance(given, Result):
-        given = None, [number_text(x) if isinstance(x, float) else str(x) for x in list(given)]
-    if isinstance(given, Clustering | Prediction):
-        return Labeling.of(given, name)
-    if isinstance(given, Result):
-        raise UsageError(f"{name} has no labels. Give a clustering, a prediction or a table")
-    ids, labels = given
-    return Labeling(name, ids or numbered(len(labels)), ids is not None, labels)

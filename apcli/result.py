@@ -1,5 +1,6 @@
 """What the methods return. Items and clusters are numbered from 0 here, and from 1 in files."""
 
+import importlib
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -7,15 +8,44 @@ import numpy as np
 
 from apcli.arrays import Floats, Ints
 
+HEADLINE = (
+    "n",
+    "K",
+    "dpsim",
+    "netsim",
+    "net",
+    "gap",
+    "optimal",
+    "pmin",
+    "pmax",
+    "ari",
+    "kind",
+    "best",
+)
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result:
     #: Every option that shaped the result, and the version of the tool.
     settings: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
+    def __repr__(self) -> str:
+        facts = {name: getattr(self, name, None) for name in HEADLINE}
+        shown = (
+            f"{k}={v:.6g}" if isinstance(v, float) else f"{k}={v}"
+            for k, v in facts.items()
+            if v is not None
+        )
+        return f"{type(self).__name__}({', '.join(shown)})"
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+    def to_frame(self, report: str | None = None) -> Any:
+        """The table that CSV output has, as a pandas data frame. Its clusters count from 0."""
+        # Found by name, since results know nothing else of the writers.
+        return importlib.import_module("apcli.writers.reports").frame_of(self, report)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Bounded(Result):
     """After polishing, no answer is better than `bound`, which is `gap` above this one's value."""
 
@@ -24,7 +54,7 @@ class Bounded(Result):
     optimal: bool | None = None
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Clustering(Bounded):
     """Exemplars, and each item's cluster."""
 
@@ -64,7 +94,7 @@ class Clustering(Bounded):
         return np.bincount(self.labels, minlength=self.K)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class PreferenceRange(Result):
     """Below `pmin` one cluster is best, and above `pmax` every item is its own."""
 
@@ -81,7 +111,7 @@ class Probe(NamedTuple):
     similarity: float
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Tree(Result):
     """A hierarchy over m leaves. Leaves are nodes 0 to m - 1, and merge t makes node m + t."""
 
@@ -100,16 +130,18 @@ class Tree(Result):
     probes: list[Probe] = field(default_factory=list)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Scan(Result):
     """One record for each preference tried, from the lowest."""
 
+    #: The `K`, `preference` and `silhouette` of the run that `k --K auto`'s rule picks.
+    best: dict[str, Any] | None = None
     runs: list[dict[str, Any]]
     #: The K that held over the widest stretch of preferences, and that stretch.
     stable: dict[str, Any] | None
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Portfolio(Bounded):
     """The chosen treatments, and what they give each target."""
 
@@ -131,7 +163,7 @@ class Portfolio(Bounded):
         return self.utility - self.cost
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Prediction(Result):
     """New items' clusters. An item that links to no exemplar has label -1 and similarity NaN."""
 
@@ -143,7 +175,7 @@ class Prediction(Result):
     exemplars: list[str]
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Comparison(Result):
     """How labeling A agrees with B. The scores are None if B is a measurement, not a labeling."""
 
@@ -159,9 +191,9 @@ class Comparison(Result):
     profile: list[dict[str, Any]] | None
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Inspection(Result):
-    """How a file is taken. If it cannot be, `problem` says why, and the rest is as far as it got."""
+    """How a file is taken. If it cannot be, `problem` says why; the rest is as far as it got."""
 
     file_format: str | None = None
     #: "matrix", "features", "pairs", "sequences" or "tree".

@@ -14,15 +14,16 @@ VALUES = ("similarity", "distance", "evalue")
 SYMMETRIES = ("sum", "mean", "max", "min")
 DISTANCES = (
     "euclidean", "maximum", "manhattan", "canberra", "minkowski", "binary", "discrepancy",
-    "cosine", "braycurtis", "jaccard", "hamming",
+    "cosine", "braycurtis", "jaccard", "hamming", "gower", "haversine",
 )  # fmt: skip
 CORRELATIONS = ("pearson", "spearman", "kendall")
+TRANSFORMS = ("log", "proportions", "log-counts")
 ENGINES = ("auto", "numpy", "shortlist")
 UPDATES = ("max-product", "sum-product")
 ALGORITHMS = ("ap", "swap", "alternate")
 ORDERS = ("size", "name", "exemplar", "hierarchy")
 REPORTS = ("labels", "exemplars", "summary", "clusters", "members")
-PLOTS = ("scatter", "heatmap", "dendrogram", "trace", "scan")
+PLOTS = ("scatter", "heatmap", "dendrogram", "trace", "scan", "curve")
 
 #: Each built-in measure, with the options that it takes and their defaults.
 MEASURES: dict[str, dict[str, Any]] = {
@@ -152,6 +153,7 @@ class Measure:
 
     `sim` is the name of a built-in measure, "FILE.py:NAME", or a function
     `(data, rows, columns) -> array`. An option left as None has that measure's default.
+    Features are prepared in this order: `transform`, `top_variable`, `standardize`, `pca`.
     """
 
     sim: str | Callable[..., Any] | None = None
@@ -165,6 +167,9 @@ class Measure:
     standardize: bool = False
     lower: float | None = None
     neighbors: int | None = None
+    transform: str | None = None
+    top_variable: int | None = None
+    pca: int | None = None
 
     def __post_init__(self) -> None:
         settle_types(self)
@@ -178,8 +183,19 @@ class Measure:
             check(name, getattr(self, name), lambda v: 0 < v < math.inf, "a positive number")
         check("minkowski_p", self.minkowski_p, lambda v: v > 0, "a positive number")
         check("lower", self.lower, lambda v: not math.isnan(v), "a number")
-        check_least("kmer", self.kmer, 1)
-        check_least("neighbors", self.neighbors, 1)
+        check_choice("transform", self.transform, TRANSFORMS)
+        for name in ("kmer", "neighbors", "top_variable", "pca"):
+            check_least(name, getattr(self, name), 1)
+        if self.method in ("gower", "haversine") and (self.reshapes or self.standardize):
+            raise UsageError(
+                f"--method {self.method} takes the columns as they are; leave out --transform, "
+                "--top-variable, --standardize and --pca"
+            )
+
+    @property
+    def reshapes(self) -> bool:
+        """Whether the features are prepared by more than `standardize`."""
+        return bool(self.transform or self.top_variable or self.pca)
 
 
 @dataclass(frozen=True, kw_only=True)

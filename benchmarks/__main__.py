@@ -10,6 +10,7 @@ SUITES = (
     "shapes",
     "few",
     "cover",
+    "choosing",
     "scale",
     "optimum",
     "reading",

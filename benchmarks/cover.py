@@ -64,7 +64,7 @@ def sequences(label, path):
 
 
 def amplicons(n=100_000, length=250):
-    """Species that differ from one ancestor in its variable places, and reads of them with errors."""
+    """Species that differ from one ancestor in its variable places, and their faulty reads."""
     generator = np.random.default_rng(0)
 
     def mutated(letters, rates):

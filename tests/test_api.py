@@ -1,17 +1,16 @@
 import ast
 import inspect
+import typing
 
-import numpy as np
 import pytest
-from pytest import approx
 
 import apcli
 from apcli import limits
-from tests.helpers import ROOT, iris, minus_squares
+from tests.helpers import ROOT, iris
 
 #: Each may import those before it, and those on its own line.
 LAYERS = [
-    "version errors arrays monitor settings limits result documents native",
+    "version errors arrays monitor settings keywords limits result documents native",
     "similarity parallel",
     "readers",
     "loading",
@@ -50,33 +49,41 @@ def test_the_public_names_are_documented_and_the_library_is_silent(capfd):
     assert capfd.readouterr() == ("", "")
 
 
-@pytest.mark.filterwarnings("ignore")
-def test_the_estimator_passes_scikit_learns_checks():
-    from sklearn.utils.estimator_checks import check_estimator
-
-    from apcli.estimator import AffinityPropagation
-
-    assert {check["status"] for check in check_estimator(AffinityPropagation())} <= {
-        "passed",
-        "skipped",
-    }
-
-
-def test_the_estimators_attributes():
-    from apcli.estimator import AffinityPropagation
-
-    x = iris()
-    fitted = AffinityPropagation().fit(x)
-    assert (fitted.cluster_centers_indices_.tolist(), fitted.n_iter_) == (
-        [7, 54, 69, 105, 112, 138],
-        162,
+def test_keywords_are_the_settings():
+    by_class = apcli.run(
+        apcli.load(iris(), measure=apcli.Measure(sim="corSimMat")),
+        preference=apcli.Preference(q=0.1),
+        iteration=apcli.Iteration(seed=3, damping=0.8),
     )
-    assert fitted.affinity_matrix_ == approx(minus_squares(x))
-    assert (fitted.predict(x) == fitted.labels_).all() and (
-        fitted.cluster_centers_[0] == x[7]
-    ).all()
-    precomputed = AffinityPropagation(affinity="precomputed", preference=np.full(150, -5.57))
-    assert (precomputed.fit_predict(minus_squares(x)) == fitted.labels_).all()
+    plain = apcli.run(
+        iris(), q=0.1, sim="corSimMat", seed=3, iteration=apcli.Iteration(damping=0.8)
+    )
+    assert (plain.settings, plain.netsim) == (by_class.settings, by_class.netsim)
+    with pytest.raises(apcli.UsageError, match="both"):
+        apcli.run(iris(), q=0.1, preference=apcli.Preference(q=0.2))
+    with pytest.raises(TypeError, match="'q'"):
+        apcli.fixed_k(iris(), 3, q=0.1)
+
+
+@pytest.mark.parametrize(
+    "name", ["load", "run", "fixed_k", "cover", "leveraged", "scan", "inspect"]
+)
+def test_type_checkers_see_the_keywords_that_help_shows(name):
+    function = getattr(apcli, name)
+    *own, further = inspect.signature(function.__wrapped__).parameters.values()
+    (typed,) = typing.get_args(further.annotation)
+    shown = inspect.signature(function).parameters
+    assert {p.name for p in own} | set(typed.__annotations__) == set(shown)
+
+
+@pytest.mark.parametrize("library", ["pandas", "polars", "pyarrow"])
+def test_frames_come_in_with_their_ids_and_results_go_out_as_frames(library):
+    module = pytest.importorskip(library)
+    columns = {"id": list("abcde"), "x": [0.0, 1, 2, 8, 9], "y": [0.0, 0, 0, 5, 5]}
+    result = apcli.fixed_k(getattr(module, "DataFrame", getattr(module, "table", None))(columns), 2)
+    frame = result.to_frame()
+    assert (frame["id"].tolist(), frame["cluster"].tolist()) == (list("abcde"), [0, 0, 0, 1, 1])
+    assert repr(result).startswith("Clustering(n=5, K=2, dpsim=-3, ") and len(repr(result)) < 80
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+import apcli
 from apcli.cli.console import Console
 from apcli.cli.options import MESSAGES, Option
 from apcli.errors import DataError, NotConvergedError, UsageError
@@ -41,6 +42,7 @@ INPUTS = (
     "weights",
     "quality",
     "sequences",
+    "color_by",
 )
 
 
@@ -94,6 +96,7 @@ class Call:
     def __init__(self, command: Command, values: dict[str, Any]) -> None:
         self.values, self.console = values, Console(values["quiet"])
         self._records: Records | None = None
+        self._dataset: Dataset | None = None
         if "input" in values and values["input"] is None:
             if sys.stdin.isatty():
                 raise click.UsageError(
@@ -117,7 +120,7 @@ class Call:
         if (
             self.path == "-"
             and sys.stdout.isatty()
-            and self.format in ("parquet", "npy", "npz", "hdf5", "png", "pdf")
+            and self.format in ("parquet", "npy", "npz", "hdf5", "h5ad", "png", "pdf")
         ):
             raise UsageError(
                 f"{self.format} is not for a terminal. Give -o FILE, or redirect the output"
@@ -170,6 +173,11 @@ class Call:
 
     def _prepare_output(self, dataset: "Dataset") -> None:
         """Find now what writing will need, so that no work is lost for want of it."""
+        self._dataset = dataset
+        if self.format == "h5ad":
+            from apcli.writers.annotated import check_annotated
+
+            check_annotated(self["input"], dataset.ids)
         if self.format == "fasta":
             from apcli.writers.sequences import records_for, require_records
 
@@ -193,8 +201,6 @@ class Call:
         return result
 
     def write(self, result: "Result") -> None:
-        from apcli.writers.results import write_result
-
         if self.values.get("zero_based"):
             result = replace(result, settings=result.settings | {"zero_based": True})
         report = self.values.get("report")
@@ -203,16 +209,7 @@ class Call:
             self.console.note(
                 "JSON holds the whole result; --report goes with --format csv, tsv or parquet"
             )
-        raw_ids = self.values.get("raw_ids", False)
-        write_result(
-            result,
-            self.path,
-            format=self.format,
-            report=report,
-            raw_ids=raw_ids,
-            sequences=self._records or self.values.get("sequences") or self.values.get("data"),
-            monitor=self.console,
-        )
+        self._write(result, report)
         headline = _headline(result)
         if self.path != "-":
             self.console.note(f"wrote {self.path}" + f": {headline}" * bool(headline))
@@ -225,6 +222,27 @@ class Call:
             raise NotConvergedError(
                 "not converged, and --strict was given. The result is written all the same"
             )
+
+    def _write(self, result: "Result", report: str | None) -> None:
+        from apcli.writers.results import write_result
+
+        data = self.values.get("data")
+        if self.format == "html":
+            if not isinstance(result, apcli.Clustering) or not (self._dataset or data):
+                raise UsageError("a page shows a clustering with its input. Give that with --data")
+            dataset = self._dataset or self.dataset("data", like=result)
+            apcli.write_report(result, self.path, data=dataset, **self.context)
+            return
+        write_result(
+            result,
+            self.path,
+            format=self.format,
+            report=report,
+            raw_ids=self.values.get("raw_ids", False),
+            sequences=self._records or self.values.get("sequences") or data,
+            original=self.values.get("input") or data,
+            monitor=self.console,
+        )
 
 
 def _headline(result: Any) -> str:

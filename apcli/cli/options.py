@@ -128,14 +128,20 @@ MEASURE = [
         "--method", settings.DISTANCES + settings.CORRELATIONS,
         "The distance (default euclidean), or corSimMat's correlation (default pearson).",
     ),
-    _h.value("--r", float, "X", "The power of the distance or correlation.  [default: 1; 2 "
-    "for expSimMat]"),
+    _h.value("--r", float, "X", "The power of the distance or correlation.  [default: 1; but 2 for "
+    "expSimMat, and for features with no --sim, even with --method]"),
     _h.value("--w", float, "X", "The radius for expSimMat and linSimMat.  [default: 1]"),
     _h.value("--minkowski-p", float, "X", "The power in the minkowski distance.  [default: 2]"),
     _h.flag("--unsigned", "corSimMat: use the correlation's absolute value.", None),
     _h.flag("--normalize", "linKernel: use the cosine.", None),
     _h.value("--kmer", int, "N", "The length of a k-mer.  [default: 6; 9 for portfolio]"),
-    _h.flag("--standardize", "Give each column mean 0 and standard deviation 1."),
+    _h.choice(
+        "--transform", settings.TRANSFORMS,
+        "First take log(1 + x), or rows that sum to 1, or log(1 + counts per 10,000).",
+    ),
+    _h.value("--top-variable", int, "N", "Then keep the N columns that vary most."),
+    _h.flag("--standardize", "Then give each column mean 0 and standard deviation 1."),
+    _h.value("--pca", int, "N", "Then keep the first N principal components."),
     _h.value("--lower", float, "X", "Drop pairs whose similarity is X or less."),
     _h.value("--neighbors", int, "N", "Keep only each item's N most similar others."),
 ]  # fmt: skip

@@ -25,11 +25,11 @@ def from_document(document: dict[str, Any]) -> Result:
     """Raises `UnsoundError` if a key has the wrong shape, or two keys contradict each other."""
     check_shape(document)
     result = _result_of(document)
+    check_sums(result, document)
     again = to_document(result)
     for key in DERIVED:
         if document.get(key) != again.get(key):
             raise UnsoundError(f"`{key}` does not fit the rest")
-    check_sums(result, document)
     return result
 
 

@@ -32,7 +32,14 @@ SETTINGS = {
 COMMON = {"version": int, "settings?": SETTINGS, "warnings?": [str]}
 BOUND = {"bound?": float, "gap?": float, "optimal?": bool}
 ITEMS = {"ids": [str], "named?": bool, "exemplars": [str]}
+PREPARATION = {
+    "transform": OneOf(str, None),
+    "kept": OneOf([int], None),
+    "axes": OneOf([[float]], None),
+    **{key: OneOf([float], None) for key in ("center", "scale", "ranges")},
+}
 FEATURES = {
+    "preparation?": PREPARATION,
     "columns": OneOf([str], None),
     "width": OneOf(int, None),
     "center": OneOf([float], None),
@@ -53,6 +60,8 @@ CLUSTERING = {
     "labels": [int],
     "similarities": [NUMBER_OR_NULL],
     "checksum?": str,
+    "curve?": [{"K": int, "dpsim": float, "silhouette": NUMBER_OR_NULL, "worst": NUMBER_OR_NULL}],
+    "runners_up?": [int],
     "weights?": [float],
     "copies?": float,
     "least_K?": int,
@@ -121,6 +130,7 @@ SHAPES: dict[str, dict[str, Any]] = {
     "apcluster-prefrange": {"pmin": float, "pmax": float, "exact": bool},
     "apcluster-scan": {
         "runs": [SCANNED],
+        "best?": OneOf({"K": int, "preference": float, "silhouette": float}, None),
         "stable": OneOf({"K": int, "from": float, "to": float}, None),
     },
     "apcluster-portfolio": PORTFOLIO,

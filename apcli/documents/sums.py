@@ -90,6 +90,17 @@ def _check_features(features: dict[str, Any], result: Clustering) -> None:
     fits &= width is None or (width > 0 and all(len(entry) == width for entry in lists))
     if not fits or scaled[0] != scaled[1] or 0 in (features["scale"] or ()):
         raise UnsoundError("`features` does not fit the exemplars")
+    if "preparation" in features:
+        _check_preparation(features["preparation"], width or 0)
+
+
+def _check_preparation(steps: dict[str, Any], width: int) -> None:
+    kept = range(width) if steps["kept"] is None else steps["kept"]
+    each = [steps[key] for key in ("center", "scale", "axes", "ranges") if steps[key] is not None]
+    _same_length("preparation", kept, *each)
+    _same_length("preparation", *(steps["axes"] or ()))
+    if not kept or not all(0 <= place < width for place in kept) or 0 in (steps["scale"] or ()):
+        raise UnsoundError("`preparation` does not fit the features")
 
 
 def _check_bound(result: Bounded, *terms: float) -> None:

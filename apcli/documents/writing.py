@@ -59,6 +59,8 @@ def to_document(result: Result) -> dict[str, Any]:
         body = {
             f.name: getattr(result, f.name) for f in fields(result) if f.name not in COMMON + BOUND
         }
+        if isinstance(result, Scan) and "best" not in result.runs[0]:  # as release 1.0 wrote it
+            del body["best"]
         if isinstance(result, Portfolio):
             body = (
                 {key: getattr(result, key) for key in ("selected", "utility", "cost", "net")}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from apcli.arrays import spread
+from apcli.arrays import is_sparse, spread
 from apcli.loading.features import Features
 from apcli.readers.content import Pairs, Request
 from apcli.readers.tables.cells import looks_like_evalues
@@ -14,6 +14,8 @@ LEAST_ROWS = 6
 DOMINANT, DOMINANT_IF_LIKE_IDS = 0.995, 0.9
 #: The measures in which a column counts by its spread.
 BY_SPREAD = ("euclidean", "manhattan", "maximum", "minkowski", "cosine", "pearson", "braycurtis")
+BY_TOTALS = ("euclidean", "manhattan", "maximum", "minkowski", "braycurtis")
+LEAST_COUNTED, UNEQUAL, SKEWED = 20, 3, 40
 
 
 def warn_of_a_dominant_column(features: Features, measure: Measure, request: Request) -> None:
@@ -24,7 +26,11 @@ def warn_of_a_dominant_column(features: Features, measure: Measure, request: Req
         or min(len(x) - LEAST_ROWS, x.shape[1] - 2) < 0
     ):
         return
-    if measure.standardize or not (measure.method in BY_SPREAD or measure.sim == "linKernel"):
+    if (
+        measure.standardize
+        or measure.reshapes
+        or not (measure.method in BY_SPREAD or measure.sim == "linKernel")
+    ):
         return
     x = x[spread(len(x), max(100, SAMPLED_CELLS // x.shape[1]))]
     counts = np.maximum(np.count_nonzero(~np.isnan(x), axis=0), 1)
@@ -44,7 +50,31 @@ def warn_of_a_dominant_column(features: Features, measure: Measure, request: Req
             else "If that is not meant, give --standardize, or leave it out with --exclude"
         )
         request.warn(
-            f"{title} has {min(share, 0.999):.1%} of the variance, so it alone decides the clusters. {remedy}"
+            f"{title} has {min(share, 0.999):.1%} of the variance, "
+            f"so it alone decides the clusters. {remedy}"
+        )
+
+
+def warn_of_raw_counts(features: Features, measure: Measure, request: Request) -> None:
+    """Between raw counts, a distance is mostly the difference of their totals."""
+    x = features.values
+    if measure.transform or x.dtype == object or measure.method not in BY_TOTALS:
+        return
+    if x.shape[0] < LEAST_ROWS or x.shape[1] < LEAST_COUNTED:
+        return
+    x = x[spread(x.shape[0], max(100, SAMPLED_CELLS // x.shape[1]))]
+    cells = x.data if is_sparse(x) else x
+    if not cells.size or cells.max() < 10 or (cells < 0).any() or (cells != np.rint(cells)).any():
+        return
+    low, high = np.quantile(x.sum(axis=1, dtype=np.float64), [0.05, 0.95])
+    # Pixels and scores have a ceiling not far above their mean, and counts do not.
+    if high > UNEQUAL * low and cells.max() > SKEWED * cells.sum(dtype=np.float64) / np.prod(
+        x.shape
+    ):
+        request.warn(
+            f"looks like raw counts with very unequal totals (most are {low:,.0f} to {high:,.0f}), "
+            "which would decide the clusters. "
+            "Give --transform log-counts, or --transform proportions"
         )
 
 

@@ -4,28 +4,32 @@ import os
 from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from apcli.arrays import Array, is_sparse
 from apcli.errors import UsageError
+from apcli.keywords import Loading, with_keywords
 from apcli.loading import form, matrices
-from apcli.loading.checks import warn_of_a_dominant_column
+from apcli.loading.checks import warn_of_a_dominant_column, warn_of_raw_counts
 from apcli.loading.features import Features, features_of, measured
 from apcli.loading.origin import FEATURES, SIMILARITIES, Origin, overlaid
 from apcli.monitor import Monitor, counted, listed
 from apcli.parallel.job import Job, perform
-from apcli.readers import formats
+from apcli.readers import formats, objects
 from apcli.readers.access.opener import display_name
 from apcli.readers.containers import stored
 from apcli.readers.content import Content, Pairs, Phylogeny, Request, Sequences, Table, Wants
 from apcli.readers.names import named
 from apcli.settings import EDIT_MEASURES, MEASURES, Measure, Reading, Resources, flag
+from apcli.similarity.meaning import Meaning, units_of
 from apcli.similarity.measures import OPTIONS, completed
 from apcli.similarity.paths import Paths
 from apcli.similarity.rows import Similarity
 from apcli.similarity.thinning import thinned
+
+PREPARING = ("transform", "top_variable", "standardize", "pca")
 
 
 @dataclass(frozen=True)
@@ -53,7 +57,12 @@ class Dataset:
     def measure(self) -> Measure:
         return self.origin.measure
 
+    @property
+    def units(self) -> Meaning:
+        return units_of(self.measure.sim, self.origin.reading.values, self.measure.r)
 
+
+@with_keywords
 def load(
     data: Any,
     *,
@@ -61,11 +70,13 @@ def load(
     measure: Measure | None = None,
     resources: Resources | None = None,
     monitor: Monitor | None = None,
+    **further: Unpack[Loading],
 ) -> Dataset:
     """Read items and their similarities, for the other functions to work on.
 
-    `data` is a path, "-" for standard input, an array, a pandas data frame, or a SciPy sparse
-    matrix. As on the command line, a square table is a matrix of similarities unless a measure is
+    `data` is a path, "-" for standard input, an array, a SciPy sparse matrix, AnnData, or a
+    data frame of pandas, polars or Arrow. As on the command line, a square table is a matrix of
+    similarities unless a measure is
     named, and any other has features in its columns. The data is neither copied needlessly nor
     changed.
     """
@@ -95,6 +106,25 @@ def loaded(
     return perform(work, resources, monitor)
 
 
+def reloaded(
+    dataset: Any,
+    reading: Reading | None,
+    measure: Measure | None,
+    resources: Resources | None,
+    monitor: Monitor | None,
+) -> Dataset:
+    """Data with settings for loading, which must not be ignored even if it is loaded already."""
+    if not isinstance(dataset, Dataset):
+        return load(dataset, reading=reading, measure=measure, resources=resources, monitor=monitor)
+    if reading and overlaid(dataset.origin.reading, reading) != dataset.origin.reading:
+        raise UsageError(f"{dataset.name} is loaded already; give `reading` to `load`")
+    if not measure or measure in (Measure(), dataset.measure):
+        return dataset
+    return perform(
+        lambda job: remeasured(job, dataset, measure), resources, monitor, dataset.warnings
+    )
+
+
 def as_dataset(
     data: Any, resources: Resources | None = None, monitor: Monitor | None = None
 ) -> Dataset:
@@ -109,10 +139,10 @@ def name_of(data: Any) -> str:
 
 
 def wants_of(measure: Measure) -> Wants:
-    if measure.sim is None:
-        return Wants.ANY
-    if measure.sim == "matching":
+    if measure.sim == "matching" or measure.method == "gower":
         return Wants.TEXT
+    if measure.sim is None:
+        return Wants.FEATURES if measure.method == "haversine" else Wants.ANY
     if measure.sim in EDIT_MEASURES:
         return Wants.WORDS
     is_numeric = measure.sim in MEASURES and measure.sim != "spectrum"
@@ -122,10 +152,8 @@ def wants_of(measure: Measure) -> Wants:
 def content_of(data: Any, request: Request) -> Content:
     if isinstance(data, str | os.PathLike):
         return formats.read(data, request)
-    if hasattr(data, "iloc") and data.ndim == 2:
-        from apcli.readers.containers.arrow import frame_of_pandas
-
-        return formats.select(frame_of_pandas(data, request), request)
+    if (content := objects.content_of(data, request)) is not None:
+        return formats.select(content, request)
     if isinstance(data, Dataset):
         raise UsageError(f"{request.name} is loaded already; give its path or its array here")
     try:
@@ -186,6 +214,7 @@ def dataset_of(
     features, names = features_of(content, request)
     measure = completed(_with_default(measure, content, request, in_own_units))
     warn_of_a_dominant_column(features, measure, request)
+    warn_of_raw_counts(features, measure, request)
     source, features = measured(features, measure, names, request)
     origin = Origin(
         name=request.name, reading=reading, measure=measure, form=FEATURES, width=features.width
@@ -273,7 +302,7 @@ def _with_default(
 
 def _refuse_measure(measure: Measure, request: Request) -> None:
     given = [
-        name for name in ("sim", *sorted(OPTIONS - {"r"}), "standardize") if getattr(measure, name)
+        name for name in ("sim", *sorted(OPTIONS - {"r"}), *PREPARING) if getattr(measure, name)
     ]
     if given:
         raise UsageError(

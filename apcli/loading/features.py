@@ -8,6 +8,8 @@ import numpy as np
 from apcli import limits
 from apcli.arrays import Floats, is_sparse
 from apcli.errors import UsageError
+from apcli.loading import preparation
+from apcli.loading.preparation import Preparation
 from apcli.monitor import counted, listed
 from apcli.readers.content import Request, Sequences, Table
 from apcli.settings import EDIT_MEASURES, MEASURES, TEXT_MEASURES, Measure
@@ -33,6 +35,8 @@ class Features:
     scale: Floats | None = None
     #: The title lines of sequences from FASTA.
     titles: list[str] | None = None
+    #: In place of `center` and `scale`, if there is more to do than those.
+    steps: Preparation | None = None
 
     @property
     def width(self) -> int | None:
@@ -40,6 +44,8 @@ class Features:
         return int(self.values.shape[1]) if self.values.ndim == 2 else None
 
     def scaled(self) -> Any:
+        if self.steps:
+            return self.steps.apply(self.values, Request("the features"))
         return self.values if self.center is None else (self.values - self.center) / self.scale
 
 
@@ -56,19 +62,19 @@ def features_of(content: Table | Sequences, request: Request) -> tuple[Features,
         from scipy.sparse import csr_array
 
         limits.require(64 * (n + width), f"reading {request.name}", "Check that its size is right")
-        values = csr_array(numbers, dtype=np.float64, copy=True)
-        values.sum_duplicates()
+        values = csr_array(numbers)
+        if not values.has_canonical_format:  # the caller's matrix must stay as it is
+            values = values.astype(np.float64)
+            values.sum_duplicates()
     elif numbers.dtype == object:
         return Features(numbers, content.column_names), content.row_names
     else:
         _require_dense(n, width)
         values = np.ascontiguousarray(numbers[:, :], dtype=np.float64)
     cells = values.data if is_sparse(values) else values
-    if (
-        max(np.fmax.reduce(cells, None, initial=0), -np.fmin.reduce(cells, None, initial=0))
-        > LARGEST
-    ):
-        i, j = (int(places[0]) for places in (abs(values) > LARGEST).nonzero())
+    extremes = (float(side.reduce(cells, None, initial=0)) for side in (np.fmax, np.fmin))
+    if max(map(abs, extremes)) > LARGEST:
+        i, j = (int(places[0]) for places in (abs(values) > np.float64(LARGEST)).nonzero())
         column = content.column_names[j] if content.column_names else j + 1
         request.fail(
             f"row {i + 1}, column {column} holds {values[i, j]:g}, which is too large to measure "
@@ -83,14 +89,22 @@ def measured(
     features: Features, measure: Measure, names: list[str] | None, request: Request
 ) -> tuple[Similarity, Features]:
     """The similarities, and the features with the scaling that was applied to them."""
-    features = replace(features, values=_fit_for(features.values, measure, request))
-    if measure.standardize and features.center is None:
-        features = _standardized(features, request)
+    if preparation.is_needed(measure):
+        steps = features.steps or preparation.fitted(
+            features.values, features.columns, measure, request
+        )
+        features = replace(features, steps=steps)
+        x = _fit_for(steps.apply(features.values, request), measure, request)
+    else:
+        features = replace(features, values=_fit_for(features.values, measure, request))
+        if measure.standardize and features.center is None:
+            features = _standardized(features, request)
+        x = features.scaled()
     if measure.sim not in MEASURES:
-        return from_function(features.scaled(), measure.sim), features  # type: ignore[arg-type]
+        return from_function(x, measure.sim), features  # type: ignore[arg-type]
     if measure.sim in EDIT_MEASURES:
-        return Edits(features.values, measure.sim == "identity"), features
-    source = Computed(features.scaled(), measure)
+        return Edits(x, measure.sim == "identity"), features
+    source = Computed(x, measure)
     if source.recipe.undefined is not None and source.recipe.undefined.any():
         items = [names[i] if names else i + 1 for i in np.flatnonzero(source.recipe.undefined)]
         why = "no k-mer" if measure.sim == "spectrum" else "constant, zero or missing values only"
@@ -104,6 +118,7 @@ def measured(
 def _fit_for(values: Any, measure: Measure, request: Request) -> Any:
     """The values in the form that the measure takes."""
     if is_sparse(values):
+        values = values.astype(np.float64, copy=False)
         cells = values.shape[0] * values.shape[1]
         thin = cells > DENSE_CELLS and values.nnz < DENSE_SHARE * cells
         if thin and takes_sparse(measure) and not np.isnan(values.data).any():

@@ -51,6 +51,10 @@ def require_same_data(
     )
 
 
+def has_same_similarities(dataset: Dataset, result: Clustering) -> bool:
+    return _first_difference(dataset.whole, _saved_probes(result)) is None
+
+
 def probes_of(source: Similarity, rows: Ints, columns: Ints) -> list[Probe]:
     """Some of these pairs that have a link, to be saved with a result that keeps no others."""
     chosen = spread(len(rows), PROBES)

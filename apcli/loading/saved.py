@@ -11,6 +11,7 @@ from apcli.errors import UsageError
 from apcli.loading.dataset import Dataset
 from apcli.loading.features import Features, measured
 from apcli.loading.origin import Origin
+from apcli.loading.preparation import Preparation
 from apcli.readers.content import Request
 from apcli.result import Clustering, Result
 from apcli.settings import Measure
@@ -68,4 +69,5 @@ def saved_features(result: Clustering) -> Features:
     center, scale = (
         None if saved[key] is None else np.array(saved[key], float) for key in ("center", "scale")
     )
-    return Features(values, saved["columns"], center, scale)
+    steps = Preparation.restored(saved["preparation"]) if "preparation" in saved else None
+    return Features(values, saved["columns"], center, scale, steps=steps)

@@ -1,18 +1,21 @@
 """The agreement of two labelings, and the profile of clusters by a measurement."""
 
+import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from apcli.arrays import Floats, Ints
 from apcli.documents import first_number, ids_of
-from apcli.errors import DataError
+from apcli.errors import DataError, UsageError
+from apcli.loading.dataset import name_of, numbered
 from apcli.monitor import Monitor, counted, listed
+from apcli.readers.results import read_result_or_labels
 from apcli.readers.side import positions_of
-from apcli.readers.tables.cells import MISSING, to_numbers
-from apcli.result import Clustering, Comparison, Prediction
+from apcli.readers.tables.cells import MISSING, number_text, to_numbers
+from apcli.result import Clustering, Comparison, Prediction, Result
 
 #: A larger contingency table is left out of the result.
 MOST_CELLS = 1_000_000
@@ -31,6 +34,28 @@ class Labeling:
         first = first_number(result)
         labels = [str(label + first) if label >= 0 else "" for label in result.labels.tolist()]
         return cls(name, ids_of(result), result.named, labels, True)
+
+
+def labeling_of(given: Any, column: str | None, monitor: Monitor | None) -> Labeling:
+    """From a result, a sequence of labels, or the path of a result or a table."""
+    name = name_of(given)
+    if isinstance(given, str | os.PathLike):
+        given = read_result_or_labels(given, column, monitor or Monitor())
+    elif not isinstance(given, Result):
+        given = None, [number_text(x) if isinstance(x, float) else str(x) for x in list(given)]
+    if isinstance(given, Clustering | Prediction):
+        return Labeling.of(given, name)
+    if isinstance(given, Result):
+        raise UsageError(f"{name} has no labels. Give a clustering, a prediction or a table")
+    ids, labels = given
+    return Labeling(name, ids or numbered(len(labels)), ids is not None, labels)
+
+
+def labels_for(items: Labeling, known: Labeling, monitor: Monitor) -> list[str]:
+    """The known label of each of these items, or "" where there is none."""
+    places = replace(items, labels=list(map(str, range(len(items.ids)))))
+    found = dict(_matched(places, known, monitor))
+    return [found.get(place, "") for place in places.labels]
 
 
 def compare(a: Labeling, b: Labeling, monitor: Monitor) -> Comparison:

@@ -100,7 +100,8 @@ def _marked(given: PathLike | Sequence[str] | None, dataset: Dataset, monitor: M
     places = matched(names, dataset.ids)
     if unknown := [name for name, place in zip(names, places, strict=True) if place < 0]:
         raise DataError(
-            f"{given if is_file else 'constraints'}: {dataset.name} has no item {listed(map(repr, unknown))}. "
+            f"{given if is_file else 'constraints'}: "
+            f"{dataset.name} has no item {listed(map(repr, unknown))}. "
             f"Its ids look like {listed(map(repr, dataset.ids[:3]))}"
         )
     wanted = {dataset.ids[place] for place in places}

@@ -12,7 +12,7 @@ from apcli.errors import DataError, UsageError
 from apcli.loading.dataset import Dataset
 from apcli.methods.constraints import Demands, demands_of, require_room, stranded_as_error
 from apcli.methods.outcome import clustering_of
-from apcli.methods.threshold import Threshold, floor_of, in_units, units_of
+from apcli.methods.threshold import Threshold, floor_of
 from apcli.optimum.covering.best import NotApartError, Wishes, best_cover
 from apcli.optimum.covering.radius import Rows, tightest
 from apcli.optimum.highs import Effort
@@ -27,7 +27,7 @@ from apcli.similarity.meaning import LARGEST
 from apcli.similarity.rows import Similarity
 from apcli.similarity.thinning import thinned
 
-#: With --K, the best of the covers at the threshold is looked for only if it has about this few links.
+#: With --K, the best of the covers at the threshold is sought only with about this few links.
 MOST_LINKS = 2e7
 
 
@@ -168,12 +168,12 @@ def _by_count(
 def _result(
     job: Job, dataset: Dataset, covered: _Covered, demands: Demands, polishing: Polishing
 ) -> Clustering:
-    found, units = covered.found, units_of(dataset)
+    found, units = covered.found, dataset.units
     count, members = len(found.exemplars), found.similarities[~np.isnan(found.similarities)]
-    worst = in_units(float(members.min()), units) if len(members) else None
+    worst = units.as_stored(float(members.min())) if len(members) else None
     if worst is None and units.values == "distance":
         worst = 0.0
-    if not len(members) and 1 < dataset.n and covered.floor < LARGEST:
+    if not len(members) and dataset.n > 1 and covered.floor < LARGEST:
         job.monitor.warn(
             "no item is within the threshold of another. Check its units, with `inspect`"
         )

@@ -86,4 +86,5 @@ def _exemplar_rows(features: Features, exemplars: Ints) -> dict[str, Any]:
         "center": None if features.center is None else features.center.tolist(),
         "scale": None if features.scale is None else features.scale.tolist(),
         "rows": listed,
+        **({"preparation": features.steps.record()} if features.steps else {}),
     }

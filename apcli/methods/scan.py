@@ -14,7 +14,7 @@ from apcli.methods.compare import Labeling, compare
 from apcli.methods.outcome import clustering_of
 from apcli.methods.preferences import at_quantiles
 from apcli.methods.run import solve
-from apcli.methods.silhouette import silhouettes
+from apcli.methods.silhouette import merit, silhouettes
 from apcli.monitor import counted
 from apcli.parallel.job import Job
 from apcli.result import Scan
@@ -76,6 +76,11 @@ def scan(
     columns["stable"] = [
         bool(stable and stable["from"] <= run["preference"] <= stable["to"]) for run in runs
     ]
+    merits = [
+        merit(width, int(run["K"])) for width, run in zip(columns["silhouette"], runs, strict=True)
+    ]
+    chosen = int(np.argmax(merits)) if max(merits) > -np.inf else None
+    columns["best"] = [place == chosen for place in range(len(runs))]
     for key, column in columns.items():
         for run, value in zip(runs, column, strict=True):
             run[key] = value
@@ -83,7 +88,10 @@ def scan(
         job.monitor.warn(
             f"{counted(unsettled, 'run')} did not converge. Try a higher --maxits or --damping"
         )
-    return Scan(runs=runs, stable=stable)
+    best = (
+        None if chosen is None else {k: runs[chosen][k] for k in ("K", "preference", "silhouette")}
+    )
+    return Scan(best=best, runs=runs, stable=stable)
 
 
 def _preferences(

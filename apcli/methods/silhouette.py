@@ -1,5 +1,6 @@
 """Mean silhouette widths of several clusterings, from one pass over the similarities."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -20,7 +21,7 @@ def silhouettes(
     Dissimilarity is the distance itself where s is -d^r, and otherwise the largest similarity less
     s. A missing link is as dissimilar as the weakest link.
     """
-    n, measure = dataset.n, dataset.measure
+    n, measure = crew.source.n, dataset.measure
     from_distances = measure.sim == "negDistMat" or dataset.origin.reading.values == "distance"
     crew.monitor.stage("measuring silhouettes", n)
     top = 0.0 if from_distances or measure.sim == "ratings" else max(extremes.pmax, 0.0)
@@ -77,3 +78,13 @@ def _row_widths(
             defined = size[own] > 1 and max(inner, outer) > 0
             widths[b, run] = (outer - inner) / max(inner, outer) if defined else 0.0
     return 0
+
+
+def merit(silhouette: float | None, count: int) -> float:
+    """What K is chosen by: the silhouette, discounted for a coarse split.
+
+    One coarse split often has the best silhouette and says little. An even split into K parts
+    separates 1 - 1/K of the pairs. On the labelled sets of `benchmarks/choosing.py`, any power of
+    that share from 0.4 to 1 does about as well; the root changes the silhouette's own choice least.
+    """
+    return -np.inf if silhouette is None else silhouette * math.sqrt(1 - 1 / count)

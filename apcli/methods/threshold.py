@@ -41,23 +41,9 @@ class Threshold:
         return "" if self.K else "similarity" if self.within is None else "distance"
 
 
-def units_of(dataset: Dataset) -> Meaning:
-    measure = dataset.measure
-    if measure.sim in ("negDistMat", "levenshtein"):
-        return Meaning("distance", measure.r or 1.0)
-    return Meaning(dataset.origin.reading.values or "similarity", measure.r or 1.0)
-
-
-def in_units(similarity: float, units: Meaning) -> float:
-    if units.values == "similarity":
-        return similarity + 0.0
-    value = 10**-similarity if units.values == "evalue" else max(-similarity, 0) ** (1 / units.r)
-    return float(f"{value:.13g}")  # what a power or a logarithm rounded away
-
-
 def floor_of(threshold: Threshold, dataset: Dataset) -> float:
     """The least similarity that is within the threshold."""
-    units = units_of(dataset)
+    units = dataset.units
     if threshold.within is not None:
         if units.values == "similarity":
             _refuse_within(threshold.within, dataset)

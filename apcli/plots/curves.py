@@ -1,9 +1,12 @@
-"""The trace of a run, and the curves of a scan."""
+"""The trace of a run, and the curves of a scan and of a choice of K."""
+
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter, MaxNLocator
 
+from apcli.arrays import Ints
 from apcli.monitor import counted
 from apcli.plots.style import COLOURS
 from apcli.result import Clustering, Scan
@@ -36,42 +39,58 @@ def draw_trace(figure: Figure, result: Clustering) -> str:
 
 
 def draw_scan(figure: Figure, scan: Scan) -> str:
-    keys = ["K", *(key for key in SCORES if key in scan.runs[0])]
-    figure.set_size_inches(7, 1.2 + 1.7 * len(keys))
-    panels = figure.subplots(len(keys), sharex=True)
-    preferences = np.array([run["preference"] for run in scan.runs], dtype=float)
-    unsettled = np.array([not run["converged"] for run in scan.runs])
-    for axes, key, colour in zip(panels, keys, COLOURS, strict=False):
-        values = np.array([run[key] for run in scan.runs], dtype=float)
-        axes.plot(preferences, values, "o-", color=colour, markersize=4)
-        if unsettled.any():
-            axes.plot(
-                preferences[unsettled], values[unsettled], "kx", markersize=8, label="not converged"
+    """The runs are evenly spaced, since their preferences can span orders of magnitude."""
+    places = np.arange(len(scan.runs))
+    panels = _panels(
+        figure, places, scan.runs, ["K", *(key for key in SCORES if key in scan.runs[0])]
+    )
+    unsettled = [place for place, run in enumerate(scan.runs) if not run["converged"]]
+    counts = np.array([run["K"] for run in scan.runs])
+    if unsettled:
+        panels[0].plot(unsettled, counts[unsettled], "kx", markersize=8, label="not converged")
+    stable, best = (
+        [place for place, run in enumerate(scan.runs) if run.get(key)] for key in ("stable", "best")
+    )
+    for axes in panels:
+        if stable:
+            label = f"stable at K = {counts[stable[0]]}"
+            axes.axvspan(stable[0], stable[-1], color="#e4e4e4", zorder=0, label=label)
+        if best:
+            axes.axvline(
+                best[0], color=COLOURS[5], linestyle="--", label=f"best: K = {counts[best[0]]}"
             )
-        if stable := scan.stable:
-            axes.axvspan(
-                stable["from"],
-                stable["to"],
-                color="#e4e4e4",
-                zorder=0,
-                label=f"stable at K = {stable['K']}",
-            )
-        axes.set_ylabel(SCORES.get(key, "clusters"))
-    counts = [run["K"] for run in scan.runs]
-    if max(counts) > 20 * min(counts):
+    if counts.max() > 20 * counts.min():
         panels[0].set_yscale("log")
         panels[0].yaxis.set_major_formatter(LogFormatter())
     else:
         panels[0].yaxis.set_major_locator(MaxNLocator(5, integer=True))
-    gaps = np.diff(np.unique(preferences))
-    if len(gaps) and gaps[0] > 20 * gaps[-1]:
-        # The runs crowd towards the highest preference, so the axis is stretched there.
-        origin = preferences.max() + 2 * gaps[-1]
-        forward = lambda p: -np.log(np.maximum(origin - p, gaps[-1] / 100))  # noqa: E731
-        panels[-1].set_xscale("function", functions=(forward, lambda x: origin - np.exp(-x)))
-        ticks = preferences[:: len(preferences) // 7 + 1]
-        panels[-1].set_xticks(ticks, [f"{tick:.4g}" for tick in ticks])
+    ticks = places[:: len(places) // 16 + 1]
+    labels = [f"{scan.runs[place]['preference']:.4g}" for place in ticks]
+    panels[-1].set_xticks(ticks, labels, rotation=45, ha="right", rotation_mode="anchor")
     panels[-1].set_xlabel("preference")
     if panels[0].get_legend_handles_labels()[0]:
         panels[0].legend(loc="upper left")
     return f"Scan of {counted(len(scan.runs), 'preference')}"
+
+
+def draw_curve(figure: Figure, result: Clustering) -> str:
+    curve = result.extras["curve"]
+    panels = _panels(
+        figure, np.array([row["K"] for row in curve]), curve, ["silhouette", "dpsim", "worst"]
+    )
+    for axes in panels:
+        axes.axvline(result.K, color=COLOURS[5], linestyle="--", label=f"chosen: K = {result.K}")
+    panels[0].legend()
+    panels[-1].set_xlabel("K")
+    panels[-1].xaxis.set_major_locator(MaxNLocator(integer=True))
+    return "Choice of K"
+
+
+def _panels(figure: Figure, places: Ints, records: list[dict[str, Any]], keys: list[str]) -> Any:
+    figure.set_size_inches(7, 1.2 + 1.7 * len(keys))
+    panels = figure.subplots(len(keys), sharex=True)
+    for axes, key, colour in zip(panels, keys, COLOURS, strict=False):
+        values = np.array([record[key] for record in records], dtype=float)
+        axes.plot(places, values, "o-", color=colour, markersize=4)
+        axes.set_ylabel((SCORES | {"K": "clusters", "worst": "worst similarity"}).get(key, key))
+    return panels

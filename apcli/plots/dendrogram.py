@@ -6,19 +6,20 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from apcli.arrays import Floats
+from apcli.arrays import Floats, spread
 from apcli.documents import ids_of
 from apcli.monitor import counted
 from apcli.plots.style import short
 from apcli.result import Tree
 from apcli.writers.trees import levels
 
-MOST_LABELS = 160
+#: With more leaves than this, evenly spaced ones are labelled.
+MOST_LABELS = 300
 
 
 def draw_dendrogram(figure: Figure, tree: Tree) -> str:
     m, ids = len(tree.order), ids_of(tree)
-    figure.set_size_inches(float(np.clip(0.09 * m + 1, 6, 14)), 5)
+    figure.set_size_inches(float(np.clip(0.09 * m + 1, 6, 28)), 5)
     axes = figure.subplots()
     places = np.argsort(tree.order).astype(float)
     # Levels are distances from the leaves; the axis shows the objective that they stand for.
@@ -28,22 +29,16 @@ def draw_dendrogram(figure: Figure, tree: Tree) -> str:
     axes.set_ylabel("merge objective (balanced mean similarity to the joint exemplar)")
     axes.spines["bottom"].set_visible(False)
     clustered = m < len(ids)
-    if m <= MOST_LABELS:
-        sizes = np.bincount(tree.leaf_of)
-        names = [
-            short(ids[tree.exemplars[leaf]]) + f" ({sizes[leaf]})" * clustered
-            for leaf in tree.order
-        ]
-        axes.set_xticks(
-            range(m),
-            names,
-            rotation=90 * (m > 8 or max(map(len, names)) > 9),
-            fontsize=9 if m < 40 else 6,
-        )
-        axes.tick_params(axis="x", length=0)
-        axes.set_xlabel("exemplar (cluster size)" if clustered else "item")
-    else:
-        axes.set_xticks([])
+    sizes, shown = np.bincount(tree.leaf_of), spread(m, MOST_LABELS)
+    names = [
+        short(ids[tree.exemplars[leaf]]) + f" ({sizes[leaf]})" * clustered
+        for leaf in tree.order[shown]
+    ]
+    is_crowded = m > 8 or max(map(len, names)) > 9
+    axes.set_xticks(shown, names, rotation=90 * is_crowded, fontsize=9 if m < 40 else 6)
+    axes.tick_params(axis="x", length=0)
+    some = f" ({len(shown)} of {m} are named)" * (len(shown) < m)
+    axes.set_xlabel(("exemplar (cluster size)" if clustered else "item") + some)
     return f"Hierarchy of {counted(m, 'cluster' if clustered else 'item')}"
 
 

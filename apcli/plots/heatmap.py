@@ -1,7 +1,10 @@
 """The similarity matrix, ordered by the hierarchy."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
@@ -38,20 +41,49 @@ def draw_heatmap(figure: Figure, tree: Tree, result: Clustering | None, dataset:
     figure.get_layout_engine().set(w_pad=0.01, h_pad=0.01, wspace=0, hspace=0)  # type: ignore[union-attr, call-arg]
     grid = figure.add_gridspec(3, 3, width_ratios=shares, height_ratios=shares)
     main = figure.add_subplot(grid[2, 2])
-    finite = pixels[np.isfinite(pixels)]
-    low, high = np.quantile(finite, [0.005, 1]) if len(finite) else (0, 1)
+    units, is_linked = dataset.units, pixels > -np.inf
+    is_distance = units.values == "distance"
+    if is_distance:
+        pixels = np.abs(pixels) ** (1 / units.r)
+    ends = [0, 0.995] if is_distance else [0.005, 1]
+    low, high = np.quantile(pixels[is_linked], ends) if is_linked.any() else (0, 1)
     image = main.imshow(
         np.ma.masked_invalid(pixels),
-        cmap=colormaps["viridis"].with_extremes(bad=NO_LINK),
+        cmap=colormaps["viridis_r" if is_distance else "viridis"].with_extremes(bad=NO_LINK),
         vmin=low,
         vmax=high,
         aspect="auto",
         interpolation="nearest",
         extent=(0, len(columns), n, 0),
     )
-    figure.colorbar(image, ax=main, shrink=0.5, pad=0.03, label="similarity")
-    if np.count_nonzero(pixels == -np.inf) > len(pixels):
-        figure.legend(handles=[Patch(color=NO_LINK, label="no link")], loc="upper right")
+    figure.colorbar(
+        image, ax=main, shrink=0.5, pad=0.03, label="distance" if is_distance else "similarity"
+    )
+    handles: list[Artist] = []
+    if not is_linked.all():
+        handles.append(Patch(color=NO_LINK, label="no link"))
+    if result is not None:
+        across, down = (
+            np.flatnonzero(np.isin(items, result.exemplars)) + 0.5 for items in (columns, rows)
+        )
+        size = float(np.clip(600 / m, 2, 30))
+        marks: dict[str, Any] = {
+            "color": "red",
+            "edgecolors": "white",
+            "linewidths": size / 50,
+            "clip_on": False,
+        }
+        handles.append(
+            main.scatter(
+                across,
+                down[np.isin(rows[down.astype(int)], columns)],
+                size,
+                label="exemplar",
+                **marks,
+            )
+        )
+    if handles:
+        figure.legend(handles=handles, loc="upper right")
     main.spines[:].set_visible(False)
     main.yaxis.tick_right()
     main.tick_params(length=0)
@@ -80,7 +112,7 @@ def draw_heatmap(figure: Figure, tree: Tree, result: Clustering | None, dataset:
         top.set_axis_off()
         bar.set_axis_off()
     sampled = f" to {len(columns)} sampled ones" if len(columns) < n else ""
-    return f"Similarities of {counted(n, 'item')}{sampled}" + (
+    return f"{'Distances' if is_distance else 'Similarities'} of {counted(n, 'item')}{sampled}" + (
         f", in {counted(m, 'cluster')}" if m < n else ""
     )
 
@@ -105,4 +137,5 @@ def _pixels(dataset: Dataset, rows: Ints, columns: Ints) -> Floats:
     for block in source.blocks(np.arange(dataset.n), np.sort(columns)):
         places = cell[0, block.rows, None] * shape[1] + cell[1, block.columns]
         np.maximum.at(flat, places.ravel(), block.values.ravel())
+    flat[cell[0, columns] * shape[1] + cell[1, columns]] = flat.max()
     return flat.reshape(shape)

@@ -1,6 +1,7 @@
 """Choosing a picture, checking that it has what it needs, and writing it."""
 
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 from apcli import limits
@@ -17,7 +18,7 @@ from apcli.writers.formats import PLOT_FORMATS, format_for
 
 #: The pictures of each kind of result; the first is its default.
 FITTING = {
-    Clustering: ("scatter", "heatmap", "dendrogram", "trace"),
+    Clustering: ("scatter", "heatmap", "dendrogram", "trace", "curve"),
     Tree: ("dendrogram", "heatmap"),
     Scan: ("scan",),
 }
@@ -31,14 +32,15 @@ def plot(
     data: Any = None,
     type: str | None = None,
     title: str | None = None,
+    color_by: Sequence[str] | None = None,
     format: str | None = None,
     resources: Resources | None = None,
     monitor: Monitor | None = None,
 ) -> None:
-    """Draw a "scatter", "heatmap", "dendrogram", "trace" or "scan", as PNG, SVG or PDF.
+    """Draw a "scatter", "heatmap", "dendrogram", "trace", "curve" or "scan", as PNG, SVG or PDF.
 
     `data` is what the result was made from: a `Dataset`, or anything that `load` takes, which is
-    then read as the result's input was.
+    then read as the result's input was. `color_by` colours a scatter by a label for each item.
     """
     check_choice("type", type, PLOTS)
     format = format_for(path, format, PLOT_FORMATS, "png")
@@ -50,10 +52,15 @@ def plot(
         )
     if kind == "trace" and "trace" not in getattr(result, "extras", {}):
         raise UsageError("this result has no trace. Make it again with --details")
+    if kind == "curve" and "curve" not in getattr(result, "extras", {}):
+        raise UsageError("this result has no curve. Make it with `apcluster k --K auto`")
+    known = None if color_by is None else list(map(str, color_by))
+    if known is not None and (kind != "scatter" or len(known) != len(getattr(result, "ids", ()))):
+        raise UsageError("--color-by goes with the scatter plot, and needs a label for each item")
     dataset = None
     if (
         not isinstance(result, Scan)
-        and kind != "trace"
+        and kind not in ("trace", "curve")
         and (kind, result.__class__) != ("dendrogram", Tree)
     ):
         if data is None:
@@ -73,7 +80,7 @@ def plot(
 
         with matplotlib.rc_context(SETTINGS), warnings.catch_warnings(record=True) as raised:  # type: ignore[arg-type]
             figure = Figure(layout="constrained")
-            usual = _draw(figure, kind, result, dataset, job)
+            usual = _draw(figure, kind, result, dataset, job, known)
             if title != "":
                 figure.suptitle(printable(title or usual))
             limits.require(_drawing_bytes(figure, result), "drawing", "Allow more memory")
@@ -95,7 +102,9 @@ def _drawing_bytes(figure: Any, result: Clustering | Tree | Scan) -> int:
     return canvas + 90 * cells + 200 * len(getattr(result, "ids", ()))
 
 
-def _draw(figure: Any, kind: str, result: Any, dataset: Any, job: Job) -> str:
+def _draw(
+    figure: Any, kind: str, result: Any, dataset: Any, job: Job, known: list[str] | None
+) -> str:
     """Returns the picture's usual title."""
     from apcli.plots import curves, dendrogram, heatmap, scatter
 
@@ -103,8 +112,10 @@ def _draw(figure: Any, kind: str, result: Any, dataset: Any, job: Job) -> str:
         return curves.draw_scan(figure, result)
     if kind == "trace":
         return curves.draw_trace(figure, result)
+    if kind == "curve":
+        return curves.draw_curve(figure, result)
     if kind == "scatter":
-        return scatter.draw_scatter(figure, result, dataset)
+        return scatter.draw_scatter(figure, result, dataset, known)
     clustering = None if isinstance(result, Tree) else result
     tree = result if clustering is None else agglomerate(job, dataset, clustering)
     if kind == "dendrogram":

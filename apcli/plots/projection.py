@@ -1,15 +1,20 @@
 """Coordinates for a scatter plot."""
 
+from typing import Any
+
 import numpy as np
 
 from apcli import limits
-from apcli.arrays import Floats, Ints, spread
+from apcli.arrays import Floats, Ints, offsets, spread
 from apcli.loading.dataset import Dataset
 from apcli.similarity.links import Links
+from apcli.similarity.measures import Computed
 
 MOST_PANELS = 5
 LANDMARKS = 200
 GRAPH_LANDMARKS = 24
+#: Any further groups are too small to show a shape.
+SCALED_GROUPS = 300
 #: OpenBLAS ends the process if it cannot have its buffer.
 BLAS_BYTES = 36 << 20
 
@@ -19,24 +24,38 @@ def coordinates(dataset: Dataset) -> tuple[Floats, list[str]]:
     be.
     """
     features, source = dataset.features, dataset.whole
-    if features and isinstance(features.values, np.ndarray) and features.values.dtype != object:
-        width = features.values.shape[1]
-        if width <= MOST_PANELS:
-            return features.values, features.columns or [f"feature {j + 1}" for j in range(width)]
-        if dataset.measure.method == "euclidean" and not np.isnan(features.values).any():
-            return _principal_components(features.scaled())
+    x = source.data if isinstance(source, Computed) else features and features.values
+    if features and isinstance(x, np.ndarray) and x.dtype != object:
+        if dataset.measure.pca and x.shape[1] > 1:
+            return x[:, :2], ["principal component 1", "principal component 2"]
+        if dataset.measure.method == "haversine":
+            return x[:, ::-1], ["longitude", "latitude"]
+        if x.shape[1] <= MOST_PANELS and not features.steps:
+            return features.values, features.columns or [
+                f"feature {j + 1}" for j in range(x.shape[1])
+            ]
+        if dataset.measure.method == "euclidean" and not np.isnan(x).any():
+            return _principal_components(x)
     count = GRAPH_LANDMARKS if source.sparse else LANDMARKS
     limits.require(40 * dataset.n * count + BLAS_BYTES, "placing the items", "Allow more memory")
     if isinstance(source, Links):
-        landmarks = spread(dataset.n, GRAPH_LANDMARKS)
-        squares = _path_lengths(source, landmarks) ** 2
-    else:
-        landmarks = spread(dataset.n, LANDMARKS)
-        similarities = source.take(np.arange(dataset.n), landmarks)
-        top = max(similarities.max(), source.diagonal().max() if features else 0.0)
-        squares = _filled((top if top > -np.inf else 0) - similarities)
-        squares[landmarks, np.arange(len(landmarks))] = 0
+        return _laid_out(source)
+    landmarks = spread(dataset.n, LANDMARKS)
+    similarities = source.take(np.arange(dataset.n), landmarks)
+    top = max(similarities.max(), source.diagonal().max() if features else 0.0)
+    squares = _filled((top if top > -np.inf else 0) - similarities)
+    squares[landmarks, np.arange(len(landmarks))] = 0
     return _scaling(squares, landmarks), ["scaling axis 1", "scaling axis 2"]
+
+
+def plane(dataset: Dataset) -> tuple[Floats, list[str]]:
+    """Two axes, however many features there are."""
+    points, names = coordinates(dataset)
+    if len(names) == 1:
+        return np.column_stack([points, np.arange(dataset.n)]), [*names, "place in the input"]
+    if len(names) == 2 or np.isnan(points).any() or dataset.features is None:
+        return points[:, :2], names[:2]
+    return _principal_components(dataset.features.scaled())
 
 
 def _principal_components(x: Floats) -> tuple[Floats, list[str]]:
@@ -63,17 +82,47 @@ def _scaling(squares: Floats, landmarks: Ints) -> Floats:
     return np.pad(points, ((0, 0), (0, 2 - points.shape[1])))
 
 
-def _path_lengths(links: Links, landmarks: Ints) -> Floats:
-    """Most items have no link to a given landmark, so distances are taken along paths."""
-    from scipy.sparse import csr_array
+def _laid_out(links: Links) -> tuple[Floats, list[str]]:
+    """Each connected group is drawn by itself, in a square of an area that follows its size."""
+    from scipy.sparse.csgraph import connected_components
+
+    # Most items have no link to a given landmark, so distances are taken along paths.
+    lengths = links.values.max(initial=0) - links.values
+    graph = links.pattern(np.sqrt(lengths + (0.01 * lengths.mean() if lengths.any() else 1)))
+    count, groups = connected_components(graph, directed=False)
+    sizes, by_group = np.bincount(groups), np.argsort(groups, kind="stable")
+    graph, starts = graph[by_group][:, by_group], offsets(sizes)
+    points, width = np.zeros((links.n, 2)), 1.25 * np.sqrt(links.n)
+    x = y = shelf = 0.0
+    for rank, group in enumerate(np.argsort(-sizes, kind="stable")):
+        span, side = slice(starts[group], starts[group + 1]), float(np.sqrt(sizes[group]))
+        is_scaled = sizes[group] > 3 and rank < SCALED_GROUPS
+        shape = _by_paths(graph[span, span]) if is_scaled else _disc(sizes[group])
+        if x and x + side > width:
+            x, y = 0.0, y - shelf
+        shelf = shelf if x else side
+        points[by_group[span]] = 0.8 * side * shape + (x + side / 2, y - side / 2)
+        x += side
+    if count == 1:
+        return points, ["scaling axis 1", "scaling axis 2"]
+    return points, [f"{count} unlinked groups", "largest first"]
+
+
+def _by_paths(graph: Any) -> Floats:
+    """Within a unit square around the origin."""
     from scipy.sparse.csgraph import dijkstra
 
-    lengths = links.values.max(initial=0) - links.values
-    lengths = np.sqrt(lengths + (0.01 * lengths.mean() if lengths.any() else 1))
-    graph = csr_array(
-        (lengths, links.columns.astype(np.int32), links.starts.astype(np.int32)), (links.n,) * 2
-    )
-    return _filled(dijkstra(graph, directed=False, indices=landmarks).T)
+    landmarks = spread(graph.shape[0], GRAPH_LANDMARKS)
+    points = _scaling(dijkstra(graph, directed=False, indices=landmarks).T ** 2, landmarks)
+    middle = (points.max(axis=0) + points.min(axis=0)) / 2
+    return (points - middle) / (np.ptp(points, axis=0).max() or 1)
+
+
+def _disc(size: int) -> Floats:
+    """Evenly spread, as a sunflower's seeds are."""
+    turns = np.arange(size) * np.pi * (3 - np.sqrt(5))
+    radii = np.sqrt(np.arange(size) / size) / 2
+    return np.column_stack([radii * np.cos(turns), radii * np.sin(turns)])
 
 
 def _filled(distances: Floats) -> Floats:

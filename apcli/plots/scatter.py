@@ -1,5 +1,7 @@
 """Items joined to their exemplars."""
 
+from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,7 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from apcli.arrays import Floats
+from apcli.arrays import Floats, Ints
 from apcli.documents import first_number, ids_of
 from apcli.loading.dataset import Dataset
 from apcli.plots.projection import coordinates
@@ -17,7 +19,10 @@ from apcli.result import Clustering
 MOST_IN_LEGEND = 14
 
 
-def draw_scatter(figure: Figure, result: Clustering, dataset: Dataset) -> str:
+def draw_scatter(
+    figure: Figure, result: Clustering, dataset: Dataset, known: Sequence[str] | None = None
+) -> str:
+    """Colours show the clusters, or else some known labels."""
     points, names = coordinates(dataset)
     if len(names) == 1:
         points = np.column_stack([points, result.labels + first_number(result)])
@@ -31,7 +36,22 @@ def draw_scatter(figure: Figure, result: Clustering, dataset: Dataset) -> str:
         if result.K > MOST_IN_LEGEND
         else np.arange(result.K)
     )
-    looks = np.argsort(by_size)
+    looks = np.argsort(by_size)[result.labels]
+    handles, title = _legend(result, by_size), "cluster: exemplar (size)"
+    if known is not None:
+        looks, handles, title = *_by_label(known), "label (items)"
+    handles.append(
+        Line2D(
+            [],
+            [],
+            linestyle="",
+            marker="o",
+            markersize=8,
+            color="white",
+            markeredgecolor="black",
+            label="exemplar",
+        )
+    )
     for row in range(side):
         for column in range(side):
             axes = grid[row, column]
@@ -45,8 +65,6 @@ def draw_scatter(figure: Figure, result: Clustering, dataset: Dataset) -> str:
                 axes.set_ylabel(short(names[row + 1], 36))
     if names[-1] == "cluster":
         grid[0, 0].yaxis.get_major_locator().set_params(integer=True)
-    handles = _legend(result, by_size)
-    title = "cluster: exemplar (size)"
     if side > 1:
         grid[0, -1].legend(
             handles=handles, loc="upper right", title=title, alignment="left"
@@ -60,8 +78,9 @@ def _marker(look: int) -> str:
     return MARKERS[look // len(COLOURS) % len(MARKERS)]
 
 
-def _panel(axes: Any, points: Floats, result: Clustering, looks: np.ndarray, side: int) -> None:
-    n, look = result.n, looks[result.labels]
+def _panel(axes: Any, points: Floats, result: Clustering, look: Ints, side: int) -> None:
+    """`look` numbers each item's colour and marker."""
+    n = result.n
     colours, dense = colours_of(look), n > MOST_VECTORS
     size = float(np.clip(9000 / n / side, 1.2, 16))
     spokes: Any = np.stack([points, points[result.exemplars[result.labels]]], axis=1)
@@ -71,11 +90,11 @@ def _panel(axes: Any, points: Floats, result: Clustering, looks: np.ndarray, sid
             spokes, colors=colours, linewidths=0.3 if dense else 0.6, alpha=faint, rasterized=dense
         )
     )
-    shapes = np.array([_marker(number) for number in range(result.K)])
+    shapes = np.array([_marker(number) for number in range(look.max() + 1)])
     ring = float(np.clip(3000 / result.K, 9, 70)) / np.sqrt(side)
     for shape in dict.fromkeys(shapes.tolist()):
         members = np.flatnonzero(shapes[look] == shape)
-        leaders = result.exemplars[shapes[looks] == shape]
+        leaders = result.exemplars[shapes[look[result.exemplars]] == shape]
         axes.scatter(
             *points[members].T,
             size,
@@ -104,14 +123,21 @@ def _legend(result: Clustering, shown: np.ndarray) -> list[Line2D]:
         handles.append(
             Line2D([], [], linestyle="", label=f"and {result.K - MOST_IN_LEGEND} smaller ones")
         )
-    ringed = Line2D(
-        [],
-        [],
-        linestyle="",
-        marker="o",
-        markersize=8,
-        color="white",
-        markeredgecolor="black",
-        label="exemplar",
-    )
-    return [*handles, ringed]
+    return handles
+
+
+def _by_label(labels: Sequence[str]) -> tuple[Ints, list[Line2D]]:
+    ranked = Counter(labels).most_common()
+    looks = {name: look for look, (name, _) in enumerate(ranked)}
+    handles = [
+        Line2D(
+            [],
+            [],
+            linestyle="",
+            marker=_marker(look),
+            color=COLOURS[look % len(COLOURS)],
+            label=f"{short(name or 'none', 28)} ({count})",
+        )
+        for look, (name, count) in enumerate(ranked[:MOST_IN_LEGEND])
+    ]
+    return np.array([looks[name] for name in labels]), handles

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.colors import to_rgba_array
 
 from apcli.arrays import Floats, Ints
 from apcli.monitor import counted, printable
@@ -28,6 +27,8 @@ SETTINGS: dict[str, Any] = {
 
 
 def colours_of(labels: Ints) -> Floats:
+    from matplotlib.colors import to_rgba_array
+
     return np.asarray(to_rgba_array(COLOURS))[labels % len(COLOURS)]
 
 

@@ -59,6 +59,15 @@ def similarities_to(crew: Crew, nearest: Ints) -> Floats:
     return values
 
 
+def runners_up(crew: Crew, nearest: Ints) -> tuple[Ints, Floats]:
+    """Each item's best exemplar other than the one that it is given, or -1; and its similarity."""
+    found = assign(crew, np.unique(nearest))
+    assert found.fallback is not None and found.fallback_similarities is not None
+    agrees = found.nearest == nearest
+    values = np.where(agrees, found.fallback_similarities, found.similarities)
+    return np.where(agrees, found.fallback, found.nearest), values
+
+
 def finish(crew: Crew, evidence: Floats, preferences: Floats, allowed: Floats) -> Assignment:
     """Assign, move each exemplar to its cluster's best member, and assign again.
 

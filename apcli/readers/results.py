@@ -73,6 +73,6 @@ def _check_settings(result: Result) -> None:
         rows = features["rows"]
         has_text = any(isinstance(cell, str) for row in rows if type(row) is list for cell in row)
         fits = isinstance(rows[0], str) == (measure.sim in TEXT_MEASURES)
-        fits &= measure.sim == "matching" or not has_text
+        fits &= measure.sim == "matching" or measure.method == "gower" or not has_text
         if not measure.sim or (measure.sim in MEASURES and not fits):
             raise UnsoundError("`features` does not fit the measure in its settings")

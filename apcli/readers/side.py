@@ -7,7 +7,7 @@ import numpy as np
 from apcli.arrays import Floats, Ints, is_sparse
 from apcli.errors import DataError
 from apcli.monitor import Monitor, listed
-from apcli.readers.access.opener import Opened, display_name, rereadable
+from apcli.readers.access.opener import Opened, display_name, format_of, rereadable
 from apcli.readers.content import Request, Table
 from apcli.readers.formats import content_in, open_content
 from apcli.readers.names import matched
@@ -89,6 +89,12 @@ def read_labels(
     source: Opened, name: str, column: str | None, monitor: Monitor
 ) -> tuple[list[str] | None, list[str]]:
     """A table's ids, if it has them, and its column of labels."""
+    if format_of(source.head(4096)) == "hdf5":
+        from apcli.readers.containers.hdf5_labels import read_observations
+
+        table = read_observations(source, Request(name, Reading(columns=column or ()), monitor))
+        if table.row_names:
+            return table.row_names, table.numbers[:, 0].tolist()
     header = True if column is not None and not column.isdecimal() else None
     request = Request(name, Reading(kind="features", header=header), monitor)
     with content_in(source, request) as frame:

@@ -11,6 +11,9 @@ from apcli.similarity.bits import DifferingShare
 from apcli.similarity.folds import Fold, Term
 from apcli.similarity.recipe import Pairwise, Recipe, cosine, folded, presence, products, row_sums
 
+#: The mean radius, in kilometres.
+EARTH_RADIUS = 6371.0088
+
 
 def _shared(
     x: Floats, terms: list[Term], formula: Callable[..., Floats] | None, scale: bool
@@ -104,6 +107,20 @@ def hamming(x: Floats, p: float) -> Recipe:
     return Recipe([same], lambda a: 1 - a / x.shape[1])
 
 
+def gower(x: Floats, p: float) -> Recipe:
+    """The mean gap of columns in units of their ranges, with categories 1 or more apart."""
+    total = _shared(x, [Fold(folds.gap_up_to_one, x)], None, scale=True)
+    return total.then(lambda gaps: gaps / x.shape[1])
+
+
+def haversine(x: Floats, p: float) -> Recipe:
+    """Kilometres along the Earth, from the chord between two latitudes and longitudes."""
+    latitude, longitude = np.radians(np.where(np.isnan(x).any(axis=1), np.nan, x.T))
+    ring = np.cos(latitude)
+    points = np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])
+    return euclidean(points, p).then(lambda d: 2 * EARTH_RADIUS * np.arcsin(np.minimum(d / 2, 1)))
+
+
 #: Each takes the data and Minkowski's p.
 DISTANCES: dict[str, Callable[[Any, float], Recipe]] = {
     "euclidean": euclidean,
@@ -117,4 +134,6 @@ DISTANCES: dict[str, Callable[[Any, float], Recipe]] = {
     "braycurtis": braycurtis,
     "jaccard": binary,
     "hamming": hamming,
+    "gower": gower,
+    "haversine": haversine,
 }

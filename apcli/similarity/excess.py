@@ -17,7 +17,7 @@ from apcli.similarity.sieve import Packed
 
 def can_estimate(measure: Measure) -> bool:
     if measure.sim == "negDistMat":
-        return measure.r == 1 or (measure.r == 2 and measure.method == "euclidean")
+        return (measure.method, measure.r) in (("euclidean", 1), ("euclidean", 2), ("cosine", 1))
     return measure.sim in ("linKernel", "spectrum") or (
         measure.sim == "corSimMat" and measure.r == 1
     )

@@ -57,6 +57,11 @@ def gap(total: Array, x: Array, y: Array, zero: Array) -> Array:
 
 
 @helper
+def gap_up_to_one(total: Array, x: Array, y: Array, zero: Array) -> Array:
+    return total - larger(zero - larger(abs(x - y), zero), zero - equal(zero, zero))
+
+
+@helper
 def widest_gap(total: Array, x: Array, y: Array, zero: Array) -> Array:
     return larger(abs(x - y), total)
 

@@ -45,6 +45,20 @@ class Meaning:
             np.subtract(0.0, numbers, out=numbers)
         return without_holes(numbers)
 
+    def as_stored(self, similarity: float) -> float:
+        """The number that gives this similarity."""
+        if self.values == "similarity":
+            return similarity + 0.0
+        value = 10**-similarity if self.values == "evalue" else max(-similarity, 0) ** (1 / self.r)
+        return float(f"{value:.13g}")  # what a power or a logarithm rounded away
+
+
+def units_of(sim: object, values: str | None, r: float | None) -> Meaning:
+    """What users think of the similarities of this measure, or of these stored values, as."""
+    if sim in ("negDistMat", "levenshtein"):
+        return Meaning("distance", r or 1.0)
+    return Meaning(values or "similarity", r or 1.0)
+
 
 def without_holes(values: Floats) -> Floats:
     """Replace NaN, and the huge negatives that people write for minus infinity, by -inf."""

@@ -14,8 +14,8 @@ DIGITS = 12
 class Paths(Dense):
     """Nodes are numbered in preorder, so an ancestor has a lower number than its descendants.
 
-    The last common ancestor of two tips is then the lowest of those of the neighbouring tips between
-    them. Row j of `_ancestors` has that for each run of 2^j neighbouring pairs.
+    The last common ancestor of two tips is then the lowest of those of the neighbouring tips
+    between them. Row j of `_ancestors` has that for each run of 2^j neighbouring pairs.
     """
 
     symmetric = portable = True

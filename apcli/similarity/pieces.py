@@ -1,9 +1,9 @@
 """A filter for pairs of texts within a few edits, which can lose none.
 
-Cut a text into pieces of q letters. An edit spoils one piece at most, so a text within e edits holds
-all but e of them, and at least one of any e + 1. Each text is therefore filed under its e + 1 rarest
-pieces, and a pair that turns up there is checked by counting. Pieces are hashed, and a collision only
-lets another pair through.
+Cut a text into pieces of q letters. An edit spoils one piece at most, so a text within e edits
+holds all but e of them, and at least one of any e + 1. Each text is therefore filed under its e + 1
+rarest pieces, and a pair that turns up there is checked by counting. Pieces are hashed, and a
+collision only lets another pair through.
 """
 
 from collections.abc import Iterator
@@ -71,7 +71,7 @@ class PieceIndex(NamedTuple):
         )
 
     def candidates(self, rows: Ints) -> Iterator[tuple[Ints, Ints]]:
-        """Batches of pairs: one of these rows, and a longer text, or a later one that is as long."""
+        """Batches of pairs: one of these rows, and a longer text, or a later one as long."""
         n = len(self.allowed)
         found, size = np.empty((2, BATCH + n), dtype=np.int64), np.zeros(1, dtype=np.int64)
         holds, met = np.zeros(1 << HASH_BITS, dtype=bool), np.full(n, -1, dtype=np.int32)

@@ -41,8 +41,8 @@ class Catch(NamedTuple):
     """For each row, the columns whose estimates are above its threshold.
 
     Whenever `limit` are caught, the threshold rises as far as the row's needs allow: it stays below
-    `ceiling` and the `best` highest of the estimates, and leaves a summed excess of `factor` times (the best
-    estimate - `preference`). A row that outgrows its room gets a threshold of +inf.
+    `ceiling` and the `best` highest of the estimates, and leaves a summed excess of `factor` times
+    (the best estimate - `preference`). A row that outgrows its room gets a threshold of +inf.
     """
 
     threshold: Singles

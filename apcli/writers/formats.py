@@ -7,7 +7,7 @@ from apcli.settings import PathLike, check_choice
 from apcli.writers.files import suffix_of
 
 TABLE_FORMATS = ("table", "json", "csv", "tsv", "parquet")
-CLUSTERING_FORMATS = (*TABLE_FORMATS, "fasta")
+CLUSTERING_FORMATS = (*TABLE_FORMATS, "fasta", "h5ad", "html")
 TREE_FORMATS = (*TABLE_FORMATS, "newick")
 RESULT_FORMATS = (*CLUSTERING_FORMATS, "newick")
 MATRIX_FORMATS = ("npy", "hdf5", "csv", "tsv", "parquet", "npz", "pairs")
@@ -24,14 +24,15 @@ ALIASES = {
     "he5": "hdf5",
     "parq": "parquet",
     "abc": "pairs",
+    "htm": "html",
     **dict.fromkeys(("fa", "fna", "faa", "ffn", "fas", "fsa", "mfa"), "fasta"),
 }
 #: Formats that a suffix promises, but that no command writes.
 OTHERS = """
-    xlsx xls xlsm ods docx doc pptx rtf html htm xml yaml yml toml jsonl ndjson
+    xlsx xls xlsm ods docx doc pptx rtf xml yaml yml toml jsonl ndjson
     jpg jpeg gif tif tiff bmp webp eps ps
     mat mtx mm feather arrow ipc orc avro pkl pickle rds rda rdata sqlite db nc zarr
-    h5ad h5mu h5seurat loom biom qza qzv gct cdt
+    h5mu h5seurat loom biom qza qzv gct cdt
     fastq fq aln sto gb gbk gff gff3 gtf bed vcf bcf sam bam cram
     nex nexus phy phylip clstr uc b6 m8 gml graphml gexf zip tar tgz 7z rar lz4
 """

@@ -8,6 +8,7 @@ from apcli.arrays import Ints
 from apcli.documents import SUMMARY, bound_of, first_number, ids_of, to_document, with_nulls
 from apcli.errors import UsageError
 from apcli.result import Clustering, Comparison, Portfolio, Prediction, Result, Scan, Tree
+from apcli.settings import REPORTS, check_choice
 
 Columns = dict[str, list[Any]]
 
@@ -23,7 +24,7 @@ def table_of(result: Result, report: str | None = None) -> Columns:
         return {
             k: [v]
             for k, v in scalars.items()
-            if k not in ("format", "version", "named", "profile", "stable")
+            if k not in ("format", "version", "named", "profile", "stable", "best")
         }
     if report is not None:
         raise UsageError(
@@ -49,6 +50,16 @@ def table_of(result: Result, report: str | None = None) -> Columns:
     if result.ari is None and result.profile:
         return records(result.profile)
     return table_of(result, "summary")
+
+
+def frame_of(result: Result, report: str | None) -> Any:
+    import pandas as pd
+
+    check_choice("report", report, REPORTS)
+    frame = pd.DataFrame(table_of(result, report))
+    if isinstance(result, Clustering | Prediction) and "cluster" in frame:
+        frame["cluster"] -= first_number(result)
+    return frame
 
 
 def records(rows: list[dict[str, Any]]) -> Columns:

@@ -28,6 +28,7 @@ def write_result(
     report: str | None = None,
     raw_ids: bool = False,
     sequences: "Dataset | PathLike | Records | None" = None,
+    original: PathLike | None = None,
     monitor: Monitor | None = None,
 ) -> None:
     """Write a result, whole or not at all, as "json", "csv", "tsv", "parquet", "newick" or "table".
@@ -35,6 +36,7 @@ def write_result(
     The format defaults to the path's suffix, and a further .gz, .bz2, .xz or .zst compresses.
     `report` picks a clustering's table: "labels", "exemplars", "summary", "clusters" or
     "members". "fasta" writes the exemplars' records from `sequences`, a FASTA file or its dataset.
+    "h5ad" writes a copy of the file `original`, with the clusters in it.
     """
     check_choice("report", report, REPORTS)
     format = format_for(path, format, RESULT_FORMATS, "json")
@@ -42,9 +44,13 @@ def write_result(
         raise UsageError(
             "--format newick is for the whole tree from `agg`, without --K or --height"
         )
-    with written(path, seekable=format == "parquet") as file:
+    if format == "html":
+        raise UsageError("a page needs the data too. Write it with `write_report`")
+    with written(path, seekable=format in ("parquet", "h5ad")) as file:
         if format == "json":
             _write_json(file, result)
+        elif format == "h5ad":
+            _write_annotated(file, result, original)
         elif format == "fasta":
             _write_fasta(file, result, sequences, monitor or Monitor())
         elif format == "table":
@@ -67,6 +73,15 @@ def write_result(
                 rows = [*header, *zip(*columns.values(), strict=True)]
             cells = tables.TextCells(raw_ids, monitor or Monitor())
             tables.write_text(file, rows, tables.DELIMITERS[format], cells)
+
+
+def _write_annotated(file: IO[bytes], result: Result, original: PathLike | None) -> None:
+    from apcli.writers.annotated import check_annotated, write_annotated
+
+    if not isinstance(result, Clustering):
+        raise UsageError("only a clustering can be written as h5ad. Choose another format")
+    check_annotated(original, result.ids)
+    write_annotated(file, result, original or "")
 
 
 def _write_fasta(

@@ -20,12 +20,13 @@ from apcli.result import (
     Scan,
     Tree,
 )
-from apcli.writers import reports
+from apcli.writers import reports, wording
 from apcli.writers.reports import Columns
 
 #: Rows shown unless a report is asked for by name.
 MOST_ROWS = 25
 MOST_COLUMNS = 12
+CONVENTION = "The median preference is only a convention. See `k --K auto` and `cover`."
 
 
 def render(result: Result, report: str | None, terminal: bool) -> str:
@@ -78,19 +79,8 @@ def _facts(**values: Any) -> Table:
     return grid
 
 
-def _verdict(result: Clustering | Portfolio, value: float, name: str) -> list[RenderableType]:
-    if result.bound is None or result.gap is None:
-        return []
-    if result.optimal:
-        return [Text(f"Proven optimal: no other choice has a higher {name}.", "green")]
-    share = f" ({100 * result.gap / abs(value):.2g}%)" if value else ""
-    return [
-        Text(
-            f"At most {result.gap:.4g}{share} short of the best possible: no choice has a {name} "
-            f"above {_cell(result.bound, 9)}.",
-            "yellow",
-        )
-    ]
+def _verdict(text: str | None, is_optimal: bool | None) -> list[RenderableType]:
+    return [Text(text, "green" if is_optimal else "yellow")] if text else []
 
 
 def _clustering(result: Clustering) -> list[RenderableType]:
@@ -104,19 +94,12 @@ def _clustering(result: Clustering) -> list[RenderableType]:
     columns = reports.table_of(result, "exemplars")
     # As many members as fit beside the other columns of an 80-column terminal.
     columns["members"] = [_some(ids[1:], 24) for ids in reports.members_of(result)]
-    facts = _facts(
-        preference=result.preference, netsim=result.netsim, dpsim=result.dpsim, expref=result.expref
-    )
-    if result.command == "cover":
-        least = result.extras["least_K"]
-        verdict = Text(
-            "Proven fewest: no smaller set keeps every item within the threshold.", "green"
-        )
-        if not result.optimal:
-            verdict = Text(f"At least {least} are needed; --exact would settle it.", "yellow")
-        return [title, _facts(worst_member=result.extras["worst"]), verdict, "", *_table(columns)]
-    name = "dpsim" if result.command == "k" else "netsim"
-    return [title, facts, *_verdict(result, getattr(result, name), name), "", *_table(columns)]
+    sums = {key: getattr(result, key) for key in ("preference", "netsim", "dpsim", "expref")}
+    facts = _facts(**wording.facts(result), **({} if result.command == "cover" else sums))
+    parts = [title, facts, *_verdict(wording.verdict(result), result.optimal), "", *_table(columns)]
+    if wording.has_default_preference(result):
+        parts += ["", Text(CONVENTION, "dim")]
+    return parts
 
 
 def _some(names: list[str], room: int) -> str:
@@ -160,7 +143,12 @@ def _scan(scan: Scan) -> list[RenderableType]:
             f"* K = {stable['K']} holds the longest, from preference "
             f"{_cell(stable['from'])} to {_cell(stable['to'])}."
         )
-    return [*_table(columns, None), "", Text(verdict)]
+    lead: list[RenderableType] = []
+    if "best" in columns:
+        columns["best"] = ["<" if marked else "" for marked in columns["best"]]
+    if best := scan.best:
+        lead = [Text(f"Best: K = {best['K']}, at --p {best['preference']:.6g}", "bold"), ""]
+    return [*lead, *_table(columns, None), "", Text(verdict)]
 
 
 def _portfolio(result: Portfolio) -> list[RenderableType]:
@@ -174,7 +162,16 @@ def _portfolio(result: Portfolio) -> list[RenderableType]:
     )
     columns = dict(list(reports.table_of(result).items())[:4])
     title = Text(f"{counted(len(result.selected), 'treatment')} selected", "bold")
-    return [title, facts, *_verdict(result, result.net, "net value"), "", *_table(columns)]
+    return [
+        title,
+        facts,
+        *_verdict(
+            wording.bound_in_words(result.bound, result.gap, result.net, "net value"),
+            result.optimal,
+        ),
+        "",
+        *_table(columns),
+    ]
 
 
 def _comparison(result: Comparison) -> list[RenderableType]:

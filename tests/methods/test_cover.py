@@ -14,7 +14,10 @@ from scipy.spatial.distance import cdist
 import apcli
 from tests.helpers import SAMPLES, as_matrix, blobs, minus_squares, save, seeds, write
 
-FASTA = ">a first;size=5\nACGT-acgtAC\n>b;size=1\nACGTACGTAC\n>c;size=1\nACGTACGTAA\n>d;size=2\nTTTTTTTTTT\n"
+FASTA = (
+    ">a first;size=5\nACGT-acgtAC\n>b;size=1\nACGTACGTAC\n"
+    ">c;size=1\nACGTACGTAA\n>d;size=2\nTTTTTTTTTT\n"
+)
 
 
 def subsets(n):
@@ -153,7 +156,10 @@ def test_paths_in_a_tree(seed, n):
 def test_deep_trees_and_nexus(cli):
     deep = "(" * 100_000 + "a:1" + "):1" * 99_999 + ",b:0);"
     assert apcli.similarities(write("deep.nwk", deep))[0, 1] == -100_000
-    nexus = "#NEXUS\nbegin trees;\n translate 1 'it''s', 2 b;\n tree t = [&R] (1[&x={1,2}]:1,2:2);\nend;"
+    nexus = (
+        "#NEXUS\nbegin trees;\n translate 1 'it''s', 2 b;\n"
+        " tree t = [&R] (1[&x={1,2}]:1,2:2);\nend;"
+    )
     assert cli.json(f"cover {write('t.nex', nexus)} --within 2.9")["exemplars"] == ["it's", "b"]
     assert "cut short" in cli.refusal(f"run {write('cut.nwk', '((a:1,b:1):1,c')}")
 

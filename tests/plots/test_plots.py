@@ -2,12 +2,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from pytest import approx
-from scipy.spatial.distance import pdist
+from scipy.sparse import csr_array
+from scipy.spatial.distance import cdist, pdist, squareform
 
 import apcli
 from apcli.plots.projection import coordinates
-from tests.helpers import IRIS, SAMPLES, blobs, minus_squares, save, write
+from tests.helpers import IRIS, SAMPLES, as_matrix, blobs, minus_squares, save, write
 
 STARTS = {"png": b"\x89PNG", "svg": b"<?xml", "pdf": b"%PDF"}
 
@@ -34,6 +36,71 @@ def test_every_picture_is_drawn(cli, making, kind, suffix):
     cli.text(f"{making} -o r.json")
     cli.text(f"plot r.json --data {making.split()[1]} --type {kind} -o p.{suffix}")
     assert Path(f"p.{suffix}").read_bytes().startswith(STARTS[suffix])
+
+
+@pytest.fixture
+def drawn(cli, monkeypatch):
+    """The figure that `plot` would save, for the result of a command."""
+    figures = []
+    monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: figures.append(figure))
+
+    def draw(making, options=""):
+        cli.text(f"{making} -o r.json")
+        cli.text(f"plot r.json --data {making.split()[1]} {options} -o p.png")
+        return figures.pop(), apcli.read_result("r.json")
+
+    return draw
+
+
+def test_a_scatter_has_every_item_and_rings_the_exemplars(drawn):
+    x = blobs(50, width=2)
+    figure, result = drawn(f"k {save('x.npy', x)} --K 3")
+    _, items, exemplars = figure.axes[0].collections
+    assert np.array_equal(items.get_offsets(), x)
+    assert np.array_equal(exemplars.get_offsets(), x[result.exemplars])
+    colours = np.unique(items.get_facecolors(), axis=0, return_inverse=True)[1]
+    assert apcli.compare(result, colours.ravel()).ari == 1
+
+
+def test_colours_may_follow_a_known_label(drawn):
+    figure, _ = drawn(f"k {IRIS} --K 2 --pca 2", "--color-by Species")
+    names = [text.get_text() for text in figure.legends[0].get_texts()]
+    assert names == ["setosa (50)", "versicolor (50)", "virginica (50)", "exemplar"]
+    colours = figure.axes[0].collections[1].get_facecolors().reshape(3, 50, 4)
+    assert (colours == colours[:, :1]).all() and len(np.unique(colours[:, 0], axis=0)) == 3
+
+
+def test_a_heatmap_shows_distances_and_marks_exemplars(drawn):
+    x = blobs(20)
+    figure, result = drawn(f"k {save('x.npy', x)} --K 3", "--type heatmap")
+    main = figure.axes[0]
+    order = [int(label.get_text()) - 1 for label in main.get_yticklabels()]
+    apart = ~np.eye(20, dtype=bool)
+    assert main.images[0].get_array().data[apart] == approx(squareform(pdist(x[order]))[apart])
+    marked = sorted(order[int(down)] for _, down in main.collections[0].get_offsets())
+    assert marked == result.exemplars.tolist()
+
+
+def test_a_large_tree_names_its_leaves_in_order(drawn):
+    figure, tree = drawn(f"agg {save('x.npy', blobs(178))}")
+    assert [int(t.get_text()) - 1 for t in figure.axes[0].get_xticklabels()] == tree.order.tolist()
+
+
+def test_the_curves_are_the_results_own(drawn):
+    figure, result = drawn(f"k {IRIS} --K 2-6", "--type curve")
+    line, chosen = figure.axes[0].lines
+    assert line.get_xydata().tolist() == [[r["K"], r["silhouette"]] for r in result.extras["curve"]]
+    assert chosen.get_xdata()[0] == result.K
+    figure, scan = drawn(f"scan {IRIS} --steps 4")
+    assert figure.axes[0].lines[0].get_ydata().tolist() == [run["K"] for run in scan.runs]
+
+
+def test_unlinked_groups_are_drawn_apart():
+    groups = np.arange(200) // 5
+    links = csr_array(np.where(groups[:, None] == groups, minus_squares(blobs(200)), 0))
+    points = coordinates(as_matrix(links))[0]
+    centres = points.reshape(40, 5, 2).mean(axis=1)
+    assert (cdist(points, centres).argmin(axis=1) == groups).all()
 
 
 def test_the_heatmap_of_a_leveraged_rectangle(cli):

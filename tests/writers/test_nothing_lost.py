@@ -24,6 +24,7 @@ names = st.lists(
 
 @given(names, st.sampled_from(["s.csv", "s.tsv", "s.pairs", "s.parquet", "s.h5"]))
 @example([" a", "b ", "\ufeffc", "d\re", "=f '", " =cmd"], "s.csv")
+@example(["x", ";x;", "\n\tx\n\t"], "s.pairs")
 def test_ids_read_back(ids, name):
     frame = pd.DataFrame(blobs(len(ids), width=2), index=ids)
     apcli.write_similarities(frame, name)

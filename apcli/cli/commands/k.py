@@ -7,10 +7,16 @@ from apcli.settings import ALGORITHMS, Constraints, Iteration, Polishing
 from apcli.writers.formats import CLUSTERING_FORMATS
 
 
+def _count(text: str) -> int | str:
+    return int(text) if text.removeprefix("-").isdecimal() else text
+
+
 @define(
     "k",
     options.INPUT,
-    options.K,
+    OWN.value(
+        "--K -K K", _count, "N|A-B|auto", "The number of clusters, or a range to choose from."
+    ),
     OWN.value("--prc", float, "PERCENT", "Accept a count this close to K.", default=0.0),
     OWN.value("--bimaxit", int, "N", "Try at most N preferences.", default=20),
     OWN.choice(
@@ -30,16 +36,20 @@ from apcli.writers.formats import CLUSTERING_FORMATS
     examples=[
         "apcluster k sample_data/iris.csv --K 7",
         "apcluster k sample_data/iris.csv --K 12 --exact",
+        "apcluster k sample_data/iris.csv --standardize --K auto -o report.html",
     ],
 )
 def command(call: Call) -> None:
     """Find exactly K clusters.
 
-    Searches for a preference that gives K clusters, then polishes the answer and says how far from
-    the best possible dpsim it can be.
+    Picks the best exemplars that it can find, and says how far from the best possible dpsim they
+    can be. With --K auto, tries K from 2 to 30 and chooses by the silhouette.
     """
     if call["K"] is None:
-        raise UsageError("say how many clusters you want, as in --K 7")
+        raise UsageError("say how many clusters you want, as in --K 7 or --K auto")
+    from apcli.methods.choosing import counts_in
+
+    counts_in(call["K"])  # a mistake should not wait for the reading
     search = call.given("prc", "bimaxit", "algorithm", "restarts")
     search |= {"iteration": call.settings(Iteration), "polishing": call.settings(Polishing)}
     search["constraints"] = call.settings(Constraints)

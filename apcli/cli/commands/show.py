@@ -17,6 +17,7 @@ from apcli.writers.formats import RESULT_FORMATS
     ),
     OWN.flag("--reverse", "Sort the other way."),
     options.DATA,
+    options.only(options.READING, "dataset"),
     options.only(options.MEASURE, "sim"),
     [*options.output(RESULT_FORMATS), options.REPORT, options.SEQUENCES, *options.NAMING],
     examples=[

@@ -11,7 +11,7 @@ from apcli.propagation.assignment import Assignment
 
 #: Passes over all the candidates, and before each, passes over the best share of them.
 MOST_PASSES, SHORT_PASSES, SHORT_SHARE = 5, 3, 0.1
-#: A pass is the last if it closes less than this share of the gap, or leaves this share of the cost.
+#: A pass is the last if it closes under this share of the gap, or leaves this share of the cost.
 WORTHWHILE, CLOSE_ENOUGH = 0.15, 1e-4
 #: Beyond this many items passes cost more, so a wider gap is enough, up to the second share.
 CHEAP_ITEMS, LOOSEST = 15_000, 2e-3

@@ -31,22 +31,27 @@ def sampled_starts(
 ) -> list[Ints]:
     """The best few of the local optima that swaps find on a sample."""
     crew.monitor.stage("searching a sample")
-    n, forced = len(roles), np.flatnonzero(roles == np.inf)
-    size, free = min(n, SAMPLED + SAMPLED_EACH * count), np.flatnonzero(np.isfinite(roles))
-    shuffled = generator.permutation(n)
-    offered = shuffled[np.isfinite(roles[shuffled])][:size]
-    rows = np.union1d(np.union1d(shuffled[:size], offered), forced)
-    values = crew.source.take(rows, np.sort(generator.choice(free, min(count, len(free)), False)))
-    reference, unit = _scales(values.max(axis=1))
-    core = Core(crew, roles, rows, reference, unit, len(offered) + len(forced))
-    core.add(np.append(forced, offered))
-    fixed, movable = core.places_of(forced), core.places_of(offered)
+    core = sample_core(crew, roles, SAMPLED + SAMPLED_EACH * count, count, generator)
+    fixed, movable = np.flatnonzero(core.locked), np.flatnonzero(~core.locked)
     optima = {}
     for _ in range(RESTARTS):
         turns = generator.permutation(movable)
-        seating = descend(core, np.append(fixed, turns[: count - len(forced)]), turns, True)
+        seating = descend(core, np.append(fixed, turns[: count - len(fixed)]), turns, True)
         optima[tuple(np.sort(core.items[seating.places]))] = seating.cost(core)
     return [np.array(items) for items in sorted(optima, key=optima.__getitem__)[:STARTS]]
+
+
+def sample_core(
+    crew: Crew, roles: Floats, size: int, count: int, generator: np.random.Generator
+) -> Core:
+    """A sample of the rows, with all of them as candidates, for about `count` exemplars."""
+    shuffled, forced = generator.permutation(len(roles)), np.flatnonzero(roles == np.inf)
+    offered = np.append(forced, shuffled[np.isfinite(roles[shuffled])][:size])
+    rows = np.union1d(shuffled[:size], offered)
+    values = crew.source.take(rows, np.sort(offered[: max(count, 2)]))
+    core = Core(crew, roles, rows, *_scales(values.max(axis=1)), len(offered))
+    core.add(offered)
+    return core
 
 
 def _scales(similarities: Floats) -> tuple[Floats, float]:

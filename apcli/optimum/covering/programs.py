@@ -34,7 +34,7 @@ class Program:
         return self._solve(np.ones(len(self.items)), None, effort)
 
     def best(self, like: Flags, effort: Effort) -> Flags | None:
-        """By quality if that varies, else by centrality, with as many in each group as `like` has."""
+        """By quality if that varies, else by centrality; as many in each group as `like` has."""
         quality, counts = self.terms.quality[self.items], np.bincount(self.groups, like)
         if np.ptp(quality):
             return self._solve(

@@ -1,7 +1,7 @@
 """The tightest threshold that K exemplars allow: the K-centre problem.
 
-Few rows decide it. So it is solved for some rows, by bisection over set covers, and the rows that the
-answer serves worst are added, until there are none.
+Few rows decide it. So it is solved for some rows, by bisection over set covers, and the rows that
+the answer serves worst are added, until there are none.
 """
 
 from typing import NamedTuple
@@ -72,7 +72,7 @@ class Rows:
     def tightest(
         self, count: int, ceiling: float, proof: Effort | None
     ) -> tuple[Ints | None, float, bool]:
-        """The exemplars and their threshold, if one above the floor works; and if that is proven."""
+        """The exemplars and their threshold, if one above the floor works; and if it is proven."""
         levels = np.unique(self._values[self._values <= ceiling])
         low, high, best, is_proven = -1, len(levels), None, True
         middle = high - 1  # the last answer's threshold often still holds

@@ -58,7 +58,7 @@ def swapped(terms: Terms, chosen: Flags) -> Flags:
 
 
 def independent(terms: Terms, order: Ints) -> Flags:
-    """Take items in this order, if they cover something new and are linked to none that is taken."""
+    """Take items in this order, if they cover something new and link to none that is taken."""
     chosen, covered = np.zeros((2, len(terms.roles)), dtype=bool)
     _take_apart(terms, order, chosen, covered)
     return chosen

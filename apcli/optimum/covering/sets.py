@@ -10,7 +10,7 @@ from apcli.native import helper, kernel
 
 
 class Lines(NamedTuple):
-    """The rows, or the columns, of a 0/1 matrix: line j has `members[starts[j] : starts[j + 1]]`."""
+    """The rows or columns of a 0/1 matrix: line j has `members[starts[j] : starts[j + 1]]`."""
 
     starts: Ints
     members: Array

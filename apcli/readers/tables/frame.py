@@ -61,6 +61,7 @@ class Frame(ABC):
     sample: Sequence[Sequence[str]]
     complete: bool
     roles: Roles
+    decimal = "."
 
     @abstractmethod
     def load(self, numbers: list[int], texts: list[int]) -> tuple[Floats, list[Coded]]:

@@ -90,7 +90,7 @@ def one_column(shape: Shape) -> str | None:
 
 
 def numbered_ends(shape: Shape) -> str | None:
-    """Two numeric columns are ids only if they are headed like a pair, and share repeated values."""
+    """Two numeric columns are ids only if they are headed like a pair and share repeated values."""
     if not any(shape.frame.numeric[end] for end in shape.ends):
         return None
     first, second = shape.sides
@@ -208,7 +208,8 @@ def warn_if_pairs(frame: Frame, request: Request) -> None:
         if same_items and 0.4 * items * (items - 1) <= rows <= items * items:
             request.warn(
                 f"is taken as features, but {frame.title(a)} and {frame.title(b)} pair {items} ids "
-                f"in {rows} rows. If it lists pairs, give --pair-columns {a + 1}-{a + 1},{b + 1}-{b + 1}; "
+                f"in {rows} rows. "
+                f"If it lists pairs, give --pair-columns {a + 1}-{a + 1},{b + 1}-{b + 1}; "
                 "if not, --kind features"
             )
             return

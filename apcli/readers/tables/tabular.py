@@ -170,8 +170,10 @@ def _categories(data: list[int], words: dict[int, Coded], frame: Frame, request:
         word = word.removeprefix(frame.roles.marker)
         if word in blanks:
             return None
-        is_number = request.wants is Wants.TEXT and NUMBER.fullmatch(word) and len(word) < 16
-        return float(word) if is_number else word
+        number = word.replace(frame.decimal, ".")
+        # A whole number that is too long for a double is a name.
+        is_number = NUMBER.fullmatch(number) and not (number.isdigit() and len(number) > 15)
+        return float(number) if is_number and request.wants is Wants.TEXT else word
 
     values = {c: [value(word) for word in words[c].names] for c in data}
     has_text = any(isinstance(cell, str) for column in values.values() for cell in column)

@@ -50,6 +50,7 @@ class Delimited(Frame):
         self.names, self.complete = layout.names, complete and layout.whole_sample
         self.sample = list(zip(*layout.sample, strict=True))
         self.roles = dialect.roles if dialect else Roles()
+        self.decimal = layout.decimal
         self.missing = sorted(cells.MISSING.union(request.reading.missing, self.roles.missing))
         self.numeric = [cells.holds_numbers(column) for column in self.sample]
         self.comment = dialect.comment if dialect else "#"
@@ -214,9 +215,7 @@ class Delimited(Frame):
         for first, stop, row in split(io.StringIO(chunk.decode()), delimiter, 0, self.comment):
             if not "".join(row).strip() or self._is_comment(row, numbers):
                 continue
-            if stop - first > 1 and any(
-                c.count(delimiter) >= max(used - 1, 1) and "\n" in c for c in row
-            ):
+            if stop - first > 1 and any(self._holds_rows(c, used, bool(numbers)) for c in row):
                 self._fail(offset, first, "opens a quote that is not closed. Close it or remove it")
             if len(row) < used or "".join(row[self.width :]).strip():
                 self._fail(
@@ -247,6 +246,14 @@ class Delimited(Frame):
                 "--missing, --exclude, --id-column and --decimal",
             )
         return values.reshape(len(numbers), len(lines)).T, table.columns[len(numbers) :]
+
+    def _holds_rows(self, cell: str, width: int, has_numbers: bool) -> bool:
+        """Whether a quoted cell looks like rows that two stray quotes have swallowed."""
+        delimiter = self.layout.delimiter
+        if "\n" not in cell or cell.count(delimiter) < max(width - 1, 1):
+            return False
+        fields = cell.replace("\n", delimiter).split(delimiter)
+        return not has_numbers or any(cells.is_number(field.strip()) for field in fields)
 
     def _is_comment(self, row: list[str], numbers: list[int]) -> bool:
         """An id may start with "#", so a full row of data is never a comment."""

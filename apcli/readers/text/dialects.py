@@ -1,4 +1,4 @@
-"""The table of known text formats, and those that are told by their shape and not their headings."""
+"""The table of known text formats, and those that are told by shape and not by headings."""
 
 import re
 from collections.abc import Callable

@@ -1,0 +1,41 @@
+"""Principal axes, of a table that is centred and scaled without making a sparse one dense."""
+
+from typing import Any
+
+import numpy as np
+
+from apcli import limits
+from apcli.arrays import Floats, is_sparse
+
+#: Up to this many cells, or columns, a direct decomposition is quicker than an iterative one.
+DIRECT_CELLS, DIRECT_COLUMNS = 1 << 20, 1000
+
+
+def principal_axes(x: Any, center: Floats, scale: Floats, count: int) -> Floats:
+    """(columns, at most `count`), each with its largest entry positive."""
+    n, width = x.shape
+    count = max(1, min(count, n - 1, width))
+    if n * width <= DIRECT_CELLS or 2 * count >= min(n, width):
+        limits.require(40 * n * width, "the principal components", "Ask for fewer with --pca")
+        scaled = ((x.toarray() if is_sparse(x) else x) - center) / scale
+        axes = np.linalg.svd(scaled, full_matrices=False)[2][:count].T
+    elif width <= DIRECT_COLUMNS and not is_sparse(x):
+        bands = ((band - center) / scale for band in np.array_split(x, n * width // DIRECT_CELLS))
+        axes = np.linalg.eigh(sum(band.T @ band for band in bands))[1][:, : -count - 1 : -1]
+    else:
+        axes = _iterated(x, center, scale, count)
+    return axes * np.sign(axes[np.abs(axes).argmax(axis=0), np.arange(count)])
+
+
+def _iterated(x: Any, center: Floats, scale: Floats, count: int) -> Floats:
+    from scipy.sparse.linalg import LinearOperator, eigsh
+
+    def spread(axis: Floats) -> Floats:
+        """The scaled table's transpose, times the table, times an axis."""
+        axis = axis.ravel() / scale
+        scores = x @ axis - center @ axis
+        return (x.T @ scores - center * scores.sum()) / scale
+
+    operator = LinearOperator((len(center),) * 2, spread, dtype=np.float64)
+    start = np.random.default_rng(0).normal(size=len(center))
+    return eigsh(operator, count, v0=start, tol=1e-9)[1][:, ::-1]

@@ -1,0 +1,99 @@
+"""Filling the page's template. Users' text reaches the page as JSON, and is only set as text."""
+
+import json
+from importlib.resources import files
+from string import Template
+from typing import Any
+
+import numpy as np
+
+from apcli.arrays import Floats
+from apcli.documents import first_number, ids_of
+from apcli.loading.dataset import Dataset
+from apcli.loading.replay import dataset_like
+from apcli.loading.sameness import has_same_similarities, require_same_data
+from apcli.monitor import Monitor
+from apcli.parallel.job import Job, perform
+from apcli.plots.projection import plane
+from apcli.plots.style import headline
+from apcli.propagation.assignment import runners_up
+from apcli.result import Clustering
+from apcli.settings import PathLike, Resources
+from apcli.similarity.meaning import Meaning
+from apcli.writers import wording
+from apcli.writers.files import written
+
+#: Places on the map are whole numbers up to this, which keeps the file small.
+GRID = 4000
+
+
+def write_report(
+    result: Clustering,
+    path: PathLike,
+    *,
+    data: Any,
+    resources: Resources | None = None,
+    monitor: Monitor | None = None,
+) -> None:
+    """Write one HTML page that works offline: the result in words, a map, a table and a search.
+
+    `data` is what the result was made from, or other coordinates of the same items.
+    """
+    dataset = dataset_like(data, result, resources, monitor)
+
+    def work(job: Job) -> None:
+        require_same_data(dataset, result, job.monitor, as_coordinates=True)
+        job.monitor.stage("writing the page")
+        content = json.dumps(_content(job, result, dataset), separators=(",", ":"), allow_nan=False)
+        template, style, script = (
+            files(__package__).joinpath(f"report.{suffix}").read_text("utf-8")
+            for suffix in ("html", "css", "js")
+        )
+        page = Template(template).substitute(
+            style=style, script=script, content=content.replace("<", "\\u003c")
+        )
+        with written(path) as file:
+            file.write(page.encode())
+
+    perform(work, resources, monitor)
+
+
+def _content(job: Job, result: Clustering, dataset: Dataset) -> dict[str, Any]:
+    units, (points, axes) = wording.units(result), plane(dataset)
+    rivals, values = np.full(result.n, -1), np.full(result.n, np.nan)
+    if has_same_similarities(dataset, result):
+        rivals, values = runners_up(job.crew(dataset.whole), result.exemplars[result.labels])
+    return {
+        "title": headline(result),
+        "input": str(result.settings.get("input", "")),
+        "facts": wording.facts(result),
+        "verdict": wording.verdict(result),
+        "optimal": result.optimal,
+        "warnings": result.warnings,
+        "command": wording.command_line(result),
+        "methods": wording.methods_sentence(result),
+        "curve": result.extras.get("curve"),
+        "units": units.values,
+        "first": first_number(result),
+        "ids": ids_of(result),
+        "exemplars": result.exemplars.tolist(),
+        "labels": result.labels.tolist(),
+        "values": _shown(result.similarities, units),
+        "rivals": np.append(result.labels, -1)[rivals].tolist(),
+        "rivalValues": _shown(values, units),
+        "axes": axes,
+        "places": _on_grid(points),
+    }
+
+
+def _shown(similarities: Floats, units: Meaning) -> list[float | None]:
+    return [
+        float(f"{units.as_stored(v):.5g}") if abs(v) < np.inf else None
+        for v in similarities.tolist()
+    ]
+
+
+def _on_grid(points: Floats) -> list[list[int]]:
+    points = np.nan_to_num(points - np.fmin.reduce(points, axis=0))
+    spans = points.max(axis=0)
+    return list(np.rint(GRID * points / np.where(spans > 0, spans, 1)).astype(int).T.tolist())

@@ -1,0 +1,97 @@
+"""A copy of an h5ad file, with the clusters in it."""
+
+import json
+import shutil
+from typing import IO, Any
+
+import h5py
+import numpy as np
+
+from apcli.documents import first_number
+from apcli.errors import UsageError
+from apcli.readers.access.opener import format_of, opened
+from apcli.readers.containers.hdf5_nodes import attribute
+from apcli.result import Clustering
+from apcli.settings import PathLike
+
+
+def check_annotated(path: PathLike | None, ids: list[str]) -> None:
+    """Refuse anything but an h5ad file whose observations are these items."""
+    remedy = "Choose another format, such as CSV"
+    if path is None or path == "-":
+        raise UsageError(
+            f"h5ad is written as a copy of an h5ad file, which must be named. {remedy}"
+        )
+    with opened(path) as source:
+        is_hdf5 = format_of(source.head(4096)) == "hdf5"
+        if is_hdf5:
+            with h5py.File(source.file, "r") as file:
+                obs = file.get("obs")
+                names = _index(obs) if isinstance(obs, h5py.Group) else None
+    if not is_hdf5 or names is None:
+        raise UsageError(
+            f"h5ad is written as a copy of the input, and {path} is not h5ad. {remedy}"
+        )
+    if names != ids:
+        raise UsageError(f"the items are not the observations of {path}. {remedy}")
+
+
+def _index(obs: h5py.Group) -> list[str] | None:
+    node = obs.get(attribute(obs, "_index") or "_index")
+    node = node.get("values") if isinstance(node, h5py.Group) else node
+    return (
+        None
+        if node is None
+        else [v.decode() if isinstance(v, bytes) else str(v) for v in node[()].tolist()]
+    )
+
+
+def write_annotated(file: IO[bytes], result: Clustering, original: PathLike) -> None:
+    with opened(original) as source:
+        shutil.copyfileobj(source.file, file)
+    names = [str(label + first_number(result)) for label in range(result.K)]
+    with h5py.File(file, "r+") as copy:
+        obs = copy["obs"]
+        if attribute(obs, "encoding-version") == "0.1.0":  # its categories are kept apart
+            categories = _put(obs.require_group("__categories"), "apcluster", names)
+            categories.attrs["ordered"] = False
+            _put(obs, "apcluster", result.labels.astype(np.int32)).attrs["categories"] = (
+                categories.ref
+            )
+        else:
+            column = _group(obs, "apcluster", "categorical", "0.2.0")
+            column.attrs["ordered"] = False
+            _put(column, "categories", names)
+            _put(column, "codes", result.labels.astype(np.int32))
+        _put(obs, "apcluster_exemplar", np.isnan(result.similarities))
+        order = [str(name) for name in obs.attrs["column-order"]] + [
+            "apcluster",
+            "apcluster_exemplar",
+        ]
+        obs.attrs["column-order"] = np.array(list(dict.fromkeys(order)), dtype=h5py.string_dtype())
+        uns = copy["uns"] if "uns" in copy else _group(copy, "uns")
+        saved = _group(uns, "apcluster")
+        _put(saved, "exemplars", [result.ids[item] for item in result.exemplars])
+        _put(saved, "dpsim", result.dpsim)
+        settings = _group(saved, "settings")
+        for key, value in result.settings.items():
+            if value is not None and value != []:
+                _put(settings, key, json.dumps(value) if isinstance(value, list | dict) else value)
+
+
+def _group(parent: h5py.Group, name: str, kind: str = "dict", version: str = "0.1.0") -> h5py.Group:
+    parent.pop(name, None)
+    group = parent.create_group(name)
+    group.attrs.update({"encoding-type": kind, "encoding-version": version})
+    return group
+
+
+def _put(parent: h5py.Group, name: str, value: Any) -> h5py.Dataset:
+    """As AnnData stores an array, a list of texts, a text or a number."""
+    is_text = isinstance(value, str | list)
+    kinds = ("string-array", "string") if is_text else ("array", "numeric-scalar")
+    parent.pop(name, None)
+    dtype = h5py.string_dtype() if is_text else None
+    node = parent.create_dataset(name, data=value, dtype=dtype, track_times=False)
+    node.attrs.update({"encoding-type": kinds[not node.shape], "encoding-version": "0.2.0"})
+    return node

@@ -1,0 +1,108 @@
+"""A clustering in plain words, for the terminal and for the page."""
+
+import shlex
+from dataclasses import fields
+
+import numpy as np
+
+from apcli.documents import ids_of
+from apcli.keywords import GROUPS
+from apcli.monitor import counted, listed
+from apcli.result import Clustering
+from apcli.settings import MEASURES, flag, plain
+from apcli.similarity.meaning import Meaning, units_of
+
+OWN_OPTIONS = ("K", "within", "at_least", "apart", "quality", "quality_column", "frac", "sweeps")
+
+
+def units(result: Clustering) -> Meaning:
+    return units_of(*(result.settings.get(key) for key in ("sim", "values", "r")))
+
+
+def facts(result: Clustering) -> dict[str, str]:
+    sizes, ids, meaning = result.sizes, ids_of(result), units(result)
+    found = {
+        "sizes": f"{sizes.min()} to {sizes.max()}, median {np.median(sizes):g}",
+        "singletons": str(np.count_nonzero(sizes == 1)),
+    }
+    if result.n > result.K:
+        item = int(np.nanargmin(result.similarities))
+        value = meaning.as_stored(float(result.similarities[item]))
+        exemplar = ids[result.exemplars[result.labels[item]]]
+        found["worst member"] = f"{ids[item]}, at {meaning.values} {value:.6g} from {exemplar}"
+    if others := result.extras.get("runners_up"):
+        found["next best K"] = listed(others)
+    return found
+
+
+def verdict(result: Clustering) -> str | None:
+    if result.command == "cover":
+        if result.optimal:
+            return "Proven fewest: no smaller set keeps every item within the threshold."
+        return f"At least {result.extras['least_K']} are needed; --exact would settle it."
+    name = "dpsim" if result.command == "k" else "netsim"
+    return bound_in_words(result.bound, result.gap, getattr(result, name), name)
+
+
+def bound_in_words(bound: float | None, gap: float | None, value: float, name: str) -> str | None:
+    if bound is None or gap is None:
+        return None
+    if gap == 0:
+        return f"Proven optimal: no other choice has a higher {name}."
+    share = f" ({100 * gap / abs(value):.2g}%)" if value else ""
+    return (
+        f"At most {gap:.4g}{share} short of the best possible: "
+        f"no choice has a {name} above {bound:.9g}."
+    )
+
+
+def has_default_preference(result: Clustering) -> bool:
+    unset = all(result.settings.get(key) is None for key in ("q", "p", "preferences"))
+    return result.command == "run" and unset and result.settings.get("p_factor") == 1
+
+
+def command_line(result: Clustering) -> str:
+    """A command that gives this result, from its settings."""
+    settings = result.settings
+    defaults = {
+        field.name: plain(field.default) for group in GROUPS.values() for field in fields(group)
+    }
+    defaults |= dict.fromkeys(OWN_OPTIONS) | {"apart": False, "algorithm": "ap", "prc": 0}
+    defaults |= MEASURES.get(settings.get("sim") or "", {})
+    words = ["apcluster", result.command, str(settings.get("input", "INPUT"))]
+    for key, value in settings.items():
+        if key not in defaults or value is None or value == defaults[key]:
+            continue
+        if isinstance(value, bool):
+            words.append(flag(key if value else f"no_{key}"))
+        else:
+            words += [
+                flag(key),
+                ",".join(map(str, value)) if isinstance(value, list) else str(value),
+            ]
+    return shlex.join(words)
+
+
+def methods_sentence(result: Clustering) -> str:
+    settings = result.settings
+    how = {
+        "k": "by k-medoids"
+        + ", with K chosen by the mean silhouette times sqrt(1 - 1/K)" * ("curve" in result.extras),
+        "cover": "as a set cover, with every item within a threshold of its representative",
+        "agg": "by exemplar-based agglomeration",
+    }.get(result.command, "by affinity propagation (Frey and Dueck, 2007)")
+    steps = [
+        f"the {settings.get('transform')} transform" * bool(settings.get("transform")),
+        f"keeping the {settings.get('top_variable')} most variable features"
+        * bool(settings.get("top_variable")),
+        "standardizing" * bool(settings.get("standardize")),
+        f"reduction to {settings.get('pca')} principal components" * bool(settings.get("pca")),
+    ]
+    measure = settings.get("method") or settings.get("sim") or "the given"
+    power = f" to the power {settings['r']:g}" if settings.get("r") not in (None, 1) else ""
+    after = f", after {', '.join(filter(None, steps))}" if any(steps) else ""
+    return (
+        f"{counted(result.n, 'item')} were grouped into {counted(result.K, 'cluster')} {how}, "
+        f"using apcli {settings.get('version', '')} "
+        f"with {measure} {units(result).values} values{power}{after}."
+    )
