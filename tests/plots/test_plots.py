@@ -5,7 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 from pytest import approx
 from scipy.sparse import csr_array
-from scipy.spatial.distance import cdist, pdist, squareform
+from scipy.spatial.distance import pdist, squareform
 
 import apcli
 from apcli.plots.projection import coordinates
@@ -99,8 +99,9 @@ def test_unlinked_groups_are_drawn_apart():
     groups = np.arange(200) // 5
     links = csr_array(np.where(groups[:, None] == groups, minus_squares(blobs(200)), 0))
     points = coordinates(as_matrix(links))[0]
-    centres = points.reshape(40, 5, 2).mean(axis=1)
-    assert (cdist(points, centres).argmin(axis=1) == groups).all()
+    low, high = (end(points.reshape(40, 5, 2), axis=1) for end in (np.min, np.max))
+    overlap = ((low[:, None] <= high) & (high[:, None] >= low)).all(axis=2)
+    assert np.array_equal(overlap, np.eye(40))
 
 
 def test_the_heatmap_of_a_leveraged_rectangle(cli):
