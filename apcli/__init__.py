@@ -7,22 +7,11 @@ from apcli.errors import ApcliError, DataError, MemoryLimitError, UsageError
 from apcli.version import __version__
 
 if TYPE_CHECKING:
-    from apcli.api import (
-        agglomerate,
-        compare,
-        cover,
-        cut,
-        fixed_k,
-        inspect,
-        leveraged,
-        portfolio,
-        predict,
-        preference_range,
-        run,
-        scan,
-        sort,
-    )
-    from apcli.loading.dataset import Dataset, load
+    from apcli.api.clustering import cover, fixed_k, leveraged, portfolio, run
+    from apcli.api.exploring import agglomerate, cut, preference_range, scan
+    from apcli.api.loading import inspect, load
+    from apcli.api.using import compare, predict, sort
+    from apcli.loading.dataset import Dataset
     from apcli.monitor import Monitor
     from apcli.plots.page.report import write_report
     from apcli.plots.plot import plot
@@ -94,12 +83,21 @@ __all__ = [
     "write_similarities",
 ]
 
-# Searched in this order, and imported only then, so that `apcluster --help` need not wait for
-# NumPy.
+# Searched in this order, and imported only then, so that `--help` need not wait for NumPy.
 _HOMES = (
-    "settings", "monitor", "result", "api", "writers.results", "readers.results",
-    "writers.matrices", "plots.plot", "plots.page.report",
-)  # fmt: skip
+    "settings",
+    "monitor",
+    "result",
+    "api.loading",
+    "api.clustering",
+    "api.exploring",
+    "api.using",
+    "writers.results",
+    "readers.results",
+    "writers.matrices",
+    "plots.plot",
+    "plots.page.report",
+)
 
 
 def __getattr__(name: str) -> Any:

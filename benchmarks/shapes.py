@@ -3,7 +3,7 @@
 import numpy as np
 
 import apcli
-from apcli.similarity.rows import Need
+from apcli.rows.source import Need
 from benchmarks import data
 from benchmarks.harness import agree, clocked, heading, ours, product_pass, released, row
 

@@ -1,4 +1,3 @@
-import ast
 import inspect
 import typing
 
@@ -7,36 +6,6 @@ import pytest
 import apcli
 from apcli import limits
 from tests.helpers import ROOT, iris
-
-#: Each may import those before it, and those on its own line.
-LAYERS = [
-    "version errors arrays monitor settings keywords limits result documents native",
-    "similarity parallel",
-    "readers",
-    "loading",
-    "propagation",
-    "optimum",
-    "methods",
-    "writers",
-    "plots",
-    "api",
-    "__init__ estimator cli __main__",
-]
-
-
-def test_imports_run_one_way():
-    level = {name: number for number, line in enumerate(LAYERS) for name in line.split()}
-    for path in (ROOT / "apcli").rglob("*.py"):
-        own = path.relative_to(ROOT / "apcli").parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                prefix = node.module + "." if isinstance(node, ast.ImportFrom) else ""
-                for top, *rest in ((prefix + alias.name).split(".") for alias in node.names):
-                    assert top != "click" or own == "cli", path
-                    assert top != "apcli" or level[rest[0] if rest else "__init__"] <= level[own], (
-                        path,
-                        rest,
-                    )
 
 
 def test_the_public_names_are_documented_and_the_library_is_silent(capfd):

@@ -13,7 +13,8 @@ import apcli
 from apcli.cli.console import Console
 from apcli.cli.options import MESSAGES, Option
 from apcli.errors import DataError, NotConvergedError, UsageError
-from apcli.settings import Measure, Reading, Resources, restored
+from apcli.settings import Measure, Reading, Resources
+from apcli.settings.records import restored
 from apcli.writers.files import check_writable
 from apcli.writers.formats import format_for
 
@@ -162,8 +163,8 @@ class Call:
             dataset = loaded(self[name], reading, measure, threshold=threshold, **self.context)
             self._prepare_output(dataset)
             return dataset
+        from apcli.job import perform
         from apcli.loading.replay import load_like
-        from apcli.parallel.job import perform
 
         return perform(
             lambda job: load_like(job, self[name], like, reading, measure),

@@ -6,8 +6,7 @@ from typing import Any
 
 import click
 
-from apcli import settings
-from apcli.settings import Iteration
+from apcli.settings import Iteration, choices
 
 
 class Option(click.Option):
@@ -34,9 +33,9 @@ class Heading:
             **more,
         )
 
-    def choice(self, names: str, choices: Sequence[str], help: str, **more: Any) -> Option:
-        kind = click.Choice(choices, case_sensitive=False)
-        return self.value(names, kind, "NAME", f"{help} One of: {', '.join(choices)}.", **more)
+    def choice(self, names: str, words: Sequence[str], help: str, **more: Any) -> Option:
+        kind = click.Choice(words, case_sensitive=False)
+        return self.value(names, kind, "NAME", f"{help} One of: {', '.join(words)}.", **more)
 
     def flag(self, names: str, help: str, default: bool | None = False) -> Option:
         return Option(self.title, names.split(), is_flag=True, default=default, help=help)
@@ -62,7 +61,7 @@ def numbers(text: str) -> tuple[float, ...]:
 
 
 def _measures(context: click.Context, parameter: click.Parameter, typed: str) -> list[str]:
-    return [name for name in settings.MEASURES if name.lower().startswith(typed.lower())]
+    return [name for name in choices.MEASURES if name.lower().startswith(typed.lower())]
 
 
 def only(options: Sequence[Option], *names: str) -> list[Option]:
@@ -80,10 +79,10 @@ OWN = Heading("Options")
 
 _h = Heading("Reading the input")
 READING = [
-    _h.choice("--kind", settings.KINDS, "What the file holds, if not as detected."),
-    _h.choice("--values", settings.VALUES, "What a matrix's or pair list's numbers mean."),
+    _h.choice("--kind", choices.KINDS, "What the file holds, if not as detected."),
+    _h.choice("--values", choices.VALUES, "What a matrix's or pair list's numbers mean."),
     _h.flag("--transpose", "Swap rows and columns."),
-    _h.choice("--symmetrize", settings.SYMMETRIES, "Join the similarities with their transpose."),
+    _h.choice("--symmetrize", choices.SYMMETRIES, "Join the similarities with their transpose."),
     _h.flag("--header/--no-header", "Whether the first row has names.  [default: detected]", None),
     _h.value("--id-column", str, "NAME|N|none", "The column with the ids.  [default: detected]"),
     _h.value(
@@ -120,12 +119,12 @@ _h = Heading("Similarities")
 MEASURE = [
     _h.value(
         "--sim", str, "NAME",
-        f"The measure for features: {', '.join(settings.MEASURES)}, or your own as FILE.py:NAME.  "
+        f"The measure for features: {', '.join(choices.MEASURES)}, or your own as FILE.py:NAME.  "
         "[default: negDistMat with --r 2; spectrum for FASTA]",
         shell_complete=_measures,
     ),
     _h.choice(
-        "--method", settings.DISTANCES + settings.CORRELATIONS,
+        "--method", choices.DISTANCES + choices.CORRELATIONS,
         "The distance (default euclidean), or corSimMat's correlation (default pearson).",
     ),
     _h.value("--r", float, "X", "The power of the distance or correlation.  [default: 1; but 2 for "
@@ -136,7 +135,7 @@ MEASURE = [
     _h.flag("--normalize", "linKernel: use the cosine.", None),
     _h.value("--kmer", int, "N", "The length of a k-mer.  [default: 6; 9 for portfolio]"),
     _h.choice(
-        "--transform", settings.TRANSFORMS,
+        "--transform", choices.TRANSFORMS,
         "First take log(1 + x), or rows that sum to 1, or log(1 + counts per 10,000).",
     ),
     _h.value("--top-variable", int, "N", "Then keep the N columns that vary most."),
@@ -196,9 +195,9 @@ ITERATION = [
     _h.flag("--details", "Keep netsim, dpsim, expref and K for every iteration."),
     _h.flag("--strict", "Exit with status 3 if not converged. The result is still written."),
     _h.choice(
-        "--engine", settings.ENGINES, "How the messages are computed.", default=Iteration.engine
+        "--engine", choices.ENGINES, "How the messages are computed.", default=Iteration.engine
     ),
-    _h.choice("--update", settings.UPDATES, "The update rule.", default=Iteration.update),
+    _h.choice("--update", choices.UPDATES, "The update rule.", default=Iteration.update),
     _h.flag("--no-singletons", "Allow no cluster of one item."),
 ]
 
@@ -233,7 +232,7 @@ NAMING = [
     _h.flag("--raw-ids", "Do not guard ids that a spreadsheet would run as formulas."),
 ]
 REPORT = _h.choice(
-    "--report", settings.REPORTS, "The table for CSV, TSV and Parquet (default labels)."
+    "--report", choices.REPORTS, "The table for CSV, TSV and Parquet (default labels)."
 )
 SEQUENCES = _h.value(
     "--sequences", PATH, "FILE", "The FASTA file with the records to write, if it is not the input."

@@ -4,30 +4,31 @@ import os
 from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 
 from apcli.arrays import Array, is_sparse
 from apcli.errors import UsageError
-from apcli.keywords import Loading, with_keywords
+from apcli.job import Job, perform
 from apcli.loading import form, matrices
 from apcli.loading.checks import warn_of_a_dominant_column, warn_of_raw_counts
 from apcli.loading.features import Features, features_of, measured
 from apcli.loading.origin import FEATURES, SIMILARITIES, Origin, overlaid
 from apcli.monitor import Monitor, counted, listed
-from apcli.parallel.job import Job, perform
+from apcli.passes.thinning import thinned
 from apcli.readers import formats, objects
 from apcli.readers.access.opener import display_name
 from apcli.readers.containers import stored
 from apcli.readers.content import Content, Pairs, Phylogeny, Request, Sequences, Table, Wants
 from apcli.readers.names import named
-from apcli.settings import EDIT_MEASURES, MEASURES, Measure, Reading, Resources, flag
-from apcli.similarity.meaning import Meaning, units_of
+from apcli.rows.meaning import Meaning, units_of
+from apcli.rows.source import Similarity
+from apcli.settings import Measure, Reading, Resources
+from apcli.settings.checks import flag
+from apcli.settings.choices import EDIT_MEASURES, MEASURES
 from apcli.similarity.measures import OPTIONS, completed
 from apcli.similarity.paths import Paths
-from apcli.similarity.rows import Similarity
-from apcli.similarity.thinning import thinned
 
 PREPARING = ("transform", "top_variable", "standardize", "pca")
 
@@ -62,27 +63,6 @@ class Dataset:
         return units_of(self.measure.sim, self.origin.reading.values, self.measure.r)
 
 
-@with_keywords
-def load(
-    data: Any,
-    *,
-    reading: Reading | None = None,
-    measure: Measure | None = None,
-    resources: Resources | None = None,
-    monitor: Monitor | None = None,
-    **further: Unpack[Loading],
-) -> Dataset:
-    """Read items and their similarities, for the other functions to work on.
-
-    `data` is a path, "-" for standard input, an array, a SciPy sparse matrix, AnnData, or a
-    data frame of pandas, polars or Arrow. As on the command line, a square table is a matrix of
-    similarities unless a measure is
-    named, and any other has features in its columns. The data is neither copied needlessly nor
-    changed.
-    """
-    return loaded(data, reading or Reading(), measure or Measure(), resources, monitor)
-
-
 def loaded(
     data: Any,
     reading: Reading,
@@ -115,7 +95,7 @@ def reloaded(
 ) -> Dataset:
     """Data with settings for loading, which must not be ignored even if it is loaded already."""
     if not isinstance(dataset, Dataset):
-        return load(dataset, reading=reading, measure=measure, resources=resources, monitor=monitor)
+        return loaded(dataset, reading or Reading(), measure or Measure(), resources, monitor)
     if reading and overlaid(dataset.origin.reading, reading) != dataset.origin.reading:
         raise UsageError(f"{dataset.name} is loaded already; give `reading` to `load`")
     if not measure or measure in (Measure(), dataset.measure):
@@ -129,7 +109,7 @@ def as_dataset(
     data: Any, resources: Resources | None = None, monitor: Monitor | None = None
 ) -> Dataset:
     """A dataset as it is, and anything else loaded with the default settings."""
-    return data if isinstance(data, Dataset) else load(data, resources=resources, monitor=monitor)
+    return reloaded(data, None, None, resources, monitor)
 
 
 def name_of(data: Any) -> str:

@@ -12,11 +12,13 @@ from apcli.loading import preparation
 from apcli.loading.preparation import Preparation
 from apcli.monitor import counted, listed
 from apcli.readers.content import Request, Sequences, Table
-from apcli.settings import EDIT_MEASURES, MEASURES, TEXT_MEASURES, Measure
+from apcli.rows.source import Similarity
+from apcli.settings import Measure
+from apcli.settings.choices import EDIT_MEASURES, MEASURES, TEXT_MEASURES
+from apcli.similarity.computed import Computed
 from apcli.similarity.custom import from_function
-from apcli.similarity.edits import Edits
-from apcli.similarity.measures import Computed, takes_sparse
-from apcli.similarity.rows import Similarity
+from apcli.similarity.measures import takes_sparse
+from apcli.similarity.texts.edits import Edits
 
 #: Squares of differences, summed over all pairs, must stay finite.
 LARGEST = 1e70

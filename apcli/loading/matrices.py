@@ -12,8 +12,8 @@ from apcli.loading.form import column_order
 from apcli.loading.values import decide_meaning
 from apcli.monitor import counted
 from apcli.readers.content import Pairs, Request, Table
-from apcli.similarity.matrix import Matrix
-from apcli.similarity.rows import BLOCK_CELLS, Similarity
+from apcli.rows.matrix import Matrix
+from apcli.rows.source import BLOCK_CELLS, Similarity
 
 #: Larger matrices on disk are not read just to count their gaps; the quantile's pass does it.
 COUNTED_CELLS = 1 << 25

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypeVar
 
-from apcli.settings import Measure, Reading, recorded, restored
+from apcli.settings import Measure, Reading
+from apcli.settings.records import recorded, restored
 
 Group = TypeVar("Group", Reading, Measure)
 

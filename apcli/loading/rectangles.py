@@ -11,8 +11,8 @@ from apcli import limits
 from apcli.arrays import Array, Floats, Ints, is_sparse
 from apcli.loading.sparse import checked, entries_of
 from apcli.readers.content import Pairs, Request, Table
-from apcli.similarity.links import best_of_repeats
-from apcli.similarity.meaning import Meaning
+from apcli.rows.links import best_of_repeats
+from apcli.rows.meaning import Meaning
 
 
 @dataclass(frozen=True)

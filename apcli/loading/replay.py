@@ -5,13 +5,13 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from apcli.errors import DataError, UsageError
+from apcli.job import Job, perform
 from apcli.loading.dataset import Dataset, content_of, dataset_of, name_of, request_for, wants_of
 from apcli.loading.origin import FEATURES, SAMPLED, Origin, overlaid, without
 from apcli.loading.sameness import require_same_items
 from apcli.loading.sampled import load_sampled
 from apcli.loading.saved import has_own_code, origin_of, saved_measure
 from apcli.monitor import Deferred, Monitor
-from apcli.parallel.job import Job, perform
 from apcli.readers.access.opener import rereadable
 from apcli.result import Clustering, Tree
 from apcli.settings import Measure, Reading, Resources

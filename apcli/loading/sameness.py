@@ -9,7 +9,7 @@ from apcli.loading.origin import without
 from apcli.loading.saved import origin_of, saved_features
 from apcli.monitor import Monitor
 from apcli.result import Clustering, Probe, Tree
-from apcli.similarity.rows import Similarity
+from apcli.rows.source import Similarity
 
 #: The saved similarities that are looked up again.
 PROBES = 64

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from apcli.errors import DataError
+from apcli.job import Job
 from apcli.loading.dataset import (
     Dataset,
     assembled,
@@ -15,12 +16,11 @@ from apcli.loading.dataset import (
 from apcli.loading.origin import SAMPLED, Origin
 from apcli.loading.rectangles import rectangle_of
 from apcli.monitor import counted
-from apcli.parallel.job import Job
 from apcli.readers.content import Request, Table, Wants
 from apcli.readers.side import positions_of
+from apcli.rows.links import Links
+from apcli.rows.meaning import Meaning
 from apcli.settings import Measure
-from apcli.similarity.links import Links
-from apcli.similarity.meaning import Meaning
 
 
 def load_sampled(

@@ -11,8 +11,8 @@ from apcli.loading.checks import warn_of_odd_values
 from apcli.loading.values import decide_meaning
 from apcli.monitor import counted
 from apcli.readers.content import Pairs, Request, Table
-from apcli.similarity.links import Links
-from apcli.similarity.meaning import Meaning, joined
+from apcli.rows.links import Links
+from apcli.rows.meaning import Meaning, joined
 
 #: The values that are looked at for signs of a misreading.
 CHECKED = 1 << 18

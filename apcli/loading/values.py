@@ -9,7 +9,7 @@ import numpy as np
 from apcli.arrays import Floats
 from apcli.readers.content import Request
 from apcli.readers.rules import Question
-from apcli.similarity.meaning import Meaning
+from apcli.rows.meaning import Meaning
 
 ANSWERS = "Say what they are with --values distance, --values similarity or --values evalue"
 #: In single precision, an item's distance from itself can come out as this share of a usual one.

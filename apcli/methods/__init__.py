@@ -1,1 +1,1 @@
-"""What the commands do, on a loaded dataset. A file a method."""
+"""What each command does, on a loaded dataset. One module to a command."""

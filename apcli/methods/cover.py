@@ -9,23 +9,23 @@ import numpy as np
 from apcli.arrays import Floats, Ints
 from apcli.documents.sums import checksum
 from apcli.errors import DataError, UsageError
+from apcli.job import Job
 from apcli.loading.dataset import Dataset
-from apcli.methods.constraints import Demands, demands_of, require_room, stranded_as_error
-from apcli.methods.outcome import clustering_of
-from apcli.methods.threshold import Threshold, floor_of
 from apcli.optimum.covering.best import NotApartError, Wishes, best_cover
 from apcli.optimum.covering.radius import Rows, tightest
 from apcli.optimum.highs import Effort
-from apcli.parallel.job import Job
-from apcli.propagation.assignment import Assignment, StrandedError, assign
+from apcli.passes.assignment import Assignment, StrandedError, assign
+from apcli.passes.thinning import thinned
 from apcli.readers.side import read_quality
 from apcli.result import Clustering
+from apcli.rows.links import Links
+from apcli.rows.meaning import LARGEST
+from apcli.rows.source import Similarity
 from apcli.settings import Constraints, PathLike, Polishing
-from apcli.similarity.edits import Edits
-from apcli.similarity.links import Links
-from apcli.similarity.meaning import LARGEST
-from apcli.similarity.rows import Similarity
-from apcli.similarity.thinning import thinned
+from apcli.similarity.texts.edits import Edits
+from apcli.steps.assembly import clustering_of
+from apcli.steps.constraints import Demands, demands_of, require_room, stranded_as_error
+from apcli.steps.threshold import Threshold, floor_of
 
 #: With --K, the best of the covers at the threshold is sought only with about this few links.
 MOST_LINKS = 2e7

@@ -1,30 +1,11 @@
 """Exactly K clusters."""
 
-from dataclasses import dataclass, field
-
 import numpy as np
 
-from apcli import limits
-from apcli.arrays import Ints
 from apcli.errors import DataError, UsageError
+from apcli.job import Job
 from apcli.loading.dataset import Dataset
-from apcli.methods import rivals
-from apcli.methods.advice import warn_of_values
-from apcli.methods.bisection import Trial, bisect, closest
-from apcli.methods.constraints import demands_of, require_room, stranded_as_error
-from apcli.methods.outcome import clustering_of
-from apcli.methods.quota import Quota, Target
-from apcli.methods.run import moved, refuse_singleton_polish
 from apcli.monitor import counted
-from apcli.optimum import moves
-from apcli.optimum.core.polish import polish_on_core, suits
-from apcli.optimum.core.search import CoreSearch, sampled_starts
-from apcli.optimum.facility import Facility, bytes_needed
-from apcli.optimum.highs import Effort
-from apcli.optimum.polish import polish
-from apcli.optimum.search import Search
-from apcli.parallel.job import Job
-from apcli.propagation.assignment import Assignment, assign, best_members
 from apcli.propagation.singletons import with_company
 from apcli.result import Clustering
 from apcli.settings import (
@@ -32,19 +13,13 @@ from apcli.settings import (
     Iteration,
     Polishing,
 )
-from apcli.similarity.links import Links
-from apcli.similarity.quantile import quantiles
-
-
-@dataclass(frozen=True)
-class Choice:
-    found: Assignment
-    #: How much better an answer could be, if that was bounded.
-    gap: float | None = None
-    #: The runs of affinity propagation that led to it.
-    trials: list[Trial] = field(default_factory=list)
-    #: With no runs: the preference at which this number of exemplars is right, if it is known.
-    preference: float | None = None
+from apcli.steps.advice import warn_of_values
+from apcli.steps.ap_run import moved, refuse_singleton_polish
+from apcli.steps.assembly import clustering_of
+from apcli.steps.bisection import closest
+from apcli.steps.constraints import demands_of, require_room
+from apcli.steps.quota import Quota, Target
+from apcli.steps.selection import choose
 
 
 def fixed_k(
@@ -91,140 +66,3 @@ def fixed_k(
     return clustering_of(
         "k", dataset, found, preferences, trial.solved.outcome, gap, extras, demands
     )
-
-
-def choose(job: Job, quota: Quota, iteration: Iteration, polishing: Polishing) -> Choice:
-    """The exemplars that fill a quota."""
-    crew, roles = job.crew(quota.dataset.source), quota.roles
-    reaching = _reaching_all(job, quota, polishing)
-    allowed, forced = np.flatnonzero(roles > -np.inf), np.flatnonzero(roles == np.inf)
-    if quota.count in (1, len(allowed), len(forced)):
-        only = forced if quota.count == len(forced) else allowed
-        if quota.count < len(only):
-            only = best_members(crew, np.zeros(len(roles), dtype=np.int64), roles)
-        found = quota.require_served(assign(crew, only), certain=True)
-        return Choice(found, 0.0 if polishing.wanted(True) and polishing.bound else None)
-    shows_messages = iteration.details or iteration.variant
-    if polishing.wanted(True) and not shows_messages:
-        choice = _on_core(job, quota, iteration.seed, polishing)
-        if choice:
-            return choice
-    return _on_lists(job, quota, iteration, polishing, reaching)
-
-
-def _reaching_all(job: Job, quota: Quota, polishing: Polishing) -> Ints | None:
-    """For sparse links: at most K exemplars that leave no item out, or else a refusal."""
-    source = quota.dataset.source
-    if not isinstance(source, Links):
-        return None
-    from apcli.optimum.covering.reach import fewest_exemplars
-
-    with stranded_as_error(quota.dataset):
-        cover = fewest_exemplars(source, quota.roles, job.monitor)
-    most = quota.count + int(quota.target.prc * quota.target.K / 100)
-    if polishing.exact and cover.least <= most < len(cover.chosen):
-        proof = Effort(seconds=polishing.time_limit)
-        cover = fewest_exemplars(source, quota.roles, job.monitor, proof)
-    if len(cover.chosen) <= most:
-        return cover.chosen
-    known, least = len(cover.chosen) - quota.helpers, cover.least - quota.helpers
-    verdict = (
-        "is impossible" if most < cover.least else "seems impossible (--exact would settle it)"
-    )
-    raise DataError(
-        f"{quota.dataset.name}: K = {quota.target.K} {verdict}: for want of links, it takes at "
-        f"least {counted(least, 'exemplar')} to reach every item, and K = {known} is known to "
-        "work. Ask for that many, or give more links"
-    )
-
-
-def _on_core(job: Job, quota: Quota, seed: int, polishing: Polishing) -> Choice | None:
-    """None if lists suit the problem better."""
-    source, generator = quota.dataset.source, np.random.default_rng(seed)
-    if not suits(source, quota.count, polishing.bound):
-        return None
-    crew = job.crew(source)
-    starts = sampled_starts(crew, quota.roles, quota.count, generator)
-    search = CoreSearch(crew, quota.roles, quota.count, starts, generator)
-    if (search.answer().nearest < 0).any():
-        return None
-    found, gap = polish_on_core(search, polishing.bound)
-    preference = search.marginal_preference()
-    if gap and polishing.exact:
-        del search
-        lists = _Searches(job, quota, seed).begin(found.exemplars, quota.count, "the proof")
-        better = polish(lists, polishing)
-        found, gap = assign(crew, better.exemplars), better.gap
-    return Choice(found, gap, preference=preference)
-
-
-def _on_lists(
-    job: Job, quota: Quota, iteration: Iteration, polishing: Polishing, reaching: Ints | None
-) -> Choice:
-    source, wanted = quota.dataset.source, polishing.wanted(True)
-    searches = _Searches(job, quota, iteration.seed)
-    starts, trials = _starts(job, quota, iteration, searches)
-    count = len(starts[0]) if trials and quota.accepts(len(starts[0])) else quota.count
-    if not wanted and count == len(starts[0]):
-        found = assign(job.crew(source), starts[0])
-        if (found.nearest >= 0).all():  # else the swaps below look for a set that reaches all
-            return Choice(found, None, trials)
-    job.release(source)
-    search = searches.begin(starts[0], count, "polishing" if wanted else "adjusting K")
-    if search.answer.unserved and reaching is not None and len(reaching) <= count:
-        search.attempt(reaching)
-    if not wanted and not search.answer.unserved:
-        return Choice(assign(job.crew(source), search.exemplars), None, trials)
-    for start in starts:
-        search.attempt(start)
-    better = polish(search, polishing)
-    found = quota.require_served(assign(job.crew(source), better.exemplars), better.impossible)
-    return Choice(found, better.gap if wanted and polishing.bound else None, trials)
-
-
-class _Searches:
-    """Local searches that share their lists."""
-
-    def __init__(self, job: Job, quota: Quota, seed: int) -> None:
-        self._job, self._quota, self._seed = job, quota, seed
-        self._facility: Facility | None = None
-
-    def begin(self, exemplars: Ints, count: int, step: str) -> Search:
-        crew = self._job.local(self._quota.dataset.source, step)
-        if self._facility is None or self._facility.count != count:
-            self._facility = Facility(crew, self._quota.roles, count, exemplars)
-        self._facility.crew = crew
-        return Search(self._facility, exemplars, self._seed)
-
-
-def _starts(
-    job: Job, quota: Quota, iteration: Iteration, searches: _Searches
-) -> tuple[list[Ints], list[Trial]]:
-    """The chosen algorithm's own exemplars, then any other good start; and its runs."""
-    target, crew = quota.target, job.crew(quota.dataset.source)
-    generator = np.random.default_rng(iteration.seed)
-    if target.algorithm != "ap":
-        drawn = [quota.random_start(generator) for _ in range(target.restarts or rivals.RESTARTS)]
-        if target.algorithm == "alternate":
-            return [rivals.k_medoids(crew, drawn, quota.roles)], []
-        search = searches.begin(drawn[0], quota.count, "swapping")
-        return [rivals.vertex_substitution(search, drawn)], []
-    if crew.remote or 2 * bytes_needed(crew.source, quota.count) > limits.memory():
-        guess, others = quantiles(crew, [0.5])[0][0], []  # a search needs long lists, here
-    else:
-        search = searches.begin(quota.random_start(generator), quota.count, "")
-        job.monitor.stage("guessing the preference")
-        search.attempt(search.exemplars)
-        guess, others = _price_of_an_exemplar(search), [search.exemplars]
-    trials = bisect(job, quota, iteration, guess)
-    return [closest(trials, quota.count).solved.found.exemplars, *others], trials
-
-
-def _price_of_an_exemplar(search: Search) -> float:
-    """The preference at which the search's answer wants no more exemplars, and no fewer."""
-    if search.answer.unserved:
-        return -np.inf
-    costs = search.facility.costs
-    gain, loss = moves.margins(costs, moves.state_of(costs, search.exemplars))
-    ceiling = costs.outside.max(where=search.facility.holed, initial=0) / 2 or np.inf
-    return -(gain + (loss if loss < ceiling else gain)) / 2

@@ -7,17 +7,17 @@ import numpy as np
 from apcli import limits
 from apcli.arrays import Floats, Ints
 from apcli.errors import UsageError
+from apcli.job import Job
 from apcli.loading.dataset import Dataset
 from apcli.loading.sameness import probes_of, require_same_data
-from apcli.methods.merging import Forest, add_block, merge
-from apcli.methods.outcome import clustering_of
 from apcli.monitor import counted
 from apcli.parallel.crew import Crew
-from apcli.parallel.job import Job
-from apcli.propagation.assignment import Assignment, similarities_to
+from apcli.passes.assignment import Assignment, similarities_to
+from apcli.passes.survey import survey
 from apcli.result import Clustering, Tree
-from apcli.similarity.meaning import LARGEST
-from apcli.similarity.survey import survey
+from apcli.rows.meaning import LARGEST
+from apcli.steps.assembly import clustering_of
+from apcli.steps.merging import Forest, add_block, merge
 
 #: Merges between looks at the progress display and at Ctrl-C.
 STRIDE = 256

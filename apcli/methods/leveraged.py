@@ -7,17 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from apcli.arrays import Ints
+from apcli.job import Job
 from apcli.loading.dataset import (
     Dataset,
 )
-from apcli.methods import preferences as preference_values
-from apcli.methods.advice import warn_if_unconverged, warn_of_values
-from apcli.methods.outcome import clustering_of
-from apcli.methods.run import solve
-from apcli.parallel.job import Job
 from apcli.readers.side import positions_of
 from apcli.result import Clustering
 from apcli.settings import Iteration, Preference
+from apcli.steps import preferences as preference_values
+from apcli.steps.advice import warn_if_unconverged, warn_of_values
+from apcli.steps.ap_run import solve
+from apcli.steps.assembly import clustering_of
 
 
 def leveraged(

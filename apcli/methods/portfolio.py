@@ -14,33 +14,25 @@ import numpy as np
 
 from apcli.arrays import Floats, offsets
 from apcli.errors import UsageError
+from apcli.job import Job
 from apcli.loading.dataset import Dataset, content_of, name_of, numbered, oriented
 from apcli.loading.origin import Origin
 from apcli.loading.rectangles import Rectangle, rectangle_of
-from apcli.methods.advice import warn_if_unconverged
-from apcli.methods.bisection import closest
-from apcli.methods.fixed_k import choose
-from apcli.methods.outcome import claims
-from apcli.methods.quota import Quota, Target
-from apcli.methods.run import polished, solve
 from apcli.monitor import counted
-from apcli.parallel.job import Job
 from apcli.readers.content import Phylogeny, Request, Sequences, Table, Wants
 from apcli.readers.side import read_numbers
 from apcli.result import Portfolio
-from apcli.settings import (
-    Iteration,
-    PathLike,
-    Polishing,
-    Reading,
-    check,
-    check_exclusive,
-    check_least,
-    settle_types,
-)
-from apcli.similarity.kmers import kmer_counts
-from apcli.similarity.links import Links
-from apcli.similarity.meaning import Meaning
+from apcli.rows.links import Links
+from apcli.rows.meaning import Meaning
+from apcli.settings import Iteration, PathLike, Polishing, Reading
+from apcli.settings.checks import check, check_exclusive, check_least, settle_types
+from apcli.similarity.texts.kmers import kmer_counts
+from apcli.steps.advice import warn_if_unconverged
+from apcli.steps.ap_run import polished, solve
+from apcli.steps.assembly import claims
+from apcli.steps.bisection import closest
+from apcli.steps.quota import Quota, Target
+from apcli.steps.selection import choose
 
 KMER = 9
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from apcli.arrays import Floats, Ints, as_cells, is_sparse
 from apcli.documents import ids_of
+from apcli.job import Job
 from apcli.loading.dataset import (
     Dataset,
     content_of,
@@ -25,13 +26,12 @@ from apcli.loading.replay import first_that_fits
 from apcli.loading.sameness import require_same_data
 from apcli.loading.saved import origin_of, saved_features, saved_measure
 from apcli.monitor import Monitor, counted, listed
-from apcli.parallel.job import Job
-from apcli.propagation.assignment import assign
+from apcli.passes.assignment import assign
 from apcli.readers.content import Pairs, Phylogeny, Request, Sequences, Table, Wants
 from apcli.readers.side import positions_of
 from apcli.result import Clustering, Prediction
+from apcli.rows.meaning import Meaning
 from apcli.settings import Reading
-from apcli.similarity.meaning import Meaning
 
 Found = tuple[list[str] | None, Ints, Floats]
 

@@ -7,14 +7,14 @@ import numpy as np
 from apcli import limits
 from apcli.arrays import Columns, Floats, Ints, offsets
 from apcli.errors import DataError
+from apcli.job import Job
 from apcli.loading.dataset import Dataset
 from apcli.native import kernel
 from apcli.parallel.crew import Crew
-from apcli.parallel.job import Job
-from apcli.propagation.assignment import Assignment, assign, best_members
+from apcli.passes.assignment import Assignment, assign, best_members
+from apcli.passes.survey import Survey, survey
+from apcli.passes.thinning import thinned
 from apcli.result import PreferenceRange
-from apcli.similarity.survey import Survey, survey
-from apcli.similarity.thinning import thinned
 
 
 def preference_range(job: Job, dataset: Dataset, exact: bool) -> PreferenceRange:
@@ -66,10 +66,10 @@ def _possible_exemplars(crew: Crew, start: Ints) -> Ints:
     from apcli.optimum.core.generation import Generation
     from apcli.optimum.core.polish import suits
     from apcli.optimum.core.search import CoreSearch, sampled_starts
-    from apcli.optimum.exact import survivors
-    from apcli.optimum.facility import Facility
-    from apcli.optimum.search import Search
-    from apcli.optimum.tightening import tighten
+    from apcli.optimum.facility.exact import survivors
+    from apcli.optimum.facility.problem import Facility
+    from apcli.optimum.facility.search import Search
+    from apcli.optimum.facility.tightening import tighten
 
     roles, generator = np.zeros(crew.source.n), np.random.default_rng(0)
     if suits(crew.source, 2, bounded=True):

@@ -8,18 +8,20 @@ from typing import Any
 import numpy as np
 
 from apcli.errors import DataError
+from apcli.job import Job
 from apcli.loading.dataset import Dataset
-from apcli.methods import holdout
-from apcli.methods.compare import Labeling, compare
-from apcli.methods.outcome import clustering_of
-from apcli.methods.preferences import at_quantiles
-from apcli.methods.run import solve
-from apcli.methods.silhouette import merit, silhouettes
+from apcli.methods.compare import compare
 from apcli.monitor import counted
-from apcli.parallel.job import Job
+from apcli.passes.survey import Survey, survey
 from apcli.result import Scan
-from apcli.settings import Iteration, Preference, check_exclusive, check_least, settle_types
-from apcli.similarity.survey import Survey, survey
+from apcli.scores import holdout
+from apcli.scores.labelings import Labeling
+from apcli.scores.silhouette import merit, silhouettes
+from apcli.settings import Iteration, Preference
+from apcli.settings.checks import check_exclusive, check_least, settle_types
+from apcli.steps.ap_run import solve
+from apcli.steps.assembly import clustering_of
+from apcli.steps.preferences import at_quantiles
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from apcli.arrays import Floats
-from apcli.similarity.meaning import filler_size
+from apcli.rows.meaning import filler_size
 
 EPSILON = float(np.finfo(np.float64).eps)
 

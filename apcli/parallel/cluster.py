@@ -21,8 +21,8 @@ from apcli.errors import ApcliError, DataError, UsageError
 from apcli.monitor import Monitor, Recorder, counted
 from apcli.parallel import worker
 from apcli.parallel.crew import Crew, Partials, SumTree, shard_count, shard_rows
+from apcli.rows.source import Similarity
 from apcli.settings import Resources
-from apcli.similarity.rows import Similarity
 from apcli.version import __version__
 
 T = TypeVar("T")

@@ -15,8 +15,8 @@ import numpy as np
 from apcli import limits
 from apcli.arrays import Floats, Ints
 from apcli.monitor import Monitor
-from apcli.similarity.census import Census
-from apcli.similarity.rows import BLOCK_CELLS, Block, Need, Similarity
+from apcli.rows.census import Census
+from apcli.rows.source import BLOCK_CELLS, Block, Need, Similarity
 
 T = TypeVar("T")
 #: The arrays of a block's size that working on one takes.

@@ -8,8 +8,8 @@ from typing import Any
 from apcli import limits
 from apcli.monitor import Monitor
 from apcli.parallel.crew import Threads
+from apcli.rows.source import Similarity
 from apcli.settings import Resources
-from apcli.similarity.rows import Similarity
 
 _hands: "weakref.WeakValueDictionary[str, Hand]" = weakref.WeakValueDictionary()
 

@@ -6,13 +6,15 @@ from typing import Any
 
 from apcli import limits
 from apcli.errors import UsageError
+from apcli.job import Job, perform
 from apcli.loading.replay import dataset_like
 from apcli.loading.sameness import require_same_data
 from apcli.methods.hierarchy import agglomerate
 from apcli.monitor import Monitor, printable
-from apcli.parallel.job import Job, perform
 from apcli.result import Clustering, Scan, Tree
-from apcli.settings import PLOTS, PathLike, Resources, check_choice
+from apcli.settings import PathLike, Resources
+from apcli.settings.checks import check_choice
+from apcli.settings.choices import PLOTS
 from apcli.writers.files import written
 from apcli.writers.formats import PLOT_FORMATS, format_for
 

@@ -7,8 +7,8 @@ import numpy as np
 from apcli import limits
 from apcli.arrays import Floats, Ints, offsets, spread
 from apcli.loading.dataset import Dataset
-from apcli.similarity.links import Links
-from apcli.similarity.measures import Computed
+from apcli.rows.links import Links
+from apcli.similarity.computed import Computed
 
 MOST_PANELS = 5
 LANDMARKS = 200

@@ -1,1 +1,1 @@
-"""Affinity propagation itself: the engines, the loop that drives them, and the final assignment."""
+"""Affinity propagation itself: the engines, the loop that drives them, and the closing steps."""

@@ -10,14 +10,14 @@ import numpy as np
 from apcli import limits, native
 from apcli.arrays import Floats, Ints, spread
 from apcli.errors import UsageError
+from apcli.job import Job
 from apcli.parallel.crew import Crew
-from apcli.parallel.job import Job
+from apcli.passes.quantile import Rider
 from apcli.propagation import shortlist, vectorized
 from apcli.propagation.messages import Messages, Rearranged
 from apcli.propagation.noise import noise
+from apcli.rows.source import Similarity
 from apcli.settings import Iteration
-from apcli.similarity.quantile import Rider
-from apcli.similarity.rows import Similarity
 
 #: Up to this many pairs, NumPy is done before the compiled engine could be loaded, let alone built.
 SMALL = 200 * 200

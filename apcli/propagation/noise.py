@@ -3,7 +3,7 @@
 import numpy as np
 
 from apcli.arrays import Floats, Ints, spread
-from apcli.similarity.rows import Similarity
+from apcli.rows.source import Similarity
 
 #: The usual size, as a share of the typical gap between similarities.
 OF_GAP = 1e-10

@@ -10,8 +10,8 @@ import numpy as np
 
 from apcli.arrays import Floats, Ints, spread
 from apcli.parallel.crew import Crew, Shard
-from apcli.propagation.assignment import Assignment, assign, best_members
-from apcli.similarity.rows import Block
+from apcli.passes.assignment import Assignment, assign, best_members
+from apcli.rows.source import Block
 
 #: A trivial answer wins "by far" if the run costs this share more. Smaller shortfalls are usual
 #: for affinity propagation, and stay as they are in R.

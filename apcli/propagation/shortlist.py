@@ -4,11 +4,11 @@ import numpy as np
 
 from apcli.arrays import Floats, Ints, spread
 from apcli.parallel.crew import Shard
-from apcli.propagation.lists import PAIR_BYTES, Lists, best_of
 from apcli.propagation.messages import Broadcast
 from apcli.propagation.sweep import Clock, RowState, sweep_rows
-from apcli.similarity.census import Census
-from apcli.similarity.rows import Need, Similarity
+from apcli.rows.census import Census
+from apcli.rows.lists import PAIR_BYTES, Lists, best_of
+from apcli.rows.source import Need, Similarity
 
 #: Deep first lists cost the sweep nothing, and leave about one row in a hundred to be read twice.
 FIRST_FACTOR = 8.0

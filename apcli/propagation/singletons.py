@@ -5,7 +5,7 @@ import numpy as np
 from apcli import limits
 from apcli.arrays import Floats, Ints
 from apcli.parallel.crew import Crew
-from apcli.propagation.assignment import Assignment, best_members
+from apcli.passes.assignment import Assignment, best_members
 
 
 def without_singletons(crew: Crew, found: Assignment, preferences: Floats) -> Assignment:

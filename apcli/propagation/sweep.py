@@ -19,8 +19,8 @@ import numpy as np
 from apcli.arrays import Columns, Floats, Ints
 from apcli.native import helper, kernel
 from apcli.native.lanes import WIDTH, above, gather, lane, larger, load, prefetch, splat, store
-from apcli.propagation.lists import Listed
 from apcli.propagation.messages import DEPTHS, Broadcast
+from apcli.rows.lists import Listed
 
 
 class RowState(NamedTuple):

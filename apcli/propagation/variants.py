@@ -10,9 +10,9 @@ import numpy as np
 from apcli import limits
 from apcli.arrays import Array, Floats, Ints, offsets
 from apcli.parallel.crew import Crew
+from apcli.passes.thinning import thinned
+from apcli.rows.links import padded_runs
 from apcli.settings import Iteration
-from apcli.similarity.links import padded_runs
-from apcli.similarity.thinning import thinned
 
 CELLS = 1 << 15
 BYTES_PER_PAIR = 72

@@ -8,8 +8,8 @@ import numpy as np
 from apcli.arrays import Floats, Ints
 from apcli.parallel.crew import Shard
 from apcli.propagation.messages import Broadcast, damp
-from apcli.similarity.matrix import Matrix
-from apcli.similarity.rows import Block, Similarity
+from apcli.rows.matrix import Matrix
+from apcli.rows.source import Block, Similarity
 
 #: A block of s, r, a and scratch values should fit in the second-level cache.
 CELLS = 1 << 16

@@ -12,7 +12,9 @@ from apcli.readers.access.opener import Opened, display_name, opened
 from apcli.readers.content import Request
 from apcli.readers.side import read_labels
 from apcli.result import Result
-from apcli.settings import MEASURES, TEXT_MEASURES, Measure, PathLike, Reading, restored
+from apcli.settings import Measure, PathLike, Reading
+from apcli.settings.choices import MEASURES, TEXT_MEASURES
+from apcli.settings.records import restored
 from apcli.similarity.measures import completed
 
 

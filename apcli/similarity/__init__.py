@@ -1,1 +1,1 @@
-"""The row interface, the sources that offer it, and the measures."""
+"""Sources that compute similarities: the measures of features, sequences and trees."""

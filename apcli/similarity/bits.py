@@ -5,7 +5,7 @@ import numpy as np
 from apcli.arrays import Flags, Floats, Ints
 from apcli.native import kernel
 from apcli.native.lanes import bit_count
-from apcli.similarity.rows import Fill
+from apcli.rows.source import Fill
 
 
 class DifferingShare:

@@ -10,9 +10,9 @@ import numpy as np
 
 from apcli.arrays import Floats, Ints, is_sparse
 from apcli.errors import DataError, UsageError
-from apcli.similarity.links import Links
-from apcli.similarity.meaning import LARGEST, without_holes
-from apcli.similarity.rows import Dense, Fill, Similarity
+from apcli.rows.links import Links
+from apcli.rows.meaning import LARGEST, without_holes
+from apcli.rows.source import Dense, Fill, Similarity
 
 SPARSE_ROWS = 1024
 

@@ -14,8 +14,8 @@ from apcli import native
 from apcli.arrays import Array, Floats, Ints, aligned
 from apcli.native import helper
 from apcli.native.lanes import equal, larger
+from apcli.rows.source import Fill
 from apcli.similarity.fold_kernels import PANEL, Step, pack_panels, scattered, tiled
-from apcli.similarity.rows import Fill
 
 #: From this many features, fetching a row costs more than sorting the pairs that need it.
 WIDE = 200

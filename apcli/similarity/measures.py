@@ -1,33 +1,25 @@
-"""The built-in measures, and the source that computes their rows from features."""
+"""The built-in measures, and their defaults."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import fields, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from apcli.arrays import Array, Floats, Ints, is_sparse
+from apcli.arrays import Array, Floats, is_sparse
 from apcli.errors import UsageError
-from apcli.settings import CORRELATIONS as CORRELATION_NAMES
-from apcli.settings import MEASURES, Measure, flag
+from apcli.settings import Measure
+from apcli.settings.checks import flag
+from apcli.settings.choices import CORRELATIONS as CORRELATION_NAMES
+from apcli.settings.choices import MEASURES
 from apcli.similarity import folds
-from apcli.similarity.census import Census
 from apcli.similarity.correlation import CORRELATIONS
 from apcli.similarity.distances import DISTANCES, minus_squared_euclidean
-from apcli.similarity.excess import can_estimate, estimated_excess
 from apcli.similarity.folds import Fold
-from apcli.similarity.kmers import kmer_counts
-from apcli.similarity.meaning import without_holes
-from apcli.similarity.outline import Outline
 from apcli.similarity.recipe import Recipe, cosine, folded, presence, products, row_sums
-from apcli.similarity.rows import Block, Dense, Fill, Need
-from apcli.similarity.screen import Screening
+from apcli.similarity.texts.kmers import kmer_counts
 
 OPTIONS = {option for defaults in MEASURES.values() for option in defaults}
-#: Shorter rows, in columns or in columns times features, are quicker to compute in full.
-SCREENED_COLUMNS = 128
-SCREENED_STEPS = 30_000
 
 
 def completed(measure: Measure) -> Measure:
@@ -131,64 +123,3 @@ RECIPES: dict[str, Callable[[Any, Any], Recipe]] = {
     "ratings": _ratings,
     "spectrum": _spectrum,
 }
-
-
-class Computed(Dense):
-    """Similarities worked out from the items' data as they are needed."""
-
-    symmetric = portable = True
-
-    def __init__(self, data: Any, measure: Measure) -> None:
-        self.data, self.measure = data, measure
-        self.n = data.shape[0]
-        self.recipe = RECIPES[str(measure.sim)](data, measure)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Computed, (self.data, self.measure)
-
-    def against(self, columns: Ints | None) -> Fill:
-        fills, formula = [term.against(columns) for term in self.recipe.terms], self.recipe.formula
-
-        def fill(rows: Ints, out: Floats) -> None:
-            terms = [out] + [np.empty_like(out) for _ in fills[1:]]
-            for fill_term, term in zip(fills, terms, strict=True):
-                fill_term(rows, term)
-            if formula:
-                with np.errstate(all="ignore"):
-                    out[...] = formula(*terms)
-            if formula or self.recipe.undefined is not None:
-                without_holes(out)
-
-        return fill
-
-    def screens(self, columns: Ints | None = None) -> bool:
-        if self.recipe.form is None:
-            return False
-        count = self.n if columns is None else len(columns)
-        steps = count * self.recipe.form.vectors.shape[1]
-        return count >= SCREENED_COLUMNS and steps >= SCREENED_STEPS and self.outline.is_sound
-
-    def sifted(
-        self, rows: Ints, columns: Ints | None, need: Need | None, census: Census | None = None
-    ) -> Iterator[Block]:
-        if not len(rows) or not self.screens(columns):
-            return super().sifted(rows, columns, need, census)
-        columns = None if columns is None or len(columns) == self.n else columns
-        return Screening(self, self.outline, self._pairs, columns).blocks(rows, need, census)
-
-    def excess(self, rows: Ints, columns: Ints | None, levels: Floats, rough: bool) -> Floats:
-        if rough and self.recipe.form and can_estimate(self.measure) and self.outline.is_sound:
-            return estimated_excess(self.outline, self.measure, rows, columns, levels)
-        return super().excess(rows, columns, levels, rough)
-
-    @cached_property
-    def outline(self) -> Outline:
-        assert self.recipe.form is not None
-        return Outline(self.recipe.form, self.recipe.undefined)
-
-    def _pairs(self, rows: Ints, columns: Ints) -> Floats:
-        terms = [term.pairs(rows, columns) for term in self.recipe.terms]  # type: ignore[attr-defined]
-        if self.recipe.formula is None:
-            return terms[0]
-        with np.errstate(all="ignore"):
-            return without_holes(self.recipe.formula(*terms))

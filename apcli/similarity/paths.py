@@ -4,8 +4,8 @@ import numpy as np
 
 from apcli.arrays import Array, Floats, Ints
 from apcli.native import kernel
-from apcli.similarity.meaning import Meaning
-from apcli.similarity.rows import Dense, Fill
+from apcli.rows.meaning import Meaning
+from apcli.rows.source import Dense, Fill
 
 #: Lengths are rounded to this many digits of the tree's height, so that 0.1 + 0.2 is 0.3.
 DIGITS = 12

@@ -8,10 +8,10 @@ import numpy as np
 
 from apcli import limits
 from apcli.arrays import Flags, Floats, Ints, is_sparse
+from apcli.rows.source import Fill
 from apcli.similarity import folds
 from apcli.similarity.folds import Fold, Term
-from apcli.similarity.outline import SHORTEST, Form
-from apcli.similarity.rows import Fill
+from apcli.similarity.screening.outline import SHORTEST, Form
 
 #: A step of SciPy's sparse product takes as long as about this many of a screened dense one.
 SPARSE_STEP_COST = 100

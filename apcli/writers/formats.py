@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from apcli.errors import UsageError
-from apcli.settings import PathLike, check_choice
+from apcli.settings import PathLike
+from apcli.settings.checks import check_choice
 from apcli.writers.files import suffix_of
 
 TABLE_FORMATS = ("table", "json", "csv", "tsv", "parquet")

@@ -9,14 +9,14 @@ import numpy as np
 
 from apcli import limits
 from apcli.arrays import Floats, Ints
+from apcli.job import Job, perform
 from apcli.loading.dataset import Dataset, as_dataset
 from apcli.monitor import Monitor
-from apcli.parallel.job import Job, perform
+from apcli.passes.thinning import thinned
 from apcli.readers.text.dialects import OWN_PAIRS
+from apcli.rows.links import Links
+from apcli.rows.source import BLOCK_CELLS
 from apcli.settings import PathLike, Resources
-from apcli.similarity.links import Links
-from apcli.similarity.rows import BLOCK_CELLS
-from apcli.similarity.thinning import thinned
 from apcli.writers.files import written
 from apcli.writers.formats import MATRIX_FORMATS, format_for
 from apcli.writers.tables import TextCells, text_lines

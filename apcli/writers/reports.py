@@ -8,7 +8,8 @@ from apcli.arrays import Ints
 from apcli.documents import SUMMARY, bound_of, first_number, ids_of, to_document, with_nulls
 from apcli.errors import UsageError
 from apcli.result import Clustering, Comparison, Portfolio, Prediction, Result, Scan, Tree
-from apcli.settings import REPORTS, check_choice
+from apcli.settings.checks import check_choice
+from apcli.settings.choices import REPORTS
 
 Columns = dict[str, list[Any]]
 

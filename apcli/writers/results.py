@@ -10,7 +10,9 @@ from apcli.documents import to_document
 from apcli.errors import UsageError
 from apcli.monitor import Monitor
 from apcli.result import Clustering, Result, Tree
-from apcli.settings import REPORTS, PathLike, check_choice
+from apcli.settings import PathLike
+from apcli.settings.checks import check_choice
+from apcli.settings.choices import REPORTS
 from apcli.writers import reports, tables
 from apcli.writers.files import written
 from apcli.writers.formats import RESULT_FORMATS, format_for

@@ -6,11 +6,13 @@ from dataclasses import fields
 import numpy as np
 
 from apcli.documents import ids_of
-from apcli.keywords import GROUPS
 from apcli.monitor import counted, listed
 from apcli.result import Clustering
-from apcli.settings import MEASURES, flag, plain
-from apcli.similarity.meaning import Meaning, units_of
+from apcli.rows.meaning import Meaning, units_of
+from apcli.settings import GROUPS
+from apcli.settings.checks import flag
+from apcli.settings.choices import MEASURES
+from apcli.settings.records import plain
 
 OWN_OPTIONS = ("K", "within", "at_least", "apart", "quality", "quality_column", "frac", "sweeps")
 

@@ -8,8 +8,9 @@ import pytest
 from pytest import approx
 
 import apcli
-from apcli.methods import holdout, leveraged
-from apcli.methods.quota import Target
+from apcli.methods import leveraged
+from apcli.scores import holdout
+from apcli.steps.quota import Target
 from tests.helpers import blobs, iris, minus_squares
 
 

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import apcli
-from apcli.optimum import exact, tightening
+from apcli.optimum.facility import exact, tightening
 from tests.helpers import as_matrix, optimum, save, true_netsim, wild_problems
 
 POLISH, EXACT = apcli.Polishing(polish=True), apcli.Polishing(exact=True)

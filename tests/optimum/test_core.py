@@ -18,7 +18,7 @@ FEWER = settings(max_examples=settings.default.max_examples // 3)
 
 
 def use_a_small_core(monkeypatch):
-    for module in ("apcli.methods.fixed_k", "apcli.optimum.core.polish"):
+    for module in ("apcli.steps.selection", "apcli.optimum.core.polish"):
         monkeypatch.setattr(f"{module}.suits", lambda *_, **__: True)
     monkeypatch.setattr(search, "room_for", lambda count, n: 12 * count)
     monkeypatch.setattr(search, "SAMPLED", 10)

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import apcli
-from apcli.optimum import tightening
+from apcli.optimum.facility import tightening
 from tests.helpers import as_matrix, blobs, iris, minus_squares, netsim, optimum, problems, seeds
 
 POLISH, EXACT = apcli.Polishing(polish=True), apcli.Polishing(exact=True)

@@ -10,8 +10,10 @@ from apcli.documents import to_document
 from apcli.monitor import Monitor
 from apcli.native import store
 from apcli.parallel.crew import Threads
-from apcli.similarity import arrangement, folds, measures, quantile, screen
-from apcli.similarity.rows import Need
+from apcli.passes import arrangement, quantile
+from apcli.rows.source import Need
+from apcli.similarity import folds, measures
+from apcli.similarity.screening import screen
 from tests.helpers import blobs, seeds
 
 MEASURES = [

@@ -3,7 +3,7 @@ from apcli.cli import options
 from apcli.cli.command import Call, define
 from apcli.cli.options import OWN
 from apcli.errors import UsageError
-from apcli.settings import check_exclusive
+from apcli.settings.checks import check_exclusive
 from apcli.writers.formats import LINKAGE_FORMATS, TREE_FORMATS, format_for
 
 

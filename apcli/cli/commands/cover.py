@@ -38,7 +38,7 @@ def command(call: Call) -> None:
     could do. Thresholds are inclusive, and in the input's own units. FASTA is compared by percent
     identity, and features by plain distance.
     """
-    from apcli.methods.threshold import Threshold
+    from apcli.steps.threshold import Threshold
 
     threshold = call.settings(Threshold)
     given = call.given("within", "at_least", "K", "apart", "quality", "quality_column")

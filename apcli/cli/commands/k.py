@@ -3,7 +3,8 @@ from apcli.cli import options
 from apcli.cli.command import Call, define
 from apcli.cli.options import OWN
 from apcli.errors import UsageError
-from apcli.settings import ALGORITHMS, Constraints, Iteration, Polishing
+from apcli.settings import Constraints, Iteration, Polishing
+from apcli.settings.choices import ALGORITHMS
 from apcli.writers.formats import CLUSTERING_FORMATS
 
 
@@ -47,7 +48,7 @@ def command(call: Call) -> None:
     """
     if call["K"] is None:
         raise UsageError("say how many clusters you want, as in --K 7 or --K auto")
-    from apcli.methods.choosing import counts_in
+    from apcli.methods.auto_k import counts_in
 
     counts_in(call["K"])  # a mistake should not wait for the reading
     search = call.given("prc", "bimaxit", "algorithm", "restarts")

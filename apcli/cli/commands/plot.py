@@ -5,7 +5,7 @@ import apcli
 from apcli.cli import options
 from apcli.cli.command import Call, define
 from apcli.cli.options import OWN
-from apcli.settings import PLOTS
+from apcli.settings.choices import PLOTS
 from apcli.writers.formats import PLOT_FORMATS
 
 
@@ -52,7 +52,7 @@ def command(call: Call) -> None:
 
 
 def _known_labels(call: Call, result: "apcli.Clustering") -> list[str]:
-    from apcli.methods.compare import Labeling, labeling_of, labels_for
+    from apcli.scores.labelings import Labeling, labeling_of, labels_for
 
     is_file = Path(call["color_by"]).exists() or not call["data"]
     where = (call["color_by"], call["column"]) if is_file else (call["data"], call["color_by"])

@@ -2,7 +2,7 @@ import apcli
 from apcli.cli import options
 from apcli.cli.command import Call, define
 from apcli.cli.options import OWN
-from apcli.settings import ORDERS
+from apcli.settings.choices import ORDERS
 from apcli.writers.formats import RESULT_FORMATS
 
 

@@ -7,7 +7,7 @@ from apcli.optimum import tolerance
 from apcli.optimum.ascent import Ascent
 from apcli.optimum.core.pricing import Pricing, choose, gains_of
 from apcli.optimum.core.search import MOST_ROUNDS, CoreSearch
-from apcli.propagation.assignment import Assignment
+from apcli.passes.assignment import Assignment
 
 #: Passes over all the candidates, and before each, passes over the best share of them.
 MOST_PASSES, SHORT_PASSES, SHORT_SHARE = 5, 3, 0.1

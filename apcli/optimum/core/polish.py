@@ -6,10 +6,10 @@ from apcli import native
 from apcli.arrays import spread
 from apcli.optimum.core.generation import Generation
 from apcli.optimum.core.search import CoreSearch, room_for
-from apcli.optimum.facility import listed_pairs
-from apcli.propagation.assignment import Assignment
-from apcli.similarity.meaning import filler_size
-from apcli.similarity.rows import Similarity
+from apcli.optimum.facility.problem import listed_pairs
+from apcli.passes.assignment import Assignment
+from apcli.rows.meaning import filler_size
+from apcli.rows.source import Similarity
 
 #: Lists of up to this many pairs are quick, and their double precision can prove more.
 FEW_LISTED = 4e6

@@ -5,7 +5,7 @@ Give each row a level v(i), and let
     gain(k) = p(k) - v(k) + the sum over i != k of max(0, s(i,k) - v(i)).
 
 No answer is worth more than the sum of the levels plus the largest total of gains that a set of
-exemplars can have. This is the bound of `optimum/bound.py`, in similarities.
+exemplars can have. This is the bound of `facility/bound.py`, in similarities.
 """
 
 from typing import NamedTuple

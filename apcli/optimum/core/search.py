@@ -6,7 +6,7 @@ from apcli.arrays import Floats, Ints, spread
 from apcli.optimum.core.swaps import Seating, descend
 from apcli.optimum.core.table import Core
 from apcli.parallel.crew import Crew
-from apcli.propagation.assignment import Assignment, assign
+from apcli.passes.assignment import Assignment, assign
 
 #: The starts come from a sample of this many items, and more for each exemplar.
 SAMPLED, SAMPLED_EACH = 1500, 25

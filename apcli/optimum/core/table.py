@@ -10,7 +10,7 @@ from apcli.arrays import Floats, Ints, Singles, aligned
 from apcli.native import kernel
 from apcli.native.lanes import load_64, positive, store_singles, zeros_like
 from apcli.parallel.crew import Crew, Shard
-from apcli.similarity.rows import Similarity
+from apcli.rows.source import Similarity
 
 SPAN = 64
 #: Distances are in units of a typical one, and cut to this size. A missing link counts as this.

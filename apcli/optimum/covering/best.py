@@ -13,7 +13,7 @@ from apcli.optimum.covering.ranking import Terms, independent, swapped
 from apcli.optimum.covering.reach import fewest_exemplars
 from apcli.optimum.covering.sets import groups_of
 from apcli.optimum.highs import Effort
-from apcli.similarity.links import Links
+from apcli.rows.links import Links
 
 #: A program for centrality has a variable for each pair, so it counts as this many times as large.
 CENTRALITY_COST = 6

@@ -16,7 +16,7 @@ from apcli.optimum.covering.least import least_cover
 from apcli.optimum.covering.sets import Problem
 from apcli.optimum.highs import Effort
 from apcli.parallel.crew import Crew
-from apcli.propagation.assignment import assign
+from apcli.passes.assignment import assign
 
 
 class Radius(NamedTuple):

@@ -8,8 +8,8 @@ from apcli.monitor import Monitor
 from apcli.optimum.covering.least import Cover, least_cover
 from apcli.optimum.covering.sets import Problem
 from apcli.optimum.highs import Effort
-from apcli.propagation.assignment import StrandedError
-from apcli.similarity.links import Links
+from apcli.passes.assignment import StrandedError
+from apcli.rows.links import Links
 
 
 def fewest_exemplars(

@@ -9,17 +9,17 @@ import numpy as np
 
 from apcli.arrays import Floats
 from apcli.documents import first_number, ids_of
+from apcli.job import Job, perform
 from apcli.loading.dataset import Dataset
 from apcli.loading.replay import dataset_like
 from apcli.loading.sameness import has_same_similarities, require_same_data
 from apcli.monitor import Monitor
-from apcli.parallel.job import Job, perform
+from apcli.passes.assignment import runners_up
 from apcli.plots.projection import plane
 from apcli.plots.style import headline
-from apcli.propagation.assignment import runners_up
 from apcli.result import Clustering
+from apcli.rows.meaning import Meaning
 from apcli.settings import PathLike, Resources
-from apcli.similarity.meaning import Meaning
 from apcli.writers import wording
 from apcli.writers.files import written
 

@@ -1,0 +1,1 @@
+"""What the commands do, for Python. Nothing here prints or exits."""

@@ -1,0 +1,32 @@
+"""What the functions share: a job to work in, and the stamp on a result."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from apcli.job import Job, perform
+from apcli.loading.dataset import Dataset
+from apcli.monitor import Monitor
+from apcli.result import (
+    Result,
+)
+from apcli.settings import Resources
+from apcli.version import __version__
+
+R = TypeVar("R", bound=Result)
+
+
+def stamped_result(
+    work: Callable[[Job], R],
+    dataset: Dataset | None,
+    settings: dict[str, Any],
+    resources: Resources | None,
+    monitor: Monitor | None,
+) -> R:
+    """Do the work, and stamp its result with the settings and the warnings."""
+    settings = {"version": __version__} | (dataset.origin.record() if dataset else {}) | settings
+
+    def stamped(job: Job) -> R:
+        return replace(work(job), settings=settings, warnings=job.monitor.warnings)
+
+    return perform(stamped, resources, monitor, dataset.warnings if dataset else ())

@@ -1,0 +1,121 @@
+"""Looking across preferences, and across the levels of a hierarchy."""
+
+from collections.abc import Sequence
+from typing import Any, Unpack
+
+from apcli.api import keywords
+from apcli.api.calls import stamped_result
+from apcli.api.keywords import with_keywords
+from apcli.errors import UsageError
+from apcli.loading.dataset import as_dataset
+from apcli.monitor import Monitor
+from apcli.result import (
+    Clustering,
+    PreferenceRange,
+    Scan,
+    Tree,
+)
+from apcli.settings import Iteration, Resources
+from apcli.settings.checks import as_number, as_whole, check_exclusive
+from apcli.settings.records import plain, recorded
+
+
+@with_keywords
+def preference_range(
+    data: Any,
+    *,
+    exact: bool = False,
+    resources: Resources | None = None,
+    monitor: Monitor | None = None,
+    **further: Unpack[keywords.Loading],
+) -> PreferenceRange:
+    """The preferences between which the number of clusters changes."""
+    from apcli.methods.prefrange import preference_range
+
+    dataset = as_dataset(data, resources, monitor)
+    return stamped_result(
+        lambda job: preference_range(job, dataset, exact), dataset, {}, resources, monitor
+    )
+
+
+@with_keywords
+def scan(
+    data: Any,
+    *,
+    q: Sequence[float] = (),
+    p: Sequence[float] = (),
+    p_factor: Sequence[float] = (),
+    steps: int = 12,
+    truth: Any = None,
+    column: str | None = None,
+    cv: int | None = None,
+    iteration: Iteration | None = None,
+    resources: Resources | None = None,
+    monitor: Monitor | None = None,
+    **further: Unpack[keywords.Iterating],
+) -> Scan:
+    """Runs at several preferences, or at `steps` spread over the useful range.
+
+    `truth` and `column` are as B in `compare`. `cv` is a number of folds.
+    """
+    from apcli.methods.scan import Grid, scan
+    from apcli.scores.labelings import labeling_of
+
+    grid, iteration = Grid(tuple(q), tuple(p), tuple(p_factor), steps, cv), iteration or Iteration()
+    known = None if truth is None else labeling_of(truth, column, monitor)
+    dataset = as_dataset(data, resources, monitor)
+    settings = recorded(grid, iteration) | {"truth": known and known.name, "column": column}
+    return stamped_result(
+        lambda job: scan(job, dataset, grid, known, iteration),
+        dataset,
+        settings,
+        resources,
+        monitor,
+    )
+
+
+@with_keywords
+def agglomerate(
+    data: Any,
+    *,
+    start: Clustering | None = None,
+    resources: Resources | None = None,
+    monitor: Monitor | None = None,
+    **further: Unpack[keywords.Loading],
+) -> Tree:
+    """The exemplar-based hierarchy, from single items or from the clusters of `start`."""
+    from apcli.loading.replay import dataset_like
+    from apcli.methods.hierarchy import agglomerate
+
+    if start is None:
+        dataset = as_dataset(data, resources, monitor)
+    else:
+        dataset = dataset_like(data, start, resources, monitor)
+    settings = {"from": start and start.settings}
+    return stamped_result(
+        lambda job: agglomerate(job, dataset, start), dataset, settings, resources, monitor
+    )
+
+
+def cut(
+    data: Any,
+    tree: Tree,
+    *,
+    K: int | None = None,
+    height: float | None = None,
+    resources: Resources | None = None,
+    monitor: Monitor | None = None,
+) -> Clustering:
+    """The level of a tree with K clusters, or the last one before a merge falls below `height`."""
+    from apcli.loading.replay import dataset_like
+    from apcli.methods.hierarchy import cut
+
+    K, height = as_whole("K", K), as_number("height", height)
+    check_exclusive(K=K, height=height)
+    if K is None and height is None:
+        raise UsageError("say where to cut, with --K or --height")
+    dataset = dataset_like(data, tree, resources, monitor)
+    settings = {"from": tree.settings.get("from"), "K": plain(K), "height": plain(height)}
+    return stamped_result(
+        lambda job: cut(job, dataset, tree, K, height), dataset, settings, resources, monitor
+    )

@@ -1,0 +1,146 @@
+"""Settings as plain keywords: `run(x, q=0.1)` for `run(x, preference=Preference(q=0.1))`."""
+
+import functools
+import inspect
+from collections.abc import Callable, Sequence
+from dataclasses import fields, replace
+from typing import Any, ParamSpec, TypedDict, TypeVar
+
+from apcli.errors import UsageError
+from apcli.loading.dataset import reloaded
+from apcli.settings import (
+    GROUPS,
+    PathLike,
+)
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+class Loading(TypedDict, total=False):
+    """The fields of `Reading`, `Measure` and `Resources`, for type checkers."""
+
+    kind: str
+    values: str
+    transpose: bool
+    symmetrize: str
+    header: bool
+    id_column: str
+    columns: Sequence[str]
+    exclude: Sequence[str]
+    value_column: str
+    directed: bool
+    dataset: str
+    delimiter: str
+    decimal: str
+    encoding: str
+    pair_columns: Sequence[str]
+    ids: PathLike
+    missing: Sequence[str]
+    sim: str | Callable[..., Any]
+    method: str
+    r: float
+    w: float
+    minkowski_p: float
+    unsigned: bool
+    normalize: bool
+    kmer: int
+    standardize: bool
+    lower: float
+    neighbors: int
+    transform: str
+    top_variable: int
+    pca: int
+    threads: int
+    max_memory: int
+    workers: int
+    scheduler: str
+
+
+class Iterating(Loading, total=False):
+    damping: float
+    convits: int
+    maxits: int
+    minits: int
+    seed: int
+    nonoise: bool
+    details: bool
+    engine: str
+    update: str
+    no_singletons: bool
+
+
+class Preferring(Iterating, total=False):
+    q: float
+    p: float
+    preferences: PathLike | Sequence[float]
+    p_factor: float
+
+
+class Covering(Loading, total=False):
+    polish: bool
+    exact: bool
+    time_limit: float
+    bound: bool
+    keep: PathLike | Sequence[str]
+    never: PathLike | Sequence[str]
+    weights: PathLike | Sequence[float]
+
+
+class Choosing(Iterating, Covering, total=False):
+    pass
+
+
+class Running(Preferring, Covering, total=False):
+    pass
+
+
+def with_keywords(function: Callable[P, R]) -> Callable[P, R]:
+    """Fold a function's further keywords into its settings. It never sees them itself.
+
+    If it takes no `reading` and `measure`, data that is given with their fields is loaded first.
+    """
+    signature = inspect.signature(function)
+    *own, _ = signature.parameters.values()
+    names = [
+        name for name in GROUPS if name in signature.parameters or name in ("reading", "measure")
+    ]
+    offered = {field.name: (name, field) for name in names for field in fields(GROUPS[name])}
+
+    @functools.wraps(function)
+    def call(*arguments: P.args, **keywords: P.kwargs) -> R:
+        given = signature.bind(*arguments, **keywords).arguments
+        grouped: dict[str, dict[str, Any]] = {}
+        for key, value in given.pop("further", {}).items():
+            if key not in offered:
+                raise TypeError(f"{function.__name__}() got an unexpected keyword argument {key!r}")
+            grouped.setdefault(offered[key][0], {})[key] = value
+        for name, values in grouped.items():
+            given[name] = _merged(given.get(name), name, values)
+        if "reading" not in signature.parameters and given.keys() & {"reading", "measure"}:
+            how = given.pop("reading", None), given.pop("measure", None)
+            given["data"] = reloaded(
+                given["data"], *how, given.get("resources"), given.get("monitor")
+            )
+        return function(**given)  # type: ignore[call-arg]
+
+    further = [
+        inspect.Parameter(
+            key, inspect.Parameter.KEYWORD_ONLY, default=field.default, annotation=field.type
+        )
+        for key, (_, field) in offered.items()
+        if key not in signature.parameters
+    ]
+    call.__signature__ = signature.replace(parameters=own + further)  # type: ignore[attr-defined]
+    return call
+
+
+def _merged(group: Any, name: str, values: dict[str, Any]) -> Any:
+    if group is None:
+        return GROUPS[name](**values)
+    for field in fields(group):
+        value = getattr(group, field.name)
+        is_set = value is not field.default and (field.default is None or value != field.default)
+        if field.name in values and is_set:
+            raise UsageError(f"{field.name} is given both by itself and in `{name}`. Give it once")
+    return replace(group, **values)

@@ -1,0 +1,183 @@
+"""Choosing the number of clusters. Only the chosen K is polished on all items, and bounded."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from apcli.arrays import Ints
+from apcli.errors import DataError, UsageError
+from apcli.job import Job
+from apcli.loading.dataset import Dataset
+from apcli.methods.fixed_k import fixed_k
+from apcli.monitor import listed
+from apcli.optimum.core.search import sample_core
+from apcli.optimum.core.swaps import descend
+from apcli.passes.assignment import Assignment, assign
+from apcli.passes.survey import survey
+from apcli.result import Clustering
+from apcli.rows.links import Links
+from apcli.rows.matrix import Matrix
+from apcli.scores.silhouette import merit, silhouettes
+from apcli.settings import Constraints, Iteration, Polishing
+from apcli.steps.constraints import Demands, demands_of, stranded_as_error
+from apcli.steps.quota import Quota, Target
+from apcli.steps.selection import choose
+
+AUTO = range(2, 31)
+#: The items on which each K is tried, and its silhouette measured.
+SAMPLED = 2500
+#: A K stands out if its silhouette is at least this, and its merit this many times the median one.
+LEAST_SILHOUETTE, LEAST_LEAD = 0.1, 1.1
+
+
+def counts_in(given: Any) -> range | None:
+    """The Ks of "auto", of "3-30", of (3, 30) or of a range; None for a single number."""
+    if isinstance(given, str):
+        ends = re.fullmatch(r"(\d+)-(\d+)", given)
+        if given != "auto" and not ends:
+            raise UsageError(
+                f"--K must be a whole number, a range such as 3-30, or auto, not {given}"
+            )
+        given = tuple(map(int, ends.groups())) if ends else AUTO
+    counts = range(int(given[0]), int(given[-1]) + 1) if isinstance(given, tuple) else given
+    if not isinstance(counts, range):
+        return None
+    if not counts or min(counts) < 1:
+        raise UsageError("--K's range must run upwards from 1 or more, as in 3-30")
+    return counts
+
+
+def best_k(
+    job: Job,
+    dataset: Dataset,
+    counts: range,
+    target: Target,
+    iteration: Iteration,
+    polishing: Polishing,
+    constraints: Constraints,
+) -> Clustering:
+    demands = demands_of(job, dataset, constraints)
+    generator = np.random.default_rng(iteration.seed)
+    tried = _possible(job, dataset, counts, demands)
+    if isinstance(dataset.source, Links):
+        rows, answers = None, _on_links(job, dataset, tried, demands, iteration)
+    else:
+        rows, answers = _on_a_sample(job, dataset, tried, demands, generator)
+    curve = _curve(job, dataset, answers, rows, demands)
+    if not curve:
+        raise DataError(f"{dataset.name}: for want of links, no K in that range reaches every item")
+    merits = np.array([merit(row["silhouette"], row["K"]) for row in curve])
+    ranked = np.argsort(-merits, kind="stable")
+    best = curve[ranked[0]]
+    others = [curve[place]["K"] for place in ranked[1:4] if merits[place] > -np.inf]
+    job.monitor.note(f"chose K = {best['K']}" + f"; next best: {listed(others)}" * bool(others))
+    if len(curve) > 4 and not _stands_out(best, merits):
+        job.monitor.warn(
+            f"no K stands out: {best['K']} is hardly better than most. The data may have no "
+            "separate groups; see the curve (`plot --type curve`), or choose by need with `cover`"
+        )
+    elif len(curve) > 1 and best["K"] == counts[-1] < dataset.n // 2:
+        job.monitor.warn(f"the best K is the last one tried. Try --K {best['K']}-{2 * best['K']}")
+    result = fixed_k(job, dataset, replace(target, K=best["K"]), iteration, polishing, constraints)
+    best |= {"dpsim": result.dpsim, "worst": _worst(result.similarities)}
+    return replace(result, extras=result.extras | {"curve": curve, "runners_up": others})
+
+
+def _stands_out(best: dict[str, Any], merits: np.ndarray) -> bool:
+    is_separate = (best["silhouette"] or 0) >= LEAST_SILHOUETTE
+    return is_separate and merits.max() >= LEAST_LEAD * np.median(merits)
+
+
+def _possible(job: Job, dataset: Dataset, counts: range, demands: Demands) -> list[int]:
+    least = int(np.count_nonzero(demands.roles == np.inf))
+    most = int(np.count_nonzero(demands.roles > -np.inf))
+    if isinstance(dataset.source, Links):
+        from apcli.optimum.covering.reach import fewest_exemplars
+
+        with stranded_as_error(dataset):
+            least = len(fewest_exemplars(dataset.source, demands.roles, job.monitor).chosen)
+    if counts is AUTO:
+        start = max(int(least), counts[0])
+        # With more clusters than this, most are singletons, whose silhouettes say nothing.
+        stop = min(start + len(counts), max(start, dataset.n // 2) + 1)
+        counts = range(min(start, int(most)), stop)
+    if not (possible := [count for count in counts if least <= count <= most]):
+        raise UsageError(
+            f"{dataset.name} allows K from {max(least, 1)} to {most} only. Give --K a range in that"
+        )
+    return possible
+
+
+def _on_a_sample(
+    job: Job, dataset: Dataset, counts: list[int], demands: Demands, generator: np.random.Generator
+) -> tuple[Ints, Iterator[Ints]]:
+    """The sample, and exemplars for each K: the better of swaps from the last ones, and afresh."""
+    crew, roles = job.crew(demands.on(dataset).source), demands.shifted(np.zeros(dataset.n))
+    core = sample_core(crew, roles, max(SAMPLED, 5 * max(counts)), min(counts), generator)
+    forced, free = np.flatnonzero(core.locked), np.flatnonzero(~core.locked)
+
+    def answers() -> Iterator[Ints]:
+        places = forced
+        job.monitor.stage("trying each K", len(counts))
+        for count in counts:
+            turns = generator.permutation(free)
+            starts = (
+                np.append(kept, turns[~np.isin(turns, kept)])[:count]
+                for kept in (places[:count], forced)
+            )
+            seatings = (descend(core, start, turns, True) for start in starts)
+            places = min(seatings, key=lambda seating: seating.cost(core)).places
+            yield np.sort(core.items[places])
+            job.monitor.advance()
+
+    return core.rows, answers()
+
+
+def _on_links(
+    job: Job, dataset: Dataset, counts: list[int], demands: Demands, iteration: Iteration
+) -> Iterator[Ints]:
+    weighted, roles = demands.on(dataset), demands.shifted(np.zeros(dataset.n))
+    for count in counts:
+        quota = Quota(weighted, Target(count, algorithm="swap", restarts=2), roles)
+        yield choose(job, quota, iteration, Polishing(polish=False)).found.exemplars
+
+
+def _curve(
+    job: Job, dataset: Dataset, answers: Iterator[Ints], rows: Ints | None, demands: Demands
+) -> list[dict[str, Any]]:
+    crew, curve, labelings = job.crew(dataset.source), [], []
+    for exemplars in answers:
+        found = assign(crew, exemplars)
+        if (found.nearest >= 0).all():
+            curve.append(
+                {
+                    "K": len(exemplars),
+                    "dpsim": _dpsim(found, demands),
+                    "worst": _worst(found.similarities),
+                }
+            )
+            labelings.append(
+                np.unique(
+                    found.nearest if rows is None else found.nearest[rows], return_inverse=True
+                )[1]
+            )
+    if rows is not None:
+        crew = job.local(Matrix(dataset.source.take(rows, rows)), "the silhouette")
+    widths = silhouettes(crew, dataset, survey(crew), labelings) if curve else []
+    job.release(crew.source)
+    return [row | {"silhouette": width} for row, width in zip(curve, widths, strict=True)]
+
+
+def _dpsim(found: Assignment, demands: Demands) -> float:
+    if demands.weights is None or demands.copies is None:
+        return found.dpsim
+    return float(
+        np.nansum(found.similarities * demands.weights) + demands.copies[found.exemplars].sum()
+    )
+
+
+def _worst(similarities: np.ndarray) -> float | None:
+    return None if np.isnan(similarities).all() else float(np.nanmin(similarities)) + 0.0

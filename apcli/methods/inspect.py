@@ -1,0 +1,92 @@
+"""How a file is taken, and why."""
+
+from typing import Any
+
+import numpy as np
+
+from apcli.arrays import Floats, is_sparse, spread
+from apcli.errors import ReadingError
+from apcli.job import Job
+from apcli.loading.dataset import Dataset, content_of, dataset_of, oriented, request_for, wants_of
+from apcli.readers.content import Content, Pairs, Phylogeny, Request, Sequences, Table
+from apcli.result import Inspection
+from apcli.settings import Measure, Reading
+
+CORNER = 5
+#: Of a larger table, evenly spaced rows give the range and the missing values.
+COUNTED_CELLS = 1 << 26
+
+
+def inspect(job: Job, data: Any, reading: Reading, measure: Measure) -> Inspection:
+    """A file that cannot be taken gives what was settled up to its `problem`."""
+    request = request_for(data, reading, job.monitor, wants_of(measure))
+    facts: dict[str, Any] = {}
+    try:
+        content = content_of(data, request)
+        facts |= _describe(content, request)
+        facts |= _taken_as(dataset_of(content, request, measure, job), content)
+    except ReadingError as error:
+        facts["problem"] = str(error)
+    findings = request.findings
+    label = findings.decisions["format"].outcome if "format" in findings.decisions else None
+    facts.setdefault("corner", findings.corner)
+    return Inspection(
+        file_format=label,
+        skipped=findings.skipped,
+        decisions=[decision._asdict() for decision in findings.decisions.values()],
+        **facts,
+    )
+
+
+def _describe(content: Content, request: Request) -> dict[str, Any]:
+    """The numbers as they were read."""
+    if isinstance(content, Phylogeny):
+        return _extremes(content.lengths[1:])
+    if isinstance(content, Sequences):
+        records = zip(content.names[:CORNER], content.texts, strict=False)
+        return {"corner": [[name, text[:40]] for name, text in records]}
+    if isinstance(content, Pairs):
+        ends = zip(content.first[:CORNER], content.second, content.numbers, strict=False)
+        corner = [[content.names[a], content.names[b], _text(value)] for a, b, value in ends]
+        columns = [content.title] if content.title else []
+        return {"corner": corner, "columns": columns, **_extremes(content.numbers)}
+    table = oriented(content, request) if request.reading.transpose else content
+    (n, width), numbers = table.numbers.shape, table.numbers
+    if is_sparse(numbers):
+        numbers = numbers.tocsr()
+        cells, values = numbers[:CORNER, :CORNER].toarray(), numbers.data
+    else:
+        cells = numbers[:CORNER, :CORNER]
+        values = numbers[spread(n, max(1, COUNTED_CELLS // width)), :]
+    columns = table.column_names or [str(place + 1) for place in range(width)]
+    names = table.row_names or [str(place + 1) for place in range(CORNER)]
+    rows = [[name, *map(_text, row)] for name, row in zip(names, cells.tolist(), strict=False)]
+    return {"corner": [["", *columns[:CORNER]], *rows], "columns": columns, **_extremes(values)}
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, str):
+        return value
+    return "NA" if value is None or value != value else f"{value:.6g}"
+
+
+def _extremes(values: Floats) -> dict[str, Any]:
+    if values.dtype == object:
+        return {"missing": sum(cell is None for cell in values.ravel())}
+    finite = values[np.isfinite(values)]
+    span = [float(finite.min()), float(finite.max())] if len(finite) else None
+    return {"missing": values.size - len(finite), "range": span}
+
+
+def _taken_as(dataset: Dataset, content: Content) -> dict[str, Any]:
+    if isinstance(content, Table):
+        kind = "features" if dataset.features else "matrix"
+    else:
+        kind = {Pairs: "pairs", Sequences: "sequences", Phylogeny: "tree"}[type(content)]
+    return {
+        "kind": kind,
+        "n": dataset.n,
+        "values": dataset.origin.reading.values,
+        "named": dataset.named,
+        "first_ids": dataset.ids[:CORNER],
+    }

@@ -1,0 +1,1 @@
+"""Polishing as facility location, on lists of each row's nearest candidates."""

@@ -1,0 +1,125 @@
+"""From exemplars to clusters, and from clusters to their best members."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from apcli.arrays import Array, Floats, Ints
+from apcli.parallel.crew import Crew, Shard
+from apcli.rows.meaning import FILLER_JUMP
+from apcli.rows.source import Need
+
+#: Rows whose clusters are read together when exemplars are refined.
+BATCH = 128
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """Each item's exemplar (-1 if it links to none), and its similarity to it (NaN for itself)."""
+
+    exemplars: Ints
+    nearest: Ints
+    similarities: Floats
+    #: Where each item would go without its exemplar (-1 for nowhere), and its similarity there.
+    #: Known only if every item has its nearest exemplar.
+    fallback: Ints | None = None
+    fallback_similarities: Floats | None = None
+
+    @property
+    def dpsim(self) -> float:
+        return float(np.nansum(self.similarities))
+
+    def by_cluster(self, values: Array) -> Floats:
+        """The sum of the items' values in each cluster."""
+        return np.asarray(np.bincount(self.nearest, values)[self.exemplars], dtype=np.float64)
+
+
+class StrandedError(Exception):
+    """An item may not be an exemplar, and has no link to any item that may."""
+
+    def __init__(self, item: int) -> None:
+        super().__init__(item)
+        self.item = item
+
+
+def assign(crew: Crew, exemplars: Ints) -> Assignment:
+    """Each item to its most similar exemplar; of equals, the first."""
+    items, values = map(np.concatenate, zip(*crew.each(_two_nearest, exemplars), strict=True))
+    (nearest, fallback), (first, second) = items.T.copy(), values.T.copy()
+    fallback[exemplars], second[exemplars] = nearest[exemplars], first[exemplars]
+    nearest[exemplars], first[exemplars] = exemplars, np.nan
+    return Assignment(exemplars, nearest, first, fallback, second)
+
+
+def similarities_to(crew: Crew, nearest: Ints) -> Floats:
+    """Each item's similarity to the exemplar that it is given, which need not be its best."""
+    exemplars = np.unique(nearest)
+    values = np.concatenate(crew.each(_to_exemplars, nearest, exemplars))
+    values[exemplars] = np.nan
+    return values
+
+
+def runners_up(crew: Crew, nearest: Ints) -> tuple[Ints, Floats]:
+    """Each item's best exemplar other than the one that it is given, or -1; and its similarity."""
+    found = assign(crew, np.unique(nearest))
+    assert found.fallback is not None and found.fallback_similarities is not None
+    agrees = found.nearest == nearest
+    values = np.where(agrees, found.fallback_similarities, found.similarities)
+    return np.where(agrees, found.fallback, found.nearest), values
+
+
+def best_members(crew: Crew, nearest: Ints, preferences: Floats) -> Ints:
+    """Each cluster's member with the best summed similarity from the rest, preference included."""
+    n = len(nearest)
+    totals, _ = crew.total(_inner_sums, nearest, np.argsort(nearest, kind="stable"))
+    reached = totals[n:] == np.bincount(nearest, minlength=n)[nearest] - 1
+    common = preferences.max(where=np.isfinite(preferences), initial=-np.inf)
+    if np.inf > abs(common) > FILLER_JUMP * np.abs(totals[:n]).max():  # it would round sums away
+        preferences = preferences - common
+    scores = np.where(reached, totals[:n] + preferences, -np.inf)
+    scores[preferences == np.inf] = np.inf
+    # If no member is allowed, the present exemplar stays.
+    order = np.lexsort(((nearest != np.arange(n)) & (scores == -np.inf), -scores, nearest))
+    return np.sort(order[np.flatnonzero(np.diff(nearest[order], prepend=-1))])
+
+
+def _two_nearest(shard: Shard, exemplars: Ints) -> tuple[Ints, Floats]:
+    items, values = np.full((len(shard.rows), 2), -1), np.full((len(shard.rows), 2), -np.inf)
+    for block in shard.sifted(Need.best(len(shard.rows), 2), exemplars, counted=False):
+        lines, every = block.rows - shard.rows[0], np.arange(len(block.rows))
+        for rank in range(2):
+            at = block.values.argmax(axis=1)
+            values[lines, rank] = block.values[every, at]
+            items[lines, rank] = np.where(values[lines, rank] > -np.inf, block.items_at(at), -1)
+            block.values[every, at] = -np.inf
+    return items, values
+
+
+def _inner_sums(shard: Shard, nearest: Ints, by_cluster: Ints) -> tuple[Floats, None]:
+    """For each item, the sum and then the number of the links to it from its own cluster."""
+    n = len(nearest)
+    totals = np.zeros(2 * n)
+    # Rounding decides between identical members, so the order of these sums is part of the answer.
+    rows = shard.rows[np.argsort(nearest[shard.rows], kind="stable")]
+    whole, clusters = shard.source.whole_rows, nearest[by_cluster]
+    for batch in [rows] if whole else np.array_split(rows, len(rows) // BATCH + 1):
+        members = None
+        if not whole:
+            ours = np.unique(nearest[batch])
+            spans = zip(
+                clusters.searchsorted(ours), clusters.searchsorted(ours, "right"), strict=True
+            )
+            members = np.sort(np.concatenate([by_cluster[start:stop] for start, stop in spans]))
+        for block in shard.blocks(members, np.sort(batch), counted=False):
+            inner = (nearest[block.columns] == nearest[block.rows, None]) & (block.values > -np.inf)
+            block.add_columns(np.where(inner, block.values, 0), totals[:n])
+            block.add_columns(inner, totals[n:])
+    return totals, None
+
+
+def _to_exemplars(shard: Shard, nearest: Ints, exemplars: Ints) -> Floats:
+    values = np.full(len(shard.rows), -np.inf)
+    for block in shard.blocks(exemplars, counted=False):
+        wanted = block.columns == nearest[block.rows, None]
+        values[block.rows - shard.rows[0]] = block.values.max(axis=1, where=wanted, initial=-np.inf)
+    return values

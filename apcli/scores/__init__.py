@@ -1,0 +1,1 @@
+"""How good a clustering is: by its silhouette, by held-out data, or against known labels."""

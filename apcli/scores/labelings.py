@@ -1,0 +1,81 @@
+"""Labels from results and files, matched item by item."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from apcli.documents import first_number, ids_of
+from apcli.errors import DataError, UsageError
+from apcli.loading.dataset import name_of, numbered
+from apcli.monitor import Monitor, counted, listed
+from apcli.readers.results import read_result_or_labels
+from apcli.readers.side import positions_of
+from apcli.readers.tables.cells import number_text
+from apcli.result import Clustering, Prediction, Result
+
+
+@dataclass(frozen=True)
+class Labeling:
+    name: str
+    ids: Sequence[str]
+    named: bool
+    labels: Sequence[str]
+    is_result: bool = False
+
+    @classmethod
+    def of(cls, result: Clustering | Prediction, name: str = "the result") -> "Labeling":
+        first = first_number(result)
+        labels = [str(label + first) if label >= 0 else "" for label in result.labels.tolist()]
+        return cls(name, ids_of(result), result.named, labels, True)
+
+
+def labeling_of(given: Any, column: str | None, monitor: Monitor | None) -> Labeling:
+    """From a result, a sequence of labels, or the path of a result or a table."""
+    name = name_of(given)
+    if isinstance(given, str | os.PathLike):
+        given = read_result_or_labels(given, column, monitor or Monitor())
+    elif not isinstance(given, Result):
+        given = None, [number_text(x) if isinstance(x, float) else str(x) for x in list(given)]
+    if isinstance(given, Clustering | Prediction):
+        return Labeling.of(given, name)
+    if isinstance(given, Result):
+        raise UsageError(f"{name} has no labels. Give a clustering, a prediction or a table")
+    ids, labels = given
+    return Labeling(name, ids or numbered(len(labels)), ids is not None, labels)
+
+
+def labels_for(items: Labeling, known: Labeling, monitor: Monitor) -> list[str]:
+    """The known label of each of these items, or "" where there is none."""
+    places = replace(items, labels=list(map(str, range(len(items.ids)))))
+    found = dict(matched_labels(places, known, monitor))
+    return [found.get(place, "") for place in places.labels]
+
+
+def matched_labels(a: Labeling, b: Labeling, monitor: Monitor) -> list[tuple[str, str]]:
+    """By id; or by position, if a side has none."""
+    if list(a.ids) == list(b.ids) or _by_position(a, b):
+        return list(zip(a.labels, b.labels, strict=True))
+    theirs = set(b.ids)
+    shared = [place for place, name in enumerate(a.ids) if name in theirs]
+    same = len(shared) == len(a.ids) == len(b.ids)
+    if not shared or not (same or (b.named and (a.named or theirs <= set(a.ids)))):
+        raise DataError(
+            f"{a.name} has {len(a.ids)} items ({listed(a.ids[:3])}) and {b.name} has {len(b.ids)} "
+            f"({listed(b.ids[:3])}), and they cannot be matched. Give both the same ids"
+        )
+    if not same:
+        monitor.warn(
+            f"only {counted(len(shared), 'item')} of {len(a.ids)} and {len(b.ids)} are in both"
+        )
+    places = positions_of([a.ids[place] for place in shared], b.ids, b.name)
+    return [(a.labels[i], b.labels[j]) for i, j in zip(shared, places.tolist(), strict=True)]
+
+
+def _by_position(a: Labeling, b: Labeling) -> bool:
+    """A result's unnamed items are written with their numbers, and a table may give those back."""
+    if len(a.ids) != len(b.ids) or (a.named and b.named):
+        return False
+    nameless, other = (b, a) if a.named else (a, b)
+    gives_numbers_back = nameless.is_result and not other.is_result
+    return not (gives_numbers_back and set(other.ids) == set(nameless.ids))

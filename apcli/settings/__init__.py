@@ -1,0 +1,25 @@
+"""Every option of a job, as typed and checked groups."""
+
+from apcli.settings.groups import (
+    GROUPS,
+    Constraints,
+    Iteration,
+    Measure,
+    PathLike,
+    Polishing,
+    Preference,
+    Reading,
+    Resources,
+)
+
+__all__ = [
+    "GROUPS",
+    "Constraints",
+    "Iteration",
+    "Measure",
+    "PathLike",
+    "Polishing",
+    "Preference",
+    "Reading",
+    "Resources",
+]

@@ -1,0 +1,35 @@
+"""The words that options take. They are here, without NumPy, so that `--help` is quick."""
+
+from typing import Any
+
+KINDS = ("matrix", "features", "pairs")
+VALUES = ("similarity", "distance", "evalue")
+SYMMETRIES = ("sum", "mean", "max", "min")
+DISTANCES = (
+    "euclidean", "maximum", "manhattan", "canberra", "minkowski", "binary", "discrepancy",
+    "cosine", "braycurtis", "jaccard", "hamming", "gower", "haversine",
+)  # fmt: skip
+CORRELATIONS = ("pearson", "spearman", "kendall")
+TRANSFORMS = ("log", "proportions", "log-counts")
+ENGINES = ("auto", "numpy", "shortlist")
+UPDATES = ("max-product", "sum-product")
+ALGORITHMS = ("ap", "swap", "alternate")
+ORDERS = ("size", "name", "exemplar", "hierarchy")
+REPORTS = ("labels", "exemplars", "summary", "clusters", "members")
+PLOTS = ("scatter", "heatmap", "dendrogram", "trace", "scan", "curve")
+#: Each built-in measure, with the options that it takes and their defaults.
+MEASURES: dict[str, dict[str, Any]] = {
+    "negDistMat": {"r": 1.0, "method": "euclidean", "minkowski_p": 2.0},
+    "expSimMat": {"r": 2.0, "w": 1.0, "method": "euclidean", "minkowski_p": 2.0},
+    "linSimMat": {"w": 1.0, "method": "euclidean", "minkowski_p": 2.0},
+    "corSimMat": {"r": 1.0, "method": "pearson", "unsigned": False},
+    "linKernel": {"normalize": False},
+    "matching": {},
+    "ratings": {},
+    "spectrum": {"kmer": 6},
+    "identity": {},
+    "levenshtein": {},
+}
+#: Those that compare sequences or words, and not features.
+EDIT_MEASURES = ("identity", "levenshtein")
+TEXT_MEASURES = ("spectrum", *EDIT_MEASURES)

@@ -1,0 +1,35 @@
+"""Settings as the JSON values that a result keeps, and back."""
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+
+def recorded(*groups: Any) -> dict[str, Any]:
+    """The fields of some settings groups as JSON values."""
+    return {f.name: plain(getattr(group, f.name)) for group in groups for f in fields(group)}
+
+
+def restored(group: Any, record: Mapping[str, Any]) -> Any:
+    """A settings group from the entries of a record that belong to it."""
+    given = {f.name: record[f.name] for f in fields(group) if f.name in record}
+    for field in fields(group):
+        # JSON has no infinity, so `plain` wrote it as text.
+        if field.type == float | None and given.get(field.name) in ("inf", "-inf"):
+            given[field.name] = float(given[field.name])
+    return group(**given)
+
+
+def plain(value: Any) -> Any:
+    """A setting as a JSON value."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if callable(value):
+        return "python:" + getattr(value, "__name__", "function")
+    if isinstance(value, list | tuple):
+        return [plain(entry) for entry in value]
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,1 @@
+"""Single-precision estimates with error bounds, which spare most pairs their exact value."""

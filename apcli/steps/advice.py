@@ -1,0 +1,119 @@
+"""Warnings that a valid clustering may not be the one that the user had in mind."""
+
+import numpy as np
+
+from apcli.arrays import Flags, Floats, Ints, spread
+from apcli.job import Job
+from apcli.loading.dataset import Dataset
+from apcli.monitor import counted
+from apcli.parallel.crew import Shard
+from apcli.passes.assignment import Assignment
+from apcli.passes.survey import survey
+from apcli.propagation.driver import Outcome
+from apcli.rows.meaning import filler_size
+from apcli.settings import Iteration
+
+#: Ties are counted in about this many pairs.
+SAMPLED_PAIRS = 1 << 17
+
+
+def warn_if_unconverged(job: Job, outcome: Outcome, iteration: Iteration) -> None:
+    if outcome.converged:
+        return
+    after = f"not converged after {counted(outcome.iterations, 'iteration')}"
+    longer = f"--maxits {max(1000, 3 * iteration.maxits)}"
+    if outcome.overruled:
+        remedy = f"{longer} or --polish" if outcome.undecided else "`apcluster k`, or --polish"
+        job.monitor.warn(
+            f"{after}: the messages gave {counted(outcome.overruled, 'exemplar')}, and fewer "
+            f"were far better, so the rest were dropped. For a better answer, try {remedy}"
+        )
+        return
+    damping = round(max(0.9, (1 + iteration.damping) / 2), 4)
+    job.monitor.warn(
+        f"{after}, with {counted(outcome.undecided, 'item')} still undecided. "
+        f"The clustering is valid, but may be poor. Try {longer}, --damping {damping:g}, "
+        "or --polish"
+    )
+
+
+def warn_of_causes(job: Job, dataset: Dataset, preferences: Floats, found: Assignment) -> None:
+    """Say if something other than the similarities and the preference shaped a run."""
+    count = len(found.exemplars)
+    warn_of_values(job, dataset, found, preferences)
+    forced = _for_want_of_links(job, dataset, preferences, found)
+    if 2 * forced > count:
+        thinned = dataset.measure.neighbors or dataset.measure.lower is not None
+        remedy = "keep more links, with --neighbors or --lower" if thinned else "give more links"
+        job.monitor.warn(
+            f"missing links, not the preference, set most of K: {forced} of the {count} clusters "
+            f"have no link by which to join others. For fewer clusters, {remedy}"
+        )
+    elif dataset.n > 3 and count >= 0.9 * dataset.n:
+        useful = survey(job.crew(dataset.source))
+        job.monitor.warn(
+            f"nearly every item is its own cluster ({count} of {dataset.n}). Useful preferences "
+            f"are between {useful.pmin:.6g} and {useful.pmax:.6g}: try a lower --p or --q"
+        )
+
+
+def warn_of_values(
+    job: Job, dataset: Dataset, found: Assignment, preferences: Floats | None = None
+) -> None:
+    """Say if the similarities are all equal, or if a number seems to stand for "no link"."""
+    source, n = dataset.source, dataset.n
+    rows = max(8, SAMPLED_PAIRS * n // max(source.pairs(), 1))
+    sample = source.sample(spread(n, rows))
+    if n < 3 or len(sample) < 2:
+        return
+    lowest = sample.min()
+    if lowest == sample.max() and (whole := survey(job.crew(source))).low == whole.pmax:
+        by = "nothing" if whole.complete else "only which items are linked"
+        job.monitor.warn(
+            f"all similarities are equal ({lowest:g}), so {by} tells the clusters apart. "
+            "Check the values, and the columns that were read"
+        )
+        return
+    if preferences is not None and (preferences == preferences[0]).all():
+        share = np.count_nonzero(sample == preferences[0]) / len(sample)
+        joins_by_tie = preferences[0] == lowest and (found.similarities == lowest).any()
+        if share > 0.5 or (joins_by_tie and share > 0.25):
+            job.monitor.warn(
+                f"the preference, {preferences[0]:g}, ties with {share:.0%} of the similarities, "
+                'so unrelated items may be joined. If that value stands for "no hit", drop it '
+                f"with --lower {float(preferences[0])!r}; otherwise give another --p or --q"
+            )
+            return
+    size = filler_size(np.append(found.similarities, sample))
+    if joined := np.count_nonzero(found.similarities <= -size):
+        job.monitor.warn(
+            f"the clusters of {counted(joined, 'item')} rest on similarities of {-size:g} or less, "
+            f'which dwarf the others. If they stand for "no link", drop them with --lower {-size!r}'
+        )
+
+
+def _for_want_of_links(job: Job, dataset: Dataset, preferences: Floats, found: Assignment) -> int:
+    """How many clusters no link leaves, or would gain much by merging but lack the links."""
+    if found.fallback is None or len(found.exemplars) == 1:
+        return 0
+    stuck = found.by_cluster(found.fallback < 0) > 0
+    if 2 * np.count_nonzero(stuck) <= len(stuck):
+        return 0
+    parts = job.crew(dataset.source).each(_reach, found.nearest)
+    weakest, leaves = map(np.concatenate, zip(*parts, strict=True))
+    # What merging would change, if each missing link were as good as its row's weakest.
+    elsewhere = np.where(found.fallback < 0, weakest, found.fallback_similarities)  # type: ignore[arg-type]
+    losses = found.by_cluster(np.nan_to_num(found.similarities - elsewhere))
+    savings = (elsewhere - preferences)[found.exemplars]
+    return int(np.count_nonzero((found.by_cluster(leaves) == 0) | (stuck & (savings > 2 * losses))))
+
+
+def _reach(shard: Shard, nearest: Ints) -> tuple[Floats, Flags]:
+    """Each row's weakest link, and whether any of its links leaves its cluster."""
+    weakest, leaves = np.zeros(len(shard.rows)), np.zeros(len(shard.rows), dtype=bool)
+    for block in shard.blocks(counted=False):
+        lines, linked = block.rows - shard.rows[0], block.values > -np.inf
+        lowest = block.values.min(axis=1, where=linked, initial=np.inf)
+        weakest[lines] = np.where(linked.any(axis=1), lowest, 0)
+        leaves[lines] = (linked & (nearest[block.columns] != nearest[block.rows, None])).any(axis=1)
+    return weakest, leaves

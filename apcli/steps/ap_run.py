@@ -1,0 +1,121 @@
+"""One run of affinity propagation from start to finish, and polishing its answer."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from apcli.arrays import Floats, Ints
+from apcli.errors import DataError, UsageError
+from apcli.job import Job
+from apcli.loading.dataset import Dataset
+from apcli.monitor import counted
+from apcli.parallel.crew import Crew
+from apcli.passes.assignment import Assignment, assign
+from apcli.propagation.closing import finish
+from apcli.propagation.driver import Outcome, propagate
+from apcli.propagation.rescue import rescued
+from apcli.propagation.singletons import without_singletons
+from apcli.settings import Iteration, Polishing
+from apcli.steps.constraints import stranded_as_error
+
+
+@dataclass(frozen=True)
+class Solved:
+    found: Assignment
+    outcome: Outcome
+    extras: dict[str, Any] = field(default_factory=dict)
+
+
+def solve(
+    job: Job,
+    dataset: Dataset,
+    preferences: Floats,
+    iteration: Iteration,
+    sample: Ints | None = None,
+) -> Solved:
+    """One run and its final assignment. Only the items in `sample`, if given, may be exemplars."""
+    crew = job.crew(dataset.source)
+    allowed = np.flatnonzero(preferences > -np.inf)
+    if sample is not None:
+        allowed = np.union1d(np.intersect1d(allowed, sample), np.flatnonzero(preferences == np.inf))
+    if not len(allowed):
+        raise DataError("every preference is -inf, so there can be no exemplar. Allow at least one")
+    candidates = None if len(allowed) == dataset.n else allowed
+    trace = Trace(crew, preferences) if iteration.details else None
+    outcome = propagate(job, dataset.source, preferences, candidates, iteration, trace)
+    on_offer = np.full(dataset.n, -np.inf)
+    on_offer[allowed] = preferences[allowed]
+    with stranded_as_error(dataset):
+        found = finish(crew, outcome.evidence, preferences, on_offer)
+    # In a sample's run, an item with no link to the sample stands alone though it is not on offer.
+    on_offer[found.exemplars] = preferences[found.exemplars]
+    if better := rescued(crew, found, on_offer, outcome.engine.tops):
+        outcome = replace(outcome, converged=False, overruled=len(found.exemplars))
+        found = better
+    if iteration.no_singletons:
+        found = without_singletons(crew, found, preferences)
+        if alone := np.count_nonzero(np.bincount(found.nearest) == 1):
+            job.monitor.warn(
+                f"{counted(alone, 'item')} could join no other cluster, despite --no-singletons"
+            )
+    extras: dict[str, Any] = {"trace": trace.lists} if trace else {}
+    if iteration.update == "sum-product":
+        extras["probabilities"] = outcome.engine.probabilities(found.nearest).tolist()
+    return Solved(found, outcome, extras)
+
+
+def polished(
+    job: Job, dataset: Dataset, preferences: Floats, solved: Solved, polishing: Polishing
+) -> tuple[Solved, float | None]:
+    """The run with its exemplars improved, and how far from the optimum they can be."""
+    from apcli.optimum.core.polish import polish_on_core, suits
+    from apcli.optimum.core.search import CoreSearch
+    from apcli.optimum.facility.polish import polish
+    from apcli.optimum.facility.problem import Facility
+    from apcli.optimum.facility.search import Search
+
+    job.release(dataset.source)
+    exemplars = solved.found.exemplars
+    if suits(dataset.source, len(exemplars), bounded=True):
+        crew, generator = job.crew(dataset.source), np.random.default_rng(0)
+        search = CoreSearch(crew, preferences, None, [exemplars], generator)
+        found, gap = polish_on_core(search, polishing.bound)
+        if not (gap and polishing.exact):
+            return moved(solved, found), gap
+        exemplars = found.exemplars
+    crew = job.local(dataset.source, "polishing")
+    better = polish(Search(Facility(crew, preferences, None, exemplars), exemplars), polishing)
+    return moved(solved, assign(crew, better.exemplars)), better.gap if polishing.bound else None
+
+
+def moved(solved: Solved, found: Assignment) -> Solved:
+    """The run with other exemplars in place of its own."""
+    extras = dict(solved.extras)
+    if "probabilities" in extras:
+        extras["probabilities"] = solved.outcome.engine.probabilities(found.nearest).tolist()
+    return replace(solved, found=found, extras=extras)
+
+
+def refuse_singleton_polish(iteration: Iteration, polishing: bool) -> None:
+    if iteration.no_singletons and polishing:
+        raise UsageError(
+            "polishing would bring singletons back; give --no-polish with --no-singletons"
+        )
+
+
+class Trace:
+    """The sums after each iteration, or None where that iteration's exemplars leave an item out."""
+
+    def __init__(self, crew: Crew, preferences: Floats) -> None:
+        self.crew, self.preferences = crew, np.where(np.isfinite(preferences), preferences, 0)
+        self.lists: dict[str, list[Any]] = {"netsim": [], "dpsim": [], "expref": [], "K": []}
+        self._last: Assignment | None = None
+
+    def __call__(self, exemplars: Ints) -> None:
+        if self._last is None or not np.array_equal(self._last.exemplars, exemplars):
+            self._last = assign(self.crew, exemplars)
+        dpsim, expref = self._last.dpsim, float(self.preferences[exemplars].sum())
+        for key, value in (("netsim", dpsim + expref), ("dpsim", dpsim), ("expref", expref)):
+            self.lists[key].append(value if np.isfinite(dpsim) else None)
+        self.lists["K"].append(len(exemplars))

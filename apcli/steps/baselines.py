@@ -1,0 +1,35 @@
+"""The two methods that Dueck's thesis sets against affinity propagation, from random starts."""
+
+import numpy as np
+
+from apcli.arrays import Floats, Ints
+from apcli.optimum.facility.search import Search
+from apcli.parallel.crew import Crew
+from apcli.passes.assignment import assign, best_members
+
+RESTARTS = 20
+
+
+def vertex_substitution(search: Search, starts: list[Ints]) -> Ints:
+    """Swap exemplars for other items while that helps."""
+    monitor = search.facility.crew.monitor
+    monitor.stage("swapping from random starts", len(starts))
+    for start in starts:
+        search.attempt(start)
+        monitor.advance()
+    return search.exemplars
+
+
+def k_medoids(crew: Crew, starts: list[Ints], roles: Floats) -> Ints:
+    """Assign items and move exemplars within their clusters, in turn, while that helps."""
+    crew.monitor.stage("alternating from random starts", len(starts))
+    best, best_value = starts[0], -np.inf
+    for start in starts:
+        found, value = assign(crew, start), -np.inf
+        while found.dpsim > value:
+            exemplars, value = found.exemplars, found.dpsim
+            if value > best_value:
+                best, best_value = exemplars, value
+            found = assign(crew, best_members(crew, found.nearest, roles))
+        crew.monitor.advance()
+    return best

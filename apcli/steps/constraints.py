@@ -1,0 +1,142 @@
+"""`--keep`, `--never` and `--weights`, as numbers for each item."""
+
+import os
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from apcli.arrays import Flags, Floats
+from apcli.errors import DataError, UsageError
+from apcli.job import Job
+from apcli.loading.dataset import Dataset
+from apcli.monitor import Monitor, listed
+from apcli.passes.assignment import Assignment, StrandedError, similarities_to
+from apcli.passes.survey import survey
+from apcli.readers.names import matched, read_ids
+from apcli.readers.side import read_numbers
+from apcli.rows.meaning import LARGEST
+from apcli.rows.weighted import weighted
+from apcli.settings import Constraints, PathLike
+
+SIZE = re.compile(r"(?:^|;)size=(\d+)(?:;|\s|$)")
+HEAVIEST = 1e15
+
+
+@dataclass(frozen=True)
+class Demands:
+    #: inf for an item that must be an exemplar, -inf for one that may not be, and else 0.
+    roles: Floats
+    weights: Floats | None = None
+    #: What an item's other copies add to dpsim if it is an exemplar.
+    copies: Floats | None = None
+
+    def on(self, dataset: Dataset) -> Dataset:
+        """The dataset in which a row counts by its weight. Quantiles stay as they were."""
+        if self.weights is None:
+            return dataset
+        return replace(dataset, source=weighted(dataset.source, self.weights))
+
+    def shifted(self, preferences: Floats) -> Floats:
+        """The preferences at which the weighted rows give the answer that the copies would."""
+        preferences = np.where(np.isinf(self.roles), self.roles, preferences)
+        return preferences if self.copies is None else preferences + self.copies
+
+    def unweighted(self, job: Job, dataset: Dataset, found: Assignment) -> Assignment:
+        """An answer on the weighted rows, with the items' own similarities."""
+        if self.weights is None:
+            return found
+        values = similarities_to(job.crew(dataset.source), found.nearest)
+        others = found.fallback_similarities
+        others = None if others is None else others / self.weights
+        return replace(found, similarities=values, fallback_similarities=others)
+
+
+def demands_of(job: Job, dataset: Dataset, constraints: Constraints) -> Demands:
+    keep, never = (
+        _marked(ids, dataset, job.monitor) for ids in (constraints.keep, constraints.never)
+    )
+    if (keep & never).any():
+        both = (dataset.ids[item] for item in np.flatnonzero(keep & never))
+        raise UsageError(f"--keep and --never both name {listed(both)}. Take it out of one")
+    if never.all():
+        raise UsageError("--never names every item, so there can be no exemplar. Allow one")
+    roles = np.select([keep, never], [np.inf, -np.inf], 0.0)
+    if constraints.weights is None:
+        return Demands(roles)
+    weights = _weights(constraints.weights, dataset, job.monitor)
+    return Demands(roles, weights, (weights - 1) * _own_values(job, dataset))
+
+
+def require_room(roles: Floats, count: int) -> None:
+    kept, allowed = np.count_nonzero(roles == np.inf), np.count_nonzero(roles > -np.inf)
+    if count < kept:
+        raise UsageError(f"--keep names {kept} items, so --K must be at least that, not {count}")
+    if count > allowed:
+        raise UsageError(f"only {allowed} items may be exemplars, so --K cannot be {count}")
+
+
+@contextmanager
+def stranded_as_error(dataset: Dataset) -> Iterator[None]:
+    try:
+        yield
+    except StrandedError as error:
+        raise DataError(
+            f"{dataset.name}: item {dataset.ids[error.item]!r} may not be an exemplar, and has no "
+            "link to any item that may. Allow it to be one, or give it a link"
+        ) from None
+
+
+def _marked(given: PathLike | Sequence[str] | None, dataset: Dataset, monitor: Monitor) -> Flags:
+    marks = np.zeros(dataset.n, dtype=bool)
+    if given is None:
+        return marks
+    is_file = isinstance(given, str | os.PathLike)
+    names = (
+        read_ids(given, monitor) if isinstance(given, str | os.PathLike) else list(map(str, given))
+    )
+    places = matched(names, dataset.ids)
+    if unknown := [name for name, place in zip(names, places, strict=True) if place < 0]:
+        raise DataError(
+            f"{given if is_file else 'constraints'}: "
+            f"{dataset.name} has no item {listed(map(repr, unknown))}. "
+            f"Its ids look like {listed(map(repr, dataset.ids[:3]))}"
+        )
+    wanted = {dataset.ids[place] for place in places}
+    return np.array([name in wanted for name in dataset.ids])
+
+
+def _weights(given: PathLike | Sequence[float], dataset: Dataset, monitor: Monitor) -> Floats:
+    if isinstance(given, str) and given == "size":
+        titles = (dataset.features and dataset.features.titles) or dataset.ids
+        sizes = [SIZE.search(title) for title in titles]
+        if None in sizes:
+            raise DataError(
+                f"{dataset.name}: {titles[sizes.index(None)]!r} has no ;size=N. Add it, as "
+                "`vsearch --sizeout` does, or give --weights a file"
+            )
+        weights = np.array([float(size[1]) for size in sizes if size])
+    elif isinstance(given, str | os.PathLike):
+        weights = read_numbers(given, dataset.ids, monitor)
+    else:
+        weights = np.array(given, dtype=np.float64)
+        if weights.shape != (dataset.n,):
+            raise UsageError(f"weights must be {dataset.n} numbers, one for each item")
+    if (odd := ~((weights > 0) & (weights <= HEAVIEST))).any():
+        raise DataError(
+            f"the weight of {dataset.ids[odd.argmax()]!r} is {weights[odd.argmax()]:g}. "
+            f"Give each item one above 0, and up to {HEAVIEST:g}"
+        )
+    return weights
+
+
+def _own_values(job: Job, dataset: Dataset) -> Floats:
+    """The similarity of an item to a copy: the diagonal, or for want of it the item's best link."""
+    if dataset.origin.reading.values == "distance":
+        return np.zeros(dataset.n)
+    own = dataset.whole.diagonal()
+    if (unknown := ~(np.abs(own) <= LARGEST)).any():
+        own = np.where(unknown, survey(job.crew(dataset.whole)).tops, own)
+    return np.where(own > -np.inf, own, 0.0)

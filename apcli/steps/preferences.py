@@ -1,0 +1,74 @@
+"""From the user's way of giving the preference to one number for each item."""
+
+import os
+from collections.abc import Sequence
+
+import numpy as np
+
+from apcli.arrays import Floats, Ints
+from apcli.errors import DataError, UsageError
+from apcli.job import Job
+from apcli.loading.dataset import Dataset
+from apcli.loading.matrices import COUNTED_CELLS
+from apcli.monitor import counted
+from apcli.parallel.crew import Crew
+from apcli.passes.quantile import Rider, quantiles
+from apcli.propagation.driver import first_lists
+from apcli.readers.side import read_numbers
+from apcli.rows.meaning import LARGEST
+from apcli.settings import Iteration, Preference
+
+
+def resolve(
+    job: Job,
+    dataset: Dataset,
+    preference: Preference,
+    columns: Ints | None = None,
+    run: Iteration | None = None,
+) -> Floats:
+    """`run` says that a run on all the pairs follows, which can share the quantile's pass."""
+    given = preference.preferences
+    if preference.p is not None:
+        values = np.full(dataset.n, float(preference.p))
+    elif given is None:
+        q = 0.5 if preference.q is None else preference.q
+        shared = None
+        if run and dataset.source is dataset.whole:
+            shared = first_lists(job, dataset.source, q, preference.p_factor, run)
+        values = np.full(dataset.n, at_quantiles(job, dataset, [q], columns, shared)[0])
+    elif isinstance(given, str) and given == "diagonal":
+        values = dataset.whole.diagonal().copy()
+        if (values == -np.inf).all():
+            raise DataError(
+                f"{dataset.name}: has no diagonal to take preferences from. Use --q or --p"
+            )
+        if missing := np.count_nonzero(values == -np.inf):
+            job.monitor.warn(
+                f"{counted(missing, 'item')} with no value on the diagonal cannot be an exemplar"
+            )
+    elif isinstance(given, str | os.PathLike):
+        values = read_numbers(given, dataset.ids, job.monitor)
+    else:
+        values = np.array(given, dtype=np.float64)
+        if values.shape != (dataset.n,) or np.isnan(values).any():
+            raise UsageError(f"preferences must be {dataset.n} numbers, one for each item")
+    finite = np.isfinite(values)
+    values[finite] = np.clip(values[finite], -LARGEST, LARGEST) * preference.p_factor
+    return values
+
+
+def at_quantiles(
+    job: Job,
+    dataset: Dataset,
+    fractions: Sequence[float],
+    columns: Ints | None = None,
+    shared: tuple[Crew, Rider | None] | None = None,
+) -> list[float]:
+    """Quantiles of all the similarities, including those that --lower and --neighbors drop."""
+    source, n = dataset.whole, dataset.n
+    crew, rider = shared or (job.crew(source), None)
+    values, links = quantiles(crew, fractions, columns, rider)
+    uncounted = dataset.features is not None or n * n > COUNTED_CELLS
+    if uncounted and columns is None and not source.sparse and links < n * (n - 1):
+        job.monitor.note(f"{dataset.name}: {counted(n * (n - 1) - links, 'pair')} with no link")
+    return values

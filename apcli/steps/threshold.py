@@ -1,0 +1,111 @@
+"""A threshold in the input's own units, as a floor on the similarities."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NoReturn
+
+import numpy as np
+
+from apcli.arrays import spread
+from apcli.errors import UsageError
+from apcli.loading.dataset import Dataset
+from apcli.rows.meaning import LARGEST, Meaning
+from apcli.settings.checks import check, check_exclusive, check_least, settle_types
+
+#: More than a power or a logarithm can round away, so that the threshold itself is within.
+SLACK = 1e-14
+
+
+@dataclass(frozen=True)
+class Threshold:
+    within: float | None = None
+    at_least: float | None = None
+    K: int | None = None
+    apart: bool = False
+
+    def __post_init__(self) -> None:
+        settle_types(self)
+        check_exclusive(within=self.within, at_least=self.at_least, K=self.K)
+        if self.within is None and self.at_least is None and self.K is None:
+            raise UsageError("give a threshold, with --within D or --at-least S; or give --K N")
+        check("within", self.within, lambda v: 0 <= v < math.inf, "a number, 0 or more")
+        check("at_least", self.at_least, math.isfinite, "a finite number")
+        check_least("K", self.K, 1)
+        if self.apart and self.K is not None:
+            raise UsageError("--apart needs a threshold; give --within or --at-least, and not --K")
+
+    @property
+    def values(self) -> str:
+        """What it implies that the numbers are; "" for --K."""
+        return "" if self.K else "similarity" if self.within is None else "distance"
+
+
+def floor_of(threshold: Threshold, dataset: Dataset) -> float:
+    """The least similarity that is within the threshold."""
+    units = dataset.units
+    if threshold.within is not None:
+        if units.values == "similarity":
+            _refuse_within(threshold.within, dataset)
+        number = _as_stored(threshold.within, dataset, max)
+        floor = max(float(units.convert(np.array([number]))[0]), -LARGEST)
+        return floor - SLACK * abs(floor) * (units.r != 1 or units.values == "evalue")
+    assert threshold.at_least is not None
+    if units.values != "similarity":
+        kind = "E-values" if units.values == "evalue" else "distances"
+        raise UsageError(
+            f"--at-least is for similarities, but {dataset.name} gives {kind}. Give the largest "
+            f"that is allowed with --within{_as_distance(threshold.at_least, units)}"
+        )
+    _check_scale(threshold.at_least, dataset)
+    return _as_stored(threshold.at_least, dataset, min)
+
+
+def _as_stored(number: float, dataset: Dataset, looser: Callable[[float, float], float]) -> float:
+    """A matrix in single precision has 0.05 as a number that is a little off."""
+    dtype = getattr(getattr(dataset.whole, "numbers", None), "dtype", None)
+    is_narrow = dtype is not None and dtype.kind == "f" and dtype.itemsize < 8
+    return looser(number, float(dtype.type(number))) if is_narrow else number  # type: ignore[union-attr]
+
+
+def _as_distance(similarity: float, units: Meaning) -> str:
+    if units.values == "evalue" or not 0 < similarity <= 100:
+        return " D"
+    share = 1 - (similarity / 100 if similarity > 1 else similarity)
+    return f", as in --within {share:.6g} if they are shares that differ"
+
+
+def _range(dataset: Dataset) -> tuple[float, float]:
+    if dataset.measure.sim == "identity":
+        return 2.0, 100.0
+    source = dataset.source
+    sample = source.sample(spread(dataset.n, max(8, 100_000 * dataset.n // max(source.pairs(), 1))))
+    own = source.diagonal()
+    top = own.max(where=np.isfinite(own), initial=sample.max(initial=-np.inf))
+    return float(np.median(sample[sample > 0])) if (sample > 0).any() else 0.0, float(top)
+
+
+def _check_scale(least: float, dataset: Dataset) -> None:
+    usual, top = _range(dataset)
+    if 0 < least <= 1 < usual and 50 < top <= 100:
+        raise UsageError(
+            f"{dataset.name} gives percentages, and nearly all are above --at-least {least:g}. "
+            f"Give --at-least {100 * least:g}"
+        )
+    if 0 < top <= 1 + 1e-6 < least <= 100 and least > 2:
+        raise UsageError(
+            f"{dataset.name} has no similarity above 1. Give --at-least {least / 100:g}"
+        )
+
+
+def _refuse_within(distance: float, dataset: Dataset) -> NoReturn:
+    top = _range(dataset)[1]
+    example = (
+        100 - (100 * distance if distance < 1 else distance) if 1 < top <= 100 else 1 - distance
+    )
+    form = f", as in --at-least {example:g}" if example > 0 and top <= 100 else " S"
+    others = "" if dataset.features else ". If they are distances, give --values distance"
+    raise UsageError(
+        f"--within is for distances, but {dataset.name} gives similarities. Give the least that is "
+        f"allowed with --at-least{form}{others}"
+    )
