@@ -1,4 +1,4 @@
-"""What one call of the library runs within: its limits, its monitor and its crews."""
+"""What one call of the library runs within: its limits, its monitor and its executors."""
 
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from apcli import limits, native
 from apcli.monitor import Monitor, Recorder
-from apcli.parallel.crew import Crew, Threads
+from apcli.parallel.executor import Executor, ThreadExecutor
 from apcli.passes.arrangement import Arrangement, arrange, is_worth_arranging
 from apcli.rows.source import Similarity
 from apcli.settings import Resources
@@ -15,49 +15,51 @@ T = TypeVar("T")
 
 
 class Job:
-    """Gives each source one crew, so that later runs find the rows that earlier ones read."""
+    """Gives each source one executor, so that later runs find the rows that earlier ones read."""
 
-    def __init__(self, monitor: Recorder, hire: Callable[[Similarity], Crew] | None = None) -> None:
+    def __init__(
+        self, monitor: Recorder, on_dask: Callable[[Similarity], Executor] | None = None
+    ) -> None:
         self.monitor = monitor
-        self._hire = hire
-        self._crews: dict[tuple[Similarity, bool], Crew] = {}
+        self._on_dask = on_dask
+        self._executors: dict[tuple[Similarity, bool], Executor] = {}
         self._arrangements: dict[Similarity, Arrangement] = {}
 
-    def crew(self, source: Similarity) -> Crew:
-        """The crew for work that can go to other machines."""
-        if self._hire is None:
+    def executor(self, source: Similarity) -> Executor:
+        """The executor for work that can go to other machines."""
+        if self._on_dask is None:
             return self._threads(source)
-        if (source, True) not in self._crews:
-            self._crews[source, True] = self._hire(source)
-        return self._crews[source, True]
+        if (source, True) not in self._executors:
+            self._executors[source, True] = self._on_dask(source)
+        return self._executors[source, True]
 
-    def local(self, source: Similarity, step: str) -> Crew:
-        """The crew for a step that needs all its data in this process."""
-        if self._hire is not None:
+    def local(self, source: Similarity, step: str) -> Executor:
+        """The executor for a step that needs all its data in this process."""
+        if self._on_dask is not None:
             self.monitor.note(f"{step} runs on this machine, not on the Dask workers")
         return self._threads(source)
 
     def arrangement(self, source: Similarity) -> Arrangement | None:
         """The source in the order in which messages are quickest, if that is another one."""
         if source not in self._arrangements and is_worth_arranging(source):
-            self._arrangements[source] = arrange(self.crew(source))
+            self._arrangements[source] = arrange(self.executor(source))
         return self._arrangements.get(source)
 
     def release(self, source: Similarity) -> None:
         """Free what is held for a source that will not be read again."""
         if arrangement := self._arrangements.pop(source, None):
             self.release(arrangement.source)
-        for key in [key for key in self._crews if key[0] is source]:
-            self._crews.pop(key).close()
+        for key in [key for key in self._executors if key[0] is source]:
+            self._executors.pop(key).close()
 
     def close(self) -> None:
-        while self._crews:
-            self._crews.popitem()[1].close()
+        while self._executors:
+            self._executors.popitem()[1].close()
 
-    def _threads(self, source: Similarity) -> Crew:
-        if (source, False) not in self._crews:
-            self._crews[source, False] = Threads(source, limits.threads(), self.monitor)
-        return self._crews[source, False]
+    def _threads(self, source: Similarity) -> Executor:
+        if (source, False) not in self._executors:
+            self._executors[source, False] = ThreadExecutor(source, limits.threads(), self.monitor)
+        return self._executors[source, False]
 
 
 def perform(
@@ -73,8 +75,8 @@ def perform(
         stack.enter_context(limits.applied(resources))
         stack.enter_context(native.announcing(monitor))
 
-        def attempt(hire: Callable[[Similarity], Crew] | None = None) -> T:
-            job = Job(monitor, hire)
+        def attempt(on_dask: Callable[[Similarity], Executor] | None = None) -> T:
+            job = Job(monitor, on_dask)
             try:
                 return work(job)
             finally:

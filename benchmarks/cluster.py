@@ -15,18 +15,18 @@ def held(shard):
 
 def traffic(x):
     """The pickled size of one iteration's calls and answers, and each worker's lists' size."""
-    seen, call = {}, cluster.Distributed._call
+    seen, call = {}, cluster.DaskExecutor._call
 
-    def watched(crew, method, task, arguments):
-        answers = call(crew, method, task, arguments)
+    def watched(executor, method, task, arguments):
+        answers = call(executor, method, task, arguments)
         if task.__name__ == "_sweep":
-            seen["bytes"] = len(crew.hands) * len(pickle.dumps(arguments)) + len(
+            seen["bytes"] = len(executor.actors) * len(pickle.dumps(arguments)) + len(
                 pickle.dumps(answers)
             )
-            seen["lists"] = [sum(sizes) for sizes in call(crew, "each", held, ())]
+            seen["lists"] = [sum(sizes) for sizes in call(executor, "each", held, ())]
         return answers
 
-    cluster.Distributed._call = watched
+    cluster.DaskExecutor._call = watched
     try:
         resources = apcli.Resources(workers=2, threads=1)
         apcli.run(
@@ -36,7 +36,7 @@ def traffic(x):
             resources=resources,
         )
     finally:
-        cluster.Distributed._call = call
+        cluster.DaskExecutor._call = call
     return seen
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 import apcli
 from apcli.monitor import Monitor
-from apcli.parallel.crew import Threads
+from apcli.parallel.executor import ThreadExecutor
 from apcli.propagation.messages import Messages
 from apcli.propagation.shortlist import ShortlistRows
 from benchmarks import data, few
@@ -117,13 +117,17 @@ def hardware(n=50_000):
         f"BLAS product, {flops:.0f} GFLOP/s",
         f"{48e-9 / each / flops:.0%}",
     )
-    engine = Messages(Threads(source, 1, Monitor()), ShortlistRows, np.full(n, -99.0), None, 0.9)
+    engine = Messages(
+        ThreadExecutor(source, 1, Monitor()), ShortlistRows, np.full(n, -99.0), None, 0.9
+    )
     start, pairs = time.perf_counter(), 0
     for _ in range(200):
         engine.step()
-        pairs += sum(int(shard.state.state.positive.sum()) for shard in engine.crew.shards)
+        pairs += sum(int(shard.state.state.positive.sum()) for shard in engine.executor.shards)
     seconds = time.perf_counter() - start
-    listed = 200 * sum(int(shard.state.lists.listed.length.sum()) for shard in engine.crew.shards)
+    listed = 200 * sum(
+        int(shard.state.lists.listed.length.sum()) for shard in engine.executor.shards
+    )
     rate = 28 * pairs / seconds / 1e9
     measured = (
         f"{seconds / listed * 1e9:.1f} ns a listed pair, {seconds / pairs * 1e9:.0f} ns "

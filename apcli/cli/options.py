@@ -124,7 +124,7 @@ MEASURE = [
         shell_complete=_measures,
     ),
     _h.choice(
-        "--method", choices.DISTANCES + choices.CORRELATIONS,
+        "--method", choices.DISTANCE_NAMES + choices.CORRELATION_NAMES,
         "The distance (default euclidean), or corSimMat's correlation (default pearson).",
     ),
     _h.value("--r", float, "X", "The power of the distance or correlation.  [default: 1; but 2 for "

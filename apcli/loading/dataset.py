@@ -224,7 +224,7 @@ def assembled(
     """The dataset, with its links thinned if the measure says so."""
     source, measure = whole, origin.measure
     if measure.lower is not None or measure.neighbors:
-        source = thinned(job.crew(whole), measure.lower, measure.neighbors)
+        source = thinned(job.executor(whole), measure.lower, measure.neighbors)
         request.note(f"keeping {counted(source.pairs(), 'link')}")
     if names and len(set(names)) < len(names):
         repeats = [name for name, count in Counter(names).items() if count > 1]

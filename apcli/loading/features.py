@@ -21,7 +21,7 @@ from apcli.similarity.measures import takes_sparse
 from apcli.similarity.texts.edits import Edits
 
 #: Squares of differences, summed over all pairs, must stay finite.
-LARGEST = 1e70
+LARGEST_FEATURE = 1e70
 #: Sparse features are made dense, which is faster, unless they are both this large and this thin.
 DENSE_CELLS = 1 << 24
 DENSE_SHARE = 0.1
@@ -75,8 +75,8 @@ def features_of(content: Table | Sequences, request: Request) -> tuple[Features,
         values = np.ascontiguousarray(numbers[:, :], dtype=np.float64)
     cells = values.data if is_sparse(values) else values
     extremes = (float(side.reduce(cells, None, initial=0)) for side in (np.fmax, np.fmin))
-    if max(map(abs, extremes)) > LARGEST:
-        i, j = (int(places[0]) for places in (abs(values) > np.float64(LARGEST)).nonzero())
+    if max(map(abs, extremes)) > LARGEST_FEATURE:
+        i, j = (int(places[0]) for places in (abs(values) > np.float64(LARGEST_FEATURE)).nonzero())
         column = content.column_names[j] if content.column_names else j + 1
         request.fail(
             f"row {i + 1}, column {column} holds {values[i, j]:g}, which is too large to measure "
@@ -107,8 +107,8 @@ def measured(
     if measure.sim in EDIT_MEASURES:
         return Edits(x, measure.sim == "identity"), features
     source = Computed(x, measure)
-    if source.recipe.undefined is not None and source.recipe.undefined.any():
-        items = [names[i] if names else i + 1 for i in np.flatnonzero(source.recipe.undefined)]
+    if source.formula.undefined is not None and source.formula.undefined.any():
+        items = [names[i] if names else i + 1 for i in np.flatnonzero(source.formula.undefined)]
         why = "no k-mer" if measure.sim == "spectrum" else "constant, zero or missing values only"
         request.warn(
             f"{measure.sim} is undefined for {counted(len(items), 'item')} with {why}, "

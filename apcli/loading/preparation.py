@@ -185,16 +185,16 @@ def _in_ranges(values: Any, ranges: Floats, request: Request) -> Floats:
 
 def _places(values: Any, columns: list[str] | None, request: Request) -> Ints:
     """The columns of latitude and longitude: by their headings, else in that order."""
-    found = [
+    headed = [
         [c for c, name in enumerate(columns or ()) if p.fullmatch(name)]
         for p in (LATITUDE, LONGITUDE)
     ]
-    is_headed = list(map(len, found)) == [1, 1]
+    is_headed = list(map(len, headed)) == [1, 1]
     if not is_headed and values.shape[1] != 2:
         request.fail(
             "has no clear latitude and longitude. Name the two, in that order, with --columns"
         )
-    kept = np.ravel(found) if is_headed else np.arange(2)
+    kept = np.ravel(headed) if is_headed else np.arange(2)
     for column, most, what in zip(kept, (90, 360), ("latitude", "longitude"), strict=True):
         if (abs(values[:, [column]]) > most).sum():
             request.fail(

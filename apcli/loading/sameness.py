@@ -44,10 +44,10 @@ def require_same_data(
         if (dataset.named and result.named) or dataset.name == origin_of(result).name:
             monitor.warn(f"{dataset.name}: these are not the similarities that made the result")
             return
-    (i, k, saved), found = difference
+    (i, k, saved), actual = difference
     raise DataError(
         f"{dataset.name}: is not the data that the result was made from: the similarity of "
-        f"{dataset.ids[i]!r} to {dataset.ids[k]!r} is {found:.6g}, and was {saved:.6g}. {REMEDY}"
+        f"{dataset.ids[i]!r} to {dataset.ids[k]!r} is {actual:.6g}, and was {saved:.6g}. {REMEDY}"
     )
 
 
@@ -85,9 +85,9 @@ def _first_difference(source: Similarity, probes: list[Probe]) -> tuple[Probe, f
     if not probes:
         return None
     rows, columns, saved = map(np.array, zip(*probes, strict=True))
-    found = _values(source, rows, columns)
-    close = np.isclose(found, saved, TOLERANCE, TOLERANCE * np.median(np.abs(saved)))
-    return None if close.all() else (probes[close.argmin()], float(found[close.argmin()]))
+    actual = _values(source, rows, columns)
+    close = np.isclose(actual, saved, TOLERANCE, TOLERANCE * np.median(np.abs(saved)))
+    return None if close.all() else (probes[close.argmin()], float(actual[close.argmin()]))
 
 
 def _has_exemplars_features(dataset: Dataset, result: Clustering | Tree) -> bool:

@@ -22,7 +22,7 @@ from apcli.rows.links import Links
 from apcli.rows.matrix import Matrix
 from apcli.scores.silhouette import merit, silhouettes
 from apcli.settings import Constraints, Iteration, Polishing
-from apcli.steps.constraints import Demands, demands_of, stranded_as_error
+from apcli.steps.constraints import ItemRules, rules_of, stranded_as_error
 from apcli.steps.quota import Quota, Target
 from apcli.steps.selection import choose
 
@@ -59,14 +59,14 @@ def best_k(
     polishing: Polishing,
     constraints: Constraints,
 ) -> Clustering:
-    demands = demands_of(job, dataset, constraints)
+    rules = rules_of(job, dataset, constraints)
     generator = np.random.default_rng(iteration.seed)
-    tried = _possible(job, dataset, counts, demands)
+    tried = _possible(job, dataset, counts, rules)
     if isinstance(dataset.source, Links):
-        rows, answers = None, _on_links(job, dataset, tried, demands, iteration)
+        rows, answers = None, _on_links(job, dataset, tried, rules, iteration)
     else:
-        rows, answers = _on_a_sample(job, dataset, tried, demands, generator)
-    curve = _curve(job, dataset, answers, rows, demands)
+        rows, answers = _on_a_sample(job, dataset, tried, rules, generator)
+    curve = _curve(job, dataset, answers, rows, rules)
     if not curve:
         raise DataError(f"{dataset.name}: for want of links, no K in that range reaches every item")
     merits = np.array([merit(row["silhouette"], row["K"]) for row in curve])
@@ -91,14 +91,14 @@ def _stands_out(best: dict[str, Any], merits: np.ndarray) -> bool:
     return is_separate and merits.max() >= LEAST_LEAD * np.median(merits)
 
 
-def _possible(job: Job, dataset: Dataset, counts: range, demands: Demands) -> list[int]:
-    least = int(np.count_nonzero(demands.roles == np.inf))
-    most = int(np.count_nonzero(demands.roles > -np.inf))
+def _possible(job: Job, dataset: Dataset, counts: range, rules: ItemRules) -> list[int]:
+    least = int(np.count_nonzero(rules.roles == np.inf))
+    most = int(np.count_nonzero(rules.roles > -np.inf))
     if isinstance(dataset.source, Links):
         from apcli.optimum.covering.reach import fewest_exemplars
 
         with stranded_as_error(dataset):
-            least = len(fewest_exemplars(dataset.source, demands.roles, job.monitor).chosen)
+            least = len(fewest_exemplars(dataset.source, rules.roles, job.monitor).chosen)
     if counts is AUTO:
         start = max(int(least), counts[0])
         # With more clusters than this, most are singletons, whose silhouettes say nothing.
@@ -112,11 +112,11 @@ def _possible(job: Job, dataset: Dataset, counts: range, demands: Demands) -> li
 
 
 def _on_a_sample(
-    job: Job, dataset: Dataset, counts: list[int], demands: Demands, generator: np.random.Generator
+    job: Job, dataset: Dataset, counts: list[int], rules: ItemRules, generator: np.random.Generator
 ) -> tuple[Ints, Iterator[Ints]]:
     """The sample, and exemplars for each K: the better of swaps from the last ones, and afresh."""
-    crew, roles = job.crew(demands.on(dataset).source), demands.shifted(np.zeros(dataset.n))
-    core = sample_core(crew, roles, max(SAMPLED, 5 * max(counts)), min(counts), generator)
+    executor, roles = job.executor(rules.on(dataset).source), rules.shifted(np.zeros(dataset.n))
+    core = sample_core(executor, roles, max(SAMPLED, 5 * max(counts)), min(counts), generator)
     forced, free = np.flatnonzero(core.locked), np.flatnonzero(~core.locked)
 
     def answers() -> Iterator[Ints]:
@@ -137,45 +137,47 @@ def _on_a_sample(
 
 
 def _on_links(
-    job: Job, dataset: Dataset, counts: list[int], demands: Demands, iteration: Iteration
+    job: Job, dataset: Dataset, counts: list[int], rules: ItemRules, iteration: Iteration
 ) -> Iterator[Ints]:
-    weighted, roles = demands.on(dataset), demands.shifted(np.zeros(dataset.n))
+    weighted, roles = rules.on(dataset), rules.shifted(np.zeros(dataset.n))
     for count in counts:
         quota = Quota(weighted, Target(count, algorithm="swap", restarts=2), roles)
-        yield choose(job, quota, iteration, Polishing(polish=False)).found.exemplars
+        yield choose(job, quota, iteration, Polishing(polish=False)).assignment.exemplars
 
 
 def _curve(
-    job: Job, dataset: Dataset, answers: Iterator[Ints], rows: Ints | None, demands: Demands
+    job: Job, dataset: Dataset, answers: Iterator[Ints], rows: Ints | None, rules: ItemRules
 ) -> list[dict[str, Any]]:
-    crew, curve, labelings = job.crew(dataset.source), [], []
+    executor, curve, labelings = job.executor(dataset.source), [], []
     for exemplars in answers:
-        found = assign(crew, exemplars)
-        if (found.nearest >= 0).all():
+        assignment = assign(executor, exemplars)
+        if (assignment.nearest >= 0).all():
             curve.append(
                 {
                     "K": len(exemplars),
-                    "dpsim": _dpsim(found, demands),
-                    "worst": _worst(found.similarities),
+                    "dpsim": _dpsim(assignment, rules),
+                    "worst": _worst(assignment.similarities),
                 }
             )
             labelings.append(
                 np.unique(
-                    found.nearest if rows is None else found.nearest[rows], return_inverse=True
+                    assignment.nearest if rows is None else assignment.nearest[rows],
+                    return_inverse=True,
                 )[1]
             )
     if rows is not None:
-        crew = job.local(Matrix(dataset.source.take(rows, rows)), "the silhouette")
-    widths = silhouettes(crew, dataset, survey(crew), labelings) if curve else []
-    job.release(crew.source)
+        executor = job.local(Matrix(dataset.source.take(rows, rows)), "the silhouette")
+    widths = silhouettes(executor, dataset, survey(executor), labelings) if curve else []
+    job.release(executor.source)
     return [row | {"silhouette": width} for row, width in zip(curve, widths, strict=True)]
 
 
-def _dpsim(found: Assignment, demands: Demands) -> float:
-    if demands.weights is None or demands.copies is None:
-        return found.dpsim
+def _dpsim(assignment: Assignment, rules: ItemRules) -> float:
+    if rules.weights is None or rules.copies is None:
+        return assignment.dpsim
     return float(
-        np.nansum(found.similarities * demands.weights) + demands.copies[found.exemplars].sum()
+        np.nansum(assignment.similarities * rules.weights)
+        + rules.copies[assignment.exemplars].sum()
     )
 
 

@@ -11,7 +11,7 @@ from apcli.documents.sums import checksum
 from apcli.errors import DataError, UsageError
 from apcli.job import Job
 from apcli.loading.dataset import Dataset
-from apcli.optimum.covering.best import NotApartError, Wishes, best_cover
+from apcli.optimum.covering.best import Criteria, NotApartError, best_cover
 from apcli.optimum.covering.radius import Rows, tightest
 from apcli.optimum.highs import Effort
 from apcli.passes.assignment import Assignment, StrandedError, assign
@@ -19,12 +19,12 @@ from apcli.passes.thinning import thinned
 from apcli.readers.side import read_quality
 from apcli.result import Clustering
 from apcli.rows.links import Links
-from apcli.rows.meaning import LARGEST
+from apcli.rows.meaning import LARGEST_SIMILARITY
 from apcli.rows.source import Similarity
 from apcli.settings import Constraints, PathLike, Polishing
 from apcli.similarity.texts.edits import Edits
 from apcli.steps.assembly import clustering_of
-from apcli.steps.constraints import Demands, demands_of, require_room, stranded_as_error
+from apcli.steps.constraints import ItemRules, require_room, rules_of, stranded_as_error
 from apcli.steps.threshold import Threshold, floor_of
 
 #: With --K, the best of the covers at the threshold is sought only with about this few links.
@@ -43,7 +43,7 @@ class Quality:
 
 @dataclass(frozen=True)
 class _Covered:
-    found: Assignment
+    assignment: Assignment
     least: int
     floor: float
 
@@ -57,28 +57,28 @@ def cover(
     polishing: Polishing,
 ) -> Clustering:
     floor = None if threshold.K else floor_of(threshold, dataset)
-    demands = demands_of(job, dataset, constraints)
-    wishes = Wishes(
-        roles=demands.roles,
+    rules = rules_of(job, dataset, constraints)
+    criteria = Criteria(
+        roles=rules.roles,
         quality=_qualities(quality, dataset, job),
-        weights=np.ones(dataset.n) if demands.weights is None else demands.weights,
-        copies=np.zeros(dataset.n) if demands.copies is None else demands.copies,
+        weights=np.ones(dataset.n) if rules.weights is None else rules.weights,
+        copies=np.zeros(dataset.n) if rules.copies is None else rules.copies,
         apart=threshold.apart,
     )
     proof = Effort(seconds=polishing.time_limit) if polishing.exact else None
     try:
         with stranded_as_error(dataset):
             if floor is None:
-                covered = _by_count(job, dataset, threshold.K or 1, wishes, proof)
+                covered = _by_count(job, dataset, threshold.K or 1, criteria, proof)
             else:
-                covered = _within(job, dataset.source, floor, wishes, proof)
+                covered = _within(job, dataset.source, floor, criteria, proof)
     except NotApartError as error:
         verdict = "no cover has" if error.is_certain else "no cover was found that has"
         raise DataError(
             f"{dataset.name}: around {dataset.ids[error.item]!r}, {verdict} its representatives "
             "apart. Leave out --apart, or ask for less with --keep and --never"
         ) from None
-    return _result(job, dataset, covered, demands, polishing)
+    return _result(job, dataset, covered, rules, polishing)
 
 
 def _qualities(given: Quality, dataset: Dataset, job: Job) -> Floats:
@@ -88,7 +88,7 @@ def _qualities(given: Quality, dataset: Dataset, job: Job) -> Floats:
         values = read_quality(given.quality, given.quality_column, dataset.ids, job.monitor)
     else:
         values = np.array(given.quality, dtype=np.float64)
-    if values.shape != (dataset.n,) or not (np.abs(values) <= LARGEST).all():
+    if values.shape != (dataset.n,) or not (np.abs(values) <= LARGEST_SIMILARITY).all():
         raise DataError(f"the quality must be {dataset.n} finite numbers, one for each item")
     return values
 
@@ -97,58 +97,58 @@ def _within(
     job: Job,
     source: Similarity,
     floor: float,
-    wishes: Wishes,
+    criteria: Criteria,
     proof: Effort | None,
     known: Ints | None = None,
 ) -> _Covered:
     if isinstance(source, Edits) and known is None and floor <= source.diagonal()[0]:
-        stand_ins = _stand_ins(source.first_copies, wishes)
+        stand_ins = _stand_ins(source.first_copies, criteria)
         if (stand_ins != np.arange(source.n)).any():
-            return _without_copies(job, source, stand_ins, floor, wishes, proof)
+            return _without_copies(job, source, stand_ins, floor, criteria, proof)
     links = _links(job, source, floor)
-    exemplars, least = best_cover(links, wishes, job.monitor, proof, known)
+    exemplars, least = best_cover(links, criteria, job.monitor, proof, known)
     return _Covered(assign(job.local(links, "the cover"), exemplars), least, floor)
 
 
 def _links(job: Job, source: Similarity, floor: float) -> Links:
     if isinstance(source, Links) and source.values.min(initial=np.inf) >= floor:
         return source
-    return thinned(job.crew(source), float(np.nextafter(floor, -np.inf)))
+    return thinned(job.executor(source), float(np.nextafter(floor, -np.inf)))
 
 
-def _stand_ins(first_copies: Ints, wishes: Wishes) -> Ints:
+def _stand_ins(first_copies: Ints, criteria: Criteria) -> Ints:
     """For each item, the best of its copies. Those that must be kept stand for themselves."""
-    order = np.lexsort((-wishes.weights, -wishes.quality, -wishes.roles, first_copies))
+    order = np.lexsort((-criteria.weights, -criteria.quality, -criteria.roles, first_copies))
     best = order[np.searchsorted(first_copies[order], first_copies)]
-    return np.where(wishes.roles == np.inf, np.arange(len(best)), best)
+    return np.where(criteria.roles == np.inf, np.arange(len(best)), best)
 
 
 def _without_copies(
-    job: Job, source: Edits, stand_ins: Ints, floor: float, wishes: Wishes, proof: Effort | None
+    job: Job, source: Edits, stand_ins: Ints, floor: float, criteria: Criteria, proof: Effort | None
 ) -> _Covered:
     """Thousands of copies of one amplicon would be millions of links."""
     items, places = np.unique(stand_ins, return_inverse=True)
-    weights, own = np.bincount(places, wishes.weights).astype(np.float64), source.diagonal()
-    merged = replace(wishes.of(items), weights=weights, copies=(weights - 1) * own[items])
+    weights, own = np.bincount(places, criteria.weights).astype(np.float64), source.diagonal()
+    merged = replace(criteria.of(items), weights=weights, copies=(weights - 1) * own[items])
     try:
         covered = _within(job, Edits(source.texts[items], source.is_identity), floor, merged, proof)
     except (StrandedError, NotApartError) as error:
         error.item = int(items[error.item])
         raise
-    exemplars, values = items[covered.found.exemplars], covered.found.similarities[places]
+    exemplars, values = items[covered.assignment.exemplars], covered.assignment.similarities[places]
     values = np.where(np.isnan(values), own, values)
     values[exemplars] = np.nan
     return replace(
-        covered, found=Assignment(exemplars, items[covered.found.nearest[places]], values)
+        covered, assignment=Assignment(exemplars, items[covered.assignment.nearest[places]], values)
     )
 
 
 def _by_count(
-    job: Job, dataset: Dataset, count: int, wishes: Wishes, proof: Effort | None
+    job: Job, dataset: Dataset, count: int, criteria: Criteria, proof: Effort | None
 ) -> _Covered:
-    require_room(wishes.roles, min(count, int(np.count_nonzero(wishes.roles > -np.inf))))
-    crew = job.local(dataset.source, "the search for a threshold")
-    radius = tightest(crew, wishes.roles, count, proof)
+    require_room(criteria.roles, min(count, int(np.count_nonzero(criteria.roles > -np.inf))))
+    executor = job.local(dataset.source, "the search for a threshold")
+    radius = tightest(executor, criteria.roles, count, proof)
     if radius.floor == -np.inf:
         raise DataError(
             f"{dataset.name}: for want of links, no {count} representatives were found that reach "
@@ -156,34 +156,37 @@ def _by_count(
         )
     if not radius.is_proven:
         job.monitor.warn(f"K = {count} may allow a tighter threshold; --exact would settle it")
-    floor = min(radius.floor, LARGEST)
-    if crew.source.pairs() <= MOST_LINKS * count:
-        return _within(job, dataset.source, floor, wishes, proof, radius.exemplars)
-    least = Rows(crew, wishes.roles, radius.rows, np.nextafter(floor, -np.inf)).cover(floor, proof)[
-        1
-    ]
-    return _Covered(assign(crew, radius.exemplars), int(least), floor)
+    floor = min(radius.floor, LARGEST_SIMILARITY)
+    if executor.source.pairs() <= MOST_LINKS * count:
+        return _within(job, dataset.source, floor, criteria, proof, radius.exemplars)
+    least = Rows(executor, criteria.roles, radius.rows, np.nextafter(floor, -np.inf)).cover(
+        floor, proof
+    )[1]
+    return _Covered(assign(executor, radius.exemplars), int(least), floor)
 
 
 def _result(
-    job: Job, dataset: Dataset, covered: _Covered, demands: Demands, polishing: Polishing
+    job: Job, dataset: Dataset, covered: _Covered, rules: ItemRules, polishing: Polishing
 ) -> Clustering:
-    found, units = covered.found, dataset.units
-    count, members = len(found.exemplars), found.similarities[~np.isnan(found.similarities)]
+    assignment, units = covered.assignment, dataset.units
+    count, members = (
+        len(assignment.exemplars),
+        assignment.similarities[~np.isnan(assignment.similarities)],
+    )
     worst = units.as_stored(float(members.min())) if len(members) else None
     if worst is None and units.values == "distance":
         worst = 0.0
-    if not len(members) and dataset.n > 1 and covered.floor < LARGEST:
+    if not len(members) and dataset.n > 1 and covered.floor < LARGEST_SIMILARITY:
         job.monitor.warn(
             "no item is within the threshold of another. Check its units, with `inspect`"
         )
     if count > covered.least and polishing.exact:
         job.monitor.warn(f"no proof within --time-limit; at least {covered.least} are needed")
     extras = {"worst": worst, "least_K": covered.least, "floor": covered.floor + 0.0}
-    result = clustering_of("cover", dataset, found, None, extras=extras, demands=demands)
+    result = clustering_of("cover", dataset, assignment, None, extras=extras, rules=rules)
     optimal = count == covered.least
     return replace(
         result,
         optimal=optimal,
-        extras=result.extras | {"checksum": checksum(found.nearest, optimal)},
+        extras=result.extras | {"checksum": checksum(assignment.nearest, optimal)},
     )

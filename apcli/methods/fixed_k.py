@@ -17,7 +17,7 @@ from apcli.steps.advice import warn_of_values
 from apcli.steps.ap_run import moved, refuse_singleton_polish
 from apcli.steps.assembly import clustering_of
 from apcli.steps.bisection import closest
-from apcli.steps.constraints import demands_of, require_room
+from apcli.steps.constraints import require_room, rules_of
 from apcli.steps.quota import Quota, Target
 from apcli.steps.selection import choose
 
@@ -39,30 +39,30 @@ def fixed_k(
         raise UsageError(
             f"with --no-singletons, --K must be at most {dataset.n // 2}, half the items"
         )
-    demands = demands_of(job, dataset, constraints)
-    require_room(demands.roles, target.K)
-    quota = Quota(demands.on(dataset), target, demands.shifted(np.zeros(dataset.n)))
+    rules = rules_of(job, dataset, constraints)
+    require_room(rules.roles, target.K)
+    quota = Quota(rules.on(dataset), target, rules.shifted(np.zeros(dataset.n)))
     choice = choose(job, quota, iteration, polishing)
-    found, gap = choice.found, choice.gap
+    assignment, gap = choice.assignment, choice.gap
     if iteration.no_singletons:
-        found = with_company(job.local(dataset.source, "--no-singletons"), found)
-        if alone := np.count_nonzero(np.bincount(found.nearest) == 1):
+        assignment = with_company(job.local(dataset.source, "--no-singletons"), assignment)
+        if alone := np.count_nonzero(np.bincount(assignment.nearest) == 1):
             raise DataError(
                 f"{dataset.name}: for want of links, no member was found for "
                 f"{counted(alone, 'exemplar')}. Ask for another --K, or leave out --no-singletons"
             )
-    found = demands.unweighted(job, dataset, found)
-    warn_of_values(job, dataset, found)
+    assignment = rules.unweighted(job, dataset, assignment)
+    warn_of_values(job, dataset, assignment)
     tried = [
-        {"preference": t.preference, "K": t.count, "converged": t.solved.outcome.converged}
+        {"preference": t.preference, "K": t.count, "converged": t.ap_run.propagation.converged}
         for t in choice.trials
     ]
     if not choice.trials:
         price = None if choice.preference is None else np.full(dataset.n, choice.preference)
-        return clustering_of("k", dataset, found, price, None, gap, {"tried": tried}, demands)
+        return clustering_of("k", dataset, assignment, price, None, gap, {"tried": tried}, rules)
     trial = closest(choice.trials, target.K)
-    extras = moved(trial.solved, found).extras | {"tried": tried}
+    extras = moved(trial.ap_run, assignment).extras | {"tried": tried}
     preferences = np.full(dataset.n, trial.preference)
     return clustering_of(
-        "k", dataset, found, preferences, trial.solved.outcome, gap, extras, demands
+        "k", dataset, assignment, preferences, trial.ap_run.propagation, gap, extras, rules
     )

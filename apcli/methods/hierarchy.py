@@ -11,11 +11,11 @@ from apcli.job import Job
 from apcli.loading.dataset import Dataset
 from apcli.loading.sameness import probes_of, require_same_data
 from apcli.monitor import counted
-from apcli.parallel.crew import Crew
+from apcli.parallel.executor import Executor
 from apcli.passes.assignment import Assignment, similarities_to
 from apcli.passes.survey import survey
 from apcli.result import Clustering, Tree
-from apcli.rows.meaning import LARGEST
+from apcli.rows.meaning import LARGEST_SIMILARITY
 from apcli.steps.assembly import clustering_of
 from apcli.steps.merging import Forest, add_block, merge
 
@@ -44,8 +44,8 @@ def agglomerate(job: Job, dataset: Dataset, start: Clustering | None) -> Tree:
         f"a hierarchy over {m} clusters of {n} items",
         "Start from fewer clusters, with --from and a result of `apcluster run` or `k`",
     )
-    crew = job.local(source, "the hierarchy")
-    filling = _filling(crew)
+    executor = job.local(source, "the hierarchy")
+    filling = _filling(executor)
     forest = _forest(leaf_of, leaf_exemplars, filling, both)
     job.monitor.stage("summing similarities", n)
     for block in source.blocks(np.arange(n)):
@@ -83,15 +83,15 @@ def cut(
     for step in range(steps - 1, -1, -1):
         root[tree.merges[step]] = root[m + step]
     nearest = tree.exemplars[root[tree.leaf_of]]
-    exemplars, crew = np.unique(nearest), job.local(dataset.source, "the hierarchy")
-    values = similarities_to(crew, nearest)
+    exemplars, executor = np.unique(nearest), job.local(dataset.source, "the hierarchy")
+    values = similarities_to(executor, nearest)
     if unlinked := np.count_nonzero(values == -np.inf):
-        values[values == -np.inf] = missing = _filling(crew).missing
+        values[values == -np.inf] = missing = _filling(executor).missing
         job.monitor.warn(
             f"{counted(unlinked, 'item')} with no link to their exemplar count as {missing:g}"
         )
-    found = Assignment(exemplars, nearest, values)
-    return clustering_of("agg", dataset, found, None)
+    assignment = Assignment(exemplars, nearest, values)
+    return clustering_of("agg", dataset, assignment, None)
 
 
 def _forest(leaf_of: Ints, exemplars: Ints, filling: Filling, both: bool) -> Forest:
@@ -112,9 +112,9 @@ def _forest(leaf_of: Ints, exemplars: Ints, filling: Filling, both: bool) -> For
     )  # fmt: skip
 
 
-def _filling(crew: Crew) -> Filling:
-    links, diagonal = survey(crew), crew.source.diagonal()
-    diagonal = np.where(np.abs(diagonal) <= LARGEST, diagonal, links.tops)
+def _filling(executor: Executor) -> Filling:
+    links, diagonal = survey(executor), executor.source.diagonal()
+    diagonal = np.where(np.abs(diagonal) <= LARGEST_SIMILARITY, diagonal, links.tops)
     given = diagonal[diagonal > -np.inf]
     high = max(links.tops.max(), given.max()) if len(given) else 0.0
     low = min(links.low, given.min(initial=high))

@@ -16,7 +16,7 @@ from apcli.result import Clustering
 from apcli.settings import Iteration, Preference
 from apcli.steps import preferences as preference_values
 from apcli.steps.advice import warn_if_unconverged, warn_of_values
-from apcli.steps.ap_run import solve
+from apcli.steps.ap_run import run_ap
 from apcli.steps.assembly import clustering_of
 
 
@@ -44,17 +44,17 @@ def leveraged(
     results: list[Clustering] = []
     best = winner = None
     for sweep in range(sweeps):
-        solved = solve(job, dataset, preferences, iteration, sample)
-        extras = solved.extras | {"sel": [dataset.ids[item] for item in sample]}
+        ap_run = run_ap(job, dataset, preferences, iteration, sample)
+        extras = ap_run.extras | {"sel": [dataset.ids[item] for item in sample]}
         result = clustering_of(
-            "leveraged", dataset, solved.found, preferences, solved.outcome, None, extras
+            "leveraged", dataset, ap_run.assignment, preferences, ap_run.propagation, None, extras
         )
         job.monitor.note(f"sweep {sweep + 1}: K = {result.K}, netsim {result.netsim:.8g}")
         results.append(result)
         if best is None or result.netsim > best.netsim:
-            best, winner = result, solved
+            best, winner = result, ap_run
         sample = topped_up(best.exemplars)
     assert best is not None and winner is not None
-    warn_if_unconverged(job, winner.outcome, iteration)
-    warn_of_values(job, dataset, winner.found, preferences)
+    warn_if_unconverged(job, winner.propagation, iteration)
+    warn_of_values(job, dataset, winner.assignment, preferences)
     return replace(best, extras=best.extras | {"netsim_by_sweep": [r.netsim for r in results]})

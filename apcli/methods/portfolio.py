@@ -28,7 +28,7 @@ from apcli.settings import Iteration, PathLike, Polishing, Reading
 from apcli.settings.checks import check, check_exclusive, check_least, settle_types
 from apcli.similarity.texts.kmers import kmer_counts
 from apcli.steps.advice import warn_if_unconverged
-from apcli.steps.ap_run import polished, solve
+from apcli.steps.ap_run import polished, run_ap
 from apcli.steps.assembly import claims
 from apcli.steps.bisection import closest
 from apcli.steps.quota import Quota, Target
@@ -75,19 +75,19 @@ def portfolio(
 
     gap = None
     if budget.K is None:
-        solved = solve(job, dataset, preferences, iteration)
-        warn_if_unconverged(job, solved.outcome, iteration)
+        ap_run = run_ap(job, dataset, preferences, iteration)
+        warn_if_unconverged(job, ap_run.propagation, iteration)
         if polishing.wanted(True):
-            solved, gap = polished(job, dataset, preferences, solved, polishing)
-        found, converged = solved.found, solved.outcome.converged
+            ap_run, gap = polished(job, dataset, preferences, ap_run, polishing)
+        assignment, converged = ap_run.assignment, ap_run.propagation.converged
     else:
         quota = Quota(dataset, Target(budget.K), preferences, helpers=1)
         choice = choose(job, quota, iteration, polishing)
-        found, gap, trials = choice.found, choice.gap, choice.trials
-        converged = not trials or closest(trials, quota.count).solved.outcome.converged
+        assignment, gap, trials = choice.assignment, choice.gap, choice.trials
+        converged = not trials or closest(trials, quota.count).ap_run.propagation.converged
 
-    chosen = found.exemplars[:-1] - targets
-    serving, values = found.nearest[:targets] - targets, found.similarities[:targets]
+    chosen = assignment.exemplars[:-1] - targets
+    serving, values = assignment.nearest[:targets] - targets, assignment.similarities[:targets]
     paid = np.where(np.isfinite(costs), costs, 0)[chosen]
     best = np.zeros(targets)
     np.maximum.at(best, cells.rows, cells.values)

@@ -44,10 +44,10 @@ def predict(
 
     def attempt(data: Any, way: Reading, monitor: Monitor) -> Found:
         request = request_for(data, way, monitor, Wants.ANY)
-        found = _assigned(job, result, data, request, sim)
-        if way != reading and (found[1] < 0).all():
+        placed = _assigned(job, result, data, request, sim)
+        if way != reading and (placed[1] < 0).all():
             request.fail("has no link to any exemplar. See --transpose")
-        return found
+        return placed
 
     if isinstance(data, Dataset):
         names, labels, values = _from_dataset(job, result, data, sim)
@@ -116,12 +116,12 @@ def _from_dataset(job: Job, result: Clustering, dataset: Dataset, sim: Any) -> F
     if not (dataset.named and result.named):
         require_same_data(dataset, result, job.monitor)
     items = positions_of([result.ids[k] for k in result.exemplars], dataset.ids, dataset.name)
-    found = assign(job.crew(dataset.source), np.sort(items))
+    assignment = assign(job.executor(dataset.source), np.sort(items))
     label_of = np.full(dataset.n + 1, -1)
     label_of[items] = np.arange(result.K)
     own = dataset.source.diagonal()
-    found.similarities[items] = np.where(np.isfinite(own[items]), own[items], np.nan)
-    return names, label_of[found.nearest], found.similarities
+    assignment.similarities[items] = np.where(np.isfinite(own[items]), own[items], np.nan)
+    return names, label_of[assignment.nearest], assignment.similarities
 
 
 def _from_features(
@@ -154,8 +154,8 @@ def _from_features(
         names or numbered(values.shape[0])
     )
     source, _ = measured(replace(old, values=both), saved_measure(result, sim), everyone, request)
-    found = assign(job.crew(source), np.arange(result.K))
-    return names, found.nearest[result.K :], found.similarities[result.K :]
+    assignment = assign(job.executor(source), np.arange(result.K))
+    return names, assignment.nearest[result.K :], assignment.similarities[result.K :]
 
 
 def _same_columns(old: Features, new: Features, request: Request) -> list[int]:

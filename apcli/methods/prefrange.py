@@ -10,7 +10,7 @@ from apcli.errors import DataError
 from apcli.job import Job
 from apcli.loading.dataset import Dataset
 from apcli.native import kernel
-from apcli.parallel.crew import Crew
+from apcli.parallel.executor import Executor
 from apcli.passes.assignment import Assignment, assign, best_members
 from apcli.passes.survey import Survey, survey
 from apcli.passes.thinning import thinned
@@ -18,50 +18,50 @@ from apcli.result import PreferenceRange
 
 
 def preference_range(job: Job, dataset: Dataset, exact: bool) -> PreferenceRange:
-    crew = job.crew(dataset.source)
-    rough = survey(crew)
+    executor = job.executor(dataset.source)
+    rough = survey(executor)
     if not rough.links:
         raise DataError(
             f"{dataset.name}: no two items are linked, so the preference changes nothing"
         )
-    single = _best_one(crew, rough) if exact else None
+    single = _best_one(executor, rough) if exact else None
     if single is not None:
-        pmin = single.dpsim - _best_two(crew, single)
+        pmin = single.dpsim - _best_two(executor, single)
     else:
         if not rough.complete:
             job.monitor.warn("some pairs have no link, so pmin is only a guess")
-        pmin = _guess(crew, rough) if exact else rough.pmin
+        pmin = _guess(executor, rough) if exact else rough.pmin
     return PreferenceRange(pmin=pmin + 0.0, pmax=rough.pmax + 0.0, exact=exact)
 
 
-def _best_one(crew: Crew, rough: Survey) -> Assignment | None:
+def _best_one(executor: Executor, rough: Survey) -> Assignment | None:
     """The best single cluster, or None if no item has a link from all the others."""
-    n = crew.source.n
+    n = executor.source.n
     if rough.complete:
-        return assign(crew, np.array([rough.column_sums.argmax()]))
-    found = assign(crew, best_members(crew, np.zeros(n, dtype=np.int64), np.zeros(n)))
-    return found if (found.nearest >= 0).all() else None
+        return assign(executor, np.array([rough.column_sums.argmax()]))
+    assignment = assign(executor, best_members(executor, np.zeros(n, dtype=np.int64), np.zeros(n)))
+    return assignment if (assignment.nearest >= 0).all() else None
 
 
-def _best_two(crew: Crew, single: Assignment) -> float:
+def _best_two(executor: Executor, single: Assignment) -> float:
     """The dpsim of the best two clusters, from every pair that the bound cannot rule out."""
-    n = crew.source.n
+    n = executor.source.n
     columns = _possible_exemplars(
-        crew, np.union1d(single.exemplars, np.nanargmin(single.similarities))
+        executor, np.union1d(single.exemplars, np.nanargmin(single.similarities))
     )
     limits.require(24 * n * len(columns), "the exact range", "Leave out --exact")
-    values = np.ascontiguousarray(crew.source.take(np.arange(n), columns).T)
-    crew.monitor.stage("trying pairs of exemplars", len(columns) - 1)
+    values = np.ascontiguousarray(executor.source.take(np.arange(n), columns).T)
+    executor.monitor.stage("trying pairs of exemplars", len(columns) - 1)
     best = -np.inf
     for place, item in enumerate(columns[:-1]):
         served = np.maximum(values[place], values[place + 1 :])
         served[:, item] = served[np.arange(len(served)), columns[place + 1 :]] = 0
         best = max(best, float(served.sum(axis=1).max()))
-        crew.monitor.advance()
+        executor.monitor.advance()
     return best
 
 
-def _possible_exemplars(crew: Crew, start: Ints) -> Ints:
+def _possible_exemplars(executor: Executor, start: Ints) -> Ints:
     """The items that the best two clusters could have as exemplars."""
     from apcli.optimum.core.generation import Generation
     from apcli.optimum.core.polish import suits
@@ -71,23 +71,23 @@ def _possible_exemplars(crew: Crew, start: Ints) -> Ints:
     from apcli.optimum.facility.search import Search
     from apcli.optimum.facility.tightening import tighten
 
-    roles, generator = np.zeros(crew.source.n), np.random.default_rng(0)
-    if suits(crew.source, 2, bounded=True):
-        starts = [start, *sampled_starts(crew, roles, 2, generator)]
-        core = CoreSearch(crew, roles, 2, starts, generator)
-        found, pricing = Generation(core).run()
-        least = pricing.gains[pricing.chosen].min() - pricing.gap(core.worths(found))
-        return np.union1d(np.flatnonzero(pricing.gains >= least), found.exemplars)
-    search = Search(Facility(crew, roles, 2, start), start)
+    roles, generator = np.zeros(executor.source.n), np.random.default_rng(0)
+    if suits(executor.source, 2, bounded=True):
+        starts = [start, *sampled_starts(executor, roles, 2, generator)]
+        core = CoreSearch(executor, roles, 2, starts, generator)
+        assignment, pricing = Generation(core).run()
+        least = pricing.gains[pricing.chosen].min() - pricing.gap(core.worths(assignment))
+        return np.union1d(np.flatnonzero(pricing.gains >= least), assignment.exemplars)
+    search = Search(Facility(executor, roles, 2, start), start)
     search.attempt(start)
     return np.union1d(survivors(search, tighten(search))[0], search.exemplars)
 
 
-def _guess(crew: Crew, rough: Survey) -> float:
+def _guess(executor: Executor, rough: Survey) -> float:
     """R's figure where one cluster is impossible: a row with no link to an exemplar counts 0."""
-    n = crew.source.n
-    limits.require(60 * crew.source.pairs(), "the exact range", "Leave out --exact")
-    first, second, values = thinned(crew).entries()
+    n = executor.source.n
+    limits.require(60 * executor.source.pairs(), "the exact range", "Leave out --exact")
+    first, second, values = thinned(executor).entries()
     rows, items = np.append(first, np.arange(n)), np.append(second, np.arange(n))
     values = np.append(values, np.zeros(n))
     by_row, by_column = np.lexsort((items, rows)), np.argsort(items, kind="stable")
@@ -96,12 +96,12 @@ def _guess(crew: Crew, rough: Survey) -> float:
         offsets(np.bincount(items)), rows[by_column].astype(np.uint32), values[by_column],
     )  # fmt: skip
     sums, best = rough.column_sums, -np.inf
-    crew.monitor.stage("trying pairs of exemplars", n - 1)
+    executor.monitor.stage("trying pairs of exemplars", n - 1)
     for column in range(n - 1):
         totals = sums + sums[column]
         _subtract_overlaps(pairs, column, totals)
         best = max(best, float(totals[column + 1 :].max()))
-        crew.monitor.advance()
+        executor.monitor.advance()
     return float(sums.max()) - best
 
 
@@ -122,7 +122,8 @@ def _subtract_overlaps(pairs: _Pairs, column: int, totals: Floats) -> int:
         for at in range(pairs.row_start[i + 1] - 1, pairs.row_start[i] - 1, -1):
             if pairs.row_columns[at] <= column:
                 break
-            other, rival = pairs.row_columns[at], pairs.row_values[at]
+            other, other_value = pairs.row_columns[at], pairs.row_values[at]
             # An exemplar's own row counts 0, however good its link to the other one is.
-            totals[other] -= value + rival if i == column or i == other else min(value, rival)  # noqa: SIM109
+            is_exemplar = (i == column) | (i == other)
+            totals[other] -= value + other_value if is_exemplar else min(value, other_value)
     return 0

@@ -8,9 +8,9 @@ from apcli.result import Clustering
 from apcli.settings import Constraints, Iteration, Polishing, Preference
 from apcli.steps import preferences as preference_values
 from apcli.steps.advice import warn_if_unconverged, warn_of_causes
-from apcli.steps.ap_run import polished, refuse_singleton_polish, solve
+from apcli.steps.ap_run import polished, refuse_singleton_polish, run_ap
 from apcli.steps.assembly import clustering_of
-from apcli.steps.constraints import demands_of
+from apcli.steps.constraints import rules_of
 
 
 def run(
@@ -22,18 +22,18 @@ def run(
     constraints: Constraints,
 ) -> Clustering:
     refuse_singleton_polish(iteration, polishing.wanted(False))
-    demands = demands_of(job, dataset, constraints)
-    weighted = demands.on(dataset)
-    may_share = None if np.isneginf(demands.roles).any() else iteration
+    rules = rules_of(job, dataset, constraints)
+    weighted = rules.on(dataset)
+    may_share = None if np.isneginf(rules.roles).any() else iteration
     preferences = preference_values.resolve(job, weighted, preference, run=may_share)
-    shifted = demands.shifted(preferences)
-    solved = solve(job, weighted, shifted, iteration)
-    warn_if_unconverged(job, solved.outcome, iteration)
+    shifted = rules.shifted(preferences)
+    ap_run = run_ap(job, weighted, shifted, iteration)
+    warn_if_unconverged(job, ap_run.propagation, iteration)
     gap = None
     if polishing.wanted(False):
-        solved, gap = polished(job, weighted, shifted, solved, polishing)
-    found = demands.unweighted(job, dataset, solved.found)
-    warn_of_causes(job, dataset, preferences, found)
+        ap_run, gap = polished(job, weighted, shifted, ap_run, polishing)
+    assignment = rules.unweighted(job, dataset, ap_run.assignment)
+    warn_of_causes(job, dataset, preferences, assignment)
     return clustering_of(
-        "run", dataset, found, preferences, solved.outcome, gap, solved.extras, demands
+        "run", dataset, assignment, preferences, ap_run.propagation, gap, ap_run.extras, rules
     )

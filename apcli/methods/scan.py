@@ -19,7 +19,7 @@ from apcli.scores.labelings import Labeling
 from apcli.scores.silhouette import merit, silhouettes
 from apcli.settings import Iteration, Preference
 from apcli.settings.checks import check_exclusive, check_least, settle_types
-from apcli.steps.ap_run import solve
+from apcli.steps.ap_run import run_ap
 from apcli.steps.assembly import clustering_of
 from apcli.steps.preferences import at_quantiles
 
@@ -51,23 +51,23 @@ def scan(
     if truth is not None:  # a mismatch should not wait for the runs
         alike = Labeling(dataset.name, dataset.ids, dataset.named, ["1"] * dataset.n, True)
         compare(alike, truth, job.monitor)
-    crew = job.crew(dataset.source)
-    rough = survey(crew)
+    executor = job.executor(dataset.source)
+    rough = survey(executor)
     runs, labelings = [], []
     # The lowest preference needs the longest lists, which then serve all the other runs.
     for preference, origin in sorted(
         _preferences(job, dataset, grid, rough), key=lambda pair: pair[0]
     ):
         preferences = np.full(dataset.n, preference)
-        solved = solve(job, dataset, preferences, iteration)
-        result = clustering_of("run", dataset, solved.found, preferences, solved.outcome)
+        ap_run = run_ap(job, dataset, preferences, iteration)
+        result = clustering_of("run", dataset, ap_run.assignment, preferences, ap_run.propagation)
         job.monitor.note(f"preference {preference:.6g} gives K = {result.K}")
         keys = ("preference", "K", "netsim", "dpsim", "converged", "iterations")
         runs.append({key: getattr(result, key) for key in keys} | origin)
         labelings.append(result.labels)
         if truth is not None:
             runs[-1]["ari"] = compare(Labeling.of(result), truth, job.monitor).ari
-    columns: dict[str, Any] = {"silhouette": silhouettes(crew, dataset, rough, labelings)}
+    columns: dict[str, Any] = {"silhouette": silhouettes(executor, dataset, rough, labelings)}
     if grid.cv is not None:
         job.release(dataset.source)
         values = [run["preference"] for run in runs]

@@ -46,7 +46,7 @@ def solve(
         options["time_limit"] = max(effort.seconds_left, 0.01)
     if effort.nodes is not None:
         options["node_limit"] = effort.nodes
-    found = _interruptible(
+    reply = _interruptible(
         milp,
         objective,
         constraints=LinearConstraint(*constraints),
@@ -54,9 +54,9 @@ def solve(
         bounds=Bounds(lowest, 1),
         options=options,
     )
-    bound = getattr(found, "mip_dual_bound", None)
+    bound = getattr(reply, "mip_dual_bound", None)
     known = float(bound) if bound is not None and np.isfinite(bound) else -np.inf
-    return Solution(found.x, np.inf if found.status == 2 else known, found.status == 0)
+    return Solution(reply.x, np.inf if reply.status == 2 else known, reply.status == 0)
 
 
 def _interruptible(function: Any, *arguments: Any, **options: Any) -> Any:

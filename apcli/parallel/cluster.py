@@ -20,7 +20,7 @@ from apcli import limits
 from apcli.errors import ApcliError, DataError, UsageError
 from apcli.monitor import Monitor, Recorder, counted
 from apcli.parallel import worker
-from apcli.parallel.crew import Crew, Partials, SumTree, shard_count, shard_rows
+from apcli.parallel.executor import Executor, Partials, SumTree, shard_count, shard_rows
 from apcli.rows.source import Similarity
 from apcli.settings import Resources
 from apcli.version import __version__
@@ -45,16 +45,18 @@ class LostWorkerError(Exception):
 
 
 def on_cluster(
-    attempt: Callable[[Callable[[Similarity], Crew]], T], resources: Resources, monitor: Recorder
+    attempt: Callable[[Callable[[Similarity], Executor]], T],
+    resources: Resources,
+    monitor: Recorder,
 ) -> T:
-    """Run a job with its crews on Dask. If a worker is lost, start again on those that are left."""
+    """Run a job with its executors on Dask. If a worker is lost, start again without it."""
     with _client(resources) as client:
         lost: set[str] = set()
         while True:
             workers = _workers(client, lost, resources)
             monitor.note(f"running on {counted(len(workers), 'Dask worker')}")
             try:
-                return attempt(lambda source: Distributed(source, client, workers, monitor))  # noqa: B023
+                return attempt(lambda source: DaskExecutor(source, client, workers, monitor))  # noqa: B023
             except LostWorkerError as error:
                 lost.add(str(error))
                 if len(lost) > MOST_RESTARTS:
@@ -160,10 +162,10 @@ def _workers(client: Any, lost: set[str], resources: Resources) -> dict[str, Res
             if isinstance(theirs, OSError):
                 return _workers(client, lost | {address}, resources)
             if theirs != ours:
-                found = "none" if isinstance(theirs, Exception) else theirs
+                version = "none" if isinstance(theirs, Exception) else theirs
                 raise DataError(
-                    f"version mismatch: the Dask worker {address} has {name} {found}, and this is "
-                    f"{ours}. Start the workers from the same environment"
+                    f"version mismatch: the Dask worker {address} has {name} {version}, "
+                    f"and this is {ours}. Start the workers from the same environment"
                 )
     known = client.sync(client.scheduler.identity)["workers"]
     share = (resources.max_memory or limits.machine_memory()) // (resources.workers or 1)
@@ -193,7 +195,7 @@ def _alive(client: Any) -> set[str]:
     raise DataError("lost the connection to the Dask scheduler. Start it again, and rerun")
 
 
-class Distributed(Crew):
+class DaskExecutor(Executor):
     """Each worker holds a run of shards, and only the rows of the source that those need."""
 
     remote = True
@@ -207,17 +209,17 @@ class Distributed(Crew):
         addresses = list(workers)[:count]
         self.futures = {
             address: client.submit(
-                worker.Hand, self.token, actor=True, workers=[address], pure=False
+                worker.ShardActor, self.token, actor=True, workers=[address], pure=False
             )
             for address in addresses
         }
         try:
-            self.hands = dict(zip(addresses, self._wait(self.futures), strict=True))
+            self.actors = dict(zip(addresses, self._wait(self.futures), strict=True))
             started = {}
             for place, address in enumerate(addresses):
                 first, stop = (count * p // len(addresses) for p in (place, place + 1))
                 part = source.part(shard_rows(source.n, first, stop))
-                started[address] = self.hands[address].start(
+                started[address] = self.actors[address].start(
                     part, range(first, stop), workers[address]
                 )
             self._wait(started)
@@ -239,7 +241,7 @@ class Distributed(Crew):
     def close(self) -> None:
         with contextlib.suppress(Exception):
             self._aside(worker.abandon)
-            self.hands = {}
+            self.actors = {}
             self.client.cancel(list(self.futures.values()))
 
     def _aside(self, function: Callable[[str], T]) -> dict[str, T]:
@@ -250,9 +252,9 @@ class Distributed(Crew):
 
     def _call(self, method: str, task: Callable[..., Any], arguments: tuple[Any, ...]) -> list[Any]:
         calls = {}
-        for address, hand in self.hands.items():
+        for address, actor in self.actors.items():
             try:
-                calls[address] = hand.work(method, task, arguments)
+                calls[address] = actor.work(method, task, arguments)
             except RuntimeError:  # how Dask refuses a call on an actor that is gone
                 _alive(self.client)
                 raise LostWorkerError(address) from None

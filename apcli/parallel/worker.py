@@ -7,38 +7,40 @@ from typing import Any
 
 from apcli import limits
 from apcli.monitor import Monitor
-from apcli.parallel.crew import Threads
+from apcli.parallel.executor import ThreadExecutor
 from apcli.rows.source import Similarity
 from apcli.settings import Resources
 
-_hands: "weakref.WeakValueDictionary[str, Hand]" = weakref.WeakValueDictionary()
+_actors: "weakref.WeakValueDictionary[str, ShardActor]" = weakref.WeakValueDictionary()
 
 
-class Hand(Monitor):
+class ShardActor(Monitor):
     """A Dask actor, so its lists are never spilled or moved, and go when its client does."""
 
     def __init__(self, token: str) -> None:
-        self.crew: Threads | None = None
+        self.executor: ThreadExecutor | None = None
         self.units = 0
-        _hands[token] = self
+        _actors[token] = self
 
     def start(self, source: Similarity, numbers: Sequence[int], resources: Resources) -> None:
         self.resources = resources
         _reuse_freed_memory()
         counter = weakref.proxy(self)  # no cycle, so that memory is freed at once
-        self.crew = Threads(source, resources.threads or 1, counter, numbers)
-        next(source.blocks(self.crew.shards[0].rows[:1]), None)  # can the file be seen from here?
+        self.executor = ThreadExecutor(source, resources.threads or 1, counter, numbers)
+        next(
+            source.blocks(self.executor.shards[0].rows[:1]), None
+        )  # can the file be seen from here?
 
     def work(self, method: str, task: Callable[..., Any], arguments: Sequence[Any]) -> Any:
         with limits.applied(self.resources):
-            return getattr(self.crew, method)(task, *arguments)
+            return getattr(self.executor, method)(task, *arguments)
 
     def advance(self, units: int = 1, status: str = "") -> None:
         self.units += units
 
     def __del__(self) -> None:
-        if self.crew is not None:
-            self.crew.close()
+        if self.executor is not None:
+            self.executor.close()
 
 
 def _reuse_freed_memory() -> None:
@@ -58,13 +60,13 @@ def _reuse_freed_memory() -> None:
 
 def progress(token: str) -> int:
     """The units done since this was last asked."""
-    hand = _hands.get(token)
-    units = hand.units if hand else 0
-    if hand:
-        hand.units -= units
+    actor = _actors.get(token)
+    units = actor.units if actor else 0
+    if actor:
+        actor.units -= units
     return units
 
 
 def abandon(token: str) -> None:
-    if (hand := _hands.get(token)) and hand.crew:
-        hand.crew.abandoned.set()
+    if (actor := _actors.get(token)) and actor.executor:
+        actor.executor.abandoned.set()

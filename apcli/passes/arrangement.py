@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from apcli.arrays import Ints, spread
-from apcli.parallel.crew import Crew, Shard
+from apcli.parallel.executor import Executor, Shard
 from apcli.rows.source import Need, Similarity
 from apcli.similarity.computed import Computed
 
@@ -30,9 +30,9 @@ def is_worth_arranging(source: Similarity) -> bool:
     return isinstance(source.data, np.ndarray) and source.data[0].size <= MOST_FEATURES
 
 
-def arrange(crew: Crew) -> Arrangement:
+def arrange(executor: Executor) -> Arrangement:
     """Each item goes with its best pivot, and each pivot is followed by the best of the rest."""
-    source = crew.source
+    source = executor.source
     assert isinstance(source, Computed)
     pivots = spread(source.n, min(source.n // ITEMS_PER_PIVOT, MOST_PIVOTS))
     between = np.nan_to_num(source.take(pivots, pivots))
@@ -41,7 +41,7 @@ def arrange(crew: Crew) -> Arrangement:
         between[:, pivot] = -np.inf
         pivot = int(between[pivot].argmax())
         turn[pivots[pivot]] = number
-    nearest = np.concatenate(crew.each(_best_pivots, pivots))
+    nearest = np.concatenate(executor.each(_best_pivots, pivots))
     nearest[pivots] = pivots
     order = np.argsort(turn[nearest], kind="stable")
     return Arrangement(Computed(source.data[order], source.measure), order)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from apcli.arrays import Array, Floats, Ints
-from apcli.parallel.crew import Crew, Shard
+from apcli.parallel.executor import Executor, Shard
 from apcli.rows.meaning import FILLER_JUMP
 from apcli.rows.source import Need
 
@@ -42,36 +42,36 @@ class StrandedError(Exception):
         self.item = item
 
 
-def assign(crew: Crew, exemplars: Ints) -> Assignment:
+def assign(executor: Executor, exemplars: Ints) -> Assignment:
     """Each item to its most similar exemplar; of equals, the first."""
-    items, values = map(np.concatenate, zip(*crew.each(_two_nearest, exemplars), strict=True))
+    items, values = map(np.concatenate, zip(*executor.each(_two_nearest, exemplars), strict=True))
     (nearest, fallback), (first, second) = items.T.copy(), values.T.copy()
     fallback[exemplars], second[exemplars] = nearest[exemplars], first[exemplars]
     nearest[exemplars], first[exemplars] = exemplars, np.nan
     return Assignment(exemplars, nearest, first, fallback, second)
 
 
-def similarities_to(crew: Crew, nearest: Ints) -> Floats:
+def similarities_to(executor: Executor, nearest: Ints) -> Floats:
     """Each item's similarity to the exemplar that it is given, which need not be its best."""
     exemplars = np.unique(nearest)
-    values = np.concatenate(crew.each(_to_exemplars, nearest, exemplars))
+    values = np.concatenate(executor.each(_to_exemplars, nearest, exemplars))
     values[exemplars] = np.nan
     return values
 
 
-def runners_up(crew: Crew, nearest: Ints) -> tuple[Ints, Floats]:
+def runners_up(executor: Executor, nearest: Ints) -> tuple[Ints, Floats]:
     """Each item's best exemplar other than the one that it is given, or -1; and its similarity."""
-    found = assign(crew, np.unique(nearest))
-    assert found.fallback is not None and found.fallback_similarities is not None
-    agrees = found.nearest == nearest
-    values = np.where(agrees, found.fallback_similarities, found.similarities)
-    return np.where(agrees, found.fallback, found.nearest), values
+    assignment = assign(executor, np.unique(nearest))
+    assert assignment.fallback is not None and assignment.fallback_similarities is not None
+    agrees = assignment.nearest == nearest
+    values = np.where(agrees, assignment.fallback_similarities, assignment.similarities)
+    return np.where(agrees, assignment.fallback, assignment.nearest), values
 
 
-def best_members(crew: Crew, nearest: Ints, preferences: Floats) -> Ints:
+def best_members(executor: Executor, nearest: Ints, preferences: Floats) -> Ints:
     """Each cluster's member with the best summed similarity from the rest, preference included."""
     n = len(nearest)
-    totals, _ = crew.total(_inner_sums, nearest, np.argsort(nearest, kind="stable"))
+    totals, _ = executor.total(_inner_sums, nearest, np.argsort(nearest, kind="stable"))
     reached = totals[n:] == np.bincount(nearest, minlength=n)[nearest] - 1
     common = preferences.max(where=np.isfinite(preferences), initial=-np.inf)
     if np.inf > abs(common) > FILLER_JUMP * np.abs(totals[:n]).max():  # it would round sums away

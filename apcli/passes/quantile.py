@@ -14,7 +14,7 @@ import numpy as np
 from apcli import limits
 from apcli.arrays import Floats, Ints
 from apcli.errors import DataError
-from apcli.parallel.crew import Crew, Shard, shard_count, shard_rows
+from apcli.parallel.executor import Executor, Shard, shard_count, shard_rows
 from apcli.rows.census import Bracket, Census
 from apcli.rows.source import Similarity
 
@@ -30,44 +30,47 @@ MOST_PASSES = 50
 
 
 #: Other work on a shard's pairs with some columns, which takes their census as it goes.
-Rider = Callable[[Shard, Ints | None, Census], None]
+SharedPass = Callable[[Shard, Ints | None, Census], None]
 
 
 def quantiles(
-    crew: Crew, fractions: Sequence[float], columns: Ints | None = None, rider: Rider | None = None
+    executor: Executor,
+    fractions: Sequence[float],
+    columns: Ints | None = None,
+    shared_pass: SharedPass | None = None,
 ) -> tuple[list[float], int]:
     """The quantiles, by linear interpolation, and the number of links. With no links they are 0."""
-    pairs = crew.source.pairs(columns)
+    pairs = executor.source.pairs(columns)
     most = int(min(MOST_KEPT, max(limits.room() / (BYTES_PER_KEPT * len(fractions)), 1 << 12)))
     sample = np.empty(0)
     if pairs > FEW_PAIRS:
         share = min(pairs ** (2 / 3), most) / pairs
-        crew.monitor.stage("sampling similarities", crew.source.n)
-        has_all_rows = crew.source.portable or not crew.remote
-        sample = np.concatenate(crew.each(_sample, columns, share, has_all_rows))
+        executor.monitor.stage("sampling similarities", executor.source.n)
+        has_all_rows = executor.source.portable or not executor.remote
+        sample = np.concatenate(executor.each(_sample, columns, share, has_all_rows))
         sample.sort()
     first = [_bracket(sample, q, Bracket(-np.inf, np.inf), pairs, most) for q in fractions]
-    censuses = _count(crew, columns, first, rider)
+    censuses = _count(executor, columns, first, shared_pass)
     links = censuses[0].links
     if not links:
         return [0.0] * len(fractions), 0
-    found = []
+    values = []
     for q, census in zip(fractions, censuses, strict=True):
         position = (links - 1) * q
         rank = math.floor(position)
-        hunt = _Hunt(crew, columns, sample, most, census)
-        low = hunt.value_at(rank)
-        high = hunt.value_at(rank + 1) if position > rank else low
+        search = _RankSearch(executor, columns, sample, most, census)
+        low = search.value_at(rank)
+        high = search.value_at(rank + 1) if position > rank else low
         weight = position - rank
-        found.append((low if low == high else (1 - weight) * low + weight * high) + 0.0)
-    return found, links
+        values.append((low if low == high else (1 - weight) * low + weight * high) + 0.0)
+    return values, links
 
 
 @dataclass
-class _Hunt:
+class _RankSearch:
     """The latest census, on the way to the value of some rank."""
 
-    crew: Crew
+    executor: Executor
     columns: Ints | None
     sample: Floats
     #: The values that a bracket may collect.
@@ -103,7 +106,7 @@ class _Hunt:
         """Count again, around a rank of the `count` values between `low` and `high`."""
         self.census.kept.clear()
         bracket = _bracket(sample, rank / count, Bracket(low, high), count, self.most)
-        (self.census,) = _count(self.crew, self.columns, [bracket])
+        (self.census,) = _count(self.executor, self.columns, [bracket])
 
 
 def _bracket(sample: Floats, q: float, outer: Bracket, count: int, most: int) -> Bracket:
@@ -151,12 +154,15 @@ def _finite(values: Floats) -> Floats:
 
 
 def _count(
-    crew: Crew, columns: Ints | None, brackets: list[Bracket], rider: Rider | None = None
+    executor: Executor,
+    columns: Ints | None,
+    brackets: list[Bracket],
+    shared_pass: SharedPass | None = None,
 ) -> list[Census]:
-    source = crew.source
+    source = executor.source
     passes = len(brackets) if source.screens(columns) else len(_shares(source, 0, columns))
-    crew.monitor.stage("finding the preference", (1 if rider else passes) * source.n)
-    totals, *others = crew.each(_take_census, columns, brackets, rider)
+    executor.monitor.stage("finding the preference", (1 if shared_pass else passes) * source.n)
+    totals, *others = executor.each(_take_census, columns, brackets, shared_pass)
     for censuses in others:
         for total, census in zip(totals, censuses, strict=True):
             total.merge(census)
@@ -180,12 +186,12 @@ def _shares(source: Similarity, number: int, columns: Ints | None) -> list[tuple
 
 
 def _take_census(
-    shard: Shard, wanted: Ints | None, brackets: list[Bracket], rider: Rider | None
+    shard: Shard, wanted: Ints | None, brackets: list[Bracket], shared_pass: SharedPass | None
 ) -> list[Census]:
     censuses = [Census(bracket) for bracket in brackets]
-    if rider:
+    if shared_pass:
         (census,) = censuses
-        rider(shard, wanted, census)
+        shared_pass(shard, wanted, census)
     elif shard.source.screens(wanted):
         for census in censuses:
             collections.deque(shard.sifted(None, wanted, census=census), maxlen=0)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from apcli.arrays import Floats
-from apcli.parallel.crew import Crew, Shard
+from apcli.parallel.executor import Executor, Shard
 
 
 class Survey(NamedTuple):
@@ -33,9 +33,9 @@ class Survey(NamedTuple):
         return float(self.column_sums.max() - np.sort(self.tops[self.tops > -np.inf])[2:].sum())
 
 
-def survey(crew: Crew) -> Survey:
-    crew.monitor.stage("surveying the similarities", crew.source.n)
-    sums, parts = crew.total(_survey)
+def survey(executor: Executor) -> Survey:
+    executor.monitor.stage("surveying the similarities", executor.source.n)
+    sums, parts = executor.total(_survey)
     tops, lows, links = zip(*parts, strict=True)
     return Survey(sums, np.concatenate(tops), float(min(lows)), sum(links))
 

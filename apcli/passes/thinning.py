@@ -4,7 +4,7 @@ import numpy as np
 
 from apcli import limits
 from apcli.arrays import Array, Flags, Floats, Ints
-from apcli.parallel.crew import Crew, Shard
+from apcli.parallel.executor import Executor, Shard
 from apcli.rows.links import Links
 from apcli.rows.source import Need
 from apcli.similarity.texts.edits import Edits
@@ -12,19 +12,19 @@ from apcli.similarity.texts.pieces import PieceIndex
 
 
 def thinned(
-    crew: Crew,
+    executor: Executor,
     lower: float | None = None,
     neighbors: int | None = None,
     columns: Ints | None = None,
 ) -> Links:
     """The pairs above `lower` that are among their row's `neighbors` best."""
-    source = crew.source
-    crew.monitor.stage("choosing links", source.n)
+    source = executor.source
+    executor.monitor.stage("choosing links", source.n)
     floor = -np.inf if lower is None else lower
     if isinstance(source, Edits) and lower is not None and not neighbors and columns is None:
-        shards = crew.each(_close_texts, lower, source.index_for(lower))
+        shards = executor.each(_close_texts, lower, source.index_for(lower))
     else:
-        shards = crew.each(_kept, floor, neighbors, columns)
+        shards = executor.each(_kept, floor, neighbors, columns)
     parts = [part for shard in shards for part in shard]
     del shards
     limits.require(40 * sum(len(part[0]) for part in parts), "the links", _FEWER)

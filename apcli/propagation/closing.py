@@ -3,35 +3,39 @@
 import numpy as np
 
 from apcli.arrays import Floats
-from apcli.parallel.crew import Crew
+from apcli.parallel.executor import Executor
 from apcli.passes.assignment import Assignment, StrandedError, assign, best_members
 
 
-def finish(crew: Crew, evidence: Floats, preferences: Floats, allowed: Floats) -> Assignment:
+def finish(
+    executor: Executor, evidence: Floats, preferences: Floats, allowed: Floats
+) -> Assignment:
     """Assign, move each exemplar to its cluster's best member, and assign again.
 
     `allowed` is the preferences, with -inf for the items that are not candidates in this run.
     """
-    crew.monitor.stage("assigning items")
+    executor.monitor.stage("assigning items")
     exemplars = np.flatnonzero((evidence > 0) & (allowed > -np.inf) | (preferences == np.inf))
     if not len(exemplars) and (allowed > -np.inf).any():
         exemplars = np.array([np.where(allowed > -np.inf, evidence, -np.inf).argmax()])
-    first = _completed(crew, assign(crew, exemplars), preferences, allowed)
-    return assign(crew, best_members(crew, first.nearest, allowed))
+    first = _with_lone_items(executor, assign(executor, exemplars), preferences, allowed)
+    return assign(executor, best_members(executor, first.nearest, allowed))
 
 
-def _completed(crew: Crew, found: Assignment, preferences: Floats, allowed: Floats) -> Assignment:
+def _with_lone_items(
+    executor: Executor, assignment: Assignment, preferences: Floats, allowed: Floats
+) -> Assignment:
     """Add exemplars for items that are better off alone, or link to no exemplar at all.
 
     Messages leave such items only if they did not converge, or where a preference ties with the
     similarity of identical items. They are taken in turn, so that copies join the first of them.
     """
-    needy = np.flatnonzero((found.similarities < allowed) | (found.nearest < 0))
+    needy = np.flatnonzero((assignment.similarities < allowed) | (assignment.nearest < 0))
     if not len(needy):
-        return found
-    source = crew.source
+        return assignment
+    source = executor.source
     chosen = np.zeros(source.n, dtype=bool)
-    chosen[found.exemplars] = True
+    chosen[assignment.exemplars] = True
     for block in source.blocks(needy):
         columns = np.broadcast_to(block.columns, block.values.shape)
         for item, items, values in zip(block.rows, columns, block.values, strict=True):
@@ -41,8 +45,10 @@ def _completed(crew: Crew, found: Assignment, preferences: Floats, allowed: Floa
             options = np.where(allowed[items] > -np.inf, values, -np.inf)
             helped = allowed[item] == -np.inf and options.max() > -np.inf
             chosen[items[options.argmax()] if helped else item] = True
-    found = assign(crew, np.flatnonzero(chosen))
-    chosen |= found.nearest < 0  # rows with no links at all turn up in no block
+    assignment = assign(executor, np.flatnonzero(chosen))
+    chosen |= assignment.nearest < 0  # rows with no links at all turn up in no block
     if (stranded := chosen & (preferences == -np.inf)).any():
         raise StrandedError(int(stranded.argmax()))
-    return assign(crew, np.flatnonzero(chosen)) if (found.nearest < 0).any() else found
+    return (
+        assign(executor, np.flatnonzero(chosen)) if (assignment.nearest < 0).any() else assignment
+    )

@@ -11,8 +11,8 @@ from apcli import limits, native
 from apcli.arrays import Floats, Ints, spread
 from apcli.errors import UsageError
 from apcli.job import Job
-from apcli.parallel.crew import Crew
-from apcli.passes.quantile import Rider
+from apcli.parallel.executor import Executor
+from apcli.passes.quantile import SharedPass
 from apcli.propagation import shortlist, vectorized
 from apcli.propagation.messages import Messages, Rearranged
 from apcli.propagation.noise import noise
@@ -26,7 +26,7 @@ ROUGHLY_KNOWN = 0.05
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Propagation:
     #: Positive for exemplars.
     evidence: Floats
     iterations: int
@@ -45,7 +45,7 @@ def propagate(
     candidates: Ints | None,
     settings: Iteration,
     observe: Callable[[Ints], None] | None = None,
-) -> Outcome:
+) -> Propagation:
     """Pass messages between the items and the candidates (None for all the items)."""
     engine = _engine(job, source, preferences, candidates, settings)
     if not settings.nonoise:
@@ -67,33 +67,33 @@ def propagate(
         if observe:
             observe(np.flatnonzero(chosen))
         if count and stable >= settings.convits and iteration >= settings.minits:
-            return Outcome(evidence, iteration, True, 0, engine)
+            return Propagation(evidence, iteration, True, 0, engine)
     recent = changed_at > max(0, settings.maxits - settings.convits + 1)
     undecided = int(np.count_nonzero(recent)) or source.n
-    return Outcome(evidence, settings.maxits, False, undecided, engine)
+    return Propagation(evidence, settings.maxits, False, undecided, engine)
 
 
 def first_lists(
     job: Job, source: Similarity, q: float, factor: float, settings: Iteration
-) -> tuple[Crew, Rider | None]:
+) -> tuple[Executor, SharedPass | None]:
     """Who should find a quantile, and how they can list the pairs for a run in the same pass."""
     if settings.variant or not _uses_shortlist(job, source, None, settings.engine):
-        return job.crew(source), None
+        return job.executor(source), None
     arrangement = job.arrangement(source)
-    crew = job.crew(arrangement.source if arrangement else source)
+    executor = job.executor(arrangement.source if arrangement else source)
     if source.sparse or not ROUGHLY_KNOWN <= q <= 1 - ROUGHLY_KNOWN:
-        return crew, None
+        return executor, None
     sample = np.sort(source.sample(spread(source.n, 32), spread(source.n, 2048)))
     if not len(sample):
-        return crew, None
+        return executor, None
     guess = factor * float(sample[int(q * len(sample))])
-    _require_lists(crew, np.full(source.n, guess), None)
-    return crew, functools.partial(shortlist.list_while_counting, preference=guess)
+    _require_lists(executor, np.full(source.n, guess), None)
+    return executor, functools.partial(shortlist.list_while_counting, preference=guess)
 
 
-def _require_lists(crew: Crew, preferences: Floats, candidates: Ints | None) -> None:
-    if not crew.remote and crew.source.pairs(candidates) * 40 > limits.room():
-        size = shortlist.bytes_needed(crew.source, preferences, candidates) - crew.held()
+def _require_lists(executor: Executor, preferences: Floats, candidates: Ints | None) -> None:
+    if not executor.remote and executor.source.pairs(candidates) * 40 > limits.room():
+        size = shortlist.bytes_needed(executor.source, preferences, candidates) - executor.held()
         limits.require(size, "the lists of pairs", shortlist.WAYS_ON)
 
 
@@ -105,19 +105,21 @@ def _engine(
 
         return Variant(job.local(source, "this update rule"), preferences, candidates, settings)
     if not _uses_shortlist(job, source, candidates, settings.engine):
-        crew = job.crew(source)
-        if not crew.remote:
-            size = vectorized.bytes_needed(source, candidates) - crew.held()
+        executor = job.executor(source)
+        if not executor.remote:
+            size = vectorized.bytes_needed(source, candidates) - executor.held()
             remedy = "Use --engine shortlist, or --neighbors"
             limits.require(size, "the NumPy engine's messages", remedy)
-        return Messages(crew, vectorized.VectorizedRows, preferences, candidates, settings.damping)
+        return Messages(
+            executor, vectorized.VectorizedRows, preferences, candidates, settings.damping
+        )
     if arrangement := job.arrangement(source):
         source, preferences = arrangement.source, preferences[arrangement.order]
         if candidates is not None:
             candidates = np.flatnonzero(np.isin(arrangement.order, candidates))
-    crew = job.crew(source)
-    _require_lists(crew, preferences, candidates)
-    engine = Messages(crew, shortlist.ShortlistRows, preferences, candidates, settings.damping)
+    executor = job.executor(source)
+    _require_lists(executor, preferences, candidates)
+    engine = Messages(executor, shortlist.ShortlistRows, preferences, candidates, settings.damping)
     return Rearranged(engine, arrangement.order) if arrangement else engine
 
 

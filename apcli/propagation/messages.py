@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from apcli.arrays import Floats, Ints
-from apcli.parallel.crew import Crew, Shard
+from apcli.parallel.executor import Executor, Shard
 
 DEPTHS = np.append(2.0 ** np.arange(-63, 64), np.inf)
 
@@ -47,21 +47,23 @@ class Messages:
 
     def __init__(
         self,
-        crew: Crew,
+        executor: Executor,
         rows_type: Callable[[Shard, Ints | None], Any],
         preferences: Floats,
         candidates: Ints | None,
         damping: float,
     ) -> None:
         n = len(preferences)
-        self.crew, self.preferences, self.damping = crew, preferences, damping
+        self.executor, self.preferences, self.damping = executor, preferences, damping
         self.candidates = slice(None) if candidates is None else candidates
         self.r_self, self.a_self, self.base = np.zeros(n), np.zeros(n), np.zeros(n)
         self.drifts = np.zeros(len(DEPTHS))
         self.c = np.full(n, np.inf)  # makes the first availabilities zero
-        crew.monitor.stage("reading rows", n)
+        executor.monitor.stage("reading rows", n)
         #: Each row's best similarity to a candidate.
-        self.tops = np.concatenate(crew.each(_restart, rows_type, preferences, candidates, damping))
+        self.tops = np.concatenate(
+            executor.each(_restart, rows_type, preferences, candidates, damping)
+        )
 
     def lower(self, amounts: Floats) -> None:
         """Lower the preferences, before the first step."""
@@ -74,9 +76,9 @@ class Messages:
         plain = np.where(self.c > 0, np.inf, self.base)
         top = float(base.max())
         broadcast = Broadcast(p + self.a_self, self.c, self.base, plain, top, self.drifts)
-        support, rivals = self.crew.total(_sweep, broadcast)
-        rival = np.where(p > -np.inf, np.concatenate(rivals), 0)
-        damp(self.r_self, p - rival, self.damping)
+        support, best_links = self.executor.total(_sweep, broadcast)
+        best_link = np.where(p > -np.inf, np.concatenate(best_links), 0)
+        damp(self.r_self, p - best_link, self.damping)
         self.c = self.r_self + support
         damp(self.a_self, support, self.damping)
         damp(self.base, np.minimum(self.c, 0), self.damping)

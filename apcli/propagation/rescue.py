@@ -9,7 +9,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from apcli.arrays import Floats, Ints, spread
-from apcli.parallel.crew import Crew, Shard
+from apcli.parallel.executor import Executor, Shard
 from apcli.passes.assignment import Assignment, assign, best_members
 from apcli.rows.source import Block
 
@@ -21,7 +21,9 @@ SAMPLED_ROWS = 64
 TRIED_COLUMNS = 16
 
 
-def rescued(crew: Crew, found: Assignment, preferences: Floats, tops: Floats) -> Assignment | None:
+def rescued(
+    executor: Executor, assignment: Assignment, preferences: Floats, tops: Floats
+) -> Assignment | None:
     """A far better answer, if a trivial one is. Items that may not be exemplars have -inf."""
     tops = np.where(np.isfinite(preferences), np.maximum(tops, preferences), tops)
 
@@ -30,55 +32,55 @@ def rescued(crew: Crew, found: Assignment, preferences: Floats, tops: Floats) ->
         paid = answer.exemplars[np.isfinite(preferences[answer.exemplars])]
         return float(np.nansum(tops - answer.similarities) + (tops[paid] - preferences[paid]).sum())
 
-    goal = cost(found) / (1 + BY_FAR)
+    goal = cost(assignment) / (1 + BY_FAR)
     answers = []
     # Gains only shrink as exemplars go, so their sum is the most that dropping can save.
-    if cost(found) - np.maximum(drop_gains(found, preferences), 0).sum() < goal:
-        answers.append(_thinned_out(crew, found, preferences))
-    if len(found.exemplars) > 1 and _one_may_do(crew, preferences, tops, cost(found)):
+    if cost(assignment) - np.maximum(drop_gains(assignment, preferences), 0).sum() < goal:
+        answers.append(_thinned_out(executor, assignment, preferences))
+    if len(assignment.exemplars) > 1 and _one_may_do(executor, preferences, tops, cost(assignment)):
         everyone = np.zeros(len(tops), dtype=np.int64)
-        answers.append(assign(crew, best_members(crew, everyone, preferences)))
+        answers.append(assign(executor, best_members(executor, everyone, preferences)))
     valid = (
         a for a in answers if (a.nearest >= 0).all() and preferences[a.exemplars].min() > -np.inf
     )
-    best = min(valid, key=cost, default=found)
+    best = min(valid, key=cost, default=assignment)
     if not cost(best) < goal:
         return None
     while True:
-        moved = assign(crew, best_members(crew, best.nearest, preferences))
-        moved = _thinned_out(crew, moved, preferences)
+        moved = assign(executor, best_members(executor, best.nearest, preferences))
+        moved = _thinned_out(executor, moved, preferences)
         # A huge preference can round a gain in dpsim out of the cost.
         if (cost(moved), -moved.dpsim) >= (cost(best), -best.dpsim):
             return best
         best = moved
 
 
-def drop_gains(found: Assignment, preferences: Floats) -> Floats:
+def drop_gains(assignment: Assignment, preferences: Floats) -> Floats:
     """What netsim would gain without each exemplar; -inf if some item has nowhere else to go."""
-    assert found.fallback_similarities is not None
-    now = np.where(np.isnan(found.similarities), preferences, found.similarities)
-    return found.by_cluster(found.fallback_similarities - now)
+    assert assignment.fallback_similarities is not None
+    now = np.where(np.isnan(assignment.similarities), preferences, assignment.similarities)
+    return assignment.by_cluster(assignment.fallback_similarities - now)
 
 
-def _thinned_out(crew: Crew, found: Assignment, preferences: Floats) -> Assignment:
+def _thinned_out(executor: Executor, assignment: Assignment, preferences: Floats) -> Assignment:
     """Drop exemplars while that gains: in each round, the best that do not depend on each other."""
     n = len(preferences)
-    while ((gains := drop_gains(found, preferences)) > 0).any():
-        assert found.fallback is not None
-        by_cluster = np.argsort(found.nearest, kind="stable")
-        sizes = np.bincount(found.nearest)[found.exemplars]
-        refuges = np.split(found.fallback[by_cluster], np.cumsum(sizes)[:-1])
+    while ((gains := drop_gains(assignment, preferences)) > 0).any():
+        assert assignment.fallback is not None
+        by_cluster = np.argsort(assignment.nearest, kind="stable")
+        sizes = np.bincount(assignment.nearest)[assignment.exemplars]
+        refuges = np.split(assignment.fallback[by_cluster], np.cumsum(sizes)[:-1])
         dropped, needed = np.zeros((2, n), dtype=bool)
         for place in np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > 0)]:
-            if not needed[found.exemplars[place]] and not dropped[refuges[place]].any():
-                dropped[found.exemplars[place]] = needed[refuges[place]] = True
-        found = assign(crew, found.exemplars[~dropped[found.exemplars]])
-    return found
+            if not needed[assignment.exemplars[place]] and not dropped[refuges[place]].any():
+                dropped[assignment.exemplars[place]] = needed[refuges[place]] = True
+        assignment = assign(executor, assignment.exemplars[~dropped[assignment.exemplars]])
+    return assignment
 
 
-def _one_may_do(crew: Crew, preferences: Floats, tops: Floats, cost: float) -> bool:
+def _one_may_do(executor: Executor, preferences: Floats, tops: Floats, cost: float) -> bool:
     """Whether a single exemplar is near enough to this cost to be worth a pass over all pairs."""
-    source, allowed = crew.source, np.flatnonzero(preferences > -np.inf)
+    source, allowed = executor.source, np.flatnonzero(preferences > -np.inf)
     if (preferences == np.inf).any():
         return False
     if source.sparse:
@@ -89,7 +91,7 @@ def _one_may_do(crew: Crew, preferences: Floats, tops: Floats, cost: float) -> b
     places = np.sort(np.argsort(estimates, kind="stable")[:TRIED_COLUMNS])
     if estimates.min() == np.inf:
         return False
-    totals, _ = crew.total(_column_costs, allowed[places], tops)
+    totals, _ = executor.total(_column_costs, allowed[places], tops)
     return bool((totals + openings[places]).min() < cost)
 
 

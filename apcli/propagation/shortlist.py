@@ -3,7 +3,7 @@
 import numpy as np
 
 from apcli.arrays import Floats, Ints, spread
-from apcli.parallel.crew import Shard
+from apcli.parallel.executor import Shard
 from apcli.propagation.messages import Broadcast
 from apcli.propagation.sweep import Clock, RowState, sweep_rows
 from apcli.rows.census import Census
@@ -55,10 +55,10 @@ class ShortlistRows:
         self.factors = np.full(size, FIRST_FACTOR)
         self.unread = True
         leaders, positive, edge, depth = np.zeros((4, size), dtype=np.int64)
-        mean_best, ceiling, rival, needed = np.zeros((4, size))
+        mean_best, ceiling, best_link, needed = np.zeros((4, size))
         boosts = np.zeros((size, 16))
         self.state = RowState(
-            mean_best, leaders, boosts, positive, edge, ceiling, depth, rival, needed
+            mean_best, leaders, boosts, positive, edge, ceiling, depth, best_link, needed
         )
 
     @property
@@ -97,7 +97,7 @@ class ShortlistRows:
             short = lines[self.lists.listed.floor[lines] > self.state.needed[lines]]
             self.factors[short] *= GROWTH
             self._read(short)
-        return support, self.state.rival
+        return support, self.state.best_link
 
     def _tick(self) -> Clock:
         damping, _, alpha, _, scale, _ = self.clock
@@ -111,7 +111,7 @@ class ShortlistRows:
         return self.clock
 
     def _rescale(self, factor: float) -> None:
-        for array in (self.lists.notes(), self.state.boosts):
+        for array in (self.lists.pair_state(), self.state.boosts):
             array *= factor
 
     def _read(self, lines: Ints, census: Census | None = None) -> None:

@@ -31,7 +31,7 @@ class RowState(NamedTuple):
     edge: Ints  # the tail starts here
     ceiling: Floats  # no s + B in the tail is above this plus the drift at its depth
     depth: Ints
-    rival: Floats  # out: the best s + a among the links
+    best_link: Floats  # out: the best s + a among the links
     needed: Floats  # out: the floor that a row needs, if it could not be swept
 
 
@@ -68,7 +68,7 @@ def _fetch(listed: Listed, state: RowState, i: int) -> None:
     for step in range(min(state.positive[i] // 8 + 2, 8)):
         at = listed.start[i] + 8 * step
         prefetch(listed.values, at)
-        prefetch(listed.notes, at)
+        prefetch(listed.pair_state, at)
         prefetch(listed.columns, at)
 
 
@@ -94,26 +94,26 @@ def sweep_rows(
     first_row: int,
     listed: Listed,
     state: RowState,
-    news: Broadcast,
+    broadcast: Broadcast,
     clock: Clock,
     support: Floats,
 ) -> int:
     """Sweep these rows. Those that need more room move to the front; returns their number."""
     failed = 0
-    c, base, scale = news.c, news.base, clock.scale
+    c, base, scale = broadcast.c, broadcast.base, clock.scale
     for line in range(len(lines)):
         i = lines[line]
         ahead = lines[min(line + 3, len(lines) - 1)]
         _fetch(listed, state, ahead)
-        own = news.own[first_row + i]
+        own = broadcast.own[first_row + i]
         if own == np.inf:
-            state.rival[i] = -np.inf
+            state.best_link[i] = -np.inf
             continue
         start, stop = listed.start[i], listed.start[i] + listed.length[i]
         s, k, deficit = (
             listed.values[start:stop],
             listed.columns[start:stop],
-            listed.notes[start:stop],
+            listed.pair_state[start:stop],
         )
         boost, leaders, mean = state.boosts[i], max(state.leaders[i], 0), state.mean_best[i]
 
@@ -131,7 +131,7 @@ def sweep_rows(
                 some, zero = load(s, first), splat(0.0)
                 rs = splat(clock.old_alpha) * some - splat(mean)
                 deficits = load(deficit, first) + splat(clock.credit) * larger(rs, zero)
-                sums = some + gather(news.plain_base, k, first) - splat(scale) * deficits
+                sums = some + gather(broadcast.plain_base, k, first) - splat(scale) * deficits
                 if not above(sums, splat(second)):
                     store(deficit, first, deficits)
                     continue
@@ -144,11 +144,11 @@ def sweep_rows(
         for j in range(positive, edge):
             best, second, at = _ranked(s[j] + base[k[j]] - scale * deficit[j], j, best, second, at)
         rising = -1
-        if state.ceiling[i] + news.drifts[state.depth[i]] > second:
+        if state.ceiling[i] + broadcast.drifts[state.depth[i]] > second:
             ceiling = -np.inf
             for step in range((len(s) - positive + WIDTH - 1) // WIDTH):
                 first, bar = positive + step * WIDTH, min(ceiling, second)
-                if s[first] + news.top_base <= bar:
+                if s[first] + broadcast.top_base <= bar:
                     break
                 if first + WIDTH <= len(s) and not above(
                     load(s, first) + gather(base, k, first), splat(bar)
@@ -162,19 +162,19 @@ def sweep_rows(
                         rising = j
             depth = _depth_for(1.01 * (s[positive] - ceiling) if positive < len(s) else 0.0)
             state.edge[i], state.depth[i] = positive, depth
-            state.ceiling[i] = ceiling - news.drifts[depth]
+            state.ceiling[i] = ceiling - broadcast.drifts[depth]
         if at >= leaders:
             rising = at
 
         # An unlisted pair must be out of the top two, and must keep r <= 0.
         mean = clock.damping * mean + (1 - clock.damping) * best
-        needed = min(second - news.top_base, mean / clock.alpha)
+        needed = min(second - broadcast.top_base, mean / clock.alpha)
         if listed.floor[i] > needed or (rising >= 0 and leaders == len(boost)):
             state.needed[i], state.ceiling[i] = needed, np.inf
             lines[failed] = i
             failed += 1
             continue
-        state.rival[i] = second if at < 0 else best
+        state.best_link[i] = second if at < 0 else best
         if second == -np.inf:  # the row has one option, or none
             if at >= 0:
                 support[k[at]] = np.inf

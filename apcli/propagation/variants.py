@@ -9,7 +9,7 @@ import numpy as np
 
 from apcli import limits
 from apcli.arrays import Array, Floats, Ints, offsets
-from apcli.parallel.crew import Crew
+from apcli.parallel.executor import Executor
 from apcli.passes.thinning import thinned
 from apcli.rows.links import padded_runs
 from apcli.settings import Iteration
@@ -22,11 +22,11 @@ class Variant:
     """Messages for the links, then for the n self pairs, then one slot for all padding."""
 
     def __init__(
-        self, crew: Crew, preferences: Floats, candidates: Ints | None, settings: Iteration
+        self, executor: Executor, preferences: Floats, candidates: Ints | None, settings: Iteration
     ) -> None:
-        size = BYTES_PER_PAIR * crew.source.pairs(candidates)
+        size = BYTES_PER_PAIR * executor.source.pairs(candidates)
         limits.require(size, "this update rule's messages", "Keep fewer pairs, with --neighbors")
-        links = thinned(crew, columns=candidates)
+        links = thinned(executor, columns=candidates)
         self.rows, self.columns, values = links.entries()
         self.n, self.damping = links.n, settings.damping
         self.soft, self.company = settings.update == "sum-product", settings.no_singletons

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from apcli.arrays import Floats, Ints
-from apcli.parallel.crew import Shard
+from apcli.parallel.executor import Shard
 from apcli.propagation.messages import Broadcast, damp
 from apcli.rows.matrix import Matrix
 from apcli.rows.source import Block, Similarity
@@ -52,7 +52,7 @@ class VectorizedRows:
 
     def sweep(self, broadcast: Broadcast) -> tuple[Floats, Floats]:
         support = np.zeros(len(broadcast.c))
-        rivals = np.full(len(self.shard.rows), -np.inf)
+        best_links = np.full(len(self.shard.rows), -np.inf)
         scratch = np.empty(max((r.size for r in self.r), default=0))
         # No link leads to a forbidden item, but padding may name one, and -inf less -inf is NaN.
         column_totals = np.where(broadcast.c > -np.inf, broadcast.c, 0)
@@ -82,5 +82,5 @@ class VectorizedRows:
             damp(r, new, self.damping)
 
             block.add_columns(np.maximum(r, 0, out=new), support)
-            rivals[block.rows - self.shard.rows[0]] = first
-        return support, rivals
+            best_links[block.rows - self.shard.rows[0]] = first
+        return support, best_links

@@ -73,18 +73,18 @@ def _near(values: Floats, low: float, high: float) -> tuple[Floats, int, int]:
     """The values from `low` to `high`, the number of links, and the number above `high`."""
     under = float(np.nextafter(low, -np.inf))
     whole = 0
-    found, totals = values[:0], np.zeros(2, dtype=np.int64)
+    collected, totals = values[:0], np.zeros(2, dtype=np.int64)
     if len(values) >= COMPILED_FROM and low > -np.inf and native.available():
-        whole, found = len(values) // WIDTH * WIDTH, np.empty(len(values))
-        found = found[: _collect(values[:whole], under, float(high), found, totals)]
+        whole, collected = len(values) // WIDTH * WIDTH, np.empty(len(values))
+        collected = collected[: _collect(values[:whole], under, float(high), collected, totals)]
     rest = values[whole:]
     totals += np.count_nonzero(rest > -np.inf), np.count_nonzero(rest > high)
-    near = np.append(found, rest[(rest > under) & (rest <= high)])
+    near = np.append(collected, rest[(rest > under) & (rest <= high)])
     return near, int(totals[0]), int(totals[1])
 
 
 @kernel
-def _collect(values: Floats, under: float, high: float, found: Floats, totals: Ints) -> int:
+def _collect(values: Floats, under: float, high: float, collected: Floats, totals: Ints) -> int:
     size = links = beyond = 0
     for step in range(len(values) // WIDTH):
         some = load(values, step * WIDTH)
@@ -93,7 +93,7 @@ def _collect(values: Floats, under: float, high: float, found: Floats, totals: I
         beyond += bit_count(over)
         hits = above(some, splat(under)) & ~over
         while hits:
-            found[size] = values[step * WIDTH + lowest_bit(hits)]
+            collected[size] = values[step * WIDTH + lowest_bit(hits)]
             size += 1
             hits &= hits - 1
     totals[0], totals[1] = links, beyond

@@ -28,7 +28,7 @@ class Listed(NamedTuple):
     floor: Floats
     values: Floats
     columns: Columns
-    notes: Floats  # one number a pair for the owner's use; zero at first
+    pair_state: Floats  # one number a pair for the owner's use; zero at first
 
 
 class Lists:
@@ -67,9 +67,9 @@ class Lists:
         self._reserve(int(counts.sum() + self.listed.length[lines].sum()), len(lines))
         self._used = _append(block.values, items, order, counts, lines, self.listed, self._used)
 
-    def notes(self) -> Floats:
-        """The part of the notes that is in use."""
-        return self.listed.notes[: self._used]
+    def pair_state(self) -> Floats:
+        """The part of `pair_state` that is in use."""
+        return self.listed.pair_state[: self._used]
 
     def rest(self) -> None:
         """Free the working space, until more rows are read."""
@@ -92,7 +92,7 @@ class Lists:
         self.listed = old._replace(
             start=start[:-1],
             values=arena[:size],
-            notes=arena[size : 2 * size],
+            pair_state=arena[size : 2 * size],
             columns=arena[2 * size :].view(np.uint32),
         )
         self._used = _repack(old, self.listed)
@@ -204,7 +204,7 @@ def _move(old: Listed, i: int, new: Listed, to: int) -> int:
     for j in range(old.length[i]):
         new.values[to + j] = old.values[first + j]
         new.columns[to + j] = old.columns[first + j]
-        new.notes[to + j] = old.notes[first + j]
+        new.pair_state[to + j] = old.pair_state[first + j]
     return to + old.length[i]
 
 
@@ -224,7 +224,7 @@ def _append(
         for j in range(counts[b]):
             at = order[b, order.shape[1] - 1 - j]
             listed.values[used], listed.columns[used] = values[b, at], items[b, at]
-            listed.notes[used] = 0.0
+            listed.pair_state[used] = 0.0
             used += 1
         listed.start[i], listed.length[i] = start, used - start
     return used

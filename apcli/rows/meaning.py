@@ -8,7 +8,7 @@ from apcli.arrays import Floats
 
 EVALUE_CAP = 200.0
 #: Sums of n such values, and their squares, must stay finite.
-LARGEST = 1e150
+LARGEST_SIMILARITY = 1e150
 #: A number this many times the size of the next one, and of 1, is taken for a filler.
 FILLER_JUMP = 1e6
 
@@ -23,8 +23,10 @@ class Meaning:
     def faults(self, numbers: Floats) -> tuple[Floats, str] | None:
         """Where the numbers cannot mean this, and why."""
         if self.values == "similarity":
-            if np.fmax.reduce(numbers, axis=None, initial=0) > LARGEST:
-                return np.argwhere(numbers > LARGEST)[0], "which is too large for a similarity"
+            if np.fmax.reduce(numbers, axis=None, initial=0) > LARGEST_SIMILARITY:
+                return np.argwhere(numbers > LARGEST_SIMILARITY)[
+                    0
+                ], "which is too large for a similarity"
         elif np.fmin.reduce(numbers, axis=None, initial=0) < 0:
             # Rounding leaves distances such as 1 - correlation a hair below zero.
             negative = np.argwhere((numbers < -1e-6) & (numbers > -np.inf))
@@ -62,8 +64,8 @@ def units_of(sim: object, values: str | None, r: float | None) -> Meaning:
 
 def without_holes(values: Floats) -> Floats:
     """Replace NaN, and the huge negatives that people write for minus infinity, by -inf."""
-    if not values.min(initial=0) >= -LARGEST:
-        values[~(values >= -LARGEST)] = -np.inf
+    if not values.min(initial=0) >= -LARGEST_SIMILARITY:
+        values[~(values >= -LARGEST_SIMILARITY)] = -np.inf
     return values
 
 

@@ -11,7 +11,7 @@ from apcli.job import Job
 from apcli.loading.dataset import Dataset
 from apcli.settings import Iteration
 from apcli.similarity.computed import Computed
-from apcli.steps.ap_run import solve
+from apcli.steps.ap_run import run_ap
 
 BATCH = 1024
 
@@ -41,8 +41,8 @@ def held_out_likelihoods(
         source = Computed(dataset.source.data[kept], dataset.measure)
         training = replace(dataset, ids=np.array(dataset.ids)[kept].tolist(), source=source)
         for place, preference in enumerate(preferences):
-            found = solve(job, training, np.full(source.n, preference), iteration).found
-            labels = np.searchsorted(found.exemplars, found.nearest)
+            assignment = run_ap(job, training, np.full(source.n, preference), iteration).assignment
+            labels = np.searchsorted(assignment.exemplars, assignment.nearest)
             totals[place] += mixture_likelihood(x[kept], labels, x[~kept])
         job.release(source)
         job.monitor.note(f"fold {fold + 1} of {folds} done")

@@ -48,8 +48,8 @@ def labeling_of(given: Any, column: str | None, monitor: Monitor | None) -> Labe
 def labels_for(items: Labeling, known: Labeling, monitor: Monitor) -> list[str]:
     """The known label of each of these items, or "" where there is none."""
     places = replace(items, labels=list(map(str, range(len(items.ids)))))
-    found = dict(matched_labels(places, known, monitor))
-    return [found.get(place, "") for place in places.labels]
+    by_place = dict(matched_labels(places, known, monitor))
+    return [by_place.get(place, "") for place in places.labels]
 
 
 def matched_labels(a: Labeling, b: Labeling, monitor: Monitor) -> list[tuple[str, str]]:

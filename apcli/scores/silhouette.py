@@ -8,22 +8,22 @@ import numpy as np
 from apcli.arrays import Columns, Floats, Ints
 from apcli.loading.dataset import Dataset
 from apcli.native import kernel
-from apcli.parallel.crew import Crew, Shard
+from apcli.parallel.executor import Executor, Shard
 from apcli.passes.survey import Survey
 from apcli.similarity.computed import Computed
 
 
 def silhouettes(
-    crew: Crew, dataset: Dataset, extremes: Survey, labelings: Sequence[Ints]
+    executor: Executor, dataset: Dataset, extremes: Survey, labelings: Sequence[Ints]
 ) -> list[float | None]:
     """None for a clustering with one cluster, or with nothing but singletons.
 
     Dissimilarity is the distance itself where s is -d^r, and otherwise the largest similarity less
     s. A missing link is as dissimilar as the weakest link.
     """
-    n, measure = crew.source.n, dataset.measure
+    n, measure = executor.source.n, dataset.measure
     from_distances = measure.sim == "negDistMat" or dataset.origin.reading.values == "distance"
-    crew.monitor.stage("measuring silhouettes", n)
+    executor.monitor.stage("measuring silhouettes", n)
     top = 0.0 if from_distances or measure.sim == "ratings" else max(extremes.pmax, 0.0)
     if isinstance(dataset.whole, Computed):
         # A built-in measure knows what identical items get. A stored diagonal can be anything.
@@ -32,7 +32,7 @@ def silhouettes(
     farthest = max(top - extremes.low, 0.0) ** power
     labels = np.array(labelings)
     sizes = np.array([np.bincount(row, minlength=labels.max() + 1) for row in labels])
-    totals = np.concatenate(crew.each(_widths, labels, sizes, top, power, farthest)).sum(axis=0)
+    totals = np.concatenate(executor.each(_widths, labels, sizes, top, power, farthest)).sum(axis=0)
     counts = labels.max(axis=1) + 1
     return [float(t / n) if 1 < k < n else None for t, k in zip(totals, counts, strict=True)]
 
@@ -44,11 +44,11 @@ def _widths(
     for block in shard.blocks():
         # How much nearer than a missing link each pair is, so that absent pairs add nothing.
         nearness = np.maximum(farthest - np.maximum(top - block.values, 0) ** power, 0)
-        found = np.empty((len(block.rows), len(labels)))
+        block_widths = np.empty((len(block.rows), len(labels)))
         _row_widths(
-            block.rows, block.columns, nearness, labels, sizes, float(farthest), sums, found
+            block.rows, block.columns, nearness, labels, sizes, float(farthest), sums, block_widths
         )
-        widths[block.rows - shard.rows[0]] = found
+        widths[block.rows - shard.rows[0]] = block_widths
     return widths
 
 
@@ -69,12 +69,12 @@ def _row_widths(
             label, size = labels[run], sizes[run]
             for j in range(len(names)):
                 sums[label[names[j]]] += near[j]
-            own, rival = label[rows[b]], 0.0
+            own, nearest_other = label[rows[b]], 0.0
             inner, sums[own] = farthest - sums[own] / max(size[own] - 1, 1), 0.0
             for j in range(min(len(names), len(size))):
                 c = j if len(size) <= len(names) else label[names[j]]
-                rival, sums[c] = max(rival, sums[c] / max(size[c], 1)), 0.0
-            outer = farthest - rival
+                nearest_other, sums[c] = max(nearest_other, sums[c] / max(size[c], 1)), 0.0
+            outer = farthest - nearest_other
             defined = size[own] > 1 and max(inner, outer) > 0
             widths[b, run] = (outer - inner) / max(inner, outer) if defined else 0.0
     return 0

@@ -5,11 +5,11 @@ from typing import Any
 KINDS = ("matrix", "features", "pairs")
 VALUES = ("similarity", "distance", "evalue")
 SYMMETRIES = ("sum", "mean", "max", "min")
-DISTANCES = (
+DISTANCE_NAMES = (
     "euclidean", "maximum", "manhattan", "canberra", "minkowski", "binary", "discrepancy",
     "cosine", "braycurtis", "jaccard", "hamming", "gower", "haversine",
 )  # fmt: skip
-CORRELATIONS = ("pearson", "spearman", "kendall")
+CORRELATION_NAMES = ("pearson", "spearman", "kendall")
 TRANSFORMS = ("log", "proportions", "log-counts")
 ENGINES = ("auto", "numpy", "shortlist")
 UPDATES = ("max-product", "sum-product")

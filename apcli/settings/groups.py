@@ -10,8 +10,8 @@ from typing import Any
 from apcli.errors import UsageError
 from apcli.settings.checks import check, check_choice, check_exclusive, check_least, settle_types
 from apcli.settings.choices import (
-    CORRELATIONS,
-    DISTANCES,
+    CORRELATION_NAMES,
+    DISTANCE_NAMES,
     ENGINES,
     KINDS,
     MEASURES,
@@ -99,7 +99,7 @@ class Measure:
             spelling = {name.lower(): name for name in MEASURES}.get(self.sim.lower(), self.sim)
             check_choice("sim", spelling, [*MEASURES, "FILE.py:NAME"])
             object.__setattr__(self, "sim", spelling)
-        check_choice("method", self.method, DISTANCES + CORRELATIONS)
+        check_choice("method", self.method, DISTANCE_NAMES + CORRELATION_NAMES)
         for name in ("r", "w"):
             check(name, getattr(self, name), lambda v: 0 < v < math.inf, "a positive number")
         check("minkowski_p", self.minkowski_p, lambda v: v > 0, "a positive number")

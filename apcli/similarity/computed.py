@@ -11,7 +11,7 @@ from apcli.rows.census import Census
 from apcli.rows.meaning import without_holes
 from apcli.rows.source import Block, Dense, Fill, Need
 from apcli.settings import Measure
-from apcli.similarity.measures import RECIPES
+from apcli.similarity.measures import FORMULAS
 from apcli.similarity.screening.excess import can_estimate, estimated_excess
 from apcli.similarity.screening.outline import Outline
 from apcli.similarity.screening.screen import Screening
@@ -29,31 +29,34 @@ class Computed(Dense):
     def __init__(self, data: Any, measure: Measure) -> None:
         self.data, self.measure = data, measure
         self.n = data.shape[0]
-        self.recipe = RECIPES[str(measure.sim)](data, measure)
+        self.formula = FORMULAS[str(measure.sim)](data, measure)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Computed, (self.data, self.measure)
 
     def against(self, columns: Ints | None) -> Fill:
-        fills, formula = [term.against(columns) for term in self.recipe.terms], self.recipe.formula
+        fills, combine = (
+            [term.against(columns) for term in self.formula.terms],
+            self.formula.combine,
+        )
 
         def fill(rows: Ints, out: Floats) -> None:
             terms = [out] + [np.empty_like(out) for _ in fills[1:]]
             for fill_term, term in zip(fills, terms, strict=True):
                 fill_term(rows, term)
-            if formula:
+            if combine:
                 with np.errstate(all="ignore"):
-                    out[...] = formula(*terms)
-            if formula or self.recipe.undefined is not None:
+                    out[...] = combine(*terms)
+            if combine or self.formula.undefined is not None:
                 without_holes(out)
 
         return fill
 
     def screens(self, columns: Ints | None = None) -> bool:
-        if self.recipe.form is None:
+        if self.formula.form is None:
             return False
         count = self.n if columns is None else len(columns)
-        steps = count * self.recipe.form.vectors.shape[1]
+        steps = count * self.formula.form.vectors.shape[1]
         return count >= SCREENED_COLUMNS and steps >= SCREENED_STEPS and self.outline.is_sound
 
     def sifted(
@@ -65,18 +68,18 @@ class Computed(Dense):
         return Screening(self, self.outline, self._pairs, columns).blocks(rows, need, census)
 
     def excess(self, rows: Ints, columns: Ints | None, levels: Floats, rough: bool) -> Floats:
-        if rough and self.recipe.form and can_estimate(self.measure) and self.outline.is_sound:
+        if rough and self.formula.form and can_estimate(self.measure) and self.outline.is_sound:
             return estimated_excess(self.outline, self.measure, rows, columns, levels)
         return super().excess(rows, columns, levels, rough)
 
     @cached_property
     def outline(self) -> Outline:
-        assert self.recipe.form is not None
-        return Outline(self.recipe.form, self.recipe.undefined)
+        assert self.formula.form is not None
+        return Outline(self.formula.form, self.formula.undefined)
 
     def _pairs(self, rows: Ints, columns: Ints) -> Floats:
-        terms = [term.pairs(rows, columns) for term in self.recipe.terms]  # type: ignore[attr-defined]
-        if self.recipe.formula is None:
+        terms = [term.pairs(rows, columns) for term in self.formula.terms]  # type: ignore[attr-defined]
+        if self.formula.combine is None:
             return terms[0]
         with np.errstate(all="ignore"):
-            return without_holes(self.recipe.formula(*terms))
+            return without_holes(self.formula.combine(*terms))

@@ -6,11 +6,11 @@ import numpy as np
 
 from apcli.arrays import Flags, Floats, Ints
 from apcli.native import helper, kernel
+from apcli.similarity.formula import Formula, Pairwise, cosine, presence, products, row_sums
 from apcli.similarity.kendall import Ranked
-from apcli.similarity.recipe import Pairwise, Recipe, cosine, presence, products, row_sums
 
 
-def pearson(x: Floats) -> Recipe:
+def pearson(x: Floats) -> Formula:
     present, filled = presence(x) or (None, x)
     counts = x.shape[1] if present is None else np.maximum(row_sums(present), 1)
     centered = x - (row_sums(filled) / counts)[:, None]
@@ -21,7 +21,7 @@ def pearson(x: Floats) -> Recipe:
         return cosine(centered)
     x = np.nan_to_num(centered)
 
-    def formula(n: Floats, xy: Floats, sx: Floats, sy: Floats, xx: Floats, yy: Floats) -> Floats:
+    def combine(n: Floats, xy: Floats, sx: Floats, sy: Floats, xx: Floats, yy: Floats) -> Floats:
         spread_x, spread_y = xx - sx * sx / n, yy - sy * sy / n
         flat = (spread_x <= 1e-13 * xx) | (spread_y <= 1e-13 * yy)
         return np.where(flat, np.nan, (xy - sx * sy / n) / np.sqrt(spread_x * spread_y))
@@ -29,10 +29,10 @@ def pearson(x: Floats) -> Recipe:
     terms = [products(present), products(x)]
     for power in (x, x * x):
         terms += [products(power, present), products(present, power)]
-    return Recipe(terms, formula, constant)
+    return Formula(terms, combine, constant)
 
 
-def spearman(x: Floats) -> Recipe:
+def spearman(x: Floats) -> Formula:
     order = np.argsort(x, axis=1)  # NaN goes last
     if not np.isnan(x).any():
         return pearson(_ranks(x, order, share_of_ties=0.5))
@@ -42,17 +42,17 @@ def spearman(x: Floats) -> Recipe:
         _spearman_with_gaps(x, order, rows, columns, np.empty((2, x.shape[1])), out)
         return out
 
-    return Recipe([Pairwise(np.arange(len(x)), pairwise)], undefined=_constant(x))
+    return Formula([Pairwise(np.arange(len(x)), pairwise)], undefined=_constant(x))
 
 
-def kendall(x: Floats) -> Recipe:
+def kendall(x: Floats) -> Formula:
     order = np.argsort(x, axis=1)
     ranks = np.where(np.isnan(x), -1, _ranks(x, order, share_of_ties=0)).astype(np.int32)
     ranked = Ranked(order.astype(np.int32), ranks)
-    return Recipe([Pairwise(np.arange(len(x)), ranked.tau)], undefined=_constant(x))
+    return Formula([Pairwise(np.arange(len(x)), ranked.tau)], undefined=_constant(x))
 
 
-CORRELATIONS: dict[str, Callable[[Floats], Recipe]] = {
+CORRELATIONS: dict[str, Callable[[Floats], Formula]] = {
     "pearson": pearson,
     "spearman": spearman,
     "kendall": kendall,

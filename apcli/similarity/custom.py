@@ -11,7 +11,7 @@ import numpy as np
 from apcli.arrays import Floats, Ints, is_sparse
 from apcli.errors import DataError, UsageError
 from apcli.rows.links import Links
-from apcli.rows.meaning import LARGEST, without_holes
+from apcli.rows.meaning import LARGEST_SIMILARITY, without_holes
 from apcli.rows.source import Dense, Fill, Similarity
 
 SPARSE_ROWS = 1024
@@ -59,7 +59,7 @@ class Custom(Dense):
         return values
 
     def checked(self, values: Floats) -> Floats:
-        if np.fmax.reduce(values, axis=None, initial=0) > LARGEST:
+        if np.fmax.reduce(values, axis=None, initial=0) > LARGEST_SIMILARITY:
             raise DataError(f"{self.name} returned +inf. Return finite values, or -inf for no link")
         return without_holes(values)
 
@@ -75,10 +75,10 @@ class Custom(Dense):
 
 def _imported(spec: str) -> Callable[..., Any]:
     path, _, name = spec.rpartition(":")
-    found = importlib.util.spec_from_file_location(f"apcli_measure_{Path(path).stem}", path)
-    if not Path(path).is_file() or found is None or found.loader is None:
+    module_spec = importlib.util.spec_from_file_location(f"apcli_measure_{Path(path).stem}", path)
+    if not Path(path).is_file() or module_spec is None or module_spec.loader is None:
         raise DataError(f"{path}: is not a Python file that can be read. Give --sim FILE.py:NAME")
-    module = sys.modules[found.name] = importlib.util.module_from_spec(found)
+    module = sys.modules[module_spec.name] = importlib.util.module_from_spec(module_spec)
     try:
         exec(compile(Path(path).read_bytes(), path, "exec"), vars(module))
     except Exception as error:

@@ -10,13 +10,12 @@ from apcli.arrays import Array, Floats, is_sparse
 from apcli.errors import UsageError
 from apcli.settings import Measure
 from apcli.settings.checks import flag
-from apcli.settings.choices import CORRELATIONS as CORRELATION_NAMES
-from apcli.settings.choices import MEASURES
-from apcli.similarity import folds
+from apcli.settings.choices import CORRELATION_NAMES, MEASURES
+from apcli.similarity import reductions
 from apcli.similarity.correlation import CORRELATIONS
 from apcli.similarity.distances import DISTANCES, minus_squared_euclidean
-from apcli.similarity.folds import Fold
-from apcli.similarity.recipe import Recipe, cosine, folded, presence, products, row_sums
+from apcli.similarity.formula import Formula, cosine, presence, products, row_sums, single_term
+from apcli.similarity.reductions import Reduction
 from apcli.similarity.texts.kmers import kmer_counts
 
 OPTIONS = {option for defaults in MEASURES.values() for option in defaults}
@@ -49,25 +48,25 @@ def takes_sparse(measure: Measure) -> bool:
     return by_products and not measure.standardize
 
 
-def _distance(x: Any, m: Any) -> Recipe:
+def _distance(x: Any, m: Any) -> Formula:
     return DISTANCES[m.method](x, m.minkowski_p)
 
 
-def _negative_distance(x: Any, m: Any) -> Recipe:
+def _negative_distance(x: Any, m: Any) -> Formula:
     if m.method == "euclidean" and m.r == 2:
         return minus_squared_euclidean(x)
     return _distance(x, m).then(lambda d: np.subtract(0.0, d if m.r == 1 else d**m.r, out=d))
 
 
-def _exponential(x: Any, m: Any) -> Recipe:
+def _exponential(x: Any, m: Any) -> Formula:
     return _distance(x, m).then(lambda d: np.exp(-((d / m.w) ** m.r), out=d))
 
 
-def _linear(x: Any, m: Any) -> Recipe:
+def _linear(x: Any, m: Any) -> Formula:
     return _distance(x, m).then(lambda d: np.maximum(1 - d / m.w, 0, out=d))
 
 
-def _correlation(x: Floats, m: Any) -> Recipe:
+def _correlation(x: Floats, m: Any) -> Formula:
     def power(c: Floats) -> Floats:
         np.clip(c, -1, 1, out=c)
         size = np.abs(c) ** m.r if m.r != 1 or m.unsigned else None
@@ -76,44 +75,46 @@ def _correlation(x: Floats, m: Any) -> Recipe:
     return CORRELATIONS[m.method](x).then(power)
 
 
-def _cosine_or_zero(x: Any) -> Recipe:
-    recipe = cosine(x)
-    return recipe.then(lambda c: np.nan_to_num(c, copy=False)) if recipe.formula else recipe
+def _cosine_or_zero(x: Any) -> Formula:
+    formula = cosine(x)
+    return formula.then(lambda c: np.nan_to_num(c, copy=False)) if formula.combine else formula
 
 
-def _linear_kernel(x: Any, m: Any) -> Recipe:
+def _linear_kernel(x: Any, m: Any) -> Formula:
     if m.normalize:
         return replace(_cosine_or_zero(x), undefined=None)
     if gaps := None if is_sparse(x) else presence(x):
         terms = [products(gaps[1]), products(gaps[0])]
-        return Recipe(terms, lambda xy, count: xy * (x.shape[1] / count), row_sums(gaps[0]) == 0)
-    return Recipe([products(x)]) if is_sparse(x) else folded(x, is_distance=False)
+        return Formula(terms, lambda xy, count: xy * (x.shape[1] / count), row_sums(gaps[0]) == 0)
+    return Formula([products(x)]) if is_sparse(x) else single_term(x, is_distance=False)
 
 
-def _matching(x: Array, m: Any) -> Recipe:
+def _matching(x: Array, m: Any) -> Formula:
     if x.dtype == object:
         codes: dict[Any, float] = {None: np.nan}
         numbered = [codes.setdefault(cell, len(codes)) for cell in x.ravel().tolist()]
         x = np.array(numbered, dtype=np.float64).reshape(x.shape)
-    return Recipe([Fold(folds.agreement, x)])
+    return Formula([Reduction(reductions.agreement, x)])
 
 
-def _ratings(x: Any, m: Any) -> Recipe:
+def _ratings(x: Any, m: Any) -> Formula:
     """Equation 4.2 of Dueck's thesis: fewer than five shared ratings are padded with gaps of 2."""
 
-    def formula(count: Floats, total: Floats) -> Floats:
+    def combine(count: Floats, total: Floats) -> Floats:
         padding = np.maximum(5 - count, 0)
         return np.where(count > 0, 0.0 - (total + 4 * padding) / (count + padding), np.nan)
 
     present = 1.0 - np.isnan(x)
-    return Recipe([products(present), Fold(folds.square, x)], formula, row_sums(present) == 0)
+    return Formula(
+        [products(present), Reduction(reductions.square, x)], combine, row_sums(present) == 0
+    )
 
 
-def _spectrum(sequences: Array, m: Any) -> Recipe:
+def _spectrum(sequences: Array, m: Any) -> Formula:
     return cosine(kmer_counts(sequences.tolist(), m.kmer))
 
 
-RECIPES: dict[str, Callable[[Any, Any], Recipe]] = {
+FORMULAS: dict[str, Callable[[Any, Any], Formula]] = {
     "negDistMat": _negative_distance,
     "expSimMat": _exponential,
     "linSimMat": _linear,

@@ -6,10 +6,10 @@ from apcli.arrays import Flags, Floats, Ints, spread
 from apcli.job import Job
 from apcli.loading.dataset import Dataset
 from apcli.monitor import counted
-from apcli.parallel.crew import Shard
+from apcli.parallel.executor import Shard
 from apcli.passes.assignment import Assignment
 from apcli.passes.survey import survey
-from apcli.propagation.driver import Outcome
+from apcli.propagation.driver import Propagation
 from apcli.rows.meaning import filler_size
 from apcli.settings import Iteration
 
@@ -17,31 +17,31 @@ from apcli.settings import Iteration
 SAMPLED_PAIRS = 1 << 17
 
 
-def warn_if_unconverged(job: Job, outcome: Outcome, iteration: Iteration) -> None:
-    if outcome.converged:
+def warn_if_unconverged(job: Job, propagation: Propagation, iteration: Iteration) -> None:
+    if propagation.converged:
         return
-    after = f"not converged after {counted(outcome.iterations, 'iteration')}"
+    after = f"not converged after {counted(propagation.iterations, 'iteration')}"
     longer = f"--maxits {max(1000, 3 * iteration.maxits)}"
-    if outcome.overruled:
-        remedy = f"{longer} or --polish" if outcome.undecided else "`apcluster k`, or --polish"
+    if propagation.overruled:
+        remedy = f"{longer} or --polish" if propagation.undecided else "`apcluster k`, or --polish"
         job.monitor.warn(
-            f"{after}: the messages gave {counted(outcome.overruled, 'exemplar')}, and fewer "
+            f"{after}: the messages gave {counted(propagation.overruled, 'exemplar')}, and fewer "
             f"were far better, so the rest were dropped. For a better answer, try {remedy}"
         )
         return
     damping = round(max(0.9, (1 + iteration.damping) / 2), 4)
     job.monitor.warn(
-        f"{after}, with {counted(outcome.undecided, 'item')} still undecided. "
+        f"{after}, with {counted(propagation.undecided, 'item')} still undecided. "
         f"The clustering is valid, but may be poor. Try {longer}, --damping {damping:g}, "
         "or --polish"
     )
 
 
-def warn_of_causes(job: Job, dataset: Dataset, preferences: Floats, found: Assignment) -> None:
+def warn_of_causes(job: Job, dataset: Dataset, preferences: Floats, assignment: Assignment) -> None:
     """Say if something other than the similarities and the preference shaped a run."""
-    count = len(found.exemplars)
-    warn_of_values(job, dataset, found, preferences)
-    forced = _for_want_of_links(job, dataset, preferences, found)
+    count = len(assignment.exemplars)
+    warn_of_values(job, dataset, assignment, preferences)
+    forced = _for_want_of_links(job, dataset, preferences, assignment)
     if 2 * forced > count:
         thinned = dataset.measure.neighbors or dataset.measure.lower is not None
         remedy = "keep more links, with --neighbors or --lower" if thinned else "give more links"
@@ -50,7 +50,7 @@ def warn_of_causes(job: Job, dataset: Dataset, preferences: Floats, found: Assig
             f"have no link by which to join others. For fewer clusters, {remedy}"
         )
     elif dataset.n > 3 and count >= 0.9 * dataset.n:
-        useful = survey(job.crew(dataset.source))
+        useful = survey(job.executor(dataset.source))
         job.monitor.warn(
             f"nearly every item is its own cluster ({count} of {dataset.n}). Useful preferences "
             f"are between {useful.pmin:.6g} and {useful.pmax:.6g}: try a lower --p or --q"
@@ -58,7 +58,7 @@ def warn_of_causes(job: Job, dataset: Dataset, preferences: Floats, found: Assig
 
 
 def warn_of_values(
-    job: Job, dataset: Dataset, found: Assignment, preferences: Floats | None = None
+    job: Job, dataset: Dataset, assignment: Assignment, preferences: Floats | None = None
 ) -> None:
     """Say if the similarities are all equal, or if a number seems to stand for "no link"."""
     source, n = dataset.source, dataset.n
@@ -67,7 +67,7 @@ def warn_of_values(
     if n < 3 or len(sample) < 2:
         return
     lowest = sample.min()
-    if lowest == sample.max() and (whole := survey(job.crew(source))).low == whole.pmax:
+    if lowest == sample.max() and (whole := survey(job.executor(source))).low == whole.pmax:
         by = "nothing" if whole.complete else "only which items are linked"
         job.monitor.warn(
             f"all similarities are equal ({lowest:g}), so {by} tells the clusters apart. "
@@ -76,7 +76,7 @@ def warn_of_values(
         return
     if preferences is not None and (preferences == preferences[0]).all():
         share = np.count_nonzero(sample == preferences[0]) / len(sample)
-        joins_by_tie = preferences[0] == lowest and (found.similarities == lowest).any()
+        joins_by_tie = preferences[0] == lowest and (assignment.similarities == lowest).any()
         if share > 0.5 or (joins_by_tie and share > 0.25):
             job.monitor.warn(
                 f"the preference, {preferences[0]:g}, ties with {share:.0%} of the similarities, "
@@ -84,28 +84,32 @@ def warn_of_values(
                 f"with --lower {float(preferences[0])!r}; otherwise give another --p or --q"
             )
             return
-    size = filler_size(np.append(found.similarities, sample))
-    if joined := np.count_nonzero(found.similarities <= -size):
+    size = filler_size(np.append(assignment.similarities, sample))
+    if joined := np.count_nonzero(assignment.similarities <= -size):
         job.monitor.warn(
             f"the clusters of {counted(joined, 'item')} rest on similarities of {-size:g} or less, "
             f'which dwarf the others. If they stand for "no link", drop them with --lower {-size!r}'
         )
 
 
-def _for_want_of_links(job: Job, dataset: Dataset, preferences: Floats, found: Assignment) -> int:
+def _for_want_of_links(
+    job: Job, dataset: Dataset, preferences: Floats, assignment: Assignment
+) -> int:
     """How many clusters no link leaves, or would gain much by merging but lack the links."""
-    if found.fallback is None or len(found.exemplars) == 1:
+    if assignment.fallback is None or len(assignment.exemplars) == 1:
         return 0
-    stuck = found.by_cluster(found.fallback < 0) > 0
+    stuck = assignment.by_cluster(assignment.fallback < 0) > 0
     if 2 * np.count_nonzero(stuck) <= len(stuck):
         return 0
-    parts = job.crew(dataset.source).each(_reach, found.nearest)
+    parts = job.executor(dataset.source).each(_reach, assignment.nearest)
     weakest, leaves = map(np.concatenate, zip(*parts, strict=True))
     # What merging would change, if each missing link were as good as its row's weakest.
-    elsewhere = np.where(found.fallback < 0, weakest, found.fallback_similarities)  # type: ignore[arg-type]
-    losses = found.by_cluster(np.nan_to_num(found.similarities - elsewhere))
-    savings = (elsewhere - preferences)[found.exemplars]
-    return int(np.count_nonzero((found.by_cluster(leaves) == 0) | (stuck & (savings > 2 * losses))))
+    elsewhere = np.where(assignment.fallback < 0, weakest, assignment.fallback_similarities)  # type: ignore[arg-type]
+    losses = assignment.by_cluster(np.nan_to_num(assignment.similarities - elsewhere))
+    savings = (elsewhere - preferences)[assignment.exemplars]
+    return int(
+        np.count_nonzero((assignment.by_cluster(leaves) == 0) | (stuck & (savings > 2 * losses)))
+    )
 
 
 def _reach(shard: Shard, nearest: Ints) -> tuple[Floats, Flags]:

@@ -10,10 +10,10 @@ from apcli.errors import DataError, UsageError
 from apcli.job import Job
 from apcli.loading.dataset import Dataset
 from apcli.monitor import counted
-from apcli.parallel.crew import Crew
+from apcli.parallel.executor import Executor
 from apcli.passes.assignment import Assignment, assign
 from apcli.propagation.closing import finish
-from apcli.propagation.driver import Outcome, propagate
+from apcli.propagation.driver import Propagation, propagate
 from apcli.propagation.rescue import rescued
 from apcli.propagation.singletons import without_singletons
 from apcli.settings import Iteration, Polishing
@@ -21,53 +21,53 @@ from apcli.steps.constraints import stranded_as_error
 
 
 @dataclass(frozen=True)
-class Solved:
-    found: Assignment
-    outcome: Outcome
+class ApRun:
+    assignment: Assignment
+    propagation: Propagation
     extras: dict[str, Any] = field(default_factory=dict)
 
 
-def solve(
+def run_ap(
     job: Job,
     dataset: Dataset,
     preferences: Floats,
     iteration: Iteration,
     sample: Ints | None = None,
-) -> Solved:
+) -> ApRun:
     """One run and its final assignment. Only the items in `sample`, if given, may be exemplars."""
-    crew = job.crew(dataset.source)
+    executor = job.executor(dataset.source)
     allowed = np.flatnonzero(preferences > -np.inf)
     if sample is not None:
         allowed = np.union1d(np.intersect1d(allowed, sample), np.flatnonzero(preferences == np.inf))
     if not len(allowed):
         raise DataError("every preference is -inf, so there can be no exemplar. Allow at least one")
     candidates = None if len(allowed) == dataset.n else allowed
-    trace = Trace(crew, preferences) if iteration.details else None
-    outcome = propagate(job, dataset.source, preferences, candidates, iteration, trace)
+    trace = Trace(executor, preferences) if iteration.details else None
+    propagation = propagate(job, dataset.source, preferences, candidates, iteration, trace)
     on_offer = np.full(dataset.n, -np.inf)
     on_offer[allowed] = preferences[allowed]
     with stranded_as_error(dataset):
-        found = finish(crew, outcome.evidence, preferences, on_offer)
+        assignment = finish(executor, propagation.evidence, preferences, on_offer)
     # In a sample's run, an item with no link to the sample stands alone though it is not on offer.
-    on_offer[found.exemplars] = preferences[found.exemplars]
-    if better := rescued(crew, found, on_offer, outcome.engine.tops):
-        outcome = replace(outcome, converged=False, overruled=len(found.exemplars))
-        found = better
+    on_offer[assignment.exemplars] = preferences[assignment.exemplars]
+    if better := rescued(executor, assignment, on_offer, propagation.engine.tops):
+        propagation = replace(propagation, converged=False, overruled=len(assignment.exemplars))
+        assignment = better
     if iteration.no_singletons:
-        found = without_singletons(crew, found, preferences)
-        if alone := np.count_nonzero(np.bincount(found.nearest) == 1):
+        assignment = without_singletons(executor, assignment, preferences)
+        if alone := np.count_nonzero(np.bincount(assignment.nearest) == 1):
             job.monitor.warn(
                 f"{counted(alone, 'item')} could join no other cluster, despite --no-singletons"
             )
     extras: dict[str, Any] = {"trace": trace.lists} if trace else {}
     if iteration.update == "sum-product":
-        extras["probabilities"] = outcome.engine.probabilities(found.nearest).tolist()
-    return Solved(found, outcome, extras)
+        extras["probabilities"] = propagation.engine.probabilities(assignment.nearest).tolist()
+    return ApRun(assignment, propagation, extras)
 
 
 def polished(
-    job: Job, dataset: Dataset, preferences: Floats, solved: Solved, polishing: Polishing
-) -> tuple[Solved, float | None]:
+    job: Job, dataset: Dataset, preferences: Floats, ap_run: ApRun, polishing: Polishing
+) -> tuple[ApRun, float | None]:
     """The run with its exemplars improved, and how far from the optimum they can be."""
     from apcli.optimum.core.polish import polish_on_core, suits
     from apcli.optimum.core.search import CoreSearch
@@ -76,25 +76,29 @@ def polished(
     from apcli.optimum.facility.search import Search
 
     job.release(dataset.source)
-    exemplars = solved.found.exemplars
+    exemplars = ap_run.assignment.exemplars
     if suits(dataset.source, len(exemplars), bounded=True):
-        crew, generator = job.crew(dataset.source), np.random.default_rng(0)
-        search = CoreSearch(crew, preferences, None, [exemplars], generator)
-        found, gap = polish_on_core(search, polishing.bound)
+        executor, generator = job.executor(dataset.source), np.random.default_rng(0)
+        search = CoreSearch(executor, preferences, None, [exemplars], generator)
+        assignment, gap = polish_on_core(search, polishing.bound)
         if not (gap and polishing.exact):
-            return moved(solved, found), gap
-        exemplars = found.exemplars
-    crew = job.local(dataset.source, "polishing")
-    better = polish(Search(Facility(crew, preferences, None, exemplars), exemplars), polishing)
-    return moved(solved, assign(crew, better.exemplars)), better.gap if polishing.bound else None
+            return moved(ap_run, assignment), gap
+        exemplars = assignment.exemplars
+    executor = job.local(dataset.source, "polishing")
+    better = polish(Search(Facility(executor, preferences, None, exemplars), exemplars), polishing)
+    return moved(
+        ap_run, assign(executor, better.exemplars)
+    ), better.gap if polishing.bound else None
 
 
-def moved(solved: Solved, found: Assignment) -> Solved:
+def moved(ap_run: ApRun, assignment: Assignment) -> ApRun:
     """The run with other exemplars in place of its own."""
-    extras = dict(solved.extras)
+    extras = dict(ap_run.extras)
     if "probabilities" in extras:
-        extras["probabilities"] = solved.outcome.engine.probabilities(found.nearest).tolist()
-    return replace(solved, found=found, extras=extras)
+        extras["probabilities"] = ap_run.propagation.engine.probabilities(
+            assignment.nearest
+        ).tolist()
+    return replace(ap_run, assignment=assignment, extras=extras)
 
 
 def refuse_singleton_polish(iteration: Iteration, polishing: bool) -> None:
@@ -107,14 +111,17 @@ def refuse_singleton_polish(iteration: Iteration, polishing: bool) -> None:
 class Trace:
     """The sums after each iteration, or None where that iteration's exemplars leave an item out."""
 
-    def __init__(self, crew: Crew, preferences: Floats) -> None:
-        self.crew, self.preferences = crew, np.where(np.isfinite(preferences), preferences, 0)
+    def __init__(self, executor: Executor, preferences: Floats) -> None:
+        self.executor, self.preferences = (
+            executor,
+            np.where(np.isfinite(preferences), preferences, 0),
+        )
         self.lists: dict[str, list[Any]] = {"netsim": [], "dpsim": [], "expref": [], "K": []}
         self._last: Assignment | None = None
 
     def __call__(self, exemplars: Ints) -> None:
         if self._last is None or not np.array_equal(self._last.exemplars, exemplars):
-            self._last = assign(self.crew, exemplars)
+            self._last = assign(self.executor, exemplars)
         dpsim, expref = self._last.dpsim, float(self.preferences[exemplars].sum())
         for key, value in (("netsim", dpsim + expref), ("dpsim", dpsim), ("expref", expref)):
             self.lists[key].append(value if np.isfinite(dpsim) else None)

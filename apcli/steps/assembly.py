@@ -10,54 +10,54 @@ from apcli.loading.dataset import Dataset
 from apcli.loading.features import Features
 from apcli.optimum.tolerance import rounding
 from apcli.passes.assignment import Assignment
-from apcli.propagation.driver import Outcome
+from apcli.propagation.driver import Propagation
 from apcli.result import Clustering
-from apcli.steps.constraints import Demands
+from apcli.steps.constraints import ItemRules
 
 
 def clustering_of(
     command: str,
     dataset: Dataset,
-    found: Assignment,
+    assignment: Assignment,
     preferences: Floats | None,
-    outcome: Outcome | None = None,
+    propagation: Propagation | None = None,
     gap: float | None = None,
     extras: dict[str, Any] | None = None,
-    demands: Demands | None = None,
+    rules: ItemRules | None = None,
 ) -> Clustering:
     """The bound is on dpsim for `k`, and otherwise on netsim."""
-    preference, expref, dpsim = None, 0.0, found.dpsim
+    preference, expref, dpsim = None, 0.0, assignment.dpsim
     if preferences is not None:
-        paid = preferences[found.exemplars]
+        paid = preferences[assignment.exemplars]
         expref = float(paid[np.isfinite(paid)].sum())
-        free = preferences if demands is None else preferences[np.isfinite(demands.roles)]
+        free = preferences if rules is None else preferences[np.isfinite(rules.roles)]
         if len(free) and np.isfinite(free[0]) and (free == free[0]).all():
             preference = float(free[0])
     extras = dict(extras or {})
-    members = found.similarities
-    if demands and demands.weights is not None and demands.copies is not None:
-        members = members * demands.weights
-        extras["weights"] = demands.weights.tolist()
-        extras["copies"] = float(demands.copies[found.exemplars].sum()) + 0.0
+    members = assignment.similarities
+    if rules and rules.weights is not None and rules.copies is not None:
+        members = members * rules.weights
+        extras["weights"] = rules.weights.tolist()
+        extras["copies"] = float(rules.copies[assignment.exemplars].sum()) + 0.0
         dpsim = float(np.nansum(members)) + extras["copies"]
     if dataset.features:
-        extras["features"] = _exemplar_rows(dataset.features, found.exemplars)
+        extras["features"] = _exemplar_rows(dataset.features, assignment.exemplars)
     value = dpsim + (0.0 if command == "k" else expref)
     terms = np.abs(np.append(members, expref if command != "k" else 0))
     claimed = claims(value, gap, float(np.nansum(terms)))
-    extras["checksum"] = checksum(found.nearest, claimed.get("optimal"))
+    extras["checksum"] = checksum(assignment.nearest, claimed.get("optimal"))
     return Clustering(
         command=command,
         ids=dataset.ids,
         named=dataset.named,
-        exemplars=found.exemplars,
-        labels=np.searchsorted(found.exemplars, found.nearest),
-        similarities=found.similarities + 0.0,  # no negative zeros
+        exemplars=assignment.exemplars,
+        labels=np.searchsorted(assignment.exemplars, assignment.nearest),
+        similarities=assignment.similarities + 0.0,  # no negative zeros
         preference=preference,
         dpsim=dpsim,
         expref=expref,
-        converged=outcome.converged if outcome else True,
-        iterations=outcome.iterations if outcome else 0,
+        converged=propagation.converged if propagation else True,
+        iterations=propagation.iterations if propagation else 0,
         **claimed,
         extras=extras,
     )

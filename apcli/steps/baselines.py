@@ -4,7 +4,7 @@ import numpy as np
 
 from apcli.arrays import Floats, Ints
 from apcli.optimum.facility.search import Search
-from apcli.parallel.crew import Crew
+from apcli.parallel.executor import Executor
 from apcli.passes.assignment import assign, best_members
 
 RESTARTS = 20
@@ -12,7 +12,7 @@ RESTARTS = 20
 
 def vertex_substitution(search: Search, starts: list[Ints]) -> Ints:
     """Swap exemplars for other items while that helps."""
-    monitor = search.facility.crew.monitor
+    monitor = search.facility.executor.monitor
     monitor.stage("swapping from random starts", len(starts))
     for start in starts:
         search.attempt(start)
@@ -20,16 +20,16 @@ def vertex_substitution(search: Search, starts: list[Ints]) -> Ints:
     return search.exemplars
 
 
-def k_medoids(crew: Crew, starts: list[Ints], roles: Floats) -> Ints:
+def k_medoids(executor: Executor, starts: list[Ints], roles: Floats) -> Ints:
     """Assign items and move exemplars within their clusters, in turn, while that helps."""
-    crew.monitor.stage("alternating from random starts", len(starts))
+    executor.monitor.stage("alternating from random starts", len(starts))
     best, best_value = starts[0], -np.inf
     for start in starts:
-        found, value = assign(crew, start), -np.inf
-        while found.dpsim > value:
-            exemplars, value = found.exemplars, found.dpsim
+        assignment, value = assign(executor, start), -np.inf
+        while assignment.dpsim > value:
+            exemplars, value = assignment.exemplars, assignment.dpsim
             if value > best_value:
                 best, best_value = exemplars, value
-            found = assign(crew, best_members(crew, found.nearest, roles))
-        crew.monitor.advance()
+            assignment = assign(executor, best_members(executor, assignment.nearest, roles))
+        executor.monitor.advance()
     return best

@@ -7,7 +7,7 @@ from apcli.job import Job
 from apcli.passes.survey import survey
 from apcli.settings import Iteration
 from apcli.steps.advice import warn_if_unconverged
-from apcli.steps.ap_run import Solved, solve
+from apcli.steps.ap_run import ApRun, run_ap
 from apcli.steps.quota import Quota
 
 #: Stop looking for a preference once those on either side of K are this close, in log(pmax - p).
@@ -17,11 +17,11 @@ NARROW = 0.02
 @dataclass(frozen=True)
 class Trial:
     preference: float
-    solved: Solved
+    ap_run: ApRun
 
     @property
     def count(self) -> int:
-        return len(self.solved.found.exemplars)
+        return len(self.ap_run.assignment.exemplars)
 
 
 def closest(trials: list[Trial], count: int) -> Trial:
@@ -30,7 +30,7 @@ def closest(trials: list[Trial], count: int) -> Trial:
 
 def bisect(job: Job, quota: Quota, iteration: Iteration, guess: float) -> list[Trial]:
     """The runs, starting from a guess at the preference, which may be -inf."""
-    rough = survey(job.crew(quota.dataset.source))
+    rough = survey(job.executor(quota.dataset.source))
     span = abs(rough.pmax - rough.pmin) or 1.0
     # A treatment in a portfolio gives up nothing by being chosen, so it is free from 0 up.
     top = 0.0 if quota.helpers else rough.pmax
@@ -44,7 +44,7 @@ def bisect(job: Job, quota: Quota, iteration: Iteration, guess: float) -> list[T
             break
         place = _next_place(places, [trial.count for trial in trials], quota.count)
     nearest = closest(trials, quota.count)
-    warn_if_unconverged(job, nearest.solved.outcome, iteration)
+    warn_if_unconverged(job, nearest.ap_run.propagation, iteration)
     if not quota.accepts(nearest.count):
         verb = "added" if nearest.count < quota.count else "dropped"
         job.monitor.warn(
@@ -55,8 +55,8 @@ def bisect(job: Job, quota: Quota, iteration: Iteration, guess: float) -> list[T
 
 
 def _try(job: Job, quota: Quota, iteration: Iteration, preference: float) -> Trial:
-    trial = Trial(preference, solve(job, quota.dataset, quota.roles + preference, iteration))
-    settled = "" if trial.solved.outcome.converged else " (not converged)"
+    trial = Trial(preference, run_ap(job, quota.dataset, quota.roles + preference, iteration))
+    settled = "" if trial.ap_run.propagation.converged else " (not converged)"
     job.monitor.note(
         f"preference {preference:.6g} gives K = {trial.count - quota.helpers}{settled}"
     )

@@ -17,7 +17,7 @@ from apcli.passes.assignment import Assignment, StrandedError, similarities_to
 from apcli.passes.survey import survey
 from apcli.readers.names import matched, read_ids
 from apcli.readers.side import read_numbers
-from apcli.rows.meaning import LARGEST
+from apcli.rows.meaning import LARGEST_SIMILARITY
 from apcli.rows.weighted import weighted
 from apcli.settings import Constraints, PathLike
 
@@ -26,7 +26,7 @@ HEAVIEST = 1e15
 
 
 @dataclass(frozen=True)
-class Demands:
+class ItemRules:
     #: inf for an item that must be an exemplar, -inf for one that may not be, and else 0.
     roles: Floats
     weights: Floats | None = None
@@ -44,17 +44,17 @@ class Demands:
         preferences = np.where(np.isinf(self.roles), self.roles, preferences)
         return preferences if self.copies is None else preferences + self.copies
 
-    def unweighted(self, job: Job, dataset: Dataset, found: Assignment) -> Assignment:
+    def unweighted(self, job: Job, dataset: Dataset, assignment: Assignment) -> Assignment:
         """An answer on the weighted rows, with the items' own similarities."""
         if self.weights is None:
-            return found
-        values = similarities_to(job.crew(dataset.source), found.nearest)
-        others = found.fallback_similarities
+            return assignment
+        values = similarities_to(job.executor(dataset.source), assignment.nearest)
+        others = assignment.fallback_similarities
         others = None if others is None else others / self.weights
-        return replace(found, similarities=values, fallback_similarities=others)
+        return replace(assignment, similarities=values, fallback_similarities=others)
 
 
-def demands_of(job: Job, dataset: Dataset, constraints: Constraints) -> Demands:
+def rules_of(job: Job, dataset: Dataset, constraints: Constraints) -> ItemRules:
     keep, never = (
         _marked(ids, dataset, job.monitor) for ids in (constraints.keep, constraints.never)
     )
@@ -65,9 +65,9 @@ def demands_of(job: Job, dataset: Dataset, constraints: Constraints) -> Demands:
         raise UsageError("--never names every item, so there can be no exemplar. Allow one")
     roles = np.select([keep, never], [np.inf, -np.inf], 0.0)
     if constraints.weights is None:
-        return Demands(roles)
+        return ItemRules(roles)
     weights = _weights(constraints.weights, dataset, job.monitor)
-    return Demands(roles, weights, (weights - 1) * _own_values(job, dataset))
+    return ItemRules(roles, weights, (weights - 1) * _own_values(job, dataset))
 
 
 def require_room(roles: Floats, count: int) -> None:
@@ -137,6 +137,6 @@ def _own_values(job: Job, dataset: Dataset) -> Floats:
     if dataset.origin.reading.values == "distance":
         return np.zeros(dataset.n)
     own = dataset.whole.diagonal()
-    if (unknown := ~(np.abs(own) <= LARGEST)).any():
-        own = np.where(unknown, survey(job.crew(dataset.whole)).tops, own)
+    if (unknown := ~(np.abs(own) <= LARGEST_SIMILARITY)).any():
+        own = np.where(unknown, survey(job.executor(dataset.whole)).tops, own)
     return np.where(own > -np.inf, own, 0.0)

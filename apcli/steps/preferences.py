@@ -11,11 +11,11 @@ from apcli.job import Job
 from apcli.loading.dataset import Dataset
 from apcli.loading.matrices import COUNTED_CELLS
 from apcli.monitor import counted
-from apcli.parallel.crew import Crew
-from apcli.passes.quantile import Rider, quantiles
+from apcli.parallel.executor import Executor
+from apcli.passes.quantile import SharedPass, quantiles
 from apcli.propagation.driver import first_lists
 from apcli.readers.side import read_numbers
-from apcli.rows.meaning import LARGEST
+from apcli.rows.meaning import LARGEST_SIMILARITY
 from apcli.settings import Iteration, Preference
 
 
@@ -53,7 +53,9 @@ def resolve(
         if values.shape != (dataset.n,) or np.isnan(values).any():
             raise UsageError(f"preferences must be {dataset.n} numbers, one for each item")
     finite = np.isfinite(values)
-    values[finite] = np.clip(values[finite], -LARGEST, LARGEST) * preference.p_factor
+    values[finite] = (
+        np.clip(values[finite], -LARGEST_SIMILARITY, LARGEST_SIMILARITY) * preference.p_factor
+    )
     return values
 
 
@@ -62,12 +64,12 @@ def at_quantiles(
     dataset: Dataset,
     fractions: Sequence[float],
     columns: Ints | None = None,
-    shared: tuple[Crew, Rider | None] | None = None,
+    shared: tuple[Executor, SharedPass | None] | None = None,
 ) -> list[float]:
     """Quantiles of all the similarities, including those that --lower and --neighbors drop."""
     source, n = dataset.whole, dataset.n
-    crew, rider = shared or (job.crew(source), None)
-    values, links = quantiles(crew, fractions, columns, rider)
+    executor, shared_pass = shared or (job.executor(source), None)
+    values, links = quantiles(executor, fractions, columns, shared_pass)
     uncounted = dataset.features is not None or n * n > COUNTED_CELLS
     if uncounted and columns is None and not source.sparse and links < n * (n - 1):
         job.monitor.note(f"{dataset.name}: {counted(n * (n - 1) - links, 'pair')} with no link")

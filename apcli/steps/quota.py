@@ -55,11 +55,11 @@ class Quota:
         free = np.flatnonzero(np.isfinite(self.roles))
         return np.union1d(generator.choice(free, self.count - len(forced), replace=False), forced)
 
-    def require_served(self, found: Assignment, certain: bool) -> Assignment:
+    def require_served(self, assignment: Assignment, certain: bool) -> Assignment:
         """Refuse an answer that leaves an item out. `certain` says that every answer does."""
-        left = np.flatnonzero(found.nearest < 0)
+        left = np.flatnonzero(assignment.nearest < 0)
         if not len(left):
-            return found
+            return assignment
         verdict = "is impossible" if certain else "seems impossible (--exact would settle it)"
         raise DataError(
             f"{self.dataset.name}: K = {self.target.K} {verdict}: for want of links, the best "

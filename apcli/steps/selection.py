@@ -31,7 +31,7 @@ from apcli.steps.quota import Quota
 
 @dataclass(frozen=True)
 class Choice:
-    found: Assignment
+    assignment: Assignment
     #: How much better an answer could be, if that was bounded.
     gap: float | None = None
     #: The runs of affinity propagation that led to it.
@@ -42,15 +42,15 @@ class Choice:
 
 def choose(job: Job, quota: Quota, iteration: Iteration, polishing: Polishing) -> Choice:
     """The exemplars that fill a quota."""
-    crew, roles = job.crew(quota.dataset.source), quota.roles
+    executor, roles = job.executor(quota.dataset.source), quota.roles
     reaching = _reaching_all(job, quota, polishing)
     allowed, forced = np.flatnonzero(roles > -np.inf), np.flatnonzero(roles == np.inf)
     if quota.count in (1, len(allowed), len(forced)):
         only = forced if quota.count == len(forced) else allowed
         if quota.count < len(only):
-            only = best_members(crew, np.zeros(len(roles), dtype=np.int64), roles)
-        found = quota.require_served(assign(crew, only), certain=True)
-        return Choice(found, 0.0 if polishing.wanted(True) and polishing.bound else None)
+            only = best_members(executor, np.zeros(len(roles), dtype=np.int64), roles)
+        assignment = quota.require_served(assign(executor, only), certain=True)
+        return Choice(assignment, 0.0 if polishing.wanted(True) and polishing.bound else None)
     shows_messages = iteration.details or iteration.variant
     if polishing.wanted(True) and not shows_messages:
         choice = _on_core(job, quota, iteration.seed, polishing)
@@ -90,19 +90,19 @@ def _on_core(job: Job, quota: Quota, seed: int, polishing: Polishing) -> Choice 
     source, generator = quota.dataset.source, np.random.default_rng(seed)
     if not suits(source, quota.count, polishing.bound):
         return None
-    crew = job.crew(source)
-    starts = sampled_starts(crew, quota.roles, quota.count, generator)
-    search = CoreSearch(crew, quota.roles, quota.count, starts, generator)
-    if (search.answer().nearest < 0).any():
+    executor = job.executor(source)
+    starts = sampled_starts(executor, quota.roles, quota.count, generator)
+    search = CoreSearch(executor, quota.roles, quota.count, starts, generator)
+    if (search.best_assignment().nearest < 0).any():
         return None
-    found, gap = polish_on_core(search, polishing.bound)
+    assignment, gap = polish_on_core(search, polishing.bound)
     preference = search.marginal_preference()
     if gap and polishing.exact:
         del search
-        lists = _Searches(job, quota, seed).begin(found.exemplars, quota.count, "the proof")
+        lists = _Searches(job, quota, seed).begin(assignment.exemplars, quota.count, "the proof")
         better = polish(lists, polishing)
-        found, gap = assign(crew, better.exemplars), better.gap
-    return Choice(found, gap, preference=preference)
+        assignment, gap = assign(executor, better.exemplars), better.gap
+    return Choice(assignment, gap, preference=preference)
 
 
 def _on_lists(
@@ -113,20 +113,22 @@ def _on_lists(
     starts, trials = _starts(job, quota, iteration, searches)
     count = len(starts[0]) if trials and quota.accepts(len(starts[0])) else quota.count
     if not wanted and count == len(starts[0]):
-        found = assign(job.crew(source), starts[0])
-        if (found.nearest >= 0).all():  # else the swaps below look for a set that reaches all
-            return Choice(found, None, trials)
+        assignment = assign(job.executor(source), starts[0])
+        if (assignment.nearest >= 0).all():  # else the swaps below look for a set that reaches all
+            return Choice(assignment, None, trials)
     job.release(source)
     search = searches.begin(starts[0], count, "polishing" if wanted else "adjusting K")
-    if search.answer.unserved and reaching is not None and len(reaching) <= count:
+    if search.score.unserved and reaching is not None and len(reaching) <= count:
         search.attempt(reaching)
-    if not wanted and not search.answer.unserved:
-        return Choice(assign(job.crew(source), search.exemplars), None, trials)
+    if not wanted and not search.score.unserved:
+        return Choice(assign(job.executor(source), search.exemplars), None, trials)
     for start in starts:
         search.attempt(start)
     better = polish(search, polishing)
-    found = quota.require_served(assign(job.crew(source), better.exemplars), better.impossible)
-    return Choice(found, better.gap if wanted and polishing.bound else None, trials)
+    assignment = quota.require_served(
+        assign(job.executor(source), better.exemplars), better.impossible
+    )
+    return Choice(assignment, better.gap if wanted and polishing.bound else None, trials)
 
 
 class _Searches:
@@ -137,10 +139,10 @@ class _Searches:
         self._facility: Facility | None = None
 
     def begin(self, exemplars: Ints, count: int, step: str) -> Search:
-        crew = self._job.local(self._quota.dataset.source, step)
+        executor = self._job.local(self._quota.dataset.source, step)
         if self._facility is None or self._facility.count != count:
-            self._facility = Facility(crew, self._quota.roles, count, exemplars)
-        self._facility.crew = crew
+            self._facility = Facility(executor, self._quota.roles, count, exemplars)
+        self._facility.executor = executor
         return Search(self._facility, exemplars, self._seed)
 
 
@@ -148,30 +150,30 @@ def _starts(
     job: Job, quota: Quota, iteration: Iteration, searches: _Searches
 ) -> tuple[list[Ints], list[Trial]]:
     """The chosen algorithm's own exemplars, then any other good start; and its runs."""
-    target, crew = quota.target, job.crew(quota.dataset.source)
+    target, executor = quota.target, job.executor(quota.dataset.source)
     generator = np.random.default_rng(iteration.seed)
     if target.algorithm != "ap":
         drawn = [
             quota.random_start(generator) for _ in range(target.restarts or baselines.RESTARTS)
         ]
         if target.algorithm == "alternate":
-            return [baselines.k_medoids(crew, drawn, quota.roles)], []
+            return [baselines.k_medoids(executor, drawn, quota.roles)], []
         search = searches.begin(drawn[0], quota.count, "swapping")
         return [baselines.vertex_substitution(search, drawn)], []
-    if crew.remote or 2 * bytes_needed(crew.source, quota.count) > limits.memory():
-        guess, others = quantiles(crew, [0.5])[0][0], []  # a search needs long lists, here
+    if executor.remote or 2 * bytes_needed(executor.source, quota.count) > limits.memory():
+        guess, others = quantiles(executor, [0.5])[0][0], []  # a search needs long lists, here
     else:
         search = searches.begin(quota.random_start(generator), quota.count, "")
         job.monitor.stage("guessing the preference")
         search.attempt(search.exemplars)
         guess, others = _price_of_an_exemplar(search), [search.exemplars]
     trials = bisect(job, quota, iteration, guess)
-    return [closest(trials, quota.count).solved.found.exemplars, *others], trials
+    return [closest(trials, quota.count).ap_run.assignment.exemplars, *others], trials
 
 
 def _price_of_an_exemplar(search: Search) -> float:
     """The preference at which the search's answer wants no more exemplars, and no fewer."""
-    if search.answer.unserved:
+    if search.score.unserved:
         return -np.inf
     costs = search.facility.costs
     gain, loss = moves.margins(costs, moves.state_of(costs, search.exemplars))

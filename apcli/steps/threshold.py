@@ -10,7 +10,7 @@ import numpy as np
 from apcli.arrays import spread
 from apcli.errors import UsageError
 from apcli.loading.dataset import Dataset
-from apcli.rows.meaning import LARGEST, Meaning
+from apcli.rows.meaning import LARGEST_SIMILARITY, Meaning
 from apcli.settings.checks import check, check_exclusive, check_least, settle_types
 
 #: More than a power or a logarithm can round away, so that the threshold itself is within.
@@ -48,7 +48,7 @@ def floor_of(threshold: Threshold, dataset: Dataset) -> float:
         if units.values == "similarity":
             _refuse_within(threshold.within, dataset)
         number = _as_stored(threshold.within, dataset, max)
-        floor = max(float(units.convert(np.array([number]))[0]), -LARGEST)
+        floor = max(float(units.convert(np.array([number]))[0]), -LARGEST_SIMILARITY)
         return floor - SLACK * abs(floor) * (units.r != 1 or units.values == "evalue")
     assert threshold.at_least is not None
     if units.values != "similarity":

@@ -173,7 +173,7 @@ def _delimited(delimiter: str) -> Callable[[IO[bytes], Task], None]:
 
 def _links(task: Task) -> Links:
     source = task.dataset.source
-    return source if isinstance(source, Links) else thinned(task.job.crew(source))
+    return source if isinstance(source, Links) else thinned(task.job.executor(source))
 
 
 def _csr(task: Task) -> Any:

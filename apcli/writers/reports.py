@@ -11,10 +11,10 @@ from apcli.result import Clustering, Comparison, Portfolio, Prediction, Result, 
 from apcli.settings.checks import check_choice
 from apcli.settings.choices import REPORTS
 
-Columns = dict[str, list[Any]]
+TableColumns = dict[str, list[Any]]
 
 
-def table_of(result: Result, report: str | None = None) -> Columns:
+def table_of(result: Result, report: str | None = None) -> TableColumns:
     if isinstance(result, Clustering):
         return CLUSTERING_REPORTS[report or "labels"](result)
     document = to_document(result)
@@ -38,7 +38,7 @@ def table_of(result: Result, report: str | None = None) -> Columns:
     if isinstance(result, Scan):
         return records(result.runs)
     if isinstance(result, Portfolio):
-        shares: Columns = {
+        shares: TableColumns = {
             "treatment": result.selected,
             "targets": result.served,
             "utility": result.utilities,
@@ -63,7 +63,7 @@ def frame_of(result: Result, report: str | None) -> Any:
     return frame
 
 
-def records(rows: list[dict[str, Any]]) -> Columns:
+def records(rows: list[dict[str, Any]]) -> TableColumns:
     return {key: [row[key] for row in rows] for key in rows[0]}
 
 
@@ -74,7 +74,7 @@ def members_of(result: Clustering) -> list[list[str]]:
     return [[ids[item] for item in part] for part in np.split(order, np.cumsum(result.sizes)[:-1])]
 
 
-def _item_columns(document: dict[str, Any], labels: Ints) -> Columns:
+def _item_columns(document: dict[str, Any], labels: Ints) -> TableColumns:
     names = [*document["exemplars"], None]  # for label -1
     return {
         "id": document["ids"],
@@ -84,7 +84,7 @@ def _item_columns(document: dict[str, Any], labels: Ints) -> Columns:
     }
 
 
-def _labels(result: Clustering) -> Columns:
+def _labels(result: Clustering) -> TableColumns:
     document = to_document(result)
     columns = _item_columns(document, result.labels)
     if "probabilities" in result.extras:
@@ -92,7 +92,7 @@ def _labels(result: Clustering) -> Columns:
     return columns
 
 
-def _exemplars(result: Clustering) -> Columns:
+def _exemplars(result: Clustering) -> TableColumns:
     ids, first, members = ids_of(result), first_number(result), result.sizes - 1
     totals = np.bincount(result.labels, np.nan_to_num(result.similarities))
     least = np.full(result.K, np.nan)
@@ -106,17 +106,17 @@ def _exemplars(result: Clustering) -> Columns:
     }
 
 
-def _summary(result: Clustering) -> Columns:
+def _summary(result: Clustering) -> TableColumns:
     values = {key: getattr(result, key) for key in SUMMARY} | bound_of(result)
     return {key: [value] for key, value in values.items()}
 
 
-def _clusters(result: Clustering) -> Columns:
+def _clusters(result: Clustering) -> TableColumns:
     """For Parquet. In text, each cluster is a line of its own length."""
     return {"members": members_of(result)}
 
 
-def _members(result: Clustering) -> Columns:
+def _members(result: Clustering) -> TableColumns:
     pairs = [(ids[0], member) for ids in members_of(result) for member in ids]
     return dict(zip(("representative", "member"), map(list, zip(*pairs, strict=True)), strict=True))
 

@@ -8,7 +8,7 @@ from typing import IO, Any
 
 from apcli.monitor import Monitor
 from apcli.readers.tables.cells import FORMULA, NUMBER, has_outer_blanks
-from apcli.writers.reports import Columns
+from apcli.writers.reports import TableColumns
 
 DELIMITERS = {"csv": ",", "tsv": "\t"}
 
@@ -60,7 +60,7 @@ def write_text(
     )
 
 
-def write_parquet(file: IO[bytes], columns: Columns, summary: dict[str, Any]) -> None:
+def write_parquet(file: IO[bytes], columns: TableColumns, summary: dict[str, Any]) -> None:
     import pyarrow as pa
     import pyarrow.parquet
 

@@ -21,7 +21,7 @@ from apcli.result import (
     Tree,
 )
 from apcli.writers import reports, wording
-from apcli.writers.reports import Columns
+from apcli.writers.reports import TableColumns
 
 #: Rows shown unless a report is asked for by name.
 MOST_ROWS = 25
@@ -54,7 +54,7 @@ def _cell(value: Any, digits: int = 6) -> str:
     return "" if value is None else printable(str(value))
 
 
-def _table(columns: Columns, most: int | None = MOST_ROWS) -> list[RenderableType]:
+def _table(columns: TableColumns, most: int | None = MOST_ROWS) -> list[RenderableType]:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, header_style="bold")
     for name, values in columns.items():
         words = any(isinstance(value, str | list) for value in values)
@@ -211,7 +211,7 @@ def _inspection(result: Inspection) -> list[RenderableType]:
     for cells in result.corner:
         corner.add_row(*(Text(printable(cell)[:24]) for cell in cells))
     keys = {"topic": "decision", "outcome": "taken as", "reason": "why", "option": "option"}
-    reasons: Columns = {
+    reasons: TableColumns = {
         title: [entry[key] for entry in result.decisions] for key, title in keys.items()
     }
     doubts = [Text(f"warning: {printable(text)}", "yellow") for text in result.warnings]

@@ -23,7 +23,7 @@ def units(result: Clustering) -> Meaning:
 
 def facts(result: Clustering) -> dict[str, str]:
     sizes, ids, meaning = result.sizes, ids_of(result), units(result)
-    found = {
+    lines = {
         "sizes": f"{sizes.min()} to {sizes.max()}, median {np.median(sizes):g}",
         "singletons": str(np.count_nonzero(sizes == 1)),
     }
@@ -31,10 +31,10 @@ def facts(result: Clustering) -> dict[str, str]:
         item = int(np.nanargmin(result.similarities))
         value = meaning.as_stored(float(result.similarities[item]))
         exemplar = ids[result.exemplars[result.labels[item]]]
-        found["worst member"] = f"{ids[item]}, at {meaning.values} {value:.6g} from {exemplar}"
+        lines["worst member"] = f"{ids[item]}, at {meaning.values} {value:.6g} from {exemplar}"
     if others := result.extras.get("runners_up"):
-        found["next best K"] = listed(others)
-    return found
+        lines["next best K"] = listed(others)
+    return lines
 
 
 def verdict(result: Clustering) -> str | None:

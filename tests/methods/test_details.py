@@ -32,15 +32,15 @@ def test_leveraged_takes_its_quantile_from_the_sample():
 
 
 def test_each_sweep_keeps_the_best_exemplars_so_far(monkeypatch):
-    sweeps, solve = [], leveraged.solve
+    sweeps, solve = [], leveraged.run_ap
 
     def watched(job, dataset, preferences, iteration, sample):
         solved = solve(job, dataset, preferences, iteration, sample)
-        found = solved.found
+        found = solved.assignment
         sweeps.append((found.dpsim + preferences[found.exemplars].sum(), found.exemplars, sample))
         return solved
 
-    monkeypatch.setattr(leveraged, "solve", watched)
+    monkeypatch.setattr(leveraged, "run_ap", watched)
     apcli.leveraged(blobs(200), frac=0.101, sweeps=6)
     for number in range(1, 6):
         best = max(sweeps[:number], key=lambda sweep: sweep[0])

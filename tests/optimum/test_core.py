@@ -9,7 +9,7 @@ from pytest import approx
 import apcli
 from apcli.documents import to_document
 from apcli.optimum.core import generation, polish, search
-from apcli.similarity import folds, measures
+from apcli.similarity import measures, reductions
 from tests.helpers import as_matrix, blobs, minus_squares, seeds
 from tests.similarity.test_screen import MEASURES, sources
 
@@ -24,7 +24,7 @@ def use_a_small_core(monkeypatch):
     monkeypatch.setattr(search, "SAMPLED", 10)
     monkeypatch.setattr(search, "SAMPLED_EACH", 2)
     monkeypatch.setattr(generation, "STEPS", 20)
-    monkeypatch.setattr(folds, "COMPILED_FROM", 0)
+    monkeypatch.setattr(reductions, "COMPILED_FROM", 0)
 
 
 def check(value, result, best):
@@ -79,7 +79,7 @@ def test_rough_excesses_are_never_too_low(case, q):
 @pytest.fixture(autouse=True)
 def estimate_everything(monkeypatch, request):
     if "rough" in request.node.name:
-        monkeypatch.setattr(folds, "COMPILED_FROM", 0)
+        monkeypatch.setattr(reductions, "COMPILED_FROM", 0)
         monkeypatch.setattr(measures, "SCREENED_STEPS", 1)
 
 

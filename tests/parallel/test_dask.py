@@ -38,11 +38,11 @@ def with_workers(local, count):
     return apcli.Resources(scheduler=local.scheduler_address)
 
 
-def hands(local):
+def actors(local):
     def count():
-        from apcli.parallel.worker import _hands
+        from apcli.parallel.worker import _actors
 
-        return len(_hands)
+        return len(_actors)
 
     with distributed.Client(local, set_as_default=False) as client:
         return sum(client.run(count).values())
@@ -102,15 +102,15 @@ def test_a_killed_worker_does_not_change_the_answer(local):
 
 def test_ctrl_c_frees_the_workers(local):
     def interrupt():
-        assert hands(local) >= 2
+        assert actors(local) >= 2
         raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
         apcli.run(X, resources=with_workers(local, 3), monitor=Meddler(interrupt))
     deadline = time.monotonic() + 20
-    while hands(local) and time.monotonic() < deadline:
+    while actors(local) and time.monotonic() < deadline:
         time.sleep(0.1)
-    assert not hands(local)
+    assert not actors(local)
 
 
 def test_a_file_that_workers_cannot_see(local, tmp_path):

@@ -6,7 +6,7 @@ from scipy import sparse
 
 import apcli
 from apcli.monitor import Monitor
-from apcli.parallel.crew import Threads
+from apcli.parallel.executor import ThreadExecutor
 from apcli.passes import quantile
 from tests.helpers import as_matrix, blobs, minus_squares, seeds
 
@@ -15,7 +15,7 @@ FRACTIONS = [0, 0.013, 0.5, 1]
 
 def check(source, s):
     values = s[~np.eye(len(s), dtype=bool) & (s > -np.inf)]
-    found, links = quantile.quantiles(Threads(source, 2, Monitor()), FRACTIONS)
+    found, links = quantile.quantiles(ThreadExecutor(source, 2, Monitor()), FRACTIONS)
     assert links == len(values)
     assert found == approx(np.quantile(values, FRACTIONS) if links else [0] * 4, rel=1e-12)
 

@@ -7,7 +7,7 @@ from scipy import sparse
 
 import apcli
 from apcli.monitor import Monitor
-from apcli.parallel.crew import Threads
+from apcli.parallel.executor import ThreadExecutor
 from apcli.propagation import shortlist
 from apcli.propagation.messages import Messages
 from apcli.propagation.vectorized import VectorizedRows
@@ -68,9 +68,9 @@ APPENDIX = {
 
 def messages_for(s, preferences, rows_type, damping=0.9):
     allowed = np.flatnonzero(preferences > -np.inf)
-    crew = Threads(as_matrix(s).source, 1, Monitor())
+    executor = ThreadExecutor(as_matrix(s).source, 1, Monitor())
     return Messages(
-        crew, rows_type, preferences, None if len(allowed) == s.shape[0] else allowed, damping
+        executor, rows_type, preferences, None if len(allowed) == s.shape[0] else allowed, damping
     )
 
 
@@ -80,7 +80,7 @@ def test_messages_equal_the_tutorials(iterations):
     engine = messages_for(s, np.full(6, 27.0), VectorizedRows)
     for _ in range(iterations):
         engine.step()
-    rows = engine.crew.shards[0].state
+    rows = engine.executor.shards[0].state
     r, r_self, a_self = rows.r[0].copy(), engine.r_self.copy(), engine.a_self.copy()
     engine.step()  # availabilities are applied at the start of the next sweep
     a = rows.a[0]
@@ -117,7 +117,7 @@ def test_short_lists_grow_and_stay_exact(monkeypatch):
         messages_for(s, preferences, rows, 0.7)
         for rows in (VectorizedRows, shortlist.ShortlistRows)
     )
-    lists = fast.crew.shards[0].state.lists
+    lists = fast.executor.shards[0].state.lists
     before = lists.listed.length.sum()
     for _ in range(400):  # long enough for the common scale to be reset
         assert fast.step() == approx(plain.step(), abs=1e-6)

@@ -8,7 +8,7 @@ from pytest import approx
 
 import apcli
 from apcli.monitor import Monitor
-from apcli.parallel.crew import Threads
+from apcli.parallel.executor import ThreadExecutor
 from apcli.propagation.variants import Variant
 from tests.helpers import as_matrix, blobs, iris, netsim, problems, seeds
 
@@ -36,7 +36,7 @@ def test_rules_equal_the_equations(update, no_singletons, seed, n):
     s, soft = -2 * np.random.default_rng(seed).random((n, n)), update == "sum-product"
     settings = apcli.Iteration(damping=0.6, update=update, no_singletons=no_singletons)
     engine = Variant(
-        Threads(as_matrix(s).source, 1, Monitor()), s.diagonal().copy(), None, settings
+        ThreadExecutor(as_matrix(s).source, 1, Monitor()), s.diagonal().copy(), None, settings
     )
     r, a = np.zeros((2, n, n))
     for _ in range(6):

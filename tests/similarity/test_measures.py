@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 import apcli
 from apcli.loading import features
 from apcli.native import store
-from apcli.similarity import folds
+from apcli.similarity import reductions
 from tests.helpers import from_r, seeds, write
 
 
@@ -140,10 +140,10 @@ def test_kernels_and_numpy_give_the_same_bits(monkeypatch, seed, n, width, step,
     generator = np.random.default_rng(seed)
     x, rows = generator.normal(size=(n, width)), generator.integers(n, size=11)
     columns = np.unique(generator.integers(n, size=n))
-    monkeypatch.setattr(folds, "COMPILED_FROM", 0)
+    monkeypatch.setattr(reductions, "COMPILED_FROM", 0)
     fast, plain = np.empty((2, 11, len(columns)))
-    folds.Fold(getattr(folds, step), x).against(columns)(rows, fast)
-    folds.Fold(getattr(folds, step), x, compiled=False).against(columns)(rows, plain)
+    reductions.Reduction(getattr(reductions, step), x).against(columns)(rows, fast)
+    reductions.Reduction(getattr(reductions, step), x, compiled=False).against(columns)(rows, plain)
     assert (fast == plain).all()
 
 
@@ -231,5 +231,5 @@ def test_lower_drops_the_pairs_that_equal_it():
 def test_packed_bits_give_the_same_binary_distance(monkeypatch, width):
     x = table(6, shape=(21, width))
     plain = built(x, sim="negDistMat", method="binary")
-    monkeypatch.setattr(folds, "COMPILED_FROM", 0)
+    monkeypatch.setattr(reductions, "COMPILED_FROM", 0)
     assert (built(x, sim="negDistMat", method="binary") == plain).all()

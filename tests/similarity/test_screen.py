@@ -9,10 +9,10 @@ import apcli
 from apcli.documents import to_document
 from apcli.monitor import Monitor
 from apcli.native import store
-from apcli.parallel.crew import Threads
+from apcli.parallel.executor import ThreadExecutor
 from apcli.passes import arrangement, quantile
 from apcli.rows.source import Need
-from apcli.similarity import folds, measures
+from apcli.similarity import measures, reductions
 from apcli.similarity.screening import screen
 from tests.helpers import blobs, seeds
 
@@ -47,7 +47,7 @@ TWISTS = {
 
 @pytest.fixture(autouse=True)
 def screen_everything(monkeypatch):
-    monkeypatch.setattr(folds, "COMPILED_FROM", 0)
+    monkeypatch.setattr(reductions, "COMPILED_FROM", 0)
     monkeypatch.setattr(measures, "SCREENED_COLUMNS", 1)
     monkeypatch.setattr(measures, "SCREENED_STEPS", 1)
     monkeypatch.setattr(screen, "SCATTERED_COST", 1)
@@ -100,7 +100,7 @@ def test_quantiles_are_exact(case, q):
     source, columns, _ = case
     whole = source.take(np.arange(source.n), columns)
     links = np.sort(whole[whole > -np.inf])
-    (found,), count = quantile.quantiles(Threads(source, 1, Monitor()), [q], columns)
+    (found,), count = quantile.quantiles(ThreadExecutor(source, 1, Monitor()), [q], columns)
     assert count == len(links)
     if count:
         low, high = (links[int(side((count - 1) * q))] for side in (np.floor, np.ceil))

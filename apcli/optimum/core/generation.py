@@ -59,38 +59,38 @@ class Generation:
             for _ in range(ENCORES):
                 if not self._is_tight and search.cost - self._bound < CLOSE_ENOUGH * self.core.n:
                     self._ascend()
-            found = search.answer()
-            pricings.append(latest := self._price(found))
-            gaps = [pricing.gap(search.worths(found)) for pricing in pricings]
-            self._ceiling = float(search.worths(found).sum()) + min(gaps)
+            assignment = search.best_assignment()
+            pricings.append(latest := self._price(assignment))
+            gaps = [pricing.gap(search.worths(assignment)) for pricing in pricings]
+            self._ceiling = float(search.worths(assignment).sum()) + min(gaps)
             self._invite(self.candidates, latest.gains[self.candidates])
-            if len(gaps) == MOST_PASSES or self._is_done(found, gaps):
+            if len(gaps) == MOST_PASSES or self._is_done(assignment, gaps):
                 break
             shortlist = np.sort(np.argsort(-latest.gains, kind="stable")[: len(shortlist)])
-        if min(gaps) > CLOSE_ENOUGH * self._stakes(found).sum():
+        if min(gaps) > CLOSE_ENOUGH * self._stakes(assignment).sum():
             self._restart()
         search.refine(search.attempt(search.best.places), MOST_ROUNDS)
-        return search.answer(), pricings[int(np.argmin(gaps))]
+        return search.best_assignment(), pricings[int(np.argmin(gaps))]
 
-    def _is_done(self, found: Assignment, gaps: list[float]) -> bool:
+    def _is_done(self, assignment: Assignment, gaps: list[float]) -> bool:
         """Whether another pass would gain little."""
-        if min(gaps) <= self.negligible(found):
+        if min(gaps) <= self.negligible(assignment):
             return True
         enough = np.clip(CLOSE_ENOUGH * (self.core.n / CHEAP_ITEMS) ** 2, CLOSE_ENOUGH, LOOSEST)
         # A tight core promises a proof, however little is left.
-        if not self._is_tight and min(gaps) <= enough * self._stakes(found).sum():
+        if not self._is_tight and min(gaps) <= enough * self._stakes(assignment).sum():
             return True
         return gaps[-1] > (1 - WORTHWHILE) * min(gaps[:-1], default=np.inf)
 
-    def negligible(self, found: Assignment) -> float:
-        stakes = self._stakes(found)
-        return tolerance.negligible(stakes, stakes[:0], found.similarities)
+    def negligible(self, assignment: Assignment) -> float:
+        stakes = self._stakes(assignment)
+        return tolerance.negligible(stakes, stakes[:0], assignment.similarities)
 
-    def _stakes(self, found: Assignment) -> Floats:
+    def _stakes(self, assignment: Assignment) -> Floats:
         """The members' shortfalls from their best candidates in the core."""
         core = self.core
         least = core.distances[core.nearest_places(), np.arange(core.n)]
-        shortfalls = core.reference - core.unit * least - found.similarities
+        shortfalls = core.reference - core.unit * least - assignment.similarities
         return np.maximum(np.nan_to_num(shortfalls, posinf=0), 0)
 
     def _ascend(self) -> None:
@@ -99,7 +99,7 @@ class Generation:
         every, size = np.arange(len(core.items)), self._working_size()
         ascent = Ascent(core.n, PATIENCE, self._length)
         prices, self._bound, self._is_tight = self.prices, -np.inf, False
-        search.crew.monitor.stage("polishing and bounding", STEPS)
+        search.executor.monitor.stage("polishing and bounding", STEPS)
         highest = -np.inf
         for step in range(STEPS + 1):
             narrow, is_whole = core.padded(prices), step % REFRESH == 0
@@ -126,7 +126,7 @@ class Generation:
             if self._is_tight:
                 return
             prices = prices + max(search.cost - bound, 1e-6 * core.n) * ascent.step(slope)
-            search.crew.monitor.advance(1, self._status())
+            search.executor.monitor.advance(1, self._status())
         self._length = min(max(2 * ascent.length, SHORTEST_START), 1.0)
 
     def _status(self) -> str:
@@ -143,7 +143,7 @@ class Generation:
         savings = core.savings(core.padded(self.prices), np.arange(len(core.items)))
         working = np.argsort(-savings, kind="stable")[: 2 * self._working_size()]
         count = int(np.clip(RESTART_CELLS / (len(working) * core.n), 4, MOST_RESTARTS))
-        search.crew.monitor.stage("polishing", count)
+        search.executor.monitor.stage("polishing", count)
         for _ in range(count):
             places = search.best.places
             movable = np.flatnonzero(~core.locked[places])
@@ -155,30 +155,32 @@ class Generation:
                 outsiders, size, False
             )
             search.attempt(places, generator.permutation(working))
-            search.crew.monitor.advance(1, self._status())
+            search.executor.monitor.advance(1, self._status())
 
     def _levels(self) -> Floats:
         return self.core.reference - self.core.unit * self.prices
 
     def _gains(self, columns: Ints | None, levels: Floats | None = None) -> Floats:
         search = self.search
-        search.crew.monitor.stage(f"pricing candidates ({self._status()})", self.core.n)
+        search.executor.monitor.stage(f"pricing candidates ({self._status()})", self.core.n)
         levels = self._levels() if levels is None else levels
-        return gains_of(search.crew, search.preferences, levels, columns, self.rough)
+        return gains_of(search.executor, search.preferences, levels, columns, self.rough)
 
-    def _price(self, found: Assignment) -> Pricing:
+    def _price(self, assignment: Assignment) -> Pricing:
         """A bound that holds for all the candidates."""
         search, levels = self.search, self._levels()
-        if self._is_tight and found.fallback_similarities is not None:
+        if self._is_tight and assignment.fallback_similarities is not None:
             # The core's rounding may have left a level just outside what a proof needs.
-            levels = np.fmin(np.maximum(levels, found.fallback_similarities), found.similarities)
+            levels = np.fmin(
+                np.maximum(levels, assignment.fallback_similarities), assignment.similarities
+            )
         gains, locked = self._gains(None, levels), search.preferences == np.inf
-        size = min(len(self.candidates), 4 * len(found.exemplars) + 20)
-        deciding = np.union1d(choose(gains, locked, size), found.exemplars)
-        exact = gains_of(search.crew, search.preferences, levels, deciding, rough=False)
-        if (gains[deciding] - exact).max() * len(found.exemplars) > CLOSE_ENOUGH * self._stakes(
-            found
-        ).sum():
+        size = min(len(self.candidates), 4 * len(assignment.exemplars) + 20)
+        deciding = np.union1d(choose(gains, locked, size), assignment.exemplars)
+        exact = gains_of(search.executor, search.preferences, levels, deciding, rough=False)
+        if (gains[deciding] - exact).max() * len(
+            assignment.exemplars
+        ) > CLOSE_ENOUGH * self._stakes(assignment).sum():
             self.rough = False  # the estimates are too loose for this data
         gains[deciding] = exact
         return Pricing(levels, gains, choose(gains, locked, search.count))

@@ -23,8 +23,8 @@ def suits(source: Similarity, count: int, bounded: bool) -> bool:
     if source.sparse or listed <= FEW_LISTED or not native.available():
         return False
     # Lists take a pass over all pairs, which only a bound needs otherwise.
-    rival = LISTED_COST * listed if bounded else source.pairs() / LISTED_COST
-    if room_for(count, source.n) * source.n > rival:
+    list_cost = LISTED_COST * listed if bounded else source.pairs() / LISTED_COST
+    if room_for(count, source.n) * source.n > list_cost:
         return False
     values = source.take(spread(source.n, 32), spread(source.n, 1024))
     missing = int(np.count_nonzero(values == -np.inf)) - len(values)  # less the self pairs
@@ -34,8 +34,8 @@ def suits(source: Similarity, count: int, bounded: bool) -> bool:
 def polish_on_core(search: CoreSearch, bounded: bool) -> tuple[Assignment, float | None]:
     """The best answer found, and how much better any could be."""
     if not bounded:
-        return search.answer(), None
+        return search.best_assignment(), None
     generation = Generation(search)
-    found, pricing = generation.run()
-    gap = pricing.gap(search.worths(found))
-    return found, gap if gap > generation.negligible(found) else 0.0
+    assignment, pricing = generation.run()
+    gap = pricing.gap(search.worths(assignment))
+    return assignment, gap if gap > generation.negligible(assignment) else 0.0

@@ -14,7 +14,7 @@ import numpy as np
 
 from apcli.arrays import Flags, Floats, Ints
 from apcli.optimum import tolerance
-from apcli.parallel.crew import Crew, Shard
+from apcli.parallel.executor import Executor, Shard
 
 #: Pairs between looks at the progress display and at Ctrl-C.
 BATCH_PAIRS = 1 << 28
@@ -41,10 +41,10 @@ def choose(gains: Floats, locked: Flags, count: int | None) -> Ints:
 
 
 def gains_of(
-    crew: Crew, preferences: Floats, levels: Floats, columns: Ints | None, rough: bool
+    executor: Executor, preferences: Floats, levels: Floats, columns: Ints | None, rough: bool
 ) -> Floats:
     """Of these ascending columns, or of all. Rough ones may be a little too high."""
-    sums, _ = crew.total(_excess, columns, levels, rough)
+    sums, _ = executor.total(_excess, columns, levels, rough)
     items = slice(None) if columns is None else columns
     own = np.where(preferences < np.inf, preferences, 0)[items] - levels[items]
     error = tolerance.rounding(len(levels))

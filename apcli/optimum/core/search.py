@@ -5,7 +5,7 @@ import numpy as np
 from apcli.arrays import Floats, Ints, spread
 from apcli.optimum.core.swaps import Seating, descend
 from apcli.optimum.core.table import Core
-from apcli.parallel.crew import Crew
+from apcli.parallel.executor import Executor
 from apcli.passes.assignment import Assignment, assign
 
 #: The starts come from a sample of this many items, and more for each exemplar.
@@ -27,11 +27,11 @@ def room_for(count: int, n: int) -> int:
 
 
 def sampled_starts(
-    crew: Crew, roles: Floats, count: int, generator: np.random.Generator
+    executor: Executor, roles: Floats, count: int, generator: np.random.Generator
 ) -> list[Ints]:
     """The best few of the local optima that swaps find on a sample."""
-    crew.monitor.stage("searching a sample")
-    core = sample_core(crew, roles, SAMPLED + SAMPLED_EACH * count, count, generator)
+    executor.monitor.stage("searching a sample")
+    core = sample_core(executor, roles, SAMPLED + SAMPLED_EACH * count, count, generator)
     fixed, movable = np.flatnonzero(core.locked), np.flatnonzero(~core.locked)
     optima = {}
     for _ in range(RESTARTS):
@@ -42,14 +42,14 @@ def sampled_starts(
 
 
 def sample_core(
-    crew: Crew, roles: Floats, size: int, count: int, generator: np.random.Generator
+    executor: Executor, roles: Floats, size: int, count: int, generator: np.random.Generator
 ) -> Core:
     """A sample of the rows, with all of them as candidates, for about `count` exemplars."""
     shuffled, forced = generator.permutation(len(roles)), np.flatnonzero(roles == np.inf)
     offered = np.append(forced, shuffled[np.isfinite(roles[shuffled])][:size])
     rows = np.union1d(shuffled[:size], offered)
-    values = crew.source.take(rows, np.sort(offered[: max(count, 2)]))
-    core = Core(crew, roles, rows, *_scales(values.max(axis=1)), len(offered))
+    values = executor.source.take(rows, np.sort(offered[: max(count, 2)]))
+    core = Core(executor, roles, rows, *_scales(values.max(axis=1)), len(offered))
     core.add(offered)
     return core
 
@@ -67,21 +67,23 @@ class CoreSearch:
 
     def __init__(
         self,
-        crew: Crew,
+        executor: Executor,
         preferences: Floats,
         count: int | None,
         starts: list[Ints],
         generator: np.random.Generator,
     ) -> None:
-        self.crew, self.preferences, self.count = crew, preferences, count
+        self.executor, self.preferences, self.count = executor, preferences, count
         self.generator, n = generator, len(preferences)
-        self.start = assign(crew, starts[0])
+        self.start = assign(executor, starts[0])
         room = room_for(len(starts[0]), n)
-        self.core = Core(crew, preferences, np.arange(n), *_scales(self.start.similarities), room)
+        self.core = Core(
+            executor, preferences, np.arange(n), *_scales(self.start.similarities), room
+        )
         self.core.add(np.unique(np.concatenate(starts)))
         self.best = descend(self.core, self.core.places_of(starts[0]), starts[0][:0], True)
         self._tried: set[bytes] = set()
-        crew.monitor.stage("polishing")
+        executor.monitor.stage("polishing")
         # A start is worth little until its exemplars have moved to their clusters' true centres.
         for start in starts:
             self.refine(self._seated(start), rounds=1)
@@ -95,15 +97,15 @@ class CoreSearch:
     def value(self) -> float:
         return float(self.core.reference.sum() - self.core.unit * self.cost)
 
-    def answer(self) -> Assignment:
+    def best_assignment(self) -> Assignment:
         """The best answer, by the source's own values."""
-        found = assign(self.crew, np.sort(self.core.items[self.best.places]))
-        return max(found, self.start, key=lambda answer: float(self.worths(answer).sum()))
+        assignment = assign(self.executor, np.sort(self.core.items[self.best.places]))
+        return max(assignment, self.start, key=lambda answer: float(self.worths(answer).sum()))
 
-    def worths(self, found: Assignment) -> Floats:
+    def worths(self, assignment: Assignment) -> Floats:
         """What each item adds to an answer's value."""
         own = np.where(self.preferences < np.inf, self.preferences, 0)
-        return np.where(np.isnan(found.similarities), own, found.similarities)
+        return np.where(np.isnan(assignment.similarities), own, assignment.similarities)
 
     def attempt(self, places: Ints, newcomers: Ints | None = None) -> Seating:
         """Descend from these places of the core, and keep what comes of it if it is the best."""
@@ -132,7 +134,7 @@ class CoreSearch:
             savings = core.savings(seating.second, np.arange(len(core.items)))
             self.admit(nominees, savings, kept=seating.places)
             seating = self.attempt(seating.places)
-            self.crew.monitor.advance(1, f"best {self.value:.8g}")
+            self.executor.monitor.advance(1, f"best {self.value:.8g}")
 
     def marginal_preference(self) -> float:
         """The preference at which the best answer wants no more of the core, and no less."""
@@ -151,7 +153,7 @@ class CoreSearch:
 
     def _nominees(self, seating: Seating) -> Ints:
         """Each cluster's members that would serve its rows best, as far as samples of rows tell."""
-        core, source = self.core, self.crew.source
+        core, source = self.core, self.executor.source
         # With one exemplar there is no second, and any level that is low enough will do.
         second = np.minimum(seating.second, seating.first + 100)[: core.n]
         levels = core.reference - core.unit * second

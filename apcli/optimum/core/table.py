@@ -9,7 +9,7 @@ from apcli import limits
 from apcli.arrays import Floats, Ints, Singles, aligned
 from apcli.native import kernel
 from apcli.native.lanes import load_64, positive, store_singles, zeros_like
-from apcli.parallel.crew import Crew, Shard
+from apcli.parallel.executor import Executor, Shard
 from apcli.rows.source import Similarity
 
 SPAN = 64
@@ -27,9 +27,15 @@ class Core:
     """
 
     def __init__(
-        self, crew: Crew, preferences: Floats, rows: Ints, reference: Floats, unit: float, room: int
+        self,
+        executor: Executor,
+        preferences: Floats,
+        rows: Ints,
+        reference: Floats,
+        unit: float,
+        room: int,
     ) -> None:
-        self.crew, self.preferences, self.rows = crew, preferences, rows
+        self.executor, self.preferences, self.rows = executor, preferences, rows
         self.reference, self.unit = reference, unit
         width = -(-len(rows) // SPAN) * SPAN
         limits.require(4 * room * width, "the core of candidates", "Allow more memory")
@@ -82,11 +88,11 @@ class Core:
         return nearest.astype(np.int64)
 
     def _fetch(self, items: Ints, places: Ints) -> None:
-        source = self.crew.source
+        source = self.executor.source
         if self.n < source.n:
             parts = [_distances(source, self.rows, items, self.reference, self.unit)]
         else:
-            parts = self.crew.each(_shards_distances, items, self.reference, self.unit)
+            parts = self.executor.each(_shards_distances, items, self.reference, self.unit)
         start = 0
         for part in parts:
             self.distances[places, start : start + part.shape[1]] = part

@@ -28,8 +28,8 @@ class NotApartError(Exception):
 
 
 @dataclass(frozen=True)
-class Wishes:
-    """A number for each item. `roles`, `weights` and `copies` are as in `Demands`."""
+class Criteria:
+    """A number for each item. `roles`, `weights` and `copies` are as in `ItemRules`."""
 
     roles: Floats
     quality: Floats
@@ -37,30 +37,34 @@ class Wishes:
     copies: Floats
     apart: bool = False
 
-    def of(self, items: Ints) -> "Wishes":
+    def of(self, items: Ints) -> "Criteria":
         numbers = (self.roles, self.quality, self.weights, self.copies)
-        return Wishes(*(side[items] for side in numbers), self.apart)  # type: ignore[call-arg, arg-type]
+        return Criteria(*(side[items] for side in numbers), self.apart)  # type: ignore[call-arg, arg-type]
 
 
 def best_cover(
-    links: Links, wishes: Wishes, monitor: Monitor, proof: Effort | None, known: Ints | None = None
+    links: Links,
+    criteria: Criteria,
+    monitor: Monitor,
+    proof: Effort | None,
+    known: Ints | None = None,
 ) -> tuple[Ints, int]:
     """The exemplars, and a proven lower bound on their number. `known` is any cover to beat."""
-    fewest = fewest_exemplars(links, wishes.roles, monitor, None if wishes.apart else proof)
+    fewest = fewest_exemplars(links, criteria.roles, monitor, None if criteria.apart else proof)
     monitor.stage("choosing among the smallest covers")
-    choice = _Choice(links, wishes, fewest)
+    choice = _Choice(links, criteria, fewest)
     if known is not None and len(known) < len(fewest.chosen):
         choice.chosen = np.isin(np.arange(links.n), known)
-    if wishes.apart:
+    if criteria.apart:
         choice.move_apart(proof)
     choice.improve(proof)
     return np.flatnonzero(choice.chosen), int(choice.bounds.sum())
 
 
 class _Choice:
-    def __init__(self, links: Links, wishes: Wishes, fewest: Cover) -> None:
-        self.costs, prices = _costs(links, wishes)
-        self.terms = Terms.of(self.costs, wishes.roles, wishes.quality, prices, wishes.apart)
+    def __init__(self, links: Links, criteria: Criteria, fewest: Cover) -> None:
+        self.costs, prices = _costs(links, criteria)
+        self.terms = Terms.of(self.costs, criteria.roles, criteria.quality, prices, criteria.apart)
         self.groups = groups_of(self.terms.rows, links.n)
         self.entries = np.bincount(self.groups, np.diff(self.terms.rows.starts))
         self.bounds = np.bincount(self.groups[fewest.witnesses], fewest.bounds, len(self.entries))
@@ -75,12 +79,12 @@ class _Choice:
         is_broken = np.bincount(self.groups, ~covered | (kept & ~self.chosen)) > 0
         for group in np.flatnonzero(is_broken):
             items = np.flatnonzero(self.groups == group)
-            found = self._program(items).fewest(proof or BRIEFLY)
-            if found.chosen is None:
+            selected = self._program(items).fewest(proof or BRIEFLY)
+            if selected.chosen is None:
                 raise NotApartError(
-                    int(items[(~covered | kept)[items].argmax()]), found.bound == np.inf
+                    int(items[(~covered | kept)[items].argmax()]), selected.bound == np.inf
                 )
-            self.chosen[items] = found.chosen
+            self.chosen[items] = selected.chosen
         self.chosen = swapped(terms, self.chosen)
         for effort in filter(None, (BRIEFLY, proof)):
             for groups in batches(self.entries, self._counts() > self.bounds, effort is BRIEFLY):
@@ -108,12 +112,14 @@ class _Choice:
     def _shrink(self, groups: Ints, effort: Effort) -> None:
         items = np.flatnonzero(np.isin(self.groups, groups))
         program = self._program(items)
-        found = program.fewest(effort)
-        if found.chosen is not None:
-            fewer = np.bincount(program.groups, found.chosen) < self._counts()[groups]
-            self.chosen[items] = np.where(fewer[program.groups], found.chosen, self.chosen[items])
+        selected = program.fewest(effort)
+        if selected.chosen is not None:
+            fewer = np.bincount(program.groups, selected.chosen) < self._counts()[groups]
+            self.chosen[items] = np.where(
+                fewer[program.groups], selected.chosen, self.chosen[items]
+            )
         counts = self._counts()[groups]
-        open_by = counts.sum() - np.ceil(min(found.bound, counts.sum()) - SLACK)
+        open_by = counts.sum() - np.ceil(min(selected.bound, counts.sum()) - SLACK)
         self.bounds[groups] = np.maximum(self.bounds[groups], counts - open_by)
 
     def _rank(self, items: Ints, chosen: Flags) -> tuple[float, float]:
@@ -130,16 +136,16 @@ class _Choice:
         return Program(self.costs, self.terms, items, self.groups)
 
 
-def _costs(links: Links, wishes: Wishes) -> tuple[sparse.csr_array, Floats]:
+def _costs(links: Links, criteria: Criteria) -> tuple[sparse.csr_array, Floats]:
     """For a fixed number of exemplars, the total is a constant less dpsim, in some unit."""
     top, low = (links.values.max(), links.values.min()) if links.pairs() else (0.0, 0.0)
-    unit = (top - low or 1.0) * wishes.weights.mean()
+    unit = (top - low or 1.0) * criteria.weights.mean()
     costs = np.empty(links.pairs(), dtype=np.float32)
     np.multiply(top - links.values, 1 / unit, out=costs, casting="unsafe")
-    costs *= np.repeat(wishes.weights.astype(np.float32), np.diff(links.starts))
+    costs *= np.repeat(criteria.weights.astype(np.float32), np.diff(links.starts))
     # SciPy's sums drop zeros, and a link must never look as good as being an exemplar.
     np.maximum(costs, 1e-30, out=costs)
     matrix = links.pattern(costs) + 1e-35 * sparse.eye_array(
         links.n, dtype=np.float32, format="csr"
     )
-    return matrix, ((wishes.weights - 1) * top - wishes.copies) / unit
+    return matrix, ((criteria.weights - 1) * top - criteria.copies) / unit

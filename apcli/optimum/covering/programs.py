@@ -14,7 +14,7 @@ from apcli.optimum.highs import Effort
 SCALE = 1e4
 
 
-class Found(NamedTuple):
+class Selected(NamedTuple):
     #: For each of the program's items; None if no cover was found.
     chosen: Flags | None
     bound: float
@@ -30,7 +30,7 @@ class Program:
         entries = self.costs.tocoo()
         self._rows, self._columns = entries.row, entries.col
 
-    def fewest(self, effort: Effort) -> Found:
+    def fewest(self, effort: Effort) -> Selected:
         return self._solve(np.ones(len(self.items)), None, effort)
 
     def best(self, like: Flags, effort: Effort) -> Flags | None:
@@ -43,7 +43,7 @@ class Program:
         costs = np.append(self.terms.prices[self.items], self.costs.data)
         return self._solve(costs / (np.abs(costs).max() or 1) * SCALE, counts, effort).chosen
 
-    def _solve(self, objective: Floats, counts: Array | None, effort: Effort) -> Found:
+    def _solve(self, objective: Floats, counts: Array | None, effort: Effort) -> Selected:
         n, size = len(self.items), len(objective)
         pairs, roles = np.arange(size - n), self.terms.roles[self.items]
 
@@ -72,4 +72,6 @@ class Program:
         constraints = sparse.vstack([part[0] for part in parts]), lower, upper
         lowest = np.append(roles == np.inf, np.zeros(len(pairs)))
         solution = highs.solve(objective, constraints, np.arange(size) < n, lowest, effort)
-        return Found(None if solution.values is None else solution.values[:n] > 0.5, solution.bound)
+        return Selected(
+            None if solution.values is None else solution.values[:n] > 0.5, solution.bound
+        )

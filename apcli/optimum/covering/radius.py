@@ -15,7 +15,7 @@ from apcli.monitor import Monitor
 from apcli.optimum.covering.least import least_cover
 from apcli.optimum.covering.sets import Problem
 from apcli.optimum.highs import Effort
-from apcli.parallel.crew import Crew
+from apcli.parallel.executor import Executor
 from apcli.passes.assignment import assign
 
 
@@ -29,39 +29,39 @@ class Radius(NamedTuple):
     rows: Ints
 
 
-def tightest(crew: Crew, roles: Floats, count: int, proof: Effort | None) -> Radius:
-    best = _farthest_first(crew, roles, count)
-    values = _served(crew, best)
+def tightest(executor: Executor, roles: Floats, count: int, proof: Effort | None) -> Radius:
+    best = _farthest_first(executor, roles, count)
+    values = _served(executor, best)
     floor, ceiling, is_proven = values.min(), np.inf, True
-    rows = np.arange(len(roles)) if crew.source.sparse else np.union1d(best, values.argmin())
-    crew.monitor.stage("tightening the threshold")
+    rows = np.arange(len(roles)) if executor.source.sparse else np.union1d(best, values.argmin())
+    executor.monitor.stage("tightening the threshold")
     while True:
-        subset = Rows(crew, roles, rows, floor)
+        subset = Rows(executor, roles, rows, floor)
         chosen, ceiling, is_sure = subset.tightest(count, ceiling, proof)
         is_proven &= is_sure
         if chosen is None:
             return Radius(best, float(floor), is_proven, rows)
-        found = assign(crew, chosen)
-        values = np.where(np.isnan(found.similarities), np.inf, found.similarities)
+        assignment = assign(executor, chosen)
+        values = np.where(np.isnan(assignment.similarities), np.inf, assignment.similarities)
         if values.min() > floor:
             best, floor = chosen, values.min()
         if floor >= ceiling:
             return Radius(best, float(floor), is_proven, rows)
         outside = np.flatnonzero(values < ceiling)
         outside = outside[np.argsort(values[outside], kind="stable")]
-        worst_of_each = np.unique(found.nearest[outside], return_index=True)[1]
+        worst_of_each = np.unique(assignment.nearest[outside], return_index=True)[1]
         rows = np.union1d(rows, outside[worst_of_each])
-        crew.monitor.advance(1, f"between {floor:.6g} and {ceiling:.6g}")
+        executor.monitor.advance(1, f"between {floor:.6g} and {ceiling:.6g}")
 
 
 class Rows:
     """Some rows' pairs above a floor, with the items that may be exemplars."""
 
-    def __init__(self, crew: Crew, roles: Floats, rows: Ints, floor: float) -> None:
+    def __init__(self, executor: Executor, roles: Floats, rows: Ints, floor: float) -> None:
         self.roles, self.rows = roles, rows
         # An exemplar is within any threshold of itself.
         parts = [(rows, rows, np.full(len(rows), np.inf))]
-        for block in crew.source.blocks(rows):
+        for block in executor.source.blocks(rows):
             limits.require(48 * block.values.size, "the pairs to choose from", "Allow more memory")
             parts.append(block.entries(block.values > floor))  # type: ignore[arg-type]
         lines, columns, values = map(np.concatenate, zip(*parts, strict=True))
@@ -94,21 +94,21 @@ class Rows:
         matrix = matrix[matrix @ (self.roles == np.inf).astype(np.int32) == 0]
         if (np.diff(matrix.indptr) == 0).any():
             return None, np.inf
-        found = least_cover(Problem(matrix, np.arange(shape[1])), Monitor(), proof)
-        return np.union1d(found.chosen, kept), found.least + len(kept)
+        cover = least_cover(Problem(matrix, np.arange(shape[1])), Monitor(), proof)
+        return np.union1d(cover.chosen, kept), cover.least + len(kept)
 
 
-def _served(crew: Crew, exemplars: Ints) -> Floats:
-    values = assign(crew, exemplars).similarities
+def _served(executor: Executor, exemplars: Ints) -> Floats:
+    values = assign(executor, exemplars).similarities
     return np.where(np.isnan(values), np.inf, values)
 
 
-def _farthest_first(crew: Crew, roles: Floats, count: int) -> Ints:
+def _farthest_first(executor: Executor, roles: Floats, count: int) -> Ints:
     """A start: again and again, the worst served of the items that may be exemplars."""
     chosen = np.flatnonzero(roles == np.inf).tolist() or [int(roles.argmax())]
-    if not crew.source.sparse:
-        values = np.where(roles > -np.inf, _served(crew, np.array(chosen)), np.inf)
+    if not executor.source.sparse:
+        values = np.where(roles > -np.inf, _served(executor, np.array(chosen)), np.inf)
         while len(chosen) < count and values.min() < np.inf:
             chosen.append(int(values.argmin()))
-            values = np.maximum(values, _served(crew, np.array(chosen[-1:])))
+            values = np.maximum(values, _served(executor, np.array(chosen[-1:])))
     return np.sort(chosen)

@@ -18,7 +18,7 @@ def prove(search: Search, relaxed: Relaxed, time_limit: float | None) -> float:
     """Search for the optimum. Returns a lower bound on the cost, which meets it if time allowed."""
     facility = search.facility
     effort = Effort(seconds=time_limit)
-    facility.crew.monitor.stage("proving the optimum")
+    facility.executor.monitor.stage("proving the optimum")
     while True:
         relaxed = relax(facility, np.minimum(relaxed.prices, facility.costs.outside))
         columns, pairs = survivors(search, relaxed)
@@ -40,7 +40,7 @@ def try_briefly(search: Search, relaxed: Relaxed) -> float:
     columns, pairs = survivors(search, relaxed)
     if np.count_nonzero(pairs) > BRIEF_PAIRS:
         return relaxed.cost
-    search.facility.crew.monitor.stage("trying for a proof")
+    search.facility.executor.monitor.stage("trying for a proof")
     exemplars, bound, _ = _solve(search, columns, pairs, Effort(nodes=BRIEF_NODES))
     bound = max(min(bound, search.cost), relaxed.cost)
     if exemplars is not None:

@@ -13,7 +13,7 @@ ALWAYS_SETTLED = 300
 
 
 @dataclass(frozen=True)
-class Polished:
+class BoundedExemplars:
     exemplars: Ints
     #: How much better an answer could be, at most. 0 means that this one is optimal.
     gap: float
@@ -21,23 +21,27 @@ class Polished:
     impossible: bool
 
 
-def polish(search: Search, settings: Polishing) -> Polished:
+def polish(search: Search, settings: Polishing) -> BoundedExemplars:
     facility = search.facility
-    facility.crew.monitor.stage("polishing")
+    facility.executor.monitor.stage("polishing")
     search.attempt(search.exemplars)
     relaxed = tighten(search)
     left = search.gap(relaxed.cost, facility.grain())
     if left and (
-        settings.exact or (search.answer.unserved and len(facility.tops) <= ALWAYS_SETTLED)
+        settings.exact or (search.score.unserved and len(facility.tops) <= ALWAYS_SETTLED)
     ):
         left = search.gap(prove(search, relaxed, settings.time_limit), facility.grain())
         if left and settings.exact:
             limit = settings.time_limit
             within = f"--time-limit {limit:g}" if limit else "the precision of these numbers"
-            facility.crew.monitor.warn(f"no proof within {within}; this is the best answer found")
-    elif left and settings.bound and not search.answer.unserved:
+            facility.executor.monitor.warn(
+                f"no proof within {within}; this is the best answer found"
+            )
+    elif left and settings.bound and not search.score.unserved:
         left = search.gap(max(try_briefly(search, relaxed), relaxed.cost), facility.grain())
     # Going unserved costs twice the dearest full service, so half of it is out of any answer's
     # reach.
-    beyond = search.cost - left > search.answer.cost + facility.costs.outside.max() / 2
-    return Polished(search.exemplars, left, bool(search.answer.unserved and (beyond or not left)))
+    beyond = search.cost - left > search.score.cost + facility.costs.outside.max() / 2
+    return BoundedExemplars(
+        search.exemplars, left, bool(search.score.unserved and (beyond or not left))
+    )

@@ -17,7 +17,7 @@ from apcli import limits
 from apcli.arrays import Columns, Flags, Floats, Ints, offsets
 from apcli.native import kernel
 from apcli.optimum import tolerance
-from apcli.parallel.crew import Crew, Shard
+from apcli.parallel.executor import Executor, Shard
 from apcli.rows.lists import Listed, Lists, best_of
 from apcli.rows.source import Need, Similarity
 
@@ -55,10 +55,12 @@ def _reach(source: Similarity, count: int) -> int:
 class Facility:
     """`count` is the number of exemplars, or None if the preferences decide it."""
 
-    def __init__(self, crew: Crew, preferences: Floats, count: int | None, exemplars: Ints) -> None:
+    def __init__(
+        self, executor: Executor, preferences: Floats, count: int | None, exemplars: Ints
+    ) -> None:
         n = len(preferences)
-        limits.require(bytes_needed(crew.source, len(exemplars)), "polishing", WAYS_ON)
-        self.crew, self.count, self.preferences = crew, count, preferences
+        limits.require(bytes_needed(executor.source, len(exemplars)), "polishing", WAYS_ON)
+        self.executor, self.count, self.preferences = executor, count, preferences
         self.allowed, self.locked = preferences > -np.inf, preferences == np.inf
         self.candidates = np.flatnonzero(self.allowed)
         self.tops, self.levels = np.empty(0), np.where(self.locked, -np.inf, np.inf)
@@ -70,15 +72,15 @@ class Facility:
             self.candidates.astype(np.uint32),
             np.zeros(len(self.candidates)),
         )
-        crew.monitor.stage("listing each item's nearest candidates", n)
+        executor.monitor.stage("listing each item's nearest candidates", n)
         self.deepen(np.flatnonzero(~self.locked), exemplars)
 
     def deepen(self, rows: Ints, exemplars: Ints) -> None:
         """List these rows at least down to their second or third nearest of these exemplars."""
-        n, reach = len(self.levels), _reach(self.crew.source, len(exemplars))
+        n, reach = len(self.levels), _reach(self.executor.source, len(exemplars))
         wanted = np.zeros(n, dtype=bool)
         wanted[rows] = True
-        parts = self.crew.each(_listed, wanted, self.candidates, exemplars, reach, self.levels)
+        parts = self.executor.each(_listed, wanted, self.candidates, exemplars, reach, self.levels)
         if not len(self.tops):
             self._set_tops(np.concatenate([best_of(listed) for listed, _ in parts]))
         old_start, old_items, old_distances = self._rows
@@ -176,11 +178,11 @@ def _listed(
 ) -> tuple[Listed, Floats]:
     rows, first = shard.rows[wanted[shard.rows]], shard.rows[0]
     levels = old_levels[shard.rows]
-    found = np.full(len(levels), -np.inf)
+    reached = np.full(len(levels), -np.inf)
     for block in shard.sifted(Need.best(len(rows), reach), exemplars, rows, counted=False):
         if block.values.shape[1] >= reach:
-            found[block.rows - first] = np.partition(block.values, -reach, axis=1)[:, -reach]
-    levels = np.where(wanted[shard.rows], np.minimum(levels, found), levels)
+            reached[block.rows - first] = np.partition(block.values, -reach, axis=1)[:, -reach]
+    levels = np.where(wanted[shard.rows], np.minimum(levels, reached), levels)
     lists = Lists(shard.rows, shard.source.n, WAYS_ON)
     need = Need.above(np.nextafter(levels[rows - first], -np.inf))
     for block in shard.sifted(need, candidates, rows):

@@ -13,7 +13,7 @@ from apcli.optimum.facility.problem import Facility
 NOBODY = np.empty(0, dtype=np.int64)
 
 
-class Answer(NamedTuple):
+class Score(NamedTuple):
     """Compared as a tuple: serving every item comes first."""
 
     unserved: int
@@ -24,7 +24,7 @@ class Search:
     def __init__(self, facility: Facility, exemplars: Ints, seed: int = 0) -> None:
         self.facility = facility
         self.generator = np.random.default_rng(seed)
-        self.exemplars, self.answer = exemplars, Answer(len(facility.tops) + 1, np.inf)
+        self.exemplars, self.score = exemplars, Score(len(facility.tops) + 1, np.inf)
         self.tolerance = 0.0
         self.attempt(exemplars, NOBODY)
 
@@ -49,16 +49,16 @@ class Search:
             outside = state.nearest < 0
             unserved = outside & facility.holed
             service, opening = float(state.first[~unserved].sum()), costs.opening[exemplars]
-            answer = Answer(int(unserved.sum()), service + float(opening.sum()))
+            score = Score(int(unserved.sum()), service + float(opening.sum()))
             self.latest, margin = state, tolerance.MOVE_SHARE * self.tolerance
-            if answer >= (self.answer.unserved, self.answer.cost - margin):
+            if score >= (self.score.unserved, self.score.cost - margin):
                 return improved
             if not (outside & ~unserved).any():
-                self.exemplars, self.answer, self.state = exemplars, answer, state
+                self.exemplars, self.score, self.state = exemplars, score, state
                 paid, tops = state.first[~unserved], facility.tops[~unserved]
                 sizes = np.concatenate([tops, tops - paid, facility.preferences[exemplars]])
                 self.tolerance = tolerance.negligible(paid, opening, sizes)
-                if answer.unserved or not facility.cap(answer.cost):
+                if score.unserved or not facility.cap(score.cost):
                     return True
                 # Moves that the largest costs drowned can be seen now.
                 improved, self.state = True, moves.state_of(facility.costs, exemplars)
@@ -79,7 +79,7 @@ class Search:
     @property
     def cost(self) -> float:
         """The best cost, with a penalty for each item left unserved."""
-        return self.answer.cost + self.answer.unserved * float(self.facility.costs.outside.max())
+        return self.score.cost + self.score.unserved * float(self.facility.costs.outside.max())
 
     def gap(self, bound: float, grain: float) -> float:
         """How far the best answer may be above a true bound, and 0 if that is negligible."""
@@ -94,7 +94,7 @@ class Search:
         """Count a step, and show the best value and the gap."""
         facility = self.facility
         value = facility.total - self.cost
-        facility.crew.monitor.advance(1, f"best {value:.8g}, gap {self.cost - bound:.4g}")
+        facility.executor.monitor.advance(1, f"best {value:.8g}, gap {self.cost - bound:.4g}")
 
     def shaken(self, weights: np.ndarray) -> Ints:
         """The best set with a few promising outsiders let in."""

@@ -37,7 +37,7 @@ def tighten(search: Search) -> Relaxed:
     rent = np.where(state.second < facility.costs.outside, state.second - state.first, 0)
     first = relax(facility, state.first + FIRST_RENT * rent)
     budget = _budget(search, first)
-    facility.crew.monitor.stage("polishing and bounding", budget.steps + budget.restarts // 2)
+    facility.executor.monitor.stage("polishing and bounding", budget.steps + budget.restarts // 2)
     best, popularity = _ascend(search, first, budget)
     _restart(search, best, popularity, budget.restarts // 2)
     return best

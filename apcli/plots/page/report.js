@@ -103,12 +103,12 @@ function showTip(event) {
 
 function explain(item) {
   const label = data.labels[item];
-  const rival = data.rivals[item];
+  const nextLabel = data.nextLabels[item];
   const nameOf = (label) => `${data.ids[data.exemplars[label]]} (cluster ${label + data.first})`;
   const here = item === data.exemplars[label]
     ? `${data.ids[item]} is the exemplar of cluster ${label + data.first}, of size ${clusters[label].members.length}.`
     : `${data.ids[item]} belongs to ${nameOf(label)}, at ${data.units} ${data.values[item]}.`;
-  const next = rival < 0 ? "" : ` The next exemplar is ${nameOf(rival)}, at ${data.rivalValues[item]}.`;
+  const next = nextLabel < 0 ? "" : ` The next exemplar is ${nameOf(nextLabel)}, at ${data.nextValues[item]}.`;
   byId("answer").textContent = here + next;
   picked = item;
   drawMap();

@@ -60,9 +60,11 @@ def write_report(
 
 def _content(job: Job, result: Clustering, dataset: Dataset) -> dict[str, Any]:
     units, (points, axes) = wording.units(result), plane(dataset)
-    rivals, values = np.full(result.n, -1), np.full(result.n, np.nan)
+    next_exemplars, values = np.full(result.n, -1), np.full(result.n, np.nan)
     if has_same_similarities(dataset, result):
-        rivals, values = runners_up(job.crew(dataset.whole), result.exemplars[result.labels])
+        next_exemplars, values = runners_up(
+            job.executor(dataset.whole), result.exemplars[result.labels]
+        )
     return {
         "title": headline(result),
         "input": str(result.settings.get("input", "")),
@@ -79,8 +81,8 @@ def _content(job: Job, result: Clustering, dataset: Dataset) -> dict[str, Any]:
         "exemplars": result.exemplars.tolist(),
         "labels": result.labels.tolist(),
         "values": _shown(result.similarities, units),
-        "rivals": np.append(result.labels, -1)[rivals].tolist(),
-        "rivalValues": _shown(values, units),
+        "nextLabels": np.append(result.labels, -1)[next_exemplars].tolist(),
+        "nextValues": _shown(values, units),
         "axes": axes,
         "places": _on_grid(points),
     }

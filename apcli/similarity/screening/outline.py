@@ -5,7 +5,8 @@ centred and scaled vectors, either term is
 
     unit * (z(i) . z(k) + column_bias(k)) + row_bias(i)
 
-and an estimate of the bracket is within row_error(i) + column_error(k) of the exact fold's value.
+and an estimate of the bracket is within row_error(i) + column_error(k) of the exact reduction's
+value.
 """
 
 from collections.abc import Callable
@@ -25,7 +26,7 @@ SINGLE, DOUBLE = 2.0**-24, 2.0**-53
 LENGTH = 2.0**20
 #: All that underflow can lose of an estimate, even if the processor flushes it to zero.
 UNDERFLOW = 2.0**-70
-#: Below this length, the exact fold itself underflows, and its error is no longer relative.
+#: Below this length, the exact reduction itself underflows, and its error is no longer relative.
 SHORTEST = 1e-100
 #: Library functions such as exp and pow rise, but not to their last bit.
 WOBBLE = 1e-13
@@ -35,11 +36,11 @@ BATCH_CELLS = 1 << 15
 
 @dataclass(frozen=True)
 class Form:
-    """A measure as `formula` of a term of two rows of `vectors`."""
+    """A measure as `combine` of a term of two rows of `vectors`."""
 
     vectors: Floats
     is_distance: bool
-    formula: Callable[[Floats], Floats] | None = None
+    combine: Callable[[Floats], Floats] | None = None
 
 
 class Outline:
@@ -87,13 +88,13 @@ class Outline:
     def similarities(self, terms: Floats) -> Floats:
         terms = np.minimum(terms, 0 if self.form.is_distance else np.inf)
         with np.errstate(all="ignore"):
-            return self.form.formula(terms) if self.form.formula else terms
+            return self.form.combine(terms) if self.form.combine else terms
 
     def most(self, rows: Ints, estimates: Singles) -> Floats:
         """No pair whose estimate is at most this has a higher similarity."""
         terms = self.unit * (estimates + self.row_error[rows]) + self.row_bias[rows]
         values = self.similarities(terms)
-        if self.form.formula:
+        if self.form.combine:
             values = values * (1 + WOBBLE * np.sign(values))
         return np.where(estimates > -np.inf, values, -np.inf)
 
@@ -111,7 +112,7 @@ class Outline:
 
     def _crossing(self, similarities: Floats, side: int) -> Floats:
         """Terms just on one side of those that give these similarities."""
-        if self.form.formula is None or np.isinf(similarities).all():
+        if self.form.combine is None or np.isinf(similarities).all():
             return similarities
         goals, back = np.unique(similarities, return_inverse=True)
         goals = goals[:, None] * (1 + 4 * side * WOBBLE * np.sign(goals[:, None]))

@@ -105,11 +105,11 @@ def _highest_level(values: Floats, count: int, factor: float, preference: float)
         if many <= few + few // 8 + 1:
             break
         middle = (low + high) / 2
-        total, found = _excess(values, middle)
-        if found >= count and total >= mass:
-            low, many = middle, found
+        total, above_middle = _excess(values, middle)
+        if above_middle >= count and total >= mass:
+            low, many = middle, above_middle
         else:
-            high, few = middle, found
+            high, few = middle, above_middle
     return low
 
 

@@ -73,12 +73,12 @@ class PieceIndex(NamedTuple):
     def candidates(self, rows: Ints) -> Iterator[tuple[Ints, Ints]]:
         """Batches of pairs: one of these rows, and a longer text, or a later one as long."""
         n = len(self.allowed)
-        found, size = np.empty((2, BATCH + n), dtype=np.int64), np.zeros(1, dtype=np.int64)
+        pairs, size = np.empty((2, BATCH + n), dtype=np.int64), np.zeros(1, dtype=np.int64)
         holds, met = np.zeros(1 << HASH_BITS, dtype=bool), np.full(n, -1, dtype=np.int32)
         while len(rows):
-            rows = rows[_find(self, rows, holds, met, found, size) :]
+            rows = rows[_find(self, rows, holds, met, pairs, size) :]
             if size[0]:
-                yield found[0, : size[0]], found[1, : size[0]]
+                yield pairs[0, : size[0]], pairs[1, : size[0]]
 
 
 @helper
@@ -117,7 +117,7 @@ def _may_be_close(index: PieceIndex, row: int, other: int, holds: Flags) -> bool
 
 
 @kernel
-def _find(index: PieceIndex, rows: Ints, holds: Flags, met: Array, found: Ints, size: Ints) -> int:
+def _find(index: PieceIndex, rows: Ints, holds: Flags, met: Array, pairs: Ints, size: Ints) -> int:
     """Returns how many rows were done before the batch was full."""
     size[0] = 0
     for line in range(len(rows)):
@@ -131,7 +131,7 @@ def _find(index: PieceIndex, rows: Ints, holds: Flags, met: Array, found: Ints, 
             for place in range(index.shelf_starts[shelf], index.shelf_starts[shelf + 1]):
                 other = index.shelves[place]
                 if met[other] != row and _may_be_close(index, row, other, holds):
-                    found[0, size[0]], found[1, size[0]] = row, other
+                    pairs[0, size[0]], pairs[1, size[0]] = row, other
                     size[0] += 1
                 met[other] = row
         for j in range(count):

@@ -47,14 +47,14 @@ class AbandonedError(Exception):
 class Shard:
     """Consecutive rows, and what an engine keeps about them between iterations."""
 
-    def __init__(self, crew: "Threads", number: int) -> None:
-        self.source = crew.source
+    def __init__(self, executor: "ThreadExecutor", number: int) -> None:
+        self.source = executor.source
         self.number = number
         self.rows = shard_rows(self.source.n, number, number + 1)
         self.state: Any = None
-        self._abandoned = crew.abandoned
-        self._monitor = crew.monitor
-        self._threads = crew.helpers + 1
+        self._abandoned = executor.abandoned
+        self._monitor = executor.monitor
+        self._threads = executor.helpers + 1
 
     def blocks(
         self,
@@ -121,7 +121,7 @@ class SumTree:
             level, position = level + 1, position // 2
 
 
-class Crew(ABC):
+class Executor(ABC):
     """Whoever holds the shards of one source. Tasks are module-level functions of a shard."""
 
     source: Similarity
@@ -134,7 +134,7 @@ class Crew(ABC):
 
     @abstractmethod
     def partial_sums(self, task: Callable[..., Any], *arguments: Any) -> tuple[Partials, list[Any]]:
-        """As `total`, with the sums taken as far as this crew's shards allow."""
+        """As `total`, with the sums taken as far as this executor's shards allow."""
 
     @abstractmethod
     def close(self) -> None:
@@ -153,7 +153,7 @@ class Crew(ABC):
         return vector, answers
 
 
-class Threads(Crew):
+class ThreadExecutor(Executor):
     """Shards in this process: all of them, or one Dask worker's share."""
 
     def __init__(

@@ -15,7 +15,7 @@ from apcli.arrays import Array, Floats, Ints, aligned
 from apcli.native import helper
 from apcli.native.lanes import equal, larger
 from apcli.rows.source import Fill
-from apcli.similarity.fold_kernels import PANEL, Step, pack_panels, scattered, tiled
+from apcli.similarity.reduction_kernels import PANEL, Step, pack_panels, scattered, tiled
 
 #: From this many features, fetching a row costs more than sorting the pairs that need it.
 WIDE = 200
@@ -91,8 +91,8 @@ def is_worth_compiling(x: Array) -> bool:
     return len(x) * x.size >= COMPILED_FROM and native.available()
 
 
-class Fold:
-    """One step folded over the columns of each row of `left` and each row of `right`."""
+class Reduction:
+    """One step, repeated over the columns of each row of `left` and each row of `right`."""
 
     def __init__(
         self, step: Step, left: Array, right: Array | None = None, compiled: bool = True

@@ -1,4 +1,4 @@
-"""The compiled loops of a fold: whole tiles of pairs, and scattered pairs."""
+"""The compiled loops of a reduction: whole tiles of pairs, and scattered pairs."""
 
 from collections.abc import Callable
 from functools import cache
@@ -49,7 +49,7 @@ def tiled(step: Step) -> Callable[[Floats, Floats, Floats], int]:
 @cache
 def _narrow_tiles(step: Step) -> Callable[[Floats, Floats, Floats], int]:
     @kernel
-    def fold_half_tiles(x: Floats, panels: Floats, out: Floats) -> int:
+    def reduce_half_tiles(x: Floats, panels: Floats, out: Floats) -> int:
         """Four rows by eight columns at a time, since AVX2 has no registers for more."""
         height, depth = x.shape
         zero = splat(0.0)
@@ -68,13 +68,13 @@ def _narrow_tiles(step: Step) -> Callable[[Floats, Floats, Floats], int]:
                 _put(out, d, half * WIDTH, td)
         return 0
 
-    return fold_half_tiles
+    return reduce_half_tiles
 
 
 @cache
 def _wide_tiles(step: Step) -> Callable[[Floats, Floats, Floats], int]:
     @kernel
-    def fold_tiles(x: Floats, panels: Floats, out: Floats) -> int:
+    def reduce_tiles(x: Floats, panels: Floats, out: Floats) -> int:
         """Four rows by sixteen columns at a time, with the totals in registers."""
         height, depth = x.shape
         zero = splat(0.0)
@@ -102,13 +102,13 @@ def _wide_tiles(step: Step) -> Callable[[Floats, Floats, Floats], int]:
                     _put_two(out, d, panel * PANEL, d0, d1)
         return 0
 
-    return fold_tiles
+    return reduce_tiles
 
 
 @cache
 def scattered(step: Callable[..., Any]) -> Callable[[Floats, Floats, Ints, Ints, Floats], int]:
     @kernel
-    def fold_pairs(x: Floats, y: Floats, rows: Ints, columns: Ints, out: Floats) -> int:
+    def reduce_pairs(x: Floats, y: Floats, rows: Ints, columns: Ints, out: Floats) -> int:
         """Four pairs at a time, since each addition waits for the one before it."""
         last = len(rows) - 1
         for number in range((len(rows) + 3) // 4):
@@ -126,4 +126,4 @@ def scattered(step: Callable[..., Any]) -> Callable[[Floats, Floats, Ints, Ints,
             out[a], out[b], out[c], out[d] = ta, tb, tc, td
         return 0
 
-    return fold_pairs
+    return reduce_pairs

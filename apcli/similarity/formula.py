@@ -1,4 +1,4 @@
-"""A measure as a recipe: some terms for each pair, and a formula that joins them."""
+"""A measure as a formula: some terms for each pair, and a function that combines them."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -9,8 +9,8 @@ import numpy as np
 from apcli import limits
 from apcli.arrays import Flags, Floats, Ints, is_sparse
 from apcli.rows.source import Fill
-from apcli.similarity import folds
-from apcli.similarity.folds import Fold, Term
+from apcli.similarity import reductions
+from apcli.similarity.reductions import Reduction, Term
 from apcli.similarity.screening.outline import SHORTEST, Form
 
 #: A step of SciPy's sparse product takes as long as about this many of a screened dense one.
@@ -18,20 +18,20 @@ SPARSE_STEP_COST = 100
 
 
 @dataclass(frozen=True)
-class Recipe:
-    """`formula` takes an array for each term, may overwrite them, and gives NaN for "undefined"."""
+class Formula:
+    """`combine` takes an array for each term, may overwrite them, and gives NaN for "undefined"."""
 
     terms: Sequence[Term]
-    formula: Callable[..., Floats] | None = None
+    combine: Callable[..., Floats] | None = None
     #: Items for which the measure is undefined.
     undefined: Flags | None = None
     #: The same measure as a function of one distance or product, if it is one. Its terms can then
     #: be had for single pairs too.
     form: Form | None = None
 
-    def then(self, step: Callable[[Floats], Floats]) -> "Recipe":
-        form = self.form and replace(self.form, formula=_chained(self.form.formula, step))
-        return replace(self, formula=_chained(self.formula, step), form=form)
+    def then(self, step: Callable[[Floats], Floats]) -> "Formula":
+        form = self.form and replace(self.form, combine=_chained(self.form.combine, step))
+        return replace(self, combine=_chained(self.combine, step), form=form)
 
 
 def _chained(
@@ -40,10 +40,12 @@ def _chained(
     return (lambda *terms: second(first(*terms))) if first else second
 
 
-def folded(x: Floats, is_distance: bool) -> Recipe:
+def single_term(x: Floats, is_distance: bool) -> Formula:
     """-|x - y|^2 or x . y, for complete rows."""
-    fold = Fold(folds.minus_square if is_distance else folds.product, x)
-    return Recipe([fold], form=Form(fold.left, is_distance) if fold.compiled else None)
+    reduction = Reduction(reductions.minus_square if is_distance else reductions.product, x)
+    return Formula(
+        [reduction], form=Form(reduction.left, is_distance) if reduction.compiled else None
+    )
 
 
 class RootOfProduct:
@@ -96,7 +98,7 @@ class SparseProducts:
 
 
 def products(x: Any, y: Floats | None = None) -> Term:
-    return SparseProducts(x) if is_sparse(x) else Fold(folds.product, x, y)
+    return SparseProducts(x) if is_sparse(x) else Reduction(reductions.product, x, y)
 
 
 def row_sums(x: Any) -> Floats:
@@ -109,22 +111,22 @@ def presence(x: Floats) -> tuple[Floats, Floats] | None:
     return (1.0 - missing, np.where(missing, 0.0, x)) if missing.any() else None
 
 
-def cosine(x: Any) -> Recipe:
+def cosine(x: Any) -> Formula:
     """The cosine over the columns that both rows have."""
     gaps = None if is_sparse(x) else presence(x)
     if gaps:
         present, x = gaps
         terms = [products(x), products(x * x, present), products(present, x * x)]
-        return Recipe(terms, lambda xy, xx, yy: xy / np.sqrt(xx * yy), row_sums(x * x) == 0)
+        return Formula(terms, lambda xy, xx, yy: xy / np.sqrt(xx * yy), row_sums(x * x) == 0)
     squares = row_sums(x * x)
     if not is_sparse(x) and squares.all():
-        return folded(x / np.sqrt(squares)[:, None], is_distance=False)
+        return single_term(x / np.sqrt(squares)[:, None], is_distance=False)
     if is_sparse(x) and _is_quicker_dense(x):
         x = x.toarray()
     term, form = products(x), None
-    if isinstance(term, Fold) and term.compiled and (squares[squares > 0] > SHORTEST).all():
+    if isinstance(term, Reduction) and term.compiled and (squares[squares > 0] > SHORTEST).all():
         form = Form(x / np.sqrt(np.where(squares > 0, squares, 1))[:, None], is_distance=False)
-    return Recipe(
+    return Formula(
         [term, RootOfProduct(squares)],
         lambda xy, scale: np.divide(xy, scale, out=xy),
         squares == 0,
