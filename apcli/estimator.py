@@ -2,23 +2,29 @@
 
 import re
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 import apcli
-from apcli.arrays import is_sparse
+from apcli.arrays import Array, DenseOrSparse, Floats, Ints, is_sparse, stored_values
 
 try:
     from sklearn.base import BaseEstimator, ClusterMixin, TransformerMixin
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.metrics import pairwise_distances
-    from sklearn.utils import check_random_state
+    from sklearn.utils import Tags, check_random_state
     from sklearn.utils.validation import check_is_fitted, validate_data
 except ImportError as error:
     raise ImportError("apcli.estimator needs scikit-learn: install apcli[sklearn]") from error
 
 __all__ = ["AffinityPropagation", "KMedoids", "affinity_propagation"]
+
+#: Whatever scikit-learn takes as a table.
+Matrix = Any
+Seed = int | np.random.RandomState | None
 
 #: What the library's messages call the parameters.
 PARAMETERS = {
@@ -61,10 +67,10 @@ class AffinityPropagation(ClusterMixin, BaseEstimator):
         max_iter: int = 1000,
         convergence_iter: int = 100,
         copy: bool = True,
-        preference: Any = None,
+        preference: ArrayLike | None = None,
         affinity: str = "euclidean",
         verbose: bool = False,
-        random_state: Any = 0,
+        random_state: Seed = 0,
     ) -> None:
         self.damping = damping
         self.max_iter = max_iter
@@ -75,14 +81,14 @@ class AffinityPropagation(ClusterMixin, BaseEstimator):
         self.verbose = verbose
         self.random_state = random_state
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.pairwise = self.affinity == "precomputed"
         tags.input_tags.sparse = True
         tags.input_tags.allow_nan = self.affinity == "precomputed"
         return tags
 
-    def fit(self, X: Any, y: Any = None) -> "AffinityPropagation":
+    def fit(self, X: Matrix, y: object = None) -> "AffinityPropagation":
         """Cluster (n, features) data by negative squared distance, or (n, n) similarities."""
         if self.affinity not in ("euclidean", "precomputed"):
             raise ValueError(
@@ -109,7 +115,7 @@ class AffinityPropagation(ClusterMixin, BaseEstimator):
             self.cluster_centers_ = X[self.cluster_centers_indices_]
         return self
 
-    def predict(self, X: Any) -> Any:
+    def predict(self, X: Matrix) -> Ints:
         """The nearest exemplar of each row of (m, features) data, or of (m, n) similarities."""
         check_is_fitted(self)
         finite = self.affinity != "precomputed"
@@ -119,7 +125,7 @@ class AffinityPropagation(ClusterMixin, BaseEstimator):
         return apcli.predict(self.result_, X, reading=apcli.Reading(kind="features")).labels
 
     @property
-    def affinity_matrix_(self) -> Any:
+    def affinity_matrix_(self) -> DenseOrSparse:
         """The (n, n) similarities.
 
         Fitting never holds them, so they are computed when asked for.
@@ -136,17 +142,17 @@ class AffinityPropagation(ClusterMixin, BaseEstimator):
 
 
 def affinity_propagation(
-    S: Any,
+    S: Matrix,
     *,
-    preference: Any = None,
+    preference: ArrayLike | None = None,
     convergence_iter: int = 100,
     max_iter: int = 1000,
     damping: float = 0.9,
     copy: bool = True,
     verbose: bool = False,
     return_n_iter: bool = False,
-    random_state: Any = 0,
-) -> tuple[Any, ...]:
+    random_state: Seed = 0,
+) -> tuple[Ints | int, ...]:
     """scikit-learn's function: the exemplars and labels for (n, n) similarities, and perhaps the
     number of iterations."""
     fitted = AffinityPropagation(
@@ -174,11 +180,11 @@ class KMedoids(ClusterMixin, TransformerMixin, BaseEstimator):
     def __init__(
         self,
         n_clusters: int = 8,
-        metric: Any = "euclidean",
+        metric: str | Callable[[Array, Array], float] = "euclidean",
         method: str = "alternate",
-        init: Any = "heuristic",
+        init: object = "heuristic",
         max_iter: int = 300,
-        random_state: Any = 0,
+        random_state: Seed = 0,
     ) -> None:
         self.n_clusters = n_clusters
         self.metric = metric
@@ -187,12 +193,14 @@ class KMedoids(ClusterMixin, TransformerMixin, BaseEstimator):
         self.max_iter = max_iter
         self.random_state = random_state
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.pairwise = self.metric == "precomputed"
         return tags
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> "KMedoids":
+    def fit(
+        self, X: Matrix, y: object = None, sample_weight: ArrayLike | None = None
+    ) -> "KMedoids":
         """A row of weight w counts as w copies, and one of weight 0 is left out."""
         X = validate_data(self, X, dtype=np.float64)
         weights = np.ones(len(X)) if sample_weight is None else np.asarray(sample_weight, float)
@@ -221,23 +229,23 @@ class KMedoids(ClusterMixin, TransformerMixin, BaseEstimator):
         _pass_on(self.result_.warnings)
         return self
 
-    def transform(self, X: Any) -> Any:
+    def transform(self, X: Matrix) -> Floats:
         """The (m, K) distances to the medoids."""
         check_is_fitted(self)
         return self._distances(validate_data(self, X, dtype=np.float64, reset=False))
 
-    def predict(self, X: Any) -> Any:
+    def predict(self, X: Matrix) -> Ints:
         """The nearest medoid of each row."""
         check_is_fitted(self)
         return self._distances(validate_data(self, X, dtype=np.float64, reset=False)).argmin(axis=1)
 
-    def _distances(self, X: Any) -> Any:
+    def _distances(self, X: Floats) -> Floats:
         if self.cluster_centers_ is None:
             return X[:, self.medoid_indices_]
         return pairwise_distances(X, self.cluster_centers_, metric=self.metric)
 
-    def _dataset(self, X: Any, rows: Any) -> apcli.Dataset:
-        if self.metric in METRICS:
+    def _dataset(self, X: Floats, rows: Ints) -> apcli.Dataset:
+        if isinstance(self.metric, str) and self.metric in METRICS:
             method, power = METRICS[self.metric]
             return apcli.load(X[rows], sim="negDistMat", method=method, r=power)
         if self.metric == "precomputed":
@@ -248,7 +256,7 @@ class KMedoids(ClusterMixin, TransformerMixin, BaseEstimator):
         return apcli.load(distances, kind="matrix", values="distance", directed=True)
 
 
-def _preference(given: Any) -> apcli.Preference:
+def _preference(given: ArrayLike | None) -> apcli.Preference:
     if given is None:
         return apcli.Preference()
     values = np.ravel(given).tolist()
@@ -257,26 +265,26 @@ def _preference(given: Any) -> apcli.Preference:
     )
 
 
-def _seed(random_state: Any) -> int:
+def _seed(random_state: Seed) -> int:
     if isinstance(random_state, int | np.integer):
         return int(random_state)
     return int(check_random_state(random_state).randint(2**31))
 
 
-def _check_square(X: Any) -> None:
+def _check_square(X: DenseOrSparse) -> None:
     if X.shape[0] != X.shape[1]:
         raise ValueError(f"a precomputed matrix must be a square array, not of shape {X.shape}")
-    if X.dtype.kind == "f" and np.isnan(X.data if is_sparse(X) else X).any():
+    if X.dtype.kind == "f" and np.isnan(stored_values(X)).any():
         warnings.warn('the precomputed matrix has NaN, which is taken as "no link"', stacklevel=3)
 
 
-def _linked(X: Any) -> Any:
+def _linked(X: DenseOrSparse) -> Floats:
     """Similarities as a dense array, with -inf for "no link"."""
     if not is_sparse(X):
         return np.where(np.isnan(X), -np.inf, X)
-    dense, entries = np.full(X.shape, -np.inf), X.tocoo()
-    dense[entries.row, entries.col] = entries.data
-    return dense
+    filled, entries = np.full(X.shape, -np.inf), X.tocoo()
+    filled[entries.row, entries.col] = entries.data
+    return filled
 
 
 def _pass_on(messages: list[str]) -> None:

@@ -2,11 +2,16 @@
 
 import importlib
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from apcli.arrays import Floats, Ints
+from apcli.extras import BestRun, ClusterProfile, Extras, ScanRun, StableStretch
+from apcli.settings.records import Json
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 HEADLINE = (
     "n",
@@ -27,7 +32,7 @@ HEADLINE = (
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result:
     #: Every option that shaped the result, and the version of the tool.
-    settings: dict[str, Any] = field(default_factory=dict)
+    settings: Json = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
     def __repr__(self) -> str:
@@ -39,7 +44,7 @@ class Result:
         )
         return f"{type(self).__name__}({', '.join(shown)})"
 
-    def to_frame(self, report: str | None = None) -> Any:
+    def to_frame(self, report: str | None = None) -> "DataFrame":
         """The table that CSV output has, as a pandas data frame. Its clusters count from 0."""
         # Found by name, since results know nothing else of the writers.
         return importlib.import_module("apcli.writers.reports").frame_of(self, report)
@@ -75,7 +80,7 @@ class Clustering(Bounded):
     converged: bool = True
     iterations: int = 0
     #: What only some commands give, under its JSON key: trace, probabilities, tried, sel, ...
-    extras: dict[str, Any] = field(default_factory=dict)
+    extras: Extras = field(default_factory=Extras)
 
     @property
     def n(self) -> int:
@@ -135,10 +140,10 @@ class Scan(Result):
     """One record for each preference tried, from the lowest."""
 
     #: The `K`, `preference` and `silhouette` of the run that `k --K auto`'s rule picks.
-    best: dict[str, Any] | None = None
-    runs: list[dict[str, Any]]
+    best: BestRun | None = None
+    runs: list[ScanRun]
     #: The K that held over the widest stretch of preferences, and that stretch.
-    stable: dict[str, Any] | None
+    stable: StableStretch | None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -188,7 +193,7 @@ class Comparison(Result):
     columns: list[str]
     contingency: list[list[int]]
     #: If B is numeric: its size, mean and standard deviation in each of A's clusters.
-    profile: list[dict[str, Any]] | None
+    profile: list[ClusterProfile] | None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

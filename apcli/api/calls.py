@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from apcli.job import Job, perform
 from apcli.loading.dataset import Dataset
@@ -11,6 +11,7 @@ from apcli.result import (
     Result,
 )
 from apcli.settings import Resources
+from apcli.settings.records import Json
 from apcli.version import __version__
 
 R = TypeVar("R", bound=Result)
@@ -19,7 +20,7 @@ R = TypeVar("R", bound=Result)
 def stamped_result(
     work: Callable[[Job], R],
     dataset: Dataset | None,
-    settings: dict[str, Any],
+    settings: Json,
     resources: Resources | None,
     monitor: Monitor | None,
 ) -> R:

@@ -2,22 +2,16 @@
 
 import os
 from collections.abc import Sequence
-from typing import Any, Unpack
+from typing import Unpack
 
 from apcli.api import keywords
 from apcli.api.calls import stamped_result
 from apcli.api.keywords import with_keywords
 from apcli.api.loading import load
 from apcli.job import Job, perform
-from apcli.loading.dataset import (
-    Dataset,
-    as_dataset,
-    loaded,
-    name_of,
-    reloaded,
-    request_for,
-    wants_of,
-)
+from apcli.loading.contents import request_for, wants_of
+from apcli.loading.dataset import Data, Dataset, name_of
+from apcli.loading.loader import as_dataset, loaded, reloaded
 from apcli.monitor import Monitor
 from apcli.result import (
     Clustering,
@@ -45,7 +39,7 @@ from apcli.settings.records import plain, recorded
 
 @with_keywords
 def run(
-    data: Any,
+    data: Data,
     *,
     preference: Preference | None = None,
     iteration: Iteration | None = None,
@@ -72,7 +66,7 @@ def run(
 
 @with_keywords
 def fixed_k(
-    data: Any,
+    data: Data,
     K: int | str | range | tuple[int, int],
     *,
     prc: float = 0.0,
@@ -115,7 +109,7 @@ def fixed_k(
 
 @with_keywords
 def cover(
-    data: Any,
+    data: Data,
     *,
     within: float | None = None,
     at_least: float | None = None,
@@ -159,7 +153,7 @@ def cover(
 
 @with_keywords
 def leveraged(
-    data: Any,
+    data: Data,
     *,
     frac: float | None = None,
     sweeps: int | None = None,
@@ -218,7 +212,7 @@ def leveraged(
 
 
 def portfolio(
-    data: Any,
+    data: Data,
     *,
     cost: float | None = None,
     costs: PathLike | Sequence[float] | None = None,

@@ -1,13 +1,14 @@
 """Looking across preferences, and across the levels of a hierarchy."""
 
 from collections.abc import Sequence
-from typing import Any, Unpack
+from typing import Unpack
 
 from apcli.api import keywords
 from apcli.api.calls import stamped_result
 from apcli.api.keywords import with_keywords
 from apcli.errors import UsageError
-from apcli.loading.dataset import as_dataset
+from apcli.loading.dataset import Data
+from apcli.loading.loader import as_dataset
 from apcli.monitor import Monitor
 from apcli.result import (
     Clustering,
@@ -15,6 +16,7 @@ from apcli.result import (
     Scan,
     Tree,
 )
+from apcli.scores.labelings import Labels
 from apcli.settings import Iteration, Resources
 from apcli.settings.checks import as_number, as_whole, check_exclusive
 from apcli.settings.records import plain, recorded
@@ -22,7 +24,7 @@ from apcli.settings.records import plain, recorded
 
 @with_keywords
 def preference_range(
-    data: Any,
+    data: Data,
     *,
     exact: bool = False,
     resources: Resources | None = None,
@@ -40,13 +42,13 @@ def preference_range(
 
 @with_keywords
 def scan(
-    data: Any,
+    data: Data,
     *,
     q: Sequence[float] = (),
     p: Sequence[float] = (),
     p_factor: Sequence[float] = (),
     steps: int = 12,
-    truth: Any = None,
+    truth: Labels | None = None,
     column: str | None = None,
     cv: int | None = None,
     iteration: Iteration | None = None,
@@ -76,7 +78,7 @@ def scan(
 
 @with_keywords
 def agglomerate(
-    data: Any,
+    data: Data,
     *,
     start: Clustering | None = None,
     resources: Resources | None = None,
@@ -98,7 +100,7 @@ def agglomerate(
 
 
 def cut(
-    data: Any,
+    data: Data,
     tree: Tree,
     *,
     K: int | None = None,

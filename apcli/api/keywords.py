@@ -4,14 +4,17 @@ import functools
 import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
-from typing import Any, ParamSpec, TypedDict, TypeVar
+from typing import ParamSpec, TypedDict, TypeVar
 
 from apcli.errors import UsageError
-from apcli.loading.dataset import reloaded
+from apcli.loading.loader import reloaded
 from apcli.settings import (
     GROUPS,
+    MeasureFunction,
     PathLike,
+    Settings,
 )
+from apcli.settings.records import Json
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -37,7 +40,7 @@ class Loading(TypedDict, total=False):
     pair_columns: Sequence[str]
     ids: PathLike
     missing: Sequence[str]
-    sim: str | Callable[..., Any]
+    sim: str | MeasureFunction
     method: str
     r: float
     w: float
@@ -96,7 +99,7 @@ class Running(Preferring, Covering, total=False):
 
 
 def with_keywords(function: Callable[P, R]) -> Callable[P, R]:
-    """Fold a function's further keywords into its settings. It never sees them itself.
+    """Put a function's further keywords into its settings. It never sees them itself.
 
     If it takes no `reading` and `measure`, data that is given with their fields is loaded first.
     """
@@ -110,7 +113,7 @@ def with_keywords(function: Callable[P, R]) -> Callable[P, R]:
     @functools.wraps(function)
     def call(*arguments: P.args, **keywords: P.kwargs) -> R:
         given = signature.bind(*arguments, **keywords).arguments
-        grouped: dict[str, dict[str, Any]] = {}
+        grouped: dict[str, Json] = {}
         for key, value in given.pop("further", {}).items():
             if key not in offered:
                 raise TypeError(f"{function.__name__}() got an unexpected keyword argument {key!r}")
@@ -135,7 +138,7 @@ def with_keywords(function: Callable[P, R]) -> Callable[P, R]:
     return call
 
 
-def _merged(group: Any, name: str, values: dict[str, Any]) -> Any:
+def _merged(group: Settings | None, name: str, values: Json) -> Settings:
     if group is None:
         return GROUPS[name](**values)
     for field in fields(group):

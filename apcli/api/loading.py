@@ -1,11 +1,12 @@
 """Reading data, and seeing how it is read."""
 
-from typing import Any, Unpack
+from typing import Unpack
 
 from apcli.api import keywords
 from apcli.api.calls import stamped_result
 from apcli.api.keywords import Loading, with_keywords
-from apcli.loading.dataset import Dataset, loaded, name_of
+from apcli.loading.dataset import Data, Dataset, name_of
+from apcli.loading.loader import loaded
 from apcli.monitor import Monitor
 from apcli.result import (
     Inspection,
@@ -16,7 +17,7 @@ from apcli.settings.records import recorded
 
 @with_keywords
 def load(
-    data: Any,
+    data: Data,
     *,
     reading: Reading | None = None,
     measure: Measure | None = None,
@@ -37,7 +38,7 @@ def load(
 
 @with_keywords
 def inspect(
-    data: Any,
+    data: Data,
     *,
     reading: Reading | None = None,
     measure: Measure | None = None,

@@ -1,18 +1,16 @@
 """What can be done with a finished clustering."""
 
-from collections.abc import Callable
-from typing import Any
-
 from apcli.api.calls import stamped_result
 from apcli.api.exploring import agglomerate
-from apcli.loading.dataset import name_of
+from apcli.loading.dataset import Data, name_of
 from apcli.monitor import Monitor
 from apcli.result import (
     Clustering,
     Comparison,
     Prediction,
 )
-from apcli.settings import Reading, Resources
+from apcli.scores.labelings import Labels
+from apcli.settings import MeasureFunction, Reading, Resources
 from apcli.settings.checks import check_choice
 from apcli.settings.choices import ORDERS
 from apcli.settings.records import plain, recorded
@@ -20,9 +18,9 @@ from apcli.settings.records import plain, recorded
 
 def predict(
     result: Clustering,
-    data: Any,
+    data: Data,
     *,
-    sim: str | Callable[..., Any] | None = None,
+    sim: str | MeasureFunction | None = None,
     reading: Reading | None = None,
     resources: Resources | None = None,
     monitor: Monitor | None = None,
@@ -41,7 +39,7 @@ def predict(
 
 
 def compare(
-    a: Any, b: Any, *, column: str | None = None, monitor: Monitor | None = None
+    a: Labels, b: Labels, *, column: str | None = None, monitor: Monitor | None = None
 ) -> Comparison:
     """The agreement of labeling A with B, the truth.
 
@@ -59,7 +57,9 @@ def compare(
     )
 
 
-def sort(result: Clustering, by: str, *, data: Any = None, reverse: bool = False) -> Clustering:
+def sort(
+    result: Clustering, by: str, *, data: Data | None = None, reverse: bool = False
+) -> Clustering:
     """Renumber the clusters by "size" (largest first), "name", "exemplar" or "hierarchy".
 
     The hierarchy is built on `data`, or else on the exemplars' features that the result keeps.

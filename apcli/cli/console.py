@@ -3,13 +3,23 @@
 import sys
 import threading
 import time
-from typing import Any
+from typing import TYPE_CHECKING, TypedDict
 
 from apcli.cli.streams import tell
 from apcli.monitor import Monitor, printable
 
+if TYPE_CHECKING:
+    from rich.progress import Progress, TaskID
+
 #: Most jobs are over before a progress display could be read, or rich imported.
 PATIENCE = 0.3
+
+
+class Stage(TypedDict):
+    description: str
+    total: int | None
+    completed: int
+    status: str
 
 
 class Console(Monitor):
@@ -18,14 +28,9 @@ class Console(Monitor):
         self.shows_progress = sys.stderr.isatty() and not quiet
         self._lock = threading.RLock()
         self._started = time.monotonic()
-        self._display: Any = None
-        self._task: Any = None
-        self._stage: dict[str, Any] = {
-            "description": "",
-            "total": None,
-            "completed": 0,
-            "status": "",
-        }
+        self._display: Progress | None = None
+        self._task: TaskID | None = None
+        self._stage = Stage(description="", total=None, completed=0, status="")
 
     def note(self, message: str) -> None:
         if not self.quiet:
@@ -36,8 +41,8 @@ class Console(Monitor):
 
     def stage(self, name: str, total: int | None = None) -> None:
         with self._lock:
-            self._stage = {"description": name, "total": total, "completed": 0, "status": ""}
-            if self._task is not None:
+            self._stage = Stage(description=name, total=total, completed=0, status="")
+            if self._display is not None and self._task is not None:
                 self._display.remove_task(self._task)
                 self._task = None
             self.advance(0)
@@ -50,9 +55,11 @@ class Console(Monitor):
             self._stage["status"] = status
             if self._display is None and time.monotonic() - self._started > PATIENCE:
                 self._display = _progress_display()
+            if self._display is None:
+                return
             if self._task is not None:
                 self._display.update(self._task, **self._stage)
-            elif self._display is not None:
+            else:
                 self._task = self._display.add_task(**self._stage)
 
     def finish(self) -> None:
@@ -71,7 +78,7 @@ class Console(Monitor):
                 self._display.console.out(printable(message), highlight=False, style=style)
 
 
-def _progress_display() -> Any:
+def _progress_display() -> "Progress":
     from rich import progress
     from rich.console import Console as Terminal
 

@@ -7,7 +7,7 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import click
 
@@ -33,7 +33,9 @@ class Commands(click.Group):
             return None
         return importlib.import_module(f"apcli.cli.commands.{cmd_name}").command
 
-    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
         if args[0] not in COMMANDS and os.path.exists(args[0]) and not ctx.resilient_parsing:  # noqa: PTH110
             ctx.fail(f"a command comes first. To cluster this file: apcluster run {args[0]}")
         return super().resolve_command(ctx, args)

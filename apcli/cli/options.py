@@ -2,43 +2,11 @@
 
 import re
 from collections.abc import Sequence
-from typing import Any
 
 import click
 
+from apcli.cli.headings import Heading, Option
 from apcli.settings import Iteration, choices
-
-
-class Option(click.Option):
-    """An option that knows its heading in the help."""
-
-    def __init__(self, heading: str, declarations: Sequence[str], **attributes: Any) -> None:
-        super().__init__(declarations, **attributes)
-        self.heading = heading
-
-
-class Heading:
-    def __init__(self, title: str) -> None:
-        self.title = title
-
-    def value(self, names: str, kind: Any, metavar: str, help: str, **more: Any) -> Option:
-        shown = more.get("default") is not None
-        return Option(
-            self.title,
-            names.split(),
-            type=kind,
-            metavar=metavar,
-            help=help,
-            show_default=shown,
-            **more,
-        )
-
-    def choice(self, names: str, words: Sequence[str], help: str, **more: Any) -> Option:
-        kind = click.Choice(words, case_sensitive=False)
-        return self.value(names, kind, "NAME", f"{help} One of: {', '.join(words)}.", **more)
-
-    def flag(self, names: str, help: str, default: bool | None = False) -> Option:
-        return Option(self.title, names.split(), is_flag=True, default=default, help=help)
 
 
 def _size(text: str) -> int:
@@ -64,15 +32,9 @@ def _measures(context: click.Context, parameter: click.Parameter, typed: str) ->
     return [name for name in choices.MEASURES if name.lower().startswith(typed.lower())]
 
 
-def only(options: Sequence[Option], *names: str) -> list[Option]:
-    return [option for option in options if option.name in names]
-
-
-def without(options: Sequence[Option], *names: str) -> list[Option]:
-    return [option for option in options if option.name not in names]
-
-
+#: A file that is read, and one that is written.
 PATH = click.Path(allow_dash=True, readable=False)
+OUTPUT_PATH = click.Path(allow_dash=True, readable=False)
 INPUT = click.Argument(["input"], type=PATH, required=False)
 RESULT = click.Argument(["result"], type=PATH)
 OWN = Heading("Options")
@@ -223,7 +185,7 @@ POLISHING = [
 OUTPUT_HEADING = _h = Heading("Output")
 TO_FILE = _h.value(
     "-o --output",
-    PATH,
+    OUTPUT_PATH,
     "FILE",
     "Write to FILE, whose suffix sets the format. A further .gz compresses.",
 )
@@ -260,7 +222,7 @@ DASK = [
     _h.value("--workers", int, "N", "Run on N local Dask workers, with --threads each."),
     _h.value(
         "--scheduler",
-        str,
+        PATH,
         "ADDRESS",
         "Run on the Dask cluster at this address, or in this scheduler file.",
     ),

@@ -16,12 +16,13 @@ from apcli.result import (
     Result,
     Tree,
 )
+from apcli.settings.records import Json
 
 #: Keys that follow from others, and so must be what writing the result again would give.
 DERIVED = ("n", "K", "leaves", "exemplars", "ids")
 
 
-def from_document(document: dict[str, Any]) -> Result:
+def from_document(document: Json) -> Result:
     """Raises `UnsoundError` if a key has the wrong shape, or two keys contradict each other."""
     check_shape(document)
     result = _result_of(document)
@@ -33,10 +34,10 @@ def from_document(document: dict[str, Any]) -> Result:
     return result
 
 
-def _result_of(document: dict[str, Any]) -> Result:
+def _result_of(document: Json) -> Result:
     kind = {name: kind for kind, name in FORMATS.items()}[document["format"]]
     settings = dict(document.get("settings", {}))
-    common: dict[str, Any] = {
+    common: Json = {
         "settings": settings,
         "warnings": [str(w) for w in document.get("warnings", [])],
     }
@@ -60,7 +61,7 @@ def _numbers(values: Any, first: int, count: int) -> Ints:
     return numbers
 
 
-def _read_clustering(document: dict[str, Any], first: int) -> dict[str, Any]:
+def _read_clustering(document: Json, first: int) -> Json:
     count = len(document["exemplars"])
     labels = _numbers(document["labels"], first, count)
     similarities = np.array(document["similarities"], dtype=np.float64)
@@ -90,7 +91,7 @@ def _read_clustering(document: dict[str, Any], first: int) -> dict[str, Any]:
     }
 
 
-def _read_tree(document: dict[str, Any], first: int) -> dict[str, Any]:
+def _read_tree(document: Json, first: int) -> Json:
     m, n = len(document["order"]), len(document["ids"])
     sizes = [len(document[key]) for key in ("merges", "heights", "exemplar_items")]
     if sizes != [m - 1, m - 1, 2 * m - 1]:
@@ -118,7 +119,7 @@ def _read_tree(document: dict[str, Any], first: int) -> dict[str, Any]:
     }
 
 
-def _read_prediction(document: dict[str, Any], first: int) -> dict[str, Any]:
+def _read_prediction(document: Json, first: int) -> Json:
     exemplars = [str(name) for name in document["exemplars"]]
     labels = [first - 1 if label is None else label for label in document["labels"]]
     if len(document["similarities"]) != len(labels):

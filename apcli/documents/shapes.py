@@ -8,6 +8,8 @@ Keys that are not named here are kept as they are, since later releases may add 
 import json
 from typing import Any
 
+from apcli.settings.records import Json
+
 #: Sums over a result's numbers, and their squares, must stay finite.
 LARGEST_NUMBER = 1e250
 LARGEST_COUNT = 1 << 62
@@ -124,7 +126,7 @@ INSPECTION = {
     "corner": [[str]],
     "decisions": [dict.fromkeys(("topic", "outcome", "rule", "reason", "option"), str)],
 }
-SHAPES: dict[str, dict[str, Any]] = {
+SHAPES: dict[str, Json] = {
     "apcluster-result": CLUSTERING,
     "apcluster-tree": TREE,
     "apcluster-prefrange": {"pmin": float, "pmax": float, "exact": bool},
@@ -144,7 +146,7 @@ SHAPES: dict[str, dict[str, Any]] = {
 }
 
 
-def check_shape(document: dict[str, Any]) -> None:
+def check_shape(document: Json) -> None:
     for key, shape in (COMMON | SHAPES[document["format"]]).items():
         if not _fits(document, {key: shape}):
             state = "has the wrong form" if key.rstrip("?") in document else "is missing"

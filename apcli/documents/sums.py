@@ -1,14 +1,14 @@
 """The totals and lengths by which the parts of a stored result vouch for each other."""
 
 import zlib
-from collections.abc import Sized
-from typing import Any
+from collections.abc import Mapping, Sequence, Sized
 
 import numpy as np
 
 from apcli.arrays import Ints
 from apcli.documents.shapes import UnsoundError
 from apcli.result import Bounded, Clustering, Comparison, Portfolio, Result, Scan
+from apcli.settings.records import Json
 
 #: Totals may differ by this share of their terms, as other tools round what they write again.
 ROUNDING = 1e-9
@@ -19,7 +19,7 @@ def checksum(nearest: Ints, optimal: bool | None) -> str:
     return f"{zlib.crc32(nearest.astype('<i8').tobytes(), bool(optimal)):08x}"
 
 
-def check_sums(result: Result, document: dict[str, Any]) -> None:
+def check_sums(result: Result, document: Json) -> None:
     if isinstance(result, Clustering):
         _check_clustering(result, document["netsim"])
     elif isinstance(result, Portfolio):
@@ -57,7 +57,7 @@ def _check_clustering(result: Clustering, netsim: float) -> None:
     if "trace" in extras:
         _same_length("trace", *(extras["trace"][key] for key in ("netsim", "dpsim", "expref", "K")))
     if "features" in extras:
-        _check_features(extras["features"], result)
+        _check_features(dict(extras["features"]), result)
 
 
 def _check_cover(result: Clustering) -> None:
@@ -72,7 +72,7 @@ def _check_cover(result: Clustering) -> None:
         raise UnsoundError("a member is outside the threshold")
 
 
-def _check_features(features: dict[str, Any], result: Clustering) -> None:
+def _check_features(features: Json, result: Clustering) -> None:
     rows, width = features["rows"], features["width"]
     _same_length("features", rows, result.exemplars)
     lists = [features[key] for key in ("columns", "center", "scale") if features[key] is not None]
@@ -94,7 +94,7 @@ def _check_features(features: dict[str, Any], result: Clustering) -> None:
         _check_preparation(features["preparation"], width or 0)
 
 
-def _check_preparation(steps: dict[str, Any], width: int) -> None:
+def _check_preparation(steps: Json, width: int) -> None:
     kept = range(width) if steps["kept"] is None else steps["kept"]
     each = [steps[key] for key in ("center", "scale", "axes", "ranges") if steps[key] is not None]
     _same_length("preparation", kept, *each)
@@ -123,6 +123,6 @@ def _same_length(key: str, *lists: Sized) -> None:
         raise UnsoundError(f"`{key}` has the wrong length")
 
 
-def _same_keys(key: str, records: list[dict[str, Any]]) -> None:
+def _same_keys(key: str, records: Sequence[Mapping[str, object]]) -> None:
     if not records or any(record.keys() != records[0].keys() for record in records):
         raise UnsoundError(f"`{key}` is empty, or its entries differ in their keys")

@@ -17,6 +17,7 @@ from apcli.result import (
     Scan,
     Tree,
 )
+from apcli.settings.records import Json
 
 VERSION = 1
 FORMATS: dict[type[Result], str] = {
@@ -48,7 +49,7 @@ def with_nulls(values: Array) -> list[Any]:
     return list(as_cells(values).tolist())
 
 
-def to_document(result: Result) -> dict[str, Any]:
+def to_document(result: Result) -> Json:
     if isinstance(result, Clustering):
         body = _clustering(result)
     elif isinstance(result, Tree):
@@ -71,15 +72,15 @@ def to_document(result: Result) -> dict[str, Any]:
     return head | body | {"settings": result.settings, "warnings": result.warnings}
 
 
-def bound_of(result: Clustering | Portfolio) -> dict[str, Any]:
+def bound_of(result: Clustering | Portfolio) -> Json:
     if isinstance(result, Clustering) and result.command == "cover":
         proof = {key: result.extras[key] for key in ("worst", "least_K")}
         return proof | {"optimal": result.optimal}
     return {} if result.bound is None else {key: getattr(result, key) for key in BOUND}
 
 
-def _clustering(result: Clustering) -> dict[str, Any]:
-    ids, extras = ids_of(result), dict(result.extras)
+def _clustering(result: Clustering) -> Json:
+    ids, extras = ids_of(result), result.extras.copy()
     if "sel" in extras and not result.named:
         shown = dict(zip(result.ids, ids, strict=True))
         extras["sel"] = [shown[name] for name in extras["sel"]]
@@ -96,7 +97,7 @@ def _clustering(result: Clustering) -> dict[str, Any]:
     }
 
 
-def _tree(tree: Tree) -> dict[str, Any]:
+def _tree(tree: Tree) -> Json:
     """Merges are numbered as in R's hclust, even with --zero-based, since there is no -0."""
     ids, first, m = ids_of(tree), first_number(tree), len(tree.order)
     probes = [[i + first, k + first, value] for i, k, value in tree.probes]
@@ -115,7 +116,7 @@ def _tree(tree: Tree) -> dict[str, Any]:
     }
 
 
-def _prediction(result: Prediction) -> dict[str, Any]:
+def _prediction(result: Prediction) -> Json:
     first, labels = first_number(result), result.labels.tolist()
     return {
         "ids": ids_of(result),

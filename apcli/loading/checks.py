@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from apcli.arrays import is_sparse, spread
+from apcli.arrays import spread, stored_values
 from apcli.loading.features import Features
 from apcli.readers.content import Pairs, Request
 from apcli.readers.tables.cells import looks_like_evalues
@@ -63,7 +63,7 @@ def warn_of_raw_counts(features: Features, measure: Measure, request: Request) -
     if x.shape[0] < LEAST_ROWS or x.shape[1] < LEAST_COUNTED:
         return
     x = x[spread(x.shape[0], max(100, SAMPLED_CELLS // x.shape[1]))]
-    cells = x.data if is_sparse(x) else x
+    cells = stored_values(x)
     if not cells.size or cells.max() < 10 or (cells < 0).any() or (cells != np.rint(cells)).any():
         return
     low, high = np.quantile(x.sum(axis=1, dtype=np.float64), [0.05, 0.95])

@@ -1,23 +1,21 @@
 """Principal axes, of a table that is centred and scaled without making a sparse one dense."""
 
-from typing import Any
-
 import numpy as np
 
 from apcli import limits
-from apcli.arrays import Floats, is_sparse
+from apcli.arrays import DenseOrSparse, Floats, dense, is_sparse
 
 #: Up to this many cells, or columns, a direct decomposition is quicker than an iterative one.
 DIRECT_CELLS, DIRECT_COLUMNS = 1 << 20, 1000
 
 
-def principal_axes(x: Any, center: Floats, scale: Floats, count: int) -> Floats:
+def principal_axes(x: DenseOrSparse, center: Floats, scale: Floats, count: int) -> Floats:
     """(columns, at most `count`), each with its largest entry positive."""
     n, width = x.shape
     count = max(1, min(count, n - 1, width))
     if n * width <= DIRECT_CELLS or 2 * count >= min(n, width):
         limits.require(40 * n * width, "the principal components", "Ask for fewer with --pca")
-        scaled = ((x.toarray() if is_sparse(x) else x) - center) / scale
+        scaled = (dense(x) - center) / scale
         axes = np.linalg.svd(scaled, full_matrices=False)[2][:count].T
     elif width <= DIRECT_COLUMNS and not is_sparse(x):
         bands = ((band - center) / scale for band in np.array_split(x, n * width // DIRECT_CELLS))
@@ -27,7 +25,7 @@ def principal_axes(x: Any, center: Floats, scale: Floats, count: int) -> Floats:
     return axes * np.sign(axes[np.abs(axes).argmax(axis=0), np.arange(count)])
 
 
-def _iterated(x: Any, center: Floats, scale: Floats, count: int) -> Floats:
+def _iterated(x: DenseOrSparse, center: Floats, scale: Floats, count: int) -> Floats:
     from scipy.sparse.linalg import LinearOperator, eigsh
 
     def spread(axis: Floats) -> Floats:

@@ -1,12 +1,19 @@
 """Items described by features or sequences, and the measure applied to them."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from apcli import limits
-from apcli.arrays import Floats, is_sparse
+from apcli.arrays import (
+    Array,
+    DenseOrSparse,
+    Floats,
+    StoredOrSparse,
+    dense,
+    is_sparse,
+    stored_values,
+)
 from apcli.errors import UsageError
 from apcli.loading import preparation
 from apcli.loading.preparation import Preparation
@@ -31,7 +38,7 @@ DENSE_SHARE = 0.1
 class Features:
     """`values` has a row for each item, as read: numbers, mixed cells, or one sequence each."""
 
-    values: Any
+    values: DenseOrSparse
     columns: list[str] | None = None
     center: Floats | None = None
     scale: Floats | None = None
@@ -45,10 +52,12 @@ class Features:
         """None for sequences."""
         return int(self.values.shape[1]) if self.values.ndim == 2 else None
 
-    def scaled(self) -> Any:
+    def scaled(self) -> DenseOrSparse:
         if self.steps:
             return self.steps.apply(self.values, Request("the features"))
-        return self.values if self.center is None else (self.values - self.center) / self.scale
+        if self.center is None or self.scale is None:
+            return self.values
+        return (dense(self.values) - self.center) / self.scale
 
 
 def features_of(content: Table | Sequences, request: Request) -> tuple[Features, list[str] | None]:
@@ -56,35 +65,54 @@ def features_of(content: Table | Sequences, request: Request) -> tuple[Features,
     if isinstance(content, Sequences):
         request.note(f"{counted(len(content.names), 'sequence')} (FASTA)")
         return Features(np.array(content.texts, dtype=object), titles=content.titles), content.names
-    numbers = content.numbers
-    n, width = numbers.shape
+    n, width = content.numbers.shape
     how = f" ({', '.join(content.how)})" if content.how else ""
     request.note(f"{counted(n, 'item')} x {counted(width, 'feature')}{how}")
+    values = _in_memory(content.numbers, request)
+    if values.dtype != object:
+        _check_numbers(values, content.column_names, request)
+    return Features(values, content.column_names), content.row_names
+
+
+def _in_memory(numbers: StoredOrSparse, request: Request) -> DenseOrSparse:
+    n, width = numbers.shape
     if is_sparse(numbers):
         from scipy.sparse import csr_array
 
         limits.require(64 * (n + width), f"reading {request.name}", "Check that its size is right")
-        values = csr_array(numbers)
-        if not values.has_canonical_format:  # the caller's matrix must stay as it is
-            values = values.astype(np.float64)
-            values.sum_duplicates()
-    elif numbers.dtype == object:
-        return Features(numbers, content.column_names), content.row_names
-    else:
-        _require_dense(n, width)
-        values = np.ascontiguousarray(numbers[:, :], dtype=np.float64)
-    cells = values.data if is_sparse(values) else values
-    extremes = (float(side.reduce(cells, None, initial=0)) for side in (np.fmax, np.fmin))
-    if max(map(abs, extremes)) > LARGEST_FEATURE:
-        i, j = (int(places[0]) for places in (abs(values) > np.float64(LARGEST_FEATURE)).nonzero())
-        column = content.column_names[j] if content.column_names else j + 1
+        matrix = csr_array(numbers)
+        if not matrix.has_canonical_format:  # the caller's matrix must stay as it is
+            matrix = matrix.astype(np.float64)
+            matrix.sum_duplicates()
+        return matrix
+    if numbers.dtype == object:
+        return numbers[:, :]
+    _require_dense(n, width)
+    return np.ascontiguousarray(numbers[:, :], dtype=np.float64)
+
+
+def _check_numbers(values: DenseOrSparse, columns: list[str] | None, request: Request) -> None:
+    cells = stored_values(values)
+    highest = float(np.fmax.reduce(cells, None, initial=0))
+    lowest = float(np.fmin.reduce(cells, None, initial=0))
+    if max(highest, -lowest) > LARGEST_FEATURE:
+        rows, places = _too_large(values)
+        i, j = int(rows[0]), int(places[0])
         request.fail(
-            f"row {i + 1}, column {column} holds {values[i, j]:g}, which is too large to measure "
-            "with. Correct it, or write NA for a missing value"
+            f"row {i + 1}, column {columns[j] if columns else j + 1} holds {values[i, j]:g}, "
+            "which is too large to measure with. Correct it, or write NA for a missing value"
         )
     if missing := np.count_nonzero(np.isnan(cells)):
         request.note(f"{counted(missing, 'value')} missing; a pair is compared on what both have")
-    return Features(values, content.column_names), content.row_names
+
+
+def _too_large(values: DenseOrSparse) -> tuple[Array, ...]:
+    """The rows and the columns of those values."""
+    if not is_sparse(values):
+        return np.nonzero(np.abs(values) > np.float64(LARGEST_FEATURE))
+    entries = values.tocoo()
+    marked = np.abs(entries.data) > np.float64(LARGEST_FEATURE)
+    return entries.row[marked], entries.col[marked]
 
 
 def measured(
@@ -102,10 +130,10 @@ def measured(
         if measure.standardize and features.center is None:
             features = _standardized(features, request)
         x = features.scaled()
-    if measure.sim not in MEASURES:
-        return from_function(x, measure.sim), features  # type: ignore[arg-type]
+    if measure.sim is not None and measure.sim not in MEASURES:
+        return from_function(x, measure.sim), features
     if measure.sim in EDIT_MEASURES:
-        return Edits(x, measure.sim == "identity"), features
+        return Edits(dense(x), measure.sim == "identity"), features
     source = Computed(x, measure)
     if source.formula.undefined is not None and source.formula.undefined.any():
         items = [names[i] if names else i + 1 for i in np.flatnonzero(source.formula.undefined)]
@@ -117,7 +145,7 @@ def measured(
     return source, features
 
 
-def _fit_for(values: Any, measure: Measure, request: Request) -> Any:
+def _fit_for(values: DenseOrSparse, measure: Measure, request: Request) -> DenseOrSparse:
     """The values in the form that the measure takes."""
     if is_sparse(values):
         values = values.astype(np.float64, copy=False)
@@ -126,9 +154,9 @@ def _fit_for(values: Any, measure: Measure, request: Request) -> Any:
         if thin and takes_sparse(measure) and not np.isnan(values.data).any():
             return values
         _require_dense(*values.shape)
-        dense = values.toarray()
+        filled = values.toarray()
         # Nobody gives a rating of 0: in a sparse table, it is a rating that was not given.
-        return np.where(dense == 0, np.nan, dense) if measure.sim == "ratings" else dense
+        return np.where(filled == 0, np.nan, filled) if measure.sim == "ratings" else filled
     if values.dtype == object and measure.sim != "matching" and values.shape[1:] == (1,):
         values = np.array([cell or "" for cell in values[:, 0]], dtype=object)
     sequences = values.ndim == 1
@@ -150,7 +178,7 @@ def _require_dense(n: int, width: int) -> None:
 
 
 def _standardized(features: Features, request: Request) -> Features:
-    x = features.values
+    x = dense(features.values)
     if x.dtype == object:
         raise UsageError("--standardize is for numeric features. Leave it out")
     count = np.count_nonzero(~np.isnan(x), axis=0)

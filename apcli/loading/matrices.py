@@ -1,11 +1,11 @@
 """Stored similarities, as a source of rows."""
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
 from apcli import limits
-from apcli.arrays import Floats, Ints, is_sparse, spread
+from apcli.arrays import Flags, Floats, Ints, Stored, is_sparse, spread
 from apcli.errors import UsageError
 from apcli.loading import sparse
 from apcli.loading.form import column_order
@@ -23,6 +23,7 @@ def source_of(
     content: Table | Pairs, request: Request, r: float | None
 ) -> tuple[Similarity, list[str] | None, str]:
     """The similarities, the items' names, and what the numbers were taken for."""
+    source: Similarity
     if isinstance(content, Pairs):
         names: list[str] | None = content.names
         source, values = sparse.from_pairs(content, request, r)
@@ -44,7 +45,8 @@ def source_of(
 
 def _from_dense(
     table: Table, order: Ints | None, request: Request, r: float | None
-) -> tuple[Any, str]:
+) -> tuple[Similarity, str]:
+    assert not is_sparse(table.numbers)
     numbers, n = table.numbers, table.numbers.shape[0]
     limits.require(400 * n, f"{n} items", "Allow more memory")
     items = spread(n, 200)
@@ -70,7 +72,7 @@ def _from_dense(
     return source, meaning.values
 
 
-def _is_triangle(numbers: Any, sample: Floats, request: Request) -> bool:
+def _is_triangle(numbers: Stored, sample: Floats, request: Request) -> bool:
     """Whether one side of the diagonal is blank. If it is all zeros, that is not guessed at."""
     above = np.triu(np.ones(sample.shape, dtype=bool), 1)
     sides = sample[above], sample.T[above]
@@ -92,7 +94,7 @@ def _is_triangle(numbers: Any, sample: Floats, request: Request) -> bool:
     return False
 
 
-def _side_is(numbers: Any, upper: bool, test: Any) -> bool:
+def _side_is(numbers: Stored, upper: bool, test: Callable[[Floats], Flags]) -> bool:
     n = numbers.shape[0]
     height = max(1, BLOCK_CELLS // n)
     for start in range(0, n, height):

@@ -1,11 +1,11 @@
 """How an input was read. A result saves this, and later commands replay it."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypeVar
 
+from apcli.extras import Extras
 from apcli.settings import Measure, Reading
-from apcli.settings.records import recorded, restored
+from apcli.settings.records import Json, recorded, restored
 
 Group = TypeVar("Group", Reading, Measure)
 
@@ -27,13 +27,13 @@ class Origin:
     #: The number of features; None for sequences and similarities, or if it was not saved.
     width: int | None = None
 
-    def record(self) -> dict[str, Any]:
+    def record(self) -> Json:
         """The entries for a result's settings."""
         taken_for = {"input": self.name, "input_form": self.form, "input_width": self.width}
         return taken_for | recorded(self.reading, self.measure)
 
     @classmethod
-    def restored(cls, settings: Mapping[str, Any], extras: Mapping[str, Any]) -> "Origin":
+    def restored(cls, settings: Json, extras: Extras) -> "Origin":
         """From a result. Release 1.0 saved no form or width, but they follow from the rest."""
         measure = restored(Measure, settings)
         form = FEATURES if measure.sim else SAMPLED if settings.get("sel") else SIMILARITIES
@@ -42,7 +42,9 @@ class Origin:
             reading=restored(Reading, settings),
             measure=measure,
             form=settings.get("input_form", form),
-            width=settings.get("input_width", extras.get("features", {}).get("width")),
+            width=settings.get(
+                "input_width", extras["features"]["width"] if "features" in extras else None
+            ),
         )
 
     def readings(self, given: Reading) -> list[Reading]:

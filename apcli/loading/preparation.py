@@ -2,14 +2,24 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, fields, replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from apcli import limits
-from apcli.arrays import Floats, Ints, is_sparse
+from apcli.arrays import (
+    DenseOrSparse,
+    Floats,
+    Ints,
+    array_or_none,
+    dense,
+    is_sparse,
+    list_or_none,
+    stacked,
+    stored_values,
+)
 from apcli.errors import UsageError
+from apcli.extras import SavedPreparation
 from apcli.loading.components import principal_axes
 from apcli.monitor import counted
 from apcli.readers.content import Request
@@ -35,27 +45,35 @@ class Preparation:
     #: For Gower's distance: each numeric column's range, and 0 for one of categories.
     ranges: Floats | None = None
 
-    def record(self) -> dict[str, Any]:
-        steps = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {name: v.tolist() if isinstance(v, np.ndarray) else v for name, v in steps.items()}
+    def record(self) -> SavedPreparation:
+        return SavedPreparation(
+            transform=self.transform,
+            kept=list_or_none(self.kept),
+            center=list_or_none(self.center),
+            scale=list_or_none(self.scale),
+            axes=list_or_none(self.axes),
+            ranges=list_or_none(self.ranges),
+        )
 
     @classmethod
-    def restored(cls, record: dict[str, Any]) -> "Preparation":
-        steps = {field.name: record.get(field.name) for field in fields(cls)}
-        return cls(**{name: np.array(v) if isinstance(v, list) else v for name, v in steps.items()})  # type: ignore[arg-type]
+    def restored(cls, record: SavedPreparation) -> "Preparation":
+        return cls(
+            transform=record["transform"],
+            kept=array_or_none(record["kept"], np.int64),
+            center=array_or_none(record["center"]),
+            scale=array_or_none(record["scale"]),
+            axes=array_or_none(record["axes"]),
+            ranges=array_or_none(record["ranges"]),
+        )
 
-    def apply(self, values: Any, request: Request) -> Any:
+    def apply(self, values: DenseOrSparse, request: Request) -> DenseOrSparse:
         """Sparse values stay sparse, unless they are centred."""
         if self.ranges is not None:
             return _in_ranges(values, self.ranges, request)
         parts = [self._finished(batch) for batch in self.batches(values, request)]
-        if not is_sparse(parts[0]):
-            return np.concatenate(parts)
-        from scipy.sparse import vstack
+        return stacked(parts)
 
-        return vstack(parts, format="csr")
-
-    def batches(self, values: Any, request: Request) -> Iterator[Any]:
+    def batches(self, values: DenseOrSparse, request: Request) -> Iterator[DenseOrSparse]:
         """Some rows at a time, transformed, and with the kept columns only."""
         n = values.shape[0]
         height = max(1, BATCH_CELLS * n // max(values.size, 1))
@@ -68,14 +86,14 @@ class Preparation:
                 _transform(batch, self.transform, request)
             yield batch if self.kept is None else batch[:, self.kept]
 
-    def _finished(self, batch: Any) -> Any:
+    def _finished(self, batch: DenseOrSparse) -> DenseOrSparse:
         if self.center is None or self.scale is None:
             return batch
         if self.axes is not None and is_sparse(batch):
             axes = self.axes / self.scale[:, None]
             return batch @ axes - self.center @ axes
         limits.require(24 * batch.shape[0] * batch.shape[1], "standardizing", "Give --pca too")
-        scaled = ((batch.toarray() if is_sparse(batch) else batch) - self.center) / self.scale
+        scaled = (dense(batch) - self.center) / self.scale
         return scaled if self.axes is None else scaled @ self.axes
 
 
@@ -84,7 +102,7 @@ def is_needed(measure: Measure) -> bool:
 
 
 def fitted(
-    values: Any, columns: list[str] | None, measure: Measure, request: Request
+    values: DenseOrSparse, columns: list[str] | None, measure: Measure, request: Request
 ) -> Preparation:
     if values.ndim != 2 or (values.dtype == object and measure.method != "gower"):
         raise UsageError(
@@ -107,7 +125,7 @@ def fitted(
     scale = np.where(varies & measure.standardize, deviations, 1.0)
     axes = None
     if measure.pca:
-        if np.isnan(values.data if is_sparse(values) else values).any():
+        if np.isnan(stored_values(values)).any():
             request.fail("has missing values, so it has no principal components. Leave out --pca")
         axes = principal_axes(steps.apply(values, request), means, scale, measure.pca)
         request.note(
@@ -116,9 +134,9 @@ def fitted(
     return replace(steps, center=means, scale=scale, axes=axes)
 
 
-def _transform(batch: Any, name: str, request: Request) -> None:
+def _transform(batch: DenseOrSparse, name: str, request: Request) -> None:
     """In place. A row of zeros stays as it is."""
-    cells = batch.data if is_sparse(batch) else batch
+    cells = stored_values(batch)
     if (cells < 0).any():
         request.fail(f"has negative values, and --transform {name} is for counts. Leave it out")
     if name != "log":
@@ -133,7 +151,7 @@ def _transform(batch: Any, name: str, request: Request) -> None:
         np.log1p(cells, out=cells)
 
 
-def _moments(steps: Preparation, values: Any, request: Request) -> tuple[Floats, Floats]:
+def _moments(steps: Preparation, values: DenseOrSparse, request: Request) -> tuple[Floats, Floats]:
     """Each column's mean and standard deviation, in two passes so that nothing cancels."""
     width = values.shape[1]
     sums, known, squares = np.zeros((3, width))
@@ -151,9 +169,9 @@ def _moments(steps: Preparation, values: Any, request: Request) -> tuple[Floats,
     return means, np.sqrt(squares / np.maximum(known - 1, 1))
 
 
-def _ranges(values: Any, columns: list[str] | None, request: Request) -> Floats:
+def _ranges(values: DenseOrSparse, columns: list[str] | None, request: Request) -> Floats:
     ranges = np.zeros(values.shape[1])
-    for place, column in enumerate((values.toarray() if is_sparse(values) else values).T):
+    for place, column in enumerate(dense(values).T):
         cells = [cell for cell in column.tolist() if cell is not None and cell == cell]
         words = {cell for cell in cells if isinstance(cell, str)}
         if not words:
@@ -166,13 +184,13 @@ def _ranges(values: Any, columns: list[str] | None, request: Request) -> Floats:
     return ranges
 
 
-def _in_ranges(values: Any, ranges: Floats, request: Request) -> Floats:
+def _in_ranges(values: DenseOrSparse, ranges: Floats, request: Request) -> Floats:
     """Numbers over their ranges, and categories as whole numbers, which are at least 1 apart."""
     x = np.empty(values.shape)
-    for place, column in enumerate((values.toarray() if is_sparse(values) else values).T):
+    for place, column in enumerate(dense(values).T):
         cells = [None if cell != cell else cell for cell in column.tolist()]
         if not ranges[place]:
-            codes: dict[Any, float] = {None: np.nan}
+            codes: dict[object, float] = {None: np.nan}
             x[:, place] = [codes.setdefault(cell, len(codes)) for cell in cells]
         elif words := [cell for cell in cells if isinstance(cell, str)]:
             request.fail(
@@ -183,7 +201,7 @@ def _in_ranges(values: Any, ranges: Floats, request: Request) -> Floats:
     return x
 
 
-def _places(values: Any, columns: list[str] | None, request: Request) -> Ints:
+def _places(values: DenseOrSparse, columns: list[str] | None, request: Request) -> Ints:
     """The columns of latitude and longitude: by their headings, else in that order."""
     headed = [
         [c for c, name in enumerate(columns or ()) if p.fullmatch(name)]
@@ -196,7 +214,7 @@ def _places(values: Any, columns: list[str] | None, request: Request) -> Ints:
         )
     kept = np.ravel(headed) if is_headed else np.arange(2)
     for column, most, what in zip(kept, (90, 360), ("latitude", "longitude"), strict=True):
-        if (abs(values[:, [column]]) > most).sum():
+        if (np.abs(dense(values[:, [column]])) > most).any():
             request.fail(
                 f"has a {what} beyond {most} degrees. Give latitude and longitude with --columns"
             )

@@ -3,7 +3,6 @@ predict.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -28,14 +27,17 @@ class Rectangle:
 
 
 def rectangle_of(content: Table | Pairs, meaning: Meaning, request: Request) -> Rectangle:
-    names: list[Any]
+    names: list[list[str] | None]
+    rows: Array
+    columns: Array
     if isinstance(content, Pairs):
         sides = (content.first, content.second)[:: -1 if request.reading.transpose else 1]
         (rows, row_names), (columns, column_names) = (_own_numbers(s, content.names) for s in sides)
         names, numbers = [row_names, column_names], content.numbers
         shape = len(row_names), len(column_names)
     else:
-        names, shape = [content.row_names, content.column_names], content.numbers.shape
+        names = [content.row_names, content.column_names]
+        shape = content.numbers.shape[0], content.numbers.shape[1]
         if is_sparse(content.numbers):
             entries = entries_of(content.numbers)
             rows, columns, numbers = entries.row, entries.col, entries.data.astype(np.float64)

@@ -1,12 +1,15 @@
 """Reading an input as a saved result's was read."""
 
+import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import NamedTuple, TypeVar
 
 from apcli.errors import DataError, UsageError
 from apcli.job import Job, perform
-from apcli.loading.dataset import Dataset, content_of, dataset_of, name_of, request_for, wants_of
+from apcli.loading.building import dataset_of
+from apcli.loading.contents import content_of, request_for, wants_of
+from apcli.loading.dataset import Data, Dataset, name_of
 from apcli.loading.origin import FEATURES, SAMPLED, Origin, overlaid, without
 from apcli.loading.sameness import require_same_items
 from apcli.loading.sampled import load_sampled
@@ -21,10 +24,10 @@ T = TypeVar("T")
 
 
 def first_that_fits(
-    data: Any,
+    data: Data,
     origin: Origin,
     ways: Sequence[Way],
-    attempt: Callable[[Any, Way, Monitor], T],
+    attempt: Callable[[Data, Way, Monitor], T],
     monitor: Monitor,
 ) -> T:
     """Try the ways of reading in turn. Only the one that works is heard from.
@@ -32,7 +35,8 @@ def first_that_fits(
     If none does, the fault is the first one's for the result's own input, else the last one's.
     """
     failures = []
-    data = rereadable(data) if len(ways) > 1 else data
+    if len(ways) > 1 and isinstance(data, str | os.PathLike):
+        data = rereadable(data)
     for way in ways:
         deferred = Deferred(monitor)
         try:
@@ -45,41 +49,65 @@ def first_that_fits(
     raise failures[0 if name_of(data) == origin.name else -1]
 
 
+class Options(NamedTuple):
+    """One way to load a file."""
+
+    reading: Reading
+    measure: Measure
+
+
 def load_like(
-    job: Job, data: Any, result: Clustering | Tree, reading: Reading, measure: Measure
+    job: Job, data: Data, result: Clustering | Tree, reading: Reading, measure: Measure
 ) -> Dataset:
     """A result's items, read with the result's options for whatever is not given.
 
     They may come in another form: the features behind a matrix, or the other way round.
     """
     origin = origin_of(result)
-    replayed = _replayed_measure(result, measure)
-    readings = origin.readings(reading)
-    if origin.form != FEATURES and measure.sim:
-        readings = [without(way, "values", "symmetrize", "directed", "kind") for way in readings]
-    ways = [(overlaid(way, reading), replayed) for way in readings]
-    if (reading, measure) not in ways:
-        ways.append((reading, measure))
+    given = Options(reading, measure)
 
-    def attempt(data: Any, way: tuple[Reading, Measure], monitor: Monitor) -> Dataset:
-        request = request_for(data, way[0], monitor, wants_of(way[1]))
-        if origin.form == SAMPLED and isinstance(result, Clustering) and "sel" in result.extras:
-            dataset = load_sampled(job, data, result.extras["sel"], request, way[1])
+    def attempt(data: Data, options: Options, monitor: Monitor) -> Dataset:
+        request = request_for(data, options.reading, monitor, wants_of(options.measure))
+        if sample := _sample_of(result):
+            dataset = load_sampled(job, data, sample, request, options.measure)
         else:
-            dataset = dataset_of(content_of(data, request), request, way[1], job)
+            dataset = dataset_of(content_of(data, request), request, options.measure, job)
         require_same_items(dataset, result)
-        is_square = dataset.origin.width == dataset.n
-        known_width = origin.width or (dataset.n if dataset.name == origin.name else None)
-        if is_square and known_width != dataset.n and way != (reading, measure) and not measure.sim:
+        if options != given and not measure.sim and _may_be_a_matrix(dataset, origin):
             request.fail("is square, and so not the features that the result was made from")
         return dataset
 
-    dataset = first_that_fits(data, origin, ways, attempt, job.monitor)
+    dataset = first_that_fits(data, origin, _ways_to_load(result, given), attempt, job.monitor)
     return replace(dataset, warnings=tuple(job.monitor.warnings))
 
 
+def _ways_to_load(result: Clustering | Tree, given: Options) -> list[Options]:
+    """From all of the result's options to none of them."""
+    origin = origin_of(result)
+    measure = _replayed_measure(result, given.measure)
+    readings = origin.readings(given.reading)
+    if origin.form != FEATURES and given.measure.sim:  # the features behind a matrix
+        readings = [without(way, "values", "symmetrize", "directed", "kind") for way in readings]
+    ways = [Options(overlaid(way, given.reading), measure) for way in readings]
+    return ways if given in ways else [*ways, given]
+
+
+def _sample_of(result: Clustering | Tree) -> list[str] | None:
+    """The sampled items, if the input had the similarities to those only."""
+    if isinstance(result, Clustering) and origin_of(result).form == SAMPLED:
+        return result.extras.get("sel")
+    return None
+
+
+def _may_be_a_matrix(dataset: Dataset, origin: Origin) -> bool:
+    """Whether the replayed measure took a square table as features, where the result's were not."""
+    is_same_file = dataset.name == origin.name
+    was_square = origin.width == dataset.n if origin.width else is_same_file
+    return dataset.origin.width == dataset.n and not was_square
+
+
 def dataset_like(
-    data: Any, result: Clustering | Tree, resources: Resources | None, monitor: Monitor | None
+    data: Data, result: Clustering | Tree, resources: Resources | None, monitor: Monitor | None
 ) -> Dataset:
     """A dataset as it is, and anything else read as the result's input was."""
     if isinstance(data, Dataset):

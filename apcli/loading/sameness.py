@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from apcli.arrays import Floats, Ints, as_cells, is_sparse, spread
+from apcli.arrays import Floats, Ints, as_cells, dense, spread
 from apcli.errors import DataError
 from apcli.loading.dataset import Dataset
 from apcli.loading.origin import without
@@ -97,7 +97,7 @@ def _has_exemplars_features(dataset: Dataset, result: Clustering | Tree) -> bool
     if dataset.features is None or dataset.measure == origin_of(result).measure:
         return False
     sides = saved_features(result).values, dataset.features.values[result.exemplars]
-    saved, given = (as_cells(side.toarray() if is_sparse(side) else side) for side in sides)
+    saved, given = (as_cells(dense(side)) for side in sides)
     return np.array_equal(saved, given)
 
 

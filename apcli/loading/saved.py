@@ -1,32 +1,40 @@
 """What a saved result remembers about its data."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from apcli.arrays import offsets
+from apcli.arrays import (
+    DenseOrSparse,
+    Ints,
+    array_or_none,
+    as_cells,
+    is_sparse,
+    list_or_none,
+    offsets,
+)
 from apcli.errors import UsageError
+from apcli.extras import Extras, SavedFeatures, SavedRow, SparseRow
 from apcli.loading.dataset import Dataset
 from apcli.loading.features import Features, measured
 from apcli.loading.origin import Origin
 from apcli.loading.preparation import Preparation
 from apcli.readers.content import Request
 from apcli.result import Clustering, Result
-from apcli.settings import Measure
+from apcli.settings import Measure, MeasureFunction
 from apcli.similarity.measures import completed
 
 
 def origin_of(result: Result) -> Origin:
-    return Origin.restored(result.settings, getattr(result, "extras", {}))
+    extras = result.extras if isinstance(result, Clustering) else Extras()
+    return Origin.restored(result.settings, extras)
 
 
 def has_own_code(measure: Measure) -> bool:
     return callable(measure.sim) or ":" in str(measure.sim)
 
 
-def saved_measure(result: Result, sim: str | Callable[..., Any] | None = None) -> Measure:
+def saved_measure(result: Result, sim: str | MeasureFunction | None = None) -> Measure:
     """The measure that a result was made with. Code is loaded only if the user names it again."""
     measure = origin_of(result).measure
     if has_own_code(measure):
@@ -53,21 +61,49 @@ def exemplar_dataset(result: Clustering) -> Dataset:
 def saved_features(result: Clustering) -> Features:
     """The exemplars' rows, in the order of the clusters."""
     saved = result.extras["features"]
-    rows = saved["rows"]
-    if isinstance(rows[0], dict):
-        from scipy.sparse import csr_array
-
-        parts = (np.concatenate([row[key] for row in rows]) for key in ("values", "at"))
-        starts = offsets(np.array([len(row["at"]) for row in rows]))
-        values = csr_array(
-            (next(parts), next(parts).astype(int), starts), (len(rows), saved["width"])
-        )
-        values.check_format(full_check=True)
-    else:
-        text = saved["width"] is None or any(isinstance(cell, str) for row in rows for cell in row)
-        values = np.array(rows, dtype=object if text else np.float64)
-    center, scale = (
-        None if saved[key] is None else np.array(saved[key], float) for key in ("center", "scale")
+    return Features(
+        values=_restored_rows(saved["rows"], saved["width"]),
+        columns=saved["columns"],
+        center=array_or_none(saved["center"]),
+        scale=array_or_none(saved["scale"]),
+        steps=Preparation.restored(saved["preparation"]) if "preparation" in saved else None,
     )
-    steps = Preparation.restored(saved["preparation"]) if "preparation" in saved else None
-    return Features(values, saved["columns"], center, scale, steps=steps)
+
+
+def _restored_rows(rows: list[SavedRow], width: int | None) -> DenseOrSparse:
+    if width is None:
+        return np.array(rows, dtype=object)
+    sparse_rows = [row for row in rows if isinstance(row, dict)]
+    if not sparse_rows:
+        has_text = any(isinstance(cell, str) for row in rows for cell in row)
+        return np.array(rows, dtype=object if has_text else np.float64)
+    from scipy.sparse import csr_array
+
+    values = np.concatenate([row["values"] for row in sparse_rows])
+    columns = np.concatenate([row["at"] for row in sparse_rows]).astype(int)
+    starts = offsets(np.array([len(row["at"]) for row in sparse_rows]))
+    matrix = csr_array((values, columns, starts), (len(rows), width))
+    matrix.check_format(full_check=True)
+    return matrix
+
+
+def features_to_save(features: Features, exemplars: Ints) -> SavedFeatures:
+    """A sparse row is kept as the positions and values of its entries."""
+    chosen = features.values[exemplars]
+    rows: list[SavedRow]
+    if is_sparse(chosen):
+        cuts = chosen.indptr[1:-1]
+        entries = zip(np.split(chosen.indices, cuts), np.split(chosen.data, cuts), strict=True)
+        rows = [SparseRow(at=at.tolist(), values=values.tolist()) for at, values in entries]
+    else:
+        rows = as_cells(chosen).tolist()
+    saved = SavedFeatures(
+        columns=features.columns,
+        width=features.width,
+        center=list_or_none(features.center),
+        scale=list_or_none(features.scale),
+        rows=rows,
+    )
+    if features.steps:
+        saved["preparation"] = features.steps.record()
+    return saved

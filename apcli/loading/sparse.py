@@ -1,12 +1,13 @@
 """Pair lists and sparse matrices, as links. They are never made dense."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from apcli import limits
-from apcli.arrays import Array, Floats, Ints
+from apcli.arrays import AnySparse, Array, Floats, Ints, Sparse, is_sparse
 from apcli.loading.checks import warn_of_odd_values
 from apcli.loading.values import decide_meaning
 from apcli.monitor import counted
@@ -14,11 +15,14 @@ from apcli.readers.content import Pairs, Request, Table
 from apcli.rows.links import Links
 from apcli.rows.meaning import Meaning, joined
 
+if TYPE_CHECKING:
+    from scipy.sparse import coo_array
+
 #: The values that are looked at for signs of a misreading.
 CHECKED = 1 << 18
 
 
-def from_pairs(pairs: Pairs, request: Request, r: float | None) -> tuple[Any, str]:
+def from_pairs(pairs: Pairs, request: Request, r: float | None) -> tuple[Links, str]:
     rows, columns = pairs.first, pairs.second
     if request.reading.transpose:
         rows, columns = columns, rows
@@ -31,7 +35,8 @@ def from_pairs(pairs: Pairs, request: Request, r: float | None) -> tuple[Any, st
 
 def from_matrix(
     table: Table, order: Ints | None, request: Request, r: float | None
-) -> tuple[Any, str]:
+) -> tuple[Links, str]:
+    assert is_sparse(table.numbers)
     entries, n = entries_of(table.numbers), table.numbers.shape[0]
     limits.require(400 * n, f"the {n} items of {request.name}", "Check that its size is right")
     rows, columns = entries.row, entries.col if order is None else np.argsort(order)[entries.col]
@@ -44,7 +49,7 @@ def from_matrix(
     return _links(table, names, rows, columns, numbers, triangle, request, r)
 
 
-def entries_of(matrix: Any) -> Any:
+def entries_of(matrix: AnySparse) -> "coo_array":
     """As SciPy means them: repeats add up, and the zeros that pad a block are not stored values."""
     entries = matrix.tocoo()
     if matrix.format in ("bsr", "dia"):
@@ -55,7 +60,12 @@ def entries_of(matrix: Any) -> Any:
 
 
 def checked(
-    meaning: Meaning, numbers: Floats, rows: Array, columns: Array, names: Any, request: Request
+    meaning: Meaning,
+    numbers: Floats,
+    rows: Array,
+    columns: Array,
+    names: Sequence[object],
+    request: Request,
 ) -> Floats:
     """The numbers of some pairs as similarities, in place."""
     if fault := meaning.faults(numbers):
@@ -69,7 +79,7 @@ def checked(
 
 def _links(
     content: Pairs | Table,
-    names: Any,
+    names: Sequence[object],
     rows: Array,
     columns: Array,
     numbers: Floats,
@@ -99,7 +109,7 @@ def _with_reverses(links: Links, two_way: bool, how: str | None) -> Links:
     """Let a pair given one way hold both ways, and join the two directions."""
     from scipy import sparse
 
-    def positions(first: int) -> Any:
+    def positions(first: int) -> Sparse:
         numbers = np.arange(1, links.pairs() + 1, dtype=np.int64) << first
         return sparse.csr_array(
             (numbers, links.columns.view(np.int32), links.starts), (links.n,) * 2

@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from apcli.arrays import Ints
+from apcli.arrays import Floats, Ints
 from apcli.errors import DataError, UsageError
+from apcli.extras import CurvePoint
 from apcli.job import Job
 from apcli.loading.dataset import Dataset
 from apcli.methods.fixed_k import fixed_k
@@ -33,15 +33,20 @@ SAMPLED = 2500
 LEAST_SILHOUETTE, LEAST_LEAD = 0.1, 1.1
 
 
-def counts_in(given: Any) -> range | None:
-    """The Ks of "auto", of "3-30", of (3, 30) or of a range; None for a single number."""
+#: A number of clusters, "auto", or a range: "3-30", (3, 30) or `range(3, 31)`.
+Count = int | str | range | tuple[int, int]
+
+
+def counts_in(given: Count) -> range | None:
+    """The Ks to choose from; None for a single number."""
     if isinstance(given, str):
-        ends = re.fullmatch(r"(\d+)-(\d+)", given)
-        if given != "auto" and not ends:
+        if given == "auto":
+            return AUTO
+        if not (ends := re.fullmatch(r"(\d+)-(\d+)", given)):
             raise UsageError(
                 f"--K must be a whole number, a range such as 3-30, or auto, not {given}"
             )
-        given = tuple(map(int, ends.groups())) if ends else AUTO
+        given = int(ends[1]), int(ends[2])
     counts = range(int(given[0]), int(given[-1]) + 1) if isinstance(given, tuple) else given
     if not isinstance(counts, range):
         return None
@@ -86,7 +91,7 @@ def best_k(
     return replace(result, extras=result.extras | {"curve": curve, "runners_up": others})
 
 
-def _stands_out(best: dict[str, Any], merits: np.ndarray) -> bool:
+def _stands_out(best: CurvePoint, merits: Floats) -> bool:
     is_separate = (best["silhouette"] or 0) >= LEAST_SILHOUETTE
     return is_separate and merits.max() >= LEAST_LEAD * np.median(merits)
 
@@ -147,29 +152,24 @@ def _on_links(
 
 def _curve(
     job: Job, dataset: Dataset, answers: Iterator[Ints], rows: Ints | None, rules: ItemRules
-) -> list[dict[str, Any]]:
-    executor, curve, labelings = job.executor(dataset.source), [], []
+) -> list[CurvePoint]:
+    """The silhouettes are those of these rows, or of all."""
+    executor = job.executor(dataset.source)
+    curve, labelings = [], []
     for exemplars in answers:
         assignment = assign(executor, exemplars)
-        if (assignment.nearest >= 0).all():
-            curve.append(
-                {
-                    "K": len(exemplars),
-                    "dpsim": _dpsim(assignment, rules),
-                    "worst": _worst(assignment.similarities),
-                }
-            )
-            labelings.append(
-                np.unique(
-                    assignment.nearest if rows is None else assignment.nearest[rows],
-                    return_inverse=True,
-                )[1]
-            )
+        if (assignment.nearest < 0).any():
+            continue
+        dpsim = _dpsim(assignment, rules)
+        worst = _worst(assignment.similarities)
+        curve.append(CurvePoint(K=len(exemplars), dpsim=dpsim, worst=worst, silhouette=None))
+        nearest = assignment.nearest if rows is None else assignment.nearest[rows]
+        labelings.append(np.unique(nearest, return_inverse=True)[1])
     if rows is not None:
         executor = job.local(Matrix(dataset.source.take(rows, rows)), "the silhouette")
     widths = silhouettes(executor, dataset, survey(executor), labelings) if curve else []
     job.release(executor.source)
-    return [row | {"silhouette": width} for row, width in zip(curve, widths, strict=True)]
+    return [point | {"silhouette": width} for point, width in zip(curve, widths, strict=True)]
 
 
 def _dpsim(assignment: Assignment, rules: ItemRules) -> float:

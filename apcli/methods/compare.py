@@ -1,12 +1,12 @@
 """The agreement of two labelings, and the profile of clusters by a measurement."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from apcli.arrays import Floats, Ints
 from apcli.errors import DataError
+from apcli.extras import ClusterProfile
 from apcli.monitor import Monitor, counted
 from apcli.readers.tables.cells import MISSING, to_numbers
 from apcli.result import Comparison
@@ -57,7 +57,7 @@ def _coded(labels: Sequence[str]) -> tuple[list[str], Ints]:
     return names, np.array([numbers[label] for label in labels])
 
 
-def _profile(names: list[str], x: Ints, numbers: Floats) -> list[dict[str, Any]]:
+def _profile(names: list[str], x: Ints, numbers: Floats) -> list[ClusterProfile]:
     sizes = np.bincount(x)
     means = np.bincount(x, numbers) / sizes
     deviations = np.sqrt(np.bincount(x, (numbers - means[x]) ** 2) / np.maximum(sizes - 1, 1))

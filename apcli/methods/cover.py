@@ -9,6 +9,7 @@ import numpy as np
 from apcli.arrays import Floats, Ints
 from apcli.documents.sums import checksum
 from apcli.errors import DataError, UsageError
+from apcli.extras import Extras
 from apcli.job import Job
 from apcli.loading.dataset import Dataset
 from apcli.optimum.covering.best import Criteria, NotApartError, best_cover
@@ -182,8 +183,8 @@ def _result(
         )
     if count > covered.least and polishing.exact:
         job.monitor.warn(f"no proof within --time-limit; at least {covered.least} are needed")
-    extras = {"worst": worst, "least_K": covered.least, "floor": covered.floor + 0.0}
-    result = clustering_of("cover", dataset, assignment, None, extras=extras, rules=rules)
+    extras = Extras(worst=worst, least_K=covered.least, floor=covered.floor + 0.0)
+    result = clustering_of("cover", dataset, assignment, extras=extras, rules=rules)
     optimal = count == covered.least
     return replace(
         result,

@@ -3,9 +3,11 @@
 import numpy as np
 
 from apcli.errors import DataError, UsageError
+from apcli.extras import Extras
 from apcli.job import Job
 from apcli.loading.dataset import Dataset
 from apcli.monitor import counted
+from apcli.passes.assignment import Assignment
 from apcli.propagation.singletons import with_company
 from apcli.result import Clustering
 from apcli.settings import (
@@ -33,36 +35,51 @@ def fixed_k(
     refuse_singleton_polish(iteration, polishing.wanted(True))
     if dataset.n < target.K:
         raise UsageError(f"--K must be at most the number of items, {dataset.n}, not {target.K}")
-    if iteration.no_singletons and (constraints.keep is not None or constraints.never is not None):
-        raise UsageError("--no-singletons may move exemplars; leave out --keep and --never")
-    if iteration.no_singletons and dataset.n < 2 * target.K:
-        raise UsageError(
-            f"with --no-singletons, --K must be at most {dataset.n // 2}, half the items"
-        )
+    if iteration.no_singletons:
+        _check_no_singletons(dataset, target, constraints)
     rules = rules_of(job, dataset, constraints)
     require_room(rules.roles, target.K)
     quota = Quota(rules.on(dataset), target, rules.shifted(np.zeros(dataset.n)))
     choice = choose(job, quota, iteration, polishing)
-    assignment, gap = choice.assignment, choice.gap
+    assignment = choice.assignment
     if iteration.no_singletons:
-        assignment = with_company(job.local(dataset.source, "--no-singletons"), assignment)
-        if alone := np.count_nonzero(np.bincount(assignment.nearest) == 1):
-            raise DataError(
-                f"{dataset.name}: for want of links, no member was found for "
-                f"{counted(alone, 'exemplar')}. Ask for another --K, or leave out --no-singletons"
-            )
+        assignment = _with_members(job, dataset, assignment)
     assignment = rules.unweighted(job, dataset, assignment)
     warn_of_values(job, dataset, assignment)
-    tried = [
-        {"preference": t.preference, "K": t.count, "converged": t.ap_run.propagation.converged}
-        for t in choice.trials
-    ]
-    if not choice.trials:
-        price = None if choice.preference is None else np.full(dataset.n, choice.preference)
-        return clustering_of("k", dataset, assignment, price, None, gap, {"tried": tried}, rules)
-    trial = closest(choice.trials, target.K)
-    extras = moved(trial.ap_run, assignment).extras | {"tried": tried}
-    preferences = np.full(dataset.n, trial.preference)
+
+    preference, propagation, extras = choice.preference, None, Extras()
+    if choice.trials:
+        trial = closest(choice.trials, target.K)
+        preference = trial.preference
+        propagation = trial.ap_run.propagation
+        extras = moved(trial.ap_run, assignment).extras
     return clustering_of(
-        "k", dataset, assignment, preferences, trial.ap_run.propagation, gap, extras, rules
+        "k",
+        dataset,
+        assignment,
+        None if preference is None else np.full(dataset.n, preference),
+        propagation=propagation,
+        gap=choice.gap,
+        extras=extras | {"tried": [trial.record() for trial in choice.trials]},
+        rules=rules,
     )
+
+
+def _check_no_singletons(dataset: Dataset, target: Target, constraints: Constraints) -> None:
+    if constraints.keep is not None or constraints.never is not None:
+        raise UsageError("--no-singletons may move exemplars; leave out --keep and --never")
+    if dataset.n < 2 * target.K:
+        raise UsageError(
+            f"with --no-singletons, --K must be at most {dataset.n // 2}, half the items"
+        )
+
+
+def _with_members(job: Job, dataset: Dataset, assignment: Assignment) -> Assignment:
+    assignment = with_company(job.local(dataset.source, "--no-singletons"), assignment)
+    if alone := np.count_nonzero(np.bincount(assignment.nearest) == 1):
+        raise DataError(
+            f"{dataset.name}: for want of links, "
+            f"no member was found for {counted(alone, 'exemplar')}. "
+            "Ask for another --K, or leave out --no-singletons"
+        )
+    return assignment

@@ -91,7 +91,7 @@ def cut(
             f"{counted(unlinked, 'item')} with no link to their exemplar count as {missing:g}"
         )
     assignment = Assignment(exemplars, nearest, values)
-    return clustering_of("agg", dataset, assignment, None)
+    return clustering_of("agg", dataset, assignment)
 
 
 def _forest(leaf_of: Ints, exemplars: Ints, filling: Filling, both: bool) -> Forest:

@@ -7,7 +7,9 @@ import numpy as np
 from apcli.arrays import Floats, is_sparse, spread
 from apcli.errors import ReadingError
 from apcli.job import Job
-from apcli.loading.dataset import Dataset, content_of, dataset_of, oriented, request_for, wants_of
+from apcli.loading.building import dataset_of
+from apcli.loading.contents import content_of, oriented, request_for, wants_of
+from apcli.loading.dataset import Data, Dataset
 from apcli.readers.content import Content, Pairs, Phylogeny, Request, Sequences, Table
 from apcli.result import Inspection
 from apcli.settings import Measure, Reading
@@ -17,10 +19,14 @@ CORNER = 5
 COUNTED_CELLS = 1 << 26
 
 
-def inspect(job: Job, data: Any, reading: Reading, measure: Measure) -> Inspection:
+#: Some fields of an `Inspection`.
+Facts = dict[str, Any]
+
+
+def inspect(job: Job, data: Data, reading: Reading, measure: Measure) -> Inspection:
     """A file that cannot be taken gives what was settled up to its `problem`."""
     request = request_for(data, reading, job.monitor, wants_of(measure))
-    facts: dict[str, Any] = {}
+    facts: Facts = {}
     try:
         content = content_of(data, request)
         facts |= _describe(content, request)
@@ -38,7 +44,7 @@ def inspect(job: Job, data: Any, reading: Reading, measure: Measure) -> Inspecti
     )
 
 
-def _describe(content: Content, request: Request) -> dict[str, Any]:
+def _describe(content: Content, request: Request) -> Facts:
     """The numbers as they were read."""
     if isinstance(content, Phylogeny):
         return _extremes(content.lengths[1:])
@@ -64,13 +70,13 @@ def _describe(content: Content, request: Request) -> dict[str, Any]:
     return {"corner": [["", *columns[:CORNER]], *rows], "columns": columns, **_extremes(values)}
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     if isinstance(value, str):
         return value
     return "NA" if value is None or value != value else f"{value:.6g}"
 
 
-def _extremes(values: Floats) -> dict[str, Any]:
+def _extremes(values: Floats) -> Facts:
     if values.dtype == object:
         return {"missing": sum(cell is None for cell in values.ravel())}
     finite = values[np.isfinite(values)]
@@ -78,7 +84,7 @@ def _extremes(values: Floats) -> dict[str, Any]:
     return {"missing": values.size - len(finite), "range": span}
 
 
-def _taken_as(dataset: Dataset, content: Content) -> dict[str, Any]:
+def _taken_as(dataset: Dataset, content: Content) -> Facts:
     if isinstance(content, Table):
         kind = "features" if dataset.features else "matrix"
     else:

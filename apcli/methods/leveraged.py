@@ -8,9 +8,7 @@ import numpy as np
 
 from apcli.arrays import Ints
 from apcli.job import Job
-from apcli.loading.dataset import (
-    Dataset,
-)
+from apcli.loading.dataset import Dataset
 from apcli.readers.side import positions_of
 from apcli.result import Clustering
 from apcli.settings import Iteration, Preference
@@ -47,7 +45,12 @@ def leveraged(
         ap_run = run_ap(job, dataset, preferences, iteration, sample)
         extras = ap_run.extras | {"sel": [dataset.ids[item] for item in sample]}
         result = clustering_of(
-            "leveraged", dataset, ap_run.assignment, preferences, ap_run.propagation, None, extras
+            "leveraged",
+            dataset,
+            ap_run.assignment,
+            preferences,
+            propagation=ap_run.propagation,
+            extras=extras,
         )
         job.monitor.note(f"sweep {sweep + 1}: K = {result.K}, netsim {result.netsim:.8g}")
         results.append(result)

@@ -8,14 +8,14 @@ import heapq
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from apcli.arrays import Floats, offsets
 from apcli.errors import UsageError
 from apcli.job import Job
-from apcli.loading.dataset import Dataset, content_of, name_of, numbered, oriented
+from apcli.loading.contents import content_of, oriented
+from apcli.loading.dataset import Data, Dataset, name_of, numbered
 from apcli.loading.origin import Origin
 from apcli.loading.rectangles import Rectangle, rectangle_of
 from apcli.monitor import counted
@@ -56,7 +56,7 @@ class Budget:
 
 def portfolio(
     job: Job,
-    data: Any,
+    data: Data,
     budget: Budget,
     reading: Reading,
     iteration: Iteration,
@@ -106,7 +106,7 @@ def portfolio(
     )
 
 
-def _utilities(data: Any, budget: Budget, request: Request) -> Rectangle:
+def _utilities(data: Data, budget: Budget, request: Request) -> Rectangle:
     content = content_of(data, request)
     if isinstance(content, Sequences):
         counts = kmer_counts(content.texts, budget.kmer or KMER).T.tocoo()

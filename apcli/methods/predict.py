@@ -1,24 +1,16 @@
 """New items, assigned to the exemplars of a saved result."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from apcli.arrays import Floats, Ints, as_cells, is_sparse
+from apcli.arrays import DenseOrSparse, Floats, Ints, as_cells, dense, is_sparse, stacked
 from apcli.documents import ids_of
 from apcli.job import Job
-from apcli.loading.dataset import (
-    Dataset,
-    content_of,
-    dataset_of,
-    name_of,
-    numbered,
-    oriented,
-    request_for,
-    wants_of,
-)
+from apcli.loading.building import dataset_of
+from apcli.loading.contents import content_of, oriented, request_for, wants_of
+from apcli.loading.dataset import UNNAMED, Data, Dataset, name_of, numbered
 from apcli.loading.features import Features, features_of, measured
 from apcli.loading.origin import FEATURES, Origin, without
 from apcli.loading.rectangles import rectangle_of
@@ -31,21 +23,27 @@ from apcli.readers.content import Pairs, Phylogeny, Request, Sequences, Table, W
 from apcli.readers.side import positions_of
 from apcli.result import Clustering, Prediction
 from apcli.rows.meaning import Meaning
-from apcli.settings import Reading
+from apcli.settings import MeasureFunction, Reading
 
-Found = tuple[list[str] | None, Ints, Floats]
+
+class Placed(NamedTuple):
+    """The new items' ids, if they have any, their clusters (-1 for none) and their similarities."""
+
+    names: list[str] | None
+    labels: Ints
+    similarities: Floats
 
 
 def predict(
-    job: Job, result: Clustering, data: Any, reading: Reading, sim: str | Callable[..., Any] | None
+    job: Job, result: Clustering, data: Data, reading: Reading, sim: str | MeasureFunction | None
 ) -> Prediction:
     origin = origin_of(result)
     ways = _for_new_items(origin, name_of(data)).readings(reading)
 
-    def attempt(data: Any, way: Reading, monitor: Monitor) -> Found:
+    def attempt(data: Data, way: Reading, monitor: Monitor) -> Placed:
         request = request_for(data, way, monitor, Wants.ANY)
         placed = _assigned(job, result, data, request, sim)
-        if way != reading and (placed[1] < 0).all():
+        if way != reading and (placed.labels < 0).all():
             request.fail("has no link to any exemplar. See --transpose")
         return placed
 
@@ -78,7 +76,7 @@ def _shown(result: Clustering) -> list[str]:
 
 def _for_new_items(origin: Origin, name: str) -> Origin:
     """The origin, less the options that picked items, or said what kind of file that one was."""
-    if name == origin.name and name not in ("standard input", "the data"):
+    if name == origin.name and name not in ("standard input", UNNAMED):
         return origin
     reading = without(origin.reading, "kind", "ids")
     if reading.transpose or origin.form != FEATURES:  # the columns are items
@@ -87,7 +85,9 @@ def _for_new_items(origin: Origin, name: str) -> Origin:
     return replace(origin, reading=reading)
 
 
-def _assigned(job: Job, result: Clustering, data: Any, request: Request, sim: Any) -> Found:
+def _assigned(
+    job: Job, result: Clustering, data: Data, request: Request, sim: str | MeasureFunction | None
+) -> Placed:
     reading, exemplars = request.reading, _shown(result)
     by_features = "features" in result.extras and reading.kind in (None, "features")
     wants = wants_of(origin_of(result).measure) if by_features else Wants.BIPARTITE
@@ -107,7 +107,9 @@ def _assigned(job: Job, result: Clustering, data: Any, request: Request, sim: An
     return _from_similarities(result, exemplars, content, request)
 
 
-def _from_dataset(job: Job, result: Clustering, dataset: Dataset, sim: Any) -> Found:
+def _from_dataset(
+    job: Job, result: Clustering, dataset: Dataset, sim: str | MeasureFunction | None
+) -> Placed:
     """From its features, or from its similarities if the exemplars are among its items."""
     names = dataset.ids if dataset.named else None
     request = Request(dataset.name, monitor=job.monitor)
@@ -121,41 +123,43 @@ def _from_dataset(job: Job, result: Clustering, dataset: Dataset, sim: Any) -> F
     label_of[items] = np.arange(result.K)
     own = dataset.source.diagonal()
     assignment.similarities[items] = np.where(np.isfinite(own[items]), own[items], np.nan)
-    return names, label_of[assignment.nearest], assignment.similarities
+    return Placed(names, label_of[assignment.nearest], assignment.similarities)
 
 
 def _from_features(
-    job: Job, result: Clustering, new: Features, names: list[str] | None, request: Request, sim: Any
-) -> Found:
+    job: Job,
+    result: Clustering,
+    new: Features,
+    names: list[str] | None,
+    request: Request,
+    sim: str | MeasureFunction | None,
+) -> Placed:
     old = saved_features(result)
-    values = new.values
-    if old.values.ndim == 1:
-        if values.ndim == 2 and (values.dtype != object or values.shape[1] != 1):
-            request.fail(
-                "holds features, but the result was made from sequences or text. Give the same kind"
-            )
-        values = values.ravel()
-    elif values.ndim == 1:
-        request.fail("holds sequences, but the result was made from features. Give the same kind")
-    else:
-        values = values[:, _same_columns(old, new, request)]
-    if is_sparse(old.values) or is_sparse(values):
-        from scipy import sparse
-
-        both = sparse.vstack([sparse.csr_array(old.values), sparse.csr_array(values)], format="csr")
-    else:
-        both = np.concatenate(
-            [
-                as_cells(part) if old.values.dtype != values.dtype else part
-                for part in (old.values, values)
-            ]
-        )
-    everyone = [result.ids[item] for item in result.exemplars] + (
-        names or numbered(values.shape[0])
-    )
-    source, _ = measured(replace(old, values=both), saved_measure(result, sim), everyone, request)
+    values = _like_saved(new, old, request)
+    parts = [old.values, values]
+    if old.values.dtype != values.dtype and not any(map(is_sparse, parts)):
+        parts = [as_cells(dense(part)) for part in parts]
+    exemplars = [result.ids[item] for item in result.exemplars]
+    everyone = exemplars + (names or numbered(values.shape[0]))
+    both = replace(old, values=stacked(parts))
+    source, _ = measured(both, saved_measure(result, sim), everyone, request)
     assignment = assign(job.executor(source), np.arange(result.K))
-    return names, assignment.nearest[result.K :], assignment.similarities[result.K :]
+    return Placed(names, assignment.nearest[result.K :], assignment.similarities[result.K :])
+
+
+def _like_saved(new: Features, old: Features, request: Request) -> DenseOrSparse:
+    """The new values, laid out as the exemplars' are."""
+    if old.width is not None:
+        if new.width is None:
+            request.fail(
+                "holds sequences, but the result was made from features. Give the same kind"
+            )
+        return new.values[:, _same_columns(old, new, request)]
+    if new.width is not None and (new.values.dtype != object or new.width != 1):
+        request.fail(
+            "holds features, but the result was made from sequences or text. Give the same kind"
+        )
+    return dense(new.values).ravel()
 
 
 def _same_columns(old: Features, new: Features, request: Request) -> list[int]:
@@ -184,7 +188,7 @@ def _same_columns(old: Features, new: Features, request: Request) -> list[int]:
 
 def _from_similarities(
     result: Clustering, exemplars: list[str], content: Table | Pairs | Sequences, request: Request
-) -> Found:
+) -> Placed:
     if isinstance(content, Sequences):
         request.fail(
             "holds sequences, but the result was made from similarities. Give those to "
@@ -201,9 +205,8 @@ def _from_similarities(
         numbers = {name: label for label, name in enumerate(exemplars)}
         label_of[:] = [numbers.get(name, -1) for name in names]
     elif not names and width in (result.K, result.n):
-        label_of[np.arange(result.K) if width == result.K else result.exemplars] = np.arange(
-            result.K
-        )
+        columns = np.arange(result.K) if width == result.K else result.exemplars
+        label_of[columns] = np.arange(result.K)
     else:
         request.fail(
             f"should have the new items' similarities to the {result.K} exemplars, in columns "
@@ -218,4 +221,4 @@ def _from_similarities(
         label_of[cells.columns[best]],
         cells.values[best],
     )
-    return cells.row_names, labels, similarities
+    return Placed(cells.row_names, labels, similarities)

@@ -35,5 +35,12 @@ def run(
     assignment = rules.unweighted(job, dataset, ap_run.assignment)
     warn_of_causes(job, dataset, preferences, assignment)
     return clustering_of(
-        "run", dataset, assignment, preferences, ap_run.propagation, gap, ap_run.extras, rules
+        "run",
+        dataset,
+        assignment,
+        preferences,
+        propagation=ap_run.propagation,
+        gap=gap,
+        extras=ap_run.extras,
+        rules=rules,
     )

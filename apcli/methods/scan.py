@@ -3,17 +3,17 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from apcli.errors import DataError
+from apcli.extras import BestRun, ScanRun, StableStretch
 from apcli.job import Job
 from apcli.loading.dataset import Dataset
 from apcli.methods.compare import compare
 from apcli.monitor import counted
 from apcli.passes.survey import Survey, survey
-from apcli.result import Scan
+from apcli.result import Clustering, Scan
 from apcli.scores import holdout
 from apcli.scores.labelings import Labeling
 from apcli.scores.silhouette import merit, silhouettes
@@ -53,89 +53,117 @@ def scan(
         compare(alike, truth, job.monitor)
     executor = job.executor(dataset.source)
     rough = survey(executor)
-    runs, labelings = [], []
+    runs: list[ScanRun] = []
+    labelings = []
     # The lowest preference needs the longest lists, which then serve all the other runs.
-    for preference, origin in sorted(
-        _preferences(job, dataset, grid, rough), key=lambda pair: pair[0]
-    ):
-        preferences = np.full(dataset.n, preference)
-        ap_run = run_ap(job, dataset, preferences, iteration)
-        result = clustering_of("run", dataset, ap_run.assignment, preferences, ap_run.propagation)
-        job.monitor.note(f"preference {preference:.6g} gives K = {result.K}")
-        keys = ("preference", "K", "netsim", "dpsim", "converged", "iterations")
-        runs.append({key: getattr(result, key) for key in keys} | origin)
+    for point in sorted(_points(job, dataset, grid, rough), key=lambda point: point["preference"]):
+        result = _clustering_at(job, dataset, point["preference"], iteration)
+        runs.append(_record_of(result) | point)
         labelings.append(result.labels)
         if truth is not None:
             runs[-1]["ari"] = compare(Labeling.of(result), truth, job.monitor).ari
-    columns: dict[str, Any] = {"silhouette": silhouettes(executor, dataset, rough, labelings)}
+    for run, width in zip(runs, silhouettes(executor, dataset, rough, labelings), strict=True):
+        run["silhouette"] = width
     if grid.cv is not None:
-        job.release(dataset.source)
-        values = [run["preference"] for run in runs]
-        columns["cv_loglik"] = holdout.held_out_likelihoods(
-            job, dataset, values, grid.cv, iteration
-        )
-    stable = _stable(runs, rough.pmax, dataset.n)
-    columns["stable"] = [
-        bool(stable and stable["from"] <= run["preference"] <= stable["to"]) for run in runs
-    ]
-    merits = [
-        merit(width, int(run["K"])) for width, run in zip(columns["silhouette"], runs, strict=True)
-    ]
-    chosen = int(np.argmax(merits)) if max(merits) > -np.inf else None
-    columns["best"] = [place == chosen for place in range(len(runs))]
-    for key, column in columns.items():
-        for run, value in zip(runs, column, strict=True):
-            run[key] = value
+        _add_likelihoods(job, dataset, runs, grid.cv, iteration)
     if unsettled := sum(not run["converged"] for run in runs):
         job.monitor.warn(
             f"{counted(unsettled, 'run')} did not converge. Try a higher --maxits or --damping"
         )
-    best = (
-        None if chosen is None else {k: runs[chosen][k] for k in ("K", "preference", "silhouette")}
+    stable = _mark_stable(runs, rough.pmax, dataset.n)
+    return Scan(best=_mark_best(runs), runs=runs, stable=stable)
+
+
+def _clustering_at(
+    job: Job, dataset: Dataset, preference: float, iteration: Iteration
+) -> Clustering:
+    preferences = np.full(dataset.n, preference)
+    ap_run = run_ap(job, dataset, preferences, iteration)
+    result = clustering_of(
+        "run", dataset, ap_run.assignment, preferences, propagation=ap_run.propagation
     )
-    return Scan(best=best, runs=runs, stable=stable)
+    job.monitor.note(f"preference {preference:.6g} gives K = {result.K}")
+    return result
 
 
-def _preferences(
-    job: Job, dataset: Dataset, grid: Grid, rough: Survey
-) -> list[tuple[float, dict[str, float]]]:
+def _record_of(result: Clustering) -> ScanRun:
+    return ScanRun(
+        preference=result.preference or 0.0,
+        K=result.K,
+        netsim=result.netsim,
+        dpsim=result.dpsim,
+        converged=result.converged,
+        iterations=result.iterations,
+    )
+
+
+def _add_likelihoods(
+    job: Job, dataset: Dataset, runs: list[ScanRun], folds: int, iteration: Iteration
+) -> None:
+    job.release(dataset.source)
+    preferences = [run["preference"] for run in runs]
+    likelihoods = holdout.held_out_likelihoods(job, dataset, preferences, folds, iteration)
+    for run, likelihood in zip(runs, likelihoods, strict=True):
+        run["cv_loglik"] = likelihood
+
+
+def _points(job: Job, dataset: Dataset, grid: Grid, rough: Survey) -> list[ScanRun]:
     """Each preference, with the options that gave it."""
     if not (grid.q or grid.p or grid.p_factor):
-        if not rough.links:
-            raise DataError(
-                f"{dataset.name}: no two items are linked, so the preference changes nothing"
-            )
-        # K falls roughly as a power of pmax - p: from about n / 3, where an exemplar costs what a
-        # typical nearest neighbour does, to 1 or 2, a little above the rough pmin.
-        gaps = rough.pmax - rough.tops[rough.tops > -np.inf]
-        far = max((rough.pmax - rough.pmin) / 2, gaps.max()) or 1.0
-        near = float(np.clip(2 * np.median(gaps), far / (4 * dataset.n), far / 8))
-        return [(float(rough.pmax - gap), {}) for gap in np.geomspace(near, far, grid.steps)]
+        return [ScanRun(preference=p) for p in _spread_out(dataset, rough, grid.steps)]
     if grid.p:
-        bases: list[tuple[float, dict[str, float]]] = [(float(p), {}) for p in grid.p]
+        bases = [ScanRun(preference=float(p)) for p in grid.p]
     else:
         fractions = grid.q or [0.5]
-        bases = [
-            (p, {"q": q})
-            for p, q in zip(at_quantiles(job, dataset, fractions), fractions, strict=True)
-        ]
+        values = at_quantiles(job, dataset, fractions)
+        bases = [ScanRun(preference=p, q=q) for p, q in zip(values, fractions, strict=True)]
     if not grid.p_factor:
         return bases
-    return [(p * f, origin | {"p_factor": f}) for p, origin in bases for f in grid.p_factor]
+    return [
+        base | {"preference": base["preference"] * factor, "p_factor": factor}
+        for base in bases
+        for factor in grid.p_factor
+    ]
 
 
-def _stable(runs: list[dict[str, Any]], pmax: float, n: int) -> dict[str, Any] | None:
-    """The stretch with one K that is widest in log(pmax - p).
+def _spread_out(dataset: Dataset, rough: Survey, steps: int) -> list[float]:
+    """Preferences at even steps of log(pmax - p).
 
-    One cluster and n clusters do not count.
+    K falls roughly as a power of pmax - p: from about n / 3, where an exemplar costs what a typical
+    nearest neighbour does, to 1 or 2, a little above the rough pmin.
     """
-    best, widest = None, 0.0
+    if not rough.links:
+        raise DataError(
+            f"{dataset.name}: no two items are linked, so the preference changes nothing"
+        )
+    gaps = rough.pmax - rough.tops[rough.tops > -np.inf]
+    far = max((rough.pmax - rough.pmin) / 2, gaps.max()) or 1.0
+    near = float(np.clip(2 * np.median(gaps), far / (4 * dataset.n), far / 8))
+    return [float(rough.pmax - gap) for gap in np.geomspace(near, far, steps)]
+
+
+def _mark_stable(runs: list[ScanRun], pmax: float, n: int) -> StableStretch | None:
+    """The stretch with one K that is widest in log(pmax - p). K = 1 and K = n do not count."""
+    stable: StableStretch | None = None
+    widest = 0.0
     for count, group in itertools.groupby(runs, key=lambda run: run["K"]):
         stretch = [run["preference"] for run in group if run["preference"] < pmax]
-        if (
-            1 < count < n
-            and stretch
-            and (width := np.log((pmax - stretch[0]) / (pmax - stretch[-1]))) > widest
-        ):
-            best, widest = {"K": count, "from": stretch[0], "to": stretch[-1]}, width
-    return best
+        if not stretch or count in (1, n):
+            continue
+        width = np.log((pmax - stretch[0]) / (pmax - stretch[-1]))
+        if width > widest:
+            stable = {"K": count, "from": stretch[0], "to": stretch[-1]}
+            widest = width
+    for run in runs:
+        run["stable"] = stable is not None and stable["from"] <= run["preference"] <= stable["to"]
+    return stable
+
+
+def _mark_best(runs: list[ScanRun]) -> BestRun | None:
+    scored = [run for run in runs if run["silhouette"] is not None]
+    best = max(scored, key=lambda run: merit(run["silhouette"], run["K"]), default=None)
+    for run in runs:
+        run["best"] = run is best
+    if best is None:
+        return None
+    return BestRun(K=best["K"], preference=best["preference"], silhouette=best["silhouette"])

@@ -20,7 +20,7 @@ def order_by(result: Clustering, key: str) -> Ints:
 
 def reordered(result: Clustering, order: Ints) -> Clustering:
     """Cluster `order[j]` becomes cluster j."""
-    extras = dict(result.extras)
+    extras = result.extras.copy()
     if saved := extras.get("features"):
         extras["features"] = saved | {"rows": [saved["rows"][label] for label in order]}
     labels = np.argsort(order)[result.labels]

@@ -1,7 +1,6 @@
 """Turns a kernel into a C function with Numba. Imported only when the store lacks one."""
 
 from collections.abc import Callable
-from typing import Any
 
 import llvmlite.binding as llvm
 import numba
@@ -9,23 +8,23 @@ from numba.extending import intrinsic, register_jitable
 from numba.np.arrayobj import np_cfarray
 
 from apcli.native import lanes_ir, store  # noqa: F401  (lanes_ir registers its types on import)
-from apcli.native.kernel import HELPERS
+from apcli.native.kernel import HELPERS, Signature
 
 # No reference counts and no exceptions, so the code needs nothing from Numba's run time.
 OPTIONS = {"error_model": "numpy", "_nrt": False, "forceinline": True}
 
 #: Code lives only as long as its function object.
-COMPILED: list[Any] = []
-_registered: set[Callable[..., Any]] = set()
+COMPILED: list[object] = []
+_registered: set[Callable[..., object]] = set()
 
 
 @intrinsic
-def _carray(_: Any, pointer: Any, shape: Any) -> Any:
+def _carray(_: object, pointer: numba.types.CPointer, shape: numba.types.UniTuple) -> object:
     """`numba.carray`, which itself does not compile without reference counts."""
     return numba.types.Array(pointer.dtype, len(shape), "C")(pointer, shape), np_cfarray
 
 
-def build(function: Callable[..., int], signature: tuple[Any, ...], key: str) -> int | None:
+def build(function: Callable[..., int], signature: Signature, key: str) -> int | None:
     """Compile a kernel, store it under `key`, and return its address."""
     if numba.config.DISABLE_JIT:
         return None
@@ -33,7 +32,7 @@ def build(function: Callable[..., int], signature: tuple[Any, ...], key: str) ->
         register_jitable(**OPTIONS)(helper)
         _registered.add(helper)
     scope = {"carray": _carray, "body": numba.njit(no_cpython_wrapper=True, **OPTIONS)(function)}
-    types: list[Any] = []
+    types: list[numba.types.Type] = []
     arguments = _rebuilt(signature, types, scope)
     parameters = ", ".join(f"c{number}" for number in range(len(types)))
     exec(f"def entry({parameters}): return body({arguments})", scope)
@@ -48,10 +47,10 @@ def build(function: Callable[..., int], signature: tuple[Any, ...], key: str) ->
     return int(compiled.address)
 
 
-def _rebuilt(signature: tuple[Any, ...], types: list[Any], scope: dict[str, Any]) -> str:
+def _rebuilt(signature: Signature, types: list[numba.types.Type], scope: dict[str, object]) -> str:
     """Source text that makes a kernel's arguments from C ones, whose types go on `types`."""
 
-    def parameter(kind: Any) -> str:
+    def parameter(kind: numba.types.Type) -> str:
         types.append(kind)
         return f"c{len(types) - 1}"
 

@@ -19,15 +19,21 @@ from typing import Any, ParamSpec, TypeVar
 import numpy as np
 
 from apcli import limits
-from apcli.arrays import Floats
+from apcli.arrays import Array, Floats
 from apcli.monitor import Monitor
 from apcli.native import lanes
 
 P = ParamSpec("P")
-Function = TypeVar("Function", bound=Callable[..., Any])
+Function = TypeVar("Function", bound=Callable[..., object])
+
+#: The types of a kernel's arguments: `int`, `float`, (dtype, dimensions) for an array, or
+#: (class, signature) for a named tuple.
+Signature = tuple[Any, ...]
+#: Numbers, and each array's address and shape.
+CArguments = list[int | float]
 
 #: The functions that kernels may call.
-HELPERS: set[Callable[..., Any]] = set()
+HELPERS: set[Callable[..., object]] = set()
 
 _lock = threading.RLock()
 _listeners: list[Monitor] = []
@@ -41,11 +47,11 @@ def helper(function: Function) -> Function:
 
 def kernel(function: Callable[P, int]) -> Callable[P, int]:
     """Run this function as machine code."""
-    entries: dict[tuple[Any, ...], Callable[..., int] | None] = {}
+    entries: dict[Signature, Callable[..., int] | None] = {}
 
     @functools.wraps(function)
     def call(*arguments: P.args, **_: P.kwargs) -> int:
-        flat: list[Any] = []
+        flat: CArguments = []
         signature = _flatten(arguments, flat)
         if signature not in entries:
             with _lock:
@@ -63,7 +69,7 @@ def kernel(function: Callable[P, int]) -> Callable[P, int]:
 @functools.cache
 def available() -> bool:
     """Whether kernels run compiled on this machine."""
-    flat: list[Any] = []
+    flat: CArguments = []
     values = np.arange(float(lanes.WIDTH))
     signature = _flatten((values,), flat)
     with _lock:
@@ -86,9 +92,9 @@ def _probe(values: Floats) -> int:
     return lanes.bit_count(lanes.above(lanes.load(values, 0), lanes.splat(2.5)))
 
 
-def _flatten(arguments: tuple[Any, ...], flat: list[Any]) -> tuple[Any, ...]:
+def _flatten(arguments: tuple[Any, ...], flat: CArguments) -> Signature:
     """Append the C arguments to `flat`, and describe their types."""
-    signature: list[Any] = []
+    signature: list[object] = []
     for value in arguments:
         if isinstance(value, np.ndarray):
             signature.append((value.dtype, value.ndim))
@@ -103,9 +109,9 @@ def _flatten(arguments: tuple[Any, ...], flat: list[Any]) -> tuple[Any, ...]:
     return tuple(signature)
 
 
-def _address(array: Any) -> int:
+def _address(array: Array) -> int:
     try:  # several times quicker than `ctypes.data`, but only for ordinary arrays
-        return ctypes.addressof(ctypes.c_char.from_buffer(array))
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # type: ignore[arg-type]
     except (TypeError, ValueError):
         if not array.flags.c_contiguous:
             raise TypeError("kernels take C-contiguous arrays") from None
@@ -113,7 +119,7 @@ def _address(array: Any) -> int:
 
 
 def _link(
-    function: Callable[..., int], signature: tuple[Any, ...], flat: list[Any]
+    function: Callable[..., int], signature: Signature, flat: CArguments
 ) -> Callable[..., int] | None:
     try:
         address = _address_of(function, signature)
@@ -133,7 +139,7 @@ def _link(
     return ctypes.CFUNCTYPE(ctypes.c_int64, *c_types)(address)
 
 
-def _address_of(function: Callable[..., int], signature: tuple[Any, ...]) -> int | None:
+def _address_of(function: Callable[..., int], signature: Signature) -> int | None:
     limits.require_library("llvmlite", "loading the fast loops")
     from apcli.native import store
 

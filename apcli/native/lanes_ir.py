@@ -1,11 +1,12 @@
 """Teaches Numba the functions of `lanes`, as portable LLVM vector instructions."""
 
 import operator
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
 
 from llvmlite import ir
 from numba import types
+from numba.core.base import BaseContext
+from numba.core.typing import Signature
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from apcli.native import lanes
@@ -29,7 +30,7 @@ class SinglesType(types.Type):
 @register_model(LanesType)
 @register_model(SinglesType)
 class VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Any) -> None:
+    def __init__(self, manager: object, kind: LanesType | SinglesType) -> None:
         super().__init__(manager, kind, kind.vector)
 
 
@@ -39,11 +40,11 @@ SAME = object()
 
 
 def define(
-    function: Any, result: Any, parameters: tuple[Any, ...], emit: Callable[..., Any]
+    function: object, result: object, parameters: tuple[type, ...], emit: Callable[..., ir.Value]
 ) -> None:
     """Compile calls of `function` to `emit(builder, *arguments)`, with arrays as pointers."""
 
-    def typed(*given: Any) -> Any:
+    def typed(*given: types.Type) -> object:
         fits = len(given) == len(parameters) and all(map(isinstance, given, parameters))
         return None if not fits else given[0] if result is SAME else result
 
@@ -52,7 +53,12 @@ def define(
     type_callable(function)(lambda context: typers[len(parameters) - 1])
 
     @lower_builtin(function, *parameters)
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def lower(
+        context: BaseContext,
+        builder: ir.IRBuilder,
+        signature: Signature,
+        arguments: Sequence[ir.Value],
+    ) -> ir.Value:
         values = [
             context.make_array(kind)(context, builder, value).data
             if isinstance(kind, types.Array)
@@ -63,17 +69,19 @@ def define(
         return context.get_dummy_value() if result is types.none else emitted
 
 
-def _address(builder: Any, data: Any, at: Any, vector: Any = VECTOR) -> Any:
+def _address(
+    builder: ir.IRBuilder, data: ir.Value, at: ir.Value, vector: ir.VectorType = VECTOR
+) -> ir.Value:
     return builder.bitcast(builder.gep(data, [at]), vector.as_pointer())
 
 
-def _splat(builder: Any, value: Any, vector: Any = VECTOR) -> Any:
+def _splat(builder: ir.IRBuilder, value: ir.Value, vector: ir.VectorType = VECTOR) -> ir.Value:
     first = builder.insert_element(ir.Constant(vector, ir.Undefined), value, INT32(0))
     zeros = ir.Constant(ir.VectorType(INT32, vector.count), None)
     return builder.shuffle_vector(first, first, zeros)
 
 
-def _gather(builder: Any, data: Any, places: Any, at: Any) -> Any:
+def _gather(builder: ir.IRBuilder, data: ir.Value, places: ir.Value, at: ir.Value) -> ir.Value:
     """Plain loads, since the gather instructions are slower on most processors."""
     vector = ir.Constant(VECTOR, ir.Undefined)
     for lane in range(lanes.WIDTH):
@@ -83,43 +91,43 @@ def _gather(builder: Any, data: Any, places: Any, at: Any) -> Any:
     return vector
 
 
-def _fused(builder: Any, total: Any, factor: Any, values: Any) -> Any:
+def _fused(builder: ir.IRBuilder, total: ir.Value, factor: ir.Value, values: ir.Value) -> ir.Value:
     vector = total.type
     kind = ir.FunctionType(vector, [vector] * 3)
     function = builder.module.declare_intrinsic(f"llvm.fmuladd.v{vector.count}f32", fnty=kind)
     return builder.call(function, [_splat(builder, factor, vector), values, total])
 
 
-def _positive(builder: Any, values: Any) -> Any:
+def _positive(builder: ir.IRBuilder, values: ir.Value) -> ir.Value:
     zeros = ir.Constant(values.type, None)
     return builder.select(builder.fcmp_ordered(">", values, zeros), values, zeros)
 
 
-def _root(builder: Any, values: Any) -> Any:
+def _root(builder: ir.IRBuilder, values: ir.Value) -> ir.Value:
     kind = ir.FunctionType(values.type, [values.type])
     function = builder.module.declare_intrinsic(f"llvm.sqrt.v{values.type.count}f32", fnty=kind)
     return builder.call(function, [values])
 
 
-def _define_load(function: Any, kind: SinglesType) -> None:
-    def emit(builder: Any, data: Any, at: Any) -> Any:
+def _define_load(function: object, kind: SinglesType) -> None:
+    def emit(builder: ir.IRBuilder, data: ir.Value, at: ir.Value) -> ir.Value:
         return builder.load(_address(builder, data, at, kind.vector), align=4)
 
     define(function, kind, PLACE, emit)
 
 
-def _magnitude(builder: Any, values: Any) -> Any:
+def _magnitude(builder: ir.IRBuilder, values: ir.Value) -> ir.Value:
     integers = ir.VectorType(INT64, lanes.WIDTH)
     unsigned = ir.Constant(integers, [2**63 - 1] * lanes.WIDTH)
     return builder.bitcast(builder.and_(builder.bitcast(values, integers), unsigned), VECTOR)
 
 
-def _above(builder: Any, a: Any, b: Any) -> Any:
+def _above(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
     bits = builder.bitcast(builder.fcmp_ordered(">", a, b), ir.IntType(a.type.count))
     return builder.zext(bits, INT64)
 
 
-def _prefetch(builder: Any, data: Any, at: Any) -> None:
+def _prefetch(builder: ir.IRBuilder, data: ir.Value, at: ir.Value) -> None:
     bytes_ = ir.IntType(8).as_pointer()
     kind = ir.FunctionType(ir.VoidType(), [bytes_, INT32, INT32, INT32])
     function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind)

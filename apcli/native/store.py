@@ -10,17 +10,16 @@ import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import llvmlite
 import llvmlite.binding as llvm
 
-from apcli.native.kernel import HELPERS
+from apcli.native.kernel import HELPERS, Signature
 
 DIGEST_SIZE = 32
 
 # Loaded code lives only as long as its engine.
-_engines: list[Any] = []
+_engines: list[llvm.ExecutionEngine] = []
 
 
 @cache
@@ -49,7 +48,7 @@ def _is_safe(status: os.stat_result) -> bool:
     return status.st_uid in (os.getuid(), 0) and not status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
 
 
-def key_of(function: Callable[..., Any], signature: tuple[Any, ...]) -> str:
+def key_of(function: Callable[..., object], signature: Signature) -> str:
     """A symbol name that changes with anything that the machine code depends on."""
     captured = [cell.cell_contents.__name__ for cell in function.__closure__ or ()]
     described = f"{_toolchain()}{function.__qualname__}{captured}{signature}"
@@ -59,7 +58,7 @@ def key_of(function: Callable[..., Any], signature: tuple[Any, ...]) -> str:
     return f"{function.__name__}_{digest.hexdigest()[:24]}"
 
 
-def _sources(function: Callable[..., Any]) -> set[str]:
+def _sources(function: Callable[..., object]) -> set[str]:
     """The kernel's file, and those of the helpers that it captures or its module imports."""
     captured = [cell.cell_contents for cell in function.__closure__ or ()]
     imported = filter(inspect.isfunction, [*function.__globals__.values(), *captured])
@@ -97,7 +96,7 @@ def save(key: str, code: bytes) -> None:
             Path(file.name).replace(path / key)
 
 
-def target_machine() -> Any:
+def target_machine() -> llvm.TargetMachine:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     target = llvm.Target.from_triple(llvm.get_process_triple())

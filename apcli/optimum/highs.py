@@ -2,12 +2,16 @@
 
 import threading
 import time
+from collections.abc import Callable
+from concurrent.futures import Future
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from apcli.arrays import Array, Floats
+from apcli.arrays import Array, Floats, Sparse
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,7 @@ class Solution(NamedTuple):
 
 def solve(
     objective: Floats,
-    constraints: tuple[Any, Floats, Floats],
+    constraints: tuple[Sparse, Floats, Floats],
     whole: Array,
     lowest: Array,
     effort: Effort,
@@ -47,31 +51,31 @@ def solve(
     if effort.nodes is not None:
         options["node_limit"] = effort.nodes
     reply = _interruptible(
-        milp,
-        objective,
-        constraints=LinearConstraint(*constraints),
-        integrality=whole,
-        bounds=Bounds(lowest, 1),
-        options=options,
+        lambda: milp(
+            objective,
+            constraints=LinearConstraint(*constraints),
+            integrality=whole,
+            bounds=Bounds(lowest, 1),
+            options=options,  # type: ignore[arg-type]  # the stubs want a private TypedDict
+        )
     )
     bound = getattr(reply, "mip_dual_bound", None)
     known = float(bound) if bound is not None and np.isfinite(bound) else -np.inf
     return Solution(reply.x, np.inf if reply.status == 2 else known, reply.status == 0)
 
 
-def _interruptible(function: Any, *arguments: Any, **options: Any) -> Any:
-    """Call on another thread, since HiGHS does not look up for Ctrl-C."""
-    outcome: list[Any] = []
+def _interruptible(function: Callable[[], T]) -> T:
+    """Call on another thread, since HiGHS does not look up for Ctrl-C.
+
+    An executor of the standard library would keep the process from ending while that thread runs.
+    """
+    future: Future[T] = Future()
 
     def call() -> None:
         try:
-            outcome.append(function(*arguments, **options))
+            future.set_result(function())
         except BaseException as error:
-            outcome.append(error)
+            future.set_exception(error)
 
-    thread = threading.Thread(target=call, daemon=True)
-    thread.start()
-    thread.join()
-    if isinstance(outcome[0], BaseException):
-        raise outcome[0]
-    return outcome[0]
+    threading.Thread(target=call, daemon=True).start()
+    return future.result()

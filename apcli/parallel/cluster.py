@@ -12,18 +12,30 @@ import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 from apcli import limits
+from apcli.arrays import Floats
 from apcli.errors import ApcliError, DataError, UsageError
 from apcli.monitor import Monitor, Recorder, counted
 from apcli.parallel import worker
-from apcli.parallel.executor import Executor, Partials, SumTree, shard_count, shard_rows
+from apcli.parallel.executor import (
+    Arguments,
+    Executor,
+    Partials,
+    Shard,
+    SumTree,
+    shard_count,
+    shard_rows,
+)
 from apcli.rows.source import Similarity
 from apcli.settings import Resources
 from apcli.version import __version__
+
+if TYPE_CHECKING:
+    from distributed import Client, Future, LocalCluster
 
 T = TypeVar("T")
 
@@ -69,7 +81,7 @@ def on_cluster(
 
 
 @contextlib.contextmanager
-def _client(resources: Resources) -> Iterator[Any]:
+def _client(resources: Resources) -> Iterator["Client"]:
     try:
         import dask
         import distributed
@@ -88,7 +100,7 @@ def _client(resources: Resources) -> Iterator[Any]:
         stack.enter_context(
             dask.config.set(CONFIG | {"distributed.comm.timeouts.connect": CONNECT_SECONDS})
         )
-        address: Any = resources.scheduler
+        address = resources.scheduler or ""
         if resources.workers:
             address = stack.enter_context(_local_cluster(resources)).scheduler_address
         elif Path(address).is_file():
@@ -119,7 +131,7 @@ async def _greet(address: str) -> None:
     (await comm.connect(address, **Security().get_connection_args("client"))).abort()
 
 
-def _local_cluster(resources: Resources) -> Any:
+def _local_cluster(resources: Resources) -> "LocalCluster":
     from distributed import LocalCluster
 
     count = resources.workers or 1
@@ -143,7 +155,7 @@ def _address_in(path: Path) -> str:
         ) from None
 
 
-def _workers(client: Any, lost: set[str], resources: Resources) -> dict[str, Resources]:
+def _workers(client: "Client", lost: set[str], resources: Resources) -> dict[str, Resources]:
     """The live workers, checked to run the same code, with what each may use."""
     deadline = time.monotonic() + WORKER_SECONDS
     while not (addresses := sorted(_alive(client) - lost)):
@@ -186,7 +198,7 @@ def _usable(workers_limit: int | None, users_limit: int | None) -> int | None:
     return min(filter(None, sizes), default=None)
 
 
-def _alive(client: Any) -> set[str]:
+def _alive(client: "Client") -> set[str]:
     try:
         if client.status == "running":
             return set(client.nthreads(callback_timeout=CONNECT_SECONDS))
@@ -201,7 +213,7 @@ class DaskExecutor(Executor):
     remote = True
 
     def __init__(
-        self, source: Similarity, client: Any, workers: dict[str, Resources], monitor: Monitor
+        self, source: Similarity, client: "Client", workers: dict[str, Resources], monitor: Monitor
     ) -> None:
         self.source, self.client, self.monitor = source, client, monitor
         self.token = uuid.uuid4().hex
@@ -227,10 +239,12 @@ class DaskExecutor(Executor):
             self.close()
             raise
 
-    def each(self, task: Callable[..., T], *arguments: Any) -> list[T]:
+    def each(self, task: Callable[[Shard, *Arguments], T], *arguments: *Arguments) -> list[T]:
         return [answer for answers in self._call("each", task, arguments) for answer in answers]
 
-    def partial_sums(self, task: Callable[..., Any], *arguments: Any) -> tuple[Partials, list[Any]]:
+    def partial_sums(
+        self, task: Callable[[Shard, *Arguments], tuple[Floats, T]], *arguments: *Arguments
+    ) -> tuple[Partials, list[T]]:
         tree, answers = SumTree(), []
         for partials, theirs in self._call("partial_sums", task, arguments):
             answers += theirs
@@ -250,7 +264,7 @@ class DaskExecutor(Executor):
             function, self.token, workers=addresses, on_error="ignore", callback_timeout=5
         )
 
-    def _call(self, method: str, task: Callable[..., Any], arguments: tuple[Any, ...]) -> list[Any]:
+    def _call(self, method: str, task: object, arguments: tuple[object, ...]) -> list[Any]:
         calls = {}
         for address, actor in self.actors.items():
             try:
@@ -260,7 +274,7 @@ class DaskExecutor(Executor):
                 raise LostWorkerError(address) from None
         return self._wait(calls)
 
-    def _wait(self, calls: dict[str, Any]) -> list[Any]:
+    def _wait(self, calls: dict[str, "Future"]) -> list[Any]:
         """Dask would wait for ever for a worker that has gone, so this looks up every second."""
         answers = []
         for address, call in calls.items():

@@ -8,7 +8,7 @@ import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from typing import Any, TypeVar
+from typing import Protocol, TypeVar, TypeVarTuple
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from apcli.rows.census import Census
 from apcli.rows.source import BLOCK_CELLS, Block, Need, Similarity
 
 T = TypeVar("T")
+Arguments = TypeVarTuple("Arguments")
 #: The arrays of a block's size that working on one takes.
 TEMPORARIES = 4
 ALLOW_MORE = "Allow more memory, use --neighbors, or for a few clusters use `apcluster k --K N`"
@@ -44,6 +45,13 @@ class AbandonedError(Exception):
     """Ends a shard's work early, because the job has failed or was interrupted."""
 
 
+class ShardState(Protocol):
+    """What an engine keeps about a shard's rows."""
+
+    @property
+    def nbytes(self) -> int: ...
+
+
 class Shard:
     """Consecutive rows, and what an engine keeps about them between iterations."""
 
@@ -51,7 +59,7 @@ class Shard:
         self.source = executor.source
         self.number = number
         self.rows = shard_rows(self.source.n, number, number + 1)
-        self.state: Any = None
+        self.state: ShardState | None = None
         self._abandoned = executor.abandoned
         self._monitor = executor.monitor
         self._threads = executor.helpers + 1
@@ -100,7 +108,7 @@ class Shard:
 
 
 def _held(shard: Shard) -> int:
-    return 0 if shard.state is None else int(shard.state.nbytes)
+    return 0 if shard.state is None else shard.state.nbytes
 
 
 class SumTree:
@@ -129,11 +137,13 @@ class Executor(ABC):
     remote = False
 
     @abstractmethod
-    def each(self, task: Callable[..., T], *arguments: Any) -> list[T]:
+    def each(self, task: Callable[[Shard, *Arguments], T], *arguments: *Arguments) -> list[T]:
         """Every shard's answer, in row order."""
 
     @abstractmethod
-    def partial_sums(self, task: Callable[..., Any], *arguments: Any) -> tuple[Partials, list[Any]]:
+    def partial_sums(
+        self, task: Callable[[Shard, *Arguments], tuple[Floats, T]], *arguments: *Arguments
+    ) -> tuple[Partials, list[T]]:
         """As `total`, with the sums taken as far as this executor's shards allow."""
 
     @abstractmethod
@@ -145,7 +155,7 @@ class Executor(ABC):
         return sum(self.each(_held))
 
     def total(
-        self, task: Callable[..., tuple[Floats, T]], *arguments: Any
+        self, task: Callable[[Shard, *Arguments], tuple[Floats, T]], *arguments: *Arguments
     ) -> tuple[Floats, list[T]]:
         """For a task that gives a vector and an answer: the vectors' sum, and the answers."""
         partials, answers = self.partial_sums(task, *arguments)
@@ -167,8 +177,8 @@ class ThreadExecutor(Executor):
         self.shards = [Shard(self, number) for number in numbers]
         self._pool = ThreadPoolExecutor(max(1, self.helpers))
 
-    def each(self, task: Callable[..., T], *arguments: Any) -> list[T]:
-        answers: list[Any] = [None] * len(self.shards)
+    def each(self, task: Callable[[Shard, *Arguments], T], *arguments: *Arguments) -> list[T]:
+        answers: dict[int, T] = {}
         waiting = list(enumerate(self.shards))[::-1]
         failures: list[BaseException] = []
 
@@ -189,12 +199,14 @@ class ThreadExecutor(Executor):
         wait(helpers)
         if self.abandoned.is_set():
             raise failures[0] if failures else AbandonedError
-        return answers
+        return [answers[position] for position in range(len(self.shards))]
 
-    def partial_sums(self, task: Callable[..., Any], *arguments: Any) -> tuple[Partials, list[Any]]:
+    def partial_sums(
+        self, task: Callable[[Shard, *Arguments], tuple[Floats, T]], *arguments: *Arguments
+    ) -> tuple[Partials, list[T]]:
         tree = SumTree()
 
-        def summed(shard: Shard) -> Any:
+        def summed(shard: Shard) -> T:
             vector, answer = task(shard, *arguments)
             tree.add(0, shard.number, vector)
             return answer

@@ -2,8 +2,7 @@
 
 import ctypes
 import weakref
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from apcli import limits
 from apcli.monitor import Monitor
@@ -31,7 +30,7 @@ class ShardActor(Monitor):
             source.blocks(self.executor.shards[0].rows[:1]), None
         )  # can the file be seen from here?
 
-    def work(self, method: str, task: Callable[..., Any], arguments: Sequence[Any]) -> Any:
+    def work(self, method: str, task: object, arguments: Sequence[object]) -> object:
         with limits.applied(self.resources):
             return getattr(self.executor, method)(task, *arguments)
 

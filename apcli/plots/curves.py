@@ -1,8 +1,9 @@
 """The trace of a run, and the curves of a scan and of a choice of K."""
 
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter, MaxNLocator
 
@@ -86,11 +87,13 @@ def draw_curve(figure: Figure, result: Clustering) -> str:
     return "Choice of K"
 
 
-def _panels(figure: Figure, places: Ints, records: list[dict[str, Any]], keys: list[str]) -> Any:
+def _panels(
+    figure: Figure, places: Ints, records: Sequence[Mapping[str, object]], keys: list[str]
+) -> list[Axes]:
     figure.set_size_inches(7, 1.2 + 1.7 * len(keys))
     panels = figure.subplots(len(keys), sharex=True)
     for axes, key, colour in zip(panels, keys, COLOURS, strict=False):
         values = np.array([record[key] for record in records], dtype=float)
         axes.plot(places, values, "o-", color=colour, markersize=4)
         axes.set_ylabel((SCORES | {"K": "clusters", "worst": "worst similarity"}).get(key, key))
-    return panels
+    return list(panels)

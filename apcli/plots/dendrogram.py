@@ -1,8 +1,7 @@
 """Hierarchies."""
 
-from typing import Any
-
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
@@ -43,7 +42,7 @@ def draw_dendrogram(figure: Figure, tree: Tree) -> str:
 
 
 def add_branches(
-    axes: Any, tree: Tree, places: Floats, heights: Floats, at_leaves: float, vertical: bool
+    axes: Axes, tree: Tree, places: Floats, heights: Floats, at_leaves: float, vertical: bool
 ) -> None:
     """Draw a tree whose leaves are at these places, growing upwards or to the left."""
     m = len(places)

@@ -1,12 +1,14 @@
 """Choosing a picture, checking that it has what it needs, and writing it."""
 
+import math
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 from apcli import limits
 from apcli.errors import UsageError
 from apcli.job import Job, perform
+from apcli.loading.dataset import Data, Dataset
 from apcli.loading.replay import dataset_like
 from apcli.loading.sameness import require_same_data
 from apcli.methods.hierarchy import agglomerate
@@ -18,20 +20,32 @@ from apcli.settings.choices import PLOTS
 from apcli.writers.files import written
 from apcli.writers.formats import PLOT_FORMATS, format_for
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 #: The pictures of each kind of result; the first is its default.
 FITTING = {
     Clustering: ("scatter", "heatmap", "dendrogram", "trace", "curve"),
     Tree: ("dendrogram", "heatmap"),
     Scan: ("scan",),
 }
-NO_DATES = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+#: The pictures of a clustering's extras, and how to get a result that has those.
+REMAKE = {
+    "trace": "Make it again with --details",
+    "curve": "Make it with `apcluster k --K auto`",
+}
+NO_DATES: dict[str, dict[str, None]] = {
+    "png": {},
+    "svg": {"Date": None},
+    "pdf": {"CreationDate": None},
+}
 
 
 def plot(
     result: Clustering | Tree | Scan,
     path: PathLike,
     *,
-    data: Any = None,
+    data: Data | None = None,
     type: str | None = None,
     title: str | None = None,
     color_by: Sequence[str] | None = None,
@@ -46,25 +60,12 @@ def plot(
     """
     check_choice("type", type, PLOTS)
     format = format_for(path, format, PLOT_FORMATS, "png")
-    fitting = FITTING[result.__class__]
-    kind = type or fitting[0]
-    if kind not in fitting:
-        raise UsageError(
-            f"--type {kind} does not fit this result; it can be drawn as {' or '.join(fitting)}"
-        )
-    if kind == "trace" and "trace" not in getattr(result, "extras", {}):
-        raise UsageError("this result has no trace. Make it again with --details")
-    if kind == "curve" and "curve" not in getattr(result, "extras", {}):
-        raise UsageError("this result has no curve. Make it with `apcluster k --K auto`")
+    kind = _kind_of_picture(result, type)
     known = None if color_by is None else list(map(str, color_by))
     if known is not None and (kind != "scatter" or len(known) != len(getattr(result, "ids", ()))):
         raise UsageError("--color-by goes with the scatter plot, and needs a label for each item")
     dataset = None
-    if (
-        not isinstance(result, Scan)
-        and kind not in ("trace", "curve")
-        and (kind, result.__class__) != ("dendrogram", Tree)
-    ):
+    if not isinstance(result, Scan) and needs_data(result, kind):
         if data is None:
             raise UsageError(
                 f"the {kind} needs the input: give --data and the file that was clustered"
@@ -97,29 +98,51 @@ def plot(
     perform(work, resources, monitor)
 
 
-def _drawing_bytes(figure: Any, result: Clustering | Tree | Scan) -> int:
+def _kind_of_picture(result: Clustering | Tree | Scan, asked: str | None) -> str:
+    fitting = FITTING[type(result)]
+    kind = asked or fitting[0]
+    if kind not in fitting:
+        raise UsageError(
+            f"--type {kind} does not fit this result; it can be drawn as {' or '.join(fitting)}"
+        )
+    if isinstance(result, Clustering) and kind in REMAKE and kind not in result.extras:
+        raise UsageError(f"this result has no {kind}. {REMAKE[kind]}")
+    return kind
+
+
+def needs_data(result: Clustering | Tree, kind: str) -> bool:
+    return kind == "heatmap" if isinstance(result, Tree) else kind not in REMAKE
+
+
+def _drawing_bytes(figure: "Figure", result: Clustering | Tree | Scan) -> int:
     """Measured: matplotlib resamples an image in floating point, several times over."""
-    cells = sum(image.get_array().size for axes in figure.axes for image in axes.images)
+    cells = sum(math.prod(image.get_size()) for axes in figure.axes for image in axes.images)
     canvas = 110 << 20 if cells else 20 << 20
     return canvas + 90 * cells + 200 * len(getattr(result, "ids", ()))
 
 
 def _draw(
-    figure: Any, kind: str, result: Any, dataset: Any, job: Job, known: list[str] | None
+    figure: "Figure",
+    kind: str,
+    result: Clustering | Tree | Scan,
+    dataset: Dataset | None,
+    job: Job,
+    known: list[str] | None,
 ) -> str:
     """Returns the picture's usual title."""
     from apcli.plots import curves, dendrogram, heatmap, scatter
 
-    if kind == "scan":
+    if isinstance(result, Scan):
         return curves.draw_scan(figure, result)
-    if kind == "trace":
-        return curves.draw_trace(figure, result)
-    if kind == "curve":
-        return curves.draw_curve(figure, result)
+    if isinstance(result, Tree):
+        if dataset is None:
+            return dendrogram.draw_dendrogram(figure, result)
+        return heatmap.draw_heatmap(figure, result, None, dataset)
+    if dataset is None:
+        return (curves.draw_trace if kind == "trace" else curves.draw_curve)(figure, result)
     if kind == "scatter":
         return scatter.draw_scatter(figure, result, dataset, known)
-    clustering = None if isinstance(result, Tree) else result
-    tree = result if clustering is None else agglomerate(job, dataset, clustering)
+    tree = agglomerate(job, dataset, result)
     if kind == "dendrogram":
         return dendrogram.draw_dendrogram(figure, tree)
-    return heatmap.draw_heatmap(figure, tree, clustering, dataset)
+    return heatmap.draw_heatmap(figure, tree, result, dataset)

@@ -1,11 +1,9 @@
 """Coordinates for a scatter plot."""
 
-from typing import Any
-
 import numpy as np
 
 from apcli import limits
-from apcli.arrays import Floats, Ints, offsets, spread
+from apcli.arrays import Floats, Ints, Sparse, dense, offsets, spread
 from apcli.loading.dataset import Dataset
 from apcli.rows.links import Links
 from apcli.similarity.computed import Computed
@@ -31,7 +29,7 @@ def coordinates(dataset: Dataset) -> tuple[Floats, list[str]]:
         if dataset.measure.method == "haversine":
             return x[:, ::-1], ["longitude", "latitude"]
         if x.shape[1] <= MOST_PANELS and not features.steps:
-            return features.values, features.columns or [
+            return dense(features.values), features.columns or [
                 f"feature {j + 1}" for j in range(x.shape[1])
             ]
         if dataset.measure.method == "euclidean" and not np.isnan(x).any():
@@ -55,7 +53,7 @@ def plane(dataset: Dataset) -> tuple[Floats, list[str]]:
         return np.column_stack([points, np.arange(dataset.n)]), [*names, "place in the input"]
     if len(names) == 2 or np.isnan(points).any() or dataset.features is None:
         return points[:, :2], names[:2]
-    return _principal_components(dataset.features.scaled())
+    return _principal_components(dense(dataset.features.scaled()))
 
 
 def _principal_components(x: Floats) -> tuple[Floats, list[str]]:
@@ -108,7 +106,7 @@ def _laid_out(links: Links) -> tuple[Floats, list[str]]:
     return points, [f"{count} unlinked groups", "largest first"]
 
 
-def _by_paths(graph: Any) -> Floats:
+def _by_paths(graph: Sparse) -> Floats:
     """Within a unit square around the origin."""
     from scipy.sparse.csgraph import dijkstra
 

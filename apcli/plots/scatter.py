@@ -2,9 +2,9 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -78,12 +78,12 @@ def _marker(look: int) -> str:
     return MARKERS[look // len(COLOURS) % len(MARKERS)]
 
 
-def _panel(axes: Any, points: Floats, result: Clustering, look: Ints, side: int) -> None:
+def _panel(axes: Axes, points: Floats, result: Clustering, look: Ints, side: int) -> None:
     """`look` numbers each item's colour and marker."""
     n = result.n
     colours, dense = colours_of(look), n > MOST_VECTORS
     size = float(np.clip(9000 / n / side, 1.2, 16))
-    spokes: Any = np.stack([points, points[result.exemplars[result.labels]]], axis=1)
+    spokes = list(np.stack([points, points[result.exemplars[result.labels]]], axis=1))
     faint = float(np.clip(12 / np.sqrt(n), 0.06, 0.5))
     axes.add_collection(
         LineCollection(
@@ -96,18 +96,25 @@ def _panel(axes: Any, points: Floats, result: Clustering, look: Ints, side: int)
         members = np.flatnonzero(shapes[look] == shape)
         leaders = result.exemplars[shapes[look[result.exemplars]] == shape]
         axes.scatter(
-            *points[members].T,
-            size,
-            colours[members],
+            points[members, 0],
+            points[members, 1],
+            s=size,
+            c=colours[members],
             marker=shape,
             linewidths=0,
             rasterized=dense,
             zorder=2,
         )
         axes.scatter(
-            *points[leaders].T, ring, colours[leaders],
-            marker=shape, edgecolors="black", linewidths=min(1.2, ring / 18), zorder=3,
-        )  # fmt: skip
+            points[leaders, 0],
+            points[leaders, 1],
+            s=ring,
+            c=colours[leaders],
+            marker=shape,
+            edgecolors="black",
+            linewidths=min(1.2, ring / 18),
+            zorder=3,
+        )
 
 
 def _legend(result: Clustering, shown: np.ndarray) -> list[Line2D]:

@@ -3,7 +3,6 @@
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -14,8 +13,10 @@ from apcli.job import Job
 from apcli.parallel.executor import Executor
 from apcli.passes.quantile import SharedPass
 from apcli.propagation import shortlist, vectorized
+from apcli.propagation.engine import Engine
 from apcli.propagation.messages import Messages, Rearranged
 from apcli.propagation.noise import noise
+from apcli.propagation.variants import Variant
 from apcli.rows.source import Similarity
 from apcli.settings import Iteration
 
@@ -33,9 +34,14 @@ class Propagation:
     converged: bool
     #: How many items changed their role in the last `convits` iterations.
     undecided: int
-    engine: Any
+    engine: Engine
     #: How many exemplars the messages gave, if a trivial answer was far better and replaced them.
     overruled: int = 0
+
+    def probabilities(self, nearest: Ints) -> list[float]:
+        """After sum-product: how likely each item is to choose this exemplar."""
+        assert isinstance(self.engine, Variant)
+        return list(self.engine.probabilities(nearest).tolist())
 
 
 def propagate(
@@ -99,10 +105,8 @@ def _require_lists(executor: Executor, preferences: Floats, candidates: Ints | N
 
 def _engine(
     job: Job, source: Similarity, preferences: Floats, candidates: Ints | None, settings: Iteration
-) -> Any:
+) -> Engine:
     if settings.variant:
-        from apcli.propagation.variants import Variant
-
         return Variant(job.local(source, "this update rule"), preferences, candidates, settings)
     if not _uses_shortlist(job, source, candidates, settings.engine):
         executor = job.executor(source)

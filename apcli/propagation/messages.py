@@ -1,27 +1,10 @@
 """The part of an iteration that is a vector of length n, and is the same for both engines."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
-
 import numpy as np
 
 from apcli.arrays import Floats, Ints
 from apcli.parallel.executor import Executor, Shard
-
-DEPTHS = np.append(2.0 ** np.arange(-63, 64), np.inf)
-
-
-class Broadcast(NamedTuple):
-    """All that a row needs to know about the others."""
-
-    own: Floats  # s(k,k) + a(k,k); +inf once k is certain to be an exemplar
-    c: Floats  # r(k,k) + the sum over i != k of max(0, r(i,k))
-    base: Floats  # a(i,k) for every i whose r(i,k) has never been positive
-    plain_base: Floats  # the same where c <= 0, and +inf elsewhere
-    top_base: float
-    #: For each of `DEPTHS`: the sum, over the iterations so far, of the largest rise in
-    #: max(base, -depth). Columns far below the top can rise a lot, and matter to no row.
-    drifts: Floats
+from apcli.propagation.engine import DEPTHS, Broadcast, ShardMessages
 
 
 def damp(old: Floats, new: Floats, damping: float) -> None:
@@ -35,20 +18,12 @@ def damp(old: Floats, new: Floats, damping: float) -> None:
 
 
 class Messages:
-    """The self messages, and the exchange with the shards, which hold all the other messages.
-
-    `rows_type(shard, candidates)` keeps a shard's messages. Its `restart(preferences, damping)`
-    zeroes them, after which `tops` has each row's best similarity.
-
-    Its `sweep(broadcast)` applies the last availabilities and updates the
-    responsibilities; it returns their positive part summed by column, and each row's best
-    s(i,k) + a(i,k) over k != i. A row with one option adds +inf to that option's column.
-    """
+    """The self messages, and the exchange with the shards, which hold all the others."""
 
     def __init__(
         self,
         executor: Executor,
-        rows_type: Callable[[Shard, Ints | None], Any],
+        rows_type: type[ShardMessages],
         preferences: Floats,
         candidates: Ints | None,
         damping: float,
@@ -111,15 +86,25 @@ def _largest_rises(old: Floats, new: Floats) -> Floats:
 
 
 def _restart(
-    shard: Shard, rows_type: Any, preferences: Floats, candidates: Ints | None, damping: float
+    shard: Shard,
+    rows_type: type[ShardMessages],
+    preferences: Floats,
+    candidates: Ints | None,
+    damping: float,
 ) -> Floats:
-    kept = shard.state
-    if not isinstance(kept, rows_type) or not np.array_equal(kept.candidates, candidates):  # type: ignore[arg-type]
-        kept = shard.state = None  # free the old pairs before taking new ones
+    if not (isinstance(shard.state, rows_type) and _are_same(shard.state.candidates, candidates)):
+        shard.state = None  # free the old pairs before taking new ones
         shard.state = rows_type(shard, candidates)
     shard.state.restart(preferences, damping)
     return shard.state.tops
 
 
+def _are_same(ours: Ints | None, theirs: Ints | None) -> bool:
+    if ours is None or theirs is None:
+        return ours is theirs
+    return np.array_equal(ours, theirs)
+
+
 def _sweep(shard: Shard, broadcast: Broadcast) -> tuple[Floats, Floats]:
+    assert isinstance(shard.state, ShardMessages)
     return shard.state.sweep(broadcast)

@@ -4,7 +4,7 @@ import numpy as np
 
 from apcli.arrays import Floats, Ints, spread
 from apcli.parallel.executor import Shard
-from apcli.propagation.messages import Broadcast
+from apcli.propagation.engine import Broadcast, ShardMessages
 from apcli.propagation.sweep import Clock, RowState, sweep_rows
 from apcli.rows.census import Census
 from apcli.rows.lists import PAIR_BYTES, Lists, best_of
@@ -45,11 +45,11 @@ def _guides(preferences: Floats) -> Floats:
     return np.where(preferences > -np.inf, preferences, finite.mean() if len(finite) else np.inf)
 
 
-class ShortlistRows:
+class ShortlistRows(ShardMessages):
     """One shard's lists and messages. The lists outlast a run, so the next need not read again."""
 
     def __init__(self, shard: Shard, candidates: Ints | None) -> None:
-        self.shard, self.candidates = shard, candidates
+        super().__init__(shard, candidates)
         size = len(shard.rows)
         self.lists = Lists(shard.rows, shard.source.n, WAYS_ON)
         self.factors = np.full(size, FIRST_FACTOR)

@@ -19,7 +19,7 @@ import numpy as np
 from apcli.arrays import Columns, Floats, Ints
 from apcli.native import helper, kernel
 from apcli.native.lanes import WIDTH, above, gather, lane, larger, load, prefetch, splat, store
-from apcli.propagation.messages import DEPTHS, Broadcast
+from apcli.propagation.engine import DEPTHS, Broadcast
 from apcli.rows.lists import Listed
 
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from apcli.arrays import Floats, Ints
 from apcli.parallel.executor import Shard
-from apcli.propagation.messages import Broadcast, damp
+from apcli.propagation.engine import Broadcast, ShardMessages
+from apcli.propagation.messages import damp
 from apcli.rows.matrix import Matrix
 from apcli.rows.source import Block, Similarity
 
@@ -20,11 +21,11 @@ def bytes_needed(source: Similarity, candidates: Ints | None) -> int:
     return each * source.pairs(candidates)
 
 
-class VectorizedRows:
+class VectorizedRows(ShardMessages):
     """One shard's messages, a block at a time."""
 
     def __init__(self, shard: Shard, candidates: Ints | None) -> None:
-        self.shard, self.candidates = shard, candidates
+        super().__init__(shard, candidates)
         self._kept: list[Block] | None = None
         if not isinstance(shard.source, Matrix):  # a matrix is as quick to read again
             blocks = shard.blocks(candidates, cells=CELLS)

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import NoReturn
 
-from apcli.arrays import Array, Floats, Ints
+from apcli.arrays import Array, Floats, Ints, StoredOrSparse, is_sparse
 from apcli.errors import ReadingError
 from apcli.monitor import Monitor
 from apcli.readers.access.folders import uncompressed
@@ -67,12 +67,16 @@ class Table:
     format is used both ways. `how` says how the file was taken.
     """
 
-    numbers: Any
+    numbers: StoredOrSparse
     row_names: list[str] | None = None
     column_names: list[str] | None = None
     kind: str | None = None
     values: str | None = None
     how: list[str] = field(default_factory=list)
+
+    def array(self) -> Array:
+        """All the numbers, in memory."""
+        return self.numbers.toarray() if is_sparse(self.numbers) else self.numbers[:, :]
 
 
 @dataclass

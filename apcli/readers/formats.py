@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
-from typing import Any
 
 import numpy as np
 
@@ -110,7 +109,7 @@ def select(content: Content | Frame, request: Request) -> Content:
 def _blank_out(content: Table | Pairs, request: Request) -> None:
     """The numbers among `--missing`, such as -999. Its words are gone by now."""
     codes = [float(word) for word in request.reading.missing if NUMBER.fullmatch(word)]
-    numbers: Any = content.numbers
+    numbers = content.numbers
     if not codes or numbers.dtype == object:
         return
     if is_sparse(numbers):

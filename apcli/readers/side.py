@@ -55,9 +55,9 @@ def read_quality(
     header = True if column is not None and not column.isdecimal() else None
     request = Request(display_name(path), Reading(kind="features", header=header), monitor)
     data = rereadable(path)
-    with open_content(data, request) as frame:  # type: ignore[arg-type]
+    with open_content(data, request) as frame:
         if not isinstance(frame, Frame) or (column is None and frame.width <= 2):
-            return read_numbers(data, ids, monitor)  # type: ignore[arg-type]
+            return read_numbers(data, ids, monitor)
         headings = [name.lower() for name in frame.names or ()]
         if column is not None:
             columns, factors = frame.find([column], "--quality-column", request)[:1], [1.0]
@@ -94,12 +94,12 @@ def read_labels(
 
         table = read_observations(source, Request(name, Reading(columns=column or ()), monitor))
         if table.row_names:
-            return table.row_names, table.numbers[:, 0].tolist()
+            return table.row_names, table.array()[:, 0].tolist()
     header = True if column is not None and not column.isdecimal() else None
     request = Request(name, Reading(kind="features", header=header), monitor)
     with content_in(source, request) as frame:
         if isinstance(frame, Table) and frame.numbers.shape[1] == 1:
-            return frame.row_names, [f"{value:g}" for value in frame.numbers[:, 0].tolist()]
+            return frame.row_names, [f"{value:g}" for value in frame.array()[:, 0].tolist()]
         if not isinstance(frame, Frame):
             request.fail("is not a table of labels. Give a result, or a table of ids and labels")
         id_column, certain = find_id_column(frame, request)

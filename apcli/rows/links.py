@@ -1,11 +1,10 @@
 """Sparse similarities, in which an absent pair is no link."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
-from apcli.arrays import Array, Columns, Floats, Ints, offsets
+from apcli.arrays import Array, Columns, Floats, Ints, Sparse, offsets
 from apcli.rows.source import BLOCK_CELLS, Block, Similarity
 
 
@@ -61,7 +60,7 @@ class Links(Similarity):
         rows = np.repeat(np.arange(self.n, dtype=np.uint32), np.diff(self.starts))
         return rows, self.columns, self.values
 
-    def pattern(self, numbers: Array | None = None) -> Any:
+    def pattern(self, numbers: Array | None = None) -> Sparse:
         """A SciPy array with these numbers for the links, or with 1 for each."""
         from scipy.sparse import csr_array
 

@@ -1,11 +1,10 @@
 """A stored square matrix: in memory, mapped, or read from disk as it is needed."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from apcli.arrays import Floats, Ints
+from apcli.arrays import Floats, Ints, Stored
 from apcli.errors import DataError
 from apcli.rows.meaning import Meaning, joined
 from apcli.rows.source import Dense, Fill
@@ -13,12 +12,9 @@ from apcli.rows.source import Dense, Fill
 
 @dataclass(eq=False)
 class Matrix(Dense):
-    """`numbers` is an array, or a `readers.ondisk` object that is indexed like one.
+    """`order` gives each item's column, where the columns are not in the order of the rows."""
 
-    `order` gives each item's column, where the columns are not in the order of the rows.
-    """
-
-    numbers: Any
+    numbers: Stored
     name: str = "the matrix"
     meaning: Meaning = Meaning()  # noqa: RUF009 (frozen)
     symmetrize: str | None = None

@@ -17,9 +17,7 @@ BATCH = 1024
 
 
 def check_cross_validation(dataset: Dataset, folds: int) -> None:
-    source = dataset.source
-    euclidean = isinstance(source, Computed) and dataset.measure.method == "euclidean"
-    if not euclidean or is_sparse(source.data) or np.isnan(source.data).any():  # type: ignore[attr-defined]
+    if _points_of(dataset) is None:
         raise UsageError(
             "--cv fits Gaussians, so it needs complete, dense features and the euclidean distance, "
             "without --lower or --neighbors. Leave it out, and go by the silhouette"
@@ -28,17 +26,26 @@ def check_cross_validation(dataset: Dataset, folds: int) -> None:
         raise UsageError(f"--cv must be between 2 and half the number of items, not {folds}")
 
 
+def _points_of(dataset: Dataset) -> Floats | None:
+    """The features, if they are points of a Euclidean space."""
+    source = dataset.source
+    if not isinstance(source, Computed) or dataset.measure.method != "euclidean":
+        return None
+    return None if is_sparse(source.data) or np.isnan(source.data).any() else source.data
+
+
 def held_out_likelihoods(
     job: Job, dataset: Dataset, preferences: Sequence[float], folds: int, iteration: Iteration
 ) -> list[float | None]:
     """Each item's log-likelihood under a mixture fitted without its fold, summed."""
-    assert isinstance(dataset.source, Computed)
-    x = dataset.source.data - dataset.source.data.mean(axis=0)
+    points = _points_of(dataset)
+    assert points is not None
+    x = points - points.mean(axis=0)
     fold_of = np.random.default_rng(iteration.seed).permutation(dataset.n) % folds
     totals = np.zeros(len(preferences))
     for fold in range(folds):
         kept = fold_of != fold
-        source = Computed(dataset.source.data[kept], dataset.measure)
+        source = Computed(points[kept], dataset.measure)
         training = replace(dataset, ids=np.array(dataset.ids)[kept].tolist(), source=source)
         for place, preference in enumerate(preferences):
             assignment = run_ap(job, training, np.full(source.n, preference), iteration).assignment

@@ -1,18 +1,18 @@
 """Labels from results and files, matched item by item."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 from apcli.documents import first_number, ids_of
 from apcli.errors import DataError, UsageError
-from apcli.loading.dataset import name_of, numbered
+from apcli.loading.dataset import UNNAMED, name_of, numbered
 from apcli.monitor import Monitor, counted, listed
 from apcli.readers.results import read_result_or_labels
 from apcli.readers.side import positions_of
 from apcli.readers.tables.cells import number_text
 from apcli.result import Clustering, Prediction, Result
+from apcli.settings import PathLike
 
 
 @dataclass(frozen=True)
@@ -30,19 +30,27 @@ class Labeling:
         return cls(name, ids_of(result), result.named, labels, True)
 
 
-def labeling_of(given: Any, column: str | None, monitor: Monitor | None) -> Labeling:
-    """From a result, a sequence of labels, or the path of a result or a table."""
-    name = name_of(given)
-    if isinstance(given, str | os.PathLike):
-        given = read_result_or_labels(given, column, monitor or Monitor())
-    elif not isinstance(given, Result):
-        given = None, [number_text(x) if isinstance(x, float) else str(x) for x in list(given)]
-    if isinstance(given, Clustering | Prediction):
-        return Labeling.of(given, name)
+#: A result, the path of a result or of a table, or a label for each item.
+Labels = Result | PathLike | Iterable[object]
+
+
+def labeling_of(given: Labels, column: str | None, monitor: Monitor | None) -> Labeling:
     if isinstance(given, Result):
+        return _of_result(given, UNNAMED)
+    if not isinstance(given, str | os.PathLike):
+        labels = [number_text(x) if isinstance(x, float) else str(x) for x in given]
+        return Labeling(UNNAMED, numbered(len(labels)), False, labels)
+    content = read_result_or_labels(given, column, monitor or Monitor())
+    if isinstance(content, Result):
+        return _of_result(content, name_of(given))
+    ids, labels = content
+    return Labeling(name_of(given), ids or numbered(len(labels)), ids is not None, labels)
+
+
+def _of_result(result: Result, name: str) -> Labeling:
+    if not isinstance(result, Clustering | Prediction):
         raise UsageError(f"{name} has no labels. Give a clustering, a prediction or a table")
-    ids, labels = given
-    return Labeling(name, ids or numbered(len(labels)), ids is not None, labels)
+    return Labeling.of(result, name)
 
 
 def labels_for(items: Labeling, known: Labeling, monitor: Monitor) -> list[str]:

@@ -5,11 +5,13 @@ from apcli.settings.groups import (
     Constraints,
     Iteration,
     Measure,
+    MeasureFunction,
     PathLike,
     Polishing,
     Preference,
     Reading,
     Resources,
+    Settings,
 )
 
 __all__ = [
@@ -17,9 +19,11 @@ __all__ = [
     "Constraints",
     "Iteration",
     "Measure",
+    "MeasureFunction",
     "PathLike",
     "Polishing",
     "Preference",
     "Reading",
     "Resources",
+    "Settings",
 ]

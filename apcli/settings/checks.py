@@ -5,9 +5,14 @@ import numbers
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import fields
-from typing import Any
+from typing import TYPE_CHECKING, TypeVar, cast
 
 from apcli.errors import UsageError
+
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
+
+T = TypeVar("T")
 
 
 def flag(field: str) -> str:
@@ -15,7 +20,7 @@ def flag(field: str) -> str:
     return "--" + field.replace("_", "-")
 
 
-def check(name: str, value: Any, allowed: Callable[[Any], bool], rule: str) -> None:
+def check(name: str, value: T | None, allowed: Callable[[T], object], rule: str) -> None:
     """Refuse a value that is given and breaks its rule."""
     if value is not None and not allowed(value):
         raise UsageError(f"{flag(name)} must be {rule}, not {value}")
@@ -29,22 +34,22 @@ def check_least(name: str, value: int | None, least: int) -> None:
     check(name, value, lambda v: v >= least and v == int(v), f"a whole number, {least} or more")
 
 
-def as_number(name: str, value: Any) -> Any:
+def as_number(name: str, value: object) -> float | None:
     """A real number, or None. NumPy's numbers become Python's."""
-    if getattr(value, "shape", None) == ():
+    if getattr(value, "shape", None) == () and hasattr(value, "item"):
         value = value.item()
     check(name, value, lambda v: isinstance(v, numbers.Real), "a number")
-    return value
+    return cast(float | None, value)
 
 
-def as_whole(name: str, value: Any) -> Any:
+def as_whole(name: str, value: object) -> int | None:
     """An int, or None. 2.0 and 1e3 are whole too."""
-    value = as_number(name, value)
-    check(name, value, lambda v: math.isfinite(v) and v == int(v), "a whole number")
-    return None if value is None else int(value)
+    number = as_number(name, value)
+    check(name, number, lambda v: math.isfinite(v) and v == int(v), "a whole number")
+    return None if number is None else int(number)
 
 
-def settle_types(group: Any) -> None:
+def settle_types(group: "DataclassInstance") -> None:
     """Give the simple fields of a frozen group their declared types, or refuse them."""
     for field in fields(group):
         value = getattr(group, field.name)
@@ -57,12 +62,16 @@ def settle_types(group: Any) -> None:
         elif field.type in (bool, bool | None):
             check(field.name, value, lambda v: v in (False, True), "True or False")
         elif field.type in (str, str | None):
-            plain_types = str | numbers.Integral | os.PathLike
-            check(field.name, value, lambda v: isinstance(v, plain_types), "text")  # noqa: B023
+            check(field.name, value, _is_text, "text")
 
 
-def check_exclusive(**given: Any) -> None:
+def check_exclusive(**given: object) -> None:
     """Refuse two ways of saying one thing."""
     names = [flag(name) for name, value in given.items() if value is not None]
     if len(names) > 1:
         raise UsageError(f"{' and '.join(names)} cannot be combined; give one of them")
+
+
+def _is_text(value: object) -> bool:
+    """A column may be given by its number, and a dataset by a `Path`."""
+    return isinstance(value, str | numbers.Integral | os.PathLike)

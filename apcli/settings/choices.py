@@ -1,7 +1,5 @@
 """The words that options take. They are here, without NumPy, so that `--help` is quick."""
 
-from typing import Any
-
 KINDS = ("matrix", "features", "pairs")
 VALUES = ("similarity", "distance", "evalue")
 SYMMETRIES = ("sum", "mean", "max", "min")
@@ -18,7 +16,7 @@ ORDERS = ("size", "name", "exemplar", "hierarchy")
 REPORTS = ("labels", "exemplars", "summary", "clusters", "members")
 PLOTS = ("scatter", "heatmap", "dendrogram", "trace", "scan", "curve")
 #: Each built-in measure, with the options that it takes and their defaults.
-MEASURES: dict[str, dict[str, Any]] = {
+MEASURES: dict[str, dict[str, float | str]] = {
     "negDistMat": {"r": 1.0, "method": "euclidean", "minkowski_p": 2.0},
     "expSimMat": {"r": 2.0, "w": 1.0, "method": "euclidean", "minkowski_p": 2.0},
     "linSimMat": {"w": 1.0, "method": "euclidean", "minkowski_p": 2.0},

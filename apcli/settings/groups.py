@@ -5,7 +5,6 @@ import numbers
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from apcli.errors import UsageError
 from apcli.settings.checks import check, check_choice, check_exclusive, check_least, settle_types
@@ -22,6 +21,8 @@ from apcli.settings.choices import (
 )
 
 PathLike = str | os.PathLike[str]
+#: A user's measure: `function(data, rows, columns)` gives those rows' similarities to the columns.
+MeasureFunction = Callable[..., object]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,7 +78,7 @@ class Measure:
     Features are prepared in this order: `transform`, `top_variable`, `standardize`, `pca`.
     """
 
-    sim: str | Callable[..., Any] | None = None
+    sim: str | MeasureFunction | None = None
     method: str | None = None
     r: float | None = None
     w: float | None = None
@@ -230,8 +231,9 @@ class Resources:
         check_exclusive(workers=self.workers, scheduler=self.scheduler)
 
 
+Settings = Reading | Measure | Preference | Iteration | Polishing | Constraints | Resources
 #: Each class of settings, by the name of the parameter that takes it.
-GROUPS: dict[str, Any] = {
+GROUPS: dict[str, type[Settings]] = {
     "reading": Reading,
     "measure": Measure,
     "preference": Preference,

@@ -2,17 +2,23 @@
 
 import math
 import os
-from collections.abc import Mapping
 from dataclasses import fields
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
+
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
+
+#: A JSON object. What its values are depends on their keys, and on who wrote the file.
+Json = dict[str, Any]
+Group = TypeVar("Group", bound="DataclassInstance")
 
 
-def recorded(*groups: Any) -> dict[str, Any]:
+def recorded(*groups: "DataclassInstance") -> Json:
     """The fields of some settings groups as JSON values."""
     return {f.name: plain(getattr(group, f.name)) for group in groups for f in fields(group)}
 
 
-def restored(group: Any, record: Mapping[str, Any]) -> Any:
+def restored(group: type[Group], record: Json) -> Group:
     """A settings group from the entries of a record that belong to it."""
     given = {f.name: record[f.name] for f in fields(group) if f.name in record}
     for field in fields(group):
@@ -22,7 +28,7 @@ def restored(group: Any, record: Mapping[str, Any]) -> Any:
     return group(**given)
 
 
-def plain(value: Any) -> Any:
+def plain(value: object) -> object:
     """A setting as a JSON value."""
     if hasattr(value, "tolist"):
         value = value.tolist()

@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
+from typing import cast
 
 import numpy as np
 
-from apcli.arrays import Floats, Ints
+from apcli.arrays import DenseOrSparse, Floats, Ints
 from apcli.rows.census import Census
 from apcli.rows.meaning import without_holes
 from apcli.rows.source import Block, Dense, Fill, Need
 from apcli.settings import Measure
-from apcli.similarity.measures import FORMULAS
+from apcli.similarity.measures import formula_of
+from apcli.similarity.reductions import ScatteredTerm
 from apcli.similarity.screening.excess import can_estimate, estimated_excess
 from apcli.similarity.screening.outline import Outline
 from apcli.similarity.screening.screen import Screening
@@ -26,12 +27,12 @@ class Computed(Dense):
 
     symmetric = portable = True
 
-    def __init__(self, data: Any, measure: Measure) -> None:
+    def __init__(self, data: DenseOrSparse, measure: Measure) -> None:
         self.data, self.measure = data, measure
         self.n = data.shape[0]
-        self.formula = FORMULAS[str(measure.sim)](data, measure)
+        self.formula = formula_of(data, measure)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Computed, (self.data, self.measure)
 
     def against(self, columns: Ints | None) -> Fill:
@@ -78,7 +79,7 @@ class Computed(Dense):
         return Outline(self.formula.form, self.formula.undefined)
 
     def _pairs(self, rows: Ints, columns: Ints) -> Floats:
-        terms = [term.pairs(rows, columns) for term in self.formula.terms]  # type: ignore[attr-defined]
+        terms = [cast(ScatteredTerm, term).pairs(rows, columns) for term in self.formula.terms]
         if self.formula.combine is None:
             return terms[0]
         with np.errstate(all="ignore"):

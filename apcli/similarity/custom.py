@@ -2,35 +2,36 @@
 
 import importlib.util
 import sys
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from apcli.arrays import Floats, Ints, is_sparse
+from apcli.arrays import DenseOrSparse, Floats, Ints, dense, is_sparse
 from apcli.errors import DataError, UsageError
 from apcli.rows.links import Links
 from apcli.rows.meaning import LARGEST_SIMILARITY, without_holes
 from apcli.rows.source import Dense, Fill, Similarity
+from apcli.settings import MeasureFunction
 
 SPARSE_ROWS = 1024
 
 
-def from_function(data: Any, sim: str | Callable[..., Any]) -> Similarity:
+def from_function(data: DenseOrSparse, sim: str | MeasureFunction) -> Similarity:
     """Computed as needed; or, if the function gives sparse matrices, collected once as links."""
     source, everything = Custom(data, sim), np.arange(data.shape[0])
     if not is_sparse(source.call(everything[:1], everything)):
         return source
+    from scipy.sparse import coo_array
+
     parts = []
     for start in range(0, source.n, SPARSE_ROWS):
-        block = source.call(everything[start : start + SPARSE_ROWS], everything).tocoo()
+        block = coo_array(source.call(everything[start : start + SPARSE_ROWS], everything))
         parts.append((block.row + start, block.col, source.checked(block.data.astype(float))))
     return Links.of(source.n, *map(np.concatenate, zip(*parts, strict=True)))
 
 
 class Custom(Dense):
-    def __init__(self, data: Any, sim: str | Callable[..., Any]) -> None:
+    def __init__(self, data: DenseOrSparse, sim: str | MeasureFunction) -> None:
         if isinstance(data, np.ndarray):
             data = data.view()
             data.flags.writeable = False
@@ -38,14 +39,14 @@ class Custom(Dense):
         self.name = sim if isinstance(sim, str) else getattr(sim, "__name__", "the measure")
         self.function = _imported(sim) if isinstance(sim, str) else sim
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         path, colon, name = self.name.rpartition(":")
         return Custom, (self.data, f"{Path(path).resolve()}:{name}" if colon else self.function)
 
-    def call(self, rows: Ints, columns: Ints) -> Any:
+    def call(self, rows: Ints, columns: Ints) -> DenseOrSparse:
         try:
             values = self.function(self.data, rows.copy(), columns.copy())
-            values = values if is_sparse(values) else np.asarray(values, dtype=np.float64)
+            values = values.tocsr() if is_sparse(values) else np.asarray(values, dtype=np.float64)
         except Exception as error:
             raise DataError(
                 f"{self.name} failed with {type(error).__name__}: {error}. It is called as "
@@ -67,13 +68,13 @@ class Custom(Dense):
         items = np.arange(self.n) if columns is None else columns
 
         def fill(rows: Ints, out: Floats) -> None:
-            out[...] = self.call(rows, items)
+            out[...] = dense(self.call(rows, items))
             self.checked(out)
 
         return fill
 
 
-def _imported(spec: str) -> Callable[..., Any]:
+def _imported(spec: str) -> MeasureFunction:
     path, _, name = spec.rpartition(":")
     module_spec = importlib.util.spec_from_file_location(f"apcli_measure_{Path(path).stem}", path)
     if not Path(path).is_file() or module_spec is None or module_spec.loader is None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from apcli.arrays import Floats, is_sparse
+from apcli.arrays import DenseOrSparse, Floats, is_sparse
 from apcli.similarity import reductions
 from apcli.similarity.bits import DifferingShare
 from apcli.similarity.formula import (
@@ -14,6 +14,7 @@ from apcli.similarity.formula import (
     cosine,
     presence,
     products,
+    row_squares,
     row_sums,
     single_term,
 )
@@ -38,17 +39,17 @@ def _shared(
     return Formula([products(gaps[0]), *terms], over_shared, row_sums(gaps[0]) == 0)
 
 
-def minus_squared_euclidean(x: Any) -> Formula:
+def minus_squared_euclidean(x: DenseOrSparse) -> Formula:
     """-d^2, the usual measure, which for complete data is one reduction and nothing more."""
     if is_sparse(x):
-        squares = Pairwise(row_sums(x * x), np.add.outer)
+        squares = Pairwise(row_squares(x), np.add.outer)
         return Formula([products(x), squares], lambda xy, both: np.minimum(2 * xy - both, 0))
     if not np.isnan(x).any():
         return single_term(x, is_distance=True)
     return _shared(x, [Reduction(reductions.square, x)], lambda total: 0.0 - total, scale=True)
 
 
-def euclidean(x: Any, p: float) -> Formula:
+def euclidean(x: DenseOrSparse, p: float) -> Formula:
     return minus_squared_euclidean(x).then(lambda s: np.sqrt(np.abs(s, out=s), out=s))
 
 
@@ -96,7 +97,7 @@ def discrepancy(x: Floats, p: float) -> Formula:
     return _shared(x, [Pairwise(x, running_range)], None, scale=True)
 
 
-def cosine_distance(x: Any, p: float) -> Formula:
+def cosine_distance(x: DenseOrSparse, p: float) -> Formula:
     return cosine(x).then(lambda c: np.clip(1 - c, 0, 2))
 
 

@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from apcli import limits
-from apcli.arrays import Flags, Floats, Ints, is_sparse
+from apcli.arrays import Array, DenseOrSparse, Flags, Floats, Ints, Sparse, dense, is_sparse
 from apcli.rows.source import Fill
 from apcli.similarity import reductions
 from apcli.similarity.reductions import Reduction, Term
@@ -69,7 +68,7 @@ class RootOfProduct:
 class Pairwise:
     """A term that a function gives for some rows of the data against some others."""
 
-    def __init__(self, data: Any, function: Callable[[Any, Any], Floats]) -> None:
+    def __init__(self, data: Array, function: Callable[[Array, Array], Floats]) -> None:
         self.data, self.function = data, function
 
     def against(self, columns: Ints | None) -> Fill:
@@ -84,7 +83,7 @@ class Pairwise:
 class SparseProducts:
     """x.y for the rows of a sparse matrix, at a cost that follows its non-zero entries."""
 
-    def __init__(self, x: Any) -> None:
+    def __init__(self, x: Sparse) -> None:
         self.x = x
         self.transposed = x.T.tocsr()
 
@@ -97,11 +96,11 @@ class SparseProducts:
         return fill
 
 
-def products(x: Any, y: Floats | None = None) -> Term:
+def products(x: DenseOrSparse, y: Floats | None = None) -> Term:
     return SparseProducts(x) if is_sparse(x) else Reduction(reductions.product, x, y)
 
 
-def row_sums(x: Any) -> Floats:
+def row_sums(x: DenseOrSparse) -> Floats:
     return np.asarray(x.sum(axis=1), dtype=np.float64).ravel()
 
 
@@ -111,30 +110,40 @@ def presence(x: Floats) -> tuple[Floats, Floats] | None:
     return (1.0 - missing, np.where(missing, 0.0, x)) if missing.any() else None
 
 
-def cosine(x: Any) -> Formula:
+def cosine(x: DenseOrSparse) -> Formula:
     """The cosine over the columns that both rows have."""
-    gaps = None if is_sparse(x) else presence(x)
-    if gaps:
-        present, x = gaps
-        terms = [products(x), products(x * x, present), products(present, x * x)]
-        return Formula(terms, lambda xy, xx, yy: xy / np.sqrt(xx * yy), row_sums(x * x) == 0)
-    squares = row_sums(x * x)
+    if not is_sparse(x) and (gaps := presence(x)):
+        return _cosine_with_gaps(*gaps)
+    squares = row_squares(x)
     if not is_sparse(x) and squares.all():
         return single_term(x / np.sqrt(squares)[:, None], is_distance=False)
     if is_sparse(x) and _is_quicker_dense(x):
         x = x.toarray()
     term, form = products(x), None
     if isinstance(term, Reduction) and term.compiled and (squares[squares > 0] > SHORTEST).all():
-        form = Form(x / np.sqrt(np.where(squares > 0, squares, 1))[:, None], is_distance=False)
+        lengths = np.sqrt(np.where(squares > 0, squares, 1))
+        form = Form(dense(x) / lengths[:, None], is_distance=False)
     return Formula(
-        [term, RootOfProduct(squares)],
-        lambda xy, scale: np.divide(xy, scale, out=xy),
-        squares == 0,
-        form,
+        terms=[term, RootOfProduct(squares)],
+        combine=lambda xy, scale: np.divide(xy, scale, out=xy),
+        undefined=squares == 0,
+        form=form,
     )
 
 
-def _is_quicker_dense(x: Any) -> bool:
+def _cosine_with_gaps(present: Floats, x: Floats) -> Formula:
+    return Formula(
+        terms=[products(x), products(x * x, present), products(present, x * x)],
+        combine=lambda xy, xx, yy: xy / np.sqrt(xx * yy),
+        undefined=row_squares(x) == 0,
+    )
+
+
+def row_squares(x: DenseOrSparse) -> Floats:
+    return row_sums(x.multiply(x) if is_sparse(x) else x * x)
+
+
+def _is_quicker_dense(x: Sparse) -> bool:
     """For counts, whose sums have the same bits either way."""
     cells = x.shape[0] * x.shape[1]
     sparse_steps = float((np.bincount(x.indices).astype(float) ** 2).sum())

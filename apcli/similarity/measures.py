@@ -1,12 +1,12 @@
 """The built-in measures, and their defaults."""
 
 from collections.abc import Callable
-from dataclasses import fields, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
-from apcli.arrays import Array, Floats, is_sparse
+from apcli.arrays import Array, DenseOrSparse, Floats, is_sparse
 from apcli.errors import UsageError
 from apcli.settings import Measure
 from apcli.settings.checks import flag
@@ -31,7 +31,8 @@ def completed(measure: Measure) -> Measure:
             f"{flag(foreign[0])} does not apply to --sim {measure.sim}; "
             f"it goes with --sim {' or '.join(owners)}"
         )
-    measure = replace(measure, **{k: v for k, v in defaults.items() if k not in given})
+    lacking: dict[str, Any] = {name: v for name, v in defaults.items() if name not in given}
+    measure = replace(measure, **lacking)
     if measure.method and (measure.method in CORRELATION_NAMES) != (measure.sim == "corSimMat"):
         right = "negDistMat" if measure.sim == "corSimMat" else "corSimMat"
         raise UsageError(f"--method {measure.method} goes with --sim {right}, not {measure.sim}")
@@ -48,40 +49,61 @@ def takes_sparse(measure: Measure) -> bool:
     return by_products and not measure.standardize
 
 
-def _distance(x: Any, m: Any) -> Formula:
-    return DISTANCES[m.method](x, m.minkowski_p)
+@dataclass(frozen=True, kw_only=True)
+class Parameters:
+    """A completed measure's options. Those that it does not take have values that it ignores."""
+
+    method: str = ""
+    r: float = 1.0
+    w: float = 1.0
+    minkowski_p: float = 2.0
+    unsigned: bool = False
+    normalize: bool = False
+    kmer: int = 1
 
 
-def _negative_distance(x: Any, m: Any) -> Formula:
-    if m.method == "euclidean" and m.r == 2:
+def formula_of(data: DenseOrSparse, measure: Measure) -> Formula:
+    options = {name: getattr(measure, name) for name in OPTIONS}
+    given = {name: value for name, value in options.items() if value is not None}
+    return FORMULAS[str(measure.sim)](data, Parameters(**given))
+
+
+def _distance(x: DenseOrSparse, options: Parameters) -> Formula:
+    return DISTANCES[options.method](x, options.minkowski_p)
+
+
+def _negative_distance(x: DenseOrSparse, options: Parameters) -> Formula:
+    if options.method == "euclidean" and options.r == 2:
         return minus_squared_euclidean(x)
-    return _distance(x, m).then(lambda d: np.subtract(0.0, d if m.r == 1 else d**m.r, out=d))
+    return _distance(x, options).then(
+        lambda d: np.subtract(0.0, d if options.r == 1 else d**options.r, out=d)
+    )
 
 
-def _exponential(x: Any, m: Any) -> Formula:
-    return _distance(x, m).then(lambda d: np.exp(-((d / m.w) ** m.r), out=d))
+def _exponential(x: DenseOrSparse, options: Parameters) -> Formula:
+    return _distance(x, options).then(lambda d: np.exp(-((d / options.w) ** options.r), out=d))
 
 
-def _linear(x: Any, m: Any) -> Formula:
-    return _distance(x, m).then(lambda d: np.maximum(1 - d / m.w, 0, out=d))
+def _linear(x: DenseOrSparse, options: Parameters) -> Formula:
+    return _distance(x, options).then(lambda d: np.maximum(1 - d / options.w, 0, out=d))
 
 
-def _correlation(x: Floats, m: Any) -> Formula:
+def _correlation(x: Floats, options: Parameters) -> Formula:
     def power(c: Floats) -> Floats:
         np.clip(c, -1, 1, out=c)
-        size = np.abs(c) ** m.r if m.r != 1 or m.unsigned else None
-        return c if size is None else size if m.unsigned else np.copysign(size, c)
+        size = np.abs(c) ** options.r if options.r != 1 or options.unsigned else None
+        return c if size is None else size if options.unsigned else np.copysign(size, c)
 
-    return CORRELATIONS[m.method](x).then(power)
+    return CORRELATIONS[options.method](x).then(power)
 
 
-def _cosine_or_zero(x: Any) -> Formula:
+def _cosine_or_zero(x: DenseOrSparse) -> Formula:
     formula = cosine(x)
     return formula.then(lambda c: np.nan_to_num(c, copy=False)) if formula.combine else formula
 
 
-def _linear_kernel(x: Any, m: Any) -> Formula:
-    if m.normalize:
+def _linear_kernel(x: DenseOrSparse, options: Parameters) -> Formula:
+    if options.normalize:
         return replace(_cosine_or_zero(x), undefined=None)
     if gaps := None if is_sparse(x) else presence(x):
         terms = [products(gaps[1]), products(gaps[0])]
@@ -89,15 +111,15 @@ def _linear_kernel(x: Any, m: Any) -> Formula:
     return Formula([products(x)]) if is_sparse(x) else single_term(x, is_distance=False)
 
 
-def _matching(x: Array, m: Any) -> Formula:
+def _matching(x: Array, options: Parameters) -> Formula:
     if x.dtype == object:
-        codes: dict[Any, float] = {None: np.nan}
+        codes: dict[object, float] = {None: np.nan}
         numbered = [codes.setdefault(cell, len(codes)) for cell in x.ravel().tolist()]
         x = np.array(numbered, dtype=np.float64).reshape(x.shape)
     return Formula([Reduction(reductions.agreement, x)])
 
 
-def _ratings(x: Any, m: Any) -> Formula:
+def _ratings(x: Floats, options: Parameters) -> Formula:
     """Equation 4.2 of Dueck's thesis: fewer than five shared ratings are padded with gaps of 2."""
 
     def combine(count: Floats, total: Floats) -> Floats:
@@ -110,11 +132,12 @@ def _ratings(x: Any, m: Any) -> Formula:
     )
 
 
-def _spectrum(sequences: Array, m: Any) -> Formula:
-    return cosine(kmer_counts(sequences.tolist(), m.kmer))
+def _spectrum(sequences: Array, options: Parameters) -> Formula:
+    return cosine(kmer_counts(sequences.tolist(), options.kmer))
 
 
-FORMULAS: dict[str, Callable[[Any, Any], Formula]] = {
+#: Each takes the form of data that `loading.features` gives it, which differs between them.
+FORMULAS: dict[str, Callable[[Any, Parameters], Formula]] = {
     "negDistMat": _negative_distance,
     "expSimMat": _exponential,
     "linSimMat": _linear,

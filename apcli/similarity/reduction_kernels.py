@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any
 
 from apcli.arrays import Array, Floats, Ints
 from apcli.native import helper, kernel
@@ -106,7 +105,7 @@ def _wide_tiles(step: Step) -> Callable[[Floats, Floats, Floats], int]:
 
 
 @cache
-def scattered(step: Callable[..., Any]) -> Callable[[Floats, Floats, Ints, Ints, Floats], int]:
+def scattered(step: Callable[..., float]) -> Callable[[Floats, Floats, Ints, Ints, Floats], int]:
     @kernel
     def reduce_pairs(x: Floats, y: Floats, rows: Ints, columns: Ints, out: Floats) -> int:
         """Four pairs at a time, since each addition waits for the one before it."""

@@ -31,6 +31,12 @@ class Term(Protocol):
     def against(self, columns: Ints | None) -> Fill: ...
 
 
+class ScatteredTerm(Term, Protocol):
+    """A term that can also be had for single pairs, as screening needs."""
+
+    def pairs(self, rows: Ints, columns: Ints) -> Floats: ...
+
+
 @helper
 def minus_square(total: Array, x: Array, y: Array, zero: Array) -> Array:
     difference = x - y

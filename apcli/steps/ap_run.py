@@ -1,12 +1,12 @@
 """One run of affinity propagation from start to finish, and polishing its answer."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
 from apcli.arrays import Floats, Ints
 from apcli.errors import DataError, UsageError
+from apcli.extras import Extras, Trace
 from apcli.job import Job
 from apcli.loading.dataset import Dataset
 from apcli.monitor import counted
@@ -24,7 +24,7 @@ from apcli.steps.constraints import stranded_as_error
 class ApRun:
     assignment: Assignment
     propagation: Propagation
-    extras: dict[str, Any] = field(default_factory=dict)
+    extras: Extras = field(default_factory=Extras)
 
 
 def run_ap(
@@ -42,7 +42,7 @@ def run_ap(
     if not len(allowed):
         raise DataError("every preference is -inf, so there can be no exemplar. Allow at least one")
     candidates = None if len(allowed) == dataset.n else allowed
-    trace = Trace(executor, preferences) if iteration.details else None
+    trace = Tracer(executor, preferences) if iteration.details else None
     propagation = propagate(job, dataset.source, preferences, candidates, iteration, trace)
     on_offer = np.full(dataset.n, -np.inf)
     on_offer[allowed] = preferences[allowed]
@@ -59,9 +59,9 @@ def run_ap(
             job.monitor.warn(
                 f"{counted(alone, 'item')} could join no other cluster, despite --no-singletons"
             )
-    extras: dict[str, Any] = {"trace": trace.lists} if trace else {}
+    extras: Extras = {"trace": trace.lists} if trace else {}
     if iteration.update == "sum-product":
-        extras["probabilities"] = propagation.engine.probabilities(assignment.nearest).tolist()
+        extras["probabilities"] = propagation.probabilities(assignment.nearest)
     return ApRun(assignment, propagation, extras)
 
 
@@ -93,11 +93,9 @@ def polished(
 
 def moved(ap_run: ApRun, assignment: Assignment) -> ApRun:
     """The run with other exemplars in place of its own."""
-    extras = dict(ap_run.extras)
+    extras = ap_run.extras.copy()
     if "probabilities" in extras:
-        extras["probabilities"] = ap_run.propagation.engine.probabilities(
-            assignment.nearest
-        ).tolist()
+        extras["probabilities"] = ap_run.propagation.probabilities(assignment.nearest)
     return replace(ap_run, assignment=assignment, extras=extras)
 
 
@@ -108,7 +106,7 @@ def refuse_singleton_polish(iteration: Iteration, polishing: bool) -> None:
         )
 
 
-class Trace:
+class Tracer:
     """The sums after each iteration, or None where that iteration's exemplars leave an item out."""
 
     def __init__(self, executor: Executor, preferences: Floats) -> None:
@@ -116,13 +114,15 @@ class Trace:
             executor,
             np.where(np.isfinite(preferences), preferences, 0),
         )
-        self.lists: dict[str, list[Any]] = {"netsim": [], "dpsim": [], "expref": [], "K": []}
+        self.lists = Trace(netsim=[], dpsim=[], expref=[], K=[])
         self._last: Assignment | None = None
 
     def __call__(self, exemplars: Ints) -> None:
         if self._last is None or not np.array_equal(self._last.exemplars, exemplars):
             self._last = assign(self.executor, exemplars)
         dpsim, expref = self._last.dpsim, float(self.preferences[exemplars].sum())
-        for key, value in (("netsim", dpsim + expref), ("dpsim", dpsim), ("expref", expref)):
-            self.lists[key].append(value if np.isfinite(dpsim) else None)
+        is_whole = np.isfinite(dpsim)
+        self.lists["netsim"].append(dpsim + expref if is_whole else None)
+        self.lists["dpsim"].append(dpsim if is_whole else None)
+        self.lists["expref"].append(expref if is_whole else None)
         self.lists["K"].append(len(exemplars))

@@ -1,13 +1,14 @@
 """From an assignment to the result that users get."""
 
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
-from apcli.arrays import Floats, Ints, as_cells, is_sparse
+from apcli.arrays import Floats
 from apcli.documents.sums import checksum
+from apcli.extras import Extras
 from apcli.loading.dataset import Dataset
-from apcli.loading.features import Features
+from apcli.loading.saved import features_to_save
 from apcli.optimum.tolerance import rounding
 from apcli.passes.assignment import Assignment
 from apcli.propagation.driver import Propagation
@@ -15,45 +16,49 @@ from apcli.result import Clustering
 from apcli.steps.constraints import ItemRules
 
 
+class Claims(TypedDict, total=False):
+    bound: float
+    gap: float
+    optimal: bool
+
+
 def clustering_of(
     command: str,
     dataset: Dataset,
     assignment: Assignment,
-    preferences: Floats | None,
+    preferences: Floats | None = None,
+    *,
     propagation: Propagation | None = None,
     gap: float | None = None,
-    extras: dict[str, Any] | None = None,
+    extras: Extras | None = None,
     rules: ItemRules | None = None,
 ) -> Clustering:
     """The bound is on dpsim for `k`, and otherwise on netsim."""
-    preference, expref, dpsim = None, 0.0, assignment.dpsim
-    if preferences is not None:
-        paid = preferences[assignment.exemplars]
-        expref = float(paid[np.isfinite(paid)].sum())
-        free = preferences if rules is None else preferences[np.isfinite(rules.roles)]
-        if len(free) and np.isfinite(free[0]) and (free == free[0]).all():
-            preference = float(free[0])
-    extras = dict(extras or {})
+    exemplars = assignment.exemplars
+    extras = extras.copy() if extras else Extras()
     members = assignment.similarities
+    dpsim = assignment.dpsim
     if rules and rules.weights is not None and rules.copies is not None:
         members = members * rules.weights
         extras["weights"] = rules.weights.tolist()
-        extras["copies"] = float(rules.copies[assignment.exemplars].sum()) + 0.0
+        extras["copies"] = float(rules.copies[exemplars].sum()) + 0.0
         dpsim = float(np.nansum(members)) + extras["copies"]
     if dataset.features:
-        extras["features"] = _exemplar_rows(dataset.features, assignment.exemplars)
-    value = dpsim + (0.0 if command == "k" else expref)
-    terms = np.abs(np.append(members, expref if command != "k" else 0))
-    claimed = claims(value, gap, float(np.nansum(terms)))
+        extras["features"] = features_to_save(dataset.features, exemplars)
+    paid = np.empty(0) if preferences is None else preferences[exemplars]
+    expref = float(paid[np.isfinite(paid)].sum())
+    bounded_expref = 0.0 if command == "k" else expref
+    size = float(np.nansum(np.abs(np.append(members, bounded_expref))))
+    claimed = claims(dpsim + bounded_expref, gap, size)
     extras["checksum"] = checksum(assignment.nearest, claimed.get("optimal"))
     return Clustering(
         command=command,
         ids=dataset.ids,
         named=dataset.named,
-        exemplars=assignment.exemplars,
-        labels=np.searchsorted(assignment.exemplars, assignment.nearest),
+        exemplars=exemplars,
+        labels=np.searchsorted(exemplars, assignment.nearest),
         similarities=assignment.similarities + 0.0,  # no negative zeros
-        preference=preference,
+        preference=None if preferences is None else _common_preference(preferences, rules),
         dpsim=dpsim,
         expref=expref,
         converged=propagation.converged if propagation else True,
@@ -63,7 +68,7 @@ def clustering_of(
     )
 
 
-def claims(value: float, gap: float | None, size: float) -> dict[str, Any]:
+def claims(value: float, gap: float | None, size: float) -> Claims:
     """The bound, gap and verdict. The sizes of the terms of `value` add up to `size`."""
     if gap is None:
         return {}
@@ -71,20 +76,7 @@ def claims(value: float, gap: float | None, size: float) -> dict[str, Any]:
     return {"bound": value + gap, "gap": gap, "optimal": gap == 0}
 
 
-def _exemplar_rows(features: Features, exemplars: Ints) -> dict[str, Any]:
-    """What `predict` needs. A sparse row is kept as the positions and values of its entries."""
-    rows = features.values[exemplars]
-    if is_sparse(rows):
-        cuts = rows.indptr[1:-1]
-        entries = zip(np.split(rows.indices, cuts), np.split(rows.data, cuts), strict=True)
-        listed = [{"at": at.tolist(), "values": values.tolist()} for at, values in entries]
-    else:
-        listed = as_cells(rows).tolist()
-    return {
-        "columns": features.columns,
-        "width": rows.shape[1] if rows.ndim == 2 else None,
-        "center": None if features.center is None else features.center.tolist(),
-        "scale": None if features.scale is None else features.scale.tolist(),
-        "rows": listed,
-        **({"preparation": features.steps.record()} if features.steps else {}),
-    }
+def _common_preference(preferences: Floats, rules: ItemRules | None) -> float | None:
+    free = preferences if rules is None else preferences[np.isfinite(rules.roles)]
+    is_common = len(free) and np.isfinite(free[0]) and (free == free[0]).all()
+    return float(free[0]) if is_common else None

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from apcli.extras import TriedPreference
 from apcli.job import Job
 from apcli.passes.survey import survey
 from apcli.settings import Iteration
@@ -22,6 +23,10 @@ class Trial:
     @property
     def count(self) -> int:
         return len(self.ap_run.assignment.exemplars)
+
+    def record(self) -> TriedPreference:
+        converged = self.ap_run.propagation.converged
+        return TriedPreference(preference=self.preference, K=self.count, converged=converged)
 
 
 def closest(trials: list[Trial], count: int) -> Trial:

@@ -2,7 +2,7 @@
 
 import json
 import shutil
-from typing import IO, Any
+from typing import IO
 
 import h5py
 import numpy as np
@@ -86,7 +86,7 @@ def _group(parent: h5py.Group, name: str, kind: str = "dict", version: str = "0.
     return group
 
 
-def _put(parent: h5py.Group, name: str, value: Any) -> h5py.Dataset:
+def _put(parent: h5py.Group, name: str, value: object) -> h5py.Dataset:
     """As AnnData stores an array, a list of texts, a text or a number."""
     is_text = isinstance(value, str | list)
     kinds = ("string-array", "string") if is_text else ("array", "numeric-scalar")

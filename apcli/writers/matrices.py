@@ -3,14 +3,15 @@
 import zipfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING
 
 import numpy as np
 
 from apcli import limits
-from apcli.arrays import Floats, Ints
+from apcli.arrays import Array, DenseOrSparse, Floats, Ints, Sparse
 from apcli.job import Job, perform
-from apcli.loading.dataset import Dataset, as_dataset
+from apcli.loading.dataset import Data, Dataset
+from apcli.loading.loader import as_dataset
 from apcli.monitor import Monitor
 from apcli.passes.thinning import thinned
 from apcli.readers.text.dialects import OWN_PAIRS
@@ -20,6 +21,9 @@ from apcli.settings import PathLike, Resources
 from apcli.writers.files import written
 from apcli.writers.formats import MATRIX_FORMATS, format_for
 from apcli.writers.tables import TextCells, text_lines
+
+if TYPE_CHECKING:
+    from pyarrow import StringArray
 
 #: The version of the layouts below, stored where a format has room for it.
 VERSION = 1
@@ -52,11 +56,11 @@ class Task:
             self.job.monitor.advance(len(rows))
 
 
-def similarities(data: Any, *, sparse: bool = False) -> Any:
+def similarities(data: Data, *, sparse: bool = False) -> DenseOrSparse:
     """The (n, n) similarities as an array with -inf for "no link", or as a SciPy CSR array."""
     dataset = as_dataset(data)
 
-    def work(job: Job) -> Any:
+    def work(job: Job) -> DenseOrSparse:
         task = Task(dataset, dataset.ids, job, TextCells(True, job.monitor))
         if sparse:
             return _csr(task)
@@ -72,7 +76,7 @@ def similarities(data: Any, *, sparse: bool = False) -> Any:
 
 
 def write_similarities(
-    data: Any,
+    data: Data,
     path: PathLike,
     *,
     format: str | None = None,
@@ -141,14 +145,14 @@ def _parquet(file: IO[bytes], task: Task) -> None:
             )
 
 
-def _number_texts(values: Floats) -> Any:
+def _number_texts(values: Floats) -> "StringArray":
     """The shortest text that reads back as the same number, without a Python loop."""
     import pyarrow as pa
 
     return pa.array(values.ravel()).cast(pa.string())
 
 
-def _joined(texts: Any, width: int, delimiter: str) -> list[str]:
+def _joined(texts: "StringArray", width: int, delimiter: str) -> list[str]:
     import pyarrow as pa
     import pyarrow.compute as pc
 
@@ -176,7 +180,7 @@ def _links(task: Task) -> Links:
     return source if isinstance(source, Links) else thinned(task.job.executor(source))
 
 
-def _csr(task: Task) -> Any:
+def _csr(task: Task) -> Sparse:
     from scipy import sparse
 
     links = _links(task)
@@ -212,7 +216,7 @@ def _pairs(file: IO[bytes], task: Task) -> None:
 
     longest = max(map(len, task.ids))
 
-    def write(rows: Any, columns: Any, values: Floats) -> None:
+    def write(rows: Array, columns: Array, values: Floats) -> None:
         if len(values):
             lines = pc.binary_join_element_wise(
                 names.take(rows), names.take(columns), _number_texts(values + 0.0), "\t"

@@ -1,6 +1,7 @@
 """Results as tables: a list of values for each column."""
 
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,6 +11,10 @@ from apcli.errors import UsageError
 from apcli.result import Clustering, Comparison, Portfolio, Prediction, Result, Scan, Tree
 from apcli.settings.checks import check_choice
 from apcli.settings.choices import REPORTS
+from apcli.settings.records import Json
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 TableColumns = dict[str, list[Any]]
 
@@ -53,7 +58,7 @@ def table_of(result: Result, report: str | None = None) -> TableColumns:
     return table_of(result, "summary")
 
 
-def frame_of(result: Result, report: str | None) -> Any:
+def frame_of(result: Result, report: str | None) -> "DataFrame":
     import pandas as pd
 
     check_choice("report", report, REPORTS)
@@ -63,7 +68,7 @@ def frame_of(result: Result, report: str | None) -> Any:
     return frame
 
 
-def records(rows: list[dict[str, Any]]) -> TableColumns:
+def records(rows: Sequence[Mapping[str, object]]) -> TableColumns:
     return {key: [row[key] for row in rows] for key in rows[0]}
 
 
@@ -74,7 +79,7 @@ def members_of(result: Clustering) -> list[list[str]]:
     return [[ids[item] for item in part] for part in np.split(order, np.cumsum(result.sizes)[:-1])]
 
 
-def _item_columns(document: dict[str, Any], labels: Ints) -> TableColumns:
+def _item_columns(document: Json, labels: Ints) -> TableColumns:
     names = [*document["exemplars"], None]  # for label -1
     return {
         "id": document["ids"],

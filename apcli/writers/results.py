@@ -1,6 +1,7 @@
 """Writing a result in any of its forms."""
 
 import json
+from collections.abc import Sequence
 from typing import IO, TYPE_CHECKING
 
 import numpy as np
@@ -68,7 +69,7 @@ def write_result(
             tables.write_parquet(file, reports.table_of(result, report), summary)
         else:
             if isinstance(result, Clustering) and report == "clusters":
-                rows: list = reports.members_of(result)
+                rows: Sequence[Sequence[object]] = reports.members_of(result)
             else:
                 columns = reports.table_of(result, report)
                 header = [] if report == "members" else [list(columns)]  # as MMseqs2 writes it

@@ -2,6 +2,7 @@
 
 from typing import IO, NamedTuple
 
+from apcli.arrays import dense
 from apcli.errors import DataError, UsageError
 from apcli.loading.dataset import Dataset, name_of
 from apcli.monitor import Monitor, listed
@@ -22,13 +23,15 @@ def records_for(ids: list[str], given: Dataset | PathLike | None, monitor: Monit
     sequences = None
     if isinstance(given, Dataset):
         if given.features and given.features.titles:
-            sequences = Sequences(given.ids, given.features.values.tolist(), given.features.titles)
+            sequences = Sequences(
+                given.ids, dense(given.features.values).tolist(), given.features.titles
+            )
     elif given is not None:
         content = formats.read(given, Request(name_of(given), monitor=monitor))
         if not isinstance(content, Sequences):
             raise DataError(f"{name_of(given)}: is not FASTA. Give --sequences a FASTA file")
         sequences = content
-    if sequences is None:
+    if given is None or sequences is None:
         raise UsageError(
             "writing FASTA needs the items' sequences. Give them with --sequences FILE"
         )

@@ -4,10 +4,11 @@ import csv
 import io
 import json
 from collections.abc import Iterable
-from typing import IO, Any
+from typing import IO
 
 from apcli.monitor import Monitor
 from apcli.readers.tables.cells import FORMULA, NUMBER, has_outer_blanks
+from apcli.settings.records import Json
 from apcli.writers.reports import TableColumns
 
 DELIMITERS = {"csv": ",", "tsv": "\t"}
@@ -20,7 +21,7 @@ class TextCells:
         self.raw, self.monitor = raw, monitor
         self._explained: set[str] = set()
 
-    def __call__(self, value: Any) -> str:
+    def __call__(self, value: object) -> str:
         if not isinstance(value, str):
             return "" if value is None else str(value).lower()
         if self.raw:
@@ -39,7 +40,7 @@ class TextCells:
             self.monitor.warn(f"ids such as {value!r} get {guard} (--raw-ids turns this off)")
 
 
-def text_lines(rows: Iterable[Iterable[Any]], delimiter: str, cells: TextCells) -> list[str]:
+def text_lines(rows: Iterable[Iterable[object]], delimiter: str, cells: TextCells) -> list[str]:
     """Each row as a line, without its line end."""
     text = io.StringIO()
     # The writer quotes the characters of its own line end, and both kinds need it.
@@ -53,14 +54,14 @@ def text_lines(rows: Iterable[Iterable[Any]], delimiter: str, cells: TextCells) 
 
 
 def write_text(
-    file: IO[bytes], rows: Iterable[Iterable[Any]], delimiter: str, cells: TextCells
+    file: IO[bytes], rows: Iterable[Iterable[object]], delimiter: str, cells: TextCells
 ) -> None:
     file.write(
         "".join(line + "\n" for line in text_lines(rows, delimiter, cells)).encode(errors="replace")
     )
 
 
-def write_parquet(file: IO[bytes], columns: TableColumns, summary: dict[str, Any]) -> None:
+def write_parquet(file: IO[bytes], columns: TableColumns, summary: Json) -> None:
     import pyarrow as pa
     import pyarrow.parquet
 

@@ -2,6 +2,7 @@
 
 import io
 import shutil
+from collections.abc import Callable
 from typing import Any
 
 from rich import box
@@ -44,7 +45,7 @@ def render(result: Result, report: str | None, terminal: bool) -> str:
     return "".join(line.rstrip() + "\n" for line in text.getvalue().splitlines())
 
 
-def _cell(value: Any, digits: int = 6) -> str:
+def _cell(value: object, digits: int = 6) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
@@ -71,7 +72,7 @@ def _table(columns: TableColumns, most: int | None = MOST_ROWS) -> list[Renderab
     ]
 
 
-def _facts(**values: Any) -> Table:
+def _facts(**values: object) -> Table:
     grid = Table.grid(padding=(0, 2))
     for name, value in values.items():
         if value is not None:
@@ -219,7 +220,7 @@ def _inspection(result: Inspection) -> list[RenderableType]:
     return [facts, "", corner, "", *_table(reasons, None), *doubts, *problem]
 
 
-VIEWS: dict[type, Any] = {
+VIEWS: dict[type[Result], Callable[[Any], list[RenderableType]]] = {
     Clustering: _clustering,
     PreferenceRange: _range,
     Tree: _tree,

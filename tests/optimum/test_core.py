@@ -9,7 +9,7 @@ from pytest import approx
 import apcli
 from apcli.documents import to_document
 from apcli.optimum.core import generation, polish, search
-from apcli.similarity import measures, reductions
+from apcli.similarity import computed, reductions
 from tests.helpers import as_matrix, blobs, minus_squares, seeds
 from tests.similarity.test_screen import MEASURES, sources
 
@@ -80,7 +80,7 @@ def test_rough_excesses_are_never_too_low(case, q):
 def estimate_everything(monkeypatch, request):
     if "rough" in request.node.name:
         monkeypatch.setattr(reductions, "COMPILED_FROM", 0)
-        monkeypatch.setattr(measures, "SCREENED_STEPS", 1)
+        monkeypatch.setattr(computed, "SCREENED_STEPS", 1)
 
 
 def test_separate_groups_are_proven_on_any_threads_and_found_without_a_bound():

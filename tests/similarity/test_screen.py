@@ -12,7 +12,7 @@ from apcli.native import store
 from apcli.parallel.executor import ThreadExecutor
 from apcli.passes import arrangement, quantile
 from apcli.rows.source import Need
-from apcli.similarity import measures, reductions
+from apcli.similarity import computed, reductions
 from apcli.similarity.screening import screen
 from tests.helpers import blobs, seeds
 
@@ -48,8 +48,8 @@ TWISTS = {
 @pytest.fixture(autouse=True)
 def screen_everything(monkeypatch):
     monkeypatch.setattr(reductions, "COMPILED_FROM", 0)
-    monkeypatch.setattr(measures, "SCREENED_COLUMNS", 1)
-    monkeypatch.setattr(measures, "SCREENED_STEPS", 1)
+    monkeypatch.setattr(computed, "SCREENED_COLUMNS", 1)
+    monkeypatch.setattr(computed, "SCREENED_STEPS", 1)
     monkeypatch.setattr(screen, "SCATTERED_COST", 1)
     monkeypatch.setattr(quantile, "FEW_PAIRS", 10)
 
@@ -124,5 +124,5 @@ def test_a_run_gives_the_plain_engines_answer(monkeypatch, measure):
 
     monkeypatch.setattr(arrangement, "LEAST_ITEMS", 1)
     screened = run("shortlist")
-    monkeypatch.setattr(measures, "SCREENED_COLUMNS", 10**9)
+    monkeypatch.setattr(computed, "SCREENED_COLUMNS", 10**9)
     assert screened == run("numpy")

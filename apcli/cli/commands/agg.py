@@ -1,6 +1,7 @@
 import apcli
 from apcli.cli import options
-from apcli.cli.command import Call, define
+from apcli.cli.call import Call, read_saved
+from apcli.cli.command import define
 from apcli.cli.options import OWN
 from apcli.errors import UsageError
 from apcli.settings.checks import check_exclusive
@@ -20,7 +21,7 @@ from apcli.writers.formats import LINKAGE_FORMATS, TREE_FORMATS, format_for
     OWN.value("--height", float, "X", "Cut before the first merge whose objective is below X."),
     OWN.value(
         "--linkage",
-        options.PATH,
+        options.OUTPUT_PATH,
         "FILE",
         "Also write SciPy's linkage matrix, as NPY or by suffix as CSV or TSV.",
     ),
@@ -33,22 +34,29 @@ from apcli.writers.formats import LINKAGE_FORMATS, TREE_FORMATS, format_for
         "apcluster agg sample_data/iris.csv --K 3",
     ],
 )
-def command(call: Call) -> None:
+def command(
+    call: Call,
+    input: str,
+    start: str | None,
+    K: int | None,
+    height: float | None,
+    linkage: str | None,
+) -> None:
     """Build an exemplar-based hierarchy, or cut it.
 
     Merges single items, or the clusters of a result, until one cluster is left. With --K or
     --height, writes that level as a result.
     """
-    level = call.given("K", "height")
-    check_exclusive(**level)
-    if level and call.format == "newick":
+    check_exclusive(K=K, height=height)
+    is_cut = K is not None or height is not None
+    if is_cut and call.output.format == "newick":
         raise UsageError("--format newick writes the whole tree; leave out --K and --height")
-    format_for(call["linkage"], None, LINKAGE_FORMATS, "npy")
-    start = call.saved("start", apcli.Clustering) if call["start"] else None
-    dataset = call.dataset(like=start)
-    tree = apcli.agglomerate(dataset, start=start, **call.context)
-    call.write(apcli.cut(dataset, tree, **level, **call.context) if level else tree)
-    if call["linkage"]:
+    format_for(linkage, None, LINKAGE_FORMATS, "npy")
+    clusters = read_saved(start, apcli.Clustering) if start else None
+    dataset = call.load_like(input, clusters) if clusters else call.load(input)
+    tree = apcli.agglomerate(dataset, start=clusters, **call.context)
+    call.write(apcli.cut(dataset, tree, K=K, height=height, **call.context) if is_cut else tree)
+    if linkage:
         from apcli.writers.trees import write_linkage
 
-        write_linkage(tree, call["linkage"])
+        write_linkage(tree, linkage)

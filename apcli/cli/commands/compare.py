@@ -2,7 +2,8 @@ import click
 
 import apcli
 from apcli.cli import options
-from apcli.cli.command import Call, define
+from apcli.cli.call import Call
+from apcli.cli.command import define
 from apcli.writers.formats import TABLE_FORMATS
 
 
@@ -17,11 +18,11 @@ from apcli.writers.formats import TABLE_FORMATS
         "apcluster compare result.json sample_data/iris.csv --column Species",
     ],
 )
-def command(call: Call) -> None:
+def command(call: Call, a: str, b: str, column: str | None) -> None:
     """Measure the agreement of two labelings.
 
     A and B are results, or tables of ids and labels, and are matched by id. B is the truth. Gives
     the adjusted Rand index, normalized mutual information, classification rate and contingency
     table; or, for a numeric column, its mean in each cluster.
     """
-    call.write(apcli.compare(call["a"], call["b"], column=call["column"], monitor=call.console))
+    call.write(apcli.compare(a, b, column=column, monitor=call.console))

@@ -1,6 +1,8 @@
 import apcli
 from apcli.cli import options
-from apcli.cli.command import Call, define
+from apcli.cli.call import Call
+from apcli.cli.command import define
+from apcli.cli.headings import only
 from apcli.cli.options import OWN
 from apcli.settings import Constraints, Polishing
 from apcli.writers.formats import CLUSTERING_FORMATS
@@ -23,7 +25,7 @@ from apcli.writers.formats import CLUSTERING_FORMATS
     options.READING,
     options.MEASURE,
     options.CONSTRAINTS,
-    options.only(options.POLISHING, "exact", "time_limit"),
+    only(options.POLISHING, "exact", "time_limit"),
     [*options.output(CLUSTERING_FORMATS), options.REPORT, options.SEQUENCES, *options.NAMING],
     options.RESOURCES + options.DASK,
     examples=[
@@ -31,7 +33,18 @@ from apcli.writers.formats import CLUSTERING_FORMATS
         "apcluster cover sample_data/strains.dist --within 0.05",
     ],
 )
-def command(call: Call) -> None:
+def command(
+    call: Call,
+    input: str,
+    within: float | None,
+    at_least: float | None,
+    K: int | None,
+    apart: bool,
+    quality: str | None,
+    quality_column: str | None,
+    polishing: Polishing,
+    constraints: Constraints,
+) -> None:
     """Find the fewest representatives within a threshold.
 
     Every item ends within the threshold of a representative, and the result says whether fewer
@@ -40,7 +53,17 @@ def command(call: Call) -> None:
     """
     from apcli.steps.threshold import Threshold
 
-    threshold = call.settings(Threshold)
-    given = call.given("within", "at_least", "K", "apart", "quality", "quality_column")
-    given |= {"polishing": call.settings(Polishing), "constraints": call.settings(Constraints)}
-    call.write(apcli.cover(call.dataset(threshold=threshold.values), **given, **call.context))
+    threshold = Threshold(within, at_least, K, apart)
+    result = apcli.cover(
+        call.load(input, threshold.values),
+        within=within,
+        at_least=at_least,
+        K=K,
+        apart=apart,
+        quality=quality,
+        quality_column=quality_column,
+        polishing=polishing,
+        constraints=constraints,
+        **call.context,
+    )
+    call.write(result)

@@ -1,8 +1,8 @@
 import apcli
 from apcli.cli import options
-from apcli.cli.command import Call, define
+from apcli.cli.call import Call
+from apcli.cli.command import define
 from apcli.errors import DataError
-from apcli.settings import Measure, Reading
 
 
 @define(
@@ -17,14 +17,13 @@ from apcli.settings import Measure, Reading
         "apcluster inspect sample_data/strains.dist --format json",
     ],
 )
-def command(call: Call) -> None:
+def command(call: Call, input: str) -> None:
     """Show how a file is read, and why.
 
     Gives the format, a corner of the table, the ids, the columns used and skipped, missing values,
     the range and any warnings, with the option that changes each decision. Nothing is clustered.
     """
-    how = {"reading": call.settings(Reading), "measure": call.settings(Measure)}
-    result = apcli.inspect(call["input"], **how, **call.context)  # type: ignore[arg-type]
+    result = apcli.inspect(input, reading=call.reading, measure=call.measure, **call.context)
     call.write(result)
     if result.problem:
         raise DataError(result.problem)

@@ -1,6 +1,7 @@
 import apcli
 from apcli.cli import options
-from apcli.cli.command import Call, define
+from apcli.cli.call import Call
+from apcli.cli.command import define
 from apcli.cli.options import OWN
 from apcli.errors import UsageError
 from apcli.settings import Constraints, Iteration, Polishing
@@ -40,18 +41,38 @@ def _count(text: str) -> int | str:
         "apcluster k sample_data/iris.csv --standardize --K auto -o report.html",
     ],
 )
-def command(call: Call) -> None:
+def command(
+    call: Call,
+    input: str,
+    K: int | str | None,
+    prc: float,
+    bimaxit: int,
+    algorithm: str,
+    restarts: int | None,
+    iteration: Iteration,
+    polishing: Polishing,
+    constraints: Constraints,
+) -> None:
     """Find exactly K clusters.
 
     Picks the best exemplars that it can find, and says how far from the best possible dpsim they
     can be. With --K auto, tries K from 2 to 30 and chooses by the silhouette.
     """
-    if call["K"] is None:
-        raise UsageError("say how many clusters you want, as in --K 7 or --K auto")
     from apcli.methods.auto_k import counts_in
 
-    counts_in(call["K"])  # a mistake should not wait for the reading
-    search = call.given("prc", "bimaxit", "algorithm", "restarts")
-    search |= {"iteration": call.settings(Iteration), "polishing": call.settings(Polishing)}
-    search["constraints"] = call.settings(Constraints)
-    call.write(apcli.fixed_k(call.dataset(), call["K"], **search, **call.context))
+    if K is None:
+        raise UsageError("say how many clusters you want, as in --K 7 or --K auto")
+    counts_in(K)  # a mistake should not wait for the reading
+    result = apcli.fixed_k(
+        call.load(input),
+        K,
+        prc=prc,
+        bimaxit=bimaxit,
+        algorithm=algorithm,
+        restarts=restarts,
+        iteration=iteration,
+        polishing=polishing,
+        constraints=constraints,
+        **call.context,
+    )
+    call.write(result)

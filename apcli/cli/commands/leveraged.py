@@ -1,8 +1,9 @@
 import apcli
 from apcli.cli import options
-from apcli.cli.command import Call, define
+from apcli.cli.call import Call
+from apcli.cli.command import define
 from apcli.cli.options import OWN
-from apcli.settings import Iteration, Measure, Preference, Reading
+from apcli.settings import Iteration, Preference
 from apcli.writers.formats import TABLE_FORMATS
 
 
@@ -25,7 +26,15 @@ from apcli.writers.formats import TABLE_FORMATS
     options.RESOURCES,
     examples=["apcluster leveraged sample_data/iris.csv --frac 0.2 --sweeps 5"],
 )
-def command(call: Call) -> None:
+def command(
+    call: Call,
+    input: str,
+    frac: float | None,
+    sweeps: int | None,
+    sel: str | None,
+    preference: Preference,
+    iteration: Iteration,
+) -> None:
     """Cluster against a sample of candidate exemplars.
 
     Each sweep keeps the best exemplars so far and draws the rest afresh. With --sel, INPUT may be
@@ -33,12 +42,14 @@ def command(call: Call) -> None:
     columns.
     """
     result = apcli.leveraged(
-        call["input"],
-        **call.given("frac", "sweeps", "sel"),
-        reading=call.settings(Reading),
-        measure=call.settings(Measure),
-        preference=call.settings(Preference),
-        iteration=call.settings(Iteration),
+        input,
+        frac=frac,
+        sweeps=sweeps,
+        sel=sel,
+        reading=call.reading,
+        measure=call.measure,
+        preference=preference,
+        iteration=iteration,
         **call.context,
     )
     call.write(result)

@@ -1,10 +1,11 @@
 from pathlib import Path
-from typing import Any
 
 import apcli
 from apcli.cli import options
-from apcli.cli.command import Call, define
+from apcli.cli.call import Call, read_saved
+from apcli.cli.command import define
 from apcli.cli.options import OWN
+from apcli.monitor import Monitor
 from apcli.settings.choices import PLOTS
 from apcli.writers.formats import PLOT_FORMATS
 
@@ -16,7 +17,7 @@ from apcli.writers.formats import PLOT_FORMATS
     options.DATA,
     OWN.value(
         "--color-by",
-        str,
+        options.PATH,
         "NAME|FILE",
         "Colour a scatter by this column of --data, or by a file of labels.",
     ),
@@ -31,29 +32,45 @@ from apcli.writers.formats import PLOT_FORMATS
         "apcluster plot result.json --data sample_data/iris.csv --type heatmap -o heatmap.png",
     ],
 )
-def command(call: Call) -> None:
+def command(
+    call: Call,
+    result: str,
+    type: str | None,
+    data: str | None,
+    color_by: str | None,
+    column: str | None,
+    title: str | None,
+) -> None:
     """Draw a result, a tree or a scan.
 
     The scatter and the heatmap need --data, and so does the dendrogram of a clustering. The trace
     needs a result made with --details.
     """
-    result: Any = call.saved("result", apcli.Clustering, apcli.Tree, apcli.Scan)
-    data = (
-        call.dataset("data", like=result)
-        if call["data"]
-        and call["type"] not in ("trace", "curve")
-        and not isinstance(result, apcli.Scan)
-        else None
+    saved = read_saved(result, apcli.Clustering, apcli.Tree, apcli.Scan)
+    assert isinstance(saved, apcli.Clustering | apcli.Tree | apcli.Scan)
+    dataset = known = None
+    if data and type not in ("trace", "curve") and not isinstance(saved, apcli.Scan):
+        dataset = call.load_like(data, saved)
+    if color_by and isinstance(saved, apcli.Clustering):
+        path, heading = (
+            (data, color_by) if data and not Path(color_by).exists() else (color_by, column)
+        )
+        known = _known_labels(saved, path, heading, call.console)
+    apcli.plot(
+        saved,
+        call.output.path,
+        data=dataset,
+        type=type,
+        title=title,
+        color_by=known,
+        format=call.output.format,
+        **call.context,
     )
-    looks = {"type": call["type"], "title": call["title"], "format": call.format}
-    if call["color_by"] and isinstance(result, apcli.Clustering):
-        looks["color_by"] = _known_labels(call, result)
-    apcli.plot(result, call.path, data=data, **looks, **call.context)
 
 
-def _known_labels(call: Call, result: "apcli.Clustering") -> list[str]:
+def _known_labels(
+    result: "apcli.Clustering", path: str, column: str | None, monitor: Monitor
+) -> list[str]:
     from apcli.scores.labelings import Labeling, labeling_of, labels_for
 
-    is_file = Path(call["color_by"]).exists() or not call["data"]
-    where = (call["color_by"], call["column"]) if is_file else (call["data"], call["color_by"])
-    return labels_for(Labeling.of(result), labeling_of(*where, call.console), call.console)
+    return labels_for(Labeling.of(result), labeling_of(path, column, monitor), monitor)

@@ -1,8 +1,10 @@
 import apcli
 from apcli.cli import options
-from apcli.cli.command import Call, define
+from apcli.cli.call import Call
+from apcli.cli.command import define
+from apcli.cli.headings import only, without
 from apcli.cli.options import OWN
-from apcli.settings import Iteration, Polishing, Reading
+from apcli.settings import Iteration, Polishing
 from apcli.writers.formats import TABLE_FORMATS
 
 
@@ -12,18 +14,27 @@ from apcli.writers.formats import TABLE_FORMATS
     OWN.value("--cost", float, "X", "What each treatment costs."),
     OWN.value("--costs", options.PATH, "FILE", "Each treatment's cost, in column order or by id."),
     options.K,
-    options.without(options.READING, "symmetrize", "directed"),
-    options.only(options.MEASURE, "kmer"),
-    options.without(options.ITERATION, "details", "update", "no_singletons"),
+    without(options.READING, "symmetrize", "directed"),
+    only(options.MEASURE, "kmer"),
+    without(options.ITERATION, "details", "update", "no_singletons"),
     options.POLISHING,
-    [*options.output(TABLE_FORMATS), *options.only(options.NAMING, "raw_ids")],
+    [*options.output(TABLE_FORMATS), *only(options.NAMING, "raw_ids")],
     options.RESOURCES,
     examples=[
         "apcluster portfolio sample_data/strains.fasta --K 3",
         "apcluster portfolio sample_data/sim.npy --cost 10",
     ],
 )
-def command(call: Call) -> None:
+def command(
+    call: Call,
+    input: str,
+    cost: float | None,
+    costs: str | None,
+    K: int | None,
+    kmer: int | None,
+    iteration: Iteration,
+    polishing: Polishing,
+) -> None:
     """Choose the columns that best serve the rows.
 
     Rows are targets, columns are treatments, and cells are utilities, or costs with --values
@@ -31,11 +42,14 @@ def command(call: Call) -> None:
     then chosen to cover the most k-mers.
     """
     result = apcli.portfolio(
-        call["input"],
-        **call.given("cost", "costs", "K", "kmer"),
-        reading=call.settings(Reading),
-        iteration=call.settings(Iteration),
-        polishing=call.settings(Polishing),
+        input,
+        cost=cost,
+        costs=costs,
+        K=K,
+        kmer=kmer,
+        reading=call.reading,
+        iteration=iteration,
+        polishing=polishing,
         **call.context,
     )
     call.write(result)

@@ -1,9 +1,12 @@
+from dataclasses import replace
+
 import click
 
 import apcli
 from apcli.cli import options
-from apcli.cli.command import Call, define
-from apcli.settings import Reading
+from apcli.cli.call import Call, read_saved
+from apcli.cli.command import define
+from apcli.cli.headings import only, without
 from apcli.writers.formats import TABLE_FORMATS
 
 
@@ -11,8 +14,8 @@ from apcli.writers.formats import TABLE_FORMATS
     "predict",
     options.RESULT,
     click.Argument(["input"], type=options.PATH, required=False, metavar="[NEW]"),
-    options.without(options.READING, "symmetrize", "directed"),
-    options.only(options.MEASURE, "sim"),
+    without(options.READING, "symmetrize", "directed"),
+    only(options.MEASURE, "sim"),
     [*options.output(TABLE_FORMATS), *options.NAMING],
     options.RESOURCES,
     examples=[
@@ -20,16 +23,14 @@ from apcli.writers.formats import TABLE_FORMATS
         "apcluster predict result.json sample_data/iris.parquet -o labels.csv",
     ],
 )
-def command(call: Call) -> None:
+def command(call: Call, result: str, input: str, sim: str | None) -> None:
     """Assign new items to saved exemplars.
 
     NEW has the features that RESULT was made from, matched by name and standardized as they were
     then; or the new items' similarities to the exemplars. --sim is needed only to name your own
     measure again.
     """
-    result = call.saved("result", apcli.Clustering)
-    call.values["zero_based"] |= bool(result.settings.get("zero_based"))
-    reading = call.settings(Reading)
-    call.write(
-        apcli.predict(result, call["input"], sim=call["sim"], reading=reading, **call.context)
-    )
+    saved = read_saved(result, apcli.Clustering)
+    if saved.settings.get("zero_based"):
+        call.output.options = replace(call.output.options, zero_based=True)
+    call.write(apcli.predict(saved, input, sim=sim, reading=call.reading, **call.context))

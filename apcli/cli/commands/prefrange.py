@@ -1,6 +1,7 @@
 import apcli
 from apcli.cli import options
-from apcli.cli.command import Call, define
+from apcli.cli.call import Call
+from apcli.cli.command import define
 from apcli.writers.formats import TABLE_FORMATS
 
 
@@ -16,9 +17,9 @@ from apcli.writers.formats import TABLE_FORMATS
     options.RESOURCES,
     examples=["apcluster prefrange sample_data/iris.csv --exact"],
 )
-def command(call: Call) -> None:
+def command(call: Call, input: str, exact: bool) -> None:
     """Show the useful range of the preference.
 
     Below pmin there is one cluster, and above pmax every item is its own.
     """
-    call.write(apcli.preference_range(call.dataset(), exact=call["exact"], **call.context))
+    call.write(apcli.preference_range(call.load(input), exact=exact, **call.context))

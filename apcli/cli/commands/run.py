@@ -1,6 +1,7 @@
 import apcli
 from apcli.cli import options
-from apcli.cli.command import Call, define
+from apcli.cli.call import Call
+from apcli.cli.command import define
 from apcli.settings import Constraints, Iteration, Polishing, Preference
 from apcli.writers.formats import CLUSTERING_FORMATS
 
@@ -21,21 +22,25 @@ from apcli.writers.formats import CLUSTERING_FORMATS
         "apcluster run sample_data/iris.csv --sim corSimMat --polish -o labels.csv",
     ],
 )
-def command(call: Call) -> None:
+def command(
+    call: Call,
+    input: str,
+    preference: Preference,
+    iteration: Iteration,
+    polishing: Polishing,
+    constraints: Constraints,
+) -> None:
     """Cluster by affinity propagation.
 
     INPUT is a similarity matrix, a list of pairs, a table of features or FASTA, in any supported
     format; "-" or nothing reads standard input. The preference decides how many clusters there are.
     """
-    preference, iteration = call.settings(Preference), call.settings(Iteration)
-    polishing = call.settings(Polishing)
-    call.write(
-        apcli.run(
-            call.dataset(),
-            preference=preference,
-            iteration=iteration,
-            polishing=polishing,
-            constraints=call.settings(Constraints),
-            **call.context,
-        )
+    result = apcli.run(
+        call.load(input),
+        preference=preference,
+        iteration=iteration,
+        polishing=polishing,
+        constraints=constraints,
+        **call.context,
     )
+    call.write(result)

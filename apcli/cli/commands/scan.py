@@ -1,6 +1,8 @@
 import apcli
 from apcli.cli import options
-from apcli.cli.command import Call, define
+from apcli.cli.call import Call
+from apcli.cli.command import define
+from apcli.cli.headings import without
 from apcli.cli.options import OWN, numbers
 from apcli.cli.options import PREFERENCE_HEADING as PREFERENCE
 from apcli.settings import Iteration
@@ -25,7 +27,7 @@ from apcli.writers.formats import TABLE_FORMATS
     ),
     options.READING,
     options.MEASURE,
-    options.without(options.ITERATION, "details"),
+    without(options.ITERATION, "details"),
     options.output(TABLE_FORMATS),
     options.RESOURCES + options.DASK,
     examples=[
@@ -34,12 +36,33 @@ from apcli.writers.formats import TABLE_FORMATS
         "--column Species",
     ],
 )
-def command(call: Call) -> None:
+def command(
+    call: Call,
+    input: str,
+    q: tuple[float, ...] | None,
+    p: tuple[float, ...] | None,
+    p_factor: tuple[float, ...] | None,
+    steps: int,
+    truth: str | None,
+    column: str | None,
+    cv: int | None,
+    iteration: Iteration,
+) -> None:
     """Try many preferences, and tabulate the results.
 
     Gives K, netsim and the mean silhouette at each preference, and marks the widest stretch over
     which K stays the same.
     """
-    given = call.given("q", "p", "p_factor", "steps", "truth", "column", "cv")
-    iteration = call.settings(Iteration)
-    call.write(apcli.scan(call.dataset(), **given, iteration=iteration, **call.context))
+    result = apcli.scan(
+        call.load(input),
+        q=q or (),
+        p=p or (),
+        p_factor=p_factor or (),
+        steps=steps,
+        truth=truth,
+        column=column,
+        cv=cv,
+        iteration=iteration,
+        **call.context,
+    )
+    call.write(result)

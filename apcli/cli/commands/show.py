@@ -1,6 +1,8 @@
 import apcli
 from apcli.cli import options
-from apcli.cli.command import Call, define
+from apcli.cli.call import Call, read_saved
+from apcli.cli.command import define
+from apcli.cli.headings import only
 from apcli.cli.options import OWN
 from apcli.settings.choices import ORDERS
 from apcli.writers.formats import RESULT_FORMATS
@@ -17,24 +19,27 @@ from apcli.writers.formats import RESULT_FORMATS
     ),
     OWN.flag("--reverse", "Sort the other way."),
     options.DATA,
-    options.only(options.READING, "dataset"),
-    options.only(options.MEASURE, "sim"),
+    only(options.READING, "dataset"),
+    only(options.MEASURE, "sim"),
     [*options.output(RESULT_FORMATS), options.REPORT, options.SEQUENCES, *options.NAMING],
     examples=[
         "apcluster run sample_data/iris.csv -o result.json",
         "apcluster show result.json --sort size --format tsv --report exemplars",
     ],
 )
-def command(call: Call) -> None:
+def command(call: Call, result: str, sort: str | None, reverse: bool, data: str | None) -> None:
     """Write a saved result in another form or order.
 
     --sort hierarchy uses --data if it is given, and otherwise the exemplars' features.
     """
     from apcli.result import Result
 
-    if not call["sort"] and not call["reverse"]:
-        call.write(call.saved("result", Result))
-        return
-    result = call.saved("result", apcli.Clustering)
-    data = call.dataset("data", like=result) if call["data"] else None
-    call.write(apcli.sort(result, call["sort"] or "exemplar", data=data, reverse=call["reverse"]))
+    is_sorted = bool(sort or reverse)
+    saved = read_saved(result, apcli.Clustering if is_sorted else Result)
+    call.output.original = data
+    if isinstance(saved, apcli.Clustering):
+        if data and (is_sorted or call.output.format == "html"):
+            call.output.dataset = call.load_like(data, saved)
+        if is_sorted:
+            saved = apcli.sort(saved, sort or "exemplar", data=call.output.dataset, reverse=reverse)
+    call.write(saved)

@@ -1,6 +1,7 @@
 import apcli
 from apcli.cli import options
-from apcli.cli.command import Call, define
+from apcli.cli.call import Call
+from apcli.cli.command import define
 from apcli.writers.formats import MATRIX_FORMATS
 
 
@@ -16,14 +17,20 @@ from apcli.writers.formats import MATRIX_FORMATS
         "apcluster sim sample_data/sim.npy --neighbors 10 --format pairs",
     ],
 )
-def command(call: Call) -> None:
+def command(call: Call, input: str, zero_based: bool, raw_ids: bool) -> None:
     """Write the similarities that run would use.
 
     NPY, HDF5, CSV, TSV and Parquet are dense, with -inf for "no link". NPZ and pairs are sparse.
     All of them can be read back.
     """
-    dataset = call.dataset()
-    if call.path == "-":
+    dataset = call.load(input)
+    if call.output.path == "-":
         call.console.finish()
-    naming = call.given("zero_based", "raw_ids")
-    apcli.write_similarities(dataset, call.path, format=call.format, **naming, **call.context)
+    apcli.write_similarities(
+        dataset,
+        call.output.path,
+        format=call.output.format,
+        zero_based=zero_based,
+        raw_ids=raw_ids,
+        **call.context,
+    )

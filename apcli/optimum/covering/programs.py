@@ -47,7 +47,7 @@ class Program:
         n, size = len(self.items), len(objective)
         pairs, roles = np.arange(size - n), self.terms.roles[self.items]
 
-        def block(rows: Ints, columns: Ints, height: int) -> sparse.csr_array:
+        def block(rows: Array, columns: Array, height: int) -> sparse.csr_array:
             return sparse.csr_array((np.ones(len(rows)), (rows, columns)), (height, size))
 
         parts: list[tuple[sparse.csr_array, Array | float, Array | float]]
@@ -65,10 +65,8 @@ class Program:
             ends = np.unique(ends, axis=1)
             links = np.tile(np.arange(ends.shape[1]), 2)
             parts.append((block(links, ends.ravel(), ends.shape[1]), 0, 1))
-        lower, upper = (
-            np.concatenate([np.broadcast_to(part[side], part[0].shape[0]) for part in parts])
-            for side in (1, 2)
-        )
+        lower = np.concatenate([np.broadcast_to(low, rows.shape[0]) for rows, low, _ in parts])
+        upper = np.concatenate([np.broadcast_to(high, rows.shape[0]) for rows, _, high in parts])
         constraints = sparse.vstack([part[0] for part in parts]), lower, upper
         lowest = np.append(roles == np.inf, np.zeros(len(pairs)))
         solution = highs.solve(objective, constraints, np.arange(size) < n, lowest, effort)

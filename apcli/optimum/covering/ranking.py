@@ -3,7 +3,7 @@
 An item pays a cost, which is never negative, to be served by an exemplar, and nothing if it is one.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -119,7 +119,7 @@ def _successor(terms: Terms, service: _Service, leaver: int) -> int:
         return -1
     best, least = leaver, _cost_with(terms, service, leaver, bare)
     for j in range(options, options + fewest):
-        k: Any = np.int64(terms.rows.members[j])
+        k = int(terms.rows.members[j])
         size = terms.columns.starts[k + 1] - terms.columns.starts[k]
         if (
             size < bare

@@ -1,6 +1,6 @@
 """A covering problem, its separate groups, and the reductions that keep its least count."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -84,7 +84,7 @@ def _undominated(lines: Lines, across: Lines, drops_larger: bool) -> Flags:
 
 
 @helper
-def _root(parents: Ints, node: Any) -> int:
+def _root(parents: Ints, node: int) -> int:
     while parents[node] != node:
         parents[node] = parents[parents[node]]
         node = parents[node]
@@ -95,8 +95,8 @@ def _root(parents: Ints, node: Any) -> int:
 def _join(rows: Lines, parents: Ints) -> int:
     for i in range(len(rows.starts) - 1):
         for j in range(rows.starts[i] + 1, rows.starts[i + 1]):
-            a = _root(parents, np.int64(rows.members[j - 1]))
-            b = _root(parents, np.int64(rows.members[j]))
+            a = _root(parents, int(rows.members[j - 1]))
+            b = _root(parents, int(rows.members[j]))
             parents[max(a, b)] = min(a, b)
     for node in range(len(parents)):
         parents[node] = _root(parents, node)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from apcli import limits
-from apcli.arrays import Flags, Ints
+from apcli.arrays import Flags, Ints, Sparse
 from apcli.optimum import highs, tolerance
 from apcli.optimum.facility.bound import Relaxed, relax
 from apcli.optimum.facility.search import NOBODY, Search
@@ -79,13 +79,12 @@ def _solve(
     needs = sparse.csr_array(
         (ones, (every, np.searchsorted(columns, costs.row_items[pairs]))), (size, m)
     )
-    matrix = sparse.block_array(
-        [
-            [None, serves, sparse.eye_array(n)],
-            [-needs, sparse.eye_array(size), None],
-            [sparse.csr_array(np.ones((1, m))), None, None],
-        ]
-    )
+    blocks: list[list[Sparse | None]] = [
+        [None, serves, sparse.eye_array(n, format="csr")],  # a row is served, or goes outside
+        [-needs, sparse.eye_array(size, format="csr"), None],  # only by what is open
+        [sparse.csr_array(np.ones((1, m))), None, None],  # the number of exemplars
+    ]
+    matrix = sparse.block_array(blocks, format="csr")
     lower = np.concatenate([np.ones(n), np.full(size, -np.inf), [facility.count or 1]])
     upper = np.concatenate([np.ones(n), np.zeros(size), [facility.count or m]])
     objective = np.concatenate([costs.opening[columns], costs.row_distances[pairs], costs.outside])

@@ -3,14 +3,13 @@
 import json
 from importlib.resources import files
 from string import Template
-from typing import Any
 
 import numpy as np
 
 from apcli.arrays import Floats
 from apcli.documents import first_number, ids_of
 from apcli.job import Job, perform
-from apcli.loading.dataset import Dataset
+from apcli.loading.dataset import Data, Dataset
 from apcli.loading.replay import dataset_like
 from apcli.loading.sameness import has_same_similarities, require_same_data
 from apcli.monitor import Monitor
@@ -20,6 +19,7 @@ from apcli.plots.style import headline
 from apcli.result import Clustering
 from apcli.rows.meaning import Meaning
 from apcli.settings import PathLike, Resources
+from apcli.settings.records import Json
 from apcli.writers import wording
 from apcli.writers.files import written
 
@@ -31,7 +31,7 @@ def write_report(
     result: Clustering,
     path: PathLike,
     *,
-    data: Any,
+    data: Data,
     resources: Resources | None = None,
     monitor: Monitor | None = None,
 ) -> None:
@@ -58,7 +58,7 @@ def write_report(
     perform(work, resources, monitor)
 
 
-def _content(job: Job, result: Clustering, dataset: Dataset) -> dict[str, Any]:
+def _content(job: Job, result: Clustering, dataset: Dataset) -> Json:
     units, (points, axes) = wording.units(result), plane(dataset)
     next_exemplars, values = np.full(result.n, -1), np.full(result.n, np.nan)
     if has_same_similarities(dataset, result):

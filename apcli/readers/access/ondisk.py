@@ -5,14 +5,17 @@ import mmap
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING, Self
 
 import numpy as np
 
 from apcli import limits
-from apcli.arrays import Array
+from apcli.arrays import Array, Index, Stored
 from apcli.errors import DataError
 from apcli.readers.access.opener import Opened, blamed_on
+
+if TYPE_CHECKING:
+    import h5py
 
 #: Cells read from a chunked dataset at a time, however few of them are wanted.
 SLAB = 1 << 21
@@ -27,7 +30,7 @@ class OnDisk:
     path: Path
     size: int
     stored_shape: tuple[int, int]
-    dtype: Any
+    dtype: np.dtype
     flipped: bool
 
     @property
@@ -35,10 +38,10 @@ class OnDisk:
         return self.stored_shape[::-1] if self.flipped else self.stored_shape
 
     @property
-    def T(self) -> "OnDisk":
+    def T(self) -> Self:
         return replace(self, flipped=not self.flipped)
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if not name.startswith("_")}
 
     def check_present(self) -> None:
@@ -60,7 +63,7 @@ class Mapped(OnDisk):
         with self.path.open("rb") as file:
             return _map(file)
 
-    def __getitem__(self, key: Any) -> Array:
+    def __getitem__(self, key: tuple[Index, Index]) -> Array:
         array = np.ndarray(self.stored_shape, self.dtype, self._memory, self.offset)
         if 4 * self.size <= limits.memory():
             return (array.T if self.flipped else array)[key]
@@ -85,7 +88,7 @@ class Streamed(OnDisk):
     whole_rows = True
 
     @cached_property
-    def _data(self) -> Any:
+    def _data(self) -> "h5py.Dataset":
         import h5py
 
         self.check_present()
@@ -96,7 +99,7 @@ class Streamed(OnDisk):
         file = h5py.File(self.path, "r", locking=False, rdcc_nbytes=cache, rdcc_nslots=100_003)
         return file[self.dataset]
 
-    def __getitem__(self, key: Any) -> Array:
+    def __getitem__(self, key: tuple[Index, Index]) -> Array:
         rows, columns = key
         rows, height = np.arange(self.shape[0])[rows].ravel(), max(1, SLAB // self.shape[1])
         with blamed_on(str(self.path)):
@@ -111,7 +114,7 @@ class Streamed(OnDisk):
         return (self._data[:, span].T if self.flipped else self._data[span])[back]
 
 
-def mapped(source: Opened, offset: int, shape: tuple[int, int], dtype: Any) -> Any:
+def mapped(source: Opened, offset: int, shape: tuple[int, int], dtype: np.dtype) -> Stored:
     """A row-major array inside a file."""
     if source.path is None:
         return np.ndarray(shape, dtype, _map(source.file), offset)

@@ -65,10 +65,8 @@ class Kept(os.PathLike[str]):
         return self.name
 
 
-def rereadable(data: object) -> object:
+def rereadable(data: PathLike) -> PathLike:
     """The data in a form that can be read again, which a pipe cannot."""
-    if not isinstance(data, str | os.PathLike):
-        return data
     is_pipe = data == "-" or Path(data).is_fifo() or Path(data).is_char_device()
     return Kept(data) if is_pipe else data
 

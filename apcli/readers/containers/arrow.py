@@ -2,7 +2,7 @@
 
 import uuid
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
@@ -13,6 +13,9 @@ from apcli.readers.access.opener import Opened, blamed_on, opened
 from apcli.readers.content import Request, Table
 from apcli.readers.tables.cells import MISSING, holds_numbers, number_text, to_numbers
 from apcli.readers.tables.frame import Coded, Frame, Roles, coded
+
+if TYPE_CHECKING:
+    from pandas import DataFrame, Series
 
 SAMPLE_CELLS = 20_000
 BYTES_PER_COLUMN = 1 << 15
@@ -37,7 +40,7 @@ def read_parts(paths: list[Path], request: Request) -> Frame:
         return Columnar(table, f"{len(paths)} Parquet parts", request)
 
 
-def _parquet_table(source: Opened, request: Request) -> Any:
+def _parquet_table(source: Opened, request: Request) -> pa.Table:
     import pyarrow.parquet
 
     source.file.seek(0)
@@ -64,7 +67,7 @@ def frame_of(table: Table, request: Request) -> Frame:
     return frame
 
 
-def frame_of_pandas(data: Any, request: Request) -> Frame:
+def frame_of_pandas(data: "DataFrame", request: Request) -> Frame:
     """Column by column, since Arrow refuses a whole frame for a repeated name or a mixed column."""
     import pandas as pd
 
@@ -83,7 +86,7 @@ def frame_of_pandas(data: Any, request: Request) -> Frame:
     return Columnar(table, "data frame", request, data.index.nlevels if has_ids else 0)
 
 
-def _array_of(column: Any, name: str, request: Request) -> Any:
+def _array_of(column: "Series", name: str, request: Request) -> pa.Array:
     if column.dtype.kind == "c":
         request.fail(f"{name} holds complex numbers. Give real ones")
     if str(column.dtype).startswith("Sparse"):
@@ -103,7 +106,7 @@ def _just_counts(name: object, start: int, step: int) -> bool:
     return name is None and (start, step) == (0, 1)
 
 
-def _with_index_first(table: Any) -> tuple[Any, int]:
+def _with_index_first(table: pa.Table) -> tuple[pa.Table, int]:
     """pandas keeps its index last, or only describes it. Returns the number of its columns too."""
     index = (table.schema.pandas_metadata or {}).get("index_columns", [])
     if first := [table.column_names.index(n) for n in index if n in table.column_names]:
@@ -118,7 +121,7 @@ def _with_index_first(table: Any) -> tuple[Any, int]:
     return table, 0
 
 
-def _with_vectors_spread(table: Any, request: Request) -> Any:
+def _with_vectors_spread(table: pa.Table, request: Request) -> pa.Table:
     """A column of equally long lists of numbers becomes that many columns of its name."""
     names, columns = [], []
     for name, column in zip(table.column_names, table.columns, strict=True):
@@ -130,12 +133,12 @@ def _with_vectors_spread(table: Any, request: Request) -> Any:
     return pa.table(columns, names=names)
 
 
-def _holds_vectors(kind: Any) -> bool:
+def _holds_vectors(kind: pa.DataType) -> bool:
     lists = (pa.types.is_list, pa.types.is_large_list, pa.types.is_fixed_size_list)
     return any(is_list(kind) for is_list in lists) and _is_numeric(kind.value_type, None)
 
 
-def _components(column: Any, name: str, request: Request) -> list[Any]:
+def _components(column: pa.ChunkedArray, name: str, request: Request) -> list[pa.ChunkedArray]:
     import pyarrow.compute as pc
 
     lengths = set(pc.list_value_length(column).drop_null().unique().to_pylist())
@@ -151,7 +154,7 @@ def _components(column: Any, name: str, request: Request) -> list[Any]:
     return [pc.list_element(column, place) for place in range(lengths.pop())]
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     if isinstance(value, bytes):
         try:
             return value.decode()
@@ -163,7 +166,7 @@ def _text(value: Any) -> str:
 class Columnar(Frame):
     """An Arrow table, whose first `index_width` columns, if any, name its rows."""
 
-    def __init__(self, table: Any, label: str, request: Request, index_width: int = 0) -> None:
+    def __init__(self, table: pa.Table, label: str, request: Request, index_width: int = 0) -> None:
         table.validate(full=True)
         self.roles, self.request = Roles(label), request
         if not index_width:
@@ -220,7 +223,7 @@ class Columnar(Frame):
         return coded(column.dictionary_encode(null_encoding="encode"), _text)
 
 
-def _doubles(column: Any) -> Floats:
+def _doubles(column: pa.ChunkedArray) -> Floats:
     """With NaN for nulls. Arrow's own `to_numpy` would import pandas."""
     table = pa.table([column.cast(pa.float64(), safe=False)], names=[""]).combine_chunks()
     return np.concatenate(
@@ -228,7 +231,7 @@ def _doubles(column: Any) -> Floats:
     )
 
 
-def _is_numeric(kind: Any, cells: list[str] | None) -> bool:
+def _is_numeric(kind: pa.DataType, cells: list[str] | None) -> bool:
     """By type; or, given its first cells, a text column that holds measurements."""
     checks = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_boolean)
     if any(check(kind) for check in checks) or pa.types.is_null(kind):

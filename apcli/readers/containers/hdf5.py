@@ -1,12 +1,12 @@
 """HDF5: finding the data among a file's arrays, and reading it dense or sparse."""
 
 import math
-from typing import Any
 
 import h5py
 import numpy as np
 
 from apcli import limits
+from apcli.arrays import AnySparse, Stored
 from apcli.readers.access.isolation import isolated
 from apcli.readers.access.ondisk import Streamed, mapped
 from apcli.readers.access.opener import Opened
@@ -66,7 +66,7 @@ def _shape(nodes: Nodes, path: str) -> tuple[int, ...] | None:
     return None if shape is None else tuple(map(int, shape[:2]))
 
 
-def _dense(node: Any, source: Opened, request: Request) -> Any:
+def _dense(node: h5py.Dataset, source: Opened, request: Request) -> Stored:
     shape = stored.table_shape(node.shape, node.dtype, request)
     size = math.prod(shape) * node.dtype.itemsize
     if size > 1 << 30 and node.id.get_storage_size() < size >> 14:
@@ -82,7 +82,7 @@ def _dense(node: Any, source: Opened, request: Request) -> Any:
     return whole(node, request).reshape(shape)
 
 
-def _sparse(nodes: Nodes, path: str, shape: tuple[int, ...], request: Request) -> Any:
+def _sparse(nodes: Nodes, path: str, shape: tuple[int, ...], request: Request) -> AnySparse:
     node = nodes[path]
     keys = ("data", "ir", "jc") if "MATLAB_sparse" in node.attrs else ("data", "indices", "indptr")
     data, indices, starts = (whole(nodes[f"{path}/{key}"], request) for key in keys)

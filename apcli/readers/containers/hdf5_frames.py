@@ -1,7 +1,6 @@
 """Data frames in HDF5: pandas' fixed and table formats, and AnnData's."""
 
 import pickletools
-from typing import Any
 
 import h5py
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from apcli.arrays import Array
 from apcli.monitor import listed
 from apcli.readers.containers import stored
-from apcli.readers.containers.hdf5_nodes import Nodes, attribute, strings, whole
+from apcli.readers.containers.hdf5_nodes import Node, Nodes, attribute, strings, whole
 from apcli.readers.content import Request, Table
 from apcli.readers.tables.cells import is_code
 
@@ -79,7 +78,7 @@ def _pandas_table(nodes: Nodes, path: str, request: Request) -> Parts:
     return order, columns, stored.texts(records["index"].tolist())
 
 
-def _pickled_names(node: Any, name: str) -> list[str]:
+def _pickled_names(node: Node, name: str) -> list[str]:
     """The texts and numbers in a pickled list, found without running it."""
     steps = pickletools.genops(bytes(node.attrs[name]))
     return [

@@ -1,7 +1,7 @@
 """The groups and datasets of an HDF5 file, and their contents."""
 
 import math
-from typing import Any
+from typing import TypeAlias
 
 import h5py
 import numpy as np
@@ -11,14 +11,15 @@ from apcli.arrays import Array
 from apcli.readers.containers import stored
 from apcli.readers.content import Request
 
+Node: TypeAlias = h5py.Group | h5py.Dataset
 #: A file's groups and datasets by path. Nothing is reached any other way, so no link is followed.
-Nodes = dict[str, Any]
+Nodes = dict[str, Node]
 
 
 def nodes_of(file: h5py.File) -> Nodes:
     nodes: Nodes = {"": file}
 
-    def visit(name: str, node: Any) -> None:
+    def visit(name: str, node: Node) -> None:
         elsewhere = isinstance(node, h5py.Dataset) and (node.external or node.is_virtual)
         if not elsewhere and not name.startswith("#"):
             nodes[name] = node
@@ -27,7 +28,7 @@ def nodes_of(file: h5py.File) -> Nodes:
     return nodes
 
 
-def attribute(node: Any, name: str) -> str:
+def attribute(node: Node, name: str) -> str:
     return stored.texts([node.attrs.get(name, "")])[0]
 
 

@@ -13,13 +13,14 @@ from apcli.readers.content import Request, Table
 @isolated
 def read_matlab(source: Opened, request: Request) -> Table:
     source.file.seek(0)
-    variables = {k: v for k, v in loadmat(source.file).items() if not k.startswith("__")}
+    everything = loadmat(source.file)  # type: ignore[arg-type]  # it does take open files
+    variables = {k: v for k, v in everything.items() if not k.startswith("__")}
     shapes = {k: v.shape for k, v in variables.items() if v.dtype.kind in "fiub" and v.ndim == 2}
     name = stored.choose(shapes, request)
     numbers = variables[name]
     shape = stored.table_shape(numbers.shape, numbers.dtype, request)
     if is_sparse(numbers):
-        numbers = numbers.tocsc() if numbers.format == "coo" else numbers
+        numbers = numbers.tocsc()
         numbers = stored.compressed("csc", (numbers.data, numbers.indices, numbers.indptr), shape)
     vectors = {}
     for key, value in variables.items():

@@ -2,11 +2,13 @@
 
 import math
 import zipfile
-from typing import IO, Any
+from collections.abc import Mapping
+from typing import IO, cast
 
 import numpy as np
 
 from apcli import limits
+from apcli.arrays import AnySparse, Array
 from apcli.readers.access.ondisk import mapped
 from apcli.readers.access.opener import Opened
 from apcli.readers.containers import stored
@@ -58,7 +60,7 @@ def read_npz(source: Opened, request: Request) -> Table:
     return Table(numbers.reshape(shape), *names, values=values, how=[label])
 
 
-def _sparse(arrays: Any, source: Opened) -> Any:
+def _sparse(arrays: Mapping[str, Array], source: Opened) -> AnySparse:
     (layout,) = stored.texts([arrays["format"].item()])
     if layout in ("csr", "csc"):
         parts = arrays["data"], arrays["indices"], arrays["indptr"]
@@ -66,10 +68,10 @@ def _sparse(arrays: Any, source: Opened) -> Any:
     from scipy.sparse import load_npz
 
     source.file.seek(0)
-    return load_npz(source.file)
+    return cast(AnySparse, load_npz(source.file))
 
 
-def _header(file: IO[bytes], size: int, request: Request) -> tuple[tuple[int, ...], bool, Any]:
+def _header(file: IO[bytes], size: int, request: Request) -> tuple[tuple[int, ...], bool, np.dtype]:
     major, _ = np.lib.format.read_magic(file)
     read = (
         np.lib.format.read_array_header_1_0 if major == 1 else np.lib.format.read_array_header_2_0

@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
+from apcli.arrays import AnySparse, Array
 from apcli.monitor import listed
 from apcli.readers.content import Request
 
@@ -13,7 +13,7 @@ ROW_NAMES = ("ids", "id", "row_names", "rownames", "rows", "names", "index", "la
 COLUMN_NAMES = ("col_names", "colnames", "column_names", "columns", "cols", "features")
 
 
-def table_shape(shape: tuple[int, ...], dtype: Any, request: Request) -> tuple[int, int]:
+def table_shape(shape: tuple[int, ...], dtype: np.dtype, request: Request) -> tuple[int, int]:
     """The shape as rows by columns, if the array can be a table. A vector is one feature."""
     if dtype.kind not in "fiub":
         what = "Python objects, which are never unpickled" if dtype.hasobject else f"{dtype} values"
@@ -48,7 +48,7 @@ def choose(shapes: dict[str, tuple[int, ...]], request: Request) -> str:
 
 
 def names_beside(
-    vectors: dict[str, list[str]], shape: tuple[int, int], request: Request
+    vectors: dict[str, list[str]], shape: tuple[int, ...], request: Request
 ) -> tuple[list[str] | None, list[str] | None]:
     """Row and column names, from the string vectors of the right length stored alongside."""
 
@@ -71,15 +71,16 @@ def names_beside(
     return rows, pick(shape[1], COLUMN_NAMES, ())
 
 
-def texts(values: Iterable[Any]) -> list[str]:
+def texts(values: Iterable[object]) -> list[str]:
     return [v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in values]
 
 
-def compressed(layout: str, parts: tuple[Any, Any, Any], shape: Any) -> Any:
+def compressed(layout: str, parts: tuple[Array, Array, Array], shape: Iterable[int]) -> AnySparse:
     """A checked CSR or CSC matrix. SciPy would trust damaged indices, and crash on them."""
     from scipy import sparse
 
     make = sparse.csc_array if layout == "csc" else sparse.csr_array
-    matrix = make(tuple(np.asarray(part) for part in parts), shape=tuple(map(int, shape)))
+    height, width = map(int, shape)
+    matrix = make(parts, shape=(height, width))
     matrix.check_format(full_check=True)
     return matrix

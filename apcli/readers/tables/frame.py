@@ -3,13 +3,16 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from apcli.arrays import Array, Floats
 from apcli.monitor import listed
 from apcli.readers.content import Request
+
+if TYPE_CHECKING:
+    from pyarrow import ChunkedArray
 
 
 class Coded(NamedTuple):
@@ -116,7 +119,7 @@ def chosen_columns(names: list[str] | None, width: int, request: Request) -> lis
     return [column for column in chosen if column not in excluded]
 
 
-def coded(column: Any, as_text: Callable[[Any], str]) -> Coded:
+def coded(column: "ChunkedArray", as_text: Callable[[str], str]) -> Coded:
     """From a chunked Arrow dictionary array without nulls."""
     column = column.unify_dictionaries()
     if not column.num_chunks:

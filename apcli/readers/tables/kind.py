@@ -3,10 +3,10 @@
 import itertools
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
+from apcli.arrays import Stored
 from apcli.readers.content import Request, Wants
 from apcli.readers.rules import Question
 from apcli.readers.tables.cells import is_whole, names_two_ends
@@ -240,7 +240,7 @@ def _same_sort(first: Coded, second: Coded, one_value: bool) -> bool:
     return bool(crossing or grouped) and _varied(first, second)
 
 
-def refuse_numeric_triples(numbers: Any, request: Request) -> None:
+def refuse_numeric_triples(numbers: Stored, request: Request) -> None:
     """Stop if an all-numeric table may really be pairs of numbered items."""
     if numbers.shape[1] != 3 or numbers.shape[0] < 3:
         return

@@ -1,10 +1,11 @@
 """Reading a list of pairs: its two ids, and its value."""
 
 import re
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from apcli.arrays import Array, Floats
 from apcli.monitor import listed
 from apcli.readers.content import Pairs, Request
 from apcli.readers.names import individuals
@@ -137,7 +138,7 @@ def _within_families(
     )
 
 
-def _without_misses(first: Coded, second: Coded, numbers: Any) -> Coded:
+def _without_misses(first: Coded, second: Coded, numbers: Floats) -> Coded:
     """A query with no hit is paired with itself, with no value."""
     misses = second.codes == second.names.index(NO_HIT)
     numbers[misses] = np.nan
@@ -145,7 +146,7 @@ def _without_misses(first: Coded, second: Coded, numbers: Any) -> Coded:
     return Coded.of([query if target == NO_HIT else target for query, target in targets])
 
 
-def _numbered(first: Coded, second: Coded) -> tuple[list[str], Any, Any]:
+def _numbered(first: Coded, second: Coded) -> tuple[list[str], Array, Array]:
     """Both columns in one numbering, by first appearance."""
     seen: dict[str, int] = {}
     for side, column in enumerate((first, second)):

@@ -5,6 +5,7 @@ from typing import IO
 
 import numpy as np
 
+from apcli.arrays import StoredOrSparse
 from apcli.readers.content import Request, Table
 
 
@@ -20,6 +21,7 @@ def read_json(file: IO[bytes], request: Request) -> Table:
 
     rows, columns = ([str(entry["id"]) for entry in document[side]] for side in ("rows", "columns"))
     numbers = np.array(document["data"], dtype=np.float64)
+    table: StoredOrSparse
     if document["matrix_type"] == "sparse":
         i, k, counts = numbers.reshape(-1, 3).T
         table = coo_array((counts, (i.astype(int), k.astype(int))), (len(rows), len(columns)))

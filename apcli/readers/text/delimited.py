@@ -7,14 +7,14 @@ import os
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
 from apcli import limits
-from apcli.arrays import Floats
+from apcli.arrays import Floats, Ints
 from apcli.readers.content import Request
 from apcli.readers.tables import cells
 from apcli.readers.tables.frame import Coded, Frame, Roles, coded
@@ -34,7 +34,7 @@ PARSING_FACTOR = 6
 TEXT = pa.dictionary(pa.int32(), pa.string())
 SMALLER = "Save it as NPY or HDF5, which are read from disk as they are needed"
 
-Part = tuple[Floats, list[Any]]
+Part = tuple[Floats, list[pa.ChunkedArray]]
 
 
 class Delimited(Frame):
@@ -59,7 +59,7 @@ class Delimited(Frame):
         size = self.file.seek(0, io.SEEK_END)
         self.request.monitor.stage("reading", size)
         values = np.empty((0, len(numbers)))
-        words: list[list[Any]] = [[] for _ in texts]
+        words: list[list[pa.Array]] = [[] for _ in texts]
         count = 0
         for (part, columns), read in self._parts(numbers, texts):
             if count + len(part) > len(values):
@@ -176,13 +176,13 @@ class Delimited(Frame):
 
     def _arrow(
         self,
-        chunk: Any,
+        chunk: bytes | memoryview,
         delimiter: str,
         numbers: list[int],
         texts: list[int],
-        kind: Any,
+        kind: pa.DataType,
         width: int = 0,
-    ) -> Any:
+    ) -> pa.Table:
         types = {str(c): kind for c in numbers} | {str(c): TEXT for c in texts}
         return pyarrow.csv.read_csv(
             pa.BufferReader(chunk),
@@ -272,7 +272,7 @@ class Delimited(Frame):
         self.request.fail(f"line {above + line + 1} {problem}")
 
 
-def _as_array(table: Any, width: int) -> Floats:
+def _as_array(table: pa.Table, width: int) -> Floats:
     """The first columns, with NaN for nulls."""
     if not width or not table.num_rows:
         return np.empty((table.num_rows, width))
@@ -292,7 +292,7 @@ def _single_spaced(chunk: bytes) -> bytes:
     return chunk.replace(b"\n ", b"\n").replace(b" \n", b"\n").strip(b" ")
 
 
-def _tidy_numbers(typed: Any, layout: Layout, blanks: list[str]) -> tuple[Floats, Any]:
+def _tidy_numbers(typed: pa.ChunkedArray, layout: Layout, blanks: list[str]) -> tuple[Floats, Ints]:
     """Cells as numbers, and the positions of those that are not."""
     import pyarrow.compute as pc
 

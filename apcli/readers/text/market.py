@@ -36,7 +36,7 @@ def read_market(file: IO[bytes], lines: list[str], request: Request) -> Table:
     if odd := re.sub(b"inf(inity)?|nan", b"", body.translate(None, allowed))[:1]:
         line = start + body.count(b"\n", 0, body.index(odd)) + 1
         request.fail(f"line {line} has {odd.decode('latin-1')!r} inside a number. Correct it")
-    return Table(mmread(io.BytesIO(text)), how=["Matrix Market"])
+    return Table(mmread(io.BytesIO(text), spmatrix=False), how=["Matrix Market"])
 
 
 def matrix_in_folder(folder: Path, request: Request) -> Path:

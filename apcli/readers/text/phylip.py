@@ -73,14 +73,14 @@ def read_phylip(file: IO[bytes], request: Request) -> Table:
     if not tables:
         raise failures[0]
     table = min(tables, key=_doubt)
-    if (table.numbers.diagonal() == 0).all():
+    if (table.array().diagonal() == 0).all():
         table.values = "distance"
     return table
 
 
 def _doubt(table: Table) -> int:
     """A value that was taken for a part of a name shows, as does the reverse."""
-    names, own = table.row_names or [], table.numbers.diagonal()
+    names, own = table.row_names or [], table.array().diagonal()
     if np.isnan(own).all():
         doubt = any(re.search(r"0\.0+$", name) for name in names)
         return int(doubt) + 4 * (len(set(names)) < len(names))

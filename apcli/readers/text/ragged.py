@@ -78,10 +78,10 @@ def read_triangle(lines: Iterable[str], delimiter: str, request: Request) -> Tab
         table.row_names = None
     if headings:
         table.column_names = headings[named and len(headings) > len(records) :]
-        if len(table.column_names) != len(table.numbers):
+        if len(table.column_names) != table.numbers.shape[0]:
             request.fail(
                 f"has {len(table.column_names)} names in its header, but "
-                f"{len(table.numbers)} rows. "
+                f"{table.numbers.shape[0]} rows. "
                 "Copy it again, or mend the header"
             )
     return table

@@ -1,18 +1,18 @@
 """Counts of the k-mers in DNA, RNA or protein sequences."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from apcli import limits
+from apcli.arrays import Sparse
 
 NUCLEOTIDES = "ACGT"
 RESIDUES = "ACDEFGHIKLMNPQRSTVWYUO"
 NO_GAPS = str.maketrans("", "", "-.")
 
 
-def kmer_counts(sequences: Sequence[str], k: int) -> Any:
+def kmer_counts(sequences: Sequence[str], k: int) -> Sparse:
     """A sparse matrix of sequences by the k-mers that occur.
 
     Case and alignment gaps are ignored, U is T in nucleotides, and a k-mer with an ambiguous letter

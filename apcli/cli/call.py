@@ -1,0 +1,105 @@
+"""One use of a command: what it reads, where it writes, and what it may use."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, TypedDict, TypeVar
+
+import click
+
+from apcli.cli import options
+from apcli.cli.console import Console
+from apcli.cli.output import Output, OutputOptions
+from apcli.errors import DataError, NotConvergedError, UsageError
+from apcli.monitor import Monitor
+from apcli.settings import Measure, Reading, Resources
+from apcli.settings.records import Json, restored
+
+if TYPE_CHECKING:
+    from apcli.loading.dataset import Dataset
+    from apcli.result import Clustering, Result, Tree
+
+Saved = TypeVar("Saved", bound="Result")
+
+
+class Context(TypedDict):
+    """The arguments that nearly every function of the library takes."""
+
+    resources: Resources
+    monitor: Monitor
+
+
+class Call:
+    """Mistakes that need no data are refused here, before any work."""
+
+    def __init__(self, parameters: Sequence[click.Parameter], values: Json) -> None:
+        self.console = Console(values["quiet"])
+        self.output = Output(
+            restored(OutputOptions, values),
+            formats=_formats(parameters),
+            inputs=_inputs(parameters, values),
+            console=self.console,
+        )
+        self.reading = restored(Reading, values)
+        self.measure = restored(Measure, values)
+        self.context = Context(resources=restored(Resources, values), monitor=self.console)
+        self._is_strict = values.get("strict", False)
+
+    def load(self, path: str, threshold: str | None = None) -> "Dataset":
+        from apcli.loading.loader import loaded
+
+        dataset = loaded(path, self.reading, self.measure, threshold=threshold, **self.context)
+        self.output.prepare(path, dataset)
+        return dataset
+
+    def load_like(self, path: str, result: "Clustering | Tree") -> "Dataset":
+        """The input of a saved result. Options that were left out are taken from that."""
+        from apcli.job import perform
+        from apcli.loading.replay import load_like
+
+        return perform(
+            lambda job: load_like(job, path, result, self.reading, self.measure),
+            self.context["resources"],
+            self.console,
+        )
+
+    def write(self, result: "Result") -> None:
+        self.output.write(result, self.context["resources"])
+        if self._is_strict and not _has_converged(result):
+            raise NotConvergedError(
+                "not converged, and --strict was given. The result is written all the same"
+            )
+
+
+def read_saved(path: str, *kinds: type[Saved]) -> Saved:
+    """A saved result, which must be of one of these kinds."""
+    from apcli.documents import FORMATS
+    from apcli.readers.results import read_result
+
+    result = read_result(path)
+    if not isinstance(result, kinds):
+        wanted = " or ".join(FORMATS[kind] for kind in kinds)
+        raise DataError(
+            f"{path}: is an {FORMATS[type(result)]}, and this needs an {wanted}. "
+            "Give the JSON that `apcluster run` or `k` wrote"
+        )
+    return result
+
+
+def _formats(parameters: Sequence[click.Parameter]) -> Sequence[str]:
+    (kind,) = (parameter.type for parameter in parameters if parameter.name == "format")
+    assert isinstance(kind, click.Choice)
+    return kind.choices
+
+
+def _inputs(parameters: Sequence[click.Parameter], values: Json) -> list[str]:
+    """The files that are read, which no output may replace."""
+    paths = [values[p.name] for p in parameters if p.name and p.type is options.PATH]
+    if paths.count("-") > 1:
+        raise UsageError("only one input can be standard input. Give the others as files")
+    own_measure = str(values.get("sim")).rpartition(":")[0]
+    return [path for path in (*paths, own_measure) if path]
+
+
+def _has_converged(result: "Result") -> bool:
+    if hasattr(result, "runs"):
+        return all(run["converged"] for run in result.runs)
+    return getattr(result, "converged", True)

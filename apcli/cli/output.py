@@ -1,0 +1,136 @@
+"""Where a command's result goes, and in what form."""
+
+import os
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import apcli
+from apcli.cli.console import Console
+from apcli.errors import UsageError
+from apcli.settings import Resources
+from apcli.writers.files import check_writable
+from apcli.writers.formats import format_for
+
+if TYPE_CHECKING:
+    from apcli.loading.dataset import Dataset
+    from apcli.result import Result
+    from apcli.writers.sequences import Records
+
+BINARY = ("parquet", "npy", "npz", "hdf5", "h5ad", "png", "pdf")
+
+
+@dataclass(frozen=True, kw_only=True)
+class OutputOptions:
+    """Each field is the option of the same name. A command need not have them all."""
+
+    output: str | None = None
+    linkage: str | None = None
+    format: str | None = None
+    report: str | None = None
+    sequences: str | None = None
+    zero_based: bool = False
+    raw_ids: bool = False
+
+
+class Output:
+    def __init__(
+        self, options: OutputOptions, formats: Sequence[str], inputs: list[str], console: Console
+    ) -> None:
+        self.options = options
+        self.console = console
+        self.path = options.output or "-"
+        #: The file that was clustered, and its dataset. Some formats need one of them.
+        self.original: str | None = None
+        self.dataset: Dataset | None = None
+        self._records: Records | None = None
+        check_writable(options.output, inputs)
+        check_writable(options.linkage, inputs)
+        if options.linkage and os.path.realpath(options.linkage) == os.path.realpath(self.path):
+            raise UsageError("--linkage and the output are the same file. Give each its own")
+        is_terminal = self.path == "-" and sys.stdout.isatty()
+        self.format = format_for(self.path, options.format, formats, _default(formats, is_terminal))
+        if is_terminal and self.format in BINARY:
+            raise UsageError(
+                f"{self.format} is not for a terminal. Give -o FILE, or redirect the output"
+            )
+
+    def prepare(self, original: str, dataset: "Dataset") -> None:
+        """Find now what writing will need, so that no work is lost for want of it."""
+        self.original = original
+        self.dataset = dataset
+        if self.format == "h5ad":
+            from apcli.writers.annotated import check_annotated
+
+            check_annotated(original, dataset.ids)
+        if self.format == "fasta":
+            from apcli.writers.sequences import records_for, require_records
+
+            source = self.options.sequences or dataset
+            self._records = records_for(dataset.ids, source, self.console)
+            require_records(self._records, dataset.ids, list(range(dataset.n)))
+        elif self.options.sequences:
+            raise UsageError("--sequences is for FASTA output. Give -o FILE.fasta, or leave it out")
+
+    def write(self, result: "Result", resources: Resources) -> None:
+        if self.options.zero_based:
+            result = replace(result, settings=result.settings | {"zero_based": True})
+        self.console.finish()
+        if self.options.report and self.format == "json":
+            self.console.note(
+                "JSON holds the whole result; --report goes with --format csv, tsv or parquet"
+            )
+        if self.format == "html":
+            self._write_page(result, resources)
+        else:
+            self._write_file(result)
+        self._announce(result)
+
+    def _write_page(self, result: "Result", resources: Resources) -> None:
+        if not isinstance(result, apcli.Clustering) or self.dataset is None:
+            raise UsageError("a page shows a clustering with its input. Give that with --data")
+        apcli.write_report(
+            result, self.path, data=self.dataset, resources=resources, monitor=self.console
+        )
+
+    def _write_file(self, result: "Result") -> None:
+        from apcli.writers.results import write_result
+
+        write_result(
+            result,
+            self.path,
+            format=self.format,
+            report=self.options.report,
+            raw_ids=self.options.raw_ids,
+            sequences=self._records or self.options.sequences or self.original,
+            original=self.original,
+            monitor=self.console,
+        )
+
+    def _announce(self, result: "Result") -> None:
+        line = _headline(result)
+        if self.path != "-":
+            self.console.note(f"wrote {self.path}: {line}" if line else f"wrote {self.path}")
+        elif line and self.format not in ("json", "table"):  # the others have no room for it
+            self.console.note(line)
+
+
+def _default(formats: Sequence[str], is_terminal: bool) -> str:
+    if "json" in formats:
+        return "table" if is_terminal else "json"
+    return "csv" if "csv" in formats else formats[0]
+
+
+def _headline(result: "Result") -> str:
+    if not isinstance(result, apcli.Clustering):
+        return ""
+    if result.command == "cover":
+        least = result.extras["least_K"]
+        verdict = "the fewest" if result.optimal else f"at least {least} are needed"
+        return f"K = {result.K} ({verdict}), worst member {result.extras['worst']}"
+    line = f"K = {result.K}, netsim {result.netsim:.9g}, dpsim {result.dpsim:.9g}"
+    if result.bound is None:
+        return line
+    verdict = "optimal" if result.optimal else "not proven optimal"
+    return f"{line}, bound {result.bound:.9g}, gap {result.gap:.4g} ({verdict})"

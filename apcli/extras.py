@@ -1,0 +1,107 @@
+"""The records that results carry. Each is a plain dictionary, keyed as in the JSON."""
+
+from typing import NotRequired, TypedDict
+
+
+class Trace(TypedDict):
+    """The sums after each iteration; None while some item has no exemplar."""
+
+    netsim: list[float | None]
+    dpsim: list[float | None]
+    expref: list[float | None]
+    K: list[int]
+
+
+class TriedPreference(TypedDict):
+    preference: float
+    K: int
+    converged: bool
+
+
+class CurvePoint(TypedDict):
+    K: int
+    dpsim: float
+    worst: float | None
+    silhouette: float | None
+
+
+class SparseRow(TypedDict):
+    at: list[int]
+    values: list[float]
+
+
+class SavedPreparation(TypedDict):
+    transform: str | None
+    kept: list[int] | None
+    center: list[float] | None
+    scale: list[float] | None
+    axes: list[list[float]] | None
+    ranges: list[float] | None
+
+
+#: An exemplar's cells, its stored entries, or its sequence.
+SavedRow = list[float | str | None] | SparseRow | str
+
+
+class SavedFeatures(TypedDict):
+    """What `predict` needs of the features."""
+
+    columns: list[str] | None
+    width: int | None
+    center: list[float] | None
+    scale: list[float] | None
+    rows: list[SavedRow]
+    preparation: NotRequired[SavedPreparation]
+
+
+class Extras(TypedDict, total=False):
+    """What only some clusterings have. docs/results.md describes each key."""
+
+    checksum: str
+    features: SavedFeatures
+    trace: Trace
+    probabilities: list[float]
+    weights: list[float]
+    copies: float
+    tried: list[TriedPreference]
+    curve: list[CurvePoint]
+    runners_up: list[int]
+    worst: float | None
+    least_K: int
+    floor: float
+    sel: list[str]
+    netsim_by_sweep: list[float]
+
+
+class ScanRun(TypedDict, total=False):
+    """Some keys are there only if they were asked for."""
+
+    preference: float
+    K: int
+    netsim: float
+    dpsim: float
+    converged: bool
+    iterations: int
+    q: float
+    p_factor: float
+    ari: float | None
+    silhouette: float | None
+    cv_loglik: float | None
+    stable: bool
+    best: bool
+
+
+class BestRun(TypedDict):
+    K: int
+    preference: float
+    silhouette: float | None
+
+
+StableStretch = TypedDict("StableStretch", {"K": int, "from": float, "to": float})
+
+
+class ClusterProfile(TypedDict):
+    cluster: str
+    size: int
+    mean: float
+    sd: float | None

@@ -1,0 +1,151 @@
+"""From a file's content to a dataset, under a measure."""
+
+from collections import Counter
+from dataclasses import replace
+
+from apcli.errors import UsageError
+from apcli.job import Job
+from apcli.loading import form, matrices
+from apcli.loading.checks import warn_of_a_dominant_column, warn_of_raw_counts
+from apcli.loading.contents import oriented
+from apcli.loading.dataset import Dataset, numbered
+from apcli.loading.features import Features, features_of, measured
+from apcli.loading.origin import FEATURES, SIMILARITIES, Origin, overlaid
+from apcli.monitor import counted, listed
+from apcli.passes.thinning import thinned
+from apcli.readers.content import Content, Pairs, Phylogeny, Request, Sequences, Table
+from apcli.rows.source import Similarity
+from apcli.settings import Measure
+from apcli.settings.checks import flag
+from apcli.settings.choices import MEASURES
+from apcli.similarity.measures import OPTIONS, completed
+from apcli.similarity.paths import Paths
+
+PREPARING = ("transform", "top_variable", "standardize", "pca")
+
+
+def dataset_of(
+    content: Content, request: Request, measure: Measure, job: Job, in_own_units: bool = False
+) -> Dataset:
+    """`in_own_units` gives the defaults that suit a threshold: plain distances, and identity."""
+    reading = request.reading
+    if isinstance(content, Phylogeny):
+        return _from_tree(content, request, measure, job)
+    if isinstance(content, Table):
+        content = oriented(form.uncondensed(content, request), request)
+    if isinstance(content, Pairs) or (
+        isinstance(content, Table) and form.is_matrix(content, request)
+    ):
+        _refuse_measure(measure, request)
+        source, names, values = matrices.source_of(content, request, measure.r)
+        reading = replace(reading, values=values)
+        origin = Origin(name=request.name, reading=reading, measure=measure, form=SIMILARITIES)
+        return assembled(job, request, origin, source, names)
+    _refuse_matrix_options(content, request)
+    features, names = features_of(content, request)
+    measure = completed(_with_default(measure, content, request, in_own_units))
+    warn_of_a_dominant_column(features, measure, request)
+    warn_of_raw_counts(features, measure, request)
+    source, features = measured(features, measure, names, request)
+    origin = Origin(
+        name=request.name, reading=reading, measure=measure, form=FEATURES, width=features.width
+    )
+    return assembled(job, request, origin, source, names, features)
+
+
+def _from_tree(tree: Phylogeny, request: Request, measure: Measure, job: Job) -> Dataset:
+    _refuse_measure(measure, request)
+    if request.reading.values not in (None, "distance"):
+        raise UsageError(f"{request.name} is a tree, whose paths are distances. Leave out --values")
+    request.note(f"a tree of {counted(len(tree.tips), 'tip')}; its paths are the distances")
+    source = Paths(tree.parents, tree.lengths, tree.tips, measure.r or 1.0)
+    reading = replace(request.reading, values="distance")
+    origin = Origin(name=request.name, reading=reading, measure=measure, form=SIMILARITIES)
+    return assembled(job, request, origin, source, tree.names)
+
+
+def assembled(
+    job: Job,
+    request: Request,
+    origin: Origin,
+    whole: Similarity,
+    names: list[str] | None,
+    features: Features | None = None,
+) -> Dataset:
+    """The dataset, with its links thinned if the measure says so."""
+    source, measure = whole, origin.measure
+    if measure.lower is not None or measure.neighbors:
+        source = thinned(job.executor(whole), measure.lower, measure.neighbors)
+        request.note(f"keeping {counted(source.pairs(), 'link')}")
+    if names and len(set(names)) < len(names):
+        repeats = [name for name, count in Counter(names).items() if count > 1]
+        request.warn(
+            f"some ids are used more than once, and are kept as separate items: {listed(repeats)}"
+        )
+    return Dataset(
+        origin=origin,
+        ids=names or numbered(source.n),
+        named=bool(names),
+        source=source,
+        whole=whole,
+        features=features,
+        warnings=tuple(job.monitor.warnings),
+    )
+
+
+def remeasured(job: Job, dataset: Dataset, measure: Measure) -> Dataset:
+    """The same items under another measure."""
+    request = Request(dataset.name, dataset.origin.reading, job.monitor)
+    names, features, source = dataset.ids if dataset.named else None, None, dataset.whole
+    if dataset.features is None:
+        _refuse_measure(measure, request)
+        if measure.r not in (None, dataset.measure.r):
+            raise UsageError(f"{dataset.name} is loaded already; give r to `load`")
+        measure = replace(measure, r=dataset.measure.r)
+    else:
+        features = Features(dataset.features.values, dataset.features.columns)
+        measure = completed(measure if measure.sim else overlaid(dataset.measure, measure))
+        source, features = measured(features, measure, names, request)
+    origin = replace(dataset.origin, measure=measure)
+    return assembled(job, request, origin, source, names, features)
+
+
+def _with_default(
+    measure: Measure, content: Content, request: Request, in_own_units: bool
+) -> Measure:
+    if measure.sim is not None:
+        return measure
+    if isinstance(content, Sequences) and in_own_units and not measure.kmer:
+        request.note("using --sim identity")
+        return replace(measure, sim="identity")
+    if isinstance(content, Sequences):
+        request.note(f"using --sim spectrum --kmer {measure.kmer or MEASURES['spectrum']['kmer']}")
+        return replace(measure, sim="spectrum")
+    r = measure.r or (1.0 if in_own_units else 2.0)
+    method = f" --method {measure.method}" if measure.method else ""
+    request.note(f"using --sim negDistMat{method} --r {r:g} on these features")
+    return replace(measure, sim="negDistMat", r=r)
+
+
+def _refuse_measure(measure: Measure, request: Request) -> None:
+    given = [
+        name for name in ("sim", *sorted(OPTIONS - {"r"}), *PREPARING) if getattr(measure, name)
+    ]
+    if given:
+        raise UsageError(
+            f"{flag(given[0])} is for features, but {request.name} is taken as similarities. "
+            "Leave it out, or give --kind features"
+        )
+
+
+def _refuse_matrix_options(content: Content, request: Request) -> None:
+    for name in ("values", "symmetrize", "directed", "value_column", "pair_columns"):
+        if getattr(request.reading, name):
+            shape = (
+                " x ".join(map(str, content.numbers.shape)) if isinstance(content, Table) else ""
+            )
+            raise UsageError(
+                f"{flag(name)} is for a square matrix or pairs, but {request.name} is taken as "
+                f"{shape + ' features' if shape else 'sequences'}. Leave it out, or see --kind, "
+                "--header and --id-column"
+            )

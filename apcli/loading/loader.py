@@ -1,0 +1,61 @@
+"""Loading data within a job of its own, unless it is loaded already."""
+
+from dataclasses import replace
+
+from apcli.errors import UsageError
+from apcli.job import Job, perform
+from apcli.loading.building import dataset_of, remeasured
+from apcli.loading.contents import content_of, request_for, wants_of
+from apcli.loading.dataset import Data, Dataset
+from apcli.loading.origin import overlaid
+from apcli.monitor import Monitor
+from apcli.settings import Measure, Reading, Resources
+
+
+def loaded(
+    data: Data,
+    reading: Reading,
+    measure: Measure,
+    resources: Resources | None,
+    monitor: Monitor | None,
+    threshold: str | None = None,
+) -> Dataset:
+    """`threshold` is for `cover`: "distance", "similarity", or "" if it is still to be found."""
+
+    def work(job: Job) -> Dataset:
+        request = request_for(data, reading, job.monitor, wants_of(measure))
+        if threshold == "distance":
+            request = replace(request, presumed_values=threshold)
+        return dataset_of(content_of(data, request), request, measure, job, threshold is not None)
+
+    if resources and (resources.workers or resources.scheduler):
+        if monitor and (measure.lower is not None or measure.neighbors):
+            monitor.note("choosing links runs on this machine, not on the Dask workers")
+        resources = replace(resources, workers=None, scheduler=None)
+    return perform(work, resources, monitor)
+
+
+def reloaded(
+    dataset: Data,
+    reading: Reading | None,
+    measure: Measure | None,
+    resources: Resources | None,
+    monitor: Monitor | None,
+) -> Dataset:
+    """Data with settings for loading, which must not be ignored even if it is loaded already."""
+    if not isinstance(dataset, Dataset):
+        return loaded(dataset, reading or Reading(), measure or Measure(), resources, monitor)
+    if reading and overlaid(dataset.origin.reading, reading) != dataset.origin.reading:
+        raise UsageError(f"{dataset.name} is loaded already; give `reading` to `load`")
+    if not measure or measure in (Measure(), dataset.measure):
+        return dataset
+    return perform(
+        lambda job: remeasured(job, dataset, measure), resources, monitor, dataset.warnings
+    )
+
+
+def as_dataset(
+    data: Data, resources: Resources | None = None, monitor: Monitor | None = None
+) -> Dataset:
+    """A dataset as it is, and anything else loaded with the default settings."""
+    return reloaded(data, None, None, resources, monitor)
