@@ -69,18 +69,28 @@ def runners_up(executor: Executor, nearest: Ints) -> tuple[Ints, Floats]:
 
 
 def best_members(executor: Executor, nearest: Ints, preferences: Floats) -> Ints:
-    """Each cluster's member with the best summed similarity from the rest, preference included."""
+    """Each cluster's member with the best score. If no member is allowed, its exemplar stays."""
+    scores = member_scores(executor, nearest, preferences)
+    is_out = (nearest != np.arange(len(nearest))) & (scores == -np.inf)
+    order = np.lexsort((is_out, -scores, nearest))
+    return np.sort(order[np.flatnonzero(np.diff(nearest[order], prepend=-1))])
+
+
+def member_scores(executor: Executor, nearest: Ints, preferences: Floats) -> Floats:
+    """Each item's summed similarity from the rest of its cluster, plus its preference.
+
+    That is up to a constant, and -inf unless all of the rest link to it.
+    """
     n = len(nearest)
     totals, _ = executor.total(_inner_sums, nearest, np.argsort(nearest, kind="stable"))
-    reached = totals[n:] == np.bincount(nearest, minlength=n)[nearest] - 1
+    sums, links = totals[:n], totals[n:]
+    is_reached = links == np.bincount(nearest, minlength=n)[nearest] - 1
     common = preferences.max(where=np.isfinite(preferences), initial=-np.inf)
-    if np.inf > abs(common) > FILLER_JUMP * np.abs(totals[:n]).max():  # it would round sums away
+    if np.inf > abs(common) > FILLER_JUMP * np.abs(sums).max():  # it would round the sums away
         preferences = preferences - common
-    scores = np.where(reached, totals[:n] + preferences, -np.inf)
+    scores = np.where(is_reached, sums + preferences, -np.inf)
     scores[preferences == np.inf] = np.inf
-    # If no member is allowed, the present exemplar stays.
-    order = np.lexsort(((nearest != np.arange(n)) & (scores == -np.inf), -scores, nearest))
-    return np.sort(order[np.flatnonzero(np.diff(nearest[order], prepend=-1))])
+    return scores
 
 
 def _two_nearest(shard: Shard, exemplars: Ints) -> tuple[Ints, Floats]:

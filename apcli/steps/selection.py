@@ -16,7 +16,8 @@ from apcli.optimum.facility.polish import polish
 from apcli.optimum.facility.problem import Facility, bytes_needed
 from apcli.optimum.facility.search import Search
 from apcli.optimum.highs import Effort
-from apcli.passes.assignment import Assignment, assign, best_members
+from apcli.optimum.single import best_single
+from apcli.passes.assignment import Assignment, assign
 from apcli.passes.quantile import quantiles
 from apcli.rows.links import Links
 from apcli.settings import (
@@ -48,7 +49,7 @@ def choose(job: Job, quota: Quota, iteration: Iteration, polishing: Polishing) -
     if quota.count in (1, len(allowed), len(forced)):
         only = forced if quota.count == len(forced) else allowed
         if quota.count < len(only):
-            only = best_members(executor, np.zeros(len(roles), dtype=np.int64), roles)
+            only = np.array([best_single(executor, roles)])
         assignment = quota.require_served(assign(executor, only), certain=True)
         return Choice(assignment, 0.0 if polishing.wanted(True) and polishing.bound else None)
     shows_messages = iteration.details or iteration.variant

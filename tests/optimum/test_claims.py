@@ -85,3 +85,9 @@ def test_a_time_limit_keeps_the_answer(cli):
     cli.text("run s.npy --p -3 --exact --time-limit 0.5 -o r.json")
     with open("r.json") as file:  # noqa: PTH123
         assert json.load(file)["optimal"] is False
+
+
+def test_one_cluster_is_the_best_though_a_filler_rounds_the_difference_away():
+    s = np.array([[0, -1e15, -1e15], [-1e15, 0, -0.8857], [-11.7, -0.8889, 0]])
+    result = apcli.fixed_k(as_matrix(s), 1)
+    assert (result.exemplars.tolist(), result.optimal) == ([2], True)
