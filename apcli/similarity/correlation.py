@@ -4,13 +4,22 @@ from collections.abc import Callable
 
 import numpy as np
 
-from apcli.arrays import Flags, Floats, Ints
+from apcli.arrays import Flags, Floats, Ints, dense
 from apcli.native import helper, kernel
-from apcli.similarity.formula import Formula, Pairwise, cosine, presence, products, row_sums
+from apcli.similarity.formula import (
+    Formula,
+    Pairwise,
+    cosine,
+    presence,
+    products,
+    row_sums,
+    without_tiny_rows,
+)
 from apcli.similarity.kendall import Ranked
 
 
 def pearson(x: Floats) -> Formula:
+    x = dense(without_tiny_rows(x))
     present, filled = presence(x) or (None, x)
     counts = x.shape[1] if present is None else np.maximum(row_sums(present), 1)
     centered = x - (row_sums(filled) / counts)[:, None]

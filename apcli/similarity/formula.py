@@ -14,6 +14,8 @@ from apcli.similarity.screening.outline import SHORTEST, Form
 
 #: A step of SciPy's sparse product takes as long as about this many of a screened dense one.
 SPARSE_STEP_COST = 100
+#: A cosine multiplies four features, and for smaller ones than this the product underflows.
+SMALLEST_SAFE = 1e-70
 
 
 @dataclass(frozen=True)
@@ -110,8 +112,25 @@ def presence(x: Floats) -> tuple[Floats, Floats] | None:
     return (1.0 - missing, np.where(missing, 0.0, x)) if missing.any() else None
 
 
+def without_tiny_rows(x: DenseOrSparse) -> DenseOrSparse:
+    """Tiny rows, such as p-values, scaled up by a power of two. That changes no angle."""
+    if is_sparse(x):
+        largest = abs(x).max(axis=1).toarray().ravel()
+    else:
+        largest = np.fmax(np.fmax.reduce(x, axis=1), -np.fmin.reduce(x, axis=1))
+    powers = np.where(largest < SMALLEST_SAFE, -np.frexp(largest)[1], 0)
+    if not powers.any():
+        return x
+    if not is_sparse(x):
+        return np.ldexp(x, powers[:, None])
+    scaled = x.copy()
+    scaled.data = np.ldexp(x.data, np.repeat(powers, np.diff(x.indptr)))
+    return scaled
+
+
 def cosine(x: DenseOrSparse) -> Formula:
     """The cosine over the columns that both rows have."""
+    x = without_tiny_rows(x)
     if not is_sparse(x) and (gaps := presence(x)):
         return _cosine_with_gaps(*gaps)
     squares = row_squares(x)

@@ -2,6 +2,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
+import scipy.sparse
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
@@ -233,3 +234,19 @@ def test_packed_bits_give_the_same_binary_distance(monkeypatch, width):
     plain = built(x, sim="negDistMat", method="binary")
     monkeypatch.setattr(reductions, "COMPILED_FROM", 0)
     assert (built(x, sim="negDistMat", method="binary") == plain).all()
+
+
+@pytest.mark.parametrize("scale", [1e-90, 1e-170, 1e-300])
+@pytest.mark.parametrize("form", ["dense", "gaps", "sparse"])
+@pytest.mark.parametrize(
+    "measure", [{"sim": "corSimMat"}, {"sim": "negDistMat", "method": "cosine"}], ids=str
+)
+def test_angles_hold_for_rows_whose_squares_underflow(measure, form, scale):
+    x = np.random.default_rng(0).normal(size=(6, 5))
+    if form == "gaps":
+        x[1, 2] = np.nan
+    tiny = x * np.array([scale, scale, 1, 1, 1, scale])[:, None]
+    if form == "sparse":
+        tiny = scipy.sparse.csr_array(tiny)
+    expected = apcli.similarities(apcli.load(x, **measure))
+    assert apcli.similarities(apcli.load(tiny, **measure)) == approx(expected, abs=1e-12)
