@@ -72,7 +72,7 @@ class Shard:
         counted: bool = True,
     ) -> Iterator[Block]:
         """The source's blocks for this shard, counted as progress and open to interruption."""
-        blocks = self.source.blocks(self.rows if rows is None else rows, columns, cells)
+        blocks = self.source.blocks(*self._named(rows, columns), cells)
         return self._watched(blocks, counted)
 
     def sifted(
@@ -84,7 +84,7 @@ class Shard:
         counted: bool = True,
     ) -> Iterator[Block]:
         """The same, but perhaps without the pairs that are not needed."""
-        blocks = self.source.sifted(self.rows if rows is None else rows, columns, need, census)
+        blocks = self.source.sifted(*self._named(rows, columns), need, census)
         return self._watched(blocks, counted)
 
     def batches(self, height: int) -> Iterator[Ints]:
@@ -94,6 +94,11 @@ class Shard:
                 raise AbandonedError
             yield (rows := self.rows[start : start + height])
             self._monitor.advance(len(rows))
+
+    def _named(self, rows: Ints | None, columns: Ints | None) -> tuple[Ints, Ints | None]:
+        """The rows and columns as a source takes them, even if they are slices with a step."""
+        rows = self.rows if rows is None else np.ascontiguousarray(rows)
+        return rows, None if columns is None else np.ascontiguousarray(columns)
 
     def _watched(self, blocks: Iterator[Block], counted: bool) -> Iterator[Block]:
         for block in blocks:

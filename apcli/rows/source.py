@@ -81,7 +81,10 @@ class Need(NamedTuple):
 
 
 class Similarity(ABC):
-    """s(i, k), how well item k would stand for item i, for n items."""
+    """s(i, k), how well item k would stand for item i, for n items.
+
+    Rows and columns are named by contiguous arrays of positions, since they may reach a kernel.
+    """
 
     n: int
     #: Whether s(i, k) and s(k, i) are known to have the same bits.

@@ -6,6 +6,9 @@ from pytest import approx
 
 import apcli
 from apcli.optimum.facility import tightening
+from apcli.optimum.facility.problem import Facility
+from apcli.parallel.executor import ThreadExecutor
+from apcli.similarity import reductions
 from tests.helpers import as_matrix, blobs, iris, minus_squares, netsim, optimum, problems, seeds
 
 POLISH, EXACT = apcli.Polishing(polish=True), apcli.Polishing(exact=True)
@@ -111,3 +114,15 @@ def test_the_time_limit_gives_the_best_so_far():
     assert (
         not result.optimal and result.bound > result.dpsim and "--time-limit" in result.warnings[0]
     )
+
+
+def test_lists_deepen_against_every_other_exemplar_of_computed_features(monkeypatch):
+    monkeypatch.setattr(reductions, "COMPILED_FROM", 0)
+    x = blobs(300)
+    exemplars, rows = np.arange(0, 300, 5), np.arange(300)
+    executor = ThreadExecutor(apcli.load(x).source, 1, apcli.Monitor())
+    facility = Facility(executor, np.zeros(300), len(exemplars), exemplars)
+    facility.deepen(rows, exemplars[1::2])
+    s = minus_squares(x) - np.diag(np.full(300, np.inf))
+    nearest_of_half = s[:, exemplars[1::2]].max(axis=1)
+    assert (facility.levels <= nearest_of_half).all()
