@@ -1,10 +1,9 @@
 """The similarity matrix, ordered by the hierarchy."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
@@ -17,110 +16,142 @@ from apcli.plots.dendrogram import add_branches
 from apcli.plots.style import colours_of, short
 from apcli.readers.side import positions_of
 from apcli.result import Clustering, Tree
+from apcli.rows.meaning import Meaning
 from apcli.writers.trees import levels
 
 MOST_PIXELS = 1000
 #: Single links must stay large enough to see.
 MOST_SPARSE_PIXELS = 400
 MOST_LABELS = 60
+#: The share of the farthest pairs that get the last colour, so that outliers flatten no others.
+CLIPPED = 0.005
 NO_LINK = "#e4e4e4"
 
 
 def draw_heatmap(figure: Figure, tree: Tree, result: Clustering | None, dataset: Dataset) -> str:
-    n, m = dataset.n, len(tree.order)
-    rank = np.argsort(tree.order)[tree.leaf_of]
-    # Within a cluster: the exemplar, then the members from the nearest.
-    closeness = np.zeros(n) if result is None else np.nan_to_num(result.similarities, nan=np.inf)
-    rows = columns = np.lexsort((-closeness, rank))
-    if result is not None and "sel" in result.extras:
-        columns = rows[np.isin(rows, positions_of(result.extras["sel"], result.ids, "the result"))]
+    """Returns the picture's usual title."""
+    rows, columns = _order(tree, result)
     pixels = _pixels(dataset, rows, columns)
+    has_clusters = len(tree.order) < dataset.n
 
     figure.set_size_inches(8.4, 7.4)
-    shares = [0.9, 0.13 if m < n else 0.001, 6]
+    shares = [0.9, 0.13 if has_clusters else 0.001, 6]  # branches, colour strip, matrix
     figure.get_layout_engine().set(w_pad=0.01, h_pad=0.01, wspace=0, hspace=0)  # type: ignore[union-attr, call-arg]
     grid = figure.add_gridspec(3, 3, width_ratios=shares, height_ratios=shares)
     main = figure.add_subplot(grid[2, 2])
-    units, is_linked = dataset.units, pixels > -np.inf
-    is_distance = units.values == "distance"
-    if is_distance:
+    _draw_matrix(main, pixels, dataset.units, (len(rows), len(columns)))
+
+    handles: list[Artist] = []
+    if (pixels == -np.inf).any():
+        handles.append(Patch(color=NO_LINK, label="no link"))
+    if result is not None:
+        handles.append(_mark_exemplars(main, result, rows, columns))
+    if handles:
+        figure.legend(handles=handles, loc="upper right")
+
+    _name_items(main, ids_of(tree), rows, columns)
+    _draw_margin(
+        figure.add_subplot(grid[0, 2]), figure.add_subplot(grid[1, 2]), tree, columns, on_top=True
+    )
+    _draw_margin(
+        figure.add_subplot(grid[2, 0]), figure.add_subplot(grid[2, 1]), tree, rows, on_top=False
+    )
+
+    title = "Distances" if dataset.units.values == "distance" else "Similarities"
+    title += f" of {counted(dataset.n, 'item')}"
+    if len(columns) < dataset.n:
+        title += f" to {len(columns)} sampled ones"
+    if has_clusters:
+        title += f", in {counted(len(tree.order), 'cluster')}"
+    return title
+
+
+def _order(tree: Tree, result: Clustering | None) -> tuple[Ints, Ints]:
+    """The items from top to bottom, and from left to right."""
+    rank = np.argsort(tree.order)[tree.leaf_of]
+    if result is None:
+        rows = np.argsort(rank, kind="stable")
+        return rows, rows
+    # Within a cluster: the exemplar, then the members from the nearest.
+    rows = np.lexsort((-np.nan_to_num(result.similarities, nan=np.inf), rank))
+    if "sel" not in result.extras:
+        return rows, rows
+    sampled = positions_of(result.extras["sel"], result.ids, "the result")
+    return rows, rows[np.isin(rows, sampled)]
+
+
+def _draw_matrix(axes: Axes, pixels: Floats, units: Meaning, shape: tuple[int, int]) -> None:
+    is_linked = pixels > -np.inf
+    if units.values == "distance":
         pixels = np.abs(pixels) ** (1 / units.r)
-    ends = [0, 0.995] if is_distance else [0.005, 1]
+        label, colours, ends = "distance", "viridis_r", [0, 1 - CLIPPED]
+    else:
+        label, colours, ends = "similarity", "viridis", [CLIPPED, 1]
     low, high = np.quantile(pixels[is_linked], ends) if is_linked.any() else (0, 1)
-    image = main.imshow(
+    image = axes.imshow(
         np.ma.masked_invalid(pixels),
-        cmap=colormaps["viridis_r" if is_distance else "viridis"].with_extremes(bad=NO_LINK),
+        cmap=colormaps[colours].with_extremes(bad=NO_LINK),
         vmin=low,
         vmax=high,
         aspect="auto",
         interpolation="nearest",
-        extent=(0, len(columns), n, 0),
+        extent=(0, shape[1], shape[0], 0),
     )
-    figure.colorbar(
-        image, ax=main, shrink=0.5, pad=0.03, label="distance" if is_distance else "similarity"
+    axes.figure.colorbar(image, ax=axes, shrink=0.5, pad=0.03, label=label)
+    axes.spines[:].set_visible(False)
+
+
+def _mark_exemplars(axes: Axes, result: Clustering, rows: Ints, columns: Ints) -> Artist:
+    shown = np.intersect1d(result.exemplars, columns)
+    size = float(np.clip(600 / result.K, 2, 30))
+    return axes.scatter(
+        np.flatnonzero(np.isin(columns, shown)) + 0.5,
+        np.flatnonzero(np.isin(rows, shown)) + 0.5,
+        size,
+        label="exemplar",
+        color="red",
+        edgecolors="white",
+        linewidths=size / 50,
+        clip_on=False,
     )
-    handles: list[Artist] = []
-    if not is_linked.all():
-        handles.append(Patch(color=NO_LINK, label="no link"))
-    if result is not None:
-        across, down = (
-            np.flatnonzero(np.isin(items, result.exemplars)) + 0.5 for items in (columns, rows)
-        )
-        size = float(np.clip(600 / m, 2, 30))
-        marks: dict[str, Any] = {
-            "color": "red",
-            "edgecolors": "white",
-            "linewidths": size / 50,
-            "clip_on": False,
-        }
-        handles.append(
-            main.scatter(
-                across,
-                down[np.isin(rows[down.astype(int)], columns)],
-                size,
-                label="exemplar",
-                **marks,
-            )
-        )
-    if handles:
-        figure.legend(handles=handles, loc="upper right")
-    main.spines[:].set_visible(False)
-    main.yaxis.tick_right()
-    main.tick_params(length=0)
-    ids = ids_of(tree)
-    for items, axis, vertical in ((columns, main.xaxis, True), (rows, main.yaxis, False)):
+
+
+def _name_items(axes: Axes, ids: list[str], rows: Ints, columns: Ints) -> None:
+    axes.yaxis.tick_right()
+    axes.tick_params(length=0)
+    size = 8 if len(ids) < 30 else 6
+    for items, axis, rotation in ((columns, axes.xaxis, 90), (rows, axes.yaxis, 0)):
         names = [short(ids[item]) for item in items] if len(items) <= MOST_LABELS else []
-        axis.set_ticks(
-            np.arange(len(names)) + 0.5, names, rotation=90 * vertical, fontsize=8 if n < 30 else 6
+        axis.set_ticks(np.arange(len(names)) + 0.5, names, rotation=rotation, fontsize=size)
+
+
+def _draw_margin(branches: Axes, bar: Axes, tree: Tree, items: Ints, on_top: bool) -> None:
+    """The dendrogram and the clusters' colours, above the matrix or to its left."""
+    leaves = len(tree.order)
+    rank_of_leaf = np.argsort(tree.order)
+    ranks = rank_of_leaf[tree.leaf_of[items]]
+    sizes = np.bincount(ranks, minlength=leaves)
+    middles = (np.cumsum(sizes) - sizes / 2)[rank_of_leaf]
+    add_branches(branches, tree, middles, levels(tree), 0.0, on_top)
+    if on_top:
+        branches.set_xlim(0, len(items))
+    else:
+        branches.set_ylim(len(items), 0)
+    if leaves < len(tree.ids):
+        # A few clusters have the scatter plot's colours; many just differ from their neighbours.
+        strip = colours_of(tree.leaf_of[items] if leaves <= 7 else ranks)
+        bar.imshow(
+            strip[None] if on_top else strip[:, None],
+            aspect="auto",
+            interpolation="nearest",
+            extent=(0, len(items), 0, 1) if on_top else (0, 1, len(items), 0),
         )
-        sizes = np.bincount(rank[items], minlength=m)
-        middles = (np.cumsum(sizes) - sizes / 2)[np.argsort(tree.order)]
-        top, bar = (figure.add_subplot(grid[at, 2] if vertical else grid[2, at]) for at in (0, 1))
-        add_branches(top, tree, middles, levels(tree), 0.0, vertical)
-        if m < n:
-            # A few clusters have the colours of the scatter plot; many just differ from their
-            # neighbours.
-            strip = colours_of(tree.leaf_of[items] if m <= 7 else rank[items])
-            extent = (0, len(items), 0, 1) if vertical else (0, 1, len(items), 0)
-            bar.imshow(
-                strip[None] if vertical else strip[:, None],
-                aspect="auto",
-                interpolation="nearest",
-                extent=extent,
-            )
-        top.set(**({"xlim": (0, len(items))} if vertical else {"ylim": (len(items), 0)}))
-        top.set_axis_off()
-        bar.set_axis_off()
-    sampled = f" to {len(columns)} sampled ones" if len(columns) < n else ""
-    return f"{'Distances' if is_distance else 'Similarities'} of {counted(n, 'item')}{sampled}" + (
-        f", in {counted(m, 'cluster')}" if m < n else ""
-    )
+    branches.set_axis_off()
+    bar.set_axis_off()
 
 
 def _pixels(dataset: Dataset, rows: Ints, columns: Ints) -> Floats:
-    """Evenly spaced rows and columns of a large dense matrix; the best link in each cell of a
-    sparse one.
-    """
+    """A dense matrix's evenly spaced rows and columns, or a sparse one's best link in each cell."""
     source = dataset.source
     if not source.sparse:
         rows, columns = (items[spread(len(items), MOST_PIXELS)] for items in (rows, columns))

@@ -19,12 +19,12 @@ class Forest(NamedTuple):
     own: Floats  # [k]: `into` for k's own cluster
     head: Ints  # a cluster's first item
     following: Ints  # the next item of the same cluster, or -1
-    size: Ints
-    node: Ints
+    size: Ints  # a cluster's number of items
+    node: Ints  # its number in the tree
     active: Ints  # the slots in use, oldest cluster first
     objective: Floats  # [older, younger]
     partner: Ints  # the younger cluster with the best objective
-    merges: Ints
+    merges: Ints  # out, like the next two: as in `Tree`
     heights: Floats
     exemplars: Ints
 
@@ -79,48 +79,69 @@ def _choose_partner(forest: Forest, place: int, count: int) -> None:
     forest.partner[a] = best
 
 
+@helper
+def _best_pair(forest: Forest, count: int) -> int:
+    """The older cluster of the best merge. Of equally good ones, that of the oldest clusters."""
+    objective, a = forest.objective, forest.active[0]
+    for place in range(1, count - 1):
+        c = forest.active[place]
+        a = c if objective[c, forest.partner[c]] > objective[a, forest.partner[a]] else a
+    return a
+
+
+@helper
+def _absorb(forest: Forest, a: int, b: int, both: bool) -> None:
+    """Add the sums and the items of cluster b to those of a."""
+    for k in range(len(forest.own)):
+        forest.into[a, k] += forest.into[b, k]
+    for k in range(len(forest.own) if both else 0):
+        forest.out_of[a, k] += forest.out_of[b, k]
+    last = forest.head[a]
+    while forest.following[last] >= 0:
+        last = forest.following[last]
+    forest.following[last] = forest.head[b]
+    k = forest.head[a]
+    while k >= 0:
+        forest.own[k] = forest.into[a, k]
+        k = forest.following[k]
+    forest.size[a] += forest.size[b]
+
+
+@helper
+def _rescore(forest: Forest, a: int, b: int, count: int) -> None:
+    """Drop b, make a the youngest cluster, and bring the others' partners up to date."""
+    active, kept = forest.active, 0
+    for place in range(count):
+        if active[place] != a and active[place] != b:
+            active[kept] = active[place]
+            kept += 1
+    active[kept] = a
+    for place in range(kept):
+        c = active[place]
+        _score(forest, c, a)
+        if place == kept - 1 or forest.partner[c] == a or forest.partner[c] == b:
+            _choose_partner(forest, place, kept + 1)
+        elif forest.objective[c, a] > forest.objective[c, forest.partner[c]]:
+            forest.partner[c] = a
+
+
 @kernel
 def merge(forest: Forest, first: int, stop: int, both: bool) -> int:
-    """Make merges `first` to `stop` - 1. Of equally good ones, that of the oldest clusters."""
-    leaves, active, objective = len(forest.head), forest.active, forest.objective
+    """Make merges `first` to `stop` - 1. `both` says that `out_of` is an array of its own."""
+    leaves = len(forest.head)
     if first == 0:
         for a in range(leaves - 1):
             for b in range(a + 1, leaves):
                 _score(forest, a, b)
             _choose_partner(forest, a, leaves)
     for step in range(first, stop):
-        count, a = leaves - step, active[0]
-        for place in range(1, count - 1):
-            c = active[place]
-            a = c if objective[c, forest.partner[c]] > objective[a, forest.partner[a]] else a
+        a = _best_pair(forest, leaves - step)
         b = forest.partner[a]
-        forest.merges[step, 0], forest.merges[step, 1] = forest.node[a], forest.node[b]
-        forest.heights[step] = objective[a, b]
+        forest.merges[step, 0] = forest.node[a]
+        forest.merges[step, 1] = forest.node[b]
+        forest.heights[step] = forest.objective[a, b]
         forest.exemplars[leaves + step] = _joint_exemplar(forest, a, b)
-
-        for k in range(len(forest.own)):
-            forest.into[a, k] += forest.into[b, k]
-        for k in range(len(forest.own) if both else 0):
-            forest.out_of[a, k] += forest.out_of[b, k]
-        k = forest.head[a]
-        while forest.following[k] >= 0:
-            k = forest.following[k]
-        forest.following[k], k = forest.head[b], forest.head[a]
-        while k >= 0:
-            forest.own[k], k = forest.into[a, k], forest.following[k]
-        forest.size[a], forest.node[a] = forest.size[a] + forest.size[b], leaves + step
-
-        kept = 0
-        for place in range(count):
-            if active[place] != a and active[place] != b:
-                active[kept] = active[place]
-                kept += 1
-        active[kept] = a
-        for place in range(kept):
-            c = active[place]
-            _score(forest, c, a)
-            if place == kept - 1 or forest.partner[c] == a or forest.partner[c] == b:
-                _choose_partner(forest, place, kept + 1)
-            elif objective[c, a] > objective[c, forest.partner[c]]:
-                forest.partner[c] = a
+        forest.node[a] = leaves + step
+        _absorb(forest, a, b, both)
+        _rescore(forest, a, b, leaves - step)
     return 0

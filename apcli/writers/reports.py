@@ -1,6 +1,6 @@
 """Results as tables: a list of values for each column."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,40 +22,13 @@ TableColumns = dict[str, list[Any]]
 def table_of(result: Result, report: str | None = None) -> TableColumns:
     if isinstance(result, Clustering):
         return CLUSTERING_REPORTS[report or "labels"](result)
-    document = to_document(result)
-    if report == "summary" or not isinstance(
-        result, Tree | Scan | Portfolio | Prediction | Comparison
-    ):
-        scalars = {k: v for k, v in document.items() if not isinstance(v, list | dict)}
-        return {
-            k: [v]
-            for k, v in scalars.items()
-            if k not in ("format", "version", "named", "profile", "stable", "best")
-        }
+    if report == "summary" or type(result) not in OWN_TABLES:
+        return _scalars(result)
     if report is not None:
         raise UsageError(
             f"--report {report} is for clusterings. Leave it out, or give --report summary"
         )
-    if isinstance(result, Tree):
-        m, (left, right) = len(result.order), np.reshape(document["merges"], (-1, 2)).T.tolist()
-        merged = {"left": left, "right": right, "height": document["heights"]}
-        return {"merge": list(range(1, m)), **merged, "exemplar": document["exemplars"][m:]}
-    if isinstance(result, Scan):
-        return records(result.runs)
-    if isinstance(result, Portfolio):
-        shares: TableColumns = {
-            "treatment": result.selected,
-            "targets": result.served,
-            "utility": result.utilities,
-            "cost": result.costs,
-        }
-        whole = {"net": result.net, **bound_of(result)}
-        return shares | {key: [value] * len(result.selected) for key, value in whole.items()}
-    if isinstance(result, Prediction):
-        return _item_columns(document, result.labels)
-    if result.ari is None and result.profile:
-        return records(result.profile)
-    return table_of(result, "summary")
+    return OWN_TABLES[type(result)](result)
 
 
 def frame_of(result: Result, report: str | None) -> "DataFrame":
@@ -132,4 +105,53 @@ CLUSTERING_REPORTS = {
     "summary": _summary,
     "clusters": _clusters,
     "members": _members,
+}
+
+
+def _scalars(result: Result) -> TableColumns:
+    """One row with the document's single values."""
+    left_out = ("format", "version", "named", "profile", "stable", "best")
+    return {
+        key: [value]
+        for key, value in to_document(result).items()
+        if key not in left_out and not isinstance(value, list | dict)
+    }
+
+
+def _merges(tree: Tree) -> TableColumns:
+    document, leaves = to_document(tree), len(tree.order)
+    left, right = np.reshape(document["merges"], (-1, 2)).T.tolist()
+    return {
+        "merge": list(range(1, leaves)),
+        "left": left,
+        "right": right,
+        "height": document["heights"],
+        "exemplar": document["exemplars"][leaves:],
+    }
+
+
+def _treatments(portfolio: Portfolio) -> TableColumns:
+    shares: TableColumns = {
+        "treatment": portfolio.selected,
+        "targets": portfolio.served,
+        "utility": portfolio.utilities,
+        "cost": portfolio.costs,
+    }
+    whole = {"net": portfolio.net, **bound_of(portfolio)}
+    return shares | {key: [value] * len(portfolio.selected) for key, value in whole.items()}
+
+
+def _agreement(comparison: Comparison) -> TableColumns:
+    if comparison.ari is None and comparison.profile:
+        return records(comparison.profile)
+    return _scalars(comparison)
+
+
+#: Each function takes the kind of result that it is listed under.
+OWN_TABLES: dict[type[Result], Callable[..., TableColumns]] = {
+    Tree: _merges,
+    Scan: lambda scan: records(scan.runs),
+    Portfolio: _treatments,
+    Prediction: lambda new: _item_columns(to_document(new), new.labels),
+    Comparison: _agreement,
 }

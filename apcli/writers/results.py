@@ -68,14 +68,16 @@ def write_result(
             summary = {key: value for key, (value,) in reports.table_of(result, "summary").items()}
             tables.write_parquet(file, reports.table_of(result, report), summary)
         else:
-            if isinstance(result, Clustering) and report == "clusters":
-                rows: Sequence[Sequence[object]] = reports.members_of(result)
-            else:
-                columns = reports.table_of(result, report)
-                header = [] if report == "members" else [list(columns)]  # as MMseqs2 writes it
-                rows = [*header, *zip(*columns.values(), strict=True)]
             cells = tables.TextCells(raw_ids, monitor or Monitor())
-            tables.write_text(file, rows, tables.DELIMITERS[format], cells)
+            tables.write_text(file, _lines(result, report), tables.DELIMITERS[format], cells)
+
+
+def _lines(result: Result, report: str | None) -> Sequence[Sequence[object]]:
+    if isinstance(result, Clustering) and report == "clusters":
+        return reports.members_of(result)
+    columns = reports.table_of(result, report)
+    header = [] if report == "members" else [list(columns)]  # as MMseqs2 writes it
+    return [*header, *zip(*columns.values(), strict=True)]
 
 
 def _write_annotated(file: IO[bytes], result: Result, original: PathLike | None) -> None:

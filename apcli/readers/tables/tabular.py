@@ -1,6 +1,7 @@
 """From a frame to a table: which columns are data."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,56 +27,98 @@ TOTAL = re.compile(r"((grand|sub) ?)?totals?:?|sum|mean|average", re.IGNORECASE)
 MARGIN = 12
 
 
+class Selection(NamedTuple):
+    """The columns that will be data, by how their cells are taken."""
+
+    numeric: list[int]
+    #: Categories or words if `keeps_text`, and otherwise fingerprints.
+    texts: list[int]
+    keeps_text: bool
+    #: All that might have been data, for the note on what was skipped.
+    offered: list[int]
+
+
 def interpret(frame: Frame, request: Request) -> Table | Pairs:
     if pairs := as_pairs(frame, request):
         return pairs
     if frame.roles.marker and request.wants is Wants.ANY and _has_no_fractions(frame):
         request.fail("holds allele numbers, which are categories. Give --sim matching")
     asked = set(frame.find(request.reading.columns, "--columns", request))
-    id_column, is_certain = find_id_column(frame, request)
-    if not is_certain and id_column in asked and request.wants is Wants.TEXT:
-        id_column = None
+    found = find_id_column(frame, request)
+    if not found.is_certain and found.place in asked and request.wants is Wants.TEXT:
+        found = found._replace(place=None)
+    selection = _select(frame, asked, found.place, request)
+
+    keys = _key_columns(frame, found.place)
+    wanted = list(dict.fromkeys(selection.texts + keys))
+    numbers, loaded = frame.load(selection.numeric, wanted)
+    words = dict(zip(wanted, loaded, strict=True))
+
+    ids = None
+    if found.place is not None:
+        is_alone = selection.keeps_text and not selection.texts
+        ids = _ids(frame, words, found, is_alone, request)
+        if ids is None and selection.keeps_text and words[found.place].names != [""]:
+            selection = selection._replace(texts=_offered(frame, asked, None, request))
+        if request.wants is Wants.WORDS and not selection.texts:
+            selection = selection._replace(texts=[found.place])
+
+    cells, data = _cells(frame, selection, numbers, words, request)
+    _report_skipped(frame, {*data, *(keys if ids else ())}, selection.offered, request)
+    warn_if_pairs(frame, request)
+    headings = [frame.names[c] for c in data] if frame.names else None
+    how = _description(frame, None if ids is None else found.place)
+    return Table(cells, ids, headings, frame.roles.kind, frame.roles.values, how)
+
+
+def _select(frame: Frame, asked: set[int], id_column: int | None, request: Request) -> Selection:
     offered = _offered(frame, asked, id_column, request)
-    bits = [c for c in offered if holds_bits(frame.sample[c]) and request.wants is not Wants.TEXT]
-    numeric = [c for c in offered if (frame.numeric[c] or c in asked) and c not in bits]
-    has_numbers = bits or any(frame.numeric[c] for c in offered)
     if request.wants is Wants.WORDS:
         offered = [c for c in offered if not frame.numeric[c] or c in asked]
-    keeps_text = request.wants in (Wants.TEXT, Wants.WORDS) or (
-        request.wants is Wants.NUMBERS_OR_TEXT and not has_numbers
-    )
     # Among categories, "3" and "more" are both just values, wherever the first word turns up.
-    numeric, texts = ([], offered) if keeps_text else (numeric, bits)
-    keys = [] if id_column is None else [id_column, frame.roles.families.get(id_column, id_column)]
-    numbers, loaded = frame.load(numeric, list(dict.fromkeys(texts + keys)))
-    words = dict(zip(dict.fromkeys(texts + keys), loaded, strict=True))
-    ids = None
-    if id_column is not None:
-        ids = _ids(frame, words, IdColumn(id_column, is_certain), keeps_text and not texts, request)
-        if ids is None and keeps_text and words[id_column].names != [""]:
-            texts = _offered(frame, asked, None, request)
-    if request.wants is Wants.WORDS and not texts and id_column is not None:
-        texts = [id_column]
+    as_text = Selection(numeric=[], texts=offered, keeps_text=True, offered=offered)
+    if request.wants in (Wants.TEXT, Wants.WORDS):
+        return as_text
+    bits = [c for c in offered if holds_bits(frame.sample[c])]
+    has_numbers = bits or any(frame.numeric[c] for c in offered)
+    if request.wants is Wants.NUMBERS_OR_TEXT and not has_numbers:
+        return as_text
+    numeric = [c for c in offered if (frame.numeric[c] or c in asked) and c not in bits]
+    return Selection(numeric=numeric, texts=bits, keeps_text=False, offered=offered)
+
+
+def _key_columns(frame: Frame, id_column: int | None) -> list[int]:
+    """The columns that name an item: its id, and in PLINK's files its family."""
+    if id_column is None:
+        return []
+    return [id_column, frame.roles.families.get(id_column, id_column)]
+
+
+def _cells(
+    frame: Frame, selection: Selection, numbers: Floats, words: dict[int, Coded], request: Request
+) -> tuple[Array, list[int]]:
+    """The table's cells, and the column of the frame that each of its columns came from."""
+    numeric, texts = selection.numeric, selection.texts
     if not numeric and not texts:
         request.fail(
-            "has no numeric column to use. Check --columns and --exclude; give --delimiter if "
-            "its columns were not told apart; or, for categories, use --sim matching"
+            "has no numeric column to use. Check --columns and --exclude; "
+            "give --delimiter if its columns were not told apart; "
+            "or, for categories, use --sim matching"
         )
-    if keeps_text:
-        numbers, data = _categories(texts, words, frame, request), texts
-    elif bits:
-        spread = [_bits(words[c], frame.title(c), request) for c in bits]
-        numbers = np.hstack([numbers, *spread])
-        data = numeric + [c for c, part in zip(bits, spread, strict=True) for _ in part.T]
-    else:
-        numbers, data = _without_padding(numbers, numeric, frame)
-    _report_skipped(frame, {*data, *(keys if ids else ())}, offered, request)
-    warn_if_pairs(frame, request)
+    if selection.keeps_text:
+        return _categories(texts, words, frame, request), texts
+    if not texts:
+        return _without_padding(numbers, numeric, frame)
+    bits = [_bits(words[c], frame.title(c), request) for c in texts]
+    origins = [c for c, part in zip(texts, bits, strict=True) for _ in part.T]
+    return np.hstack([numbers, *bits]), numeric + origins
+
+
+def _description(frame: Frame, id_column: int | None) -> list[str]:
     how = [frame.roles.label] if frame.roles.label else []
     how.append("header row" if frame.names else "no header")
-    how.append("no ids" if ids is None or id_column is None else f"ids from column {id_column + 1}")
-    headings = [frame.names[c] for c in data] if frame.names else None
-    return Table(numbers, ids, headings, frame.roles.kind, frame.roles.values, how)
+    how.append("no ids" if id_column is None else f"ids from column {id_column + 1}")
+    return how
 
 
 def _has_no_fractions(frame: Frame) -> bool:

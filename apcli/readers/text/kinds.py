@@ -50,6 +50,25 @@ def read_utf8(file: IO[bytes], request: Request) -> Content | Frame:
     head, complete = _head(file)
     if not any(line.strip() for line in head):
         request.fail("is empty. Check the step that wrote it")
+    if content := _by_opening(file, head, request):
+        return content
+    kind = request.reading.kind or ("pairs" if request.reading.pair_columns else None)
+    dialect = dialects.recognise(head, request)
+    if dialect and dialect.roles.kind == "pairs" and kind not in (None, "pairs"):
+        dialect = None
+    if not dialect:
+        if kind in (None, "matrix") and (matrix := _by_outline(file, head, complete, request)):
+            return matrix
+        request.findings.record("format", "text table", "plain text", "No known format fits.")
+
+    limits.require_library("pyarrow", f"reading {request.name}")
+    from apcli.readers.text.delimited import Delimited
+
+    return Delimited(file, layout.detect(head, dialect, request), dialect, complete, request)
+
+
+def _by_opening(file: IO[bytes], head: list[str], request: Request) -> Content | None:
+    """The formats that their first characters give away."""
     if head[0][0] in "{[" and head[0][1:].strip()[:1] in '"[{':
         return biom.read_json(file, request)
     lines = (line.decode() for line in file)
@@ -69,25 +88,21 @@ def read_utf8(file: IO[bytes], request: Request) -> Content | Frame:
     if ragged.is_clustal(head):
         request.is_format("Clustal percent identity", "Its first lines say so.")
         return ragged.read_clustal(lines, request)
-    kind = request.reading.kind or ("pairs" if request.reading.pair_columns else None)
-    dialect = dialects.recognise(head, request)
-    if dialect and dialect.roles.kind == "pairs" and kind not in (None, "pairs"):
-        dialect = None
-    if not dialect and kind in (None, "matrix"):
-        delimiter = ragged.triangle_delimiter(head)
-        if phylip.is_phylip(head) and not (delimiter and _is_nameless(head, complete, request)):
-            request.is_format("PHYLIP", "A count stands alone above named rows of numbers.")
-            return phylip.read_phylip(file, request)
-        if delimiter:
-            request.is_format("triangle", "Each line has one field more, or fewer, than the last.")
-            return ragged.read_triangle(lines, delimiter, request)
-    if not dialect:
-        request.findings.record("format", "text table", "plain text", "No known format fits.")
+    return None
 
-    limits.require_library("pyarrow", f"reading {request.name}")
-    from apcli.readers.text.delimited import Delimited
 
-    return Delimited(file, layout.detect(head, dialect, request), dialect, complete, request)
+def _by_outline(
+    file: IO[bytes], head: list[str], complete: bool, request: Request
+) -> Content | None:
+    """Matrices whose lines are not all of one length."""
+    delimiter = ragged.triangle_delimiter(head)
+    if phylip.is_phylip(head) and not (delimiter and _is_nameless(head, complete, request)):
+        request.is_format("PHYLIP", "A count stands alone above named rows of numbers.")
+        return phylip.read_phylip(file, request)
+    if delimiter:
+        request.is_format("triangle", "Each line has one field more, or fewer, than the last.")
+        return ragged.read_triangle((line.decode() for line in file), delimiter, request)
+    return None
 
 
 def _is_a_word_list(head: list[str], request: Request) -> bool:

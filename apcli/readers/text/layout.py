@@ -32,10 +32,7 @@ class Layout:
 
 
 def detect(lines: list[str], dialect: Dialect | None, request: Request) -> Layout:
-    start = dialect.start if dialect else 0
-    declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*\s*', lines[0])
-    start = 1 if declared else start
-    known = dialect.delimiter if dialect else declared[1] if declared else None
+    start, known = _start_and_delimiter(lines[0], dialect)
     delimiter = find_delimiter(lines, known, request)
     rows, whole = _sample(lines, delimiter, start, dialect)
     request.findings.corner = [row.cells[:CORNER] for row in rows if any(row.cells)][:CORNER]
@@ -65,7 +62,16 @@ def detect(lines: list[str], dialect: Dialect | None, request: Request) -> Layou
     if dialect and dialect.names:
         names = (dialect.names + [""] * width)[:width]
     first_line = (filled[1] if header else top).first
-    return Layout(delimiter, *_decimal(body, request), names, first_line, width, body, whole)
+    decimal, grouping = _decimal(body, request)
+    return Layout(delimiter, decimal, grouping, names, first_line, width, body, whole)
+
+
+def _start_and_delimiter(first_line: str, dialect: Dialect | None) -> tuple[int, str | None]:
+    """What a known format, or Excel's `sep=` line, settles beforehand."""
+    declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*\s*', first_line)
+    if dialect:
+        return 1 if declared else dialect.start, dialect.delimiter
+    return (1, declared[1]) if declared else (0, None)
 
 
 def _blanked(cells: list[str], request: Request) -> list[str]:
