@@ -96,7 +96,8 @@ def fixed_k(
         polishing or Polishing(),
         constraints or Constraints(),
     )
-    dataset, settings = as_dataset(data, resources, monitor), recorded(*groups)
+    dataset = as_dataset(data, resources, monitor)
+    settings = recorded(*groups)
     if counts is None:
         return stamped_result(
             lambda job: fixed_k(job, dataset, *groups), dataset, settings, resources, monitor
@@ -177,7 +178,8 @@ def leveraged(
     from apcli.methods.leveraged import leveraged
     from apcli.readers.names import read_ids
 
-    frac, sweeps = as_number("frac", frac), as_whole("sweeps", sweeps)
+    frac = as_number("frac", frac)
+    sweeps = as_whole("sweeps", sweeps)
     check("frac", frac, lambda v: 0 < v <= 1, "more than 0 and at most 1")
     check_least("sweeps", sweeps, 1)
     check_exclusive(sel=sel, frac=frac)

@@ -63,7 +63,8 @@ def scan(
     from apcli.methods.scan import Grid, scan
     from apcli.scores.labelings import labeling_of
 
-    grid, iteration = Grid(tuple(q), tuple(p), tuple(p_factor), steps, cv), iteration or Iteration()
+    grid = Grid(tuple(q), tuple(p), tuple(p_factor), steps, cv)
+    iteration = iteration or Iteration()
     known = None if truth is None else labeling_of(truth, column, monitor)
     dataset = as_dataset(data, resources, monitor)
     settings = recorded(grid, iteration) | {"truth": known and known.name, "column": column}

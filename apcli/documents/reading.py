@@ -47,7 +47,8 @@ def _result_of(document: Json) -> Result:
         return kind(
             **{f.name: document[f.name] for f in fields(kind) if f.name in document} | common
         )
-    ids, named = [str(name) for name in document["ids"]], bool(document.get("named", True))
+    ids = [str(name) for name in document["ids"]]
+    named = bool(document.get("named", True))
     if not ids or len(document["labels"]) != len(ids):
         raise UnsoundError("it does not have one label for each id")
     ids = ids if named else list(map(str, range(1, len(ids) + 1)))

@@ -37,7 +37,8 @@ def check_sums(result: Result, document: Json) -> None:
 
 
 def _check_clustering(result: Clustering, netsim: float) -> None:
-    extras, members = result.extras, np.nan_to_num(result.similarities)
+    extras = result.extras
+    members = np.nan_to_num(result.similarities)
     if "weights" in extras:
         _same_length("weights", result.ids, extras["weights"])
         members = members * extras["weights"]
@@ -61,7 +62,8 @@ def _check_clustering(result: Clustering, netsim: float) -> None:
 
 
 def _check_cover(result: Clustering) -> None:
-    least, floor = result.extras.get("least_K", 0), result.extras.get("floor", np.inf)
+    least = result.extras.get("least_K", 0)
+    floor = result.extras.get("floor", np.inf)
     if (
         not 0 < least <= result.K
         or result.optimal != (least == result.K)

@@ -99,7 +99,9 @@ def _clustering(result: Clustering) -> Json:
 
 def _tree(tree: Tree) -> Json:
     """Merges are numbered as in R's hclust, even with --zero-based, since there is no -0."""
-    ids, first, m = ids_of(tree), first_number(tree), len(tree.order)
+    ids = ids_of(tree)
+    first = first_number(tree)
+    m = len(tree.order)
     probes = [[i + first, k + first, value] for i, k, value in tree.probes]
     return {
         "n": len(ids),
@@ -117,7 +119,8 @@ def _tree(tree: Tree) -> Json:
 
 
 def _prediction(result: Prediction) -> Json:
-    first, labels = first_number(result), result.labels.tolist()
+    first = first_number(result)
+    labels = result.labels.tolist()
     return {
         "ids": ids_of(result),
         "named": result.named,

@@ -96,7 +96,9 @@ def assembled(
 def remeasured(job: Job, dataset: Dataset, measure: Measure) -> Dataset:
     """The same items under another measure."""
     request = Request(dataset.name, dataset.origin.reading, job.monitor)
-    names, features, source = dataset.ids if dataset.named else None, None, dataset.whole
+    names = dataset.ids if dataset.named else None
+    features = None
+    source = dataset.whole
     if dataset.features is None:
         _refuse_measure(measure, request)
         if measure.r not in (None, dataset.measure.r):

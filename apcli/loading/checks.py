@@ -15,7 +15,9 @@ DOMINANT, DOMINANT_IF_LIKE_IDS = 0.995, 0.9
 #: The measures in which a column counts by its spread.
 BY_SPREAD = ("euclidean", "manhattan", "maximum", "minkowski", "cosine", "pearson", "braycurtis")
 BY_TOTALS = ("euclidean", "manhattan", "maximum", "minkowski", "braycurtis")
-LEAST_COUNTED, UNEQUAL, SKEWED = 20, 3, 40
+LEAST_COUNTED = 20
+UNEQUAL = 3
+SKEWED = 40
 
 
 def warn_of_a_dominant_column(features: Features, measure: Measure, request: Request) -> None:
@@ -38,7 +40,8 @@ def warn_of_a_dominant_column(features: Features, measure: Measure, request: Req
     place = int(spreads.argmax())
     if np.count_nonzero(spreads) < 2:
         return
-    share, column = spreads[place] / spreads.sum(), x[:, place]
+    share = spreads[place] / spreads.sum()
+    column = x[:, place]
     like_ids = (column == np.rint(column)).all() and len(np.unique(column)) == len(column)
     # Among other whole numbers, distinct ones are less of a sign.
     stands_out = like_ids and not (x == np.rint(x)).all()

@@ -31,7 +31,7 @@ def wants_of(measure: Measure) -> Wants:
 
 def request_for(data: Data, reading: Reading, monitor: Monitor, wants: Wants) -> Request:
     path = Path(data) if isinstance(data, str | os.PathLike) and data != "-" else None
-    return Request(name_of(data), reading, monitor, wants, path)
+    return Request(name=name_of(data), reading=reading, monitor=monitor, wants=wants, path=path)
 
 
 def content_of(data: Data, request: Request) -> Content:

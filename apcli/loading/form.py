@@ -65,7 +65,8 @@ def known_format(form: _Form) -> str | None:
 
 def squareness(form: _Form) -> str | None:
     """Without names on both sides, a table is a matrix if it is square."""
-    table, (rows, columns) = form.table, form.table.numbers.shape
+    table = form.table
+    (rows, columns) = form.table.numbers.shape
     if rows != columns and not is_sparse(table.numbers) and not table.row_names:
         refuse_numeric_triples(table.numbers, form.request)
     if table.row_names and table.column_names:

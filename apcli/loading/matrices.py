@@ -62,7 +62,9 @@ def _from_dense(
     symmetric = np.allclose(sample, sample.T, rtol=1e-3, atol=1e-6, equal_nan=True)
     evidence = symmetric or symmetrize is not None
     meaning = decide_meaning(table.values, off, sample.diagonal(), evidence, request, r)
-    source = Matrix(numbers, request.name, meaning, symmetrize, order)
+    source = Matrix(
+        numbers=numbers, name=request.name, meaning=meaning, symmetrize=symmetrize, order=order
+    )
     how = f" ({', '.join(table.how)})" if table.how else ""
     request.note(f"{n} x {n} {meaning.values} matrix{how}")
     if n * n <= COUNTED_CELLS:

@@ -118,7 +118,9 @@ def fitted(
     means, deviations = _moments(steps, values, request)
     if measure.top_variable and measure.top_variable < len(means):
         kept = np.sort(np.argsort(-deviations, kind="stable")[: measure.top_variable])
-        steps, means, deviations = replace(steps, kept=kept), means[kept], deviations[kept]
+        steps = replace(steps, kept=kept)
+        means = means[kept]
+        deviations = deviations[kept]
     if not (measure.standardize or measure.pca):
         return steps
     varies = deviations > 1e-12 * np.abs(means)

@@ -33,14 +33,17 @@ def rectangle_of(content: Table | Pairs, meaning: Meaning, request: Request) -> 
     if isinstance(content, Pairs):
         sides = (content.first, content.second)[:: -1 if request.reading.transpose else 1]
         (rows, row_names), (columns, column_names) = (_own_numbers(s, content.names) for s in sides)
-        names, numbers = [row_names, column_names], content.numbers
+        names = [row_names, column_names]
+        numbers = content.numbers
         shape = len(row_names), len(column_names)
     else:
         names = [content.row_names, content.column_names]
         shape = content.numbers.shape[0], content.numbers.shape[1]
         if is_sparse(content.numbers):
             entries = entries_of(content.numbers)
-            rows, columns, numbers = entries.row, entries.col, entries.data.astype(np.float64)
+            rows = entries.row
+            columns = entries.col
+            numbers = entries.data.astype(np.float64)
         else:
             limits.require(64 * shape[0] * shape[1], f"reading {request.name}", "Give it as pairs")
             rows, columns = (axis.ravel() for axis in np.indices(shape, dtype=np.uint32))

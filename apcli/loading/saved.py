@@ -55,7 +55,9 @@ def exemplar_dataset(result: Clustering) -> Dataset:
         raise UsageError("this result keeps no features, so its input is needed: give --data INPUT")
     ids = [result.ids[item] for item in result.exemplars]
     source, _ = measured(saved_features(result), saved_measure(result), ids, Request("the result"))
-    return Dataset(Origin(name="the result"), ids, True, source, source)
+    return Dataset(
+        origin=Origin(name="the result"), ids=ids, named=True, source=source, whole=source
+    )
 
 
 def saved_features(result: Clustering) -> Features:

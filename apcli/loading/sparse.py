@@ -37,9 +37,11 @@ def from_matrix(
     table: Table, order: Ints | None, request: Request, r: float | None
 ) -> tuple[Links, str]:
     assert is_sparse(table.numbers)
-    entries, n = entries_of(table.numbers), table.numbers.shape[0]
+    entries = entries_of(table.numbers)
+    n = table.numbers.shape[0]
     limits.require(400 * n, f"the {n} items of {request.name}", "Check that its size is right")
-    rows, columns = entries.row, entries.col if order is None else np.argsort(order)[entries.col]
+    rows = entries.row
+    columns = entries.col if order is None else np.argsort(order)[entries.col]
     one_sided = (rows < columns).any() != (rows > columns).any()
     triangle = one_sided and table.values != "similarity" and not request.reading.directed
     if triangle:
@@ -118,14 +120,16 @@ def _with_reverses(links: Links, two_way: bool, how: str | None) -> Links:
     # SciPy would drop a stored 0, so it merges the links' positions, and not their values.
     union = positions(0) + positions(32).T
     values = np.append(-np.inf, links.values)
-    forward, backward = values[union.data & 0xFFFFFFFF], values[union.data >> 32]
+    forward = values[union.data & 0xFFFFFFFF]
+    backward = values[union.data >> 32]
     if two_way:
         np.copyto(forward, backward, where=forward == -np.inf)
     own = links.own
     if how:
         if two_way:
             np.copyto(backward, forward, where=backward == -np.inf)
-        forward, own = joined(how, forward, backward), joined(how, own, own)
+        forward = joined(how, forward, backward)
+        own = joined(how, own, own)
     merged = Links(union.indptr.astype(np.int64), union.indices.astype(np.uint32), forward, own)
     if (forward == -np.inf).any():
         merged = Links.of(links.n, *merged.entries())

@@ -111,5 +111,11 @@ def decide_meaning(
     request: Request,
     r: float | None,
 ) -> Meaning:
-    numbers = Numbers(defined, links, own[np.isfinite(own)], symmetric, request)
+    numbers = Numbers(
+        defined=defined,
+        links=links,
+        own=own[np.isfinite(own)],
+        is_symmetric=symmetric,
+        request=request,
+    )
     return Meaning(MEANING.decide(numbers, request.findings), r or 1.0)

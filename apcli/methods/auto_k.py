@@ -68,7 +68,8 @@ def best_k(
     generator = np.random.default_rng(iteration.seed)
     tried = _possible(job, dataset, counts, rules)
     if isinstance(dataset.source, Links):
-        rows, answers = None, _on_links(job, dataset, tried, rules, iteration)
+        rows = None
+        answers = _on_links(job, dataset, tried, rules, iteration)
     else:
         rows, answers = _on_a_sample(job, dataset, tried, rules, generator)
     curve = _curve(job, dataset, answers, rows, rules)
@@ -120,9 +121,11 @@ def _on_a_sample(
     job: Job, dataset: Dataset, counts: list[int], rules: ItemRules, generator: np.random.Generator
 ) -> tuple[Ints, Iterator[Ints]]:
     """The sample, and exemplars for each K: the better of swaps from the last ones, and afresh."""
-    executor, roles = job.executor(rules.on(dataset).source), rules.shifted(np.zeros(dataset.n))
+    executor = job.executor(rules.on(dataset).source)
+    roles = rules.shifted(np.zeros(dataset.n))
     core = sample_core(executor, roles, max(SAMPLED, 5 * max(counts)), min(counts), generator)
-    forced, free = np.flatnonzero(core.locked), np.flatnonzero(~core.locked)
+    forced = np.flatnonzero(core.locked)
+    free = np.flatnonzero(~core.locked)
 
     def answers() -> Iterator[Ints]:
         places = forced
@@ -144,7 +147,8 @@ def _on_a_sample(
 def _on_links(
     job: Job, dataset: Dataset, counts: list[int], rules: ItemRules, iteration: Iteration
 ) -> Iterator[Ints]:
-    weighted, roles = rules.on(dataset), rules.shifted(np.zeros(dataset.n))
+    weighted = rules.on(dataset)
+    roles = rules.shifted(np.zeros(dataset.n))
     for count in counts:
         quota = Quota(weighted, Target(count, algorithm="swap", restarts=2), roles)
         yield choose(job, quota, iteration, Polishing(polish=False)).assignment.exemplars

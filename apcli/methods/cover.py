@@ -129,14 +129,16 @@ def _without_copies(
 ) -> _Covered:
     """Thousands of copies of one amplicon would be millions of links."""
     items, places = np.unique(stand_ins, return_inverse=True)
-    weights, own = np.bincount(places, criteria.weights).astype(np.float64), source.diagonal()
+    weights = np.bincount(places, criteria.weights).astype(np.float64)
+    own = source.diagonal()
     merged = replace(criteria.of(items), weights=weights, copies=(weights - 1) * own[items])
     try:
         covered = _within(job, Edits(source.texts[items], source.is_identity), floor, merged, proof)
     except (StrandedError, NotApartError) as error:
         error.item = int(items[error.item])
         raise
-    exemplars, values = items[covered.assignment.exemplars], covered.assignment.similarities[places]
+    exemplars = items[covered.assignment.exemplars]
+    values = covered.assignment.similarities[places]
     values = np.where(np.isnan(values), own, values)
     values[exemplars] = np.nan
     return replace(
@@ -170,10 +172,8 @@ def _result(
     job: Job, dataset: Dataset, covered: _Covered, rules: ItemRules, polishing: Polishing
 ) -> Clustering:
     assignment, units = covered.assignment, dataset.units
-    count, members = (
-        len(assignment.exemplars),
-        assignment.similarities[~np.isnan(assignment.similarities)],
-    )
+    count = len(assignment.exemplars)
+    members = assignment.similarities[~np.isnan(assignment.similarities)]
     worst = units.as_stored(float(members.min())) if len(members) else None
     if worst is None and units.values == "distance":
         worst = 0.0

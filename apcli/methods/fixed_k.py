@@ -47,7 +47,9 @@ def fixed_k(
     assignment = rules.unweighted(job, dataset, assignment)
     warn_of_values(job, dataset, assignment)
 
-    preference, propagation, extras = choice.preference, None, Extras()
+    preference = choice.preference
+    propagation = None
+    extras = Extras()
     if choice.trials:
         trial = closest(choice.trials, target.K)
         preference = trial.preference

@@ -83,7 +83,8 @@ def cut(
     for step in range(steps - 1, -1, -1):
         root[tree.merges[step]] = root[m + step]
     nearest = tree.exemplars[root[tree.leaf_of]]
-    exemplars, executor = np.unique(nearest), job.local(dataset.source, "the hierarchy")
+    exemplars = np.unique(nearest)
+    executor = job.local(dataset.source, "the hierarchy")
     values = similarities_to(executor, nearest)
     if unlinked := np.count_nonzero(values == -np.inf):
         values[values == -np.inf] = missing = _filling(executor).missing
@@ -106,14 +107,25 @@ def _forest(leaf_of: Ints, exemplars: Ints, filling: Filling, both: bool) -> For
     following[items[:-1]] = items[1:]
     following[items[ends - 1]] = -1
     return Forest(
-        into, into.copy() if both else into, np.empty(n), items[ends - size], following, size,
-        np.arange(m), np.arange(m), np.empty((m, m)), np.zeros(m, dtype=np.int64),
-        np.empty((m - 1, 2), dtype=np.int64), np.empty(m - 1), np.append(exemplars, exemplars[1:]),
-    )  # fmt: skip
+        into=into,
+        out_of=into.copy() if both else into,
+        own=np.empty(n),
+        head=items[ends - size],
+        following=following,
+        size=size,
+        node=np.arange(m),
+        active=np.arange(m),
+        objective=np.empty((m, m)),
+        partner=np.zeros(m, dtype=np.int64),
+        merges=np.empty((m - 1, 2), dtype=np.int64),
+        heights=np.empty(m - 1),
+        exemplars=np.append(exemplars, exemplars[1:]),
+    )
 
 
 def _filling(executor: Executor) -> Filling:
-    links, diagonal = survey(executor), executor.source.diagonal()
+    links = survey(executor)
+    diagonal = executor.source.diagonal()
     diagonal = np.where(np.abs(diagonal) <= LARGEST_SIMILARITY, diagonal, links.tops)
     given = diagonal[diagonal > -np.inf]
     high = max(links.tops.max(), given.max()) if len(given) else 0.0

@@ -60,7 +60,8 @@ def _describe(content: Content, request: Request) -> Facts:
     (n, width), numbers = table.numbers.shape, table.numbers
     if is_sparse(numbers):
         numbers = numbers.tocsr()
-        cells, values = numbers[:CORNER, :CORNER].toarray(), numbers.data
+        cells = numbers[:CORNER, :CORNER].toarray()
+        values = numbers.data
     else:
         cells = numbers[:CORNER, :CORNER]
         values = numbers[spread(n, max(1, COUNTED_CELLS // width)), :]

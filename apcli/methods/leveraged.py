@@ -27,7 +27,8 @@ def leveraged(
     preference: Preference,
     iteration: Iteration,
 ) -> Clustering:
-    n, generator = dataset.n, np.random.default_rng(iteration.seed)
+    n = dataset.n
+    generator = np.random.default_rng(iteration.seed)
     size = min(n, max(2, math.ceil(round(frac * n, 9))))
 
     def topped_up(kept: Ints) -> Ints:
@@ -37,7 +38,8 @@ def leveraged(
     if sel is None:
         sample = topped_up(np.empty(0, dtype=np.int64))
     else:
-        sample, sweeps = np.unique(positions_of(sel, dataset.ids, dataset.name)), 1
+        sample = np.unique(positions_of(sel, dataset.ids, dataset.name))
+        sweeps = 1
     preferences = preference_values.resolve(job, dataset, preference, sample)
     results: list[Clustering] = []
     best = winner = None

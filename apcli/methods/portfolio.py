@@ -79,15 +79,19 @@ def portfolio(
         warn_if_unconverged(job, ap_run.propagation, iteration)
         if polishing.wanted(True):
             ap_run, gap = polished(job, dataset, preferences, ap_run, polishing)
-        assignment, converged = ap_run.assignment, ap_run.propagation.converged
+        assignment = ap_run.assignment
+        converged = ap_run.propagation.converged
     else:
         quota = Quota(dataset, Target(budget.K), preferences, helpers=1)
         choice = choose(job, quota, iteration, polishing)
-        assignment, gap, trials = choice.assignment, choice.gap, choice.trials
+        assignment = choice.assignment
+        gap = choice.gap
+        trials = choice.trials
         converged = not trials or closest(trials, quota.count).ap_run.propagation.converged
 
     chosen = assignment.exemplars[:-1] - targets
-    serving, values = assignment.nearest[:targets] - targets, assignment.similarities[:targets]
+    serving = assignment.nearest[:targets] - targets
+    values = assignment.similarities[:targets]
     paid = np.where(np.isfinite(costs), costs, 0)[chosen]
     best = np.zeros(targets)
     np.maximum.at(best, cells.rows, cells.values)
@@ -114,7 +118,12 @@ def _utilities(data: Data, budget: Budget, request: Request) -> Rectangle:
             request.fail(f"has no {budget.kmer or KMER}-mer. Give a smaller --kmer")
         frequency = np.bincount(counts.row, counts.data) / counts.data.sum()
         cells = Rectangle(
-            counts.shape, None, content.names, counts.row, counts.col, frequency[counts.row]
+            shape=counts.shape,
+            row_names=None,
+            column_names=content.names,
+            rows=counts.row,
+            columns=counts.col,
+            values=frequency[counts.row],
         )
         request.note(
             f"{counted(cells.shape[1], 'sequence')}, with {cells.shape[0]} different "
@@ -161,7 +170,7 @@ def _graph(cells: Rectangle, names: list[str], optional: np.ndarray, request: Re
         np.append(cells.columns.astype(np.int64) + targets, np.full(len(idle), len(ids) - 1)),
         np.append(cells.values, np.zeros(len(idle))),
     )
-    return Dataset(Origin(name=request.name), ids, True, links, links)
+    return Dataset(origin=Origin(name=request.name), ids=ids, named=True, source=links, whole=links)
 
 
 def greedy_value(

@@ -172,7 +172,8 @@ def _same_columns(old: Features, new: Features, request: Request) -> list[int]:
                 f"{old.width}. See --columns and --transpose"
             )
         return list(range(new.width or 0))
-    places, distinct = {name: place for place, name in enumerate(names)}, set(wanted)
+    places = {name: place for place, name in enumerate(names)}
+    distinct = set(wanted)
     if absent := [name for name in wanted if name not in places]:
         request.fail(
             f"lacks columns that the result was made from: {listed(absent)}. Add or rename them"

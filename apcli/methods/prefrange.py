@@ -71,7 +71,8 @@ def _possible_exemplars(executor: Executor, start: Ints) -> Ints:
     from apcli.optimum.facility.search import Search
     from apcli.optimum.facility.tightening import tighten
 
-    roles, generator = np.zeros(executor.source.n), np.random.default_rng(0)
+    roles = np.zeros(executor.source.n)
+    generator = np.random.default_rng(0)
     if suits(executor.source, 2, bounded=True):
         starts = [start, *sampled_starts(executor, roles, 2, generator)]
         core = CoreSearch(executor, roles, 2, starts, generator)
@@ -88,12 +89,14 @@ def _guess(executor: Executor, rough: Survey) -> float:
     n = executor.source.n
     limits.require(60 * executor.source.pairs(), "the exact range", "Leave out --exact")
     first, second, values = thinned(executor).entries()
-    rows, items = np.append(first, np.arange(n)), np.append(second, np.arange(n))
+    rows = np.append(first, np.arange(n))
+    items = np.append(second, np.arange(n))
     values = np.append(values, np.zeros(n))
-    by_row, by_column = np.lexsort((items, rows)), np.argsort(items, kind="stable")
+    by_row = np.lexsort((items, rows))
+    by_column = np.argsort(items, kind="stable")
     pairs = _Pairs(
-        offsets(np.bincount(rows)), items[by_row].astype(np.uint32), values[by_row],
-        offsets(np.bincount(items)), rows[by_column].astype(np.uint32), values[by_column],
+        row_start=offsets(np.bincount(rows)), row_columns=items[by_row].astype(np.uint32), row_values=values[by_row],
+        column_start=offsets(np.bincount(items)), column_rows=rows[by_column].astype(np.uint32), column_values=values[by_column],
     )  # fmt: skip
     sums, best = rough.column_sums, -np.inf
     executor.monitor.stage("trying pairs of exemplars", n - 1)
@@ -122,7 +125,8 @@ def _subtract_overlaps(pairs: _Pairs, column: int, totals: Floats) -> int:
         for at in range(pairs.row_start[i + 1] - 1, pairs.row_start[i] - 1, -1):
             if pairs.row_columns[at] <= column:
                 break
-            other, other_value = pairs.row_columns[at], pairs.row_values[at]
+            other = pairs.row_columns[at]
+            other_value = pairs.row_values[at]
             # An exemplar's own row counts 0, however good its link to the other one is.
             is_exemplar = (i == column) | (i == other)
             totals[other] -= value + other_value if is_exemplar else min(value, other_value)

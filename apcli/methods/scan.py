@@ -49,7 +49,13 @@ def scan(
     if grid.cv is not None:
         holdout.check_cross_validation(dataset, grid.cv)
     if truth is not None:  # a mismatch should not wait for the runs
-        alike = Labeling(dataset.name, dataset.ids, dataset.named, ["1"] * dataset.n, True)
+        alike = Labeling(
+            name=dataset.name,
+            ids=dataset.ids,
+            named=dataset.named,
+            labels=["1"] * dataset.n,
+            is_result=True,
+        )
         compare(alike, truth, job.monitor)
     executor = job.executor(dataset.source)
     rough = survey(executor)

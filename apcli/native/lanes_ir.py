@@ -137,7 +137,9 @@ def _prefetch(builder: ir.IRBuilder, data: ir.Value, at: ir.Value) -> None:
     )
 
 
-ONE, TWO, PLACE = (LanesType,), (LanesType, LanesType), (types.Array, types.Integer)
+ONE = (LanesType,)
+TWO = (LanesType, LanesType)
+PLACE = (types.Array, types.Integer)
 define(lanes.splat, LANES, (types.Float,), _splat)
 define(lanes.load, LANES, PLACE, lambda b, data, at: b.load(_address(b, data, at), align=8))
 define(

@@ -14,9 +14,11 @@ class Ascent:
     """Polyak's steps, halved whenever `patience` of them in a row bring no better bound."""
 
     def __init__(self, n: int, patience: int, length: float = 1.0) -> None:
-        self.patience, self.length = patience, length
+        self.patience = patience
+        self.length = length
         self.is_level = False
-        self._direction, self._stalled = np.zeros(n), 0
+        self._direction = np.zeros(n)
+        self._stalled = 0
 
     @property
     def is_spent(self) -> bool:
@@ -33,7 +35,8 @@ class Ascent:
     def record(self, improved: bool) -> None:
         self._stalled = 0 if improved else self._stalled + 1
         if self._stalled >= self.patience:
-            self.length, self._stalled = self.length / 2, 0
+            self.length = self.length / 2
+            self._stalled = 0
 
 
 def _square(vector: Floats) -> float:

@@ -215,7 +215,9 @@ class DaskExecutor(Executor):
     def __init__(
         self, source: Similarity, client: "Client", workers: dict[str, Resources], monitor: Monitor
     ) -> None:
-        self.source, self.client, self.monitor = source, client, monitor
+        self.source = source
+        self.client = client
+        self.monitor = monitor
         self.token = uuid.uuid4().hex
         count = shard_count(source.n)
         addresses = list(workers)[:count]

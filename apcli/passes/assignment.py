@@ -48,7 +48,13 @@ def assign(executor: Executor, exemplars: Ints) -> Assignment:
     (nearest, fallback), (first, second) = items.T.copy(), values.T.copy()
     fallback[exemplars], second[exemplars] = nearest[exemplars], first[exemplars]
     nearest[exemplars], first[exemplars] = exemplars, np.nan
-    return Assignment(exemplars, nearest, first, fallback, second)
+    return Assignment(
+        exemplars=exemplars,
+        nearest=nearest,
+        similarities=first,
+        fallback=fallback,
+        fallback_similarities=second,
+    )
 
 
 def similarities_to(executor: Executor, nearest: Ints) -> Floats:
@@ -94,9 +100,11 @@ def member_scores(executor: Executor, nearest: Ints, preferences: Floats) -> Flo
 
 
 def _two_nearest(shard: Shard, exemplars: Ints) -> tuple[Ints, Floats]:
-    items, values = np.full((len(shard.rows), 2), -1), np.full((len(shard.rows), 2), -np.inf)
+    items = np.full((len(shard.rows), 2), -1)
+    values = np.full((len(shard.rows), 2), -np.inf)
     for block in shard.sifted(Need.best(len(shard.rows), 2), exemplars, counted=False):
-        lines, every = block.rows - shard.rows[0], np.arange(len(block.rows))
+        lines = block.rows - shard.rows[0]
+        every = np.arange(len(block.rows))
         for rank in range(2):
             at = block.values.argmax(axis=1)
             values[lines, rank] = block.values[every, at]
@@ -111,7 +119,8 @@ def _inner_sums(shard: Shard, nearest: Ints, by_cluster: Ints) -> tuple[Floats, 
     totals = np.zeros(2 * n)
     # Rounding decides between identical members, so the order of these sums is part of the answer.
     rows = shard.rows[np.argsort(nearest[shard.rows], kind="stable")]
-    whole, clusters = shard.source.whole_rows, nearest[by_cluster]
+    whole = shard.source.whole_rows
+    clusters = nearest[by_cluster]
     for batch in [rows] if whole else np.array_split(rows, len(rows) // BATCH + 1):
         members = None
         if not whole:

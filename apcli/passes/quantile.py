@@ -58,7 +58,9 @@ def quantiles(
     for q, census in zip(fractions, censuses, strict=True):
         position = (links - 1) * q
         rank = math.floor(position)
-        search = _RankSearch(executor, columns, sample, most, census)
+        search = _RankSearch(
+            executor=executor, columns=columns, sample=sample, most=most, census=census
+        )
         low = search.value_at(rank)
         high = search.value_at(rank + 1) if position > rank else low
         weight = position - rank
@@ -80,7 +82,9 @@ class _RankSearch:
     def value_at(self, rank: int) -> float:
         for _ in range(MOST_PASSES):
             census = self.census
-            below, inside, at_high = census.below, census.inside, census.at_high
+            below = census.below
+            inside = census.inside
+            at_high = census.at_high
             low, high, stride = census.bracket
             place = rank - below - census.at_low
             if rank < below:
@@ -114,7 +118,8 @@ def _bracket(sample: Floats, q: float, outer: Bracket, count: int, most: int) ->
     size, (low, high, _) = len(sample), outer
     if size:
         reach = MARGIN * math.sqrt(size * q * (1 - q)) + 8
-        first, last = math.floor(q * size - reach), math.ceil(q * size + reach)
+        first = math.floor(q * size - reach)
+        last = math.ceil(q * size + reach)
         low = float(sample[first]) if first >= 0 else low
         high = float(sample[last]) if last < size else high
         count = math.ceil(count * min(1, 2 * reach / size))
@@ -126,18 +131,21 @@ def _sample(shard: Shard, wanted: Ints | None, share: float, has_all_rows: bool)
 
     Pairs that share an item are alike, so every row and every column is used equally often.
     """
-    source, generator = shard.source, np.random.default_rng(shard.number)
+    source = shard.source
+    generator = np.random.default_rng(shard.number)
     if source.whole_rows:
         blocks = (block.values.ravel() for block in shard.blocks(wanted))
         picks = (generator.choice(values, math.ceil(share * len(values))) for values in blocks)
         return np.concatenate([np.empty(0), *map(_finite, picks)])
-    rows, columns = shard.rows, np.arange(source.n) if wanted is None else wanted
+    rows = shard.rows
+    columns = np.arange(source.n) if wanted is None else wanted
     groups, shards = 1 / share, shard_count(source.n)
     if has_all_rows and min(groups, len(columns)) >= 4 * shards:
         # The shards share the columns out, which makes for fewer and larger groups.
         common = np.random.default_rng(shards)
         rows = common.permutation(source.n)[rows]
-        columns, groups = common.permutation(columns)[shard.number :: shards], groups / shards
+        columns = common.permutation(columns)[shard.number :: shards]
+        groups = groups / shards
     count = min(math.ceil(groups), len(rows), len(columns))
     splits = (np.array_split(generator.permutation(side), count) for side in (rows, columns))
     return np.concatenate(

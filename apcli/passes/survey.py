@@ -41,7 +41,8 @@ def survey(executor: Executor) -> Survey:
 
 
 def _survey(shard: Shard) -> tuple[Floats, tuple[Floats, float, int]]:
-    sums, tops = np.zeros(shard.source.n), np.full(len(shard.rows), -np.inf)
+    sums = np.zeros(shard.source.n)
+    tops = np.full(len(shard.rows), -np.inf)
     low, links = np.inf, 0
     for block in shard.blocks():
         tops[block.rows - shard.rows[0]] = block.values.max(axis=1)

@@ -28,7 +28,8 @@ def draw_dendrogram(figure: Figure, tree: Tree) -> str:
     axes.set_ylabel("merge objective (balanced mean similarity to the joint exemplar)")
     axes.spines["bottom"].set_visible(False)
     clustered = m < len(ids)
-    sizes, shown = np.bincount(tree.leaf_of), spread(m, MOST_LABELS)
+    sizes = np.bincount(tree.leaf_of)
+    shown = spread(m, MOST_LABELS)
     names = [
         short(ids[tree.exemplars[leaf]]) + f" ({sizes[leaf]})" * clustered
         for leaf in tree.order[shown]
@@ -46,7 +47,8 @@ def add_branches(
 ) -> None:
     """Draw a tree whose leaves are at these places, growing upwards or to the left."""
     m = len(places)
-    x, y = np.append(places, np.zeros(m - 1)), np.append(np.full(m, at_leaves), heights)
+    x = np.append(places, np.zeros(m - 1))
+    y = np.append(np.full(m, at_leaves), heights)
     brackets = np.empty((m - 1, 4, 2))
     for step, (left, right) in enumerate(tree.merges.tolist()):
         x[m + step], top = (x[left] + x[right]) / 2, y[m + step]

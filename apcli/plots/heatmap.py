@@ -84,9 +84,13 @@ def _draw_matrix(axes: Axes, pixels: Floats, units: Meaning, shape: tuple[int, i
     is_linked = pixels > -np.inf
     if units.values == "distance":
         pixels = np.abs(pixels) ** (1 / units.r)
-        label, colours, ends = "distance", "viridis_r", [0, 1 - CLIPPED]
+        label = "distance"
+        colours = "viridis_r"
+        ends = [0, 1 - CLIPPED]
     else:
-        label, colours, ends = "similarity", "viridis", [CLIPPED, 1]
+        label = "similarity"
+        colours = "viridis"
+        ends = [CLIPPED, 1]
     low, high = np.quantile(pixels[is_linked], ends) if is_linked.any() else (0, 1)
     image = axes.imshow(
         np.ma.masked_invalid(pixels),

@@ -74,7 +74,8 @@ def _scaling(squares: Floats, landmarks: Ints) -> Floats:
     inner = (squares[landmarks] + squares[landmarks].T) / 2
     means = inner.mean(axis=0)
     values, vectors = np.linalg.eigh((means + means[:, None] - inner - means.mean()) / 2)
-    values, vectors = values[::-1][:2], _signed(vectors[:, ::-1][:, :2])
+    values = values[::-1][:2]
+    vectors = _signed(vectors[:, ::-1][:, :2])
     useful = values > 1e-9 * values[0]
     points = (means - squares) @ vectors * (useful / (2 * np.sqrt(np.where(useful, values, 1))))
     return np.pad(points, ((0, 0), (0, 2 - points.shape[1])))
@@ -88,12 +89,16 @@ def _laid_out(links: Links) -> tuple[Floats, list[str]]:
     lengths = links.values.max(initial=0) - links.values
     graph = links.pattern(np.sqrt(lengths + (0.01 * lengths.mean() if lengths.any() else 1)))
     count, groups = connected_components(graph, directed=False)
-    sizes, by_group = np.bincount(groups), np.argsort(groups, kind="stable")
-    graph, starts = graph[by_group][:, by_group], offsets(sizes)
-    points, width = np.zeros((links.n, 2)), 1.25 * np.sqrt(links.n)
+    sizes = np.bincount(groups)
+    by_group = np.argsort(groups, kind="stable")
+    graph = graph[by_group][:, by_group]
+    starts = offsets(sizes)
+    points = np.zeros((links.n, 2))
+    width = 1.25 * np.sqrt(links.n)
     x = y = shelf = 0.0
     for rank, group in enumerate(np.argsort(-sizes, kind="stable")):
-        span, side = slice(starts[group], starts[group + 1]), float(np.sqrt(sizes[group]))
+        span = slice(starts[group], starts[group + 1])
+        side = float(np.sqrt(sizes[group]))
         is_scaled = sizes[group] > 3 and rank < SCALED_GROUPS
         shape = _by_paths(graph[span, span]) if is_scaled else _disc(sizes[group])
         if x and x + side > width:

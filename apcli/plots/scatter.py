@@ -37,7 +37,8 @@ def draw_scatter(
         else np.arange(result.K)
     )
     looks = np.argsort(by_size)[result.labels]
-    handles, title = _legend(result, by_size), "cluster: exemplar (size)"
+    handles = _legend(result, by_size)
+    title = "cluster: exemplar (size)"
     if known is not None:
         looks, handles, title = *_by_label(known), "label (items)"
     handles.append(
@@ -118,7 +119,9 @@ def _panel(axes: Axes, points: Floats, result: Clustering, look: Ints, side: int
 
 
 def _legend(result: Clustering, shown: np.ndarray) -> list[Line2D]:
-    ids, sizes, first = ids_of(result), result.sizes, first_number(result)
+    ids = ids_of(result)
+    sizes = result.sizes
+    first = first_number(result)
     handles = [
         Line2D(
             [], [], linestyle="", marker=_marker(look), color=COLOURS[look % len(COLOURS)],

@@ -66,17 +66,26 @@ def propagate(
         if changes.any():
             chosen ^= changes
             changed_at[changes] = last_change = iteration
-        count, stable = np.count_nonzero(chosen), iteration - last_change + 1
+        count = np.count_nonzero(chosen)
+        stable = iteration - last_change + 1
         job.monitor.advance(
             1, f"iteration {iteration}, K = {count}, stable {stable}/{settings.convits}"
         )
         if observe:
             observe(np.flatnonzero(chosen))
         if count and stable >= settings.convits and iteration >= settings.minits:
-            return Propagation(evidence, iteration, True, 0, engine)
+            return Propagation(
+                evidence=evidence, iterations=iteration, converged=True, undecided=0, engine=engine
+            )
     recent = changed_at > max(0, settings.maxits - settings.convits + 1)
     undecided = int(np.count_nonzero(recent)) or source.n
-    return Propagation(evidence, settings.maxits, False, undecided, engine)
+    return Propagation(
+        evidence=evidence,
+        iterations=settings.maxits,
+        converged=False,
+        undecided=undecided,
+        engine=engine,
+    )
 
 
 def first_lists(
@@ -118,7 +127,8 @@ def _engine(
             executor, vectorized.VectorizedRows, preferences, candidates, settings.damping
         )
     if arrangement := job.arrangement(source):
-        source, preferences = arrangement.source, preferences[arrangement.order]
+        source = arrangement.source
+        preferences = preferences[arrangement.order]
         if candidates is not None:
             candidates = np.flatnonzero(np.isin(arrangement.order, candidates))
     executor = job.executor(source)

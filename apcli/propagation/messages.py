@@ -29,9 +29,13 @@ class Messages:
         damping: float,
     ) -> None:
         n = len(preferences)
-        self.executor, self.preferences, self.damping = executor, preferences, damping
+        self.executor = executor
+        self.preferences = preferences
+        self.damping = damping
         self.candidates = slice(None) if candidates is None else candidates
-        self.r_self, self.a_self, self.base = np.zeros(n), np.zeros(n), np.zeros(n)
+        self.r_self = np.zeros(n)
+        self.a_self = np.zeros(n)
+        self.base = np.zeros(n)
         self.drifts = np.zeros(len(DEPTHS))
         self.c = np.full(n, np.inf)  # makes the first availabilities zero
         executor.monitor.stage("reading rows", n)
@@ -50,7 +54,14 @@ class Messages:
         base = self.base[self.candidates].copy()
         plain = np.where(self.c > 0, np.inf, self.base)
         top = float(base.max())
-        broadcast = Broadcast(p + self.a_self, self.c, self.base, plain, top, self.drifts)
+        broadcast = Broadcast(
+            own=p + self.a_self,
+            c=self.c,
+            base=self.base,
+            plain_base=plain,
+            top_base=top,
+            drifts=self.drifts,
+        )
         support, best_links = self.executor.total(_sweep, broadcast)
         best_link = np.where(p > -np.inf, np.concatenate(best_links), 0)
         damp(self.r_self, p - best_link, self.damping)
@@ -65,7 +76,9 @@ class Rearranged:
     """Messages between items that stand in another order, seen in the user's."""
 
     def __init__(self, messages: Messages, order: Ints) -> None:
-        self._messages, self._order, self._places = messages, order, np.argsort(order)
+        self._messages = messages
+        self._order = order
+        self._places = np.argsort(order)
         self.tops = messages.tops[self._places]
 
     def lower(self, amounts: Floats) -> None:

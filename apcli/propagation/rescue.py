@@ -80,7 +80,8 @@ def _thinned_out(executor: Executor, assignment: Assignment, preferences: Floats
 
 def _one_may_do(executor: Executor, preferences: Floats, tops: Floats, cost: float) -> bool:
     """Whether a single exemplar is near enough to this cost to be worth a pass over all pairs."""
-    source, allowed = executor.source, np.flatnonzero(preferences > -np.inf)
+    source = executor.source
+    allowed = np.flatnonzero(preferences > -np.inf)
     if (preferences == np.inf).any():
         return False
     if source.sparse:

@@ -23,7 +23,8 @@ WAYS_ON = (
 def bytes_needed(source: Similarity, preferences: Floats, candidates: Ints | None) -> int:
     """An estimate from the first lists of a few rows."""
     rows = spread(source.n, 64)
-    lists, guides = Lists(np.arange(source.n), source.n, WAYS_ON), _guides(preferences)
+    lists = Lists(np.arange(source.n), source.n, WAYS_ON)
+    guides = _guides(preferences)
     for block in source.blocks(rows, candidates):
         ceiling = np.full(len(block.rows), np.inf)
         lists.extend(block, Need(ceiling, np.full_like(ceiling, FIRST_FACTOR), guides[block.rows]))
@@ -58,7 +59,15 @@ class ShortlistRows(ShardMessages):
         mean_best, ceiling, best_link, needed = np.zeros((4, size))
         boosts = np.zeros((size, 16))
         self.state = RowState(
-            mean_best, leaders, boosts, positive, edge, ceiling, depth, best_link, needed
+            mean_best=mean_best,
+            leaders=leaders,
+            boosts=boosts,
+            positive=positive,
+            edge=edge,
+            ceiling=ceiling,
+            depth=depth,
+            best_link=best_link,
+            needed=needed,
         )
 
     @property
@@ -67,7 +76,9 @@ class ShortlistRows(ShardMessages):
 
     def restart(self, preferences: Floats, damping: float) -> None:
         self.guides = _guides(preferences)[self.shard.rows]
-        self.clock = Clock(float(damping), 0.0, 0.0, 1.0, 1.0, 0.0)
+        self.clock = Clock(
+            damping=float(damping), old_alpha=0.0, alpha=0.0, old_scale=1.0, scale=1.0, credit=0.0
+        )
         self.factors.fill(FIRST_FACTOR)
         self.state.ceiling.fill(np.inf)
         for array in (self.state.mean_best, self.state.boosts, self.state.positive):
@@ -86,7 +97,8 @@ class ShortlistRows(ShardMessages):
     def sweep(self, broadcast: Broadcast) -> tuple[Floats, Floats]:
         clock = self._tick()
         support = np.zeros(len(broadcast.c))
-        lines, first_row = np.arange(len(self.shard.rows)), self.lists.first_row
+        lines = np.arange(len(self.shard.rows))
+        first_row = self.lists.first_row
         while failed := sweep_rows(
             lines, first_row, self.lists.listed, self.state, broadcast, clock, support
         ):
@@ -107,7 +119,14 @@ class ShortlistRows(ShardMessages):
         # A damping this small is as good as none, and keeps the scale from vanishing.
         new_scale = max(damping, SMALLEST_SCALE) * scale
         new_alpha = damping * alpha + (1 - damping)
-        self.clock = Clock(damping, alpha, new_alpha, scale, new_scale, (1 - damping) / new_scale)
+        self.clock = Clock(
+            damping=damping,
+            old_alpha=alpha,
+            alpha=new_alpha,
+            old_scale=scale,
+            scale=new_scale,
+            credit=(1 - damping) / new_scale,
+        )
         return self.clock
 
     def _rescale(self, factor: float) -> None:

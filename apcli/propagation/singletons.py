@@ -22,7 +22,8 @@ def without_singletons(
         others = assignment.exemplars[assignment.exemplars != alone[0]]
         links = executor.source.take(alone[:1], others)[0]
         if (links > -np.inf).any():
-            nearest, values = assignment.nearest.copy(), assignment.similarities.copy()
+            nearest = assignment.nearest.copy()
+            values = assignment.similarities.copy()
             nearest[alone[0]], values[alone[0]] = others[links.argmax()], links.max()
             assignment = Assignment(others, nearest, values)
 
@@ -58,7 +59,8 @@ def _matched(executor: Executor, exemplars: Ints) -> Assignment:
     linked = values > -np.inf
     regrets[~linked] = 2 * len(exemplars) * regrets.max(where=linked, initial=0) + 1
     rows, columns = linear_sum_assignment(regrets)
-    choices, possible = values.argmax(axis=1), linked[rows, columns]
+    choices = values.argmax(axis=1)
+    possible = linked[rows, columns]
     choices[rows[possible]] = columns[possible]
     nearest, similarities = np.arange(n), np.full(n, np.nan)
     nearest[members] = exemplars[choices]

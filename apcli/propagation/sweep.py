@@ -78,7 +78,8 @@ def _add_support(
 ) -> int:
     """Add the positive responsibilities from this position on, and return where they end."""
     while first + WIDTH <= len(s) and alpha * s[first + WIDTH - 1] > mean:
-        rs, items = splat(alpha) * load(s, first) - splat(mean), k[first : first + WIDTH]
+        rs = splat(alpha) * load(s, first) - splat(mean)
+        items = k[first : first + WIDTH]
         for j in range(WIDTH):
             support[items[j]] += lane(rs, j)
         first += WIDTH
@@ -100,7 +101,9 @@ def sweep_rows(
 ) -> int:
     """Sweep these rows. Those that need more room move to the front; returns their number."""
     failed = 0
-    c, base, scale = broadcast.c, broadcast.base, clock.scale
+    c = broadcast.c
+    base = broadcast.base
+    scale = clock.scale
     for line in range(len(lines)):
         i = lines[line]
         ahead = lines[min(line + 3, len(lines) - 1)]
@@ -109,13 +112,14 @@ def sweep_rows(
         if own == np.inf:
             state.best_link[i] = -np.inf
             continue
-        start, stop = listed.start[i], listed.start[i] + listed.length[i]
-        s, k, deficit = (
-            listed.values[start:stop],
-            listed.columns[start:stop],
-            listed.pair_state[start:stop],
-        )
-        boost, leaders, mean = state.boosts[i], max(state.leaders[i], 0), state.mean_best[i]
+        start = listed.start[i]
+        stop = listed.start[i] + listed.length[i]
+        s = listed.values[start:stop]
+        k = listed.columns[start:stop]
+        deficit = listed.pair_state[start:stop]
+        boost = state.boosts[i]
+        leaders = max(state.leaders[i], 0)
+        mean = state.mean_best[i]
 
         # Apply the last availabilities, and find the top two of s + a. The self pair is at -1.
         best, second, at = own, -np.inf, -1
@@ -193,5 +197,7 @@ def sweep_rows(
         for j in range(leaders):
             support[k[j]] += max(0.0, clock.alpha * s[j] - mean + scale * boost[j])
         positive = _add_support(s, k, leaders, clock.alpha, mean, support)
-        state.mean_best[i], state.leaders[i], state.positive[i] = mean, leaders, positive
+        state.mean_best[i] = mean
+        state.leaders[i] = leaders
+        state.positive[i] = positive
     return failed

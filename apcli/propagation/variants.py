@@ -28,8 +28,10 @@ class Variant:
         limits.require(size, "this update rule's messages", "Keep fewer pairs, with --neighbors")
         links = thinned(executor, columns=candidates)
         self.rows, self.columns, values = links.entries()
-        self.n, self.damping = links.n, settings.damping
-        self.soft, self.company = settings.update == "sum-product", settings.no_singletons
+        self.n = links.n
+        self.damping = settings.damping
+        self.soft = settings.update == "sum-product"
+        self.company = settings.no_singletons
         self.s = np.concatenate([values, preferences, [-np.inf]])
         self.r, self.a = np.zeros((2, len(self.s)))
         self.by_row = self._blocks(self.rows)

@@ -73,7 +73,8 @@ class VectorizedRows(ShardMessages):
             first = new[lines, at]
             new[lines, at] = -np.inf
             own = broadcast.own[block.rows]
-            best, second = np.maximum(first, own), np.maximum(new.max(axis=1), own)
+            best = np.maximum(first, own)
+            second = np.maximum(new.max(axis=1), own)
             settled = second == -np.inf
             if settled.any():
                 support[block.items_at(at)[settled & (first > -np.inf)]] = np.inf

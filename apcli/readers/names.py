@@ -48,7 +48,8 @@ def individuals(families: list[str], names: list[str]) -> list[str]:
 
 def named(table: Table, request: Request) -> Table:
     """The table, whose rows are the items by now, with ids from outside if there are any."""
-    is_asked, (rows, columns) = request.reading.ids is not None, table.numbers.shape
+    is_asked = request.reading.ids is not None
+    (rows, columns) = table.numbers.shape
     if table.row_names or (rows != columns and not is_asked):
         if is_asked:
             request.fail("has ids of its own. Leave out --ids, or give --id-column none too")

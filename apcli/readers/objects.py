@@ -36,9 +36,11 @@ def _annotated(data: Any, request: Request) -> Table:
     table = Table(numbers, list(map(str, data.obs_names)), kind="features", how=[f"AnnData {path}"])
     if hasattr(numbers, "iloc"):
         numbers = numbers.select_dtypes("number")
-        table.numbers, table.column_names = numbers.to_numpy(), list(map(str, numbers.columns))
+        table.numbers = numbers.to_numpy()
+        table.column_names = list(map(str, numbers.columns))
     elif not path.startswith("obs"):
         table.column_names = list(map(str, data.var_names))
     if path.startswith("obsp/"):
-        table.kind, table.values = "matrix", "distance" if "dist" in path.lower() else None
+        table.kind = "matrix"
+        table.values = "distance" if "dist" in path.lower() else None
     return table

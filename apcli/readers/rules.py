@@ -28,7 +28,9 @@ class Findings:
     corner: list[list[str]] = field(default_factory=list)
 
     def record(self, topic: str, outcome: str, rule: str, reason: str, option: str = "") -> None:
-        self.decisions[topic] = Decision(topic, outcome, rule, reason, option)
+        self.decisions[topic] = Decision(
+            topic=topic, outcome=outcome, rule=rule, reason=reason, option=option
+        )
 
 
 @dataclass(frozen=True)

@@ -60,9 +60,11 @@ def read_quality(
             return read_numbers(data, ids, monitor)
         headings = [name.lower() for name in frame.names or ()]
         if column is not None:
-            columns, factors = frame.find([column], "--quality-column", request)[:1], [1.0]
+            columns = frame.find([column], "--quality-column", request)[:1]
+            factors = [1.0]
         elif set(CHECKM) <= set(headings):
-            columns, factors = [headings.index(name) for name in CHECKM], list(CHECKM.values())
+            columns = [headings.index(name) for name in CHECKM]
+            factors = list(CHECKM.values())
             request.note("quality is completeness less 5 times contamination")
         else:
             titles = listed(map(frame.title, range(frame.width)), 12)

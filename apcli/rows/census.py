@@ -73,9 +73,11 @@ def _near(values: Floats, low: float, high: float) -> tuple[Floats, int, int]:
     """The values from `low` to `high`, the number of links, and the number above `high`."""
     under = float(np.nextafter(low, -np.inf))
     whole = 0
-    collected, totals = values[:0], np.zeros(2, dtype=np.int64)
+    collected = values[:0]
+    totals = np.zeros(2, dtype=np.int64)
     if len(values) >= COMPILED_FROM and low > -np.inf and native.available():
-        whole, collected = len(values) // WIDTH * WIDTH, np.empty(len(values))
+        whole = len(values) // WIDTH * WIDTH
+        collected = np.empty(len(values))
         collected = collected[: _collect(values[:whole], under, float(high), collected, totals)]
     rest = values[whole:]
     totals += np.count_nonzero(rest > -np.inf), np.count_nonzero(rest > high)

@@ -36,7 +36,10 @@ class Links(Similarity):
 
     def __init__(self, starts: Ints, columns: Columns, values: Floats, own: Floats) -> None:
         self.n = len(own)
-        self.starts, self.columns, self.values, self.own = starts, columns, values, own
+        self.starts = starts
+        self.columns = columns
+        self.values = values
+        self.own = own
 
     @classmethod
     def of(cls, n: int, rows: Array, columns: Array, values: Array) -> "Links":
@@ -74,7 +77,8 @@ class Links(Similarity):
         if columns is not None and not len(columns):
             return
         for group, positions, hidden in padded_runs(self.starts, rows, cells):
-            items, values = self.columns[positions], self.values[positions]
+            items = self.columns[positions]
+            values = self.values[positions]
             if columns is not None and len(columns) < self.n:
                 hidden |= ~np.isin(items, columns, kind="table")
             values[hidden] = -np.inf
@@ -87,7 +91,8 @@ class Links(Similarity):
         return len(self.values)
 
     def part(self, rows: Ints) -> "Links":
-        first, last = self.starts[rows[0]], self.starts[rows[-1] + 1]
+        first = self.starts[rows[0]]
+        last = self.starts[rows[-1] + 1]
         starts = np.clip(self.starts, first, last) - first
         return Links(starts, self.columns[first:last], self.values[first:last], self.own)
 
@@ -117,5 +122,6 @@ def best_of_repeats(
     repeated = keys[1:] == keys[:-1]
     if repeated.any():
         firsts = np.flatnonzero(np.append(True, ~repeated))
-        keys, values = keys[firsts], np.fmax.reduceat(values, firsts)
+        keys = keys[firsts]
+        values = np.fmax.reduceat(values, firsts)
     return (keys // width).astype(np.uint32), (keys % width).astype(np.uint32), values

@@ -35,11 +35,19 @@ class Lists:
     """The lists of consecutive rows, in one arena to whose end a growing row moves."""
 
     def __init__(self, rows: Ints, n: int, remedy: str) -> None:
-        self.first_row, self.remedy = int(rows[0]), remedy
+        self.first_row = int(rows[0])
+        self.remedy = remedy
         start, length = np.zeros((2, len(rows)), dtype=np.int64)
         # A row that never turns up in a block has no links.
         floor = np.full(len(rows), -np.inf)
-        self.listed = Listed(start, length, floor, np.empty(0), np.empty(0, np.uint32), np.empty(0))
+        self.listed = Listed(
+            start=start,
+            length=length,
+            floor=floor,
+            values=np.empty(0),
+            columns=np.empty(0, np.uint32),
+            pair_state=np.empty(0),
+        )
         self._used = 0
         self._marks = np.zeros(n, dtype=np.bool_)
         self._scratch = np.empty(0, dtype=np.uint32)
@@ -100,7 +108,8 @@ class Lists:
 
 def best_of(listed: Listed) -> Floats:
     """Each row's largest value, or -inf, as long as the lists are in their first order."""
-    best, filled = np.full(len(listed.length), -np.inf), listed.length > 0
+    best = np.full(len(listed.length), -np.inf)
+    filled = listed.length > 0
     best[filled] = listed.values[listed.start[filled]]
     return best
 
@@ -130,7 +139,8 @@ def _level(row: Floats, factor: float, preference: float) -> float:
         tops = larger(load(row, step * WIDTH), tops)
     top, eighth = -np.inf, np.inf
     for j in range(WIDTH):
-        top, eighth = max(top, lane(tops, j)), min(eighth, lane(tops, j))
+        top = max(top, lane(tops, j))
+        eighth = min(eighth, lane(tops, j))
     mass = factor * (top - preference)
     if not mass > 0:
         return eighth
@@ -163,7 +173,9 @@ def _pick(
     """Lower the floors, and move each row's new pairs to its front. Returns the largest count."""
     widest = 0
     for b in range(len(lines)):
-        row, names, i = values[b], columns[min(b, len(columns) - 1)], lines[b]
+        row = values[b]
+        names = columns[min(b, len(columns) - 1)]
+        i = lines[b]
         floor = need.ceiling[b]
         if need.factor[b] > 0:
             floor = min(floor, _level(row, need.factor[b], need.preference[b]))

@@ -23,8 +23,11 @@ def weighted(source: Similarity, weights: Floats) -> Similarity:
 
 class _Weighted(Similarity):
     def __init__(self, source: Similarity, weights: Floats) -> None:
-        self.source, self.weights = source, weights
-        self.n, self.whole_rows, self.portable = source.n, source.whole_rows, source.portable
+        self.source = source
+        self.weights = weights
+        self.n = source.n
+        self.whole_rows = source.whole_rows
+        self.portable = source.portable
 
     def blocks(
         self, rows: Ints, columns: Ints | None = None, cells: int = BLOCK_CELLS

@@ -40,7 +40,8 @@ def silhouettes(
 def _widths(
     shard: Shard, labels: Ints, sizes: Ints, top: float, power: float, farthest: float
 ) -> Floats:
-    widths, sums = np.zeros((len(shard.rows), len(labels))), np.zeros(sizes.shape[1])
+    widths = np.zeros((len(shard.rows), len(labels)))
+    sums = np.zeros(sizes.shape[1])
     for block in shard.blocks():
         # How much nearer than a missing link each pair is, so that absent pairs add nothing.
         nearness = np.maximum(farthest - np.maximum(top - block.values, 0) ** power, 0)
@@ -64,16 +65,19 @@ def _row_widths(
     widths: Floats,
 ) -> int:
     for b in range(len(rows)):
-        names, near = columns[min(b, len(columns) - 1)], nearness[b]
+        names = columns[min(b, len(columns) - 1)]
+        near = nearness[b]
         for run in range(len(labels)):
             label, size = labels[run], sizes[run]
             for j in range(len(names)):
                 sums[label[names[j]]] += near[j]
             own, nearest_other = label[rows[b]], 0.0
-            inner, sums[own] = farthest - sums[own] / max(size[own] - 1, 1), 0.0
+            inner = farthest - sums[own] / max(size[own] - 1, 1)
+            sums[own] = 0.0
             for j in range(min(len(names), len(size))):
                 c = j if len(size) <= len(names) else label[names[j]]
-                nearest_other, sums[c] = max(nearest_other, sums[c] / max(size[c], 1)), 0.0
+                nearest_other = max(nearest_other, sums[c] / max(size[c], 1))
+                sums[c] = 0.0
             outer = farthest - nearest_other
             defined = size[own] > 1 and max(inner, outer) > 0
             widths[b, run] = (outer - inner) / max(inner, outer) if defined else 0.0

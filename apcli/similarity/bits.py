@@ -18,7 +18,8 @@ class DifferingShare:
 
     def against(self, columns: Ints | None) -> Fill:
         chosen = slice(None) if columns is None else columns
-        words, counts = np.ascontiguousarray(self.words[chosen].T), self.counts[chosen]
+        words = np.ascontiguousarray(self.words[chosen].T)
+        counts = self.counts[chosen]
 
         def fill(rows: Ints, out: Floats) -> None:
             _shares(self.words[rows], self.counts[rows], words, counts, out)

@@ -28,7 +28,8 @@ class Computed(Dense):
     symmetric = portable = True
 
     def __init__(self, data: DenseOrSparse, measure: Measure) -> None:
-        self.data, self.measure = data, measure
+        self.data = data
+        self.measure = measure
         self.n = data.shape[0]
         self.formula = formula_of(data, measure)
 
@@ -36,10 +37,8 @@ class Computed(Dense):
         return Computed, (self.data, self.measure)
 
     def against(self, columns: Ints | None) -> Fill:
-        fills, combine = (
-            [term.against(columns) for term in self.formula.terms],
-            self.formula.combine,
-        )
+        fills = [term.against(columns) for term in self.formula.terms]
+        combine = self.formula.combine
 
         def fill(rows: Ints, out: Floats) -> None:
             terms = [out] + [np.empty_like(out) for _ in fills[1:]]

@@ -114,6 +114,8 @@ def _spearman_with_gaps(
             for f in range(x.shape[1]):
                 if x[i, f] == x[i, f] and x[k, f] == x[k, f]:
                     u, v = ranks[0, f] - mean, ranks[1, f] - mean
-                    xy, xx, yy = xy + u * v, xx + u * u, yy + v * v
+                    xy = xy + u * v
+                    xx = xx + u * u
+                    yy = yy + v * v
             out[a, b] = xy / np.sqrt(xx * yy)
     return 0

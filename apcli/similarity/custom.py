@@ -18,7 +18,8 @@ SPARSE_ROWS = 1024
 
 def from_function(data: DenseOrSparse, sim: str | MeasureFunction) -> Similarity:
     """Computed as needed; or, if the function gives sparse matrices, collected once as links."""
-    source, everything = Custom(data, sim), np.arange(data.shape[0])
+    source = Custom(data, sim)
+    everything = np.arange(data.shape[0])
     if not is_sparse(source.call(everything[:1], everything)):
         return source
     from scipy.sparse import coo_array
@@ -35,7 +36,8 @@ class Custom(Dense):
         if isinstance(data, np.ndarray):
             data = data.view()
             data.flags.writeable = False
-        self.data, self.n = data, data.shape[0]
+        self.data = data
+        self.n = data.shape[0]
         self.name = sim if isinstance(sim, str) else getattr(sim, "__name__", "the measure")
         self.function = _imported(sim) if isinstance(sim, str) else sim
 

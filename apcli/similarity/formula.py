@@ -71,7 +71,8 @@ class Pairwise:
     """A term that a function gives for some rows of the data against some others."""
 
     def __init__(self, data: Array, function: Callable[[Array, Array], Floats]) -> None:
-        self.data, self.function = data, function
+        self.data = data
+        self.function = function
 
     def against(self, columns: Ints | None) -> Fill:
         others = self.data if columns is None else self.data[columns]

@@ -21,7 +21,8 @@ class Paths(Dense):
     symmetric = portable = True
 
     def __init__(self, parents: Ints, lengths: Floats, tips: Ints, r: float) -> None:
-        self.n, self.meaning = len(tips), Meaning("distance", r)
+        self.n = len(tips)
+        self.meaning = Meaning("distance", r)
         depths = [0.0] * len(parents)
         for node, (parent, length) in enumerate(
             zip(parents.tolist(), lengths.tolist(), strict=True)
@@ -64,7 +65,8 @@ def _minus_lengths(
     for a in range(len(rows)):
         line = out[a]
         for b in range(len(columns)):
-            first, last = min(rows[a], columns[b]), max(rows[a], columns[b])
+            first = min(rows[a], columns[b])
+            last = max(rows[a], columns[b])
             line[b] = 0.0
             if first < last:
                 j = logs[last - first]

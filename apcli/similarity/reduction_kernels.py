@@ -55,12 +55,16 @@ def _narrow_tiles(step: Step) -> Callable[[Floats, Floats, Floats], int]:
         for half in range((out.shape[1] + WIDTH - 1) // WIDTH):
             first = half // 2 * depth * PANEL + half % 2 * WIDTH
             for a in range(0, height, 4):
-                b, c, d = min(a + 1, height - 1), min(a + 2, height - 1), min(a + 3, height - 1)
+                b = min(a + 1, height - 1)
+                c = min(a + 2, height - 1)
+                d = min(a + 3, height - 1)
                 ta = tb = tc = td = zero
                 for f in range(depth):
                     y = load(panels, first + f * PANEL)
-                    ta, tb = step(ta, splat(x[a, f]), y, zero), step(tb, splat(x[b, f]), y, zero)
-                    tc, td = step(tc, splat(x[c, f]), y, zero), step(td, splat(x[d, f]), y, zero)
+                    ta = step(ta, splat(x[a, f]), y, zero)
+                    tb = step(tb, splat(x[b, f]), y, zero)
+                    tc = step(tc, splat(x[c, f]), y, zero)
+                    td = step(td, splat(x[d, f]), y, zero)
                 _put(out, a, half * WIDTH, ta)
                 _put(out, b, half * WIDTH, tb)
                 _put(out, c, half * WIDTH, tc)
@@ -81,20 +85,26 @@ def _wide_tiles(step: Step) -> Callable[[Floats, Floats, Floats], int]:
         group = max(1, 192 // depth)
         for number in range((len(panels) + group - 1) // group):
             for a in range(0, height, 4):
-                b, c, d = min(a + 1, height - 1), min(a + 2, height - 1), min(a + 3, height - 1)
+                b = min(a + 1, height - 1)
+                c = min(a + 2, height - 1)
+                d = min(a + 3, height - 1)
                 for panel in range(number * group, min((number + 1) * group, len(panels))):
                     a0 = a1 = b0 = b1 = c0 = c1 = d0 = d1 = zero
                     for f in range(depth):
                         at = (panel * depth + f) * PANEL
                         y0, y1 = load(panels, at), load(panels, at + WIDTH)
                         value = splat(x[a, f])
-                        a0, a1 = step(a0, value, y0, zero), step(a1, value, y1, zero)
+                        a0 = step(a0, value, y0, zero)
+                        a1 = step(a1, value, y1, zero)
                         value = splat(x[b, f])
-                        b0, b1 = step(b0, value, y0, zero), step(b1, value, y1, zero)
+                        b0 = step(b0, value, y0, zero)
+                        b1 = step(b1, value, y1, zero)
                         value = splat(x[c, f])
-                        c0, c1 = step(c0, value, y0, zero), step(c1, value, y1, zero)
+                        c0 = step(c0, value, y0, zero)
+                        c1 = step(c1, value, y1, zero)
                         value = splat(x[d, f])
-                        d0, d1 = step(d0, value, y0, zero), step(d1, value, y1, zero)
+                        d0 = step(d0, value, y0, zero)
+                        d1 = step(d1, value, y1, zero)
                     _put_two(out, a, panel * PANEL, a0, a1)
                     _put_two(out, b, panel * PANEL, b0, b1)
                     _put_two(out, c, panel * PANEL, c0, c1)
@@ -112,17 +122,30 @@ def scattered(step: Callable[..., float]) -> Callable[[Floats, Floats, Ints, Int
         last = len(rows) - 1
         for number in range((len(rows) + 3) // 4):
             a = 4 * number
-            b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
+            b = min(a + 1, last)
+            c = min(a + 2, last)
+            d = min(a + 3, last)
             for j in range(a + 8, min(a + 12, last)):
                 for line in range(min(y.shape[1] // WIDTH + 1, 8)):
                     prefetch(y, columns[j] * y.shape[1] + line * WIDTH)
-            xa, xb, xc, xd = x[rows[a]], x[rows[b]], x[rows[c]], x[rows[d]]
-            ya, yb, yc, yd = y[columns[a]], y[columns[b]], y[columns[c]], y[columns[d]]
+            xa = x[rows[a]]
+            xb = x[rows[b]]
+            xc = x[rows[c]]
+            xd = x[rows[d]]
+            ya = y[columns[a]]
+            yb = y[columns[b]]
+            yc = y[columns[c]]
+            yd = y[columns[d]]
             ta = tb = tc = td = 0.0
             for f in range(x.shape[1]):
-                ta, tb = step(ta, xa[f], ya[f], 0.0), step(tb, xb[f], yb[f], 0.0)
-                tc, td = step(tc, xc[f], yc[f], 0.0), step(td, xd[f], yd[f], 0.0)
-            out[a], out[b], out[c], out[d] = ta, tb, tc, td
+                ta = step(ta, xa[f], ya[f], 0.0)
+                tb = step(tb, xb[f], yb[f], 0.0)
+                tc = step(tc, xc[f], yc[f], 0.0)
+                td = step(td, xd[f], yd[f], 0.0)
+            out[a] = ta
+            out[b] = tb
+            out[c] = tc
+            out[d] = td
         return 0
 
     return reduce_pairs

@@ -114,9 +114,11 @@ def _for_want_of_links(
 
 def _reach(shard: Shard, nearest: Ints) -> tuple[Floats, Flags]:
     """Each row's weakest link, and whether any of its links leaves its cluster."""
-    weakest, leaves = np.zeros(len(shard.rows)), np.zeros(len(shard.rows), dtype=bool)
+    weakest = np.zeros(len(shard.rows))
+    leaves = np.zeros(len(shard.rows), dtype=bool)
     for block in shard.blocks(counted=False):
-        lines, linked = block.rows - shard.rows[0], block.values > -np.inf
+        lines = block.rows - shard.rows[0]
+        linked = block.values > -np.inf
         lowest = block.values.min(axis=1, where=linked, initial=np.inf)
         weakest[lines] = np.where(linked.any(axis=1), lowest, 0)
         leaves[lines] = (linked & (nearest[block.columns] != nearest[block.rows, None])).any(axis=1)

@@ -78,7 +78,8 @@ def polished(
     job.release(dataset.source)
     exemplars = ap_run.assignment.exemplars
     if suits(dataset.source, len(exemplars), bounded=True):
-        executor, generator = job.executor(dataset.source), np.random.default_rng(0)
+        executor = job.executor(dataset.source)
+        generator = np.random.default_rng(0)
         search = CoreSearch(executor, preferences, None, [exemplars], generator)
         assignment, gap = polish_on_core(search, polishing.bound)
         if not (gap and polishing.exact):
@@ -110,17 +111,16 @@ class Tracer:
     """The sums after each iteration, or None where that iteration's exemplars leave an item out."""
 
     def __init__(self, executor: Executor, preferences: Floats) -> None:
-        self.executor, self.preferences = (
-            executor,
-            np.where(np.isfinite(preferences), preferences, 0),
-        )
+        self.executor = executor
+        self.preferences = np.where(np.isfinite(preferences), preferences, 0)
         self.lists = Trace(netsim=[], dpsim=[], expref=[], K=[])
         self._last: Assignment | None = None
 
     def __call__(self, exemplars: Ints) -> None:
         if self._last is None or not np.array_equal(self._last.exemplars, exemplars):
             self._last = assign(self.executor, exemplars)
-        dpsim, expref = self._last.dpsim, float(self.preferences[exemplars].sum())
+        dpsim = self._last.dpsim
+        expref = float(self.preferences[exemplars].sum())
         is_whole = np.isfinite(dpsim)
         self.lists["netsim"].append(dpsim + expref if is_whole else None)
         self.lists["dpsim"].append(dpsim if is_whole else None)

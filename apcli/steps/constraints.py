@@ -71,7 +71,8 @@ def rules_of(job: Job, dataset: Dataset, constraints: Constraints) -> ItemRules:
 
 
 def require_room(roles: Floats, count: int) -> None:
-    kept, allowed = np.count_nonzero(roles == np.inf), np.count_nonzero(roles > -np.inf)
+    kept = np.count_nonzero(roles == np.inf)
+    allowed = np.count_nonzero(roles > -np.inf)
     if count < kept:
         raise UsageError(f"--keep names {kept} items, so --K must be at least that, not {count}")
     if count > allowed:

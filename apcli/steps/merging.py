@@ -41,7 +41,9 @@ def add_block(
 ) -> int:
     """Add each link's lead over the value that stands in for a missing one."""
     for b in range(len(rows)):
-        i, names, into = rows[b], columns[min(b, len(columns) - 1)], forest.into[leaf_of[rows[b]]]
+        i = rows[b]
+        names = columns[min(b, len(columns) - 1)]
+        into = forest.into[leaf_of[rows[b]]]
         for j in range(values.shape[1]):
             if values[b, j] > -np.inf:
                 into[names[j]] += values[b, j] - fill

@@ -43,9 +43,11 @@ class Choice:
 
 def choose(job: Job, quota: Quota, iteration: Iteration, polishing: Polishing) -> Choice:
     """The exemplars that fill a quota."""
-    executor, roles = job.executor(quota.dataset.source), quota.roles
+    executor = job.executor(quota.dataset.source)
+    roles = quota.roles
     reaching = _reaching_all(job, quota, polishing)
-    allowed, forced = np.flatnonzero(roles > -np.inf), np.flatnonzero(roles == np.inf)
+    allowed = np.flatnonzero(roles > -np.inf)
+    forced = np.flatnonzero(roles == np.inf)
     if quota.count in (1, len(allowed), len(forced)):
         only = forced if quota.count == len(forced) else allowed
         if quota.count < len(only):
@@ -75,7 +77,8 @@ def _reaching_all(job: Job, quota: Quota, polishing: Polishing) -> Ints | None:
         cover = fewest_exemplars(source, quota.roles, job.monitor, proof)
     if len(cover.chosen) <= most:
         return cover.chosen
-    known, least = len(cover.chosen) - quota.helpers, cover.least - quota.helpers
+    known = len(cover.chosen) - quota.helpers
+    least = cover.least - quota.helpers
     verdict = (
         "is impossible" if most < cover.least else "seems impossible (--exact would settle it)"
     )
@@ -88,7 +91,8 @@ def _reaching_all(job: Job, quota: Quota, polishing: Polishing) -> Ints | None:
 
 def _on_core(job: Job, quota: Quota, seed: int, polishing: Polishing) -> Choice | None:
     """None if lists suit the problem better."""
-    source, generator = quota.dataset.source, np.random.default_rng(seed)
+    source = quota.dataset.source
+    generator = np.random.default_rng(seed)
     if not suits(source, quota.count, polishing.bound):
         return None
     executor = job.executor(source)
@@ -102,14 +106,16 @@ def _on_core(job: Job, quota: Quota, seed: int, polishing: Polishing) -> Choice 
         del search
         lists = _Searches(job, quota, seed).begin(assignment.exemplars, quota.count, "the proof")
         better = polish(lists, polishing)
-        assignment, gap = assign(executor, better.exemplars), better.gap
+        assignment = assign(executor, better.exemplars)
+        gap = better.gap
     return Choice(assignment, gap, preference=preference)
 
 
 def _on_lists(
     job: Job, quota: Quota, iteration: Iteration, polishing: Polishing, reaching: Ints | None
 ) -> Choice:
-    source, wanted = quota.dataset.source, polishing.wanted(True)
+    source = quota.dataset.source
+    wanted = polishing.wanted(True)
     searches = _Searches(job, quota, iteration.seed)
     starts, trials = _starts(job, quota, iteration, searches)
     count = len(starts[0]) if trials and quota.accepts(len(starts[0])) else quota.count
@@ -136,7 +142,9 @@ class _Searches:
     """Local searches that share their lists."""
 
     def __init__(self, job: Job, quota: Quota, seed: int) -> None:
-        self._job, self._quota, self._seed = job, quota, seed
+        self._job = job
+        self._quota = quota
+        self._seed = seed
         self._facility: Facility | None = None
 
     def begin(self, exemplars: Ints, count: int, step: str) -> Search:
@@ -151,7 +159,8 @@ def _starts(
     job: Job, quota: Quota, iteration: Iteration, searches: _Searches
 ) -> tuple[list[Ints], list[Trial]]:
     """The chosen algorithm's own exemplars, then any other good start; and its runs."""
-    target, executor = quota.target, job.executor(quota.dataset.source)
+    target = quota.target
+    executor = job.executor(quota.dataset.source)
     generator = np.random.default_rng(iteration.seed)
     if target.algorithm != "ap":
         drawn = [
@@ -167,7 +176,8 @@ def _starts(
         search = searches.begin(quota.random_start(generator), quota.count, "")
         job.monitor.stage("guessing the preference")
         search.attempt(search.exemplars)
-        guess, others = _price_of_an_exemplar(search), [search.exemplars]
+        guess = _price_of_an_exemplar(search)
+        others = [search.exemplars]
     trials = bisect(job, quota, iteration, guess)
     return [closest(trials, quota.count).ap_run.assignment.exemplars, *others], trials
 

@@ -211,7 +211,8 @@ def _pairs(file: IO[bytes], task: Task) -> None:
 
     if len(set(task.ids)) < len(task.ids):
         task.job.monitor.warn("items with the same id will be one item when these pairs are read")
-    source, items = task.dataset.source, np.arange(task.dataset.n)
+    source = task.dataset.source
+    items = np.arange(task.dataset.n)
     names = pa.array(text_lines(([name] for name in task.ids), "\t", task.cells))
 
     longest = max(map(len, task.ids))

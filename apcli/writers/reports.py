@@ -71,7 +71,9 @@ def _labels(result: Clustering) -> TableColumns:
 
 
 def _exemplars(result: Clustering) -> TableColumns:
-    ids, first, members = ids_of(result), first_number(result), result.sizes - 1
+    ids = ids_of(result)
+    first = first_number(result)
+    members = result.sizes - 1
     totals = np.bincount(result.labels, np.nan_to_num(result.similarities))
     least = np.full(result.K, np.nan)
     np.fmin.at(least, result.labels, result.similarities)

@@ -18,7 +18,8 @@ class TextCells:
     """Turns values into cells, keeping users' text from being run or trimmed."""
 
     def __init__(self, raw: bool, monitor: Monitor) -> None:
-        self.raw, self.monitor = raw, monitor
+        self.raw = raw
+        self.monitor = monitor
         self._explained: set[str] = set()
 
     def __call__(self, value: object) -> str:
@@ -44,7 +45,8 @@ def text_lines(rows: Iterable[Iterable[object]], delimiter: str, cells: TextCell
     """Each row as a line, without its line end."""
     text = io.StringIO()
     # The writer quotes the characters of its own line end, and both kinds need it.
-    writer, lines = csv.writer(text, delimiter=delimiter, lineterminator="\r\n"), []
+    writer = csv.writer(text, delimiter=delimiter, lineterminator="\r\n")
+    lines = []
     for row in rows:
         writer.writerow(map(cells, row))
         lines.append(text.getvalue()[:-2])

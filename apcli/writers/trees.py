@@ -43,7 +43,9 @@ def newick(tree: Tree) -> str:
 
     No recursion, since a tree can be as deep as it is wide.
     """
-    m, ids, merges = len(tree.order), ids_of(tree), tree.merges.tolist()
+    m = len(tree.order)
+    ids = ids_of(tree)
+    merges = tree.merges.tolist()
     level = [0.0] * m + levels(tree).tolist()
     pieces: list[str] = []
     waiting: list[int | str] = [";\n", 2 * m - 2]

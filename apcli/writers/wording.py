@@ -22,7 +22,9 @@ def units(result: Clustering) -> Meaning:
 
 
 def facts(result: Clustering) -> dict[str, str]:
-    sizes, ids, meaning = result.sizes, ids_of(result), units(result)
+    sizes = result.sizes
+    ids = ids_of(result)
+    meaning = units(result)
     lines = {
         "sizes": f"{sizes.min()} to {sizes.max()}, median {np.median(sizes):g}",
         "singletons": str(np.count_nonzero(sizes == 1)),

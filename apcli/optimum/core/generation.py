@@ -10,7 +10,9 @@ from apcli.optimum.core.search import MOST_ROUNDS, CoreSearch
 from apcli.passes.assignment import Assignment
 
 #: Passes over all the candidates, and before each, passes over the best share of them.
-MOST_PASSES, SHORT_PASSES, SHORT_SHARE = 5, 3, 0.1
+MOST_PASSES = 5
+SHORT_PASSES = 3
+SHORT_SHARE = 0.1
 #: A pass is the last if it closes under this share of the gap, or leaves this share of the cost.
 WORTHWHILE, CLOSE_ENOUGH = 0.15, 1e-4
 #: Beyond this many items passes cost more, so a wider gap is enough, up to the second share.
@@ -33,7 +35,8 @@ FIRST_RENT = 0.3
 
 class Generation:
     def __init__(self, search: CoreSearch) -> None:
-        self.search, self.core = search, search.core
+        self.search = search
+        self.core = search.core
         first, second = (side[: self.core.n] for side in (search.best.first, search.best.second))
         self.prices = first + FIRST_RENT * np.minimum(second - first, 10).astype(np.float64)
         self.candidates = np.flatnonzero(search.preferences > -np.inf)
@@ -96,13 +99,17 @@ class Generation:
     def _ascend(self) -> None:
         """Move the prices towards the core's best bound, and search from what they choose."""
         core, search = self.core, self.search
-        every, size = np.arange(len(core.items)), self._working_size()
+        every = np.arange(len(core.items))
+        size = self._working_size()
         ascent = Ascent(core.n, PATIENCE, self._length)
-        prices, self._bound, self._is_tight = self.prices, -np.inf, False
+        prices = self.prices
+        self._bound = -np.inf
+        self._is_tight = False
         search.executor.monitor.stage("polishing and bounding", STEPS)
         highest = -np.inf
         for step in range(STEPS + 1):
-            narrow, is_whole = core.padded(prices), step % REFRESH == 0
+            narrow = core.padded(prices)
+            is_whole = step % REFRESH == 0
             if is_whole:
                 savings = core.savings(narrow, every)
                 working = np.argsort(np.where(core.locked, -np.inf, -savings), kind="stable")[:size]
@@ -110,7 +117,8 @@ class Generation:
             else:
                 savings = core.savings(narrow, working)
             picked = choose(savings, core.locked[working], search.count)
-            chosen, bound = working[picked], float(prices.sum() - savings[picked].sum())
+            chosen = working[picked]
+            bound = float(prices.sum() - savings[picked].sum())
             ascent.record(bound > highest)
             highest = max(highest, bound)
             slope = core.slope(narrow, chosen)
@@ -120,7 +128,8 @@ class Generation:
                     chosen
                 )
             if is_whole and (bound > self._bound or self._is_tight):
-                self.prices, self._bound = prices, bound
+                self.prices = prices
+                self._bound = bound
             if self._is_tight or step % SEARCH_EVERY == 0:
                 search.attempt(chosen, working)
             if self._is_tight:
@@ -139,7 +148,9 @@ class Generation:
 
     def _restart(self) -> None:
         """Search from the best answer with some exemplars replaced by promising candidates."""
-        core, search, generator = self.core, self.search, self.search.generator
+        core = self.core
+        search = self.search
+        generator = self.search.generator
         savings = core.savings(core.padded(self.prices), np.arange(len(core.items)))
         working = np.argsort(-savings, kind="stable")[: 2 * self._working_size()]
         count = int(np.clip(RESTART_CELLS / (len(working) * core.n), 4, MOST_RESTARTS))
@@ -174,7 +185,8 @@ class Generation:
             levels = np.fmin(
                 np.maximum(levels, assignment.fallback_similarities), assignment.similarities
             )
-        gains, locked = self._gains(None, levels), search.preferences == np.inf
+        gains = self._gains(None, levels)
+        locked = search.preferences == np.inf
         size = min(len(self.candidates), 4 * len(assignment.exemplars) + 20)
         deciding = np.union1d(choose(gains, locked, size), assignment.exemplars)
         exact = gains_of(search.executor, search.preferences, levels, deciding, rough=False)

@@ -32,7 +32,8 @@ def sampled_starts(
     """The best few of the local optima that swaps find on a sample."""
     executor.monitor.stage("searching a sample")
     core = sample_core(executor, roles, SAMPLED + SAMPLED_EACH * count, count, generator)
-    fixed, movable = np.flatnonzero(core.locked), np.flatnonzero(~core.locked)
+    fixed = np.flatnonzero(core.locked)
+    movable = np.flatnonzero(~core.locked)
     optima = {}
     for _ in range(RESTARTS):
         turns = generator.permutation(movable)
@@ -45,7 +46,8 @@ def sample_core(
     executor: Executor, roles: Floats, size: int, count: int, generator: np.random.Generator
 ) -> Core:
     """A sample of the rows, with all of them as candidates, for about `count` exemplars."""
-    shuffled, forced = generator.permutation(len(roles)), np.flatnonzero(roles == np.inf)
+    shuffled = generator.permutation(len(roles))
+    forced = np.flatnonzero(roles == np.inf)
     offered = np.append(forced, shuffled[np.isfinite(roles[shuffled])][:size])
     rows = np.union1d(shuffled[:size], offered)
     values = executor.source.take(rows, np.sort(offered[: max(count, 2)]))
@@ -73,7 +75,9 @@ class CoreSearch:
         starts: list[Ints],
         generator: np.random.Generator,
     ) -> None:
-        self.executor, self.preferences, self.count = executor, preferences, count
+        self.executor = executor
+        self.preferences = preferences
+        self.count = count
         self.generator, n = generator, len(preferences)
         self.start = assign(executor, starts[0])
         room = room_for(len(starts[0]), n)
@@ -160,7 +164,8 @@ class CoreSearch:
         nominees = []
         for seat in range(seating.size[0]):
             members = np.flatnonzero(seating.nearest[: core.n] == seat)
-            left, size = members[np.isfinite(self.preferences[members])], RANKING_ROWS
+            left = members[np.isfinite(self.preferences[members])]
+            size = RANKING_ROWS
             while len(left) > NOMINEES:
                 rows = members[spread(len(members), size)]
                 scores = source.excess(rows, left, levels[rows], rough=True)
@@ -168,6 +173,7 @@ class CoreSearch:
                 scores += self.preferences[left] - levels[left]
                 is_last = len(rows) == len(members)
                 count = NOMINEES if is_last else max(NOMINEES, len(left) // NARROWING)
-                left, size = np.sort(left[np.argsort(-scores, kind="stable")[:count]]), 4 * size
+                left = np.sort(left[np.argsort(-scores, kind="stable")[:count]])
+                size = 4 * size
             nominees.append(left)
         return np.concatenate(nominees)

@@ -59,7 +59,9 @@ def descend(core: Core, places: Ints, newcomers: Ints, fixed: bool) -> Seating:
 
 @helper
 def _seat(offer: _Offer, seating: Seating) -> None:
-    nearest, first, second = seating.nearest, seating.first, seating.second
+    nearest = seating.nearest
+    first = seating.first
+    second = seating.second
     for i in range(len(first)):
         first[i] = second[i] = FAR
     for seat in range(seating.size[0]):
@@ -78,7 +80,8 @@ def _seat(offer: _Offer, seating: Seating) -> None:
 @helper
 def _weigh(offer: _Offer, seating: Seating, place: int) -> tuple[float, int, float]:
     """What a newcomer would gain, the seat that it could best take, and what that would lose."""
-    theirs, gain = offer.distances[place], -offer.opening[place]
+    theirs = offer.distances[place]
+    gain = -offer.opening[place]
     for seat in range(seating.size[0]):
         seating.relief[seat] = 0.0
     for step in range(len(theirs) // SPAN):
@@ -87,14 +90,16 @@ def _weigh(offer: _Offer, seating: Seating, place: int) -> tuple[float, int, flo
         while hits:
             i = start + lowest_bit(hits)
             hits &= hits - 1
-            first, distance = np.float64(seating.first[i]), np.float64(theirs[i])
+            first = np.float64(seating.first[i])
+            distance = np.float64(theirs[i])
             kept = distance if distance > first else first
             gain += kept - distance
             seating.relief[seating.nearest[i]] += seating.second[i] - kept
     leaver, least = 0, np.inf
     for seat in range(seating.size[0]):
         if seating.loss[seat] - seating.relief[seat] < least:
-            leaver, least = seat, seating.loss[seat] - seating.relief[seat]
+            leaver = seat
+            least = seating.loss[seat] - seating.relief[seat]
     return gain, leaver, least
 
 
@@ -105,7 +110,8 @@ def _drop_useless(offer: _Offer, seating: Seating, least_gain: float) -> None:
         seat += 1
         if seating.loss[seat - 1] < -least_gain:
             seating.size[0] -= 1
-            seating.seats[seat - 1], seat = seating.seats[seating.size[0]], 0
+            seating.seats[seat - 1] = seating.seats[seating.size[0]]
+            seat = 0
             _seat(offer, seating)
 
 
@@ -117,7 +123,9 @@ def _descend(offer: _Offer, seating: Seating, newcomers: Ints, fixed: bool, leas
     while idle < len(newcomers) and turn < 50 * len(newcomers):
         if not fixed:
             _drop_useless(offer, seating, least)
-        place, turn, idle = newcomers[turn % len(newcomers)], turn + 1, idle + 1
+        place = newcomers[turn % len(newcomers)]
+        turn = turn + 1
+        idle = idle + 1
         is_seated = False
         for seat in range(seating.size[0]):
             is_seated |= seating.seats[seat] == place

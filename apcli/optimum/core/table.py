@@ -35,13 +35,17 @@ class Core:
         unit: float,
         room: int,
     ) -> None:
-        self.executor, self.preferences, self.rows = executor, preferences, rows
-        self.reference, self.unit = reference, unit
+        self.executor = executor
+        self.preferences = preferences
+        self.rows = rows
+        self.reference = reference
+        self.unit = unit
         width = -(-len(rows) // SPAN) * SPAN
         limits.require(4 * room * width, "the core of candidates", "Allow more memory")
         self.distances = aligned((room, width), np.float32)
         self.items = np.empty(0, dtype=np.int64)
-        self.opening, self.locked = np.empty(0), np.empty(0, dtype=bool)
+        self.opening = np.empty(0)
+        self.locked = np.empty(0, dtype=bool)
 
     @property
     def n(self) -> int:
@@ -83,7 +87,8 @@ class Core:
 
     def nearest_places(self) -> Ints:
         """Each row's nearest candidate."""
-        least, nearest = np.full(self.n, np.inf, dtype=np.float32), np.zeros(self.n, dtype=np.int32)
+        least = np.full(self.n, np.inf, dtype=np.float32)
+        nearest = np.zeros(self.n, dtype=np.int32)
         _find_nearest(self.distances[: len(self.items)], least, nearest)
         return nearest.astype(np.int64)
 
@@ -100,7 +105,8 @@ class Core:
         self.distances[places, start:] = 0
 
     def _settle_own_rows(self) -> None:
-        every, lines = np.arange(len(self.items)), np.searchsorted(self.rows, self.items)
+        every = np.arange(len(self.items))
+        lines = np.searchsorted(self.rows, self.items)
         self.distances[every, lines] = FAR
         own = np.minimum(self.distances[: len(every)].take(lines, axis=1).min(axis=0), 0)
         self.distances[every, lines] = own

@@ -24,7 +24,8 @@ class NotApartError(Exception):
 
     def __init__(self, item: int, is_certain: bool) -> None:
         super().__init__(item)
-        self.item, self.is_certain = item, is_certain
+        self.item = item
+        self.is_certain = is_certain
 
 
 @dataclass(frozen=True)

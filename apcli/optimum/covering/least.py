@@ -53,7 +53,8 @@ def least_cover(problem: Problem, monitor: Monitor, proof: Effort | None = None)
         entries = np.bincount(of_rows, np.diff(rest.by_row.starts))
         for groups in batches(entries, is_open, limited=effort is BRIEFLY):
             if effort.seconds_left > 0:
-                rows, columns = np.isin(of_rows, groups), np.isin(of_columns, groups)
+                rows = np.isin(of_rows, groups)
+                columns = np.isin(of_columns, groups)
                 chosen[columns], bounds[groups] = _solved(
                     rest.part(rows, columns), chosen[columns], bounds[groups], effort
                 )
@@ -97,7 +98,9 @@ def _lagrangian_bounds(problem: Problem, of_rows: Ints, of_columns: Ints, counts
     shares = 1 / np.diff(problem.by_column.starts)[problem.by_row.members]
     prices = np.minimum.reduceat(shares, problem.by_row.starts[:-1])
     steps = int(min(BOUND_STEPS, max(60, BOUND_VISITS / 2 / matrix.nnz)))
-    best, highest, ascent = np.ones(len(counts)), 0.0, Ascent(len(prices), patience=steps // 20)
+    best = np.ones(len(counts))
+    highest = 0.0
+    ascent = Ascent(len(prices), patience=steps // 20)
     for _ in range(steps):
         excess = np.maximum(matrix.T @ prices - 1, 0)
         bounds = np.bincount(of_rows, prices) - np.bincount(of_columns, excess)

@@ -24,18 +24,21 @@ class Program:
     """The variables are y, for being an exemplar; and for centrality x, for each pair in use."""
 
     def __init__(self, costs: sparse.csr_array, terms: Terms, items: Ints, groups: Ints) -> None:
-        self.terms, self.items = terms, items
+        self.terms = terms
+        self.items = items
         self.costs = costs[items][:, items]
         self.groups = np.unique(groups[items], return_inverse=True)[1]
         entries = self.costs.tocoo()
-        self._rows, self._columns = entries.row, entries.col
+        self._rows = entries.row
+        self._columns = entries.col
 
     def fewest(self, effort: Effort) -> Selected:
         return self._solve(np.ones(len(self.items)), None, effort)
 
     def best(self, like: Flags, effort: Effort) -> Flags | None:
         """By quality if that varies, else by centrality; as many in each group as `like` has."""
-        quality, counts = self.terms.quality[self.items], np.bincount(self.groups, like)
+        quality = self.terms.quality[self.items]
+        counts = np.bincount(self.groups, like)
         if np.ptp(quality):
             return self._solve(
                 (quality.max() - quality) / np.ptp(quality) * SCALE, counts, effort
@@ -45,7 +48,8 @@ class Program:
 
     def _solve(self, objective: Floats, counts: Array | None, effort: Effort) -> Selected:
         n, size = len(self.items), len(objective)
-        pairs, roles = np.arange(size - n), self.terms.roles[self.items]
+        pairs = np.arange(size - n)
+        roles = self.terms.roles[self.items]
 
         def block(rows: Array, columns: Array, height: int) -> sparse.csr_array:
             return sparse.csr_array((np.ones(len(rows)), (rows, columns)), (height, size))

@@ -32,7 +32,9 @@ class Radius(NamedTuple):
 def tightest(executor: Executor, roles: Floats, count: int, proof: Effort | None) -> Radius:
     best = _farthest_first(executor, roles, count)
     values = _served(executor, best)
-    floor, ceiling, is_proven = values.min(), np.inf, True
+    floor = values.min()
+    ceiling = np.inf
+    is_proven = True
     rows = np.arange(len(roles)) if executor.source.sparse else np.union1d(best, values.argmin())
     executor.monitor.stage("tightening the threshold")
     while True:
@@ -58,7 +60,8 @@ class Rows:
     """Some rows' pairs above a floor, with the items that may be exemplars."""
 
     def __init__(self, executor: Executor, roles: Floats, rows: Ints, floor: float) -> None:
-        self.roles, self.rows = roles, rows
+        self.roles = roles
+        self.rows = rows
         # An exemplar is within any threshold of itself.
         parts = [(rows, rows, np.full(len(rows), np.inf))]
         for block in executor.source.blocks(rows):
@@ -67,14 +70,18 @@ class Rows:
         lines, columns, values = map(np.concatenate, zip(*parts, strict=True))
         allowed = roles[columns] > -np.inf
         self._lines = np.searchsorted(rows, lines[allowed])
-        self._columns, self._values = columns[allowed], values[allowed]
+        self._columns = columns[allowed]
+        self._values = values[allowed]
 
     def tightest(
         self, count: int, ceiling: float, proof: Effort | None
     ) -> tuple[Ints | None, float, bool]:
         """The exemplars and their threshold, if one above the floor works; and if it is proven."""
         levels = np.unique(self._values[self._values <= ceiling])
-        low, high, best, is_proven = -1, len(levels), None, True
+        low = -1
+        high = len(levels)
+        best = None
+        is_proven = True
         middle = high - 1  # the last answer's threshold often still holds
         while high - low > 1:
             chosen, least = self.cover(levels[middle], proof)
@@ -87,7 +94,8 @@ class Rows:
 
     def cover(self, level: float, proof: Effort | None) -> tuple[Ints | None, float]:
         """The fewest exemplars found for these rows at this threshold, and a bound on that."""
-        near, kept = self._values >= level, np.flatnonzero(self.roles == np.inf)
+        near = self._values >= level
+        kept = np.flatnonzero(self.roles == np.inf)
         places = self._lines[near], self._columns[near]
         shape = len(self.rows), len(self.roles)
         matrix = sparse.csr_array((np.ones(len(places[0]), dtype=np.int8), places), shape)

@@ -105,7 +105,9 @@ def _cost_with(terms: Terms, service: _Service, item: int, bare: int) -> float:
 def _successor(terms: Terms, service: _Service, leaver: int) -> int:
     """Close an exemplar, and return the best item for its place, or -1 if none is needed."""
     service.chosen[leaver] = False
-    bare, options, fewest = 0, 0, len(terms.roles) + 1
+    bare = 0
+    options = 0
+    fewest = len(terms.roles) + 1
     for j in range(terms.columns.starts[leaver], terms.columns.starts[leaver + 1]):
         row = terms.columns.members[j]
         if service.nearest[row] == leaver:
@@ -117,7 +119,8 @@ def _successor(terms: Terms, service: _Service, leaver: int) -> int:
                 options, fewest = terms.rows.starts[row], size
     if bare == 0:
         return -1
-    best, least = leaver, _cost_with(terms, service, leaver, bare)
+    best = leaver
+    least = _cost_with(terms, service, leaver, bare)
     for j in range(options, options + fewest):
         k = int(terms.rows.members[j])
         size = terms.columns.starts[k + 1] - terms.columns.starts[k]

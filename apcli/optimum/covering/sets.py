@@ -25,8 +25,10 @@ class Problem:
     """A matrix in which every row has a 1, and the item that each of its columns is."""
 
     def __init__(self, matrix: sparse.csr_array, items: Ints) -> None:
-        self.matrix, self.items = matrix, items
-        self.by_row, self.by_column = Lines.of(matrix), Lines.of(matrix.tocsc())
+        self.matrix = matrix
+        self.items = items
+        self.by_row = Lines.of(matrix)
+        self.by_column = Lines.of(matrix.tocsc())
 
     def part(self, rows: Flags | Ints, columns: Flags | Ints) -> "Problem":
         return Problem(self.matrix[rows][:, columns], self.items[columns])
@@ -67,7 +69,8 @@ def reduced(problem: Problem) -> tuple[Ints, Problem]:
 
 def _forced(problem: Problem) -> Flags:
     """The columns that are some row's only one, and one for each group that it covers alone."""
-    forced, rows = np.zeros(len(problem.items), dtype=bool), problem.by_row
+    forced = np.zeros(len(problem.items), dtype=bool)
+    rows = problem.by_row
     of_rows, of_columns = problem.groups()
     sizes = np.bincount(of_rows, minlength=of_columns.max() + 1)[of_columns]
     whole = np.flatnonzero((np.diff(problem.by_column.starts) == sizes) & (sizes > 0))
@@ -127,7 +130,8 @@ def _drop_nested(lines: Lines, across: Lines, drops_larger: bool, marks: Ints, k
         first, stop = 0, len(across.members) + 1
         for j in range(len(ours)):  # whatever holds this line holds its rarest member
             if across.starts[ours[j] + 1] - across.starts[ours[j]] < stop - first:
-                first, stop = across.starts[ours[j]], across.starts[ours[j] + 1]
+                first = across.starts[ours[j]]
+                stop = across.starts[ours[j] + 1]
         for j in range(first, stop):
             b = across.members[j]
             theirs = lines.members[lines.starts[b] : lines.starts[b + 1]]

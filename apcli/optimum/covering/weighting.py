@@ -161,7 +161,11 @@ def _greedy(state: _State) -> None:
 @kernel
 def _search(state: _State, least: int, budget: int, best: Ints) -> int:
     _greedy(state)
-    size, visits, step, seed, newest = len(best), 0, 0, 1, -1
+    size = len(best)
+    visits = 0
+    step = 0
+    seed = 1
+    newest = -1
     while True:
         step, seed = step + 1, (seed * 16807 + 1) % 2147483629 + 1
         if state.bare.size[0] == 0:
@@ -171,12 +175,14 @@ def _search(state: _State, least: int, budget: int, best: Ints) -> int:
             visits += size // 16
         if size <= max(least, 1) or visits > budget:
             return size
-        was_whole, leaver = state.bare.size[0] == 0, _cheapest(state, seed, newest)
+        was_whole = state.bare.size[0] == 0
+        leaver = _cheapest(state, seed, newest)
         visits += _drop(state, leaver) + SAMPLED_COLUMNS
         state.moved_at[leaver] = step
         if was_whole:
             continue
-        row, newest = state.bare.members[seed % state.bare.size[0]], leaver
+        row = state.bare.members[seed % state.bare.size[0]]
+        newest = leaver
         for j in range(state.rows.starts[row], state.rows.starts[row + 1]):
             k = np.int64(state.rows.members[j])
             if k != leaver and (newest == leaver or _beats(state, k, newest, 1)):  # type: ignore[arg-type]

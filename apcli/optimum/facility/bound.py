@@ -42,7 +42,7 @@ def relax(facility: Facility, prices: Floats) -> Relaxed:
     if count := facility.count or not len(chosen):  # there is always at least one exemplar
         chosen = np.sort(np.argpartition(ranks, count - 1)[:count])
     cost = float(prices.sum() * (1 - error) + reduced[chosen].sum())
-    return Relaxed(cost, prices, reduced, chosen, visited)
+    return Relaxed(cost=cost, prices=prices, reduced=reduced, chosen=chosen, visited=visited)
 
 
 def slope_at(facility: Facility, relaxed: Relaxed) -> Floats:
@@ -57,11 +57,9 @@ def _add_savings(costs: Costs, prices: Floats, savings: Floats) -> int:
     visited = 0
     for i in range(len(prices)):
         start, stop = costs.row_start[i], costs.row_start[i + 1]
-        items, distances, price = (
-            costs.row_items[start:stop],
-            costs.row_distances[start:stop],
-            prices[i],
-        )
+        items = costs.row_items[start:stop]
+        distances = costs.row_distances[start:stop]
+        price = prices[i]
         for j in range(len(items)):
             if distances[j] >= price:
                 break

@@ -14,7 +14,8 @@ from apcli.optimum.facility.problem import Costs
 
 def crossed(costs: Costs, old: State, new: State, fixed: bool) -> Ints | None:
     """`old`, with the regions in which `new` is better; or None if that is one of the two."""
-    n, changed = len(old.opened), np.flatnonzero(old.opened != new.opened)
+    n = len(old.opened)
+    changed = np.flatnonzero(old.opened != new.opened)
     if not len(changed):
         return None
     # The last number stands for every exemplar that both have, and for going outside.

@@ -24,7 +24,8 @@ def prove(search: Search, relaxed: Relaxed, time_limit: float | None) -> float:
         columns, pairs = survivors(search, relaxed)
         exemplars, bound, solved = _solve(search, columns, pairs, effort)
         # What did not survive costs more than the best answer.
-        bound, costs = max(min(bound, search.cost), relaxed.cost), facility.costs
+        bound = max(min(bound, search.cost), relaxed.cost)
+        costs = facility.costs
         improved = exemplars is not None and search.attempt(exemplars, NOBODY)
         # Longer lists or a lower ceiling make it another program.
         if solved and facility.costs is not costs and effort.seconds_left > 0:
@@ -71,7 +72,10 @@ def _solve(
     from scipy import sparse
 
     facility = search.facility
-    costs, n, m, size = facility.costs, len(facility.tops), len(columns), int(pairs.sum())
+    costs = facility.costs
+    n = len(facility.tops)
+    m = len(columns)
+    size = int(pairs.sum())
     limits.require(BYTES_PER_PAIR * size, "the integer program", "Use --polish in place of --exact")
     rows = np.repeat(np.arange(n), np.diff(costs.row_start))[pairs]
     every, ones = np.arange(size), np.ones(size)

@@ -53,14 +53,19 @@ def margins(costs: Costs, state: State) -> tuple[float, float]:
 def _refresh(costs: Costs, state: State, i: int) -> None:
     if state.nearest[i] >= 0:
         state.loss[state.nearest[i]] -= state.second[i] - state.first[i]
-    nearest, first, second = -1, costs.outside[i], costs.outside[i]
+    nearest = -1
+    first = costs.outside[i]
+    second = costs.outside[i]
     for j in range(costs.row_start[i], costs.row_start[i + 1]):
         if state.opened[costs.row_items[j]]:
             if nearest >= 0:
                 second = costs.row_distances[j]
                 break
-            nearest, first = costs.row_items[j], costs.row_distances[j]
-    state.nearest[i], state.first[i], state.second[i] = nearest, first, second
+            nearest = costs.row_items[j]
+            first = costs.row_distances[j]
+    state.nearest[i] = nearest
+    state.first[i] = first
+    state.second[i] = second
     if nearest >= 0:
         state.loss[nearest] += second - first
 
@@ -136,9 +141,11 @@ def _resize(costs: Costs, state: State, wanted: int, gains: Floats) -> int:
         best = 0
         for k in range(len(gains)):
             best = k if gains[k] > gains[best] else best
-        stale, gains[best] = gains[best], _gain(costs, state, best)
+        stale = gains[best]
+        gains[best] = _gain(costs, state, best)
         if gains[best] >= stale:
-            count, gains[best] = _toggle(costs, state, best, count), -np.inf
+            count = _toggle(costs, state, best, count)
+            gains[best] = -np.inf
     return count
 
 
@@ -150,13 +157,15 @@ def _pass(costs: Costs, state: State, fixed: bool, tolerance: float, order: Ints
     for turn in range(len(order)):
         while not fixed and count > 1 and cheapest >= 0 and state.loss[cheapest] < -tolerance:
             count = _toggle(costs, state, cheapest, count)
-            cheapest, moves = _cheapest(costs, state, count), moves + 1
+            cheapest = _cheapest(costs, state, count)
+            moves = moves + 1
         k = order[turn]
         if state.opened[k]:
             continue
         gain, touched = -costs.opening[k], 0
         for j in range(costs.column_start[k], costs.column_start[k + 1]):
-            i, distance = costs.column_rows[j], costs.column_distances[j]
+            i = costs.column_rows[j]
+            distance = costs.column_distances[j]
             if distance < state.second[i]:
                 gain += max(0.0, state.first[i] - distance)
                 relief = state.second[i] - max(distance, state.first[i])
@@ -165,16 +174,19 @@ def _pass(costs: Costs, state: State, fixed: bool, tolerance: float, order: Ints
                         state.touched[touched] = state.nearest[i]
                         touched += 1
                     state.relief[state.nearest[i]] += relief
-        leaver, loss = cheapest, state.loss[cheapest] if cheapest >= 0 else np.inf
+        leaver = cheapest
+        loss = state.loss[cheapest] if cheapest >= 0 else np.inf
         for place in range(touched):
             other = state.touched[place]
             if state.loss[other] - state.relief[other] < loss and not costs.locked[other]:
-                leaver, loss = other, state.loss[other] - state.relief[other]
+                leaver = other
+                loss = state.loss[other] - state.relief[other]
             state.relief[other] = 0.0
         swap = fixed or loss < 0
         if gain - (loss if swap else 0.0) > tolerance:
             count = _toggle(costs, state, k, count)
             if swap:
                 count = _toggle(costs, state, leaver, count)
-            cheapest, moves = _cheapest(costs, state, count), moves + 1
+            cheapest = _cheapest(costs, state, count)
+            moves = moves + 1
     return moves

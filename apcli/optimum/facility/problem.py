@@ -60,8 +60,11 @@ class Facility:
     ) -> None:
         n = len(preferences)
         limits.require(bytes_needed(executor.source, len(exemplars)), "polishing", WAYS_ON)
-        self.executor, self.count, self.preferences = executor, count, preferences
-        self.allowed, self.locked = preferences > -np.inf, preferences == np.inf
+        self.executor = executor
+        self.count = count
+        self.preferences = preferences
+        self.allowed = preferences > -np.inf
+        self.locked = preferences == np.inf
         self.candidates = np.flatnonzero(self.allowed)
         self.tops, self.levels = np.empty(0), np.where(self.locked, -np.inf, np.inf)
         #: No cost is above this. Lowering a cost keeps every bound true.
@@ -77,7 +80,8 @@ class Facility:
 
     def deepen(self, rows: Ints, exemplars: Ints) -> None:
         """List these rows at least down to their second or third nearest of these exemplars."""
-        n, reach = len(self.levels), _reach(self.executor.source, len(exemplars))
+        n = len(self.levels)
+        reach = _reach(self.executor.source, len(exemplars))
         wanted = np.zeros(n, dtype=bool)
         wanted[rows] = True
         parts = self.executor.each(_listed, wanted, self.candidates, exemplars, reach, self.levels)
@@ -90,8 +94,10 @@ class Facility:
         )
         start = offsets(lengths)
         limits.require(26 * start[-1], "the lists for polishing", WAYS_ON)
-        items, distances = np.empty(start[-1], dtype=np.uint32), np.empty(start[-1])
-        source, target = np.repeat(~wanted, old_lengths), np.repeat(~wanted, lengths)
+        items = np.empty(start[-1], dtype=np.uint32)
+        distances = np.empty(start[-1])
+        source = np.repeat(~wanted, old_lengths)
+        target = np.repeat(~wanted, lengths)
         items[target], distances[target] = old_items[source], old_distances[source]
         self.levels = np.concatenate([levels for _, levels in parts])
         first = 0
@@ -123,7 +129,8 @@ class Facility:
             stakes = stakes[min(chosen, len(stakes) - 1) :]
             shift = stakes.min(where=stakes > -np.inf, initial=np.inf)
             shift = shift if shift < np.inf else 0.0
-            self.preferences, shifted = self.preferences + shift, shift * chosen
+            self.preferences = self.preferences + shift
+            shifted = shift * chosen
         tops = np.where(free, np.maximum(links, self.preferences), links)
         self.tops = np.where(tops > -np.inf, tops, 0.0)
         #: An answer's value is this less its cost.
@@ -153,10 +160,16 @@ class Facility:
         #: No sum over a column, times this, is less than its true value.
         self.savings_factor = 1 + tolerance.rounding(int(np.diff(column_start).max()))
         self.costs = Costs(
-            start, items, distances,
-            column_start, np.empty_like(items), np.empty_like(distances),
-            outside, opening, self.locked,
-        )  # fmt: skip
+            row_start=start,
+            row_items=items,
+            row_distances=distances,
+            column_start=column_start,
+            column_rows=np.empty_like(items),
+            column_distances=np.empty_like(distances),
+            outside=outside,
+            opening=opening,
+            locked=self.locked,
+        )
         _transpose(self.costs, column_start[:-1].copy())
 
     @property
@@ -176,7 +189,8 @@ class Facility:
 def _listed(
     shard: Shard, wanted: Flags, candidates: Ints, exemplars: Ints, reach: int, old_levels: Floats
 ) -> tuple[Listed, Floats]:
-    rows, first = shard.rows[wanted[shard.rows]], shard.rows[0]
+    rows = shard.rows[wanted[shard.rows]]
+    first = shard.rows[0]
     levels = old_levels[shard.rows]
     reached = np.full(len(levels), -np.inf)
     for block in shard.sifted(Need.best(len(rows), reach), exemplars, rows, counted=False):

@@ -24,7 +24,8 @@ class Search:
     def __init__(self, facility: Facility, exemplars: Ints, seed: int = 0) -> None:
         self.facility = facility
         self.generator = np.random.default_rng(seed)
-        self.exemplars, self.score = exemplars, Score(len(facility.tops) + 1, np.inf)
+        self.exemplars = exemplars
+        self.score = Score(len(facility.tops) + 1, np.inf)
         self.tolerance = 0.0
         self.attempt(exemplars, NOBODY)
 
@@ -48,20 +49,25 @@ class Search:
             exemplars = np.flatnonzero(state.opened)
             outside = state.nearest < 0
             unserved = outside & facility.holed
-            service, opening = float(state.first[~unserved].sum()), costs.opening[exemplars]
+            service = float(state.first[~unserved].sum())
+            opening = costs.opening[exemplars]
             score = Score(int(unserved.sum()), service + float(opening.sum()))
             self.latest, margin = state, tolerance.MOVE_SHARE * self.tolerance
             if score >= (self.score.unserved, self.score.cost - margin):
                 return improved
             if not (outside & ~unserved).any():
-                self.exemplars, self.score, self.state = exemplars, score, state
-                paid, tops = state.first[~unserved], facility.tops[~unserved]
+                self.exemplars = exemplars
+                self.score = score
+                self.state = state
+                paid = state.first[~unserved]
+                tops = facility.tops[~unserved]
                 sizes = np.concatenate([tops, tops - paid, facility.preferences[exemplars]])
                 self.tolerance = tolerance.negligible(paid, opening, sizes)
                 if score.unserved or not facility.cap(score.cost):
                     return True
                 # Moves that the largest costs drowned can be seen now.
-                improved, self.state = True, moves.state_of(facility.costs, exemplars)
+                improved = True
+                self.state = moves.state_of(facility.costs, exemplars)
                 continue
             # It looks better only by going outside, so see what those rows would really pay.
             short = (state.second == costs.outside) & facility.shallow

@@ -57,12 +57,14 @@ def _budget(search: Search, first: Relaxed) -> Budget:
 def _ascend(search: Search, now: Relaxed, budget: Budget) -> tuple[Relaxed, Floats]:
     """The best bound, and how often each candidate was chosen of late."""
     facility, best = search.facility, now
-    grain, popularity = facility.grain(), np.zeros(len(now.prices))
+    grain = facility.grain()
+    popularity = np.zeros(len(now.prices))
     ascent = Ascent(len(now.prices), patience=max(10, budget.steps // HALVINGS))
     for step in range(1, budget.steps + 1):
         if not search.gap(best.cost, grain) or ascent.is_spent:
             break
-        slope, capped = slope_at(facility, now), now.prices >= facility.costs.outside
+        slope = slope_at(facility, now)
+        capped = now.prices >= facility.costs.outside
         binding = capped & facility.shallow if step % (budget.steps // DEEPENINGS) == 0 else False
         if np.any(binding):
             # The nearest few of half the exemplars are farther off than those of all of them.

@@ -59,8 +59,10 @@ def write_report(
 
 
 def _content(job: Job, result: Clustering, dataset: Dataset) -> Json:
-    units, (points, axes) = wording.units(result), plane(dataset)
-    next_exemplars, values = np.full(result.n, -1), np.full(result.n, np.nan)
+    units = wording.units(result)
+    (points, axes) = plane(dataset)
+    next_exemplars = np.full(result.n, -1)
+    values = np.full(result.n, np.nan)
     if has_same_similarities(dataset, result):
         next_exemplars, values = runners_up(
             job.executor(dataset.whole), result.exemplars[result.labels]

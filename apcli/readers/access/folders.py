@@ -4,7 +4,9 @@ import re
 from pathlib import Path
 
 #: What the names of a 10x folder's files contain.
-MATRIX, GENES, BARCODES = ("matrix.mtx",), ("features.tsv", "genes.tsv"), ("barcodes.tsv",)
+MATRIX = ("matrix.mtx",)
+GENES = ("features.tsv", "genes.tsv")
+BARCODES = ("barcodes.tsv",)
 #: What PLINK and sourmash add to a matrix's name, for the file with its ids.
 ID_SUFFIXES = (".id", ".labels.txt")
 

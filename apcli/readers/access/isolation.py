@@ -75,7 +75,8 @@ def _end(child: int) -> None:
 def _serve(reader: Reader, source: Opened, request: Request, pipe: IO[bytes]) -> None:
     faulthandler.disable()
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    seconds, hard = PATIENCE + source.size // 1_000_000, resource.getrlimit(resource.RLIMIT_CPU)[1]
+    seconds = PATIENCE + source.size // 1_000_000
+    hard = resource.getrlimit(resource.RLIMIT_CPU)[1]
     if hard == resource.RLIM_INFINITY or seconds < hard:
         resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds))
     monitor = _Notes()

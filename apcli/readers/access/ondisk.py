@@ -101,7 +101,8 @@ class Streamed(OnDisk):
 
     def __getitem__(self, key: tuple[Index, Index]) -> Array:
         rows, columns = key
-        rows, height = np.arange(self.shape[0])[rows].ravel(), max(1, SLAB // self.shape[1])
+        rows = np.arange(self.shape[0])[rows].ravel()
+        height = max(1, SLAB // self.shape[1])
         with blamed_on(str(self.path)):
             slabs = [
                 self._rows(rows[a : a + height])[:, columns] for a in range(0, len(rows), height)
@@ -118,7 +119,14 @@ def mapped(source: Opened, offset: int, shape: tuple[int, int], dtype: np.dtype)
     """A row-major array inside a file."""
     if source.path is None:
         return np.ndarray(shape, dtype, _map(source.file), offset)
-    return Mapped(source.path, source.size, shape, dtype, False, offset)
+    return Mapped(
+        path=source.path,
+        size=source.size,
+        stored_shape=shape,
+        dtype=dtype,
+        flipped=False,
+        offset=offset,
+    )
 
 
 def _map(file: IO[bytes]) -> mmap.mmap:

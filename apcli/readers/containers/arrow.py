@@ -168,7 +168,8 @@ class Columnar(Frame):
 
     def __init__(self, table: pa.Table, label: str, request: Request, index_width: int = 0) -> None:
         table.validate(full=True)
-        self.roles, self.request = Roles(label), request
+        self.roles = Roles(label)
+        self.request = request
         if not index_width:
             table, index_width = _with_index_first(table)
         if any(map(_holds_vectors, table.schema.types)):
@@ -177,7 +178,8 @@ class Columnar(Frame):
             self.roles.id_column = 0
         if not table.num_rows or not table.num_columns:
             request.fail("has no rows. Check the step that wrote it")
-        self.table, self.names = table, list(table.column_names)
+        self.table = table
+        self.names = list(table.column_names)
         head = table.slice(0, max(8, SAMPLE_CELLS // table.num_columns))
         self.complete = head.num_rows == table.num_rows
         self.sample = [[_text(value) for value in column.to_pylist()] for column in head.columns]

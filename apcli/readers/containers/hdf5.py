@@ -78,7 +78,14 @@ def _dense(node: h5py.Dataset, source: Opened, request: Request) -> Stored:
     if offset is not None and node.id.get_type() == h5py.h5t.py_create(node.dtype):
         return mapped(source, offset, shape, node.dtype)
     if source.path and node.ndim == 2 and 8 * size > limits.memory():
-        return Streamed(source.path, source.size, shape, node.dtype, False, node.name)
+        return Streamed(
+            path=source.path,
+            size=source.size,
+            stored_shape=shape,
+            dtype=node.dtype,
+            flipped=False,
+            dataset=node.name,
+        )
     return whole(node, request).reshape(shape)
 
 

@@ -43,7 +43,8 @@ def _samples_in_columns(
     table: Table, nodes: Nodes, label: str, paths: tuple[str, str], request: Request
 ) -> None:
     table.row_names, table.column_names = (strings(nodes[p], request) if p else None for p in paths)
-    table.kind, table.how = "features", [label]
+    table.kind = "features"
+    table.how = [label]
     if not request.reading.transpose:
         request.note("its columns are the cells or samples; to cluster those, give --transpose")
 

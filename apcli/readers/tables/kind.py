@@ -17,7 +17,9 @@ ASK = (
     "Say which with --kind pairs or --kind features"
 )
 #: The last is pairs, provided that some id turns out to be in both columns.
-TABLE, PAIRS, PERHAPS = "table", "pairs", "pairs, if the two columns share ids"
+TABLE = "table"
+PAIRS = "pairs"
+PERHAPS = "pairs, if the two columns share ids"
 
 
 @dataclass
@@ -203,7 +205,8 @@ def warn_if_pairs(frame: Frame, request: Request) -> None:
         ):
             continue
         first, second = sides if frame.complete else frame.load([], [a, b])[1]
-        items, rows = len({*first.names, *second.names}), len(first.codes)
+        items = len({*first.names, *second.names})
+        rows = len(first.codes)
         same_items = min(len(first.names), len(second.names)) >= items - 1 >= 3
         if same_items and 0.4 * items * (items - 1) <= rows <= items * items:
             request.warn(
@@ -247,7 +250,8 @@ def refuse_numeric_triples(numbers: Stored, request: Request) -> None:
     ends = np.asarray(numbers[:, :2], dtype=float)
     if not (np.isfinite(ends).all() and (ends >= 0).all() and (ends == np.floor(ends)).all()):
         return
-    first, second = np.unique(ends[:, 0]), np.unique(ends[:, 1])
+    first = np.unique(ends[:, 0])
+    second = np.unique(ends[:, 1])
     shared = len(np.intersect1d(first, second, assume_unique=True))
     items = len(first) + len(second) - shared
     distinct = len(np.unique(ends[:, 0] + 1j * ends[:, 1]))

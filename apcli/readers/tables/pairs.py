@@ -83,7 +83,9 @@ def as_pairs(frame: Frame, request: Request) -> Pairs | None:
 
 
 def _pairs_of(shape: Shape) -> Pairs:
-    frame, request, roles = shape.frame, shape.request, shape.frame.roles
+    frame = shape.frame
+    request = shape.request
+    roles = shape.frame.roles
     (column,) = VALUE.decide(
         shape,
         request.findings,

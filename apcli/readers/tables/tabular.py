@@ -68,7 +68,14 @@ def interpret(frame: Frame, request: Request) -> Table | Pairs:
     warn_if_pairs(frame, request)
     headings = [frame.names[c] for c in data] if frame.names else None
     how = _description(frame, None if ids is None else found.place)
-    return Table(cells, ids, headings, frame.roles.kind, frame.roles.values, how)
+    return Table(
+        numbers=cells,
+        row_names=ids,
+        column_names=headings,
+        kind=frame.roles.kind,
+        values=frame.roles.values,
+        how=how,
+    )
 
 
 def _select(frame: Frame, asked: set[int], id_column: int | None, request: Request) -> Selection:

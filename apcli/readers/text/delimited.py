@@ -46,8 +46,12 @@ class Delimited(Frame):
         complete: bool,
         request: Request,
     ) -> None:
-        self.file, self.layout, self.dialect, self.request = file, layout, dialect, request
-        self.names, self.complete = layout.names, complete and layout.whole_sample
+        self.file = file
+        self.layout = layout
+        self.dialect = dialect
+        self.request = request
+        self.names = layout.names
+        self.complete = complete and layout.whole_sample
         self.sample = list(zip(*layout.sample, strict=True))
         self.roles = dialect.roles if dialect else Roles()
         self.decimal = layout.decimal
@@ -209,8 +213,10 @@ class Delimited(Frame):
     ) -> Part:
         """Even out the rows, tidy the numbers, and name the place of whatever is really wrong."""
         tidy = io.StringIO()
-        writer, lines = csv.writer(tidy, quoting=csv.QUOTE_ALL), []
-        names, delimiter = self.names or [""] * self.width, self.layout.delimiter
+        writer = csv.writer(tidy, quoting=csv.QUOTE_ALL)
+        lines = []
+        names = self.names or [""] * self.width
+        delimiter = self.layout.delimiter
         used = 1 + max(c for c in range(self.width) if names[c] or any(self.sample[c]))
         for first, stop, row in split(io.StringIO(chunk.decode()), delimiter, 0, self.comment):
             if not "".join(row).strip() or self._is_comment(row, numbers):

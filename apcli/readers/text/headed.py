@@ -44,11 +44,14 @@ class Headed:
         }
         roles = Roles(self.label, families=families, missing=self.missing, marker=self.marker)
         if len(ids) == 2:
-            roles.kind, roles.ends, roles.directed = "pairs", (ids[0], ids[1]), self.directed
+            roles.kind = "pairs"
+            roles.ends = (ids[0], ids[1])
+            roles.directed = self.directed
             roles.meanings = {c: m for pattern, m in self.values.items() for c in find(pattern)}
             roles.value_column, roles.values = next(iter(roles.meanings.items()), (None, None))
         else:
-            roles.kind, roles.id_column = "features", ids[0]
+            roles.kind = "features"
+            roles.id_column = ids[0]
             notes = set(find(self.annotations) if self.annotations else ())
             others = [c for c in range(len(names)) if c not in notes]
             roles.data_columns = next(filter(None, map(find, self.data)), others)

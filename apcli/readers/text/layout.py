@@ -45,14 +45,22 @@ def detect(lines: list[str], dialect: Dialect | None, request: Request) -> Layou
     else:
         filled = from_table_start(filled, delimiter, request)
     comment = dialect.comment if dialect else "#"
-    top, below = filled[0], [row for row in filled[1:] if not row.cells[0].startswith(comment)]
+    top = filled[0]
+    below = [row for row in filled[1:] if not row.cells[0].startswith(comment)]
     below = below or filled[1:]
     width = usual_width(below or [top])
     body = [row.cells[:width] for row in below if len(row.cells) >= width]
     body = [_blanked(cells, request) for cells in body]
     first = _blanked(top.cells, request)
     header = has_header(
-        Top(first, body, top.first + 1, whole, dialect.header if dialect else None, request)
+        Top(
+            cells=first,
+            body=body,
+            line=top.first + 1,
+            whole=whole,
+            known=dialect.header if dialect else None,
+            request=request,
+        )
     )
     if not header:
         body.insert(0, (first + [""] * width)[:width])
@@ -63,7 +71,16 @@ def detect(lines: list[str], dialect: Dialect | None, request: Request) -> Layou
         names = (dialect.names + [""] * width)[:width]
     first_line = (filled[1] if header else top).first
     decimal, grouping = _decimal(body, request)
-    return Layout(delimiter, decimal, grouping, names, first_line, width, body, whole)
+    return Layout(
+        delimiter=delimiter,
+        decimal=decimal,
+        grouping=grouping,
+        names=names,
+        first_line=first_line,
+        width=width,
+        sample=body,
+        whole_sample=whole,
+    )
 
 
 def _start_and_delimiter(first_line: str, dialect: Dialect | None) -> tuple[int, str | None]:
@@ -83,7 +100,9 @@ def _blanked(cells: list[str], request: Request) -> list[str]:
 def _sample(
     lines: list[str], delimiter: str, start: int, dialect: Dialect | None
 ) -> tuple[list[Row], bool]:
-    rows, cells, least = [], 0, 12 + (dialect.gap if dialect else 0)
+    rows = []
+    cells = 0
+    least = 12 + (dialect.gap if dialect else 0)
     for row in split(lines[start:], delimiter, start):
         rows.append(row._replace(cells=[cell.strip() for cell in row.cells]))
         cells += len(row.cells)

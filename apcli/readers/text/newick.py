@@ -52,8 +52,11 @@ def _unquoted(word: str) -> str:
 
 class _Parser:
     def __init__(self, text: str, request: Request) -> None:
-        self.text, self.request = text, request
-        self.parents, self.lengths, self.labels = [-1], [np.nan], [""]
+        self.text = text
+        self.request = request
+        self.parents = [-1]
+        self.lengths = [np.nan]
+        self.labels = [""]
 
     def parse(self, start: int) -> int:
         """Returns where the tree ends."""
@@ -82,7 +85,8 @@ class _Parser:
         return len(self.text)
 
     def phylogeny(self, translation: dict[str, str]) -> Phylogeny:
-        parents, lengths = np.array(self.parents), np.array(self.lengths)
+        parents = np.array(self.parents)
+        lengths = np.array(self.lengths)
         tips = np.flatnonzero(np.bincount(parents[1:], minlength=len(parents)) == 0)
         lengths[0] = 0
         if np.isnan(lengths[1:]).all():

@@ -80,7 +80,8 @@ def read_phylip(file: IO[bytes], request: Request) -> Table:
 
 def _doubt(table: Table) -> int:
     """A value that was taken for a part of a name shows, as does the reverse."""
-    names, own = table.row_names or [], table.array().diagonal()
+    names = table.row_names or []
+    own = table.array().diagonal()
     if np.isnan(own).all():
         doubt = any(re.search(r"0\.0+$", name) for name in names)
         return int(doubt) + 4 * (len(set(names)) < len(names))

@@ -93,9 +93,11 @@ def _has_diagonal(records: list[Record], headings: list[str] | None, request: Re
     own = np.array([record.values[edge] for record in records])
     names = headings or (outside_ids(request) or ([], ""))[0]
     if names:
-        verdict, reason = len(names) != len(records) + 1, "The number of ids says so."
+        verdict = len(names) != len(records) + 1
+        reason = "The number of ids says so."
     elif (own == own[0]).all() or np.isnan(own).all():
-        verdict, reason = True, "The rows all end in the same value."
+        verdict = True
+        reason = "The rows all end in the same value."
     else:
         # Covariances and kernels vary on the diagonal, but are at their largest there.
         tops = np.array([np.fmax.reduce(record.values) for record in records])
@@ -148,4 +150,11 @@ def assemble(records: list[Record], label: str, request: Request) -> Table:
         numbers[row, slice(n - len(values), n) if step < 0 else slice(len(values))] = values
     no_diagonal = step != 0 and np.isnan(numbers.diagonal()).all() and not (numbers < 0).any()
     names = [record.name for record in records]
-    return Table(numbers, names, None, "matrix", "unknown" if no_diagonal else None, [label])
+    return Table(
+        numbers=numbers,
+        row_names=names,
+        column_names=None,
+        kind="matrix",
+        values="unknown" if no_diagonal else None,
+        how=[label],
+    )

@@ -39,13 +39,21 @@ def _multiplier(load: Callable[[Singles, int], Singles], span: int) -> Callable[
                 first, stop = run * RUN, min((run + 1) * RUN, depth)
                 for group in range(height // GROUP):
                     a = group * GROUP
-                    x0, x1, x2 = x[a, first:stop], x[a + 1, first:stop], x[a + 2, first:stop]
-                    x3, x4, x5 = x[a + 3, first:stop], x[a + 4, first:stop], x[a + 5, first:stop]
+                    x0 = x[a, first:stop]
+                    x1 = x[a + 1, first:stop]
+                    x2 = x[a + 2, first:stop]
+                    x3 = x[a + 3, first:stop]
+                    x4 = x[a + 4, first:stop]
+                    x5 = x[a + 5, first:stop]
                     t0 = t1 = t2 = t3 = t4 = t5 = zeros_like(bias)
                     for f in range(stop - first):
                         y = load(panels, (panel * depth + first + f) * span)
-                        t0, t1, t2 = fused(t0, x0[f], y), fused(t1, x1[f], y), fused(t2, x2[f], y)
-                        t3, t4, t5 = fused(t3, x3[f], y), fused(t4, x4[f], y), fused(t5, x5[f], y)
+                        t0 = fused(t0, x0[f], y)
+                        t1 = fused(t1, x1[f], y)
+                        t2 = fused(t2, x2[f], y)
+                        t3 = fused(t3, x3[f], y)
+                        t4 = fused(t4, x4[f], y)
+                        t5 = fused(t5, x5[f], y)
                     at = a * TILE_COLUMNS + part * span
                     add_to(tile, at, t0, bias, run == 0)
                     add_to(tile, at + TILE_COLUMNS, t1, bias, run == 0)
@@ -58,7 +66,8 @@ def _multiplier(load: Callable[[Singles, int], Singles], span: int) -> Callable[
 
 
 #: The totals take 24 of AVX-512's 32 registers, or 12 of AVX2's 16.
-_multiply_64, _multiply_16 = _multiplier(load_64, 64), _multiplier(load_16, 16)
+_multiply_64 = _multiplier(load_64, 64)
+_multiply_16 = _multiplier(load_16, 16)
 
 
 @helper

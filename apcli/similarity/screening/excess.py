@@ -35,7 +35,8 @@ def estimated_excess(
     zeros = rounded(np.where(outline.defined[rows], zeros, np.inf), -1)
     radii = rounded(-levels / unit * (1 + 4 * SINGLE), 1)[: len(rows) * is_root]
     at = np.minimum(np.searchsorted(items, rows), len(items) - 1)
-    packed, own = outline.columns(columns), np.where(items[at] == rows, at, -1)
+    packed = outline.columns(columns)
+    own = np.where(items[at] == rows, at, -1)
     totals = np.zeros(len(packed.biases))
     tile = aligned((TILE_ROWS, TILE_COLUMNS), np.float32)
     _add_excesses(outline.rows(rows), packed, own, zeros, radii, tile, totals)
@@ -58,7 +59,8 @@ def _add_excesses(
         height = min(TILE_ROWS, len(own) - top)
         lowest, highest = len(totals), -1
         for a in range(top, top + height):
-            lowest, highest = min(lowest, own[a]), max(highest, own[a])
+            lowest = min(lowest, own[a])
+            highest = max(highest, own[a])
         for step in range(len(totals) // TILE_COLUMNS):
             start = step * TILE_COLUMNS
             estimate(x[top : top + TILE_ROWS], packed.panels, packed.biases, start, tile)
@@ -67,7 +69,8 @@ def _add_excesses(
                     tile[a, own[top + a] - start] = -np.inf
             sums = zeros_like(load_64(tile, 0))
             for a in range(height):
-                values, zero = load_64(tile, a * TILE_COLUMNS), filled(sums, zeros[top + a])
+                values = load_64(tile, a * TILE_COLUMNS)
+                zero = filled(sums, zeros[top + a])
                 if len(radii):
                     distances = root(positive(zero - values))
                     sums = sums + positive(filled(sums, radii[top + a]) - distances)

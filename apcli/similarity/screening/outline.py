@@ -117,7 +117,8 @@ class Outline:
         goals, back = np.unique(similarities, return_inverse=True)
         goals = goals[:, None] * (1 + 4 * side * WOBBLE * np.sign(goals[:, None]))
         # Doubles are in the order of their bits, so these are searched, four bits at a time.
-        low, steps = np.full(len(goals), -(1 << 43)), np.arange(1, 16)
+        low = np.full(len(goals), -(1 << 43))
+        steps = np.arange(1, 16)
         for shift in range(40, -1, -4):
             values = self.similarities(_from_bits(low[:, None] + (steps << shift)))
             low += (
@@ -133,13 +134,15 @@ class Outline:
     def _packed(self, columns: Ints) -> Packed:
         from apcli.native.store import has_wide_vectors
 
-        size, depth = -(-len(columns) // TILE_COLUMNS) * TILE_COLUMNS, len(self.centre)
+        size = -(-len(columns) // TILE_COLUMNS) * TILE_COLUMNS
+        depth = len(self.centre)
         limits.require(4 * size * depth, "the features in single precision", "Allow more memory")
         width = 64 if has_wide_vectors() else 16
         panels = aligned((size // width, depth, width), np.float32)
         panels[len(columns) // width :] = 0
         _narrow(self.form.vectors, columns, self.centre, self.scale, panels)
-        biases, slacks = np.full(size, -np.inf, dtype=np.float32), np.zeros(size, dtype=np.float32)
+        biases = np.full(size, -np.inf, dtype=np.float32)
+        slacks = np.zeros(size, dtype=np.float32)
         raised = self.column_bias[columns] + self.column_error[columns]
         biases[: len(columns)] = np.where(self.defined[columns], raised, -np.inf)
         slacks[: len(columns)] = 2.1 * self.column_error[columns]

@@ -41,7 +41,10 @@ class Screening:
         exact: Callable[[Ints, Ints], Floats],
         columns: Ints | None,
     ) -> None:
-        self.source, self.outline, self.exact, self.columns = source, outline, exact, columns
+        self.source = source
+        self.outline = outline
+        self.exact = exact
+        self.columns = columns
         self.items = np.arange(source.n) if columns is None else columns
         self.packed = outline.columns(columns)
         self.tile = aligned((TILE_ROWS, TILE_COLUMNS), np.float32)
@@ -75,7 +78,8 @@ class Screening:
         outline, zeros = self.outline, np.zeros(len(rows))
         at = np.minimum(np.searchsorted(self.items, rows), len(self.items) - 1)
         need = need or Need.above(np.full(len(rows), np.inf))
-        ceiling, has_sum = outline.below(rows, need.ceiling), need.factor > 0
+        ceiling = outline.below(rows, need.ceiling)
+        has_sum = need.factor > 0
         preference = outline.below(rows, np.where(has_sum, need.preference, -np.inf))
         count = LEAST_LISTED if has_sum.any() else need.best_count
         threshold = np.where(has_sum | (need.best_count > 0), -np.inf, ceiling).astype(np.float32)
@@ -144,7 +148,8 @@ class Screening:
         """The exact values of what was caught, and full rows wherever that is not enough."""
         filled = np.arange(max(catch.size.max(), 1)) < catch.size[:, None]
         items = self.items[catch.places[: len(rows), : filled.shape[1]][filled]]
-        columns, values = np.zeros(filled.shape, dtype=np.uint32), np.full(filled.shape, -np.inf)
+        columns = np.zeros(filled.shape, dtype=np.uint32)
+        values = np.full(filled.shape, -np.inf)
         columns[filled], values[filled] = items, self.exact(np.repeat(rows, catch.size), items)
         overflowed = catch.size == 0
         overflowed &= (catch.threshold == np.inf) & self.outline.defined[rows]

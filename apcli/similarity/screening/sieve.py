@@ -116,7 +116,9 @@ def _highest_level(values: Floats, count: int, factor: float, preference: float)
 @helper
 def _thin(catch: Catch, slacks: Singles, row: int) -> None:
     """Raise a row's threshold, and let go of what is no longer above it."""
-    size, places, estimates = catch.size[row], catch.places[row], catch.estimates[row]
+    size = catch.size[row]
+    places = catch.places[row]
+    estimates = catch.estimates[row]
     if catch.threshold[row] >= catch.ceiling[row] or size == 0:
         return
     padded = (size + WIDTH - 1) // WIDTH * WIDTH

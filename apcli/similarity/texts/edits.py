@@ -20,7 +20,8 @@ class Edits(Dense):
         cleaned = (text.upper().translate(NO_GAPS) if is_identity else text for text in texts)
         self.texts = np.array(list(cleaned), dtype=object)
         self.lengths = np.array([len(text) for text in self.texts])
-        self.n, self.is_identity = len(texts), is_identity
+        self.n = len(texts)
+        self.is_identity = is_identity
 
     def against(self, columns: Ints | None) -> Fill:
         from rapidfuzz.distance import Levenshtein

@@ -35,7 +35,8 @@ def kmer_counts(sequences: Sequence[str], k: int) -> Sparse:
     codes = table[letters]
 
     count = len(codes) - k + 1
-    words, valid = np.zeros(count, dtype=np.int64), np.ones(count, dtype=bool)
+    words = np.zeros(count, dtype=np.int64)
+    valid = np.ones(count, dtype=bool)
     for shift in range(k):
         if words.max() > 1 << 57:  # renumber, before one more letter could overflow
             words = np.unique(words, return_inverse=True)[1]

@@ -73,8 +73,10 @@ class PieceIndex(NamedTuple):
     def candidates(self, rows: Ints) -> Iterator[tuple[Ints, Ints]]:
         """Batches of pairs: one of these rows, and a longer text, or a later one as long."""
         n = len(self.allowed)
-        pairs, size = np.empty((2, BATCH + n), dtype=np.int64), np.zeros(1, dtype=np.int64)
-        holds, met = np.zeros(1 << HASH_BITS, dtype=bool), np.full(n, -1, dtype=np.int32)
+        pairs = np.empty((2, BATCH + n), dtype=np.int64)
+        size = np.zeros(1, dtype=np.int64)
+        holds = np.zeros(1 << HASH_BITS, dtype=bool)
+        met = np.full(n, -1, dtype=np.int32)
         while len(rows):
             rows = rows[_find(self, rows, holds, met, pairs, size) :]
             if size[0]:
