@@ -108,8 +108,9 @@ def require(size: float, purpose: str, remedy: str) -> None:
     if size + SPARE_BYTES > left:
         limit = memory()
         raise MemoryLimitError(
-            f"not enough memory: {purpose} would take {in_units(size + SPARE_BYTES)} on top of the "
-            f"{in_units(limit - left)} in use, and the limit is {in_units(limit)}. {remedy}"
+            f"not enough memory: {purpose} would take {in_units(size + SPARE_BYTES)} "
+            f"on top of the {in_units(limit - left)} in use, "
+            f"and the limit is {in_units(limit)}. {remedy}"
         )
 
 

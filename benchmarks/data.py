@@ -72,9 +72,7 @@ def minus_squares(x):
 
 
 def faces():
-    """The Olivetti faces as the thesis prepares them: the central 50 x 50, at mean 0 and deviation
-    0.1.
-    """
+    """The Olivetti faces as in the thesis: the central 50 x 50, at mean 0 and deviation 0.1."""
     from scipy.io import loadmat
 
     path = PUBLIC / "benchmarks" / "olivettifaces.mat"
@@ -89,9 +87,7 @@ def faces():
 
 
 def p_medians():
-    """OR-Library's problems as (distances, K, optimum), or five generated ones with no known
-    optimum.
-    """
+    """OR-Library's problems as (distances, K, optimum), or five stand-ins with no optimum."""
     from scipy.sparse.csgraph import shortest_path
 
     folder = PUBLIC / "pmed"

@@ -157,6 +157,6 @@ def machine():
     info = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", info.read_text() if info.exists() else "")
     return (
-        f"{model[1] if model else platform.processor()}, {os.cpu_count()} cores, Python "
-        f"{platform.python_version()}"
+        f"{model[1] if model else platform.processor()}, "
+        f"{os.cpu_count()} cores, Python {platform.python_version()}"
     )

@@ -48,9 +48,9 @@ def p_medians():
         for d, count, _ in problems[:FOR_R]:
             np.savetxt(SCRATCH / "s.txt", -d)
             script = (
-                f"s <- unname(as.matrix(read.table('{SCRATCH}/s.txt'))); set.seed(1);"
-                f"t <- system.time(capture.output(a <- apclusterK(s, K={count}, prc=0)))[3]; "
-                f"cat(-a@dpsim, t, length(a))"
+                f"s <- unname(as.matrix(read.table('{SCRATCH}/s.txt'))); "
+                "set.seed(1);t <- system.time(capture.output(a <- apclusterK(s, "
+                f"K={count}, prc=0)))[3]; cat(-a@dpsim, t, length(a))"
             )
             runs.append(list(map(float, in_r(script).output.split())))
         missed = sum(run[2] != problem[1] for run, problem in zip(runs, problems, strict=False))
@@ -109,8 +109,8 @@ def main():
     d = 1 - np.corrcoef(spellman[2])
     pam, seconds = clocked(kmedoids.fasterpam, np.maximum(d, 0), 7, random_state=0, n_cpu=1)
     found = (
-        f"dpsim {run.result['dpsim']:.6g}, bound {run.result['bound']:.6g}; FasterPAM "
-        f"{len(d) - 7 - pam.loss:.6g} in {seconds:.1f} s"
+        f"dpsim {run.result['dpsim']:.6g}, bound {run.result['bound']:.6g}; "
+        f"FasterPAM {len(d) - 7 - pam.loss:.6g} in {seconds:.1f} s"
     )
     row("`k --K 7`", run.seconds, theirs, run.seconds / theirs, "0.33", found)
     run = ours("scan", *correlation, "--q", ",".join(f"0.{tenth}" for tenth in range(10)))

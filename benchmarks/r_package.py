@@ -36,9 +36,9 @@ def sparse_ap():
         entries = links.tocoo()
         np.concatenate([entries.row + 1, entries.col + 1, entries.data]).tofile(SCRATCH / "links")
         script = (
-            f"v <- matrix(readBin('{SCRATCH}/links', 'double', {3 * links.nnz}), ncol=3);"
-            "s <- sparseMatrix(v[, 1], v[, 2], x=v[, 3], repr='T');"
-            "a <- suppressWarnings(apcluster(s, p=-40, maxits=%d)); cat(a@it, a@netsim)"
+            f"v <- matrix(readBin('{SCRATCH}/links', 'double', {3 * links.nnz}), "
+            "ncol=3);s <- sparseMatrix(v[, 1], v[, 2], x=v[, 3], "
+            "repr='T');a <- suppressWarnings(apcluster(s, p=-40, maxits=%d)); cat(a@it, a@netsim)"
         )
         theirs, short = (in_r(script % maxits) for maxits in (1000, 2))
         count, value = map(float, theirs.output.split())
@@ -57,9 +57,8 @@ def hierarchy():
     if has_r():
         np.savetxt(SCRATCH / "x.txt", x)
         theirs = in_r(
-            f"x <- as.matrix(read.table('{SCRATCH}/x.txt'));"
-            "t <- system.time(a <- aggExCluster(negDistMat(x, r=2)))[3]; cat(t, "
-            "sprintf('%.17g', a@height))"
+            f"x <- as.matrix(read.table('{SCRATCH}/x.txt'));t <- system.time(a <- "
+            "aggExCluster(negDistMat(x, r=2)))[3]; cat(t, sprintf('%.17g', a@height))"
         )
         inner, *heights = map(float, theirs.output.split())
         same = agree("agg", np.allclose(heights, run.result["heights"]))

@@ -16,8 +16,8 @@ LOAD = CLOCK.format(OURS, "apcli.load(sys.argv[1])")
 PANDAS = CLOCK.format("import pandas", "pandas.read_csv(sys.argv[1], index_col=0).to_numpy()")
 ARROW = CLOCK.format(
     "import pyarrow as pa, pyarrow.csv as csv, pyarrow.compute",
-    "t = csv.read_csv(sys.argv[1]); pa.chunked_array(t[0].chunks + "
-    "t[1].chunks).dictionary_encode()",
+    "t = csv.read_csv(sys.argv[1]); "
+    "pa.chunked_array(t[0].chunks + t[1].chunks).dictionary_encode()",
 )
 
 

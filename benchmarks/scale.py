@@ -130,8 +130,8 @@ def hardware(n=50_000):
     )
     rate = 28 * pairs / seconds / 1e9
     measured = (
-        f"{seconds / listed * 1e9:.1f} ns a listed pair, {seconds / pairs * 1e9:.0f} ns "
-        f"an active one, {rate:.1f} GB/s"
+        f"{seconds / listed * 1e9:.1f} ns a listed pair, "
+        f"{seconds / pairs * 1e9:.0f} ns an active one, {rate:.1f} GB/s"
     )
     row("sweep", measured, f"streaming, {bandwidth:.0f} GB/s", f"{rate / bandwidth:.0%}")
 

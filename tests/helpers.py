@@ -52,9 +52,7 @@ def save(name, array):
 
 @st.composite
 def problems(draw, sizes):
-    """Tie-free similarities, asymmetric and perhaps holed, with per-item, perhaps infinite
-    preferences.
-    """
+    """Tie-free, asymmetric similarities, perhaps holed; and preferences, perhaps infinite."""
     generator, n = np.random.default_rng(draw(seeds)), draw(sizes)
     s = minus_squares(generator.normal(size=(n, 2))) + generator.normal(size=(n, n)) * draw(
         st.sampled_from([0.01, 1])

@@ -147,7 +147,7 @@ def _refuse_matrix_options(content: Content, request: Request) -> None:
                 " x ".join(map(str, content.numbers.shape)) if isinstance(content, Table) else ""
             )
             raise UsageError(
-                f"{flag(name)} is for a square matrix or pairs, but {request.name} is taken as "
-                f"{shape + ' features' if shape else 'sequences'}. Leave it out, or see --kind, "
-                "--header and --id-column"
+                f"{flag(name)} is for a square matrix or pairs, "
+                f"but {request.name} is taken as {shape + ' features' if shape else 'sequences'}. "
+                "Leave it out, or see --kind, --header and --id-column"
             )

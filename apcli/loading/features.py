@@ -172,8 +172,8 @@ def _require_dense(n: int, width: int) -> None:
     limits.require(
         24 * n * width,
         f"{n} x {width} features",
-        "Use fewer features (--columns, or --dataset obsm/X_pca), or say that the file is a "
-        "square matrix by leaving out --sim",
+        "Use fewer features (--columns, or --dataset obsm/X_pca), "
+        "or say that the file is a square matrix by leaving out --sim",
     )
 
 

@@ -90,13 +90,13 @@ def other_names(form: _Form) -> str:
         odd = sorted(ours ^ theirs)
         request.fail(
             f"looks like a matrix, but its {rows} rows and {columns} columns do not match"
-            f"{f' (on one side only: {listed(odd)})' if odd else ''}. Mend it, or give "
-            "--kind features; --kind matrix matches a square one by position"
+            f"{f' (on one side only: {listed(odd)})' if odd else ''}. "
+            "Mend it, or give --kind features; --kind matrix matches a square one by position"
         )
     if rows == columns:
         request.warn(
-            "is square, but its rows and columns have unrelated names, so it is taken as "
-            "features. If it is a matrix, give --kind matrix"
+            "is square, but its rows and columns have unrelated names, "
+            "so it is taken as features. If it is a matrix, give --kind matrix"
         )
     return "features"
 

@@ -90,8 +90,8 @@ def _is_triangle(numbers: Stored, sample: Floats, request: Request) -> bool:
         full = len(other) > 5 and np.count_nonzero(other) > len(other) / 2
         if unsaid and full and not side.any() and _side_is(numbers, upper, np.logical_not):
             request.fail(
-                "has only zeros on one side of its diagonal. If that half was left out, give "
-                "--symmetrize sum; if the zeros are real, give --kind matrix"
+                "has only zeros on one side of its diagonal. If that half was left out, "
+                "give --symmetrize sum; if the zeros are real, give --kind matrix"
             )
     return False
 

@@ -180,8 +180,8 @@ def _ranges(values: DenseOrSparse, columns: list[str] | None, request: Request) 
             ranges[place] = (np.ptp(cells) if cells else 0) or 1
         elif len(set(cells)) > 3 * len(words):
             request.warn(
-                f"{columns[place] if columns else f'column {place + 1}'} has {min(words)!r} among "
-                "numbers, so it is taken as categories. See --missing"
+                f"{columns[place] if columns else f'column {place + 1}'} "
+                f"has {min(words)!r} among numbers, so it is taken as categories. See --missing"
             )
     return ranges
 

@@ -1,6 +1,4 @@
-"""Similarities whose rows and columns are different things: for leveraged AP, portfolios and
-predict.
-"""
+"""Similarities between two sets of things: for `leveraged`, `portfolio` and `predict`."""
 
 from dataclasses import dataclass
 

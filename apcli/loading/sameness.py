@@ -46,8 +46,9 @@ def require_same_data(
             return
     (i, k, saved), actual = difference
     raise DataError(
-        f"{dataset.name}: is not the data that the result was made from: the similarity of "
-        f"{dataset.ids[i]!r} to {dataset.ids[k]!r} is {actual:.6g}, and was {saved:.6g}. {REMEDY}"
+        f"{dataset.name}: is not the data that the result was made from: "
+        f"the similarity of {dataset.ids[i]!r} to {dataset.ids[k]!r} is {actual:.6g}, "
+        f"and was {saved:.6g}. {REMEDY}"
     )
 
 

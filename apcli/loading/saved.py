@@ -40,8 +40,9 @@ def saved_measure(result: Result, sim: str | MeasureFunction | None = None) -> M
     if has_own_code(measure):
         if sim is None:
             raise UsageError(
-                f"the result was made with the measure {measure.sim}, and a result never "
-                "causes code to be loaded. If you trust it, name it again with --sim FILE.py:NAME"
+                f"the result was made with the measure {measure.sim}, "
+                "and a result never causes code to be loaded. "
+                "If you trust it, name it again with --sim FILE.py:NAME"
             )
         return replace(measure, sim=sim)
     if sim is not None and Measure(sim=sim).sim != measure.sim:

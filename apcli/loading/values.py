@@ -80,8 +80,8 @@ def diagonal(numbers: Numbers) -> str | None:
     lowest = np.quantile(numbers.links[np.isfinite(numbers.links)][:100_000], 0.02)
     if np.mean(own <= lowest) >= 0.9 and own.max() < numbers.usual:
         request.warn(
-            "is taken as similarities, but each item is about least like itself. If they are "
-            "distances, give --values distance; if not, --values similarity"
+            "is taken as similarities, but each item is about least like itself. "
+            "If they are distances, give --values distance; if not, --values similarity"
         )
     return "similarity"
 

@@ -82,8 +82,9 @@ def best_k(
     job.monitor.note(f"chose K = {best['K']}" + f"; next best: {listed(others)}" * bool(others))
     if len(curve) > 4 and not _stands_out(best, merits):
         job.monitor.warn(
-            f"no K stands out: {best['K']} is hardly better than most. The data may have no "
-            "separate groups; see the curve (`plot --type curve`), or choose by need with `cover`"
+            f"no K stands out: {best['K']} is hardly better than most. "
+            "The data may have no separate groups; "
+            "see the curve (`plot --type curve`), or choose by need with `cover`"
         )
     elif len(curve) > 1 and best["K"] == counts[-1] < dataset.n // 2:
         job.monitor.warn(f"the best K is the last one tried. Try --K {best['K']}-{2 * best['K']}")

@@ -76,8 +76,9 @@ def cover(
     except NotApartError as error:
         verdict = "no cover has" if error.is_certain else "no cover was found that has"
         raise DataError(
-            f"{dataset.name}: around {dataset.ids[error.item]!r}, {verdict} its representatives "
-            "apart. Leave out --apart, or ask for less with --keep and --never"
+            f"{dataset.name}: "
+            f"around {dataset.ids[error.item]!r}, {verdict} its representatives apart. "
+            "Leave out --apart, or ask for less with --keep and --never"
         ) from None
     return _result(job, dataset, covered, rules, polishing)
 
@@ -154,8 +155,8 @@ def _by_count(
     radius = tightest(executor, criteria.roles, count, proof)
     if radius.floor == -np.inf:
         raise DataError(
-            f"{dataset.name}: for want of links, no {count} representatives were found that reach "
-            "every item. Ask for a larger --K, or give more links"
+            f"{dataset.name}: for want of links, no {count} representatives were found "
+            "that reach every item. Ask for a larger --K, or give more links"
         )
     if not radius.is_proven:
         job.monitor.warn(f"K = {count} may allow a tighter threshold; --exact would settle it")

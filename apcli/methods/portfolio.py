@@ -126,8 +126,8 @@ def _utilities(data: Data, budget: Budget, request: Request) -> Rectangle:
             values=frequency[counts.row],
         )
         request.note(
-            f"{counted(cells.shape[1], 'sequence')}, with {cells.shape[0]} different "
-            f"k-mers as targets"
+            f"{counted(cells.shape[1], 'sequence')}, "
+            f"with {cells.shape[0]} different k-mers as targets"
         )
         return cells
     if isinstance(content, Phylogeny):

@@ -59,8 +59,8 @@ def predict(
         )
         lost = [ids[item] for item in np.flatnonzero(labels < 0)]
         job.monitor.warn(
-            f"{name_of(data)}: {counted(len(lost), 'item')} {why} exemplar "
-            f"got no cluster: {listed(lost)}"
+            f"{name_of(data)}: "
+            f"{counted(len(lost), 'item')} {why} exemplar got no cluster: {listed(lost)}"
         )
     values = np.where(labels < 0, np.nan, values + 0.0)
     return Prediction(
@@ -168,8 +168,8 @@ def _same_columns(old: Features, new: Features, request: Request) -> list[int]:
     if not wanted or not names or wanted == names:
         if new.width != old.width:
             request.fail(
-                f"has {counted(new.width or 0, 'feature')}, but the result was made from "
-                f"{old.width}. See --columns and --transpose"
+                f"has {counted(new.width or 0, 'feature')}, "
+                f"but the result was made from {old.width}. See --columns and --transpose"
             )
         return list(range(new.width or 0))
     places = {name: place for place, name in enumerate(names)}
@@ -192,8 +192,8 @@ def _from_similarities(
 ) -> Placed:
     if isinstance(content, Sequences):
         request.fail(
-            "holds sequences, but the result was made from similarities. Give those to "
-            "the exemplars"
+            "holds sequences, but the result was made from similarities. "
+            "Give those to the exemplars"
         )
     origin = origin_of(result)
     values = request.reading.values or origin.reading.values or "similarity"
@@ -210,9 +210,9 @@ def _from_similarities(
         label_of[columns] = np.arange(result.K)
     else:
         request.fail(
-            f"should have the new items' similarities to the {result.K} exemplars, in columns "
-            f"named {listed(exemplars)}, or unnamed and in that order. (The result keeps no "
-            "features, or --kind says not to use them.)"
+            f"should have the new items' similarities to the {result.K} exemplars, "
+            f"in columns named {listed(exemplars)}, or unnamed and in that order. "
+            "(The result keeps no features, or --kind says not to use them.)"
         )
     kept = np.flatnonzero(label_of[cells.columns] >= 0)
     kept = kept[np.lexsort((label_of[cells.columns[kept]], -cells.values[kept], cells.rows[kept]))]

@@ -95,9 +95,13 @@ def _guess(executor: Executor, rough: Survey) -> float:
     by_row = np.lexsort((items, rows))
     by_column = np.argsort(items, kind="stable")
     pairs = _Pairs(
-        row_start=offsets(np.bincount(rows)), row_columns=items[by_row].astype(np.uint32), row_values=values[by_row],
-        column_start=offsets(np.bincount(items)), column_rows=rows[by_column].astype(np.uint32), column_values=values[by_column],
-    )  # fmt: skip
+        row_start=offsets(np.bincount(rows)),
+        row_columns=items[by_row].astype(np.uint32),
+        row_values=values[by_row],
+        column_start=offsets(np.bincount(items)),
+        column_rows=rows[by_column].astype(np.uint32),
+        column_values=values[by_column],
+    )
     sums, best = rough.column_sums, -np.inf
     executor.monitor.stage("trying pairs of exemplars", n - 1)
     for column in range(n - 1):

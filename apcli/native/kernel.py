@@ -129,8 +129,8 @@ def _link(
         if not isinstance(error, ModuleNotFoundError):
             cause = (str(error).strip().splitlines() or [""])[0][:100]
             _note(
-                f"cannot compile {function.__name__} ({type(error).__name__}: {cause}), so slower "
-                "code is used. Another version of Numba may mend that"
+                f"cannot compile {function.__name__} ({type(error).__name__}: "
+                f"{cause}), so slower code is used. Another version of Numba may mend that"
             )
         return None
     if address is None:

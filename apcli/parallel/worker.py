@@ -43,11 +43,7 @@ class ShardActor(Monitor):
 
 
 def _reuse_freed_memory() -> None:
-    """Dask has glibc return every freed array to the system, so each block would be faulted in
-    anew.
-
-    This sets the limits that glibc would have reached by itself.
-    """
+    """Under Dask, glibc returns every freed array, so each block would be faulted in anew."""
     trim_threshold, mmap_threshold = -1, -3
     if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
         mallopt(mmap_threshold, 32 << 20)

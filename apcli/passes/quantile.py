@@ -102,8 +102,8 @@ class _RankSearch:
                 rest = self.sample[self.sample > high]
                 self._narrow(rest, place - inside - at_high, high, np.inf, census.beyond)
         raise DataError(
-            "the similarities change from one reading to the next. Check that the file is not "
-            "being written, and that the measure is not random"
+            "the similarities change from one reading to the next. "
+            "Check that the file is not being written, and that the measure is not random"
         )
 
     def _narrow(self, sample: Floats, rank: int, low: float, high: float, count: int) -> None:

@@ -34,8 +34,8 @@ def draw_trace(figure: Figure, result: Clustering) -> str:
     counts.set(xlabel="iteration", ylabel="exemplars", xlim=(0, len(iterations) + 1))
     counts.yaxis.set_major_locator(MaxNLocator(4, integer=True))
     return (
-        f"{'Converged' if result.converged else 'Not converged'} after "
-        f"{counted(result.iterations, 'iteration')}"
+        f"{'Converged' if result.converged else 'Not converged'} "
+        f"after {counted(result.iterations, 'iteration')}"
     )
 
 

@@ -15,8 +15,9 @@ FIRST_FACTOR = 8.0
 GROWTH = 2.0
 SMALLEST_SCALE = 1e-30
 WAYS_ON = (
-    "For a few clusters, use `apcluster k --K N`, which takes far less. Or use a higher preference "
-    "(--q or --p), --neighbors or `apcluster leveraged`, or allow more memory"
+    "For a few clusters, use `apcluster k --K N`, which takes far less. "
+    "Or use a higher preference (--q or --p), "
+    "--neighbors or `apcluster leveraged`, or allow more memory"
 )
 
 

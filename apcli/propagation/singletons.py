@@ -47,8 +47,9 @@ def _merit(assignment: Assignment) -> tuple[int, float]:
 
 
 def _matched(executor: Executor, exemplars: Ints) -> Assignment:
-    """The best assignment in which each exemplar has a member: one is matched to it, at least
-    regret, and the other items go to their nearest.
+    """The best assignment in which each exemplar has a member.
+
+    One item is matched to each, at the least regret. The others go to their nearest.
     """
     from scipy.optimize import linear_sum_assignment
 

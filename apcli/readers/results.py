@@ -48,16 +48,16 @@ def _parsed(source: Opened, name: str) -> Result:
         )
     if isinstance(document.get("version"), int) and document["version"] > documents.VERSION:
         raise DataError(
-            f"{name}: has format version {document['version']}, and this release reads up to "
-            f"{documents.VERSION}. Upgrade apcli"
+            f"{name}: has format version {document['version']}, "
+            f"and this release reads up to {documents.VERSION}. Upgrade apcli"
         )
     try:
         result = from_document(document)
         _check_settings(result)
     except UnsoundError as error:
         raise DataError(
-            f"{name}: was edited or damaged: {error}. Use the file as it was written, or make it "
-            "again. (`compare` takes labels of your own as a table.)"
+            f"{name}: was edited or damaged: {error}. Use the file as it was written, "
+            "or make it again. (`compare` takes labels of your own as a table.)"
         ) from None
     return result
 

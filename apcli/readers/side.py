@@ -124,8 +124,8 @@ def _label_column(frame: Frame, column: str | None, id_column: int | None, reque
         if len(fitting) == 1:
             return fitting[0]
     request.fail(
-        f"has several columns ({listed(map(frame.title, others), 12)}). Pick the labels "
-        f"with --column"
+        f"has several columns ({listed(map(frame.title, others), 12)}). "
+        "Pick the labels with --column"
     )
 
 

@@ -90,8 +90,8 @@ class Similarity(ABC):
     #: Whether s(i, k) and s(k, i) are known to have the same bits.
     symmetric = False
     sparse = False
-    #: Whether a few columns of a row cost as much as all, so that rows are best read once, in
-    #: order.
+    #: Whether a few columns of a row cost as much as all.
+    #: Rows are then best read once, in order.
     whole_rows = False
     #: Whether every machine can read all the rows, and not just those of its own shards.
     portable = False

@@ -69,8 +69,9 @@ def matched_labels(a: Labeling, b: Labeling, monitor: Monitor) -> list[tuple[str
     same = len(shared) == len(a.ids) == len(b.ids)
     if not shared or not (same or (b.named and (a.named or theirs <= set(a.ids)))):
         raise DataError(
-            f"{a.name} has {len(a.ids)} items ({listed(a.ids[:3])}) and {b.name} has {len(b.ids)} "
-            f"({listed(b.ids[:3])}), and they cannot be matched. Give both the same ids"
+            f"{a.name} has {len(a.ids)} items ({listed(a.ids[:3])}) and {b.name} "
+            f"has {len(b.ids)} ({listed(b.ids[:3])}), and they cannot be matched. "
+            "Give both the same ids"
         )
     if not same:
         monitor.warn(

@@ -51,13 +51,14 @@ class Custom(Dense):
             values = values.tocsr() if is_sparse(values) else np.asarray(values, dtype=np.float64)
         except Exception as error:
             raise DataError(
-                f"{self.name} failed with {type(error).__name__}: {error}. It is called as "
-                "NAME(data, rows, columns); --debug shows the traceback"
+                f"{self.name} failed with {type(error).__name__}: {error}. "
+                "It is called as NAME(data, rows, columns); --debug shows the traceback"
             ) from error
         if values.shape != (len(rows), len(columns)):
             raise DataError(
-                f"{self.name} returned shape {values.shape} for {len(rows)} rows and "
-                f"{len(columns)} columns. Return one similarity for each row and column asked for"
+                f"{self.name} returned shape {values.shape} "
+                f"for {len(rows)} rows and {len(columns)} columns. "
+                "Return one similarity for each row and column asked for"
             )
         return values
 

@@ -46,14 +46,16 @@ def warn_of_causes(job: Job, dataset: Dataset, preferences: Floats, assignment: 
         thinned = dataset.measure.neighbors or dataset.measure.lower is not None
         remedy = "keep more links, with --neighbors or --lower" if thinned else "give more links"
         job.monitor.warn(
-            f"missing links, not the preference, set most of K: {forced} of the {count} clusters "
-            f"have no link by which to join others. For fewer clusters, {remedy}"
+            "missing links, not the preference, set most of K: "
+            f"{forced} of the {count} clusters have no link by which to join others. "
+            f"For fewer clusters, {remedy}"
         )
     elif dataset.n > 3 and count >= 0.9 * dataset.n:
         useful = survey(job.executor(dataset.source))
         job.monitor.warn(
-            f"nearly every item is its own cluster ({count} of {dataset.n}). Useful preferences "
-            f"are between {useful.pmin:.6g} and {useful.pmax:.6g}: try a lower --p or --q"
+            f"nearly every item is its own cluster ({count} of {dataset.n}). "
+            f"Useful preferences are between {useful.pmin:.6g} and {useful.pmax:.6g}: "
+            "try a lower --p or --q"
         )
 
 

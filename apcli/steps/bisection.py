@@ -53,8 +53,9 @@ def bisect(job: Job, quota: Quota, iteration: Iteration, guess: float) -> list[T
     if not quota.accepts(nearest.count):
         verb = "added" if nearest.count < quota.count else "dropped"
         job.monitor.warn(
-            f"no preference tried gave K = {quota.target.K}; the nearest run had "
-            f"{nearest.count - quota.helpers}, and exemplars were {verb} from there"
+            f"no preference tried gave K = {quota.target.K}; "
+            f"the nearest run had {nearest.count - quota.helpers}, "
+            f"and exemplars were {verb} from there"
         )
     return trials
 

@@ -85,8 +85,8 @@ def stranded_as_error(dataset: Dataset) -> Iterator[None]:
         yield
     except StrandedError as error:
         raise DataError(
-            f"{dataset.name}: item {dataset.ids[error.item]!r} may not be an exemplar, and has no "
-            "link to any item that may. Allow it to be one, or give it a link"
+            f"{dataset.name}: item {dataset.ids[error.item]!r} may not be an exemplar, "
+            "and has no link to any item that may. Allow it to be one, or give it a link"
         ) from None
 
 
@@ -115,8 +115,8 @@ def _weights(given: PathLike | Sequence[float], dataset: Dataset, monitor: Monit
         sizes = [SIZE.search(title) for title in titles]
         if None in sizes:
             raise DataError(
-                f"{dataset.name}: {titles[sizes.index(None)]!r} has no ;size=N. Add it, as "
-                "`vsearch --sizeout` does, or give --weights a file"
+                f"{dataset.name}: {titles[sizes.index(None)]!r} has no ;size=N. "
+                "Add it, as `vsearch --sizeout` does, or give --weights a file"
             )
         weights = np.array([float(size[1]) for size in sizes if size])
     elif isinstance(given, str | os.PathLike):

@@ -62,7 +62,7 @@ class Quota:
             return assignment
         verdict = "is impossible" if certain else "seems impossible (--exact would settle it)"
         raise DataError(
-            f"{self.dataset.name}: K = {self.target.K} {verdict}: for want of links, the best "
-            f"choice found leaves {counted(len(left), 'item')} with no exemplar, such as "
-            f"{self.dataset.ids[left[0]]!r}. Ask for a larger --K, or give more links"
+            f"{self.dataset.name}: K = {self.target.K} {verdict}: for want of links, "
+            f"the best choice found leaves {counted(len(left), 'item')} with no exemplar, "
+            f"such as {self.dataset.ids[left[0]]!r}. Ask for a larger --K, or give more links"
         )

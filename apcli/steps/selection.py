@@ -83,9 +83,9 @@ def _reaching_all(job: Job, quota: Quota, polishing: Polishing) -> Ints | None:
         "is impossible" if most < cover.least else "seems impossible (--exact would settle it)"
     )
     raise DataError(
-        f"{quota.dataset.name}: K = {quota.target.K} {verdict}: for want of links, it takes at "
-        f"least {counted(least, 'exemplar')} to reach every item, and K = {known} is known to "
-        "work. Ask for that many, or give more links"
+        f"{quota.dataset.name}: K = {quota.target.K} {verdict}: "
+        f"for want of links, it takes at least {counted(least, 'exemplar')} to reach every item, "
+        f"and K = {known} is known to work. Ask for that many, or give more links"
     )
 
 

@@ -106,6 +106,6 @@ def _refuse_within(distance: float, dataset: Dataset) -> NoReturn:
     form = f", as in --at-least {example:g}" if example > 0 and top <= 100 else " S"
     others = "" if dataset.features else ". If they are distances, give --values distance"
     raise UsageError(
-        f"--within is for distances, but {dataset.name} gives similarities. Give the least that is "
-        f"allowed with --at-least{form}{others}"
+        f"--within is for distances, but {dataset.name} gives similarities. "
+        f"Give the least that is allowed with --at-least{form}{others}"
     )

@@ -141,8 +141,8 @@ def _scan(scan: Scan) -> list[RenderableType]:
     verdict = "No K holds for two preferences in a row."
     if stable := scan.stable:
         verdict = (
-            f"* K = {stable['K']} holds the longest, from preference "
-            f"{_cell(stable['from'])} to {_cell(stable['to'])}."
+            f"* K = {stable['K']} holds the longest, "
+            f"from preference {_cell(stable['from'])} to {_cell(stable['to'])}."
         )
     lead: list[RenderableType] = []
     if "best" in columns:

@@ -32,8 +32,8 @@ from apcli.writers.formats import TABLE_FORMATS
     options.RESOURCES + options.DASK,
     examples=[
         "apcluster scan sample_data/iris.csv",
-        "apcluster scan sample_data/iris.csv --q 0,0.1,0.5 --truth sample_data/iris.csv "
-        "--column Species",
+        "apcluster scan sample_data/iris.csv --q 0,0.1,0.5 "
+        "--truth sample_data/iris.csv --column Species",
     ],
 )
 def command(

@@ -14,8 +14,8 @@ from apcli.writers.formats import RESULT_FORMATS
     OWN.choice(
         "--sort",
         ORDERS,
-        "Renumber the clusters: largest first, by their exemplars' names or places, or as the "
-        "tree has them.",
+        "Renumber the clusters: "
+        "largest first, by their exemplars' names or places, or as the tree has them.",
     ),
     OWN.flag("--reverse", "Sort the other way."),
     options.DATA,

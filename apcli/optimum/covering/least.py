@@ -92,8 +92,11 @@ def _solved(problem: Problem, chosen: Flags, bounds: Ints, effort: Effort) -> tu
 
 
 def _lagrangian_bounds(problem: Problem, of_rows: Ints, of_columns: Ints, counts: Array) -> Ints:
-    """For each group. At any prices, no cover has fewer columns than their sum, less what each
-    column's rows would pay above 1."""
+    """A lower bound on each group's count.
+
+    Give each row a price. No cover has fewer columns than the prices' sum,
+    less what each column's rows would together pay above 1.
+    """
     matrix = problem.matrix.astype(np.float64)
     shares = 1 / np.diff(problem.by_column.starts)[problem.by_row.members]
     prices = np.minimum.reduceat(shares, problem.by_row.starts[:-1])

@@ -39,8 +39,8 @@ def polish(search: Search, settings: Polishing) -> BoundedExemplars:
             )
     elif left and settings.bound and not search.score.unserved:
         left = search.gap(max(try_briefly(search, relaxed), relaxed.cost), facility.grain())
-    # Going unserved costs twice the dearest full service, so half of it is out of any answer's
-    # reach.
+    # Going unserved costs twice the dearest full service,
+    # so half of it is out of any answer's reach.
     beyond = search.cost - left > search.score.cost + facility.costs.outside.max() / 2
     return BoundedExemplars(
         search.exemplars, left, bool(search.score.unserved and (beyond or not left))

@@ -34,8 +34,8 @@ def as_utf8(source: Opened, request: Request) -> Iterator[IO[bytes]]:
             return
         encoding = "utf-8" if valid else "windows-1252"
         if not valid:
-            # Western text has accents among plain letters. Runs of them are another script, or
-            # UTF-8.
+            # Western text has accents among plain letters.
+            # Runs of them are another script, or UTF-8.
             doubtful = re.search(rb"[\x80-\xff]{3}|[\xc2-\xdf][\x80-\xbf]", source.head(CHUNK))
             say = request.warn if doubtful else request.note
             say("is not UTF-8, so it is read as Windows-1252. If names look wrong, give --encoding")

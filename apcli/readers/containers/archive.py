@@ -53,8 +53,8 @@ def _choose(names: list[str], request: Request) -> tuple[str, str | None]:
         for file in ARTIFACTS.keys() & inside.keys():
             return inside[file], ARTIFACTS[file]
         request.fail(
-            f"is a QIIME 2 artifact with {listed(inside)}. Give a distance matrix, a feature "
-            "table, sequences or a tree"
+            f"is a QIIME 2 artifact with {listed(inside)}. "
+            "Give a distance matrix, a feature table, sequences or a tree"
         )
     names = [name for name in names if not re.search(r"(^|/)(\.|__MACOSX/|(?i:readme))", name)]
     if request.reading.dataset in names:

@@ -211,8 +211,8 @@ class Columnar(Frame):
         except ValueError as error:
             row = int(np.argmax(words.codes == error.args[0]))
             self.request.fail(
-                f"row {row + 1} has {error.args[1][:60]!r} in {self.title(place)}, which is not a "
-                "number. Correct it, or leave the column out with --exclude"
+                f"row {row + 1} has {error.args[1][:60]!r} in {self.title(place)}, "
+                "which is not a number. Correct it, or leave the column out with --exclude"
             )
 
     def _texts(self, place: int) -> Coded:

@@ -80,7 +80,8 @@ def _header(file: IO[bytes], size: int, request: Request) -> tuple[tuple[int, ..
     needed = math.prod(shape) * dtype.itemsize
     if not dtype.hasobject and not 0 <= needed <= size - file.tell():
         request.fail(
-            f"is cut short or damaged: its header claims {' x '.join(map(str, shape))} values "
-            f"({limits.in_units(needed)}), but it has {limits.in_units(size)}. Write it again"
+            "is cut short or damaged: "
+            f"its header claims {' x '.join(map(str, shape))} values ({limits.in_units(needed)}), "
+            f"but it has {limits.in_units(size)}. Write it again"
         )
     return shape, fortran, dtype

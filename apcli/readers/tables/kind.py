@@ -210,8 +210,8 @@ def warn_if_pairs(frame: Frame, request: Request) -> None:
         same_items = min(len(first.names), len(second.names)) >= items - 1 >= 3
         if same_items and 0.4 * items * (items - 1) <= rows <= items * items:
             request.warn(
-                f"is taken as features, but {frame.title(a)} and {frame.title(b)} pair {items} ids "
-                f"in {rows} rows. "
+                "is taken as features, "
+                f"but {frame.title(a)} and {frame.title(b)} pair {items} ids in {rows} rows. "
                 f"If it lists pairs, give --pair-columns {a + 1}-{a + 1},{b + 1}-{b + 1}; "
                 "if not, --kind features"
             )

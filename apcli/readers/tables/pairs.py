@@ -47,8 +47,8 @@ def only_number(shape: Shape) -> ValueColumn | None:
     numeric = [c for c in shape.values if c in chosen]
     if len(numeric) > 1:
         request.fail(
-            "is a list of pairs with several numeric columns "
-            f"({listed(map(frame.title, numeric), 12)}). "
+            "is a list of pairs "
+            f"with several numeric columns ({listed(map(frame.title, numeric), 12)}). "
             "Pick one with --value-column, or give --kind features"
         )
     # Words where the values should be are reported when they are read.

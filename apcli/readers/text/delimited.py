@@ -246,10 +246,9 @@ class Delimited(Frame):
             self._fail(
                 offset,
                 lines[line],
-                f"has {table[place][line].as_py()[:60]!r} in column "
-                f"{column + 1}{heading}, which is "
-                "not a plain number. Correct it (a missing value is empty or NA), or see "
-                "--missing, --exclude, --id-column and --decimal",
+                f"has {table[place][line].as_py()[:60]!r} in column {column + 1}{heading}, "
+                "which is not a plain number. Correct it (a missing value is empty or NA), "
+                "or see --missing, --exclude, --id-column and --decimal",
             )
         return values.reshape(len(numbers), len(lines)).T, table.columns[len(numbers) :]
 

@@ -148,7 +148,8 @@ def _decimal(body: list[list[str]], request: Request) -> tuple[str, bool]:
     certain |= {"." if "," in cell else "," for cell in repeated}
     if len(certain) != 1:
         request.fail(
-            f"has numbers such as {min(c for c in marked if ',' in c)!r}, whose comma may mark "
-            "decimals or thousands. Name the decimal mark: --decimal ',' or --decimal '.'"
+            f"has numbers such as {min(c for c in marked if ',' in c)!r}, "
+            "whose comma may mark decimals or thousands. "
+            "Name the decimal mark: --decimal ',' or --decimal '.'"
         )
     return certain.pop(), bool(repeated) or any("," in cell and "." in cell for cell in marked)

@@ -27,8 +27,8 @@ def read_market(file: IO[bytes], lines: list[str], request: Request) -> Table:
     entries = sizes[2] if len(sizes) > 2 else sizes[0] * sizes[1] // 2
     if entries > len(text) or max(sizes[:2]) > LARGEST_SIDE:
         request.fail(
-            f"claims a size of {' x '.join(map(str, sizes))}, which its {len(text)} bytes cannot "
-            "hold. Copy it again, or correct the size line"
+            f"claims a size of {' x '.join(map(str, sizes))}, "
+            f"which its {len(text)} bytes cannot hold. Copy it again, or correct the size line"
         )
     # SciPy stops reading a number at the first odd character, and would take 2l.5 for 2.
     body = text[len("".join(lines[:start]).encode()) :].lower()

@@ -117,7 +117,7 @@ def _records(
             cells += words
         if len(cells) != wanted:
             request.fail(
-                f"line {number}: the row of {name!r} has {len(cells)} values, and should have "
-                f"{wanted}. Mend it, or copy the file again"
+                f"line {number}: the row of {name!r} has {len(cells)} values, "
+                f"and should have {wanted}. Mend it, or copy the file again"
             )
         yield record_of(number, name, cells, request)

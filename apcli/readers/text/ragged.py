@@ -80,9 +80,8 @@ def read_triangle(lines: Iterable[str], delimiter: str, request: Request) -> Tab
         table.column_names = headings[named and len(headings) > len(records) :]
         if len(table.column_names) != table.numbers.shape[0]:
             request.fail(
-                f"has {len(table.column_names)} names in its header, but "
-                f"{table.numbers.shape[0]} rows. "
-                "Copy it again, or mend the header"
+                f"has {len(table.column_names)} names in its header, "
+                f"but {table.numbers.shape[0]} rows. Copy it again, or mend the header"
             )
     return table
 
@@ -144,8 +143,8 @@ def assemble(records: list[Record], label: str, request: Request) -> Table:
     for row, (line, _, values) in enumerate(records):
         if len(values) != first + step * row:
             request.fail(
-                f"line {line} has {len(values)} values, and should have "
-                f"{first + step * row}. Mend it"
+                f"line {line} has {len(values)} values, and should have {first + step * row}. "
+                "Mend it"
             )
         numbers[row, slice(n - len(values), n) if step < 0 else slice(len(values))] = values
     no_diagonal = step != 0 and np.isnan(numbers.diagonal()).all() and not (numbers < 0).any()
