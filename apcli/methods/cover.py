@@ -13,7 +13,7 @@ from apcli.extras import Extras
 from apcli.job import Job
 from apcli.loading.dataset import Dataset
 from apcli.optimum.covering.best import Criteria, NotApartError, best_cover
-from apcli.optimum.covering.radius import Rows, tightest
+from apcli.optimum.covering.radius import least_count, tightest
 from apcli.optimum.highs import Effort
 from apcli.passes.assignment import Assignment, StrandedError, assign
 from apcli.passes.thinning import thinned
@@ -163,10 +163,8 @@ def _by_count(
     floor = min(radius.floor, LARGEST_SIMILARITY)
     if executor.source.pairs() <= MOST_LINKS * count:
         return _within(job, dataset.source, floor, criteria, proof, radius.exemplars)
-    least = Rows(executor, criteria.roles, radius.rows, np.nextafter(floor, -np.inf)).cover(
-        floor, proof
-    )[1]
-    return _Covered(assign(executor, radius.exemplars), int(least), floor)
+    least = least_count(executor, criteria.roles, radius, proof)
+    return _Covered(assign(executor, radius.exemplars), least, floor)
 
 
 def _result(

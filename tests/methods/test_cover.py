@@ -211,3 +211,13 @@ def test_quality_from_checkm_goes_by_stems(cli):
     by_column = cli.json("cover d.tsv --within 0.05 --quality q.tsv --quality-column Completeness")
     assert by_column["exemplars"] == ["x/g.1.fna"]
     assert "has no item 'g.3'" in cli.refusal(f"cover d.tsv --within 1 --keep {write('k', 'g.3')}")
+
+
+@pytest.mark.parametrize("count", [1, 4, 12, 40])
+def test_a_count_has_the_same_threshold_where_its_links_are_too_many_to_list(monkeypatch, count):
+    x = blobs(40)
+    listed = apcli.cover(x, K=count, keep=["3"])
+    monkeypatch.setattr("apcli.methods.cover.MOST_LINKS", 0)
+    unlisted = apcli.cover(x, K=count, keep=["3"])
+    assert unlisted.extras["worst"] == listed.extras["worst"]
+    assert 1 <= unlisted.extras["least_K"] <= listed.K <= unlisted.K <= count

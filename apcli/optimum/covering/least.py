@@ -34,8 +34,18 @@ class Cover(NamedTuple):
         return int(self.bounds.sum())
 
 
-def least_cover(problem: Problem, monitor: Monitor, proof: Effort | None = None) -> Cover:
-    """`proof` is the effort for whatever the counted one leaves open."""
+def least_cover(
+    problem: Problem,
+    monitor: Monitor,
+    proof: Effort | None = None,
+    *,
+    enough: int | None = None,
+    with_highs: bool = True,
+) -> Cover:
+    """`proof` is the effort for whatever the counted one leaves open.
+
+    If the only question is whether `enough` columns will do, the work stops once that is settled.
+    """
     monitor.stage("reducing the problem")
     taken, rest = reduced(problem)
     if not rest.matrix.shape[0]:
@@ -44,15 +54,21 @@ def least_cover(problem: Problem, monitor: Monitor, proof: Effort | None = None)
     of_rows, of_columns = rest.groups()
     chosen = searched_cover(rest, 0, effort=0)
     bounds = _lagrangian_bounds(rest, of_rows, of_columns, np.bincount(of_columns, chosen))
-    searched = searched_cover(rest, int(bounds.sum()))
-    better = np.bincount(of_columns, searched) < np.bincount(of_columns, chosen)
-    chosen = np.where(better[of_columns], searched, chosen)
+    spare = 0 if enough is None else enough - len(taken)
+
+    def is_unsettled() -> bool:
+        return enough is None or bool(bounds.sum() <= spare < chosen.sum())
+
+    if is_unsettled():
+        searched = searched_cover(rest, max(int(bounds.sum()), spare))
+        better = np.bincount(of_columns, searched) < np.bincount(of_columns, chosen)
+        chosen = np.where(better[of_columns], searched, chosen)
     monitor.stage("proving the count")
-    for effort in filter(None, (BRIEFLY, proof)):
+    for effort in filter(None, (BRIEFLY, proof) if with_highs else ()):
         is_open = np.bincount(of_columns, chosen) > bounds
         entries = np.bincount(of_rows, np.diff(rest.by_row.starts))
         for groups in batches(entries, is_open, limited=effort is BRIEFLY):
-            if effort.seconds_left > 0:
+            if effort.seconds_left > 0 and is_unsettled():
                 rows = np.isin(of_rows, groups)
                 columns = np.isin(of_columns, groups)
                 chosen[columns], bounds[groups] = _solved(

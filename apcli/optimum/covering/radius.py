@@ -1,7 +1,8 @@
 """The tightest threshold that K exemplars allow: the K-centre problem.
 
 Few rows decide it. So it is solved for some rows, by bisection over set covers, and the rows that
-the answer serves worst are added, until there are none.
+the answer serves worst are added, until there are none. The bisection only searches. The proof
+needs one threshold, the next above the answer's, and only that is given to HiGHS.
 """
 
 from typing import NamedTuple
@@ -32,23 +33,24 @@ class Radius(NamedTuple):
 def tightest(executor: Executor, roles: Floats, count: int, proof: Effort | None) -> Radius:
     best = _farthest_first(executor, roles, count)
     values = _served(executor, best)
-    floor = values.min()
-    ceiling = np.inf
-    is_proven = True
+    # The whole problem reaches `floor`. The search has got no further than `ceiling` on the rows.
+    floor, ceiling = values.min(), np.inf
     rows = np.arange(len(roles)) if executor.source.sparse else np.union1d(best, values.argmin())
     executor.monitor.stage("tightening the threshold")
     while True:
-        subset = Rows(executor, roles, rows, floor)
-        chosen, ceiling, is_sure = subset.tightest(count, ceiling, proof)
-        is_proven &= is_sure
+        subset = Rows(executor, roles, rows, floor, count)
+        chosen, ceiling = subset.search(ceiling)
         if chosen is None:
-            return Radius(best, float(floor), is_proven, rows)
+            if not len(subset.levels):
+                return Radius(best, float(floor), True, rows)
+            ceiling = subset.levels[0]
+            chosen, is_impossible = subset.cover(ceiling, with_highs=True, proof=proof)
+            if chosen is None:
+                return Radius(best, float(floor), is_impossible, rows)
         assignment = assign(executor, chosen)
         values = np.where(np.isnan(assignment.similarities), np.inf, assignment.similarities)
         if values.min() > floor:
             best, floor = chosen, values.min()
-        if floor >= ceiling:
-            return Radius(best, float(floor), is_proven, rows)
         outside = np.flatnonzero(values < ceiling)
         outside = outside[np.argsort(values[outside], kind="stable")]
         worst_of_each = np.unique(assignment.nearest[outside], return_index=True)[1]
@@ -56,11 +58,22 @@ def tightest(executor: Executor, roles: Floats, count: int, proof: Effort | None
         executor.monitor.advance(1, f"between {floor:.6g} and {ceiling:.6g}")
 
 
+def least_count(executor: Executor, roles: Floats, radius: Radius, proof: Effort | None) -> int:
+    """A lower bound on the exemplars that the threshold takes, from the rows that decided it."""
+    just_below = float(np.nextafter(radius.floor, -np.inf))
+    subset = Rows(executor, roles, radius.rows, just_below, len(radius.exemplars))
+    return least_cover(subset.problem(radius.floor), Monitor(), proof).least + len(subset.kept)
+
+
 class Rows:
     """Some rows' pairs above a floor, with the items that may be exemplars."""
 
-    def __init__(self, executor: Executor, roles: Floats, rows: Ints, floor: float) -> None:
+    def __init__(
+        self, executor: Executor, roles: Floats, rows: Ints, floor: float, count: int
+    ) -> None:
+        self.count = count
         self.roles = roles
+        self.kept = np.flatnonzero(roles == np.inf)
         self.rows = rows
         # An exemplar is within any threshold of itself.
         parts = [(rows, rows, np.full(len(rows), np.inf))]
@@ -72,38 +85,45 @@ class Rows:
         self._lines = np.searchsorted(rows, lines[allowed])
         self._columns = columns[allowed]
         self._values = values[allowed]
+        #: The thresholds that could be the answer, from the loosest.
+        self.levels = np.unique(self._values[self._values > floor])
 
-    def tightest(
-        self, count: int, ceiling: float, proof: Effort | None
-    ) -> tuple[Ints | None, float, bool]:
-        """The exemplars and their threshold, if one above the floor works; and if it is proven."""
-        levels = np.unique(self._values[self._values <= ceiling])
-        low = -1
-        high = len(levels)
+    def search(self, ceiling: float) -> tuple[Ints | None, float]:
+        """The tightest threshold up to `ceiling` for which exemplars are found, with those."""
+        levels = self.levels[self.levels <= ceiling]
+        low, high = -1, len(levels)
         best = None
-        is_proven = True
         middle = high - 1  # the last answer's threshold often still holds
         while high - low > 1:
-            chosen, least = self.cover(levels[middle], proof)
-            if chosen is not None and len(chosen) <= count:
-                low, best = middle, chosen
+            chosen, _ = self.cover(levels[middle], with_highs=False)
+            if chosen is None:
+                high = middle
             else:
-                high, is_proven = middle, is_proven and least > count
+                low, best = middle, chosen
             middle = (low + high) // 2
-        return best, levels[low] if low >= 0 else -np.inf, is_proven
+        return best, levels[low] if low >= 0 else -np.inf
 
-    def cover(self, level: float, proof: Effort | None) -> tuple[Ints | None, float]:
-        """The fewest exemplars found for these rows at this threshold, and a bound on that."""
+    def cover(
+        self, level: float, with_highs: bool, proof: Effort | None = None
+    ) -> tuple[Ints | None, bool]:
+        """Few enough exemplars for these rows at this threshold; or None, and if that is proven."""
+        problem = self.problem(level)
+        if (np.diff(problem.matrix.indptr) == 0).any():
+            return None, True
+        spare = self.count - len(self.kept)
+        cover = least_cover(problem, Monitor(), proof, enough=spare, with_highs=with_highs)
+        if len(cover.chosen) > spare:
+            return None, cover.least > spare
+        return np.union1d(cover.chosen, self.kept), False
+
+    def problem(self, level: float) -> Problem:
+        """Covering the rows that no kept exemplar reaches at this threshold."""
         near = self._values >= level
-        kept = np.flatnonzero(self.roles == np.inf)
         places = self._lines[near], self._columns[near]
         shape = len(self.rows), len(self.roles)
         matrix = sparse.csr_array((np.ones(len(places[0]), dtype=np.int8), places), shape)
-        matrix = matrix[matrix @ (self.roles == np.inf).astype(np.int32) == 0]
-        if (np.diff(matrix.indptr) == 0).any():
-            return None, np.inf
-        cover = least_cover(Problem(matrix, np.arange(shape[1])), Monitor(), proof)
-        return np.union1d(cover.chosen, kept), cover.least + len(kept)
+        is_reached = matrix @ (self.roles == np.inf).astype(np.int32) > 0
+        return Problem(matrix[~is_reached], np.arange(shape[1]))
 
 
 def _served(executor: Executor, exemplars: Ints) -> Floats:
