@@ -7,9 +7,12 @@ from apcli.errors import ApcliError, DataError, MemoryLimitError, UsageError
 from apcli.version import __version__
 
 if TYPE_CHECKING:
-    from apcli.api.clustering import cover, fixed_k, leveraged, portfolio, run
-    from apcli.api.exploring import agglomerate, cut, preference_range, scan
+    from apcli.api.clustering import fixed_k, run
+    from apcli.api.covering import cover, portfolio
+    from apcli.api.exploring import preference_range, scan
+    from apcli.api.hierarchy import agglomerate, cut
     from apcli.api.loading import inspect, load
+    from apcli.api.sampling import leveraged
     from apcli.api.using import compare, predict, sort
     from apcli.loading.dataset import Dataset
     from apcli.monitor import Monitor
@@ -90,7 +93,10 @@ _HOMES = (
     "result",
     "api.loading",
     "api.clustering",
+    "api.covering",
+    "api.sampling",
     "api.exploring",
+    "api.hierarchy",
     "api.using",
     "writers.results",
     "readers.results",

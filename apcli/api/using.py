@@ -1,7 +1,7 @@
 """What can be done with a finished clustering."""
 
 from apcli.api.calls import stamped_result
-from apcli.api.exploring import agglomerate
+from apcli.api.hierarchy import agglomerate
 from apcli.loading.dataset import Data, name_of
 from apcli.monitor import Monitor
 from apcli.result import (

@@ -1,35 +1,73 @@
 """Affinity propagation against a sample of candidate exemplars."""
 
 import math
+import os
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from apcli.arrays import Ints
 from apcli.job import Job
 from apcli.loading.dataset import Dataset
+from apcli.monitor import Monitor
+from apcli.readers.names import read_ids
 from apcli.readers.side import positions_of
 from apcli.result import Clustering
-from apcli.settings import Iteration, Preference
+from apcli.settings import Iteration, PathLike, Preference
+from apcli.settings.checks import check, check_exclusive, check_least, settle_types
+from apcli.settings.records import Json, plain
 from apcli.steps import preferences as preference_values
 from apcli.steps.advice import warn_if_unconverged, warn_of_values
 from apcli.steps.ap_run import run_ap
 from apcli.steps.assembly import clustering_of
 
+#: Unless told otherwise: the share of the items in a sample, and the number of samples.
+FRAC = 0.1
+SWEEPS = 5
+
+
+@dataclass(frozen=True)
+class Sampling:
+    frac: float | None = None
+    sweeps: int | None = None
+    sel: PathLike | Sequence[str] | None = None
+
+    def __post_init__(self) -> None:
+        settle_types(self)
+        check("frac", self.frac, lambda v: 0 < v <= 1, "more than 0 and at most 1")
+        check_least("sweeps", self.sweeps, 1)
+        check_exclusive(sel=self.sel, frac=self.frac)
+        check_exclusive(sel=self.sel, sweeps=None if self.sweeps == 1 else self.sweeps)
+
+    def ids(self, monitor: Monitor) -> list[str] | None:
+        """The sample that `sel` names, if it is given."""
+        if self.sel is None:
+            return None
+        if isinstance(self.sel, str | os.PathLike):
+            ids = read_ids(self.sel, monitor)
+        else:
+            ids = list(map(str, self.sel))
+        check("sel", ids, bool, "at least one id")
+        return ids
+
+    def record(self) -> Json:
+        if self.sel is not None:
+            return {"sel": plain(self.sel)}
+        return {"frac": self.frac or FRAC, "sweeps": self.sweeps or SWEEPS}
+
 
 def leveraged(
     job: Job,
     dataset: Dataset,
-    frac: float,
-    sweeps: int,
+    sampling: Sampling,
     sel: Sequence[str] | None,
     preference: Preference,
     iteration: Iteration,
 ) -> Clustering:
-    n = dataset.n
-    generator = np.random.default_rng(iteration.seed)
-    size = min(n, max(2, math.ceil(round(frac * n, 9))))
+    n, generator = dataset.n, np.random.default_rng(iteration.seed)
+    size = min(n, max(2, math.ceil(round((sampling.frac or FRAC) * n, 9))))
+    sweeps = sampling.sweeps or SWEEPS
 
     def topped_up(kept: Ints) -> Ints:
         others = np.setdiff1d(np.arange(n), kept)
