@@ -1,10 +1,12 @@
 import inspect
+import io
 import typing
 
 import pytest
 
 import apcli
 from apcli import limits
+from apcli.documents import to_document
 from tests.helpers import ROOT, iris
 
 
@@ -80,3 +82,40 @@ def test_a_containers_limits_are_respected(monkeypatch, tmp_path, membership, fi
     monkeypatch.setattr(limits, "CGROUPS", tmp_path)
     monkeypatch.setattr(limits, "MEMBERSHIP", tmp_path / "membership")
     assert (limits.machine_memory.__wrapped__(), limits.processors()) == (7000, 1)
+
+
+def test_files_are_written_where_standard_output_takes_only_text(monkeypatch):
+    monkeypatch.setattr("sys.stdout", io.StringIO())  # as in a notebook
+    result = apcli.fixed_k(iris(), 3)
+    apcli.write_result(result, "labels.parquet")
+    assert apcli.compare(result, "labels.parquet").ari == 1
+    with pytest.raises(apcli.UsageError, match="name of a file"):
+        apcli.write_result(result, "-")
+
+
+@pytest.mark.parametrize(
+    ("name", "keywords"),
+    [
+        ("cover", {"within": 1}),
+        ("cover", {"at_least": 0, "sim": "corSimMat"}),
+        ("cover", {"within": 2, "r": 2, "quality": list(range(30)), "weights": [2] * 30}),
+        ("run", {"p": -3, "p_factor": 2, "damping": 0, "lower": -9}),
+        ("run", {"preferences": [-2] * 30, "polish": True}),
+        ("run", {"q": 0, "sim": "expSimMat", "r": 1, "w": 2}),
+        ("run", {"q": 1, "method": "minkowski", "minkowski_p": 3}),
+        ("leveraged", {"frac": 1, "p": -3}),
+        ("scan", {"p": [-9, -1], "p_factor": [1, 2]}),
+        ("portfolio", {"cost": 1}),
+        ("portfolio", {"costs": [1, 2, 3, 4]}),
+    ],
+)
+def test_whole_numbers_serve_for_fractional_ones(name, keywords):
+    def fractional(value):
+        if isinstance(value, list):
+            return [float(number) for number in value]
+        return float(value) if type(value) is int else value
+
+    function, x = getattr(apcli, name), iris()[::5]
+    whole = function(x, **keywords)
+    expected = function(x, **{key: fractional(value) for key, value in keywords.items()})
+    assert to_document(whole) == to_document(expected)

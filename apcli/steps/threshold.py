@@ -48,7 +48,7 @@ def floor_of(threshold: Threshold, dataset: Dataset) -> float:
         if units.values == "similarity":
             _refuse_within(threshold.within, dataset)
         number = _as_stored(threshold.within, dataset, max)
-        floor = max(float(units.convert(np.array([number]))[0]), -LARGEST_SIMILARITY)
+        floor = max(float(units.convert(np.array([number], dtype=float))[0]), -LARGEST_SIMILARITY)
         return floor - SLACK * abs(floor) * (units.r != 1 or units.values == "evalue")
     assert threshold.at_least is not None
     if units.values != "similarity":

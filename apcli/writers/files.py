@@ -61,9 +61,9 @@ def written(path: PathLike | None, seekable: bool = False) -> Iterator[IO[bytes]
             ):
                 yield inner
         else:
-            with _staged(
-                file, seekable and (file is sys.stdout.buffer or not file.seekable())
-            ) as inner:
+            # Standard output may be a file that is open for appending, where seeking has no effect.
+            can_seek = path not in (None, "-") and file.seekable()
+            with _staged(file, seekable and not can_seek) as inner:
                 yield inner
 
 
@@ -82,6 +82,8 @@ def _staged(file: IO[bytes], needed: bool) -> Iterator[IO[bytes]]:
 @contextmanager
 def _destination(path: PathLike | None) -> Iterator[IO[bytes]]:
     if path is None or path == "-":
+        if not hasattr(sys.stdout, "buffer"):  # as in a notebook
+            raise UsageError("standard output takes only text here. Give the name of a file")
         yield sys.stdout.buffer
         sys.stdout.buffer.flush()
     elif _is_stream(Path(path)):
