@@ -49,15 +49,49 @@ METRICS = {
 
 
 class AffinityPropagation(ClusterMixin, BaseEstimator):
-    """`sklearn.cluster.AffinityPropagation`'s parameters and attributes, with R's defaults.
+    """Affinity propagation, with scikit-learn's parameters and attributes, and R's defaults.
 
-    The default preference is the median of the off-diagonal similarities. A run that does not
-    converge warns, and still gives a valid clustering. With `affinity="precomputed"`, X may be
-    sparse, and an absent pair is then "no link". The input is never changed, whatever `copy` is;
-    and nothing is printed, whatever `verbose` is.
+    A run that does not converge warns, and still gives a valid clustering.
 
-    After `fit` there are `cluster_centers_indices_` (K,), `cluster_centers_` (K, features; not if
-    precomputed), `labels_` (n,), `n_iter_`, and `result_`, the whole `apcli.Clustering`.
+    Parameters
+    ----------
+    damping : float, default 0.9
+        How much of each old message is kept, from 0 to under 1.
+    max_iter : int, default 1000
+        The most iterations.
+    convergence_iter : int, default 100
+        Stop once the exemplars have been the same for this many iterations.
+    copy : bool, default True
+        Has no effect, as the input is never changed.
+    preference : float or array of shape (n,), optional
+        Higher gives more clusters. The default is the median of the off-diagonal similarities.
+    affinity : {"euclidean", "precomputed"}, default "euclidean"
+        Minus the squared distance, or X itself. In a sparse X, an absent pair is then "no link".
+    verbose : bool, default False
+        Has no effect, as nothing is printed.
+    random_state : int, RandomState or None, default 0
+        The seed for breaking ties.
+
+    Attributes
+    ----------
+    cluster_centers_indices_ : ndarray of shape (K,)
+        The exemplars' rows.
+    cluster_centers_ : array of shape (K, features)
+        Their features. Not there if the affinity is precomputed.
+    labels_ : ndarray of shape (n,)
+        Each row's cluster.
+    n_iter_ : int
+        The iterations that were run.
+    result_ : apcli.Clustering
+        The whole result.
+
+    Examples
+    --------
+    >>> from apcli.estimator import AffinityPropagation
+    >>> points = [[0, 0], [0, 1], [1, 0], [8, 8], [8, 9], [9, 8]]
+    >>> model = AffinityPropagation(preference=-10).fit(points)
+    >>> model.cluster_centers_indices_, model.predict([[7, 7]])
+    (array([0, 3]), array([1]))
     """
 
     def __init__(
@@ -89,7 +123,25 @@ class AffinityPropagation(ClusterMixin, BaseEstimator):
         return tags
 
     def fit(self, X: Matrix, y: object = None) -> "AffinityPropagation":
-        """Cluster (n, features) data by negative squared distance, or (n, n) similarities."""
+        """Find the exemplars.
+
+        Parameters
+        ----------
+        X : array or sparse matrix of shape (n, features), or (n, n) if precomputed
+            The items.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        AffinityPropagation
+            This estimator.
+
+        Raises
+        ------
+        ValueError
+            If X or a parameter is not valid.
+        """
         if self.affinity not in ("euclidean", "precomputed"):
             raise ValueError(
                 f"affinity must be 'euclidean' or 'precomputed', not {self.affinity!r}"
@@ -116,7 +168,23 @@ class AffinityPropagation(ClusterMixin, BaseEstimator):
         return self
 
     def predict(self, X: Matrix) -> Ints:
-        """The nearest exemplar of each row of (m, features) data, or of (m, n) similarities."""
+        """Assign new items to the exemplars.
+
+        Parameters
+        ----------
+        X : array or sparse matrix of shape (m, features), or (m, n) if precomputed
+            The new items, or their similarities to the fitted ones.
+
+        Returns
+        -------
+        ndarray of shape (m,)
+            Each row's cluster.
+
+        Raises
+        ------
+        NotFittedError
+            If `fit` has not been called.
+        """
         check_is_fitted(self)
         finite = self.affinity != "precomputed"
         X = validate_data(self, X, accept_sparse="csr", reset=False, ensure_all_finite=finite)
@@ -153,8 +221,49 @@ def affinity_propagation(
     return_n_iter: bool = False,
     random_state: Seed = 0,
 ) -> tuple[Ints | int, ...]:
-    """scikit-learn's function: the exemplars and labels for (n, n) similarities, and perhaps the
-    number of iterations."""
+    """Affinity propagation on a matrix, as scikit-learn's function of this name.
+
+    Parameters
+    ----------
+    S : array or sparse matrix of shape (n, n)
+        The similarities.
+    preference : float or array of shape (n,), optional
+        Higher gives more clusters. The default is the median of the off-diagonal similarities.
+    convergence_iter : int, default 100
+        Stop once the exemplars have been the same for this many iterations.
+    max_iter : int, default 1000
+        The most iterations.
+    damping : float, default 0.9
+        How much of each old message is kept, from 0 to under 1.
+    copy : bool, default True
+        Has no effect, as the input is never changed.
+    verbose : bool, default False
+        Has no effect, as nothing is printed.
+    return_n_iter : bool, default False
+        Also return the number of iterations.
+    random_state : int, RandomState or None, default 0
+        The seed for breaking ties.
+
+    Returns
+    -------
+    cluster_centers_indices : ndarray of shape (K,)
+        The exemplars' rows.
+    labels : ndarray of shape (n,)
+        Each row's cluster.
+    n_iter : int
+        Only with `return_n_iter`.
+
+    Raises
+    ------
+    ValueError
+        If S is not square, or a parameter is not valid.
+
+    Examples
+    --------
+    >>> from apcli.estimator import affinity_propagation
+    >>> affinity_propagation([[0, -1, -9], [-1, 0, -4], [-9, -4, 0]], preference=-20)
+    (array([1]), array([0, 0, 0]))
+    """
     fitted = AffinityPropagation(
         damping=damping,
         max_iter=max_iter,
@@ -169,12 +278,41 @@ def affinity_propagation(
 class KMedoids(ClusterMixin, TransformerMixin, BaseEstimator):
     """K-medoids with a bound, under the names of scikit-learn-extra's estimator.
 
-    `metric` is one that `sklearn.metrics.pairwise_distances` takes, or "precomputed". `method`,
-    `init` and `max_iter` are accepted and have no effect, as the search is always `fixed_k`'s.
+    Parameters
+    ----------
+    n_clusters : int, default 8
+        The number of medoids.
+    metric : str or function, default "euclidean"
+        One that `sklearn.metrics.pairwise_distances` takes, or "precomputed".
+    method, init, max_iter : optional
+        Have no effect, as the search is always that of `apcli.fixed_k`.
+    random_state : int, RandomState or None, default 0
+        The seed for the starts.
 
-    After `fit` there are `medoid_indices_` (K,), `cluster_centers_` (K, features; None if
-    precomputed), `labels_` (n,), `inertia_`, `n_iter_`, and `bound_`: no medoids have an inertia
-    below it. `result_` is the whole `apcli.Clustering`.
+    Attributes
+    ----------
+    medoid_indices_ : ndarray of shape (K,)
+        The medoids' rows.
+    cluster_centers_ : ndarray of shape (K, features) or None
+        Their features; None if the metric is precomputed.
+    labels_ : ndarray of shape (n,)
+        Each row's cluster.
+    inertia_ : float
+        The summed distance to the medoids.
+    bound_ : float
+        No K medoids have an inertia below this.
+    n_iter_ : int
+        Always 1.
+    result_ : apcli.Clustering
+        The whole result.
+
+    Examples
+    --------
+    >>> from apcli.estimator import KMedoids
+    >>> points = [[0, 0], [0, 1], [1, 0], [8, 8], [8, 9], [9, 8]]
+    >>> model = KMedoids(n_clusters=2).fit(points)
+    >>> model.medoid_indices_, model.inertia_, model.bound_
+    (array([0, 3]), 4.0, 4.0)
     """
 
     def __init__(
@@ -201,7 +339,27 @@ class KMedoids(ClusterMixin, TransformerMixin, BaseEstimator):
     def fit(
         self, X: Matrix, y: object = None, sample_weight: ArrayLike | None = None
     ) -> "KMedoids":
-        """A row of weight w counts as w copies, and one of weight 0 is left out."""
+        """Find the medoids.
+
+        Parameters
+        ----------
+        X : array of shape (n, features), or (n, n) if precomputed
+            The items.
+        y : None
+            Ignored.
+        sample_weight : array of shape (n,), optional
+            A row of weight w counts as w copies, and one of weight 0 is left out.
+
+        Returns
+        -------
+        KMedoids
+            This estimator.
+
+        Raises
+        ------
+        ValueError
+            If X or a parameter is not valid.
+        """
         X = validate_data(self, X, dtype=np.float64)
         weights = np.ones(len(X)) if sample_weight is None else np.asarray(sample_weight, float)
         if weights.shape != (len(X),) or not (weights >= 0).all() or not weights.any():
@@ -230,12 +388,44 @@ class KMedoids(ClusterMixin, TransformerMixin, BaseEstimator):
         return self
 
     def transform(self, X: Matrix) -> Floats:
-        """The (m, K) distances to the medoids."""
+        """Measure new items against the medoids.
+
+        Parameters
+        ----------
+        X : array of shape (m, features), or (m, n) if precomputed
+            The new items, or their distances to the fitted ones.
+
+        Returns
+        -------
+        ndarray of shape (m, K)
+            The distances.
+
+        Raises
+        ------
+        NotFittedError
+            If `fit` has not been called.
+        """
         check_is_fitted(self)
         return self._distances(validate_data(self, X, dtype=np.float64, reset=False))
 
     def predict(self, X: Matrix) -> Ints:
-        """The nearest medoid of each row."""
+        """Assign new items to the medoids.
+
+        Parameters
+        ----------
+        X : array of shape (m, features), or (m, n) if precomputed
+            The new items, or their distances to the fitted ones.
+
+        Returns
+        -------
+        ndarray of shape (m,)
+            Each row's cluster.
+
+        Raises
+        ------
+        NotFittedError
+            If `fit` has not been called.
+        """
         check_is_fitted(self)
         return self._distances(validate_data(self, X, dtype=np.float64, reset=False)).argmin(axis=1)
 

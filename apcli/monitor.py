@@ -8,6 +8,15 @@ class Monitor:
     """Receives notes, warnings and progress. This one ignores them; subclass it to listen.
 
     `advance` may be called from several threads at once.
+
+    Examples
+    --------
+    >>> import apcli
+    >>> class Printer(apcli.Monitor):
+    ...     def warn(self, message):
+    ...         print(message[:32])
+    >>> result = apcli.run([[0], [1], [3]], maxits=5, monitor=Printer())
+    not converged after 5 iterations
     """
 
     def note(self, message: str) -> None:

@@ -33,7 +33,53 @@ def run(
     monitor: Monitor | None = None,
     **further: Unpack[keywords.Running],
 ) -> Clustering:
-    """Affinity propagation. The preference decides how many clusters there are."""
+    """Affinity propagation: the preference decides how many clusters there are.
+
+    It seeks the exemplars with the highest `netsim`, and gives the answer of R's apcluster.
+
+    Parameters
+    ----------
+    data : Dataset, path, array, sparse matrix, AnnData or data frame
+        The items: a `Dataset`, or anything that `load` takes.
+    preference : Preference, optional
+        What an exemplar is worth. The default is the median similarity.
+    iteration : Iteration, optional
+        Damping, the stopping rule and the seed.
+    polishing : Polishing, optional
+        Whether to improve the answer, and bound or prove the optimum. Off by default.
+    constraints : Constraints, optional
+        Items that must or may not be exemplars, and weights.
+    resources : Resources, optional
+        Threads, memory and Dask workers. None of them changes the result.
+    monitor : Monitor, optional
+        Receives notes, warnings and progress.
+    **further
+        Any field of those settings, or of `Reading` and `Measure`, by itself, as in `q=0.1`.
+
+    Returns
+    -------
+    Clustering
+        A valid clustering even if the messages did not settle; see its `converged`.
+
+    Raises
+    ------
+    DataError
+        If the input is damaged or ambiguous.
+    UsageError
+        If a setting is out of range, or contradicts another.
+    MemoryLimitError
+        If the work would not fit in memory.
+
+    Examples
+    --------
+    >>> import apcli
+    >>> points = [[0, 0], [0, 1], [1, 0], [8, 8], [8, 9], [9, 8]]
+    >>> result = apcli.run(points, p=-10, polish=True)
+    >>> result.exemplars, result.labels
+    (array([0, 3]), array([0, 0, 0, 1, 1, 1]))
+    >>> result.netsim, result.optimal
+    (-24.0, True)
+    """
     from apcli.methods.run import run
 
     dataset = as_dataset(data, resources, monitor)
@@ -64,10 +110,62 @@ def fixed_k(
     monitor: Monitor | None = None,
     **further: Unpack[keywords.Choosing],
 ) -> Clustering:
-    """Exactly K clusters, or a count within `prc` percent of K. The bound is on `dpsim`.
+    """The best K exemplars that can be found, with a bound on how good any K can be.
 
-    K may be "auto", or a range such as (3, 30), from which the best is chosen. `extras` then has
-    the `curve` and the `runners_up`.
+    This is the k-medoids or p-median problem. The bound is on `dpsim`.
+
+    Parameters
+    ----------
+    data : Dataset, path, array, sparse matrix, AnnData or data frame
+        The items: a `Dataset`, or anything that `load` takes.
+    K : int, "auto", range or (int, int)
+        The number of clusters, or a range from which the silhouette chooses. A pair includes both
+        ends, and "auto" is (2, 30).
+    prc : float, default 0
+        Accept a count within this many percent of K.
+    bimaxit : int, default 20
+        The most preferences at which to run affinity propagation.
+    algorithm : {"ap", "swap", "alternate"}, default "ap"
+        What gives the start for polishing: affinity propagation, vertex substitution, or
+        alternating k-medoids.
+    restarts : int, optional
+        The number of random starts for "swap" and "alternate"; 20 by default.
+    iteration : Iteration, optional
+        Damping, the stopping rule and the seed.
+    polishing : Polishing, optional
+        Whether to improve the answer, and bound or prove the optimum. On by default.
+    constraints : Constraints, optional
+        Items that must or may not be exemplars, and weights.
+    resources : Resources, optional
+        Threads, memory and Dask workers. None of them changes the result.
+    monitor : Monitor, optional
+        Receives notes, warnings and progress.
+    **further
+        Any field of those settings, or of `Reading` and `Measure`, by itself, as in `exact=True`.
+
+    Returns
+    -------
+    Clustering
+        After a choice from a range, its `extras` have the `curve` and the `runners_up`.
+
+    Raises
+    ------
+    DataError
+        If the input is damaged or ambiguous, or has too few links for K exemplars to reach all.
+    UsageError
+        If K is more than the number of items, or another setting is out of range.
+    MemoryLimitError
+        If the work would not fit in memory.
+
+    Examples
+    --------
+    >>> import apcli
+    >>> points = [[0, 0], [0, 1], [1, 0], [8, 8], [8, 9], [9, 8]]
+    >>> result = apcli.fixed_k(points, 2)
+    >>> result.exemplars, result.dpsim, result.optimal
+    (array([0, 3]), -4.0, True)
+    >>> apcli.fixed_k(points, "auto").K
+    2
     """
     from apcli.methods.auto_k import best_k, counts_in
     from apcli.methods.fixed_k import fixed_k

@@ -45,9 +45,63 @@ def cover(
 ) -> Clustering:
     """The fewest representatives that leave every item within a threshold of one.
 
-    The threshold is a distance (`within`) or a similarity (`at_least`) in the input's own units, or
-    the tightest that `K` representatives allow. Data that is not loaded yet gets plain distances,
-    or percent identity if it is FASTA. `extras` has `worst` and `least_K`.
+    Give one of `within`, `at_least` and `K`. Thresholds are inclusive, and in the input's own
+    units. Features that are not loaded yet get plain distances, and FASTA percent identity.
+
+    Parameters
+    ----------
+    data : Dataset, path, array, sparse matrix, AnnData or data frame
+        The items: a `Dataset`, or anything that `load` takes.
+    within : float, optional
+        The largest distance or E-value from a representative.
+    at_least : float, optional
+        The least similarity to a representative.
+    K : int, optional
+        Find the tightest threshold that this many representatives allow.
+    apart : bool, default False
+        Allow no two representatives within the threshold of each other.
+    quality : path or sequence of float, optional
+        A number for each item, or a CheckM table. Of the smallest covers, that with the highest sum
+        is sought. Without it, the most central is.
+    quality_column : str, optional
+        The name or position of the column in that file.
+    reading : Reading, optional
+        How to take the input, where it is not to be detected.
+    measure : Measure, optional
+        How similarities come from features.
+    polishing : Polishing, optional
+        Its `exact` goes on until the count is proven, within `time_limit`.
+    constraints : Constraints, optional
+        Items that must or may not be exemplars, and weights.
+    resources : Resources, optional
+        Threads, memory and Dask workers. None of them changes the result.
+    monitor : Monitor, optional
+        Receives notes, warnings and progress.
+    **further
+        Any field of those settings by itself, as in `keep=["A1"]`.
+
+    Returns
+    -------
+    Clustering
+        Its `extras` have `worst`, the farthest member's value, and `least_K`, a proven lower bound
+        on the count. `optimal` says that K equals that.
+
+    Raises
+    ------
+    DataError
+        If the input is damaged or ambiguous, or no cover meets the constraints.
+    UsageError
+        If the threshold is of the wrong kind or scale for the input.
+    MemoryLimitError
+        If the work would not fit in memory.
+
+    Examples
+    --------
+    >>> import apcli
+    >>> points = [[0, 0], [0, 1], [1, 0], [8, 8], [8, 9], [9, 8]]
+    >>> result = apcli.cover(points, within=1)
+    >>> result.exemplars, result.extras["worst"], result.optimal
+    (array([0, 3]), 1.0, True)
     """
     from apcli.methods.cover import Quality, cover
     from apcli.steps.threshold import Threshold
@@ -82,7 +136,57 @@ def portfolio(
     resources: Resources | None = None,
     monitor: Monitor | None = None,
 ) -> Portfolio:
-    """The columns that best serve the rows of a (targets, treatments) table, pairs or FASTA."""
+    """The columns (treatments) that best serve the rows (targets).
+
+    Each target gets its best utility among the chosen treatments.
+    Give one of `cost`, `costs` and `K`.
+
+    Parameters
+    ----------
+    data : path, array, sparse matrix or data frame
+        Utilities, as a (targets, treatments) table or as pairs. Or FASTA, whose sequences are
+        chosen to cover the most k-mers.
+    cost : float, optional
+        What each treatment costs.
+    costs : path or sequence of float, optional
+        A cost for each treatment.
+    K : int, optional
+        The number of treatments to choose.
+    kmer : int, optional
+        For FASTA, the length of a k-mer; 9 by default.
+    reading : Reading, optional
+        How to take the input, where it is not to be detected.
+    iteration : Iteration, optional
+        Damping, the stopping rule and the seed.
+    polishing : Polishing, optional
+        Whether to improve the answer, and bound or prove the optimum. On by default.
+    resources : Resources, optional
+        Threads, memory and Dask workers. None of them changes the result.
+    monitor : Monitor, optional
+        Receives notes, warnings and progress.
+
+    Returns
+    -------
+    Portfolio
+        The chosen treatments, and their net value.
+
+    Raises
+    ------
+    DataError
+        If the input is damaged or ambiguous, or a target cannot be served.
+    UsageError
+        If a setting is out of range, or contradicts another.
+    MemoryLimitError
+        If the work would not fit in memory.
+
+    Examples
+    --------
+    >>> import apcli
+    >>> utilities = [[9, 0, 4], [8, 1, 4], [0, 7, 4], [1, 9, 4]]
+    >>> chosen = apcli.portfolio(utilities, cost=2)
+    >>> chosen.selected, chosen.net
+    (['1', '2'], 29.0)
+    """
     from apcli.methods.portfolio import Budget, portfolio
 
     groups = (

@@ -27,7 +27,42 @@ def preference_range(
     monitor: Monitor | None = None,
     **further: Unpack[keywords.Loading],
 ) -> PreferenceRange:
-    """The preferences between which the number of clusters changes."""
+    """The preferences between which the number of clusters changes.
+
+    Parameters
+    ----------
+    data : Dataset, path, array, sparse matrix, AnnData or data frame
+        The items: a `Dataset`, or anything that `load` takes.
+    exact : bool, default False
+        Find the preference at which one cluster and two tie, and not just a lower bound on it.
+    resources : Resources, optional
+        Threads, memory and Dask workers. None of them changes the result.
+    monitor : Monitor, optional
+        Receives notes, warnings and progress.
+    **further
+        Any field of `Reading`, `Measure` or `Resources` by itself, as in `sim="corSimMat"`.
+
+    Returns
+    -------
+    PreferenceRange
+        Below its `pmin` one cluster is best, and above `pmax` every item is its own.
+
+    Raises
+    ------
+    DataError
+        If the input is damaged or ambiguous.
+    UsageError
+        If a setting is out of range, or contradicts another.
+    MemoryLimitError
+        If the work would not fit in memory.
+
+    Examples
+    --------
+    >>> import apcli
+    >>> points = [[0, 0], [0, 1], [1, 0], [8, 8], [8, 9], [9, 8]]
+    >>> apcli.preference_range(points, exact=True)
+    PreferenceRange(pmin=-352, pmax=-1)
+    """
     from apcli.methods.prefrange import preference_range
 
     dataset = as_dataset(data, resources, monitor)
@@ -52,9 +87,56 @@ def scan(
     monitor: Monitor | None = None,
     **further: Unpack[keywords.Iterating],
 ) -> Scan:
-    """Runs at several preferences, or at `steps` spread over the useful range.
+    """Affinity propagation at several preferences, with a score for each.
 
-    `truth` and `column` are as B in `compare`. `cv` is a number of folds.
+    Parameters
+    ----------
+    data : Dataset, path, array, sparse matrix, AnnData or data frame
+        The items: a `Dataset`, or anything that `load` takes.
+    q : sequence of float, optional
+        The preferences to try, as quantiles of the similarities.
+    p : sequence of float, optional
+        The preferences to try, as values.
+    p_factor : sequence of float, optional
+        Factors for each of those, or for the median.
+    steps : int, default 12
+        With none of those: how many runs to spread over the useful range.
+    truth : Clustering, sequence of labels, or path, optional
+        Known labels, for each run's adjusted Rand index.
+    column : str, optional
+        The name or position of their column, if `truth` is a table.
+    cv : int, optional
+        A number of folds, for each preference's held-out log-likelihood.
+    iteration : Iteration, optional
+        Damping, the stopping rule and the seed.
+    resources : Resources, optional
+        Threads, memory and Dask workers. None of them changes the result.
+    monitor : Monitor, optional
+        Receives notes, warnings and progress.
+    **further
+        Any field of those settings, or of `Reading` and `Measure`, by itself, as in `seed=1`.
+
+    Returns
+    -------
+    Scan
+        A record of each run, and the one that is `best` by the silhouette.
+
+    Raises
+    ------
+    DataError
+        If the input is damaged or ambiguous, or `truth` is of other items.
+    UsageError
+        If a setting is out of range, or contradicts another.
+    MemoryLimitError
+        If the work would not fit in memory.
+
+    Examples
+    --------
+    >>> import apcli
+    >>> points = [[0, 0], [0, 1], [1, 0], [8, 8], [8, 9], [9, 8]]
+    >>> scanned = apcli.scan(points, p=[-1000, -10, -0.5])
+    >>> [run["K"] for run in scanned.runs], scanned.best["K"]
+    ([1, 2, 6], 2)
     """
     from apcli.methods.scan import Grid, scan
     from apcli.scores.labelings import labeling_of

@@ -27,7 +27,45 @@ def agglomerate(
     monitor: Monitor | None = None,
     **further: Unpack[keywords.Loading],
 ) -> Tree:
-    """The exemplar-based hierarchy, from single items or from the clusters of `start`."""
+    """The exemplar-based hierarchy, as in R's aggExCluster.
+
+    It merges the two clusters that one exemplar serves best, until a single cluster is left.
+
+    Parameters
+    ----------
+    data : Dataset, path, array, sparse matrix, AnnData or data frame
+        The items: a `Dataset`, or anything that `load` takes.
+    start : Clustering, optional
+        Start from this result's clusters, and read `data` as it was read then. By default, start
+        from single items.
+    resources : Resources, optional
+        Threads, memory and Dask workers. None of them changes the result.
+    monitor : Monitor, optional
+        Receives notes, warnings and progress.
+    **further
+        Any field of `Reading`, `Measure` or `Resources` by itself, as in `sim="corSimMat"`.
+
+    Returns
+    -------
+    Tree
+        The merges, and an exemplar for each node.
+
+    Raises
+    ------
+    DataError
+        If the input is damaged or ambiguous, or is not what `start` was made from.
+    UsageError
+        If a setting is out of range, or contradicts another.
+    MemoryLimitError
+        If a row of sums for each leaf would not fit in memory.
+
+    Examples
+    --------
+    >>> import apcli
+    >>> tree = apcli.agglomerate([[0], [1], [8]])
+    >>> tree.merges.tolist(), tree.heights.tolist()
+    ([[0, 1], [2, 3]], [-0.5, -24.75])
+    """
     from apcli.loading.replay import dataset_like
     from apcli.methods.hierarchy import agglomerate
 
@@ -50,7 +88,42 @@ def cut(
     resources: Resources | None = None,
     monitor: Monitor | None = None,
 ) -> Clustering:
-    """The level of a tree with K clusters, or the last one before a merge falls below `height`."""
+    """One level of a hierarchy, as a clustering. Give `K` or `height`.
+
+    Parameters
+    ----------
+    data : Dataset, path, array, sparse matrix, AnnData or data frame
+        What the tree was made from. If it is not a `Dataset`, it is read as it was then.
+    tree : Tree
+        From `agglomerate` or `read_result`.
+    K : int, optional
+        The number of clusters.
+    height : float, optional
+        Cut before the first merge whose objective is below this.
+    resources : Resources, optional
+        Threads, memory and Dask workers. None of them changes the result.
+    monitor : Monitor, optional
+        Receives notes, warnings and progress.
+
+    Returns
+    -------
+    Clustering
+        It has no preference and no bound.
+
+    Raises
+    ------
+    DataError
+        If `data` is not what the tree was made from.
+    UsageError
+        If neither or both of `K` and `height` are given, or K is more than the leaves.
+
+    Examples
+    --------
+    >>> import apcli
+    >>> points = [[0, 0], [0, 1], [1, 0], [8, 8], [8, 9], [9, 8]]
+    >>> apcli.cut(points, apcli.agglomerate(points), K=2).labels
+    array([0, 0, 0, 1, 1, 1])
+    """
     from apcli.loading.replay import dataset_like
     from apcli.methods.hierarchy import cut
 

@@ -41,12 +41,55 @@ def leveraged(
     monitor: Monitor | None = None,
     **further: Unpack[keywords.Preferring],
 ) -> Clustering:
-    """Affinity propagation in which only a sample (`frac`, 0.1) may be exemplars, `sweeps` (5)
-    times.
+    """Affinity propagation in which only a sample of the items may be exemplars.
 
-    `sel` names the sample for a single sweep, as ids or a file of them. The ids of unnamed items
-    are 1 to n. The data may then be the (items, sample) matrix, which `load` cannot tell from
-    features; so this takes its settings too.
+    Each sweep keeps the best exemplars so far, and draws the rest of its sample afresh.
+
+    Parameters
+    ----------
+    data : Dataset, path, array, sparse matrix, AnnData or data frame
+        The items. With `sel`, this may be their (items, sample) similarities.
+    frac : float, optional
+        The share of the items in a sample; 0.1 by default.
+    sweeps : int, optional
+        The number of samples; 5 by default.
+    sel : path or sequence of str, optional
+        The ids of the sample for a single sweep. Unnamed items have the ids 1 to n.
+    reading : Reading, optional
+        How to take the input, where it is not to be detected.
+    measure : Measure, optional
+        How similarities come from features.
+    preference : Preference, optional
+        What an exemplar is worth. The default is the median similarity.
+    iteration : Iteration, optional
+        Damping, the stopping rule and the seed.
+    resources : Resources, optional
+        Threads, memory and Dask workers. None of them changes the result.
+    monitor : Monitor, optional
+        Receives notes, warnings and progress.
+    **further
+        Any field of those settings by itself, as in `q=0.1`.
+
+    Returns
+    -------
+    Clustering
+        The best sweep. Its `extras` have that `sel`, and `netsim_by_sweep`.
+
+    Raises
+    ------
+    DataError
+        If the input is damaged or ambiguous, or lacks an id of `sel`.
+    UsageError
+        If a setting is out of range, or contradicts another.
+    MemoryLimitError
+        If the work would not fit in memory.
+
+    Examples
+    --------
+    >>> import apcli
+    >>> points = [[0, 0], [0, 1], [1, 0], [8, 8], [8, 9], [9, 8]]
+    >>> apcli.leveraged(points, sel=["2", "4"], p=-10).exemplars
+    array([1, 3])
     """
     from apcli.methods.leveraged import Sampling, leveraged
 

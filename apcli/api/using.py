@@ -25,9 +25,42 @@ def predict(
     resources: Resources | None = None,
     monitor: Monitor | None = None,
 ) -> Prediction:
-    """Assign new items, given as features or as (new items, exemplars) similarities.
+    """Assign new items to a result's exemplars.
 
-    If the result was made with your own measure, give that again as `sim`.
+    Parameters
+    ----------
+    result : Clustering
+        From any function that clusters, or from `read_result`.
+    data : path, array, sparse matrix, AnnData or data frame
+        The new items' features, which are prepared as the old ones were; or their (new items,
+        exemplars) similarities.
+    sim : str or function, optional
+        Your own measure, if the result was made with one. A result never loads code.
+    reading : Reading, optional
+        Settings to put over the result's own.
+    resources : Resources, optional
+        Threads, memory and Dask workers. None of them changes the result.
+    monitor : Monitor, optional
+        Receives notes, warnings and progress.
+
+    Returns
+    -------
+    Prediction
+        An item with no link to any exemplar, or outside a cover's threshold, has the label -1.
+
+    Raises
+    ------
+    DataError
+        If the input is damaged, or its columns are not the result's.
+    UsageError
+        If the result needs `sim`, and that is not given.
+
+    Examples
+    --------
+    >>> import apcli
+    >>> points = [[0, 0], [0, 1], [1, 0], [8, 8], [8, 9], [9, 8]]
+    >>> apcli.predict(apcli.fixed_k(points, 2), [[1, 1], [7, 9], [9, 9]]).labels
+    array([0, 1, 1])
     """
     from apcli.methods.predict import predict
 
@@ -41,10 +74,37 @@ def predict(
 def compare(
     a: Labels, b: Labels, *, column: str | None = None, monitor: Monitor | None = None
 ) -> Comparison:
-    """The agreement of labeling A with B, the truth.
+    """How well one labeling agrees with another.
 
-    Each is a result, a sequence of labels, or the path of a result or table. `column` picks B's
-    labels, or A's if only A is a table.
+    Items are matched by id, or by position if a side has no ids.
+
+    Parameters
+    ----------
+    a : Clustering, sequence of labels, or path
+        The labeling to judge. A path is that of a saved result or of a table.
+    b : Clustering, sequence of labels, or path
+        The truth. If it is a measurement, it is summed up in each cluster of `a`.
+    column : str, optional
+        The name or position of the labels' column: in `b`, or in `a` if only that is a table.
+    monitor : Monitor, optional
+        Receives notes, warnings and progress.
+
+    Returns
+    -------
+    Comparison
+        The adjusted Rand index, other scores, and the contingency table.
+
+    Raises
+    ------
+    DataError
+        If a file is damaged, or the two are not of the same items.
+
+    Examples
+    --------
+    >>> import apcli
+    >>> agreement = apcli.compare([1, 1, 2, 2], ["T", "T", "B", "B"])
+    >>> agreement.ari, agreement.classification_rate
+    (1.0, 1.0)
     """
     from apcli.methods.compare import compare
     from apcli.scores.labelings import labeling_of
@@ -60,9 +120,38 @@ def compare(
 def sort(
     result: Clustering, by: str, *, data: Data | None = None, reverse: bool = False
 ) -> Clustering:
-    """Renumber the clusters by "size" (largest first), "name", "exemplar" or "hierarchy".
+    """The same clusters, numbered in another order.
 
-    The hierarchy is built on `data`, or else on the exemplars' features that the result keeps.
+    Parameters
+    ----------
+    result : Clustering
+        It is not changed.
+    by : {"size", "name", "exemplar", "hierarchy"}
+        Largest first; by the exemplars' ids; by their positions; or as a tree has them.
+    data : Dataset, path, array, sparse matrix, AnnData or data frame, optional
+        What the result was made from, for the tree. Without it, the exemplars' saved features are
+        used.
+    reverse : bool, default False
+        Sort the other way.
+
+    Returns
+    -------
+    Clustering
+        A copy with other `labels`, and its `exemplars` in their new order.
+
+    Raises
+    ------
+    DataError
+        If `data` is not what the result was made from.
+    UsageError
+        If `by` is unknown, or the tree has neither `data` nor features to go by.
+
+    Examples
+    --------
+    >>> import apcli
+    >>> result = apcli.fixed_k([[0], [7], [8], [9]], 2)
+    >>> result.sizes, apcli.sort(result, "size").sizes
+    (array([1, 3]), array([3, 1]))
     """
     from apcli.loading.saved import exemplar_dataset
     from apcli.methods.sort import order_by, reordered

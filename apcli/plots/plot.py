@@ -53,10 +53,44 @@ def plot(
     resources: Resources | None = None,
     monitor: Monitor | None = None,
 ) -> None:
-    """Draw a "scatter", "heatmap", "dendrogram", "trace", "curve" or "scan", as PNG, SVG or PDF.
+    """Draw a clustering, a tree or a scan.
 
-    `data` is what the result was made from: a `Dataset`, or anything that `load` takes, which is
-    then read as the result's input was. `color_by` colours a scatter by a label for each item.
+    Parameters
+    ----------
+    result : Clustering, Tree or Scan
+        What to draw.
+    path : path
+        The file, or "-" for standard output.
+    data : Dataset, path, array, sparse matrix, AnnData or data frame, optional
+        What the result was made from. A scatter, a heatmap and a clustering's dendrogram need it.
+    type : str, optional
+        For a clustering: "scatter" (the default), "heatmap", "dendrogram", "trace" or "curve". For
+        a tree: "dendrogram" (the default) or "heatmap". For a scan: "scan".
+    title : str, optional
+        A title in place of the usual one, or "" for none.
+    color_by : sequence of str, optional
+        A label for each item, by which to colour a scatter.
+    format : {"png", "svg", "pdf"}, optional
+        The default follows the suffix, or else is "png".
+    resources : Resources, optional
+        Threads, memory and Dask workers. None of them changes the result.
+    monitor : Monitor, optional
+        Receives notes, warnings and progress.
+
+    Raises
+    ------
+    DataError
+        If `data` is not what the result was made from, or the file cannot be written.
+    UsageError
+        If the picture does not fit the result, or needs `data` and has none.
+    MemoryLimitError
+        If the work would not fit in memory.
+
+    Examples
+    --------
+    >>> import apcli
+    >>> points = [[0, 0], [0, 1], [1, 0], [8, 8], [8, 9], [9, 8]]
+    >>> apcli.plot(apcli.fixed_k(points, 2), "clusters.png", data=points)
     """
     check_choice("type", type, PLOTS)
     format = format_for(path, format, PLOT_FORMATS, "png")

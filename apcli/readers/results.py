@@ -19,7 +19,30 @@ from apcli.similarity.measures import completed
 
 
 def read_result(path: PathLike) -> Result:
-    """A result of any command, from the JSON file that it wrote."""
+    """A result of any command, from the JSON file that this release or an earlier one wrote.
+
+    Parameters
+    ----------
+    path : path
+        The file, which may be compressed, or "-" for standard input.
+
+    Returns
+    -------
+    Clustering, Tree, Scan, PreferenceRange, Portfolio, Prediction, Comparison or Inspection
+        Whichever was written.
+
+    Raises
+    ------
+    DataError
+        If the file is no result, contradicts itself, or is of a later format version.
+
+    Examples
+    --------
+    >>> import apcli
+    >>> apcli.write_result(apcli.fixed_k([[0], [7], [8], [9]], 2), "result.json")
+    >>> apcli.read_result("result.json").exemplars
+    array([0, 2])
+    """
     with opened(path) as source:
         return _parsed(source, display_name(path))
 

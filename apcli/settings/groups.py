@@ -27,7 +27,52 @@ MeasureFunction = Callable[..., object]
 
 @dataclass(frozen=True, kw_only=True)
 class Reading:
-    """How to take a file. Whatever is left as None is detected."""
+    """How to take a file. Whatever is left out is detected, and `inspect` shows how.
+
+    Parameters
+    ----------
+    kind : {"matrix", "features", "pairs"}, optional
+        What the file holds.
+    values : {"similarity", "distance", "evalue"}, optional
+        What a matrix's or pair list's numbers mean.
+    transpose : bool, default False
+        Swap rows and columns.
+    symmetrize : {"sum", "mean", "max", "min"}, optional
+        Join the similarities with their transpose.
+    header : bool, optional
+        Whether the first row has names.
+    id_column : str, optional
+        The column with the ids: a name, a position from 1, or "none".
+    columns, exclude : sequence of str, optional
+        The columns to use, and to leave out: names, positions, or ranges such as "5-9".
+    value_column : str, optional
+        The column of a pair list that has the values.
+    directed : bool, default False
+        A pair given one way holds that way only, and a triangle is not mirrored.
+    dataset : str, optional
+        The array in an HDF5, h5ad, MAT or NPZ file, or the sheet of a workbook.
+    delimiter, decimal, encoding : str, optional
+        A text table's field separator, decimal mark and encoding.
+    pair_columns : sequence of str, optional
+        The two columns of ids in a list of pairs.
+    ids : path, optional
+        A file with the items' ids, one a line. For pairs, it lists all the items.
+    missing : sequence of str, optional
+        Further words for a missing value.
+
+    Raises
+    ------
+    UsageError
+        If a value is out of range, or contradicts another.
+
+    Examples
+    --------
+    >>> import apcli
+    >>> distances = [[0, 2], [2, 0]]
+    >>> dataset = apcli.load(distances, reading=apcli.Reading(values="distance"))
+    >>> apcli.similarities(dataset).tolist()
+    [[0.0, -2.0], [-2.0, 0.0]]
+    """
 
     kind: str | None = None
     values: str | None = None
@@ -73,9 +118,52 @@ class Reading:
 class Measure:
     """How similarities come from features, and which of them are kept.
 
-    `sim` is the name of a built-in measure, "FILE.py:NAME", or a function
-    `(data, rows, columns) -> array`. An option left as None has that measure's default.
+    What is left out has the measure's own default; docs/measures.md lists them.
     Features are prepared in this order: `transform`, `top_variable`, `standardize`, `pca`.
+
+    Parameters
+    ----------
+    sim : str or function, optional
+        A built-in measure, "FILE.py:NAME", or a function `(data, rows, columns) -> array`. The
+        default is minus the squared Euclidean distance, and "spectrum" for FASTA.
+    method : str, optional
+        The distance, or the correlation of "corSimMat".
+    r : float, optional
+        The power of that distance or correlation.
+    w : float, optional
+        The radius of "expSimMat" and "linSimMat".
+    minkowski_p : float, optional
+        The power in the Minkowski distance.
+    unsigned : bool, optional
+        For "corSimMat": take the absolute value.
+    normalize : bool, optional
+        For "linKernel": take the cosine.
+    kmer : int, optional
+        For "spectrum": the length of a k-mer.
+    standardize : bool, default False
+        Give each column mean 0 and standard deviation 1.
+    lower : float, optional
+        Drop the pairs whose similarity is this or less.
+    neighbors : int, optional
+        Keep only this many of each item's most similar others.
+    transform : {"log", "proportions", "log-counts"}, optional
+        Take log(1 + x), rows that sum to 1, or log(1 + counts per 10,000).
+    top_variable : int, optional
+        Keep this many of the columns that vary most.
+    pca : int, optional
+        Keep this many principal components.
+
+    Raises
+    ------
+    UsageError
+        If a value is out of range, or contradicts another.
+
+    Examples
+    --------
+    >>> import apcli
+    >>> manhattan = apcli.Measure(sim="negDistMat", method="manhattan")
+    >>> apcli.similarities(apcli.load([[0, 0], [3, 4]], measure=manhattan)).tolist()
+    [[0.0, -7.0], [-7.0, 0.0]]
     """
 
     sim: str | MeasureFunction | None = None
@@ -122,9 +210,31 @@ class Measure:
 
 @dataclass(frozen=True, kw_only=True)
 class Preference:
-    """What an exemplar is worth: higher gives more clusters. The default is the median similarity.
+    """What an exemplar is worth: higher gives more clusters.
 
-    `preferences` is a sequence with a number for each item, a file of them, or "diagonal".
+    Give at most one of `q`, `p` and `preferences`. The default is the median similarity.
+
+    Parameters
+    ----------
+    q : float, optional
+        As a quantile of the similarities between different items, from 0 to 1.
+    p : float, optional
+        As a value.
+    preferences : sequence of float, path or "diagonal", optional
+        A number for each item. inf forces an exemplar, and -inf forbids one.
+    p_factor : float, default 1
+        A factor for any of those.
+
+    Raises
+    ------
+    UsageError
+        If a value is out of range, or contradicts another.
+
+    Examples
+    --------
+    >>> import apcli
+    >>> apcli.run([[0], [1], [3]], preference=apcli.Preference(q=0, p_factor=2)).preference
+    -18.0
     """
 
     q: float | None = None
@@ -142,10 +252,22 @@ class Preference:
 
 @dataclass(frozen=True, kw_only=True)
 class Constraints:
-    """What is asked of single items. Each field may be the path of a file.
+    """What is asked of single items.
 
-    `keep` and `never` are the ids that must, and that may not, be exemplars. An item of weight w
-    counts as w copies that stay together; `weights="size"` takes `;size=N` from FASTA titles.
+    Parameters
+    ----------
+    keep, never : sequence of str or path, optional
+        The ids that must, and that may not, be exemplars. Unnamed items have the ids 1 to n.
+    weights : sequence of float, path or "size", optional
+        An item of weight w counts as w copies that stay together. "size" takes `;size=N` from FASTA
+        titles.
+
+    Examples
+    --------
+    >>> import apcli
+    >>> heavy_first = apcli.Constraints(weights=[10, 1, 1])
+    >>> apcli.fixed_k([[0], [1], [2]], 1, constraints=heavy_first).exemplars
+    array([0])
     """
 
     keep: PathLike | Sequence[str] | None = None
@@ -155,7 +277,40 @@ class Constraints:
 
 @dataclass(frozen=True, kw_only=True)
 class Iteration:
-    """How messages are passed, and when that stops. The defaults are those of R's apcluster."""
+    """How messages are passed, and when that stops. The defaults are those of R's apcluster.
+
+    Parameters
+    ----------
+    damping : float, default 0.9
+        How much of each old message is kept, from 0 to under 1.
+    convits : int, default 100
+        Stop once the exemplars have been the same for this many iterations.
+    maxits, minits : int, default 1000 and 0
+        The most iterations, and the fewest.
+    seed : int, default 0
+        The seed for breaking ties and for sampling.
+    nonoise : bool, default False
+        Do not break ties.
+    details : bool, default False
+        Keep the sums of every iteration, in `extras["trace"]`.
+    engine : {"auto", "numpy", "shortlist"}, default "auto"
+        How the messages are computed. The answer is the same.
+    update : {"max-product", "sum-product"}, default "max-product"
+        The update rule.
+    no_singletons : bool, default False
+        Allow no cluster of one item.
+
+    Raises
+    ------
+    UsageError
+        If a value is out of range, or contradicts another.
+
+    Examples
+    --------
+    >>> import apcli
+    >>> apcli.run([[0], [1], [3]], iteration=apcli.Iteration(maxits=5)).converged
+    False
+    """
 
     damping: float = 0.9
     convits: int = 100
@@ -192,8 +347,27 @@ class Iteration:
 class Polishing:
     """Whether to improve the answer and bound the optimum, or to prove it.
 
-    `polish` left as None is off for `run`, and on for `k` and `portfolio`. With `bound=False`,
-    polishing gives no bound, and saves the passes over all pairs that one takes.
+    Parameters
+    ----------
+    polish : bool, optional
+        Add, drop and swap exemplars. By default it is off for `run`, and otherwise on.
+    exact : bool, default False
+        Go on until the optimum is proven, which can take very long.
+    time_limit : float, optional
+        With `exact`, settle for the best so far after this many seconds.
+    bound : bool, default True
+        False polishes, but saves the passes over all pairs that a bound takes.
+
+    Raises
+    ------
+    UsageError
+        If a value is out of range, or contradicts another.
+
+    Examples
+    --------
+    >>> import apcli
+    >>> apcli.run([[0], [1], [3]], polishing=apcli.Polishing(exact=True)).gap
+    0.0
     """
 
     polish: bool | None = None
@@ -217,7 +391,32 @@ class Polishing:
 
 @dataclass(frozen=True, kw_only=True)
 class Resources:
-    """What a job may use. None of this changes its result. `max_memory` is in bytes."""
+    """What a call may use. None of this changes its result.
+
+    It holds for the whole process while the call runs. BLAS is kept to one thread meanwhile.
+
+    Parameters
+    ----------
+    threads : int, optional
+        By default, all that the process may use. With Dask, this many on each worker.
+    max_memory : int, optional
+        In bytes. By default, the machine's or the container's.
+    workers : int, optional
+        Run on this many local Dask workers.
+    scheduler : str, optional
+        Run on the Dask cluster at this address, or in this scheduler file.
+
+    Raises
+    ------
+    UsageError
+        If a value is out of range, or contradicts another.
+
+    Examples
+    --------
+    >>> import apcli
+    >>> apcli.fixed_k([[0], [1], [3]], 2, resources=apcli.Resources(threads=1)).K
+    2
+    """
 
     threads: int | None = None
     max_memory: int | None = None

@@ -57,7 +57,35 @@ class Task:
 
 
 def similarities(data: Data, *, sparse: bool = False) -> DenseOrSparse:
-    """The (n, n) similarities as an array with -inf for "no link", or as a SciPy CSR array."""
+    """All the similarities, in memory.
+
+    Parameters
+    ----------
+    data : Dataset, path, array, sparse matrix, AnnData or data frame
+        The items: a `Dataset`, or anything that `load` takes.
+    sparse : bool, default False
+        Give only the links, as a SciPy CSR array.
+
+    Returns
+    -------
+    ndarray or csr_array of shape (n, n)
+        Row i, column k says how well k would stand for i. A dense array has -inf for "no link".
+
+    Raises
+    ------
+    DataError
+        If the input is damaged or ambiguous.
+    MemoryLimitError
+        If the matrix would not fit in memory. `write_similarities` never holds it.
+
+    Examples
+    --------
+    >>> import apcli
+    >>> apcli.similarities([[0], [1], [3]])
+    array([[ 0., -1., -9.],
+           [-1.,  0., -4.],
+           [-9., -4.,  0.]])
+    """
     dataset = as_dataset(data)
 
     def work(job: Job) -> DenseOrSparse:
@@ -85,8 +113,41 @@ def write_similarities(
     resources: Resources | None = None,
     monitor: Monitor | None = None,
 ) -> None:
-    """Write them dense, as "npy", "hdf5", "csv", "tsv" or "parquet"; or sparse, as "npz" or
-    "pairs".
+    """Write the similarities, a block at a time, in a form that `load` reads back.
+
+    Parameters
+    ----------
+    data : Dataset, path, array, sparse matrix, AnnData or data frame
+        The items: a `Dataset`, or anything that `load` takes.
+    path : path
+        The file, or "-" for standard output.
+    format : str, optional
+        Dense: "npy", "hdf5", "csv", "tsv" or "parquet". Sparse: "npz" or "pairs". The default
+        follows the suffix, or else is "csv".
+    zero_based : bool, default False
+        Number unnamed items from 0.
+    raw_ids : bool, default False
+        In CSV and TSV, do not guard ids that a spreadsheet would run as formulas.
+    resources : Resources, optional
+        Threads, memory and Dask workers. None of them changes the result.
+    monitor : Monitor, optional
+        Receives notes, warnings and progress.
+
+    Raises
+    ------
+    DataError
+        If the input is damaged or ambiguous, or the file cannot be written.
+    UsageError
+        If the format or the suffix is not one of those.
+    MemoryLimitError
+        If the work would not fit in memory.
+
+    Examples
+    --------
+    >>> import apcli
+    >>> apcli.write_similarities([[0], [1], [3]], "similarities.h5")
+    >>> apcli.load("similarities.h5").n
+    3
     """
     format = format_for(path, format, MATRIX_FORMATS, "csv")
     dataset = as_dataset(data, resources, monitor)

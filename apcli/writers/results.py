@@ -34,12 +34,44 @@ def write_result(
     original: PathLike | None = None,
     monitor: Monitor | None = None,
 ) -> None:
-    """Write a result, whole or not at all, as "json", "csv", "tsv", "parquet", "newick" or "table".
+    """Write a result, whole or not at all.
 
-    The format defaults to the path's suffix, and a further .gz, .bz2, .xz or .zst compresses.
-    `report` picks a clustering's table: "labels", "exemplars", "summary", "clusters" or
-    "members". "fasta" writes the exemplars' records from `sequences`, a FASTA file or its dataset.
-    "h5ad" writes a copy of the file `original`, with the clusters in it.
+    Parameters
+    ----------
+    result : Clustering, or any other result
+        What to write. Only JSON keeps all of it.
+    path : path
+        The file, or "-" for standard output. A further .gz, .bz2, .xz or .zst compresses.
+    format : str, optional
+        "json", "csv", "tsv", "parquet" or "table"; "newick" for a tree; "fasta" or "h5ad" for a
+        clustering. The default follows the suffix, or else is "json".
+    report : str, optional
+        A clustering's table: "labels" (the default), "exemplars", "summary", "clusters" or
+        "members".
+    raw_ids : bool, default False
+        In CSV and TSV, do not guard ids that a spreadsheet would run as formulas.
+    sequences : Dataset or path, optional
+        For "fasta": the FASTA input, from which the exemplars' records are taken.
+    original : path, optional
+        For "h5ad": the file to copy, with the clusters added.
+    monitor : Monitor, optional
+        Receives notes, warnings and progress.
+
+    Raises
+    ------
+    DataError
+        If the file cannot be written. An earlier file is then left as it was.
+    UsageError
+        If the format or the report does not fit the result.
+
+    Examples
+    --------
+    >>> import apcli
+    >>> points = [[0, 0], [0, 1], [1, 0], [8, 8], [8, 9], [9, 8]]
+    >>> apcli.write_result(apcli.fixed_k(points, 2), "clusters.csv", report="clusters")
+    >>> with open("clusters.csv") as file:
+    ...     file.read().split()
+    ['1,2,3', '4,5,6']
     """
     check_choice("report", report, REPORTS)
     format = format_for(path, format, RESULT_FORMATS, "json")

@@ -37,7 +37,31 @@ def write_report(
 ) -> None:
     """Write one HTML page that works offline: the result in words, a map, a table and a search.
 
-    `data` is what the result was made from, or other coordinates of the same items.
+    Parameters
+    ----------
+    result : Clustering
+        What to show.
+    path : path
+        The file, or "-" for standard output.
+    data : Dataset, path, array, sparse matrix, AnnData or data frame
+        What the result was made from, or other coordinates of the same items.
+    resources : Resources, optional
+        Threads, memory and Dask workers. None of them changes the result.
+    monitor : Monitor, optional
+        Receives notes, warnings and progress.
+
+    Raises
+    ------
+    DataError
+        If `data` is of other items, or the file cannot be written.
+    MemoryLimitError
+        If the work would not fit in memory.
+
+    Examples
+    --------
+    >>> import apcli
+    >>> points = [[0, 0], [0, 1], [1, 0], [8, 8], [8, 9], [9, 8]]
+    >>> apcli.write_report(apcli.fixed_k(points, 2), "report.html", data=points)
     """
     dataset = dataset_like(data, result, resources, monitor)
 
