@@ -48,7 +48,8 @@ def leveraged(
     Parameters
     ----------
     data : Dataset, path, array, sparse matrix, AnnData or data frame
-        The items. With `sel`, this may be their (items, sample) similarities.
+        The items. With `sel`, a table with a column for each id of the sample is taken as the
+        similarities to them, unless `sim` or `kind="features"` is given.
     frac : float, optional
         The share of the items in a sample; 0.1 by default.
     sweeps : int, optional
@@ -88,7 +89,7 @@ def leveraged(
     --------
     >>> import apcli
     >>> points = [[0, 0], [0, 1], [1, 0], [8, 8], [8, 9], [9, 8]]
-    >>> apcli.leveraged(points, sel=["2", "4"], p=-10).exemplars
+    >>> apcli.leveraged(points, sel=["2", "4"], kind="features", p=-10).exemplars
     array([1, 3])
     """
     from apcli.methods.leveraged import Sampling, leveraged

@@ -3,6 +3,8 @@
 A shape is a type; None, for null; a list of one shape, for a list of those; a tuple, for a list of
 exactly those; a `OneOf`; or a dictionary of shapes, in which a key that ends in "?" may be absent.
 Keys that are not named here are kept as they are, since later releases may add some.
+
+A JSON Schema would need a dependency, and could not tell 1 from 1.0.
 """
 
 import json

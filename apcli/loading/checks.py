@@ -8,6 +8,7 @@ from apcli.readers.content import Pairs, Request
 from apcli.readers.tables.cells import looks_like_evalues
 from apcli.settings import Measure
 
+#: The checks look at a sample of this size, and say nothing about a table of fewer rows.
 SAMPLED_CELLS = 1 << 19
 LEAST_ROWS = 6
 #: A column dominates with this share of the variance; or with the second, if it looks like ids.
@@ -15,6 +16,8 @@ DOMINANT, DOMINANT_IF_LIKE_IDS = 0.995, 0.9
 #: The measures in which a column counts by its spread.
 BY_SPREAD = ("euclidean", "manhattan", "maximum", "minkowski", "cosine", "pearson", "braycurtis")
 BY_TOTALS = ("euclidean", "manhattan", "maximum", "minkowski", "braycurtis")
+#: Raw counts have at least this many columns, row totals whose 95th percentile is this many
+#: times their 5th, and a largest cell of this many times the mean.
 LEAST_COUNTED = 20
 UNEQUAL = 3
 SKEWED = 40
@@ -71,9 +74,8 @@ def warn_of_raw_counts(features: Features, measure: Measure, request: Request) -
         return
     low, high = np.quantile(x.sum(axis=1, dtype=np.float64), [0.05, 0.95])
     # Pixels and scores have a ceiling not far above their mean, and counts do not.
-    if high > UNEQUAL * low and cells.max() > SKEWED * cells.sum(dtype=np.float64) / np.prod(
-        x.shape
-    ):
+    mean = cells.sum(dtype=np.float64) / np.prod(x.shape)
+    if high > UNEQUAL * low and cells.max() > SKEWED * mean:
         request.warn(
             f"looks like raw counts with very unequal totals (most are {low:,.0f} to {high:,.0f}), "
             "which would decide the clusters. "

@@ -1,4 +1,7 @@
-"""Principal axes, of a table that is centred and scaled without making a sparse one dense."""
+"""Principal axes, of a table that is centred and scaled without making a sparse one dense.
+
+NumPy and SciPy do the decompositions. scikit-learn's PCA would add about 2 s of imports.
+"""
 
 import numpy as np
 

@@ -27,6 +27,7 @@ from apcli.settings import Measure
 
 #: Values that are transformed at a time, so that no second copy of a large table is made.
 BATCH_CELLS = 1 << 22
+#: The total that single-cell work customarily scales each cell to.
 PER_ROW = 10_000
 LATITUDE = re.compile(r"(.*[\W_]|decimal)?lat(itude)?([\W_].*)?", re.IGNORECASE)
 LONGITUDE = re.compile(r"(.*[\W_]|decimal)?(lon|long|lng|longitude)([\W_].*)?", re.IGNORECASE)

@@ -10,6 +10,7 @@ import numpy as np
 
 from apcli.arrays import Array, Floats, Singles
 
+#: The float64 values in one AVX-512 register. LLVM splits them for narrower processors.
 WIDTH = 8
 
 

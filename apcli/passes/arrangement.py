@@ -12,6 +12,7 @@ from apcli.similarity.computed import Computed
 #: The numbers of fewer items stay in cache in any order, and wider data is too costly to copy.
 LEAST_ITEMS = 8192
 MOST_FEATURES = 1024
+#: Items are grouped by their nearest pivot. The cap keeps that step linear in n.
 ITEMS_PER_PIVOT = 128
 MOST_PIVOTS = 2048
 

@@ -26,6 +26,7 @@ BYTES_PER_KEPT = 48
 FEW_PAIRS = 1 << 19
 #: Half the width of a bracket, in standard errors of its sample.
 MARGIN = 4.0
+#: A guard against looping: a bracket that misses is replaced, and one pass is the rule.
 MOST_PASSES = 50
 
 

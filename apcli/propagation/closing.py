@@ -27,8 +27,10 @@ def _with_lone_items(
 ) -> Assignment:
     """Add exemplars for items that are better off alone, or link to no exemplar at all.
 
-    Messages leave such items only if they did not converge, or where a preference ties with the
-    similarity of identical items. They are taken in turn, so that copies join the first of them.
+    The rule holds for every run, converged or not, and R has no such step. In order of position,
+    an item becomes an exemplar if its preference beats its similarity to every exemplar so far,
+    or if it links to none. So copies join the first of them. An item that may not be an exemplar
+    has its best candidate made one instead.
     """
     needy = np.flatnonzero((assignment.similarities < allowed) | (assignment.nearest < 0))
     if not len(needy):

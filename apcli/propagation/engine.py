@@ -22,6 +22,7 @@ class Engine(Protocol):
         """One iteration. Returns a number for each item, which is positive for exemplars."""
 
 
+#: How far below the top a column can be and still matter to a row, in steps of a factor of two.
 DEPTHS = np.append(2.0 ** np.arange(-63, 64), np.inf)
 
 

@@ -12,7 +12,9 @@ from apcli.rows.source import Need, Similarity
 
 #: Deep first lists cost the sweep nothing, and leave about one row in a hundred to be read twice.
 FIRST_FACTOR = 8.0
+#: A row that proves too short doubles its factor, so that it is read again only a few times.
 GROWTH = 2.0
+#: Boosts and deficits are stored over damping^t, and are rescaled before that can overflow.
 SMALLEST_SCALE = 1e-30
 WAYS_ON = (
     "For a few clusters, use `apcluster k --K N`, which takes far less. "

@@ -30,7 +30,7 @@ class RowState(NamedTuple):
     positive: Ints  # no pair from this position on has r > 0
     edge: Ints  # the tail starts here
     ceiling: Floats  # no s + B in the tail is above this plus the drift at its depth
-    depth: Ints
+    depth: Ints  # a place in `DEPTHS`
     best_link: Floats  # out: the best s + a among the links
     needed: Floats  # out: the floor that a row needs, if it could not be swept
 

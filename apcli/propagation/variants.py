@@ -14,6 +14,7 @@ from apcli.passes.thinning import thinned
 from apcli.rows.links import padded_runs
 from apcli.settings import Iteration
 
+#: Cells of one padded block, which is small enough for its temporaries to stay in cache.
 CELLS = 1 << 15
 BYTES_PER_PAIR = 72
 

@@ -10,6 +10,7 @@ from apcli.native import helper, kernel
 from apcli.native.lanes import WIDTH, above, bit_count, lane, larger, load, lowest_bit, splat
 from apcli.rows.source import Block, Need
 
+#: A listed pair's column (4 bytes), similarity (8) and deficit (8).
 PAIR_BYTES = 20
 #: An arena has room for its rows to grow to this many times their size.
 SPARE_ROOM = 2

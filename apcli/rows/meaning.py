@@ -6,6 +6,7 @@ import numpy as np
 
 from apcli.arrays import Floats
 
+#: Search tools write 0 for their best hits, which needs a finite similarity.
 EVALUE_CAP = 200.0
 #: Sums of n such values, and their squares, must stay finite.
 LARGEST_SIMILARITY = 1e150

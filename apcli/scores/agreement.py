@@ -1,4 +1,7 @@
-"""How well two labelings agree."""
+"""How well two labelings agree.
+
+scikit-learn has these scores, and checks ours in the tests. It takes over 2 s to import.
+"""
 
 import numpy as np
 

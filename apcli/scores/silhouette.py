@@ -1,4 +1,7 @@
-"""Mean silhouette widths of several clusterings, from one pass over the similarities."""
+"""Mean silhouette widths of several clusterings, from one pass over the similarities.
+
+scikit-learn's takes a pass for each clustering, and knows neither our measures nor missing links.
+"""
 
 import math
 from collections.abc import Sequence

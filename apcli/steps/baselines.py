@@ -7,6 +7,7 @@ from apcli.optimum.facility.search import Search
 from apcli.parallel.executor import Executor
 from apcli.passes.assignment import assign, best_members
 
+#: As for vertex substitution in Dueck's thesis.
 RESTARTS = 20
 
 

@@ -22,6 +22,7 @@ from apcli.rows.weighted import weighted
 from apcli.settings import Constraints, PathLike
 
 SIZE = re.compile(r"(?:^|;)size=(\d+)(?:;|\s|$)")
+#: Whole numbers up to here are exact in float64.
 HEAVIEST = 1e15
 
 

@@ -18,6 +18,7 @@ from apcli.parallel.executor import Executor, Shard
 
 #: Pairs between looks at the progress display and at Ctrl-C.
 BATCH_PAIRS = 1 << 28
+#: Batches are multiples of this, so that they fill whole tiles of the estimating kernel.
 LEAST_BATCH = 384
 
 

@@ -10,6 +10,7 @@ from apcli.passes.assignment import Assignment, assign
 
 #: The starts come from a sample of this many items, and more for each exemplar.
 SAMPLED, SAMPLED_EACH = 1500, 25
+#: Random starts on the sample, where each costs little.
 RESTARTS = 16
 #: The best of the sample's answers, which are all tried on the whole.
 STARTS = 6
@@ -17,7 +18,9 @@ STARTS = 6
 RANKING_ROWS, NARROWING = 400, 8
 #: The members that each cluster puts forward.
 NOMINEES = 6
+#: Rounds of nominating and swapping, at most, for the best start.
 MOST_ROUNDS = 6
+#: Keeps the core to about 512 MB of float32.
 MOST_CELLS = 1 << 27
 
 

@@ -12,6 +12,7 @@ from apcli.native.lanes import load_64, positive, store_singles, zeros_like
 from apcli.parallel.executor import Executor, Shard
 from apcli.rows.source import Similarity
 
+#: Rows are padded to whole spans of this length, so that their loops vectorize with no remainder.
 SPAN = 64
 #: Distances are in units of a typical one, and cut to this size. A missing link counts as this.
 FAR = 1e12

@@ -12,6 +12,7 @@ from apcli.arrays import Array, Flags, Floats, Ints
 from apcli.native import helper, kernel
 from apcli.optimum.covering.sets import Lines
 
+#: Caps the effort of the swaps by a count, so that results repeat.
 MOST_SWEEPS = 12
 
 

@@ -44,6 +44,7 @@ class Problem:
 
 def groups_of(rows: Lines, width: int) -> Ints:
     """A number for each column, which it shares with those that rows connect it to."""
+    # SciPy's `connected_components` takes half a second to import, a third of a small job.
     parents = np.arange(width)
     _join(rows, parents)
     return np.unique(parents, return_inverse=True)[1]

@@ -14,6 +14,7 @@ from apcli.optimum.covering.sets import Lines, Problem
 
 #: Effort is counted in entries visited: this many, and this many more for each entry.
 VISITS, VISITS_EACH = 20_000_000, 60
+#: A step picks what to drop among this many chosen columns, so its cost does not grow with K.
 SAMPLED_COLUMNS = 48
 
 

@@ -9,6 +9,7 @@ from apcli.optimum.facility.bound import Relaxed, relax
 from apcli.optimum.facility.search import NOBODY, Search
 from apcli.optimum.highs import Effort
 
+#: An allowance for what HiGHS holds, which cannot be asked of it beforehand.
 BYTES_PER_PAIR = 3000
 #: Programs of this many pairs are mostly settled at the root, within a second or so.
 BRIEF_PAIRS, BRIEF_NODES = 5000, 20

@@ -22,8 +22,16 @@ class State(NamedTuple):
 
 def state_of(costs: Costs, exemplars: Ints) -> State:
     n = len(costs.outside)
-    members, nearest, touched = np.zeros((3, n), dtype=np.int64)
-    state = State(np.zeros(n, dtype=bool), members, nearest, *np.zeros((4, n)), touched)  # type: ignore[call-arg]
+    state = State(
+        opened=np.zeros(n, dtype=bool),
+        members=np.zeros(n, dtype=np.int64),
+        nearest=np.zeros(n, dtype=np.int64),
+        first=np.zeros(n),
+        second=np.zeros(n),
+        loss=np.zeros(n),
+        relief=np.zeros(n),
+        touched=np.zeros(n, dtype=np.int64),
+    )
     state.opened[exemplars] = True
     _start(costs, state)
     return state

@@ -1,4 +1,4 @@
-"""FASTA."""
+"""FASTA. Parsed here so that a foreign letter is reported with its line."""
 
 import re
 from collections.abc import Iterable

@@ -1,4 +1,8 @@
-"""Trees in Newick, alone or in a NEXUS file. Nothing recurses, as a tree can be as deep as wide."""
+"""Trees in Newick, alone or in a NEXUS file.
+
+Nothing recurses, as a tree can be as deep as it is wide. Biopython and DendroPy do, and fail at a
+depth of 3,000.
+"""
 
 import re
 from typing import NoReturn

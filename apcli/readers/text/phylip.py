@@ -17,6 +17,7 @@ from apcli.readers.text.ragged import Record, assemble, record_of
 
 #: From a line to its name and its cells.
 Splitter = Callable[[str], tuple[str, list[str]]]
+#: Strict PHYLIP gives each name this many characters.
 NAME_WIDTH = 10
 
 

@@ -21,6 +21,7 @@ from apcli.native import kernel
 from apcli.similarity.screening.estimates import GROUP, TILE_COLUMNS, additions
 from apcli.similarity.screening.sieve import Packed
 
+#: The unit roundoff of float32 and of float64.
 SINGLE, DOUBLE = 2.0**-24, 2.0**-53
 #: The longest vector is scaled to about this, so that nothing overflows, and little underflows.
 LENGTH = 2.0**20

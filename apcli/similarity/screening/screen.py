@@ -24,6 +24,7 @@ BATCH_PAIRS = 1 << 22
 MOST_ROWS = 1536
 #: The features of a batch's rows should stay in the second-level cache.
 CACHED_CELLS = 1 << 16
+#: The most pairs that the sieve keeps for a row. A row that has more is computed in full.
 MOST_ROOM = 1 << 15
 #: With a sum to reach, a row keeps at least this many pairs.
 LEAST_LISTED = 8

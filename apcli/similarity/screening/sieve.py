@@ -24,6 +24,7 @@ from apcli.native.lanes import (
 )
 from apcli.similarity.screening.estimates import TILE_COLUMNS, TILE_ROWS, estimate
 
+#: Enough to narrow a threshold beyond the 24 bits of the estimates.
 MOST_HALVINGS = 40
 
 

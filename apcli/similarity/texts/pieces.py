@@ -14,6 +14,7 @@ import numpy as np
 from apcli.arrays import Array, Flags, Ints, offsets
 from apcli.native import helper, kernel
 
+#: Pieces are hashed to this many bits. A collision only lets one more pair be compared.
 HASH_BITS = 20
 LONGEST_PIECE = 16
 #: Pieces for each edit that is allowed. More of them count better, and longer ones are rarer.
