@@ -128,7 +128,9 @@ def _headline(result: "Result") -> str:
     if result.command == "cover":
         least = result.extras["least_K"]
         verdict = "the fewest" if result.optimal else f"at least {least} are needed"
-        return f"K = {result.K} ({verdict}), worst member {result.extras['worst']}"
+        line = f"K = {result.K} ({verdict})"
+        worst = result.extras["worst"]
+        return line if worst is None else f"{line}, worst member {worst:.6g}"
     line = f"K = {result.K}, netsim {result.netsim:.9g}, dpsim {result.dpsim:.9g}"
     if result.bound is None:
         return line

@@ -5,6 +5,7 @@ from dataclasses import fields
 
 import numpy as np
 
+from apcli.arrays import Ints
 from apcli.documents import ids_of
 from apcli.monitor import counted, listed
 from apcli.result import Clustering
@@ -21,12 +22,18 @@ def units(result: Clustering) -> Meaning:
     return units_of(*(result.settings.get(key) for key in ("sim", "values", "r")))
 
 
+def _spread(sizes: Ints) -> str:
+    if sizes.min() == sizes.max():
+        return f"{sizes[0]} each"
+    return f"{sizes.min()} to {sizes.max()}, median {np.median(sizes):g}"
+
+
 def facts(result: Clustering) -> dict[str, str]:
     sizes = result.sizes
     ids = ids_of(result)
     meaning = units(result)
     lines = {
-        "sizes": f"{sizes.min()} to {sizes.max()}, median {np.median(sizes):g}",
+        "sizes": _spread(sizes),
         "singletons": str(np.count_nonzero(sizes == 1)),
     }
     if result.n > result.K:

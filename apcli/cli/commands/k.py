@@ -53,7 +53,7 @@ def command(
     polishing: Polishing,
     constraints: Constraints,
 ) -> None:
-    """Find exactly K clusters.
+    """Find the best K clusters, or choose K.
 
     Picks the best exemplars that it can find, and says how far from the best possible dpsim they
     can be. With --K auto, tries K from 2 to 30 and chooses by the silhouette.
