@@ -2,10 +2,14 @@
 
 from pathlib import Path
 
+import anndata
 import h5py
 import numpy as np
+import pandas as pd
 import pyarrow.csv
 import pyarrow.parquet
+from scipy import sparse
+from scipy.spatial.distance import pdist, squareform
 
 HERE = Path(__file__).parent
 
@@ -40,6 +44,39 @@ def strains():
     )
 
 
+def cells():
+    """Raw counts of four types of cell, sequenced to very unequal depths."""
+    generator = np.random.default_rng(0)
+    types = np.repeat(["B", "NK", "T", "monocyte"], [60, 40, 120, 80])
+    generator.shuffle(types)
+    levels = np.tile(generator.lognormal(0, 1.5, 300), (len(types), 1))
+    for name in np.unique(types):
+        markers = generator.choice(300, 25, replace=False)
+        levels[np.ix_(types == name, markers)] *= 8
+    depths = generator.lognormal(7, 0.8, (len(types), 1))
+    counts = generator.poisson(depths * levels / levels.sum(axis=1, keepdims=True))
+    anndata.AnnData(
+        sparse.csr_matrix(counts, dtype=np.float32),
+        obs=pd.DataFrame({"type": types}, index=[f"cell{i + 1}" for i in range(len(types))]),
+        var=pd.DataFrame(index=[f"gene{i + 1}" for i in range(300)]),
+    ).write_h5ad(HERE / "cells.h5ad", compression="gzip")
+
+
+def communities():
+    """Bray-Curtis distances between microbial samples of three sites, as QIIME 2 exports them."""
+    generator = np.random.default_rng(0)
+    sites = np.repeat(["gut", "skin", "tongue"], 10)
+    generator.shuffle(sites)
+    typical = {site: generator.dirichlet(np.full(60, 0.4)) for site in np.unique(sites)}
+    shares = [generator.dirichlet(30 * typical[site] + 0.02) for site in sites]
+    ids = pd.Index([f"S{i + 1:02}" for i in range(len(sites))])
+    distances = pd.DataFrame(squareform(pdist(shares, "braycurtis")), ids, ids)
+    distances.round(3).to_csv(HERE / "braycurtis.tsv", sep="\t")
+    pd.Series(sites, ids.rename("sample-id"), name="site").to_csv(HERE / "sites.tsv", sep="\t")
+
+
 if __name__ == "__main__":
     derived()
     strains()
+    cells()
+    communities()
