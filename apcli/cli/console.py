@@ -1,5 +1,6 @@
 """Notes, warnings and progress, on standard error."""
 
+import os
 import sys
 import threading
 import time
@@ -25,7 +26,9 @@ class Stage(TypedDict):
 class Console(Monitor):
     def __init__(self, quiet: bool) -> None:
         self.quiet = quiet
-        self.shows_progress = sys.stderr.isatty() and not quiet
+        # A dumb terminal cannot redraw a line, and would get only a blank one.
+        can_redraw = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+        self.shows_progress = can_redraw and not quiet
         self._lock = threading.RLock()
         self._started = time.monotonic()
         self._display: Progress | None = None
