@@ -1,10 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint man bench bench-full constraints
+.PHONY: demo test lint man docs bench bench-full constraints
 
 demo: .venv/run.stamp
-	$(BIN)/apcluster run sample_data/sim.npy --q 0.5 --format table
+	$(BIN)/apcluster k sample_data/iris.csv --K 3 --format table
+	$(BIN)/apcluster cover sample_data/strains.fasta --at-least 80 --format table
+	$(BIN)/apcluster run sample_data/iris.csv --polish --format table
 
 test: .venv/dev.stamp
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadgroup
@@ -16,6 +18,9 @@ lint: .venv/dev.stamp
 
 man: .venv/run.stamp
 	$(BIN)/python man/generate.py
+
+docs: .venv/dev.stamp
+	$(BIN)/python -m tests.pages
 
 # Installed packages come byte-compiled; a checkout has to be, or every start pays for it.
 bench: .venv/bench.stamp

@@ -1,13 +1,9 @@
 """What the docs and the help show is run, in a copy of the sample data."""
 
-import json
-import os
 import re
 import runpy
 import shutil
 import subprocess
-import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,8 +11,7 @@ import pytest
 from apcli.cli.main import COMMANDS
 from apcli.cli.main import cli as group
 from tests.helpers import ROOT, SAMPLES, write
-
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+from tests.pages import PAGES, environment, replayed
 
 
 @pytest.fixture(autouse=True)
@@ -29,10 +24,9 @@ def blocks(page, language):
 
 
 def shell(script):
-    path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     done = subprocess.run(
         ["bash", "-eo", "pipefail", "-c", script],
-        env=os.environ | path,
+        env=environment(),
         capture_output=True,
         text=True,
     )
@@ -41,25 +35,37 @@ def shell(script):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_a_pages_commands_run_and_its_links_lead_somewhere(page):
-    outputs = [shell(script) for script in blocks(page, "sh")]
-    if page.name == "recipes.md":
-        assert [json.loads(output)["ari"] for output in outputs] == [
-            1,
-            pytest.approx(0.91, abs=0.01),
-            1,
-            1,
-        ]
-    if page.name == "pipelines.md":
-        assert [name[0] for name in Path("representatives.txt").read_text().split()] == [
-            "A",
-            "B",
-            "C",
-        ]
+def test_a_pages_commands_run_and_print_what_it_shows(page):
+    assert replayed(page) == page.read_text(), "run `make docs`, and read the change"
+    for script in blocks(page, "sh"):
+        shell(script)
     for script in blocks(page, "python"):
         exec(script, {})
-    for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text()):
-        assert (page.parent / target).exists(), target
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        assert not anchor or anchor in anchors(target), f"{name}#{anchor}"
+
+
+def test_the_readme_leads_to_every_page():
+    readme = (ROOT / "README.md").read_text()
+    names = [str(page.relative_to(ROOT)) for page in PAGES if page.name != "README.md"]
+    assert [name for name in names if f"({name})" not in readme] == []
+
+
+def test_the_recipes_recover_what_was_planted():
+    """So that `make docs` cannot write a worse score into the page unnoticed."""
+    scores = re.findall(r"^ARI +(\S+)", (ROOT / "docs/recipes.md").read_text(), re.MULTILINE)
+    assert [float(score) for score in scores] == [1, pytest.approx(0.91, abs=0.01), 1, 1]
 
 
 @pytest.mark.parametrize("name", COMMANDS)

@@ -48,10 +48,10 @@ class Commands(click.Group):
 )
 @click.version_option(__version__, message="%(version)s")
 def cli() -> None:
-    """Affinity propagation clustering for matrix files and shell pipelines.
+    """Cluster items, and pick the best member to stand for each cluster.
 
-    Reads similarities or features, picks exemplars, and writes labels and reports. Data goes to
-    standard output or -o FILE; notes and progress go to standard error.
+    Use k for a few good clusters, cover for the fewest representatives, and run for affinity
+    propagation. Data goes to standard output or -o FILE; notes and progress go to standard error.
     """
 
 
