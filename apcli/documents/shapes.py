@@ -93,6 +93,7 @@ SCANNED = {
     "dpsim": float,
     "iterations": int,
     "stable": bool,
+    "best?": bool,
     "silhouette": NUMBER_OR_NULL,
     **{f"{key}?": NUMBER_OR_NULL for key in ("q", "p_factor", "ari", "cv_loglik")},
 }
