@@ -190,12 +190,15 @@ class Generation:
         size = min(len(self.candidates), 4 * len(assignment.exemplars) + 20)
         deciding = np.union1d(choose(gains, locked, size), assignment.exemplars)
         exact = gains_of(search.executor, search.preferences, levels, deciding, rough=False)
-        if (gains[deciding] - exact).max() * len(
-            assignment.exemplars
-        ) > CLOSE_ENOUGH * self._stakes(assignment).sum():
-            self.rough = False  # the estimates are too loose for this data
         gains[deciding] = exact
-        return Pricing(levels, gains, choose(gains, locked, search.count))
+        chosen = choose(gains, locked, search.count)
+        # Estimates loosen the bound only where they have outranked the exact gains.
+        surely = deciding[choose(exact, locked[deciding], search.count)]
+        slack = gains[chosen].sum() - gains[surely].sum()
+        if self.rough and slack > CLOSE_ENOUGH * self._stakes(assignment).sum():
+            self.rough = False
+            return self._price(assignment)
+        return Pricing(levels, gains, chosen)
 
     def _invite(self, columns: Ints, gains: Floats) -> None:
         """Admit the best of each neighbourhood that would be chosen. The very best are alike."""
