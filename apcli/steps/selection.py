@@ -189,4 +189,4 @@ def _price_of_an_exemplar(search: Search) -> float:
     costs = search.facility.costs
     gain, loss = moves.margins(costs, moves.state_of(costs, search.exemplars))
     ceiling = costs.outside.max(where=search.facility.holed, initial=0) / 2 or np.inf
-    return -(gain + (loss if loss < ceiling else gain)) / 2
+    return search.facility.shift - (gain + (loss if loss < ceiling else gain)) / 2

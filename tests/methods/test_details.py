@@ -135,11 +135,11 @@ def test_the_stable_stretch_is_never_one_cluster_and_has_both_its_ends():
 
 def test_prc_is_a_percentage_and_the_nearest_run_is_reported():
     assert [Target(50, prc=10).accepts(count) for count in (44, 45, 55, 56)] == [0, 1, 1, 0]
-    result = apcli.fixed_k(iris(), 17, polishing=apcli.Polishing(polish=False))
+    result = apcli.fixed_k(iris(), 13, polishing=apcli.Polishing(polish=False))
     tried = result.extras["tried"]
-    nearest = min(abs(run["K"] - 17) for run in tried)
+    nearest = min(abs(run["K"] - 13) for run in tried)
     assert len({run["K"] for run in tried}) > 1
-    assert [abs(r["K"] - 17) for r in tried if r["preference"] == result.preference] == [nearest]
+    assert [abs(r["K"] - 13) for r in tried if r["preference"] == result.preference] == [nearest]
 
 
 def test_the_bound_of_k_is_on_dpsim():

@@ -279,3 +279,10 @@ def test_sorting_renumbers_and_nothing_else(by):
     assert ordered.exemplars[ordered.labels].tolist() == result.exemplars[result.labels].tolist()
     assert apcli.predict(ordered, IRIS).labels.tolist() == ordered.labels.tolist()
     assert by != "size" or ordered.sizes.tolist() == sorted(result.sizes, reverse=True)
+
+
+def test_the_first_preference_tried_is_close_with_many_clusters():
+    # In many dimensions an exemplar's own distance to its neighbour is much of its worth.
+    x = np.random.default_rng(0).normal(size=(400, 30))
+    first = apcli.fixed_k(x, 60, polish=False, bimaxit=1).extras["tried"][0]
+    assert 50 <= first["K"] <= 70

@@ -67,6 +67,8 @@ class Facility:
         self.locked = preferences == np.inf
         self.candidates = np.flatnonzero(self.allowed)
         self.tops, self.levels = np.empty(0), np.where(self.locked, -np.inf, np.inf)
+        #: What has been added to every preference, since the count is fixed.
+        self.shift = 0.0
         #: No cost is above this. Lowering a cost keeps every bound true.
         self.ceiling = np.inf
         # Every allowed item starts with itself alone, at distance 0.
@@ -128,9 +130,9 @@ class Facility:
             chosen = self.count - np.count_nonzero(self.locked)
             stakes = stakes[min(chosen, len(stakes) - 1) :]
             shift = stakes.min(where=stakes > -np.inf, initial=np.inf)
-            shift = shift if shift < np.inf else 0.0
-            self.preferences = self.preferences + shift
-            shifted = shift * chosen
+            self.shift = float(shift) if shift < np.inf else 0.0
+            self.preferences = self.preferences + self.shift
+            shifted = self.shift * chosen
         tops = np.where(free, np.maximum(links, self.preferences), links)
         self.tops = np.where(tops > -np.inf, tops, 0.0)
         #: An answer's value is this less its cost.
