@@ -13,7 +13,8 @@ from apcli.similarity.reductions import Reduction, Term
 from apcli.similarity.screening.outline import SHORTEST, Form
 
 #: A step of SciPy's sparse product takes as long as about this many of a screened dense one.
-SPARSE_STEP_COST = 100
+#: With AVX2, k-mer counts break even near 35; a close call goes to the one with less memory.
+SPARSE_STEP_COST = 25
 #: A cosine multiplies four features, and for smaller ones than this the product underflows.
 SMALLEST_SAFE = 1e-70
 
