@@ -97,6 +97,27 @@ def test_separate_groups_are_proven_on_any_threads_and_found_without_a_bound():
     assert again.exemplars.tolist() == one.exemplars.tolist()
 
 
+def test_without_a_bound_no_seed_stops_far_short():
+    generator = np.random.default_rng(0)
+    centres = 1.5 * generator.normal(size=(300, 16))
+    x = centres[generator.integers(300, size=12_000)] + generator.normal(size=(12_000, 16))
+    best = apcli.fixed_k(x, 10).dpsim
+    for seed in (2, 3):
+        assert apcli.fixed_k(x, 10, bound=False, seed=seed).dpsim == approx(best, rel=1e-3)
+
+
+@FEWER
+@given(seeds, st.integers(2, 5))
+def test_without_a_bound_kept_items_stay_and_barred_ones_stay_out(monkeypatch, seed, count):
+    x = blobs(70, seed=seed)
+    roles = {"keep": ["1", "2"], "never": [str(item) for item in range(3, 40)]}
+    with monkeypatch.context() as patch:
+        use_a_small_core(patch)
+        patch.setattr(search, "POOL_ROWS", 20)
+        result = apcli.fixed_k(x, count, bound=False, seed=seed, **roles)
+    assert count == result.K and result.exemplars[result.exemplars < 39].tolist() == [0, 1]
+
+
 def test_the_exact_range_on_a_core(monkeypatch):
     x = blobs(120)
     expected = apcli.preference_range(x, exact=True).pmin

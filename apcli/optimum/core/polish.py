@@ -34,6 +34,7 @@ def suits(source: Similarity, count: int, bounded: bool) -> bool:
 def polish_on_core(search: CoreSearch, bounded: bool) -> tuple[Assignment, float | None]:
     """The best answer found, and how much better any could be."""
     if not bounded:
+        search.widen()  # with a bound, its passes find the missing candidates
         return search.best_assignment(), None
     generation = Generation(search)
     assignment, pricing = generation.run()

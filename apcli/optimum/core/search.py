@@ -20,6 +20,10 @@ RANKING_ROWS, NARROWING = 400, 8
 NOMINEES = 6
 #: Rounds of nominating and swapping, at most, for the best start.
 MOST_ROUNDS = 6
+#: `widen` restarts among this many nominees, judged by this many rows, and tries the best few.
+POOL, POOL_ROWS, POOL_STARTS = 1000, 30_000, 3
+#: With more clusters, the pool would offer each of them little that is new.
+MOST_WIDENED = 40
 #: Keeps the core to about 512 MB of float32.
 MOST_CELLS = 1 << 27
 
@@ -35,6 +39,11 @@ def sampled_starts(
     """The best few of the local optima that swaps find on a sample."""
     executor.monitor.stage("searching a sample")
     core = sample_core(executor, roles, SAMPLED + SAMPLED_EACH * count, count, generator)
+    return _best_optima(core, count, generator)[:STARTS]
+
+
+def _best_optima(core: Core, count: int, generator: np.random.Generator) -> list[Ints]:
+    """The different local optima of random starts, best first."""
     fixed = np.flatnonzero(core.locked)
     movable = np.flatnonzero(~core.locked)
     optima = {}
@@ -42,7 +51,7 @@ def sampled_starts(
         turns = generator.permutation(movable)
         seating = descend(core, np.append(fixed, turns[: count - len(fixed)]), turns, True)
         optima[tuple(np.sort(core.items[seating.places]))] = seating.cost(core)
-    return [np.array(items) for items in sorted(optima, key=optima.__getitem__)[:STARTS]]
+    return [np.array(items) for items in sorted(optima, key=optima.__getitem__)]
 
 
 def sample_core(
@@ -137,11 +146,30 @@ class CoreSearch:
             if key in self._tried:
                 return
             self._tried.add(key)
-            nominees = self._nominees(seating)
+            nominees = self._nominees(seating, NOMINEES)
             savings = core.savings(seating.second, np.arange(len(core.items)))
             self.admit(nominees, savings, kept=seating.places)
             seating = self.attempt(seating.places)
             self.executor.monitor.advance(1, f"best {self.value:.8g}")
+
+    def widen(self) -> None:
+        """Start afresh among many of each cluster's good members, on a sample of the rows.
+
+        Clusters shape themselves to their exemplars, so `refine` alone can stop 1% short.
+        """
+        if self.count is None or self.count > MOST_WIDENED:
+            return
+        core = self.core
+        nominees = self._nominees(self.best, POOL // self.count)
+        pool = np.union1d(nominees, core.items[self.best.places])
+        rows = np.union1d(self.generator.permutation(core.n)[:POOL_ROWS], pool)
+        sample = Core(
+            self.executor, self.preferences, rows, core.reference[rows], core.unit, len(pool)
+        )
+        sample.add(pool)
+        for start in _best_optima(sample, self.count, self.generator)[:POOL_STARTS]:
+            self.attempt(self._seated(start).places)
+        self.refine(self.best, MOST_ROUNDS)
 
     def marginal_preference(self) -> float:
         """The preference at which the best answer wants no more of the core, and no less."""
@@ -158,7 +186,7 @@ class CoreSearch:
         )
         return descend(self.core, self.core.places_of(items), items[:0], True)
 
-    def _nominees(self, seating: Seating) -> Ints:
+    def _nominees(self, seating: Seating, each: int) -> Ints:
         """Each cluster's members that would serve its rows best, as far as samples of rows tell."""
         core, source = self.core, self.executor.source
         # With one exemplar there is no second, and any level that is low enough will do.
@@ -169,13 +197,13 @@ class CoreSearch:
             members = np.flatnonzero(seating.nearest[: core.n] == seat)
             left = members[np.isfinite(self.preferences[members])]
             size = RANKING_ROWS
-            while len(left) > NOMINEES:
+            while len(left) > each:
                 rows = members[spread(len(members), size)]
                 scores = source.excess(rows, left, levels[rows], rough=True)
                 scores = scores / (len(rows) - np.isin(left, rows)) * (len(members) - 1)
                 scores += self.preferences[left] - levels[left]
                 is_last = len(rows) == len(members)
-                count = NOMINEES if is_last else max(NOMINEES, len(left) // NARROWING)
+                count = each if is_last else max(each, len(left) // NARROWING)
                 left = np.sort(left[np.argsort(-scores, kind="stable")[:count]])
                 size = 4 * size
             nominees.append(left)
