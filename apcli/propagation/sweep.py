@@ -44,8 +44,25 @@ class Clock(NamedTuple):
     credit: float  # the weight of the last availabilities; 0 if they are already applied
 
 
+class Row(NamedTuple):
+    """One row's listed pairs: its leaders, then those with r > 0, then the tail."""
+
+    s: Floats
+    k: Columns
+    deficit: Floats
+    boost: Floats  # of the leaders
+    leaders: int
+    positive: int  # where the pairs with r > 0 end
+    mean: float  # M(i), before this iteration
+
+
+#: A row's two largest s + a so far, and the position of the first. The self pair is at -1.
+TopTwo = tuple[float, float, int]
+
+
 @helper
-def _ranked(value: float, j: int, best: float, second: float, at: int) -> tuple[float, float, int]:
+def _ranked(value: float, j: int, top: TopTwo) -> TopTwo:
+    best, second, at = top
     # Written so that each result waits on one min or max; nested tests are three times slower.
     beaten = value if value < best else best
     return max(best, value), beaten if beaten > second else second, j if value > best else at
@@ -89,6 +106,94 @@ def _add_support(
     return first
 
 
+@helper
+def _row(listed: Listed, state: RowState, i: int) -> Row:
+    start = listed.start[i]
+    stop = listed.start[i] + listed.length[i]
+    leaders = max(state.leaders[i], 0)
+    return Row(
+        s=listed.values[start:stop],
+        k=listed.columns[start:stop],
+        deficit=listed.pair_state[start:stop],
+        boost=state.boosts[i],
+        leaders=leaders,
+        positive=max(state.positive[i], leaders),
+        mean=state.mean_best[i],
+    )
+
+
+@helper
+def _update_front(row: Row, own: float, broadcast: Broadcast, clock: Clock) -> TopTwo:
+    """Apply the last availabilities to the pairs before the tail, and rank those."""
+    s, k, deficit, boost, leaders, positive, mean = row
+    c, base, scale = broadcast.c, broadcast.base, clock.scale
+    top = (own, -np.inf, -1)
+    for j in range(leaders):
+        r = clock.old_alpha * s[j] - mean + clock.old_scale * boost[j]
+        deficit[j] += clock.credit * max(0.0, r - max(0.0, c[k[j]]))
+        top = _ranked(s[j] + base[k[j]] - scale * deficit[j], j, top)
+    for step in range((positive - leaders + WIDTH - 1) // WIDTH):
+        first = leaders + step * WIDTH
+        if first + WIDTH <= positive:
+            # Most pairs have c <= 0 and are out of the top two, so eight are tried at once.
+            some, zero = load(s, first), splat(0.0)
+            rs = splat(clock.old_alpha) * some - splat(mean)
+            deficits = load(deficit, first) + splat(clock.credit) * larger(rs, zero)
+            sums = some + gather(broadcast.plain_base, k, first) - splat(scale) * deficits
+            if not above(sums, splat(top[1])):
+                store(deficit, first, deficits)
+                continue
+        for j in range(first, min(first + WIDTH, positive)):
+            r = clock.old_alpha * s[j] - mean
+            deficit[j] += clock.credit * max(0.0, r - max(0.0, c[k[j]]))
+            top = _ranked(s[j] + base[k[j]] - scale * deficit[j], j, top)
+    return top
+
+
+@helper
+def _rank_tail(
+    row: Row, top: TopTwo, state: RowState, i: int, broadcast: Broadcast, scale: float
+) -> tuple[TopTwo, int]:
+    """Rank the rest. Also gives the position of a pair that rose from far down, or -1."""
+    s, k, deficit, _, _, positive, _ = row
+    base = broadcast.base
+    edge = max(state.edge[i], positive)
+    for j in range(positive, edge):
+        top = _ranked(s[j] + base[k[j]] - scale * deficit[j], j, top)
+    rising = -1
+    if not state.ceiling[i] + broadcast.drifts[state.depth[i]] > top[1]:
+        return top, rising
+    ceiling = -np.inf
+    for step in range((len(s) - positive + WIDTH - 1) // WIDTH):
+        first, bar = positive + step * WIDTH, min(ceiling, top[1])
+        if s[first] + broadcast.top_base <= bar:
+            break
+        if first + WIDTH <= len(s) and not above(
+            load(s, first) + gather(base, k, first), splat(bar)
+        ):
+            continue
+        for j in range(first, min(first + WIDTH, len(s))):
+            value = s[j] + base[k[j]]
+            ceiling = value if value > ceiling else ceiling
+            if value > top[1] and j >= edge and value - scale * deficit[j] > top[1]:
+                top = _ranked(value - scale * deficit[j], j, top)
+                rising = j
+    depth = _depth_for(1.01 * (s[positive] - ceiling) if positive < len(s) else 0.0)
+    state.edge[i], state.depth[i] = positive, depth
+    state.ceiling[i] = ceiling - broadcast.drifts[depth]
+    return top, rising
+
+
+@helper
+def _promote(row: Row, rising: int) -> None:
+    """Make this pair the last leader. The others keep their order."""
+    s, k, deficit, _, leaders, _, _ = row
+    promoted = s[rising], k[rising], deficit[rising]
+    for j in range(rising, leaders, -1):
+        s[j], k[j], deficit[j] = s[j - 1], k[j - 1], deficit[j - 1]
+    s[leaders], k[leaders], deficit[leaders] = promoted
+
+
 @kernel
 def sweep_rows(
     lines: Ints,
@@ -101,9 +206,6 @@ def sweep_rows(
 ) -> int:
     """Sweep these rows. Those that need more room move to the front; returns their number."""
     failed = 0
-    c = broadcast.c
-    base = broadcast.base
-    scale = clock.scale
     for line in range(len(lines)):
         i = lines[line]
         ahead = lines[min(line + 3, len(lines) - 1)]
@@ -112,61 +214,10 @@ def sweep_rows(
         if own == np.inf:
             state.best_link[i] = -np.inf
             continue
-        start = listed.start[i]
-        stop = listed.start[i] + listed.length[i]
-        s = listed.values[start:stop]
-        k = listed.columns[start:stop]
-        deficit = listed.pair_state[start:stop]
-        boost = state.boosts[i]
-        leaders = max(state.leaders[i], 0)
-        mean = state.mean_best[i]
-
-        # Apply the last availabilities, and find the top two of s + a. The self pair is at -1.
-        best, second, at = own, -np.inf, -1
-        for j in range(leaders):
-            r = clock.old_alpha * s[j] - mean + clock.old_scale * boost[j]
-            deficit[j] += clock.credit * max(0.0, r - max(0.0, c[k[j]]))
-            best, second, at = _ranked(s[j] + base[k[j]] - scale * deficit[j], j, best, second, at)
-        positive = max(state.positive[i], leaders)
-        for step in range((positive - leaders + WIDTH - 1) // WIDTH):
-            first = leaders + step * WIDTH
-            if first + WIDTH <= positive:
-                # Most pairs have c <= 0 and are out of the top two, so eight are tried at once.
-                some, zero = load(s, first), splat(0.0)
-                rs = splat(clock.old_alpha) * some - splat(mean)
-                deficits = load(deficit, first) + splat(clock.credit) * larger(rs, zero)
-                sums = some + gather(broadcast.plain_base, k, first) - splat(scale) * deficits
-                if not above(sums, splat(second)):
-                    store(deficit, first, deficits)
-                    continue
-            for j in range(first, min(first + WIDTH, positive)):
-                r = clock.old_alpha * s[j] - mean
-                deficit[j] += clock.credit * max(0.0, r - max(0.0, c[k[j]]))
-                value = s[j] + base[k[j]] - scale * deficit[j]
-                best, second, at = _ranked(value, j, best, second, at)
-        edge = max(state.edge[i], positive)
-        for j in range(positive, edge):
-            best, second, at = _ranked(s[j] + base[k[j]] - scale * deficit[j], j, best, second, at)
-        rising = -1
-        if state.ceiling[i] + broadcast.drifts[state.depth[i]] > second:
-            ceiling = -np.inf
-            for step in range((len(s) - positive + WIDTH - 1) // WIDTH):
-                first, bar = positive + step * WIDTH, min(ceiling, second)
-                if s[first] + broadcast.top_base <= bar:
-                    break
-                if first + WIDTH <= len(s) and not above(
-                    load(s, first) + gather(base, k, first), splat(bar)
-                ):
-                    continue
-                for j in range(first, min(first + WIDTH, len(s))):
-                    value = s[j] + base[k[j]]
-                    ceiling = value if value > ceiling else ceiling
-                    if value > second and j >= edge and value - scale * deficit[j] > second:
-                        best, second, at = _ranked(value - scale * deficit[j], j, best, second, at)
-                        rising = j
-            depth = _depth_for(1.01 * (s[positive] - ceiling) if positive < len(s) else 0.0)
-            state.edge[i], state.depth[i] = positive, depth
-            state.ceiling[i] = ceiling - broadcast.drifts[depth]
+        row = _row(listed, state, i)
+        s, k, _, boost, leaders, _, mean = row
+        top = _update_front(row, own, broadcast, clock)
+        (best, second, at), rising = _rank_tail(row, top, state, i, broadcast, clock.scale)
         if at >= leaders:
             rising = at
 
@@ -185,19 +236,15 @@ def sweep_rows(
             continue
 
         if rising >= 0:
-            promoted = s[rising], k[rising], deficit[rising]
-            for j in range(rising, leaders, -1):
-                s[j], k[j], deficit[j] = s[j - 1], k[j - 1], deficit[j - 1]
-            s[leaders], k[leaders], deficit[leaders] = promoted
+            _promote(row, rising)
             at = leaders if at == rising else at
             leaders += 1
             state.ceiling[i] = np.inf
         if at >= 0:
-            boost[at] += (1 - clock.damping) * (best - second) / scale
+            boost[at] += (1 - clock.damping) * (best - second) / clock.scale
         for j in range(leaders):
-            support[k[j]] += max(0.0, clock.alpha * s[j] - mean + scale * boost[j])
-        positive = _add_support(s, k, leaders, clock.alpha, mean, support)
+            support[k[j]] += max(0.0, clock.alpha * s[j] - mean + clock.scale * boost[j])
+        state.positive[i] = _add_support(s, k, leaders, clock.alpha, mean, support)
         state.mean_best[i] = mean
         state.leaders[i] = leaders
-        state.positive[i] = positive
     return failed
