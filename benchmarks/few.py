@@ -47,6 +47,7 @@ def main():
     large = data.saved("large", data.components(images))
     for count in (10, 100):  # compile
         ours("k", small, "--K", count, "--maxits", 5, "--bimaxit", 1, repeats=1)
+    released("k", small, "--K", 100, "--maxits", 5, "--bimaxit", 1)
     compare(
         f"{label}, 10,000 x 50", small, 10, ["`k`", "`k --no-bound`", "FasterPAM", "OneBatchPAM"]
     )
