@@ -2,6 +2,8 @@
 
 import contextlib
 import logging
+import os
+import signal
 import socket
 import subprocess
 import sys
@@ -92,7 +94,8 @@ class Meddler(apcli.Monitor):
 
 def test_a_killed_worker_does_not_change_the_answer(local):
     resources = with_workers(local, 3)
-    monitor = Meddler(next(iter(local.workers.values())).process.process.kill)
+    nanny = next(iter(local.workers.values()))
+    monitor = Meddler(lambda: os.kill(nanny.pid, signal.SIGKILL))
     assert same(
         apcli.run(X, iteration=BRIEF, resources=resources, monitor=monitor),
         apcli.run(X, iteration=BRIEF),

@@ -84,7 +84,7 @@ NAMED = {
     "german": lambda f: text(f, ";", ",").encode("cp1252"),
     "old-mac": lambda f: text(f, end="\r").encode("utf-8-sig"),
     "titled": lambda f: ("Plate 4, again\n# note\n\n" + text(f) + "\n,,\n").encode(),
-    "excel-csv": lambda f: ("sep=;\n" + text(f, ";", end=";\n")).encode(),
+    "excel-csv": lambda f: ("sep=;\n" + text(f, ";").replace("\n", ";\n")).encode(),
     "gzip": lambda f: gzip.compress(text(f).encode(), mtime=0),
     "bzip2": lambda f: bz2.compress(text(f).encode()),
     "xz": lambda f: lzma.compress(text(f).encode()),
