@@ -13,7 +13,7 @@ CONFINED = {
     "distributed": ("parallel/cluster.py",),
     "matplotlib": ("plots/",),
     "numba": ("native/",),
-    "sklearn": ("estimator.py",),
+    "sklearn": ("estimator/",),
 }
 
 
