@@ -117,7 +117,7 @@ def cover(
         dataset = reloaded(data, reading, measure, resources, monitor)
     else:
         how = (reading or Reading(), measure or Measure())
-        dataset = loaded(data, *how, resources, monitor, threshold.values)
+        dataset = loaded(data, *how, resources, monitor, threshold.kind)
     return stamped_result(
         lambda job: cover(job, dataset, *groups), dataset, recorded(*groups), resources, monitor
     )

@@ -15,6 +15,7 @@ from apcli.settings.records import Json, restored
 
 if TYPE_CHECKING:
     from apcli.loading.dataset import Dataset
+    from apcli.readers.content import ThresholdKind
     from apcli.result import Clustering, Result, Tree
 
 Saved = TypeVar("Saved", bound="Result")
@@ -43,7 +44,7 @@ class Call:
         self.context = Context(resources=restored(Resources, values), monitor=self.console)
         self._is_strict = values.get("strict", False)
 
-    def load(self, path: str, threshold: str | None = None) -> "Dataset":
+    def load(self, path: str, threshold: "ThresholdKind | None" = None) -> "Dataset":
         from apcli.loading.loader import loaded
 
         dataset = loaded(path, self.reading, self.measure, threshold=threshold, **self.context)

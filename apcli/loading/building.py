@@ -24,10 +24,7 @@ from apcli.similarity.paths import Paths
 PREPARING = ("transform", "top_variable", "standardize", "pca")
 
 
-def dataset_of(
-    content: Content, request: Request, measure: Measure, job: Job, in_own_units: bool = False
-) -> Dataset:
-    """`in_own_units` gives the defaults that suit a threshold: plain distances, and identity."""
+def dataset_of(content: Content, request: Request, measure: Measure, job: Job) -> Dataset:
     reading = request.reading
     if isinstance(content, Phylogeny):
         return _from_tree(content, request, measure, job)
@@ -43,7 +40,7 @@ def dataset_of(
         return assembled(job, request, origin, source, names)
     _refuse_matrix_options(content, request)
     features, names = features_of(content, request)
-    measure = completed(_with_default(measure, content, request, in_own_units))
+    measure = completed(_with_default(measure, content, request))
     warn_of_a_dominant_column(features, measure, request)
     warn_of_raw_counts(features, measure, request)
     source, features = measured(features, measure, names, request)
@@ -112,9 +109,9 @@ def remeasured(job: Job, dataset: Dataset, measure: Measure) -> Dataset:
     return assembled(job, request, origin, source, names, features)
 
 
-def _with_default(
-    measure: Measure, content: Content, request: Request, in_own_units: bool
-) -> Measure:
+def _with_default(measure: Measure, content: Content, request: Request) -> Measure:
+    """A threshold gets measures in the user's own units: plain distances, and identity."""
+    in_own_units = request.threshold is not None
     if measure.sim is not None:
         return measure
     if isinstance(content, Sequences) and in_own_units and not measure.kmer:

@@ -9,6 +9,7 @@ from apcli.loading.contents import content_of, request_for, wants_of
 from apcli.loading.dataset import Data, Dataset
 from apcli.loading.origin import overlaid
 from apcli.monitor import Monitor
+from apcli.readers.content import ThresholdKind
 from apcli.settings import Measure, Reading, Resources
 
 
@@ -18,15 +19,12 @@ def loaded(
     measure: Measure,
     resources: Resources | None,
     monitor: Monitor | None,
-    threshold: str | None = None,
+    threshold: ThresholdKind | None = None,
 ) -> Dataset:
-    """`threshold` is for `cover`: "distance", "similarity", or "" if it is still to be found."""
-
     def work(job: Job) -> Dataset:
         request = request_for(data, reading, job.monitor, wants_of(measure))
-        if threshold == "distance":
-            request = replace(request, presumed_values=threshold)
-        return dataset_of(content_of(data, request), request, measure, job, threshold is not None)
+        request = replace(request, threshold=threshold)
+        return dataset_of(content_of(data, request), request, measure, job)
 
     if resources and (resources.workers or resources.scheduler):
         if monitor and (measure.lower is not None or measure.neighbors):

@@ -1,7 +1,7 @@
 """What a reader is asked for, and the four things that a file can hold."""
 
 from dataclasses import dataclass, field
-from enum import Enum, auto
+from enum import Enum, StrEnum, auto
 from pathlib import Path
 from typing import NoReturn
 
@@ -29,6 +29,15 @@ class Wants(Enum):
     BIPARTITE = auto()
 
 
+class ThresholdKind(StrEnum):
+    """What `cover` was asked for, which settles some defaults of reading and measuring."""
+
+    DISTANCE = auto()
+    SIMILARITY = auto()
+    #: `--K`: the threshold is still to be found.
+    SOUGHT = auto()
+
+
 @dataclass(frozen=True)
 class Request:
     name: str
@@ -37,9 +46,14 @@ class Request:
     wants: Wants = Wants.ANY
     #: Where the file is, if it has a place: its suffix and its side files can then speak.
     path: Path | None = None
-    #: What numbers are taken for where they may well be distances, in place of asking.
-    presumed_values: str | None = None
+    #: None unless the data is for `cover`.
+    threshold: ThresholdKind | None = None
     findings: Findings = field(default_factory=Findings)
+
+    @property
+    def presumed_values(self) -> str | None:
+        """What numbers are taken for where they may well be distances, in place of asking."""
+        return "distance" if self.threshold is ThresholdKind.DISTANCE else None
 
     def fail(self, message: str) -> NoReturn:
         raise ReadingError(f"{self.name}: {message}")

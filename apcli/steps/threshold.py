@@ -10,6 +10,7 @@ import numpy as np
 from apcli.arrays import spread
 from apcli.errors import UsageError
 from apcli.loading.dataset import Dataset
+from apcli.readers.content import ThresholdKind
 from apcli.rows.meaning import LARGEST_SIMILARITY, Meaning
 from apcli.settings.checks import check, check_exclusive, check_least, settle_types
 
@@ -36,9 +37,10 @@ class Threshold:
             raise UsageError("--apart needs a threshold; give --within or --at-least, and not --K")
 
     @property
-    def values(self) -> str:
-        """What it implies that the numbers are; "" for --K."""
-        return "" if self.K else "similarity" if self.within is None else "distance"
+    def kind(self) -> ThresholdKind:
+        if self.at_least is not None:
+            return ThresholdKind.SIMILARITY
+        return ThresholdKind.SOUGHT if self.K else ThresholdKind.DISTANCE
 
 
 def floor_of(threshold: Threshold, dataset: Dataset) -> float:

@@ -55,7 +55,7 @@ def command(
 
     threshold = Threshold(within, at_least, K, apart)
     result = apcli.cover(
-        call.load(input, threshold.values),
+        call.load(input, threshold.kind),
         within=within,
         at_least=at_least,
         K=K,
