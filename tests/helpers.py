@@ -129,3 +129,13 @@ def from_r(s, expression):
     )
     done = subprocess.run(["Rscript", "-e", script], capture_output=True, text=True, check=True)
     return np.array(done.stdout.replace("NA", "nan").split(), dtype=float)
+
+
+def groups(document):
+    """A result's clusters, as sets of ids."""
+    pairs = list(zip(document["ids"], document["labels"], strict=True))
+    return {frozenset(name for name, its in pairs if its == label) for _, label in pairs}
+
+
+def sets(*clusters):
+    return {frozenset(cluster.split()) for cluster in clusters}

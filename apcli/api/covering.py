@@ -35,6 +35,7 @@ def cover(
     apart: bool = False,
     quality: PathLike | Sequence[float] | None = None,
     quality_column: str | None = None,
+    quality_slack: float | None = None,
     reading: Reading | None = None,
     measure: Measure | None = None,
     polishing: Polishing | None = None,
@@ -47,6 +48,7 @@ def cover(
 
     Give one of `within`, `at_least` and `K`. Thresholds are inclusive, and in the input's own
     units. Features that are not loaded yet get plain distances, and FASTA percent identity.
+    An aligner's table gets its identities, and a `coverage` of 50.
 
     Parameters
     ----------
@@ -60,11 +62,13 @@ def cover(
         Find the tightest threshold that this many representatives allow.
     apart : bool, default False
         Allow no two representatives within the threshold of each other.
-    quality : path or sequence of float, optional
-        A number for each item, or a CheckM table. Of the smallest covers, that with the highest sum
-        is sought. Without it, the most central is.
+    quality : path, sequence of float or "length", optional
+        A number for each item, a CheckM table, or the sequences' lengths. Of the smallest covers,
+        that with the highest sum is sought. Without it, the most central is.
     quality_column : str, optional
         The name or position of the column in that file.
+    quality_slack : float, optional
+        A representative's quality is at most this much below that of each of its members.
     reading : Reading, optional
         How to take the input, where it is not to be detected.
     measure : Measure, optional
@@ -103,13 +107,14 @@ def cover(
     >>> result.exemplars, result.extras["worst"], result.optimal
     (array([0, 3]), 1.0, True)
     """
-    from apcli.methods.cover import Quality, cover
+    from apcli.methods.cover import cover
+    from apcli.steps.quality import Quality
     from apcli.steps.threshold import Threshold
 
     threshold = Threshold(within, at_least, K, apart)
     groups = (
         threshold,
-        Quality(quality, quality_column),
+        Quality(quality, quality_column, quality_slack),
         constraints or Constraints(),
         polishing or Polishing(),
     )

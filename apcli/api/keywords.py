@@ -40,6 +40,8 @@ class Loading(TypedDict, total=False):
     pair_columns: Sequence[str]
     ids: PathLike
     missing: Sequence[str]
+    where: Sequence[str]
+    sequences: PathLike
     sim: str | MeasureFunction
     method: str
     r: float
@@ -54,6 +56,8 @@ class Loading(TypedDict, total=False):
     transform: str
     top_variable: int
     pca: int
+    coverage: float
+    mutual: bool
     threads: int
     max_memory: int
     workers: int

@@ -8,7 +8,7 @@ from apcli.api.calls import stamped_result
 from apcli.api.keywords import with_keywords
 from apcli.api.loading import load
 from apcli.job import Job, perform
-from apcli.loading.contents import request_for, wants_of
+from apcli.loading.contents import request_for
 from apcli.loading.dataset import Data, Dataset
 from apcli.loading.loader import reloaded
 from apcli.monitor import Monitor
@@ -119,5 +119,5 @@ def _with_sample(
 ) -> Dataset:
     from apcli.loading.sampled import load_sampled
 
-    request = request_for(data, reading, job.monitor, wants_of(measure))
+    request = request_for(data, reading, job.monitor, measure)
     return load_sampled(job, data, ids, request, measure)

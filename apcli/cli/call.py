@@ -1,6 +1,7 @@
 """One use of a command: what it reads, where it writes, and what it may use."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, TypedDict, TypeVar
 
 import click
@@ -47,7 +48,11 @@ class Call:
     def load(self, path: str, threshold: "ThresholdKind | None" = None) -> "Dataset":
         from apcli.loading.loader import loaded
 
-        dataset = loaded(path, self.reading, self.measure, threshold=threshold, **self.context)
+        reading = self.reading
+        if threshold is None and not (self.measure.coverage or self.measure.mutual):
+            # The records are only to be written. Items with no link could leave no answer for K.
+            reading = replace(reading, sequences=None)
+        dataset = loaded(path, reading, self.measure, threshold=threshold, **self.context)
         self.output.prepare(path, dataset)
         return dataset
 

@@ -61,6 +61,21 @@ READING = [
     _h.value("--ids", PATH, "FILE", "The items' ids, one a line. For pairs, all the items."),
     _h.value("--missing", str, "WORD,...", "Further words for a missing value.", multiple=True),
     _h.value("--value-column", str, "NAME|N", "The column of a pair list that has the values."),
+    _h.value(
+        "--where",
+        str,
+        "'COLUMN>=X'",
+        "Use only the pairs that pass: a name or position, one of < <= > >= == !=, and a number. "
+        "May be repeated.",
+        multiple=True,
+    ),
+    _h.value(
+        "--sequences",
+        PATH,
+        "FILE",
+        "The FASTA file behind the input: the records to write, the lengths for --coverage, "
+        "and for cover the items with no hit.",
+    ),
     _h.flag(
         "--directed", "A pair given one way holds that way only, and a triangle is not mirrored."
     ),
@@ -105,6 +120,12 @@ MEASURE = [
     _h.value("--pca", int, "N", "Then keep the first N principal components."),
     _h.value("--lower", float, "X", "Drop pairs whose similarity is X or less."),
     _h.value("--neighbors", int, "N", "Keep only each item's N most similar others."),
+    _h.value(
+        "--coverage", float, "PERCENT",
+        "An exemplar must align to this much of its member; 0 turns it off.  "
+        "[default: 50 for cover, where the table tells]",
+    ),
+    _h.flag("--mutual", "Ask that coverage of the exemplar too."),
 ]  # fmt: skip
 
 PREFERENCE_HEADING = _h = Heading("Preference (higher gives more clusters)")
@@ -120,8 +141,10 @@ PREFERENCE = [
 
 _h = Heading("Single items")
 CONSTRAINTS = [
-    _h.value("--keep", PATH, "FILE", "The ids that must be exemplars, one a line."),
-    _h.value("--never", PATH, "FILE", "The ids that may not be exemplars."),
+    _h.value(
+        "--keep", PATH, "FILE", "What must be exemplars: ids, one a line; a result; or FASTA."
+    ),
+    _h.value("--never", PATH, "FILE", "What may not be exemplars, in the same forms."),
     _h.value(
         "--weights",
         PATH,
@@ -195,9 +218,6 @@ NAMING = [
 ]
 REPORT = _h.choice(
     "--report", choices.REPORTS, "The table for CSV, TSV and Parquet (default labels)."
-)
-SEQUENCES = _h.value(
-    "--sequences", PATH, "FILE", "The FASTA file with the records to write, if it is not the input."
 )
 
 

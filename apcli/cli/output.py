@@ -11,7 +11,7 @@ from apcli.cli.console import Console
 from apcli.errors import UsageError
 from apcli.settings import Resources
 from apcli.writers.files import check_writable
-from apcli.writers.formats import format_for
+from apcli.writers.formats import SEQUENCE_FORMATS, format_for
 
 if TYPE_CHECKING:
     from apcli.loading.dataset import Dataset
@@ -45,6 +45,7 @@ class Output:
         self.original: str | None = None
         self.dataset: Dataset | None = None
         self._records: Records | None = None
+        self._writes_clusterings = "fasta" in formats
         check_writable(options.output, inputs)
         check_writable(options.linkage, inputs)
         if options.linkage and os.path.realpath(options.linkage) == os.path.realpath(self.path):
@@ -64,14 +65,30 @@ class Output:
             from apcli.writers.annotated import check_annotated
 
             check_annotated(original, dataset.ids)
-        if self.format == "fasta":
-            from apcli.writers.sequences import records_for, require_records
+        if self.format == "newick" and self._writes_clusterings:
+            from apcli.writers.trees import tree_behind
 
-            source = self.options.sequences or dataset
-            self._records = records_for(dataset.ids, source, self.console)
-            require_records(self._records, dataset.ids, list(range(dataset.n)))
-        elif self.options.sequences:
-            raise UsageError("--sequences is for FASTA output. Give -o FILE.fasta, or leave it out")
+            tree_behind(dataset, dataset.ids, self.console)
+        if self.format in SEQUENCE_FORMATS:
+            self._records = self._find_records(dataset)
+        elif self.options.sequences and not dataset.origin.reading.sequences:
+            raise UsageError(
+                "--sequences is for --coverage, for `cover`, or for FASTA output. "
+                "Give -o FILE.fasta, or leave it out"
+            )
+
+    def _find_records(self, dataset: "Dataset") -> "Records | None":
+        from apcli.writers.sequences import records_for, require_records
+
+        # Beside pairs, the file has been read already, and a pipe cannot be read again.
+        is_read = dataset.sequences is not None and dataset.features is None
+        source = dataset if is_read else self.options.sequences or dataset
+        if self.format == "uc" and source is dataset and dataset.sequences is None:
+            return None
+        name = "FASTA" if self.format == "fasta" else self.format
+        records = records_for(dataset.ids, source, self.console, name)
+        require_records(records, dataset.ids, list(range(dataset.n)))
+        return records
 
     def write(self, result: "Result", resources: Resources) -> None:
         if self.options.zero_based:
@@ -97,14 +114,16 @@ class Output:
     def _write_file(self, result: "Result") -> None:
         from apcli.writers.results import write_result
 
+        has_no_sequences = self.dataset is not None and self.dataset.sequences is None
+        unread_input = None if has_no_sequences else self.original
         write_result(
             result,
             self.path,
             format=self.format,
             report=self.options.report,
             raw_ids=self.options.raw_ids,
-            sequences=self._records or self.options.sequences or self.original,
-            original=self.original,
+            sequences=self._records or self.options.sequences or unread_input,
+            original=self.dataset if self.dataset and self.dataset.tree else self.original,
             monitor=self.console,
         )
 

@@ -31,6 +31,10 @@ SETTINGS = {
     "input?": str,
     "input_form?": str,
     "input_width?": OneOf(int, None),
+    "input_threshold?": str,
+    "input_quantity?": str,
+    "input_unchecked?": int,
+    "quality_slack?": NUMBER_OR_NULL,
     "zero_based?": bool,
 }
 COMMON = {"version": int, "settings?": SETTINGS, "warnings?": [str]}

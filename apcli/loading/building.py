@@ -10,10 +10,11 @@ from apcli.loading.checks import warn_of_a_dominant_column, warn_of_raw_counts
 from apcli.loading.contents import oriented
 from apcli.loading.dataset import Dataset, numbered
 from apcli.loading.features import Features, features_of, measured
+from apcli.loading.hits import directions_of, with_all_items
 from apcli.loading.origin import FEATURES, SIMILARITIES, Origin, overlaid
 from apcli.monitor import counted, listed
 from apcli.passes.thinning import thinned
-from apcli.readers.content import Content, Pairs, Phylogeny, Request, Sequences, Table
+from apcli.readers.content import Content, Hits, Pairs, Phylogeny, Request, Sequences, Table
 from apcli.rows.source import Similarity
 from apcli.settings import Measure
 from apcli.settings.checks import flag
@@ -25,19 +26,51 @@ PREPARING = ("transform", "top_variable", "standardize", "pca")
 
 
 def dataset_of(content: Content, request: Request, measure: Measure, job: Job) -> Dataset:
-    reading = request.reading
     if isinstance(content, Phylogeny):
         return _from_tree(content, request, measure, job)
+    float_bits = content.float_bits if isinstance(content, Table | Pairs) else None
     if isinstance(content, Table):
         content = oriented(form.uncondensed(content, request), request)
     if isinstance(content, Pairs) or (
         isinstance(content, Table) and form.is_matrix(content, request)
     ):
-        _refuse_measure(measure, request)
-        source, names, values = matrices.source_of(content, request, measure.r)
-        reading = replace(reading, values=values)
-        origin = Origin(name=request.name, reading=reading, measure=measure, form=SIMILARITIES)
-        return assembled(job, request, origin, source, names)
+        dataset = _from_similarities(content, request, measure, job)
+    else:
+        dataset = _from_features(content, request, measure, job)
+    return replace(dataset, float_bits=float_bits or 64)
+
+
+def _from_similarities(
+    content: Table | Pairs, request: Request, measure: Measure, job: Job
+) -> Dataset:
+    _refuse_measure(measure, request)
+    if isinstance(content, Pairs):
+        content = with_all_items(content, request)
+    directions = directions_of(content, measure, request)
+    source, names, values = matrices.source_of(content, request, measure.r, directions)
+    if directions:
+        measure = replace(measure, coverage=directions.coverage)
+        measure = measure if directions.coverage else replace(measure, mutual=False)
+    origin = Origin(
+        name=request.name,
+        reading=replace(request.reading, values=values),
+        measure=measure,
+        form=SIMILARITIES,
+        threshold=request.threshold,
+        quantity=content.quantity,
+        unchecked=directions.unchecked if directions else 0,
+    )
+    return replace(
+        assembled(job, request, origin, source, names),
+        sequences=content.sequences if isinstance(content, Pairs) else None,
+        has_hits=isinstance(content, Hits),
+    )
+
+
+def _from_features(
+    content: Table | Sequences, request: Request, measure: Measure, job: Job
+) -> Dataset:
+    _refuse_coverage(measure, request)
     _refuse_matrix_options(content, request)
     features, names = features_of(content, request)
     measure = completed(_with_default(measure, content, request))
@@ -45,20 +78,26 @@ def dataset_of(content: Content, request: Request, measure: Measure, job: Job) -
     warn_of_raw_counts(features, measure, request)
     source, features = measured(features, measure, names, request)
     origin = Origin(
-        name=request.name, reading=reading, measure=measure, form=FEATURES, width=features.width
+        name=request.name,
+        reading=request.reading,
+        measure=measure,
+        form=FEATURES,
+        width=features.width,
     )
-    return assembled(job, request, origin, source, names, features)
+    dataset = assembled(job, request, origin, source, names, features)
+    return replace(dataset, sequences=content if isinstance(content, Sequences) else None)
 
 
 def _from_tree(tree: Phylogeny, request: Request, measure: Measure, job: Job) -> Dataset:
     _refuse_measure(measure, request)
+    _refuse_coverage(measure, request)
     if request.reading.values not in (None, "distance"):
         raise UsageError(f"{request.name} is a tree, whose paths are distances. Leave out --values")
     request.note(f"a tree of {counted(len(tree.tips), 'tip')}; its paths are the distances")
     source = Paths(tree.parents, tree.lengths, tree.tips, measure.r or 1.0)
     reading = replace(request.reading, values="distance")
     origin = Origin(name=request.name, reading=reading, measure=measure, form=SIMILARITIES)
-    return assembled(job, request, origin, source, tree.names)
+    return replace(assembled(job, request, origin, source, tree.names), tree=tree)
 
 
 def assembled(
@@ -100,13 +139,24 @@ def remeasured(job: Job, dataset: Dataset, measure: Measure) -> Dataset:
         _refuse_measure(measure, request)
         if measure.r not in (None, dataset.measure.r):
             raise UsageError(f"{dataset.name} is loaded already; give r to `load`")
-        measure = replace(measure, r=dataset.measure.r)
+        loaded = dataset.measure
+        if measure.coverage not in (None, loaded.coverage) or measure.mutual > loaded.mutual:
+            raise UsageError(f"{dataset.name} is loaded already; give coverage to `load`")
+        measure = replace(measure, r=loaded.r, coverage=loaded.coverage, mutual=loaded.mutual)
     else:
         features = Features(dataset.features.values, dataset.features.columns)
         measure = completed(measure if measure.sim else overlaid(dataset.measure, measure))
         source, features = measured(features, measure, names, request)
     origin = replace(dataset.origin, measure=measure)
-    return assembled(job, request, origin, source, names, features)
+    new = assembled(job, request, origin, source, names, features)
+    return replace(
+        dataset,
+        origin=origin,
+        source=new.source,
+        whole=new.whole,
+        features=features,
+        warnings=new.warnings,
+    )
 
 
 def _with_default(measure: Measure, content: Content, request: Request) -> Measure:
@@ -134,6 +184,14 @@ def _refuse_measure(measure: Measure, request: Request) -> None:
         raise UsageError(
             f"{flag(given[0])} is for features, but {request.name} is taken as similarities. "
             "Leave it out, or give --kind features"
+        )
+
+
+def _refuse_coverage(measure: Measure, request: Request) -> None:
+    if measure.coverage or measure.mutual:
+        raise UsageError(
+            f"{'--coverage' if measure.coverage else '--mutual'} is for an aligner's hits, "
+            f"which {request.name} does not hold. Leave it out"
         )
 
 

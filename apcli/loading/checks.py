@@ -4,7 +4,7 @@ import numpy as np
 
 from apcli.arrays import spread, stored_values
 from apcli.loading.features import Features
-from apcli.readers.content import Pairs, Request
+from apcli.readers.content import PERCENT_IDENTITY, Pairs, Request
 from apcli.readers.tables.cells import looks_like_evalues
 from apcli.settings import Measure
 
@@ -87,9 +87,11 @@ def warn_of_odd_values(pairs: Pairs, values: str, request: Request) -> None:
     """Say if a column of values is constant, or does not behave as what it was taken for."""
     chosen = spread(len(pairs.numbers), SAMPLED_CELLS)
     numbers = pairs.numbers[chosen][pairs.first[chosen] != pairs.second[chosen]]
+    numbers = numbers[~np.isnan(numbers)]
     if pairs.title is None or len(numbers) < 4:
         return
-    if (numbers == numbers[0]).all() and numbers[0] != 1:
+    is_of_copies = pairs.quantity == PERCENT_IDENTITY and numbers[0] == 100
+    if (numbers == numbers[0]).all() and numbers[0] != 1 and not is_of_copies:
         request.warn(f"{pairs.title} is {numbers[0]:g} throughout. See --value-column")
     elif (
         values == "similarity"

@@ -12,7 +12,7 @@ from apcli.loading.dataset import Data, Dataset, name_of
 from apcli.monitor import Monitor
 from apcli.readers import formats, objects
 from apcli.readers.containers import stored
-from apcli.readers.content import Content, Request, Table, Wants
+from apcli.readers.content import Content, Request, Table, ThresholdKind, Wants
 from apcli.readers.names import named
 from apcli.settings import Measure, Reading
 from apcli.settings.choices import EDIT_MEASURES, MEASURES
@@ -29,9 +29,23 @@ def wants_of(measure: Measure) -> Wants:
     return Wants.FEATURES if is_numeric else Wants.NUMBERS_OR_TEXT
 
 
-def request_for(data: Data, reading: Reading, monitor: Monitor, wants: Wants) -> Request:
-    path = Path(data) if isinstance(data, str | os.PathLike) and data != "-" else None
-    return Request(name=name_of(data), reading=reading, monitor=monitor, wants=wants, path=path)
+def request_for(
+    data: Data,
+    reading: Reading,
+    monitor: Monitor,
+    measure: Measure,
+    threshold: ThresholdKind | None = None,
+) -> Request:
+    has_default_coverage = threshold is not None and measure.coverage is None
+    return Request(
+        name=name_of(data),
+        reading=reading,
+        monitor=monitor,
+        wants=wants_of(measure),
+        path=Path(data) if isinstance(data, str | os.PathLike) and data != "-" else None,
+        threshold=threshold,
+        wants_shares=bool(measure.coverage or measure.mutual or has_default_coverage),
+    )
 
 
 def content_of(data: Data, request: Request) -> Content:

@@ -8,7 +8,8 @@ from typing import Protocol
 from apcli.loading.features import Features
 from apcli.loading.origin import Origin
 from apcli.readers.access.opener import display_name
-from apcli.rows.meaning import Meaning, units_of
+from apcli.readers.content import Phylogeny, Sequences
+from apcli.rows.meaning import Meaning
 from apcli.rows.source import Similarity
 from apcli.settings import Measure, PathLike
 
@@ -28,6 +29,13 @@ class Dataset:
     whole: Similarity
     features: Features | None = None
     warnings: tuple[str, ...] = ()
+    #: The input's records, or those of `--sequences` beside pairs; or its tree.
+    sequences: Sequences | None = None
+    tree: Phylogeny | None = None
+    #: Whether the input was an aligner's table.
+    has_hits: bool = False
+    #: The precision in which the input had its numbers.
+    float_bits: int = 64
 
     @property
     def n(self) -> int:
@@ -43,7 +51,7 @@ class Dataset:
 
     @property
     def units(self) -> Meaning:
-        return units_of(self.measure.sim, self.origin.reading.values, self.measure.r)
+        return self.origin.units
 
 
 class Shaped(Protocol):

@@ -5,7 +5,7 @@ from dataclasses import replace
 from apcli.errors import UsageError
 from apcli.job import Job, perform
 from apcli.loading.building import dataset_of, remeasured
-from apcli.loading.contents import content_of, request_for, wants_of
+from apcli.loading.contents import content_of, request_for
 from apcli.loading.dataset import Data, Dataset
 from apcli.loading.origin import overlaid
 from apcli.monitor import Monitor
@@ -22,8 +22,7 @@ def loaded(
     threshold: ThresholdKind | None = None,
 ) -> Dataset:
     def work(job: Job) -> Dataset:
-        request = request_for(data, reading, job.monitor, wants_of(measure))
-        request = replace(request, threshold=threshold)
+        request = request_for(data, reading, job.monitor, measure, threshold)
         return dataset_of(content_of(data, request), request, measure, job)
 
     if resources and (resources.workers or resources.scheduler):

@@ -9,6 +9,7 @@ from apcli.arrays import Flags, Floats, Ints, Stored, is_sparse, spread
 from apcli.errors import UsageError
 from apcli.loading import sparse
 from apcli.loading.form import column_order
+from apcli.loading.hits import Directions
 from apcli.loading.values import decide_meaning
 from apcli.monitor import counted
 from apcli.readers.content import Pairs, Request, Table
@@ -20,13 +21,13 @@ COUNTED_CELLS = 1 << 25
 
 
 def source_of(
-    content: Table | Pairs, request: Request, r: float | None
+    content: Table | Pairs, request: Request, r: float | None, directions: Directions | None
 ) -> tuple[Similarity, list[str] | None, str]:
     """The similarities, the items' names, and what the numbers were taken for."""
     source: Similarity
     if isinstance(content, Pairs):
         names: list[str] | None = content.names
-        source, values = sparse.from_pairs(content, request, r)
+        source, values = sparse.from_pairs(content, request, r, directions)
     else:
         names = content.row_names or content.column_names
         order = column_order(content) if content.row_names and content.column_names else None

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypeVar
 
 from apcli.extras import Extras
+from apcli.readers.content import ThresholdKind
+from apcli.rows.meaning import Meaning, units_of
 from apcli.settings import Measure, Reading
 from apcli.settings.records import Json, recorded, restored
 
@@ -12,7 +14,8 @@ Group = TypeVar("Group", Reading, Measure)
 FEATURES, SIMILARITIES, SAMPLED = FORMS = ("features", "similarities", "sampled")
 #: The options that are about one file's syntax, and those that say which of its numbers are meant.
 SYNTAX = ("header", "id_column", "delimiter", "decimal", "encoding", "ids")
-SELECTION = ("columns", "exclude", "value_column", "pair_columns", "dataset")
+SELECTION = ("columns", "exclude", "value_column", "pair_columns", "dataset", "where")
+THRESHOLDS = {kind.value: kind for kind in ThresholdKind}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,10 +29,27 @@ class Origin:
     form: str = SIMILARITIES
     #: The number of features; None for sequences and similarities, or if it was not saved.
     width: int | None = None
+    #: What `cover` was asked for, if stored similarities were read for it.
+    threshold: ThresholdKind | None = None
+    #: What those are in the user's words, if that is known.
+    quantity: str | None = None
+    #: The number of items whose coverage could not be checked.
+    unchecked: int = 0
+
+    @property
+    def units(self) -> Meaning:
+        meaning = units_of(self.measure.sim, self.reading.values, self.measure.r)
+        return meaning.uncapped() if self.threshold else meaning
 
     def record(self) -> Json:
         """The entries for a result's settings."""
         taken_for = {"input": self.name, "input_form": self.form, "input_width": self.width}
+        if_known = {
+            "input_threshold": self.threshold and self.threshold.value,
+            "input_quantity": self.quantity,
+            "input_unchecked": self.unchecked,
+        }
+        taken_for |= {key: value for key, value in if_known.items() if value}
         return taken_for | recorded(self.reading, self.measure)
 
     @classmethod
@@ -45,6 +65,9 @@ class Origin:
             width=settings.get(
                 "input_width", extras["features"]["width"] if "features" in extras else None
             ),
+            threshold=THRESHOLDS.get(settings.get("input_threshold", "")),
+            quantity=settings.get("input_quantity"),
+            unchecked=settings.get("input_unchecked", 0),
         )
 
     def readings(self, given: Reading) -> list[Reading]:
@@ -52,7 +75,8 @@ class Origin:
 
         The same items may come in another format, or with the chosen columns only.
         """
-        saved = self.reading
+        # Results are passed around, so a path in one is never opened.
+        saved = without(self.reading, "sequences")
         plainer = [without(saved, *names) for names in (SYNTAX, SELECTION, SYNTAX + SELECTION)]
         upright = [without(reading, "transpose", "kind") for reading in (saved, *plainer)]
         ways = [overlaid(reading, given) for reading in (saved, *plainer, *upright)]

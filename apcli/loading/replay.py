@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 from apcli.errors import DataError, UsageError
 from apcli.job import Job, perform
 from apcli.loading.building import dataset_of
-from apcli.loading.contents import content_of, request_for, wants_of
+from apcli.loading.contents import content_of, request_for
 from apcli.loading.dataset import Data, Dataset, name_of
 from apcli.loading.origin import FEATURES, SAMPLED, Origin, overlaid, without
 from apcli.loading.sameness import require_same_items
@@ -67,7 +67,9 @@ def load_like(
     given = Options(reading, measure)
 
     def attempt(data: Data, options: Options, monitor: Monitor) -> Dataset:
-        request = request_for(data, options.reading, monitor, wants_of(options.measure))
+        request = request_for(data, options.reading, monitor, options.measure, origin.threshold)
+        saved_ids = result.ids if origin.reading.sequences else None
+        request = replace(request, is_replay=options.measure != measure, saved_ids=saved_ids)
         if sample := _sample_of(result):
             dataset = load_sampled(job, data, sample, request, options.measure)
         else:

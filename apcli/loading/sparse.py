@@ -9,6 +9,7 @@ import numpy as np
 from apcli import limits
 from apcli.arrays import AnySparse, Array, Floats, Ints, Sparse, is_sparse
 from apcli.loading.checks import warn_of_odd_values
+from apcli.loading.hits import Directions
 from apcli.loading.values import decide_meaning
 from apcli.monitor import counted
 from apcli.readers.content import Pairs, Request, Table
@@ -20,17 +21,52 @@ if TYPE_CHECKING:
 
 #: The values that are looked at for signs of a misreading.
 CHECKED = 1 << 18
+FEWER = "Keep fewer pairs"
 
 
-def from_pairs(pairs: Pairs, request: Request, r: float | None) -> tuple[Links, str]:
+def from_pairs(
+    pairs: Pairs, request: Request, r: float | None, directions: Directions | None
+) -> tuple[Links, str]:
+    two_way = not (pairs.directed or request.reading.directed)
+    as_read = replace(pairs, numbers=pairs.numbers[:CHECKED].copy())  # they are converted in place
     rows, columns = pairs.first, pairs.second
     if request.reading.transpose:
         rows, columns = columns, rows
-    two_way = not (pairs.directed or request.reading.directed)
-    as_read = replace(pairs, numbers=pairs.numbers[:CHECKED].copy())  # they are converted in place
-    links, values = _links(pairs, pairs.names, rows, columns, pairs.numbers, two_way, request, r)
-    warn_of_odd_values(as_read, values, request)
-    return links, values
+    meaning = _convert(pairs, pairs.names, rows, columns, pairs.numbers, request, r)
+    if directions is None:
+        links = Links.of(len(pairs.names), rows, columns, pairs.numbers)
+        links = _with_reverses(links, two_way, request.reading.symmetrize)
+    else:
+        links = _links_of_hits(pairs, directions, two_way, request)
+    _announce(links, meaning, pairs, request)
+    warn_of_odd_values(as_read, meaning.values, request)
+    return links, meaning.values
+
+
+def _links_of_hits(hits: Pairs, directions: Directions, two_way: bool, request: Request) -> Links:
+    """Each link has the best value of the hits that allow it."""
+    n = len(hits.names)
+    ways = [
+        (hits.first, hits.second, directions.forward),
+        (hits.second, hits.first, directions.backward),
+    ]
+    if request.reading.transpose:
+        ways.reverse()
+    used = ways if two_way else ways[:1]
+    parts = [(rows[kept], columns[kept], hits.numbers[kept]) for rows, columns, kept in used]
+    limits.require(48 * sum(len(p[0]) for p in parts), f"the links of {request.name}", FEWER)
+    links = Links.of(n, *map(np.concatenate, zip(*parts, strict=True)))
+    if not request.reading.symmetrize:
+        return links
+    # Joining the two directions changes a link's value, but not whether it is allowed.
+    rows, columns, _ = ways[0]
+    serves = directions.forward | directions.backward
+    given = Links.of(n, rows[serves], columns[serves], hits.numbers[serves])
+    joined_links = _with_reverses(given, two_way, request.reading.symmetrize)
+    keys, allowed = (
+        side[0].astype(np.int64) * n + side[1] for side in (joined_links.entries(), links.entries())
+    )
+    return joined_links.only(np.isin(keys, allowed))
 
 
 def from_matrix(
@@ -48,7 +84,11 @@ def from_matrix(
         table.how.append("mirrored")
     numbers = entries.data.astype(np.float64)
     names = table.row_names or range(1, n + 1)
-    return _links(table, names, rows, columns, numbers, triangle, request, r)
+    meaning = _convert(table, names, rows, columns, numbers, request, r)
+    links = Links.of(n, rows, columns, numbers)
+    links = _with_reverses(links, triangle, request.reading.symmetrize)
+    _announce(links, meaning, table, request)
+    return links, meaning.values
 
 
 def entries_of(matrix: AnySparse) -> "coo_array":
@@ -79,36 +119,39 @@ def checked(
     return meaning.convert(numbers)
 
 
-def _links(
+def _convert(
     content: Pairs | Table,
     names: Sequence[object],
     rows: Array,
     columns: Array,
     numbers: Floats,
-    two_way: bool,
     request: Request,
     r: float | None,
-) -> tuple[Links, str]:
-    n, how = len(names), request.reading.symmetrize
-    limits.require(48 * len(numbers), f"sorting the links of {request.name}", "Keep fewer pairs")
+) -> Meaning:
+    """Decide what the numbers mean, and make similarities of them in place."""
+    limits.require(48 * len(numbers), f"sorting the links of {request.name}", FEWER)
     itself = rows == columns
     # Where each direction has its own value, as in E-values, distances need not be symmetric.
     meaning = decide_meaning(content.values, numbers, numbers[itself], True, request, r)
     numbers[itself & (numbers == np.inf)] = np.nan
-    links = Links.of(n, rows, columns, checked(meaning, numbers, rows, columns, names, request))
-    if missing := np.count_nonzero(numbers[~itself] == -np.inf):
+    checked(meaning, numbers, rows, columns, names, request)
+    missing = np.count_nonzero(numbers[~itself] == -np.inf)
+    if missing and not request.reading.where:
         request.note(f"{counted(missing, 'pair')} with no value, taken as no link")
-    if two_way or how:
-        links = _with_reverses(links, two_way, how)
+    return meaning
+
+
+def _announce(links: Links, meaning: Meaning, content: Pairs | Table, request: Request) -> None:
     details = f" ({', '.join(content.how)})" if content.how else ""
     request.note(
-        f"{counted(n, 'item')}, {counted(links.pairs(), meaning.values + ' link')}{details}"
+        f"{counted(links.n, 'item')}, {counted(links.pairs(), meaning.values + ' link')}{details}"
     )
-    return links, meaning.values
 
 
 def _with_reverses(links: Links, two_way: bool, how: str | None) -> Links:
     """Let a pair given one way hold both ways, and join the two directions."""
+    if not two_way and not how:
+        return links
     from scipy import sparse
 
     def positions(first: int) -> Sparse:

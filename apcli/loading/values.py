@@ -118,4 +118,5 @@ def decide_meaning(
         is_symmetric=symmetric,
         request=request,
     )
-    return Meaning(MEANING.decide(numbers, request.findings), r or 1.0)
+    meaning = Meaning(MEANING.decide(numbers, request.findings), r or 1.0)
+    return meaning.uncapped() if request.threshold else meaning

@@ -1,45 +1,35 @@
 """The fewest representatives that leave every item within a threshold of one."""
 
-import os
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from apcli.arrays import Floats, Ints
+from apcli.arrays import Ints
 from apcli.documents.sums import checksum
-from apcli.errors import DataError, UsageError
+from apcli.errors import DataError
 from apcli.extras import Extras
 from apcli.job import Job
 from apcli.loading.dataset import Dataset
 from apcli.optimum.covering.best import Criteria, NotApartError, best_cover
+from apcli.optimum.covering.exchanges import exchange_exemplars
 from apcli.optimum.covering.radius import least_count, tightest
 from apcli.optimum.highs import Effort
 from apcli.passes.assignment import Assignment, StrandedError, assign
 from apcli.passes.thinning import thinned
-from apcli.readers.side import read_quality
+from apcli.readers.content import IDENTITIES
 from apcli.result import Clustering
 from apcli.rows.links import Links
-from apcli.rows.meaning import LARGEST_SIMILARITY
+from apcli.rows.outranked import acceptable_links, acceptable_pairs
 from apcli.rows.source import Similarity
-from apcli.settings import Constraints, PathLike, Polishing
+from apcli.settings import Constraints, Polishing
 from apcli.similarity.texts.edits import Edits
 from apcli.steps.assembly import clustering_of
 from apcli.steps.constraints import ItemRules, require_room, rules_of, stranded_as_error
-from apcli.steps.threshold import Threshold, floor_of
+from apcli.steps.quality import Quality, least_acceptable, qualities_of, warn_of_better_members
+from apcli.steps.threshold import Threshold, floor_for_worst, floor_of
 
-#: With --K, the best of the covers at the threshold is sought only with about this few links.
+#: With --K, the links at the threshold are kept only if there may be about this few.
 MOST_LINKS = 2e7
-
-
-@dataclass(frozen=True)
-class Quality:
-    quality: PathLike | Sequence[float] | None = None
-    quality_column: str | None = None
-
-    def __post_init__(self) -> None:
-        if self.quality_column is not None and not isinstance(self.quality, str | os.PathLike):
-            raise UsageError("--quality-column picks a column of the --quality file; give that too")
 
 
 @dataclass(frozen=True)
@@ -58,10 +48,13 @@ def cover(
     polishing: Polishing,
 ) -> Clustering:
     floor = None if threshold.K else floor_of(threshold, dataset)
+    _warn_if_loaded_for_another_use(dataset, job)
     rules = rules_of(job, dataset, constraints)
+    qualities = qualities_of(quality, dataset, job.monitor)
     criteria = Criteria(
         roles=rules.roles,
-        quality=_qualities(quality, dataset, job),
+        quality=qualities,
+        least_quality=least_acceptable(qualities, quality.quality_slack),
         weights=np.ones(dataset.n) if rules.weights is None else rules.weights,
         copies=np.zeros(dataset.n) if rules.copies is None else rules.copies,
         apart=threshold.apart,
@@ -80,19 +73,37 @@ def cover(
             f"around {dataset.ids[error.item]!r}, {verdict} its representatives apart. "
             "Leave out --apart, or ask for less with --keep and --never"
         ) from None
+    if quality.quality_slack is None:
+        warn_of_better_members(qualities, covered.assignment.nearest, dataset.ids, job.monitor)
+    if floor is not None and len(covered.assignment.exemplars) == dataset.n > 1:
+        _warn_of_no_members(dataset, criteria, job)
     return _result(job, dataset, covered, rules, polishing)
 
 
-def _qualities(given: Quality, dataset: Dataset, job: Job) -> Floats:
-    if given.quality is None:
-        return np.zeros(dataset.n)
-    if isinstance(given.quality, str | os.PathLike):
-        values = read_quality(given.quality, given.quality_column, dataset.ids, job.monitor)
-    else:
-        values = np.array(given.quality, dtype=np.float64)
-    if values.shape != (dataset.n,) or not (np.abs(values) <= LARGEST_SIMILARITY).all():
-        raise DataError(f"the quality must be {dataset.n} finite numbers, one for each item")
-    return values
+def _warn_of_no_members(dataset: Dataset, criteria: Criteria, job: Job) -> None:
+    if (criteria.roles == np.inf).all():
+        return
+    has_known_scale = dataset.origin.quantity in IDENTITIES or dataset.measure.sim == "identity"
+    advice = "" if has_known_scale else ". Check its units, with `inspect`"
+    job.monitor.warn(f"no item is within the threshold of another{advice}")
+
+
+def _warn_if_loaded_for_another_use(dataset: Dataset, job: Job) -> None:
+    """`load` cannot know that a threshold will follow, so it keeps the defaults of `run`."""
+    origin = dataset.origin
+    if not dataset.has_hits or origin.threshold is not None:
+        return
+    remedy = "Give `cover` the file itself, or give `load`"
+    if origin.quantity not in IDENTITIES and origin.reading.value_column is None:
+        job.monitor.warn(
+            f"{dataset.name} was loaded with {origin.quantity} values, so the threshold is not an "
+            f"identity. {remedy} a value_column"
+        )
+    if origin.measure.coverage is None:
+        job.monitor.warn(
+            f"{dataset.name} was loaded with no coverage, so a fragment may stand for a whole. "
+            f"{remedy} a coverage"
+        )
 
 
 def _within(
@@ -107,7 +118,7 @@ def _within(
         stand_ins = _stand_ins(source.first_copies, criteria)
         if (stand_ins != np.arange(source.n)).any():
             return _without_copies(job, source, stand_ins, floor, criteria, proof)
-    links = _links(job, source, floor)
+    links = acceptable_links(_links(job, source, floor), criteria.quality, criteria.least_quality)
     exemplars, least = best_cover(links, criteria, job.monitor, proof, known)
     return _Covered(assign(job.local(links, "the cover"), exemplars), least, floor)
 
@@ -122,7 +133,10 @@ def _stand_ins(first_copies: Ints, criteria: Criteria) -> Ints:
     """For each item, the best of its copies. Those that must be kept stand for themselves."""
     order = np.lexsort((-criteria.weights, -criteria.quality, -criteria.roles, first_copies))
     best = order[np.searchsorted(first_copies[order], first_copies)]
-    return np.where(criteria.roles == np.inf, np.arange(len(best)), best)
+    stays = criteria.roles == np.inf
+    if criteria.least_quality is not None:  # a better copy that may not be an exemplar asks more
+        stays |= criteria.quality > criteria.quality[best]
+    return np.where(stays, np.arange(len(best)), best)
 
 
 def _without_copies(
@@ -151,7 +165,8 @@ def _by_count(
     job: Job, dataset: Dataset, count: int, criteria: Criteria, proof: Effort | None
 ) -> _Covered:
     require_room(criteria.roles, min(count, int(np.count_nonzero(criteria.roles > -np.inf))))
-    executor = job.local(dataset.source, "the search for a threshold")
+    source = acceptable_pairs(dataset.source, criteria.quality, criteria.least_quality)
+    executor = job.local(source, "the search for a threshold")
     radius = tightest(executor, criteria.roles, count, proof)
     if radius.floor == -np.inf:
         raise DataError(
@@ -160,11 +175,14 @@ def _by_count(
         )
     if not radius.is_proven:
         job.monitor.warn(f"K = {count} may allow a tighter threshold; --exact would settle it")
-    floor = min(radius.floor, LARGEST_SIMILARITY)
+    floor = floor_for_worst(radius.floor, dataset)
     if executor.source.pairs() <= MOST_LINKS * count:
         return _within(job, dataset.source, floor, criteria, proof, radius.exemplars)
-    least = least_count(executor, criteria.roles, radius, proof)
-    return _Covered(assign(executor, radius.exemplars), least, floor)
+    least = least_count(executor, criteria.roles, radius._replace(floor=floor), proof)
+    exemplars = exchange_exemplars(
+        executor, radius.exemplars, floor, criteria.roles, criteria.quality
+    )
+    return _Covered(assign(executor, exemplars), least, floor)
 
 
 def _result(
@@ -176,10 +194,6 @@ def _result(
     worst = units.as_stored(float(members.min())) if len(members) else None
     if worst is None and units.values == "distance":
         worst = 0.0
-    if not len(members) and dataset.n > 1 and covered.floor < LARGEST_SIMILARITY:
-        job.monitor.warn(
-            "no item is within the threshold of another. Check its units, with `inspect`"
-        )
     if count > covered.least and polishing.exact:
         job.monitor.warn(f"no proof within --time-limit; at least {covered.least} are needed")
     extras = Extras(worst=worst, least_K=covered.least, floor=covered.floor + 0.0)

@@ -8,7 +8,7 @@ from apcli.arrays import Floats, is_sparse, spread
 from apcli.errors import ReadingError
 from apcli.job import Job
 from apcli.loading.building import dataset_of
-from apcli.loading.contents import content_of, oriented, request_for, wants_of
+from apcli.loading.contents import content_of, oriented, request_for
 from apcli.loading.dataset import Data, Dataset
 from apcli.readers.content import Content, Pairs, Phylogeny, Request, Sequences, Table
 from apcli.result import Inspection
@@ -25,7 +25,7 @@ Facts = dict[str, Any]
 
 def inspect(job: Job, data: Data, reading: Reading, measure: Measure) -> Inspection:
     """A file that cannot be taken gives what was settled up to its `problem`."""
-    request = request_for(data, reading, job.monitor, wants_of(measure))
+    request = request_for(data, reading, job.monitor, measure)
     facts: Facts = {}
     try:
         content = content_of(data, request)
@@ -88,8 +88,10 @@ def _extremes(values: Floats) -> Facts:
 def _taken_as(dataset: Dataset, content: Content) -> Facts:
     if isinstance(content, Table):
         kind = "features" if dataset.features else "matrix"
+    elif isinstance(content, Pairs):
+        kind = "pairs"
     else:
-        kind = {Pairs: "pairs", Sequences: "sequences", Phylogeny: "tree"}[type(content)]
+        kind = "sequences" if isinstance(content, Sequences) else "tree"
     return {
         "kind": kind,
         "n": dataset.n,

@@ -12,6 +12,7 @@ from apcli.loading.building import dataset_of
 from apcli.loading.contents import content_of, oriented, request_for, wants_of
 from apcli.loading.dataset import UNNAMED, Data, Dataset, name_of, numbered
 from apcli.loading.features import Features, features_of, measured
+from apcli.loading.hits import directions_of, with_unmatched_queries, without_failures
 from apcli.loading.origin import FEATURES, Origin, without
 from apcli.loading.rectangles import rectangle_of
 from apcli.loading.replay import first_that_fits
@@ -19,11 +20,20 @@ from apcli.loading.sameness import require_same_data
 from apcli.loading.saved import origin_of, saved_features, saved_measure
 from apcli.monitor import Monitor, counted, listed
 from apcli.passes.assignment import assign
-from apcli.readers.content import Pairs, Phylogeny, Request, Sequences, Table, Wants
+from apcli.readers.content import (
+    IDENTITIES,
+    Hits,
+    Pairs,
+    Phylogeny,
+    Request,
+    Sequences,
+    Table,
+    Wants,
+)
 from apcli.readers.side import positions_of
 from apcli.result import Clustering, Prediction
-from apcli.rows.meaning import Meaning
 from apcli.settings import MeasureFunction, Reading
+from apcli.steps.rounding import as_similarity, loosened
 
 
 class Placed(NamedTuple):
@@ -32,6 +42,8 @@ class Placed(NamedTuple):
     names: list[str] | None
     labels: Ints
     similarities: Floats
+    #: The precision of the similarities, if they were stored.
+    float_bits: int = 64
 
 
 def predict(
@@ -41,18 +53,20 @@ def predict(
     ways = _for_new_items(origin, name_of(data)).readings(reading)
 
     def attempt(data: Data, way: Reading, monitor: Monitor) -> Placed:
-        request = request_for(data, way, monitor, Wants.ANY)
+        request = request_for(data, way, monitor, origin.measure, origin.threshold)
+        request = replace(request, is_replay=True)
         placed = _assigned(job, result, data, request, sim)
         if way != reading and (placed.labels < 0).all():
             request.fail("has no link to any exemplar. See --transpose")
         return placed
 
     if isinstance(data, Dataset):
-        names, labels, values = _from_dataset(job, result, data, sim)
+        placed = _from_dataset(job, result, data, sim)
     else:
-        names, labels, values = first_that_fits(data, origin, ways, attempt, job.monitor)
+        placed = first_that_fits(data, origin, ways, attempt, job.monitor)
+    names, labels, values, _ = placed
     ids = names or numbered(len(labels))
-    labels = np.where(values < result.extras.get("floor", -np.inf), -1, labels)
+    labels = np.where(values < _floor(result, origin, placed.float_bits), -1, labels)
     if (labels < 0).any():
         why = (
             "outside the threshold of every" if "floor" in result.extras else "with no link to any"
@@ -65,6 +79,18 @@ def predict(
     values = np.where(labels < 0, np.nan, values + 0.0)
     return Prediction(
         ids=ids, named=bool(names), labels=labels, similarities=values, exemplars=_shown(result)
+    )
+
+
+def _floor(result: Clustering, origin: Origin, float_bits: int) -> float:
+    """A cover's least similarity, loosened for new similarities in single precision."""
+    floor = result.extras.get("floor", -np.inf)
+    if float_bits == 64 or floor == -np.inf:
+        return floor
+    units = origin.units
+    threshold = loosened(units.as_stored(floor), units, float_bits)
+    return min(
+        floor, threshold if units.values == "similarity" else as_similarity(threshold, units)
     )
 
 
@@ -198,7 +224,9 @@ def _from_similarities(
     origin = origin_of(result)
     values = request.reading.values or origin.reading.values or "similarity"
     r = origin.measure.r if origin.reading.values == "distance" else None
-    cells = rectangle_of(content, Meaning(values, r or 1.0), request)
+    if isinstance(content, Pairs):
+        content = _as_members(content, origin, exemplars, request)
+    cells = rectangle_of(content, replace(origin.units, values=values, r=r or 1.0), request)
     (n, width), names = cells.shape, cells.column_names
     request.note(f"{counted(n, 'new item')} x {counted(width, 'column')} of {values} values")
     label_of = np.full(width, -1)
@@ -222,4 +250,18 @@ def _from_similarities(
         label_of[cells.columns[best]],
         cells.values[best],
     )
-    return Placed(cells.row_names, labels, similarities)
+    return Placed(cells.row_names, labels, similarities, content.float_bits or 64)
+
+
+def _as_members(pairs: Pairs, origin: Origin, exemplars: list[str], request: Request) -> Pairs:
+    """New items' pairs, under the result's scale and coverage."""
+    is_on_identity = origin.threshold is not None and origin.quantity in IDENTITIES
+    says_what_it_has = isinstance(pairs, Hits) or pairs.quantity in IDENTITIES
+    if is_on_identity and says_what_it_has and pairs.quantity != origin.quantity:
+        request.fail(
+            f"has {pairs.quantity} values, but the result's threshold is a {origin.quantity}. "
+            "Use the same aligner and columns"
+        )
+    if isinstance(pairs, Hits) and (directions := directions_of(pairs, origin.measure, request)):
+        pairs = without_failures(pairs, directions, request)
+    return with_unmatched_queries(pairs, set(exemplars), request)

@@ -12,6 +12,11 @@ from apcli.readers.access.folders import uncompressed
 from apcli.readers.rules import Findings
 from apcli.settings import Reading
 
+#: The two scales of identity, as a `quantity`.
+PERCENT_IDENTITY = "percent identity"
+FRACTIONAL_IDENTITY = "fractional identity"
+IDENTITIES = (PERCENT_IDENTITY, FRACTIONAL_IDENTITY)
+
 
 class Wants(Enum):
     """What the reader's caller can use, which settles some doubts about a file."""
@@ -34,6 +39,8 @@ class ThresholdKind(StrEnum):
 
     DISTANCE = auto()
     SIMILARITY = auto()
+    #: A similarity above 100, which cannot be an identity.
+    SCORE = auto()
     #: `--K`: the threshold is still to be found.
     SOUGHT = auto()
 
@@ -48,7 +55,17 @@ class Request:
     path: Path | None = None
     #: None unless the data is for `cover`.
     threshold: ThresholdKind | None = None
+    #: Whether to work out how much of each side of a hit is aligned, which takes more columns.
+    wants_shares: bool = False
+    #: Whether the options are a saved result's, and not the user's.
+    is_replay: bool = False
+    #: That result's ids, if the file should hold the same items and a side file listed them.
+    saved_ids: list[str] | None = None
     findings: Findings = field(default_factory=Findings)
+
+    @property
+    def wants_identity(self) -> bool:
+        return self.threshold in (ThresholdKind.SIMILARITY, ThresholdKind.SOUGHT)
 
     @property
     def presumed_values(self) -> str | None:
@@ -87,6 +104,10 @@ class Table:
     kind: str | None = None
     values: str | None = None
     how: list[str] = field(default_factory=list)
+    #: What the numbers are in the user's words, if that is known.
+    quantity: str | None = None
+    #: The bits of the floats that the file had, where reading has widened them.
+    float_bits: int | None = None
 
     def array(self) -> Array:
         """All the numbers, in memory."""
@@ -94,8 +115,16 @@ class Table:
 
 
 @dataclass
+class Sequences:
+    names: list[str]
+    texts: list[str]
+    #: The whole title lines, without the ">".
+    titles: list[str]
+
+
+@dataclass
 class Pairs:
-    """Positions in `names`, and a number for each pair."""
+    """Positions in `names`, and a number for each pair: NaN if it has none, or fails `--where`."""
 
     names: list[str]
     first: Array
@@ -106,14 +135,20 @@ class Pairs:
     how: list[str] = field(default_factory=list)
     #: The heading of the numbers, if they came from a column.
     title: str | None = None
+    #: As in `Table`.
+    quantity: str | None = None
+    float_bits: int | None = None
+    #: The records of `--sequences`.
+    sequences: Sequences | None = None
 
 
 @dataclass
-class Sequences:
-    names: list[str]
-    texts: list[str]
-    #: The whole title lines, without the ">".
-    titles: list[str]
+class Hits(Pairs):
+    """An aligner's pairs. Each number is the hit's identity or its score, as `quantity` says."""
+
+    #: For each hit, the percentage of its first and of its second item that is aligned. NaN where
+    #: that is not known, and None if it was not asked for.
+    shares: tuple[Floats, Floats] | None = None
 
 
 @dataclass

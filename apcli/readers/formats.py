@@ -11,6 +11,7 @@ import numpy as np
 
 from apcli import limits
 from apcli.arrays import is_sparse
+from apcli.errors import UsageError
 from apcli.readers.access.folders import MATRIX, files_named, parquet_parts
 from apcli.readers.access.opener import Opened, format_of, opened
 from apcli.readers.containers import archive
@@ -101,6 +102,13 @@ def _content_of_member(source: Opened, request: Request) -> Iterator[Content | F
 def select(content: Content | Frame, request: Request) -> Content:
     """Apply the options that pick columns, name items and mark values as missing."""
     content = _with_columns(content, request)
+    if request.reading.where and not isinstance(content, Pairs):
+        raise UsageError(
+            f"--where is for a list of pairs, and {request.name} is not taken as one. "
+            "Leave it out, or see --pair-columns"
+        )
+    if isinstance(content, Table) and content.numbers.dtype.kind == "f":
+        content.float_bits = content.float_bits or min(64, 8 * content.numbers.dtype.itemsize)
     if isinstance(content, Table | Pairs):
         _blank_out(content, request)
     return listed_in_full(content, request) if isinstance(content, Pairs) else content

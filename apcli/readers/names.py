@@ -77,15 +77,21 @@ def listed_in_full(pairs: Pairs, request: Request) -> Pairs:
     found = outside_ids(request) if request.reading.ids else None
     if found is None:
         return pairs
-    ids = list(dict.fromkeys(found[0]))
-    places = {name: place for place, name in enumerate(ids)}
-    if strangers := [name for name in pairs.names if name not in places]:
+    ids, where = found
+    known = set(ids)
+    if strangers := [name for name in pairs.names if name not in known]:
         request.fail(
-            f"has ids that are not in {found[1]}: {listed(map(repr, strangers))}. "
+            f"has ids that are not in {where}: {listed(map(repr, strangers))}. "
             "--ids must list every item"
         )
+    return among(pairs, ids)
+
+
+def among(pairs: Pairs, ids: Sequence[str]) -> Pairs:
+    """The same pairs, numbered by a list that has all their ids and perhaps more."""
+    places = {name: place for place, name in enumerate(dict.fromkeys(ids))}
     moved = np.array([places[name] for name in pairs.names], dtype=np.uint32)
-    return replace(pairs, names=ids, first=moved[pairs.first], second=moved[pairs.second])
+    return replace(pairs, names=list(places), first=moved[pairs.first], second=moved[pairs.second])
 
 
 def matched(wanted: Sequence[str], names: Sequence[str]) -> list[int]:

@@ -1,13 +1,14 @@
 """The small files beside the input: a number, a label or just an id for each item."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from apcli.arrays import Floats, Ints, is_sparse
-from apcli.errors import DataError
+from apcli.errors import DataError, ReadingError
 from apcli.monitor import Monitor, listed
-from apcli.readers.access.opener import Opened, display_name, format_of, rereadable
+from apcli.readers.access.opener import Opened, display_name, format_of
 from apcli.readers.content import Request, Table
 from apcli.readers.formats import content_in, open_content
 from apcli.readers.names import matched
@@ -16,11 +17,42 @@ from apcli.readers.tables.frame import Frame
 from apcli.readers.tables.ids import find_id_column
 from apcli.settings import PathLike, Reading
 
-CHECKM = {"completeness": 1.0, "contamination": -5.0}
+
+class Listed(NamedTuple):
+    """A side file's numbers, with their ids if it has any."""
+
+    numbers: Floats
+    names: list[str] | None
+    where: str
+
+    def in_order_of(self, ids: Sequence[str]) -> Floats:
+        numbers = self.numbers
+        if self.names is not None:
+            numbers = numbers[_places(ids, self.names, self.where)]
+        elif len(numbers) != len(ids):
+            raise ReadingError(
+                f"{self.where}: has {len(numbers)} numbers, but {len(ids)} are needed. "
+                "Give one for each"
+            )
+        if np.isnan(numbers).any():
+            lacking = ids[int(np.argmax(np.isnan(numbers)))]
+            raise ReadingError(f"{self.where}: has no number for {lacking!r}. Give one for each")
+        return numbers
+
+    def strangers(self, ids: Sequence[str]) -> list[str]:
+        """Its names that are of none of these items."""
+        if not self.names:
+            return []
+        found = {self.names[place] for place in matched(ids, self.names) if place >= 0}
+        return [name for name in self.names if name not in found]
 
 
 def read_numbers(path: PathLike, ids: Sequence[str], monitor: Monitor) -> Floats:
     """One number for each id, from a file with one a line, either in order or after its id."""
+    return read_list(path, monitor).in_order_of(ids)
+
+
+def read_list(path: PathLike, monitor: Monitor) -> Listed:
     request = Request(display_name(path), Reading(kind="features"), monitor)
     names = None
     with open_content(path, request) as content:
@@ -36,47 +68,7 @@ def read_numbers(path: PathLike, ids: Sequence[str], monitor: Monitor) -> Floats
         request.fail(
             f"has {numbers.shape[1]} columns. Write one number a line, alone or after its id"
         )
-    numbers = numbers.ravel()
-    if names is not None:
-        numbers = numbers[_places(ids, names, request.name)]
-    elif len(numbers) != len(ids):
-        request.fail(f"has {len(numbers)} numbers, but {len(ids)} are needed. Give one for each")
-    if np.isnan(numbers).any():
-        request.fail(
-            f"has no number for {ids[int(np.argmax(np.isnan(numbers)))]!r}. Give one for each"
-        )
-    return numbers
-
-
-def read_quality(
-    path: PathLike, column: str | None, ids: Sequence[str], monitor: Monitor
-) -> Floats:
-    """A number for each id: from a list, from a table's column, or from CheckM's two."""
-    header = True if column is not None and not column.isdecimal() else None
-    request = Request(display_name(path), Reading(kind="features", header=header), monitor)
-    data = rereadable(path)
-    with open_content(data, request) as frame:
-        if not isinstance(frame, Frame) or (column is None and frame.width <= 2):
-            return read_numbers(data, ids, monitor)
-        headings = [name.lower() for name in frame.names or ()]
-        if column is not None:
-            columns = frame.find([column], "--quality-column", request)[:1]
-            factors = [1.0]
-        elif set(CHECKM) <= set(headings):
-            columns = [headings.index(name) for name in CHECKM]
-            factors = list(CHECKM.values())
-            request.note("quality is completeness less 5 times contamination")
-        else:
-            titles = listed(map(frame.title, range(frame.width)), 12)
-            request.fail(f"has several columns ({titles}). Pick one with --quality-column")
-        place = find_id_column(frame, request).place
-        numbers, words = frame.load(columns, [] if place in (None, *columns) else [place or 0])
-    quality = (numbers * factors).sum(axis=1)
-    if words:
-        quality = quality[_places(ids, words[0].texts(), request.name)]
-    if len(quality) != len(ids) or np.isnan(quality).any():
-        request.fail(f"does not have a number for each of the {len(ids)} items. Give one for each")
-    return quality
+    return Listed(numbers.ravel(), names, request.name)
 
 
 def _places(ids: Sequence[str], names: Sequence[str], where: str) -> Ints:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from apcli.arrays import Array, Columns, Floats, Ints, Sparse, offsets
+from apcli.arrays import Array, Columns, Flags, Floats, Ints, Sparse, offsets
 from apcli.rows.source import BLOCK_CELLS, Block, Similarity
 
 
@@ -62,6 +62,11 @@ class Links(Similarity):
         """The row, column and value of every link."""
         rows = np.repeat(np.arange(self.n, dtype=np.uint32), np.diff(self.starts))
         return rows, self.columns, self.values
+
+    def only(self, kept: Flags) -> "Links":
+        """The links that are marked."""
+        starts = offsets(kept)[self.starts]
+        return Links(starts, self.columns[kept], self.values[kept], self.own)
 
     def pattern(self, numbers: Array | None = None) -> Sparse:
         """A SciPy array with these numbers for the links, or with 1 for each."""

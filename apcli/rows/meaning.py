@@ -1,6 +1,6 @@
 """From stored numbers to similarities: `--values` and `--symmetrize`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,6 +8,8 @@ from apcli.arrays import Floats
 
 #: Search tools write 0 for their best hits, which needs a finite similarity.
 EVALUE_CAP = 200.0
+#: For a threshold, 0 must be better than any other E-value, and the least float is 5e-324.
+EVALUE_OF_ZERO = 324.0
 #: Sums of n such values, and their squares, must stay finite.
 LARGEST_SIMILARITY = 1e150
 #: A number this many times the size of the next one, and of 1, is taken for a filler.
@@ -20,6 +22,10 @@ class Meaning:
 
     values: str = "similarity"
     r: float = 1.0
+    evalue_cap: float = EVALUE_CAP
+
+    def uncapped(self) -> "Meaning":
+        return replace(self, evalue_cap=EVALUE_OF_ZERO)
 
     def faults(self, numbers: Floats) -> tuple[Floats, str] | None:
         """Where the numbers cannot mean this, and why."""
@@ -42,7 +48,7 @@ class Meaning:
             np.maximum(numbers, 0, out=numbers)
             with np.errstate(divide="ignore", over="ignore"):
                 if self.values == "evalue":
-                    np.maximum(np.log10(numbers), -EVALUE_CAP, out=numbers)
+                    np.maximum(np.log10(numbers), -self.evalue_cap, out=numbers)
                 elif self.r != 1:
                     numbers **= self.r
             np.subtract(0.0, numbers, out=numbers)

@@ -30,4 +30,9 @@ MEASURES: dict[str, dict[str, float | str]] = {
 }
 #: Those that compare sequences or words, and not features.
 EDIT_MEASURES = ("identity", "levenshtein")
+#: Those whose values are counts, or one division of counts, so that rounding moves no threshold.
+EXACT_MEASURES = EDIT_MEASURES
+IDENTITY_MEASURES = ("identity",)
 TEXT_MEASURES = ("spectrum", *EDIT_MEASURES)
+#: The percentage of a member that its exemplar must cover, where `cover` can tell.
+DEFAULT_COVERAGE = 50.0

@@ -17,6 +17,7 @@ from apcli.settings.choices import (
     TRANSFORMS,
     VALUES,
 )
+from apcli.settings.conditions import parse_condition
 
 PathLike = str | os.PathLike[str]
 #: A user's measure: `function(data, rows, columns)` gives those rows' similarities to the columns.
@@ -57,6 +58,10 @@ class Reading:
         A file with the items' ids, one a line. For pairs, it lists all the items.
     missing : sequence of str, optional
         Further words for a missing value.
+    where : sequence of str, optional
+        Conditions that a pair's row must meet, such as "evalue<=1e-10".
+    sequences : path, optional
+        The FASTA file behind a list of pairs. It gives all the items, and their lengths.
 
     Raises
     ------
@@ -89,6 +94,8 @@ class Reading:
     pair_columns: Sequence[str] = ()
     ids: PathLike | None = None
     missing: Sequence[str] = ()
+    where: Sequence[str] = ()
+    sequences: PathLike | None = None
 
     def __post_init__(self) -> None:
         settle_types(self)
@@ -102,14 +109,18 @@ class Reading:
             lambda v: isinstance(v, str) and len(v) == 1 and v.isascii() and v not in '"\r\n\0',
             "one character, 'tab' or 'space'",
         )
-        check("ids", self.ids, lambda v: isinstance(v, str | os.PathLike), "the path of a file")
-        for name in ("columns", "exclude", "pair_columns", "missing"):
+        for name in ("ids", "sequences"):
+            path = getattr(self, name)
+            check(name, path, lambda v: isinstance(v, str | os.PathLike), "the path of a file")
+        for name in ("columns", "exclude", "pair_columns", "missing", "where"):
             given = getattr(self, name)
             alone = isinstance(given, str | numbers.Number)
             names = tuple(map(str, [given] if alone else () if given is None else given))
             object.__setattr__(self, name, names)
         words = tuple(word.strip() for entry in self.missing for word in entry.split(","))
         object.__setattr__(self, "missing", words)
+        for condition in self.where:
+            parse_condition(condition)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -150,6 +161,11 @@ class Measure:
         Keep this many of the columns that vary most.
     pca : int, optional
         Keep this many principal components.
+    coverage : float, optional
+        One item may stand for another only if this percentage of the other is aligned to it. For
+        `cover` the default is 50, where the input tells; 0 turns it off.
+    mutual : bool, default False
+        Ask that coverage of both items.
 
     Raises
     ------
@@ -178,6 +194,8 @@ class Measure:
     transform: str | None = None
     top_variable: int | None = None
     pca: int | None = None
+    coverage: float | None = None
+    mutual: bool = False
 
     def __post_init__(self) -> None:
         settle_types(self)
@@ -191,6 +209,9 @@ class Measure:
             check(name, getattr(self, name), lambda v: 0 < v < math.inf, "a positive number")
         check("minkowski_p", self.minkowski_p, lambda v: v > 0, "a positive number")
         check("lower", self.lower, lambda v: not math.isnan(v), "a number")
+        check("coverage", self.coverage, _is_percentage, "0, or a percentage from 1 to 100")
+        if self.mutual and self.coverage == 0:
+            raise UsageError("--mutual asks for coverage of both items, but --coverage is 0")
         check_choice("transform", self.transform, TRANSFORMS)
         for name in ("kmer", "neighbors", "top_variable", "pca"):
             check_least(name, getattr(self, name), 1)
@@ -204,3 +225,8 @@ class Measure:
     def reshapes(self) -> bool:
         """Whether the features are prepared by more than `standardize`."""
         return bool(self.transform or self.top_variable or self.pca)
+
+
+def _is_percentage(number: float) -> bool:
+    """0.8 is refused: other tools take that for 80%."""
+    return number == 0 or 1 <= number <= 100

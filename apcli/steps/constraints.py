@@ -15,7 +15,10 @@ from apcli.loading.dataset import Dataset
 from apcli.monitor import Monitor, listed
 from apcli.passes.assignment import Assignment, StrandedError, similarities_to
 from apcli.passes.survey import survey
-from apcli.readers.names import matched, read_ids
+from apcli.readers.access.opener import display_name
+from apcli.readers.chosen import read_chosen
+from apcli.readers.names import matched
+from apcli.readers.records import accession_of
 from apcli.readers.side import read_numbers
 from apcli.rows.meaning import LARGEST_SIMILARITY
 from apcli.rows.weighted import weighted
@@ -95,19 +98,26 @@ def _marked(given: PathLike | Sequence[str] | None, dataset: Dataset, monitor: M
     marks = np.zeros(dataset.n, dtype=bool)
     if given is None:
         return marks
-    is_file = isinstance(given, str | os.PathLike)
-    names = (
-        read_ids(given, monitor) if isinstance(given, str | os.PathLike) else list(map(str, given))
-    )
-    places = matched(names, dataset.ids)
+    if isinstance(given, str | os.PathLike):
+        names, is_earlier_answer = read_chosen(given, monitor)
+        where = display_name(given)
+    else:
+        names, is_earlier_answer, where = list(map(str, given)), False, "constraints"
+    places = _places_of(names, dataset.ids)
     if unknown := [name for name, place in zip(names, places, strict=True) if place < 0]:
-        raise DataError(
-            f"{given if is_file else 'constraints'}: "
-            f"{dataset.name} has no item {listed(map(repr, unknown))}. "
-            f"Its ids look like {listed(map(repr, dataset.ids[:3]))}"
-        )
-    wanted = {dataset.ids[place] for place in places}
+        problem = f"{where}: {dataset.name} has no item {listed(map(repr, unknown))}"
+        if not is_earlier_answer:
+            raise DataError(f"{problem}. Its ids look like {listed(map(repr, dataset.ids[:3]))}")
+        monitor.warn(f"{problem}, so {len(unknown)} of its {len(names)} are passed over")
+    wanted = {dataset.ids[place] for place in places if place >= 0}
     return np.array([name in wanted for name in dataset.ids])
+
+
+def _places_of(names: list[str], ids: list[str]) -> list[int]:
+    """As `matched`, but a FASTA name may also go by its accession."""
+    places = matched(names, ids)
+    shortened = matched(list(map(accession_of, names)), ids) if -1 in places else places
+    return [place if place >= 0 else other for place, other in zip(places, shortened, strict=True)]
 
 
 def _weights(given: PathLike | Sequence[float], dataset: Dataset, monitor: Monitor) -> Floats:

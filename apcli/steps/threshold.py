@@ -1,7 +1,6 @@
 """A threshold in the input's own units, as a floor on the similarities."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NoReturn
 
@@ -10,12 +9,13 @@ import numpy as np
 from apcli.arrays import spread
 from apcli.errors import UsageError
 from apcli.loading.dataset import Dataset
-from apcli.readers.content import ThresholdKind
-from apcli.rows.meaning import LARGEST_SIMILARITY, Meaning
+from apcli.readers.content import IDENTITIES, PERCENT_IDENTITY, ThresholdKind
+from apcli.rows.meaning import Meaning
 from apcli.settings.checks import check, check_exclusive, check_least, settle_types
+from apcli.steps.rounding import least_similarity
 
-#: More than a power or a logarithm can round away, so that the threshold itself is within.
-SLACK = 1e-14
+#: A cover with no member is told from one with members by this much, as a share.
+HAIR = 1e-9
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Threshold:
     @property
     def kind(self) -> ThresholdKind:
         if self.at_least is not None:
-            return ThresholdKind.SIMILARITY
+            return ThresholdKind.SCORE if self.at_least > 100 else ThresholdKind.SIMILARITY
         return ThresholdKind.SOUGHT if self.K else ThresholdKind.DISTANCE
 
 
@@ -49,9 +49,12 @@ def floor_of(threshold: Threshold, dataset: Dataset) -> float:
     if threshold.within is not None:
         if units.values == "similarity":
             _refuse_within(threshold.within, dataset)
-        number = _as_stored(threshold.within, dataset, max)
-        floor = max(float(units.convert(np.array([number], dtype=float))[0]), -LARGEST_SIMILARITY)
-        return floor - SLACK * abs(floor) * (units.r != 1 or units.values == "evalue")
+        if units.values == "evalue" and threshold.within < 10**-units.evalue_cap:
+            raise UsageError(
+                f"{dataset.name} was loaded with all E-values below 1e-{units.evalue_cap:g} as "
+                "one. For a threshold below that, give `cover` the file itself"
+            )
+        return least_similarity(threshold.within, dataset)
     assert threshold.at_least is not None
     if units.values != "similarity":
         kind = "E-values" if units.values == "evalue" else "distances"
@@ -60,14 +63,26 @@ def floor_of(threshold: Threshold, dataset: Dataset) -> float:
             f"that is allowed with --within{_as_distance(threshold.at_least, units)}"
         )
     _check_scale(threshold.at_least, dataset)
-    return _as_stored(threshold.at_least, dataset, min)
+    return least_similarity(threshold.at_least, dataset)
 
 
-def _as_stored(number: float, dataset: Dataset, looser: Callable[[float, float], float]) -> float:
-    """A matrix in single precision has 0.05 as a number that is a little off."""
-    dtype = getattr(getattr(dataset.whole, "numbers", None), "dtype", None)
-    is_narrow = dtype is not None and dtype.kind == "f" and dtype.itemsize < 8
-    return looser(number, float(dtype.type(number))) if is_narrow else number  # type: ignore[union-attr]
+def floor_for_worst(worst: float, dataset: Dataset) -> float:
+    """The floor for a cover whose worst member has this similarity, which is inf if it has none.
+
+    No threshold is tighter than the one that copies of an item meet.
+    """
+    units = dataset.units
+    if units.values != "similarity":
+        distance = units.as_stored(worst) if worst < np.inf else 0.0
+        return min(worst, least_similarity(distance, dataset))
+    if worst < np.inf:
+        return least_similarity(worst, dataset)
+    own = float(dataset.source.diagonal().min())
+    blocks = dataset.source.blocks(np.arange(dataset.n))
+    best = max((float(block.values.max()) for block in blocks), default=-np.inf)
+    if own > -np.inf and own >= best - HAIR * abs(best):
+        return least_similarity(own, dataset)
+    return best + HAIR * (abs(best) or 1) if best > -np.inf else 0.0
 
 
 def _as_distance(similarity: float, units: Meaning) -> str:
@@ -89,6 +104,8 @@ def _range(dataset: Dataset) -> tuple[float, float]:
 
 def _check_scale(least: float, dataset: Dataset) -> None:
     usual, top = _range(dataset)
+    if dataset.origin.quantity == PERCENT_IDENTITY:
+        usual, top = 2.0, 100.0
     if 0 < least <= 1 < usual and 50 < top <= 100:
         raise UsageError(
             f"{dataset.name} gives percentages, and nearly all are above --at-least {least:g}. "
@@ -107,6 +124,10 @@ def _refuse_within(distance: float, dataset: Dataset) -> NoReturn:
     )
     form = f", as in --at-least {example:g}" if example > 0 and top <= 100 else " S"
     others = "" if dataset.features else ". If they are distances, give --values distance"
+    if dataset.has_hits:
+        form, others = " IDENTITY", ". For E-values, give --value-column evalue"
+    elif dataset.origin.quantity in IDENTITIES:
+        others = ""
     raise UsageError(
         f"--within is for distances, but {dataset.name} gives similarities. "
         f"Give the least that is allowed with --at-least{form}{others}"

@@ -8,9 +8,10 @@ from apcli.settings.checks import check_choice
 from apcli.writers.files import suffix_of
 
 TABLE_FORMATS = ("table", "json", "csv", "tsv", "parquet")
-CLUSTERING_FORMATS = (*TABLE_FORMATS, "fasta", "h5ad", "html")
+SEQUENCE_FORMATS = ("fasta", "uc", "clstr")
+CLUSTERING_FORMATS = (*TABLE_FORMATS, *SEQUENCE_FORMATS, "newick", "h5ad", "html")
 TREE_FORMATS = (*TABLE_FORMATS, "newick")
-RESULT_FORMATS = (*CLUSTERING_FORMATS, "newick")
+RESULT_FORMATS = CLUSTERING_FORMATS
 MATRIX_FORMATS = ("npy", "hdf5", "csv", "tsv", "parquet", "npz", "pairs")
 LINKAGE_FORMATS = ("npy", "csv", "tsv")
 PLOT_FORMATS = ("png", "svg", "pdf")
@@ -35,7 +36,7 @@ OTHERS = """
     mat mtx mm feather arrow ipc orc avro pkl pickle rds rda rdata sqlite db nc zarr
     h5mu h5seurat loom biom qza qzv gct cdt
     fastq fq aln sto gb gbk gff gff3 gtf bed vcf bcf sam bam cram
-    nex nexus phy phylip clstr uc b6 m8 gml graphml gexf zip tar tgz 7z rar lz4
+    nex nexus phy phylip b6 m8 gml graphml gexf zip tar tgz 7z rar lz4
 """
 KNOWN = {*RESULT_FORMATS, *MATRIX_FORMATS, *PLOT_FORMATS, *OTHERS.split()}
 

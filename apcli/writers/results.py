@@ -1,6 +1,7 @@
 """Writing a result in any of its forms."""
 
 import json
+import os
 from collections.abc import Sequence
 from typing import IO, TYPE_CHECKING
 
@@ -16,7 +17,7 @@ from apcli.settings.checks import check_choice
 from apcli.settings.choices import REPORTS
 from apcli.writers import reports, tables
 from apcli.writers.files import written
-from apcli.writers.formats import RESULT_FORMATS, format_for
+from apcli.writers.formats import RESULT_FORMATS, SEQUENCE_FORMATS, format_for
 
 if TYPE_CHECKING:
     from apcli.loading.dataset import Dataset
@@ -31,7 +32,7 @@ def write_result(
     report: str | None = None,
     raw_ids: bool = False,
     sequences: "Dataset | PathLike | Records | None" = None,
-    original: PathLike | None = None,
+    original: "Dataset | PathLike | None" = None,
     monitor: Monitor | None = None,
 ) -> None:
     """Write a result, whole or not at all.
@@ -43,17 +44,17 @@ def write_result(
     path : path
         The file, or "-" for standard output. A further .gz, .bz2, .xz or .zst compresses.
     format : str, optional
-        "json", "csv", "tsv", "parquet" or "table"; "newick" for a tree; "fasta" or "h5ad" for a
-        clustering. The default follows the suffix, or else is "json".
+        "json", "csv", "tsv", "parquet" or "table"; "newick" for a tree; "fasta", "uc", "clstr",
+        "newick" or "h5ad" for a clustering. The default follows the suffix, or else is "json".
     report : str, optional
         A clustering's table: "labels" (the default), "exemplars", "summary", "clusters" or
         "members".
     raw_ids : bool, default False
         In CSV and TSV, do not guard ids that a spreadsheet would run as formulas.
     sequences : Dataset or path, optional
-        For "fasta": the FASTA input, from which the exemplars' records are taken.
-    original : path, optional
-        For "h5ad": the file to copy, with the clusters added.
+        For "fasta", "uc" and "clstr": the FASTA input, from which the records are taken.
+    original : path or Dataset, optional
+        For "h5ad": the file to copy, with the clusters added. For "newick": the tree to prune.
     monitor : Monitor, optional
         Receives notes, warnings and progress.
 
@@ -75,10 +76,6 @@ def write_result(
     """
     check_choice("report", report, REPORTS)
     format = format_for(path, format, RESULT_FORMATS, "json")
-    if format == "newick" and not isinstance(result, Tree):
-        raise UsageError(
-            "--format newick is for the whole tree from `agg`, without --K or --height"
-        )
     if format == "html":
         raise UsageError("a page needs the data too. Write it with `write_report`")
     with written(path, seekable=format in ("parquet", "h5ad")) as file:
@@ -86,16 +83,14 @@ def write_result(
             _write_json(file, result)
         elif format == "h5ad":
             _write_annotated(file, result, original)
-        elif format == "fasta":
-            _write_fasta(file, result, sequences, monitor or Monitor())
+        elif format in SEQUENCE_FORMATS:
+            _write_sequences(file, result, format, sequences, monitor or Monitor())
         elif format == "table":
             from apcli.writers.terminal import render
 
             file.write(render(result, report, file.isatty()).encode(errors="replace"))
-        elif isinstance(result, Tree) and format == "newick":
-            from apcli.writers.trees import newick
-
-            file.write(newick(result).encode(errors="replace"))
+        elif format == "newick":
+            file.write(_newick(result, original, monitor or Monitor()).encode(errors="replace"))
         elif format == "parquet":
             summary = {key: value for key, (value,) in reports.table_of(result, "summary").items()}
             tables.write_parquet(file, reports.table_of(result, report), summary)
@@ -112,24 +107,48 @@ def _lines(result: Result, report: str | None) -> Sequence[Sequence[object]]:
     return [*header, *zip(*columns.values(), strict=True)]
 
 
-def _write_annotated(file: IO[bytes], result: Result, original: PathLike | None) -> None:
+def _write_annotated(
+    file: IO[bytes], result: Result, original: "Dataset | PathLike | None"
+) -> None:
     from apcli.writers.annotated import check_annotated, write_annotated
 
     if not isinstance(result, Clustering):
         raise UsageError("only a clustering can be written as h5ad. Choose another format")
-    check_annotated(original, result.ids)
-    write_annotated(file, result, original or "")
+    path = original if isinstance(original, str | os.PathLike) else None
+    check_annotated(path, result.ids)
+    write_annotated(file, result, path or "")
 
 
-def _write_fasta(
-    file: IO[bytes], result: Result, given: "Dataset | PathLike | Records | None", monitor: Monitor
+def _newick(result: Result, original: "Dataset | PathLike | None", monitor: Monitor) -> str:
+    from apcli.writers.trees import newick, pruned_newick, tree_behind
+
+    if isinstance(result, Tree):
+        return newick(result)
+    if not isinstance(result, Clustering):
+        raise UsageError("--format newick is for a tree or a clustering. Choose another format")
+    return pruned_newick(tree_behind(original, result.ids, monitor), result)
+
+
+def _write_sequences(
+    file: IO[bytes],
+    result: Result,
+    format: str,
+    given: "Dataset | PathLike | Records | None",
+    monitor: Monitor,
 ) -> None:
+    from apcli.writers.memberships import write_clstr, write_uc
     from apcli.writers.sequences import Records, records_for, write_fasta
 
+    name = "FASTA" if format == "fasta" else format
     if not isinstance(result, Clustering):
-        raise UsageError("only a clustering has exemplars to write as FASTA. Choose another format")
-    records = given if isinstance(given, Records) else records_for(result.ids, given, monitor)
-    write_fasta(file, result, records)
+        raise UsageError(
+            f"only a clustering has exemplars to write as {name}. Choose another format"
+        )
+    if format == "uc" and given is None:
+        write_uc(file, result, None)
+        return
+    records = given if isinstance(given, Records) else records_for(result.ids, given, monitor, name)
+    {"fasta": write_fasta, "uc": write_uc, "clstr": write_clstr}[format](file, result, records)
 
 
 def _write_json(file: IO[bytes], result: Result) -> None:

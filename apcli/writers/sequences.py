@@ -2,12 +2,12 @@
 
 from typing import IO, NamedTuple
 
-from apcli.arrays import dense
 from apcli.errors import DataError, UsageError
 from apcli.loading.dataset import Dataset, name_of
 from apcli.monitor import Monitor, listed
 from apcli.readers import formats
 from apcli.readers.content import Request, Sequences
+from apcli.readers.records import record_numbers
 from apcli.result import Clustering
 from apcli.settings import PathLike
 
@@ -19,13 +19,12 @@ class Records(NamedTuple):
     where: str
 
 
-def records_for(ids: list[str], given: Dataset | PathLike | None, monitor: Monitor) -> Records:
+def records_for(
+    ids: list[str], given: Dataset | PathLike | None, monitor: Monitor, format: str = "FASTA"
+) -> Records:
     sequences = None
     if isinstance(given, Dataset):
-        if given.features and given.features.titles:
-            sequences = Sequences(
-                given.ids, dense(given.features.values).tolist(), given.features.titles
-            )
+        sequences = given.sequences
     elif given is not None:
         content = formats.read(given, Request(name_of(given), monitor=monitor))
         if not isinstance(content, Sequences):
@@ -33,14 +32,11 @@ def records_for(ids: list[str], given: Dataset | PathLike | None, monitor: Monit
         sequences = content
     if given is None or sequences is None:
         raise UsageError(
-            "writing FASTA needs the items' sequences. Give them with --sequences FILE"
+            f"writing {format} needs the items' sequences. Give them with --sequences FILE"
         )
     records = list(zip(sequences.titles, sequences.texts, strict=True))
-    if sequences.names == ids:
-        return Records(list(records), name_of(given))
-    by_name = dict(zip(sequences.titles, records, strict=True))
-    by_name |= dict(zip(sequences.names[::-1], records[::-1], strict=True))
-    return Records([by_name.get(name) for name in ids], name_of(given))
+    numbers = record_numbers(ids, sequences)
+    return Records([None if n is None else records[n] for n in numbers], name_of(given))
 
 
 def require_records(records: Records, ids: list[str], items: list[int]) -> None:

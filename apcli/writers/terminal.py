@@ -41,7 +41,7 @@ def render(result: Result, report: str | None, terminal: bool) -> str:
     else:
         parts = VIEWS.get(type(result), lambda r: _table(reports.table_of(r)))(result)
     for part in parts:
-        console.print(part)
+        console.print(part, soft_wrap=isinstance(part, Text))  # a sentence stays one line
     return "".join(line.rstrip() + "\n" for line in text.getvalue().splitlines())
 
 
@@ -92,9 +92,10 @@ def _clustering(result: Clustering) -> list[RenderableType]:
             f", {state} after {counted(result.iterations, 'iteration')}",
             "not bold" if result.converged else "red",
         )
-    columns = reports.table_of(result, "exemplars")
+    shortened, _ = wording.with_short_ids(result)
+    columns = reports.table_of(shortened, "exemplars")
     # As many members as fit beside the other columns of an 80-column terminal.
-    columns["members"] = [_some(ids[1:], 24) for ids in reports.members_of(result)]
+    columns["members"] = [_some(ids[1:], 24) for ids in reports.members_of(shortened)]
     sums = {key: getattr(result, key) for key in ("preference", "netsim", "dpsim", "expref")}
     facts = _facts(**wording.facts(result), **({} if result.command == "cover" else sums))
     parts = [title, facts, *_verdict(wording.verdict(result), result.optimal), "", *_table(columns)]

@@ -1,4 +1,4 @@
-"""Hierarchies for other tools: Newick, and SciPy's linkage matrix."""
+"""Trees for other tools: a hierarchy as Newick or SciPy's linkage, and a pruned input tree."""
 
 import re
 
@@ -6,7 +6,12 @@ import numpy as np
 
 from apcli.arrays import Floats
 from apcli.documents import ids_of
-from apcli.result import Tree
+from apcli.errors import DataError, UsageError
+from apcli.loading.dataset import Dataset, name_of, numbered
+from apcli.monitor import Monitor
+from apcli.readers import formats
+from apcli.readers.content import Phylogeny, Request
+from apcli.result import Clustering, Tree
 from apcli.settings import PathLike
 from apcli.writers.files import suffix_of, written
 
@@ -59,6 +64,51 @@ def newick(tree: Tree) -> str:
             left, right = merges[node - m]
             lengths = [f":{level[node] - level[child]:.12g}" for child in (left, right)]
             waiting += [lengths[1] + ")", right, lengths[0] + ",", left, "("]
+    return "".join(pieces)
+
+
+def tree_behind(given: Dataset | PathLike | None, ids: list[str], monitor: Monitor) -> Phylogeny:
+    """The tree whose tips are these items."""
+    content: object = None
+    if isinstance(given, Dataset):
+        content = given.tree
+    elif given is not None:
+        content = formats.read(given, Request(name_of(given), monitor=monitor))
+    if given is None or not isinstance(content, Phylogeny):
+        raise UsageError(
+            "--format newick is for the whole tree from `agg`, without --K or --height; "
+            "or for exemplars that were chosen from a tree, which `show` takes as --data"
+        )
+    if (content.names or numbered(len(content.tips))) != ids:
+        raise DataError(f"{name_of(given)}: its tips are not the result's items. Give that tree")
+    return content
+
+
+def pruned_newick(tree: Phylogeny, result: Clustering) -> str:
+    """The tree with the exemplars as its only tips, and the same paths between them."""
+    ids = ids_of(result)
+    parents, lengths = tree.parents.tolist(), tree.lengths.tolist()
+    labels = {int(tree.tips[item]): _label(ids[item]) for item in result.exemplars}
+    children: list[list[int]] = [[] for _ in parents]
+    for node in range(len(parents) - 1, 0, -1):  # a child comes after its parent
+        if len(children[node]) == 1:  # no longer a fork, so its branch joins its child's
+            lengths[children[node][0]] += lengths[node]
+            children[parents[node]].append(children[node][0])
+        elif children[node] or node in labels:
+            children[parents[node]].append(node)
+    has_stem = len(children[0]) == 1 and len(labels) > 1
+    pieces: list[str] = []
+    waiting: list[int | str] = [";\n", children[0][0] if has_stem else 0]
+    while waiting:
+        entry = waiting.pop()
+        if isinstance(entry, str):
+            pieces.append(entry)
+        elif entry in labels:
+            pieces.append(labels[entry])
+        else:
+            for place, child in enumerate(children[entry]):  # the last child first
+                waiting += [f":{lengths[child]:.15g}" + ("," if place else ")"), child]
+            waiting.append("(")
     return "".join(pieces)
 
 

@@ -1,25 +1,50 @@
 """A clustering in plain words, for the terminal and for the page."""
 
+import itertools
 import shlex
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 
 from apcli.arrays import Ints
 from apcli.documents import ids_of
+from apcli.loading.saved import origin_of
 from apcli.monitor import counted, listed
 from apcli.result import Clustering
-from apcli.rows.meaning import Meaning, units_of
+from apcli.rows.meaning import Meaning
 from apcli.settings import GROUPS
 from apcli.settings.checks import flag
 from apcli.settings.choices import MEASURES
 from apcli.settings.records import plain
+from apcli.writers.claims import claim_of, requirement_of, value_in_words
 
-OWN_OPTIONS = ("K", "within", "at_least", "apart", "quality", "quality_column", "frac", "sweeps")
+OWN_OPTIONS = (
+    "K", "within", "at_least", "apart", "quality", "quality_column", "quality_slack", "frac",
+    "sweeps",
+)  # fmt: skip
 
 
 def units(result: Clustering) -> Meaning:
-    return units_of(*(result.settings.get(key) for key in ("sim", "values", "r")))
+    return origin_of(result).units
+
+
+def with_short_ids(result: Clustering) -> tuple[Clustering, str]:
+    """The result with paths as ids cut to the part that differs; and the pattern of the rest."""
+    paths = [name.split("/") for name in result.ids]
+    shortest = min(map(len, paths))
+    if shortest < 2 or len(set(result.ids)) < 2:
+        return result, ""
+    before = _shared_start(paths)[: shortest - 1]
+    after = _shared_start([path[::-1] for path in paths])[: shortest - 1 - len(before)]
+    if not before and not after:
+        return result, ""
+    ids = ["/".join(path[len(before) : len(path) - len(after)]) for path in paths]
+    return replace(result, ids=ids), "/".join([*before, "*", *after[::-1]])
+
+
+def _shared_start(paths: list[list[str]]) -> list[str]:
+    levels = zip(*paths, strict=False)
+    return [names[0] for names in itertools.takewhile(lambda names: len(set(names)) == 1, levels)]
 
 
 def _spread(sizes: Ints) -> str:
@@ -29,6 +54,7 @@ def _spread(sizes: Ints) -> str:
 
 
 def facts(result: Clustering) -> dict[str, str]:
+    result, pattern = with_short_ids(result)
     sizes = result.sizes
     ids = ids_of(result)
     meaning = units(result)
@@ -40,7 +66,10 @@ def facts(result: Clustering) -> dict[str, str]:
         item = int(np.nanargmin(result.similarities))
         value = meaning.as_stored(float(result.similarities[item]))
         exemplar = ids[result.exemplars[result.labels[item]]]
-        lines["worst member"] = f"{ids[item]}, at {meaning.values} {value:.6g} from {exemplar}"
+        words = value_in_words(value, origin_of(result))
+        lines["worst member"] = f"{ids[item]}, at {words} from {exemplar}"
+    if pattern:
+        lines["paths"] = pattern
     if others := result.extras.get("runners_up"):
         lines["next best K"] = listed(others)
     return lines
@@ -48,9 +77,7 @@ def facts(result: Clustering) -> dict[str, str]:
 
 def verdict(result: Clustering) -> str | None:
     if result.command == "cover":
-        if result.optimal:
-            return "Proven fewest: no smaller set keeps every item within the threshold."
-        return f"At least {result.extras['least_K']} are needed; --exact would settle it."
+        return claim_of(result)
     name = "dpsim" if result.command == "k" else "netsim"
     return bound_in_words(result.bound, result.gap, getattr(result, name), name)
 
@@ -86,6 +113,8 @@ def command_line(result: Clustering) -> str:
             continue
         if isinstance(value, bool):
             words.append(flag(key if value else f"no_{key}"))
+        elif key == "where":
+            words += [word for condition in value for word in ("--where", condition)]
         else:
             words += [
                 flag(key),
@@ -99,9 +128,10 @@ def methods_sentence(result: Clustering) -> str:
     how = {
         "k": "by k-medoids"
         + ", with K chosen by the mean silhouette times sqrt(1 - 1/K)" * ("curve" in result.extras),
-        "cover": "as a set cover, with every item within a threshold of its representative",
         "agg": "by exemplar-based agglomeration",
     }.get(result.command, "by affinity propagation (Frey and Dueck, 2007)")
+    if result.command == "cover":
+        how = f"as a set cover that keeps every member {requirement_of(result)}"
     steps = [
         f"the {settings.get('transform')} transform" * bool(settings.get("transform")),
         f"keeping the {settings.get('top_variable')} most variable features"

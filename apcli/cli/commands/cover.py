@@ -12,21 +12,28 @@ from apcli.writers.formats import CLUSTERING_FORMATS
     "cover",
     options.INPUT,
     OWN.value("--within", float, "D", "The largest distance or E-value from a representative."),
-    OWN.value("--at-least", float, "S", "The least similarity to a representative."),
+    OWN.value("--at-least", float, "S", "The least similarity or identity to a representative."),
     OWN.value("--K -K K", int, "N", "With no threshold: find the tightest that N allow."),
     OWN.flag("--apart", "Allow no two representatives within the threshold of each other."),
     OWN.value(
         "--quality",
         options.PATH,
-        "FILE",
-        "A number for each item, in order or by id, or a CheckM table. Higher ones are preferred.",
+        "FILE|length",
+        "A number for each item, in order or by id; a CheckM table; or the sequences' lengths. "
+        "Higher ones are preferred.",
     ),
     OWN.value("--quality-column", str, "NAME|N", "The column of that file."),
+    OWN.value(
+        "--quality-slack",
+        float,
+        "X",
+        "A representative's quality is at most X below each member's. With 0, it is the best.",
+    ),
     options.READING,
     options.MEASURE,
     options.CONSTRAINTS,
     only(options.POLISHING, "exact", "time_limit"),
-    [*options.output(CLUSTERING_FORMATS), options.REPORT, options.SEQUENCES, *options.NAMING],
+    [*options.output(CLUSTERING_FORMATS), options.REPORT, *options.NAMING],
     options.RESOURCES + options.DASK,
     examples=[
         "apcluster cover sample_data/strains.fasta --at-least 97 -o representatives.fasta",
@@ -42,6 +49,7 @@ def command(
     apart: bool,
     quality: str | None,
     quality_column: str | None,
+    quality_slack: float | None,
     polishing: Polishing,
     constraints: Constraints,
 ) -> None:
@@ -49,7 +57,8 @@ def command(
 
     Every item ends within the threshold of a representative, and the result says whether fewer
     could do. Thresholds are inclusive, and in the input's own units. FASTA is compared by percent
-    identity, and features by plain distance.
+    identity, and features by plain distance. On an aligner's table, --at-least is the identity, and
+    half of a member must be aligned.
     """
     from apcli.steps.threshold import Threshold
 
@@ -62,6 +71,7 @@ def command(
         apart=apart,
         quality=quality,
         quality_column=quality_column,
+        quality_slack=quality_slack,
         polishing=polishing,
         constraints=constraints,
         **call.context,

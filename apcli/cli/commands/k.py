@@ -33,7 +33,7 @@ def _count(text: str) -> int | str:
     options.CONSTRAINTS,
     options.ITERATION,
     options.POLISHING,
-    [*options.output(CLUSTERING_FORMATS), options.REPORT, options.SEQUENCES, *options.NAMING],
+    [*options.output(CLUSTERING_FORMATS), options.REPORT, *options.NAMING],
     options.RESOURCES + options.DASK,
     examples=[
         "apcluster k sample_data/iris.csv --K 7",

@@ -14,7 +14,7 @@ from apcli.writers.formats import TABLE_FORMATS
     OWN.value("--cost", float, "X", "What each treatment costs."),
     OWN.value("--costs", options.PATH, "FILE", "Each treatment's cost, in column order or by id."),
     options.K,
-    without(options.READING, "symmetrize", "directed"),
+    without(options.READING, "symmetrize", "directed", "sequences"),
     only(options.MEASURE, "kmer"),
     without(options.ITERATION, "details", "update", "no_singletons"),
     options.POLISHING,

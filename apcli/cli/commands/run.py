@@ -15,7 +15,7 @@ from apcli.writers.formats import CLUSTERING_FORMATS
     options.CONSTRAINTS,
     options.ITERATION,
     options.POLISHING,
-    [*options.output(CLUSTERING_FORMATS), options.REPORT, options.SEQUENCES, *options.NAMING],
+    [*options.output(CLUSTERING_FORMATS), options.REPORT, *options.NAMING],
     options.RESOURCES + options.DASK,
     examples=[
         "apcluster run sample_data/sim.npy --q 0.5",

@@ -19,9 +19,9 @@ from apcli.writers.formats import RESULT_FORMATS
     ),
     OWN.flag("--reverse", "Sort the other way."),
     options.DATA,
-    only(options.READING, "dataset"),
+    only(options.READING, "dataset", "sequences"),
     only(options.MEASURE, "sim"),
-    [*options.output(RESULT_FORMATS), options.REPORT, options.SEQUENCES, *options.NAMING],
+    [*options.output(RESULT_FORMATS), options.REPORT, *options.NAMING],
     examples=[
         "apcluster run sample_data/iris.csv -o result.json",
         "apcluster show result.json --sort size --format tsv --report exemplars",

@@ -36,11 +36,19 @@ class Criteria:
     quality: Floats
     weights: Floats
     copies: Floats
+    #: The lowest quality that an item's exemplar may have; None for any.
+    least_quality: Floats | None = None
     apart: bool = False
 
     def of(self, items: Ints) -> "Criteria":
-        numbers = (self.roles, self.quality, self.weights, self.copies)
-        return Criteria(*(side[items] for side in numbers), self.apart)  # type: ignore[call-arg, arg-type]
+        return Criteria(
+            roles=self.roles[items],
+            quality=self.quality[items],
+            weights=self.weights[items],
+            copies=self.copies[items],
+            least_quality=None if self.least_quality is None else self.least_quality[items],
+            apart=self.apart,
+        )
 
 
 def best_cover(

@@ -130,8 +130,15 @@ function listItems(parent, items, from = 0) {
 
 const lowered = data.ids.map((id) => id.toLowerCase());
 
+// Paths are shown by the part that differs, but may be pasted whole.
+function shortened(path) {
+  const [before, after = ""] = data.pattern.split("*");
+  const fits = path.startsWith(before) && path.endsWith(after);
+  return fits ? path.slice(before.length, path.length - after.length) : path;
+}
+
 function search() {
-  const typed = byId("search").value.trim();
+  const typed = shortened(byId("search").value.trim());
   const wanted = typed.toLowerCase();
   const found = typed ? [...lowered.keys()].filter((item) => lowered[item].includes(wanted)) : [];
   const exact = found.find((item) => data.ids[item] === typed) ?? (found.length === 1 ? found[0] : null);

@@ -12,6 +12,7 @@ from apcli.job import Job, perform
 from apcli.loading.dataset import Data, Dataset
 from apcli.loading.replay import dataset_like
 from apcli.loading.sameness import has_same_similarities, require_same_data
+from apcli.loading.saved import origin_of
 from apcli.monitor import Monitor
 from apcli.passes.assignment import runners_up
 from apcli.plots.projection import plane
@@ -21,6 +22,7 @@ from apcli.rows.meaning import Meaning
 from apcli.settings import PathLike, Resources
 from apcli.settings.records import Json
 from apcli.writers import wording
+from apcli.writers.claims import quantity_of
 from apcli.writers.files import written
 
 #: Places on the map are whole numbers up to this, which keeps the file small.
@@ -84,6 +86,7 @@ def write_report(
 
 def _content(job: Job, result: Clustering, dataset: Dataset) -> Json:
     units = wording.units(result)
+    shortened, pattern = wording.with_short_ids(result)
     (points, axes) = plane(dataset)
     next_exemplars = np.full(result.n, -1)
     values = np.full(result.n, np.nan)
@@ -101,9 +104,10 @@ def _content(job: Job, result: Clustering, dataset: Dataset) -> Json:
         "command": wording.command_line(result),
         "methods": wording.methods_sentence(result),
         "curve": result.extras.get("curve"),
-        "units": units.values,
+        "units": quantity_of(origin_of(result)),
         "first": first_number(result),
-        "ids": ids_of(result),
+        "ids": ids_of(shortened),
+        "pattern": pattern,
         "exemplars": result.exemplars.tolist(),
         "labels": result.labels.tolist(),
         "values": _shown(result.similarities, units),

@@ -1,6 +1,7 @@
 """Parquet and Arrow."""
 
 import uuid
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -200,6 +201,11 @@ class Columnar(Frame):
             band = [self._numbers(column) for column in numbers[start : start + BAND]]
             values[:, start : start + BAND] = np.array(band).T
         return values, [self._texts(column) for column in texts]
+
+    def float_bits(self, columns: Sequence[int]) -> int:
+        types = self.table.schema.types
+        floats = [types[column] for column in columns if pa.types.is_floating(types[column])]
+        return min((int(kind.bit_width) for kind in floats), default=64)
 
     def _numbers(self, place: int) -> Floats:
         column = self.table[place]

@@ -10,6 +10,7 @@ import numpy as np
 from apcli.arrays import Array, Floats
 from apcli.monitor import listed
 from apcli.readers.content import Request
+from apcli.readers.hits.aligners import Aligner
 
 if TYPE_CHECKING:
     from pyarrow import ChunkedArray
@@ -54,6 +55,8 @@ class Roles:
     #: What other value columns mean, where the format has several.
     meanings: dict[int, str] = field(default_factory=dict)
     directed: bool = False
+    #: For hits whose columns' names do not tell the tool.
+    aligner: Aligner | None = None
 
 
 class Frame(ABC):
@@ -73,6 +76,15 @@ class Frame(ABC):
     @property
     def width(self) -> int:
         return len(self.numeric)
+
+    def float_bits(self, columns: Sequence[int]) -> int:
+        """The fewest bits in which any of these columns has its floats."""
+        return 64
+
+    def as_stored(self, number: float, column: int) -> float:
+        """The number as this column would hold it."""
+        with np.errstate(over="ignore"):
+            return float(np.dtype(f"float{self.float_bits([column])}").type(number))
 
     def title(self, column: int) -> str:
         """A column's name for a message."""

@@ -8,14 +8,18 @@ import numpy as np
 
 from apcli.arrays import Stored
 from apcli.readers.content import Request, Wants
+from apcli.readers.hits.aligners import Aligner, Side, aligner_of, place_of
 from apcli.readers.rules import Question
-from apcli.readers.tables.cells import is_whole, names_two_ends
+from apcli.readers.tables.cells import MISSING, is_whole, names_two_ends
 from apcli.readers.tables.frame import Coded, Frame
 
 ASK = (
     "may be a list of pairs (id, id, value) or a table of features. "
     "Say which with --kind pairs or --kind features"
 )
+#: In a table, this many columns are tried as the ids of pairs, if it has this many rows.
+MOST_LABELS = 12
+LEAST_PAIRS = 4
 #: The last is pairs, provided that some id turns out to be in both columns.
 TABLE = "table"
 PAIRS = "pairs"
@@ -36,8 +40,19 @@ class Shape:
         return int(unnamed and has_room and all(map(is_whole, frame.sample[0])))
 
     @cached_property
+    def aligner(self) -> Aligner | None:
+        return self.frame.roles.aligner or aligner_of(self.frame.names)
+
+    @cached_property
+    def sides_of_hits(self) -> list[Side]:
+        """The aligner's description of each of the two ends; none if the pairs are not hits."""
+        sides = self.aligner.sides if self.aligner else ()
+        by_column = {place_of(side.id, self.frame.names): side for side in sides}
+        return [by_column[end] for end in self.ends] if by_column.keys() == set(self.ends) else []
+
+    @cached_property
     def ends(self) -> list[int]:
-        """The two columns of ids: the first two, unless the only two text columns are elsewhere."""
+        """The two columns of ids: the first two, unless something speaks for others."""
         frame, request = self.frame, self.request
         if request.reading.pair_columns:
             found = frame.find(request.reading.pair_columns, "--pair-columns", request)
@@ -46,6 +61,8 @@ class Shape:
             return found
         if frame.roles.ends:
             return list(frame.roles.ends)
+        if self.aligner:
+            return sorted(place_of(side.id, frame.names) or 0 for side in self.aligner.sides)
         texts = [c for c in range(self.skip, frame.width) if not frame.numeric[c]]
         return texts if len(texts) == 2 and frame.roles.kind is None else [self.skip, self.skip + 1]
 
@@ -86,6 +103,12 @@ def known_format(shape: Shape) -> str | None:
     return kind and (PAIRS if kind == PAIRS else TABLE)
 
 
+def headed_like_hits(shape: Shape) -> str | None:
+    """It has the headings of an aligner's hits."""
+    is_open = shape.is_open or shape.request.wants is Wants.BIPARTITE
+    return PAIRS if shape.aligner and is_open else None
+
+
 def one_column(shape: Shape) -> str | None:
     """There is only one column."""
     return TABLE if shape.frame.width < 2 else None
@@ -114,8 +137,9 @@ def no_values(shape: Shape) -> str | None:
 
 
 def value_column_given(shape: Shape) -> str | None:
-    """A value column was given."""
-    return None if shape.request.reading.value_column is None else PAIRS
+    """A value column or a condition was given."""
+    reading = shape.request.reading
+    return PAIRS if reading.value_column is not None or reading.where else None
 
 
 def two_sides(shape: Shape) -> str | None:
@@ -175,6 +199,7 @@ KIND = Question(
     (
         given,
         known_format,
+        headed_like_hits,
         one_column,
         numbered_ends,
         no_values,
@@ -189,33 +214,59 @@ KIND = Question(
 )
 
 
-def warn_if_pairs(frame: Frame, request: Request) -> None:
-    """Say if two columns of a table have ids that repeat, in about every pairing once."""
+def ask_if_pairs(frame: Frame, request: Request) -> None:
+    """Stop if two columns of a table, wherever they stand, may be the ids of pairs.
+
+    Small whole numbers are as often a grid or doses, so those only get a warning.
+    """
     if request.reading.kind or frame.roles.kind or request.wants is not Wants.ANY:
         return
-    labels = [c for c in range(min(frame.width, 6)) if _has_labels(frame, c)]
+    texts = [c for c in range(frame.width) if not frame.numeric[c]][:MOST_LABELS]
+    numbered = [c for c in range(min(frame.width, MOST_LABELS)) if _has_labels(frame, c)]
+    labels = {c: Coded.of(frame.sample[c]) for c in sorted({*texts, *numbered})}
     for a, b in itertools.combinations(labels, 2):
-        sides = [Coded.of(frame.sample[c]) for c in (a, b)]
-        count = len(sides[0].codes)
-        repeats = 2 * min(len(side.names) for side in sides) <= count
-        if (
-            not repeats
-            or not set(sides[0].names) & set(sides[1].names)
-            or _distinct_pairs(*sides) < count
-        ):
-            continue
-        first, second = sides if frame.complete else frame.load([], [a, b])[1]
-        items = len({*first.names, *second.names})
-        rows = len(first.codes)
-        same_items = min(len(first.names), len(second.names)) >= items - 1 >= 3
-        if same_items and 0.4 * items * (items - 1) <= rows <= items * items:
+        titles = [frame.title(a), frame.title(b)]
+        remedy = (
+            f"If it lists pairs, give --pair-columns {a + 1}-{a + 1},{b + 1}-{b + 1}; "
+            "if not, --kind features"
+        )
+        are_words = not frame.numeric[a] and not frame.numeric[b]
+        is_headed = names_two_ends(titles) and titles[0].lower().startswith(GRAPH_HEADINGS)
+        if (are_words or is_headed) and _could_be_ends(labels[a], labels[b], is_headed):
+            request.fail(f"has ids that repeat in both {' and '.join(titles)}. {remedy}")
+        if items := _items_in_all_pairings(frame, (a, b), labels[a], labels[b]):
             request.warn(
-                "is taken as features, "
-                f"but {frame.title(a)} and {frame.title(b)} pair {items} ids in {rows} rows. "
-                f"If it lists pairs, give --pair-columns {a + 1}-{a + 1},{b + 1}-{b + 1}; "
-                "if not, --kind features"
+                f"is taken as features, but {' and '.join(titles)} pair {items} ids. {remedy}"
             )
             return
+
+
+def _could_be_ends(first: Coded, second: Coded, is_headed: bool) -> bool:
+    """Ids repeat, but their pairs seldom do; and they are shared, or the headings say so."""
+    rows = len(first.codes)
+    repeat = min(len(first.names), len(second.names)) < rows and rows >= LEAST_PAIRS
+    shared = (set(first.names) & set(second.names)) - MISSING
+    is_one_sort = len(shared) >= 2 or (bool(shared) and len(first.names) < len(second.names) / 4)
+    are_copies = first.texts() == second.texts()
+    varied = _distinct_pairs(first, second) >= 0.8 * rows
+    return repeat and varied and not are_copies and (is_one_sort or is_headed)
+
+
+def _items_in_all_pairings(
+    frame: Frame, columns: tuple[int, int], first: Coded, second: Coded
+) -> int:
+    """The number of ids, if the columns have about every pairing of them once; else 0."""
+    count = len(first.codes)
+    repeats = 2 * min(len(first.names), len(second.names)) <= count
+    shared = set(first.names) & set(second.names)
+    if not repeats or not shared or _distinct_pairs(first, second) < count:
+        return 0
+    if not frame.complete:
+        first, second = frame.load([], list(columns))[1]
+    items = len({*first.names, *second.names})
+    same_items = min(len(first.names), len(second.names)) >= items - 1 >= 3
+    is_full = 0.4 * items * (items - 1) <= len(first.codes) <= items * items
+    return items if same_items and is_full else 0
 
 
 def _has_labels(frame: Frame, column: int) -> bool:

@@ -1,68 +1,26 @@
-"""Reading a list of pairs: its two ids, and its value."""
-
-import re
-from typing import NamedTuple
+"""Reading a list of pairs: its two ids, its value, and for hits how much is aligned."""
 
 import numpy as np
 
-from apcli.arrays import Array, Floats
-from apcli.monitor import listed
-from apcli.readers.content import Pairs, Request
+from apcli.arrays import Array, Flags, Floats
+from apcli.monitor import counted
+from apcli.readers.content import Hits, Pairs, Request
+from apcli.readers.hits.aligners import place_of
+from apcli.readers.hits.shares import Cells, columns_for_shares, shares_of
 from apcli.readers.names import individuals
-from apcli.readers.rules import Question
-from apcli.readers.tables.frame import Coded, Frame, chosen_columns
+from apcli.readers.records import read_sequences
+from apcli.readers.tables.frame import Coded, Frame
 from apcli.readers.tables.kind import ASK, KIND, PERHAPS, TABLE, Shape
+from apcli.readers.tables.values import (
+    condition_column,
+    find_value_column,
+    meaning_of,
+    quantity_of,
+)
+from apcli.settings.conditions import COMPARISONS, Condition, parse_condition
 
-NOT_SIMILARITY = re.compile(r"(.*[\s_.-])?(dist(ances?)?|dissimilarity|e[._-]?val(ue)?)", re.I)
 #: What vsearch writes for the target of a query with no hit.
 NO_HIT = "*"
-
-
-class ValueColumn(NamedTuple):
-    #: None if every link is 1.
-    place: int | None
-
-
-def given(shape: Shape) -> ValueColumn | None:
-    """It was given."""
-    frame, request = shape.frame, shape.request
-    if request.reading.value_column is None:
-        return None
-    column = frame.find([str(request.reading.value_column)], "--value-column", request)[0]
-    if column in shape.ends:
-        request.fail(f"{frame.title(column)} holds ids. Give another column as --value-column")
-    return ValueColumn(column)
-
-
-def known_format(shape: Shape) -> ValueColumn | None:
-    """It is the format's usual one."""
-    place = shape.frame.roles.value_column
-    return None if place is None else ValueColumn(place)
-
-
-def only_number(shape: Shape) -> ValueColumn | None:
-    """It is the only column that could be."""
-    frame, request = shape.frame, shape.request
-    chosen = chosen_columns(frame.names, frame.width, request)
-    numeric = [c for c in shape.values if c in chosen]
-    if len(numeric) > 1:
-        request.fail(
-            "is a list of pairs "
-            f"with several numeric columns ({listed(map(frame.title, numeric), 12)}). "
-            "Pick one with --value-column, or give --kind features"
-        )
-    # Words where the values should be are reported when they are read.
-    following = [c for c in chosen if c > max(shape.ends) and any(frame.sample[c])]
-    others = [] if request.reading.pair_columns else following
-    return ValueColumn((numeric or others)[0]) if numeric or others else None
-
-
-def no_weights(shape: Shape) -> ValueColumn:
-    """There is no value, so each link is 1."""
-    return ValueColumn(None)
-
-
-VALUE = Question("value column", "--value-column", (given, known_format, only_number, no_weights))
 
 
 def as_pairs(frame: Frame, request: Request) -> Pairs | None:
@@ -83,40 +41,108 @@ def as_pairs(frame: Frame, request: Request) -> Pairs | None:
 
 
 def _pairs_of(shape: Shape) -> Pairs:
+    frame, request = shape.frame, shape.request
+    column = find_value_column(shape)
+    conditions = [
+        (condition_column(shape, condition.column), condition)
+        for condition in map(parse_condition, request.reading.where)
+    ]
+    wanted = [] if column is None else [column]
+    wanted += [place for place, _ in conditions]
+    if request.wants_shares and shape.sides_of_hits:
+        wanted += columns_for_shares(shape.sides_of_hits, frame.names)
+    wanted = list(dict.fromkeys(wanted))
+    numbers, texts = frame.load(wanted, shape.ends + _qualifying_columns(shape))
+    cells = dict(zip(wanted, numbers.T, strict=True))
+    used = {*wanted, *shape.ends}
+    request.findings.skipped += [frame.title(c) for c in range(frame.width) if c not in used]
+
+    first, second = _ids(shape, texts)
+    values = np.ones(len(first.codes)) if column is None else np.ascontiguousarray(cells[column])
+    if frame.roles.kind == "pairs" and NO_HIT in second.names:
+        second = _without_misses(first, second, values)
+    kind = Hits if shape.sides_of_hits else Pairs
+    pairs = kind(*_numbered(first, second), values)
+    _describe(pairs, shape, column)
+    if request.reading.sequences:
+        pairs.sequences = read_sequences(request.reading.sequences, request.monitor)
+    if isinstance(pairs, Hits) and request.wants_shares:
+        pairs.shares = shares_of(pairs, shape.sides_of_hits, Cells(frame.names, cells))
+    if conditions:
+        pairs.numbers = np.where(_passing(conditions, cells, shape), values, np.nan)
+    return pairs
+
+
+def _describe(pairs: Pairs, shape: Shape, column: int | None) -> None:
+    """Say what the pairs' numbers are."""
     frame = shape.frame
-    request = shape.request
-    roles = shape.frame.roles
-    (column,) = VALUE.decide(
-        shape,
-        request.findings,
-        lambda found: "none" if found.place is None else frame.title(found.place),
-    )
-    families = [roles.families[end] for end in shape.ends if end in roles.families]
-    numbers, (first, second, *kin) = frame.load(
-        [] if column is None else [column], shape.ends + families
-    )
+    label = frame.roles.label or (shape.aligner and shape.aligner.label)
+    pairs.how = [label] if label else []
+    if column is None:
+        pairs.values = "similarity"
+        pairs.how.append("each link is 1")
+        return
+    pairs.values = meaning_of(shape, column)
+    pairs.directed = frame.roles.directed
+    pairs.title = frame.title(column)
+    pairs.quantity = quantity_of(shape, column, pairs.numbers)
+    pairs.float_bits = frame.float_bits([column])
+    pairs.how.append(f"values from {pairs.title}")
+
+
+def _passing(
+    conditions: list[tuple[int, Condition]], cells: dict[int, Floats], shape: Shape
+) -> Flags:
+    """The rows that meet all the conditions. A missing value meets none."""
+    verdicts = []
+    for place, condition in conditions:
+        number = shape.frame.as_stored(condition.number, place)
+        compare = COMPARISONS[condition.comparison]
+        verdicts.append(compare(cells[place], number) & ~np.isnan(cells[place]))
+    passing: Flags = np.logical_and.reduce(verdicts)
+    count = np.count_nonzero(passing)
+    if count:
+        shape.request.note(f"--where leaves {count} of {counted(len(passing), 'row')}")
+    else:
+        shape.request.warn("no row passes --where. Check the scale of its numbers")
+    return passing
+
+
+def _qualifying_columns(shape: Shape) -> list[int]:
+    """For each end, the column of PLINK's families or of skani's contigs; or no columns."""
+    frame = shape.frame
+    places = [frame.roles.families.get(end) for end in shape.ends]
+    if shape.sides_of_hits:
+        places = [place_of(side.contig, frame.names) for side in shape.sides_of_hits]
+    found = [place for place in places if place is not None]
+    return found if len(found) == 2 else []
+
+
+def _ids(shape: Shape, texts: list[Coded]) -> tuple[Coded, Coded]:
+    first, second, *qualifiers = texts
     for side, ends in zip(shape.ends, (first, second), strict=True):
         if "" in ends.names:
             row = int(np.argmax(ends.codes == ends.names.index("")))
-            request.fail(
+            shape.request.fail(
                 f"pair {row + 1} has no id in column {side + 1}. Fill it in, or remove the pair"
             )
-    if len(kin) == 2:
-        first, second = _within_families(first, second, *kin)
-    used = {column, *shape.ends}
-    request.findings.skipped += [frame.title(c) for c in range(frame.width) if c not in used]
-    how = [roles.label] if roles.label else []
-    if column is None:
-        ones = np.ones(len(first.codes))
-        return Pairs(*_numbered(first, second), ones, "similarity", how=[*how, "each link is 1"])
-    if roles.kind == "pairs" and NO_HIT in second.names:
-        second = _without_misses(first, second, numbers[:, 0])
-    values = roles.values if column == roles.value_column else roles.meanings.get(column)
-    if values is None and NOT_SIMILARITY.fullmatch(frame.title(column)):
-        values = "unknown"
-    how.append(f"values from {frame.title(column)}")
-    title = frame.title(column)
-    return Pairs(*_numbered(first, second), numbers[:, 0], values, roles.directed, how, title)
+    if not qualifiers:
+        return first, second
+    if not shape.sides_of_hits:
+        return _within_families(first, second, *qualifiers)
+    contigs = _within_families(
+        _first_words(qualifiers[0]), _first_words(qualifiers[1]), first, second
+    )
+    if len(contigs[0].names) <= len({*first.names, *second.names}):
+        return first, second
+    shape.request.note("a file has several contigs in it, so the items are the contigs")
+    return contigs
+
+
+def _first_words(titles: Coded) -> Coded:
+    """The ids in FASTA titles."""
+    ids = Coded.of([title.partition(" ")[0] for title in titles.names])
+    return Coded(ids.codes[titles.codes], ids.names)
 
 
 def _within_families(

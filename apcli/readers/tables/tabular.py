@@ -17,7 +17,7 @@ from apcli.readers.tables.cells import (
 )
 from apcli.readers.tables.frame import Coded, Frame, chosen_columns
 from apcli.readers.tables.ids import IDS, IdColumn, find_id_column
-from apcli.readers.tables.kind import warn_if_pairs
+from apcli.readers.tables.kind import ask_if_pairs
 from apcli.readers.tables.pairs import as_pairs
 
 TOTAL = re.compile(r"((grand|sub) ?)?totals?:?|sum|mean|average", re.IGNORECASE)
@@ -65,7 +65,7 @@ def interpret(frame: Frame, request: Request) -> Table | Pairs:
 
     cells, data = _cells(frame, selection, numbers, words, request)
     _report_skipped(frame, {*data, *(keys if ids else ())}, selection.offered, request)
-    warn_if_pairs(frame, request)
+    ask_if_pairs(frame, request)
     headings = [frame.names[c] for c in data] if frame.names else None
     how = _description(frame, None if ids is None else found.place)
     return Table(
@@ -75,6 +75,7 @@ def interpret(frame: Frame, request: Request) -> Table | Pairs:
         kind=frame.roles.kind,
         values=frame.roles.values,
         how=how,
+        float_bits=frame.float_bits(selection.numeric),
     )
 
 

@@ -23,14 +23,21 @@ class Dialect:
     last_line: str | None = None
 
 
-def first_rows(lines: list[str]) -> tuple[int, list[list[str]]]:
-    """Where the first line that is not a comment is, and a few such lines split at tabs."""
-    kept = [i for i, line in enumerate(lines[:500]) if line.strip() and line[0] != "#"][:20]
-    return (kept[0] if kept else 0), [lines[i].rstrip().split("\t", 40) for i in kept]
+def first_rows(
+    lines: list[str], delimiter: str = "\t", count: int = 20
+) -> tuple[int, list[list[str]]]:
+    """Where the first line that is not a comment is, and a few such lines as fields."""
+    kept = [i for i, line in enumerate(lines[:500]) if line.strip() and line[0] != "#"][:count]
+    return (kept[0] if kept else 0), [lines[i].rstrip().split(delimiter, 40) for i in kept]
 
 
 def headless_pairs(
-    lines: list[str], fits: Callable[[list[str]], bool], roles: Roles
+    lines: list[str],
+    fits: Callable[[list[str]], bool],
+    roles: Roles,
+    names: list[str] | None = None,
 ) -> Dialect | None:
     start, rows = first_rows(lines)
-    return Dialect(roles, start, header=False) if rows and all(map(fits, rows)) else None
+    if not rows or not all(map(fits, rows)):
+        return None
+    return Dialect(roles, start, header=False, names=names)

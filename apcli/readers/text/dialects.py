@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 
 from apcli.readers.content import Request
+from apcli.readers.hits.aligners import FASTANI
 from apcli.readers.tables.cells import is_number, is_whole
 from apcli.readers.tables.frame import Roles
 from apcli.readers.text.blast import blast
@@ -45,7 +46,8 @@ def fastani(lines: list[str]) -> Dialect | None:
             return False
         return is_whole(row[3]) and is_whole(row[4]) and int(row[3]) <= int(row[4])
 
-    return headless_pairs(lines, fits, Roles("fastANI", "pairs", "similarity", value_column=2))
+    roles = Roles("fastANI", "pairs", "similarity", value_column=2, aligner=FASTANI)
+    return headless_pairs(lines, fits, roles, ["query", "reference", "ANI", "matched", "fragments"])
 
 
 def string(lines: list[str]) -> Dialect | None:

@@ -113,11 +113,18 @@ HEADED = (
     ),
     Headed(
         "sourmash pairs",
-        "query_name query_md5 match_name match_md5",
+        "query_name query_md5 match_name (match_md5|containment)",
         ("query_name", "match_name"),
         {"jaccard": ALIKE, ".*containment.*|intersect_hashes": ALIKE},
     ),
     Headed("skani", "Ref_file Query_file ANI", ("Ref_file", "Query_file"), {"ANI": ALIKE}),
+    Headed("pyani", "Query Subject Identity Query-Cov", ("Query", "Subject"), {"Identity": ALIKE}),
+    Headed(
+        "PopPUNK distances",
+        "Query Reference Core Accessory",
+        ("Query", "Reference"),
+        {"Core": "distance", "Accessory": "distance"},
+    ),
     Headed(
         "pairs from sim",
         "item candidate similarity$",

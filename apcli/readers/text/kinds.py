@@ -1,5 +1,6 @@
 """Tells the text formats apart, and hands each to its reader."""
 
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -15,7 +16,7 @@ from apcli.readers.content import Content, Request, Table, Wants
 from apcli.readers.names import outside_ids
 from apcli.readers.tables.cells import is_number
 from apcli.readers.tables.frame import Frame
-from apcli.readers.text import biom, dialects, fasta, layout, market, newick, phylip, ragged
+from apcli.readers.text import biom, dialects, fasta, layout, market, newick, phylip, ragged, ruled
 
 HEAD_BYTES = 1 << 18
 HEAD_LINES = 40
@@ -31,7 +32,7 @@ PLINK_VALUES = {
 
 @contextmanager
 def open_text(source: Opened, request: Request) -> Iterator[Content | Frame]:
-    with as_utf8(source, request) as file:
+    with as_utf8(source, request) as text, _without_rules(text) as file:
         content = read_utf8(file, request)
         if values := _plink_values(request):
             if isinstance(content, Table):
@@ -39,6 +40,18 @@ def open_text(source: Opened, request: Request) -> Iterator[Content | Frame]:
             elif isinstance(content, Frame) and content.roles.kind is None:
                 content.roles = replace(content.roles, values=values)
         yield content
+
+
+@contextmanager
+def _without_rules(file: IO[bytes]) -> Iterator[IO[bytes]]:
+    start = file.read(HEAD_BYTES).decode(errors="replace")
+    file.seek(0)
+    if "Bin Id" not in start or not ruled.is_ruled(start.splitlines()):
+        yield file
+        return
+    with tempfile.TemporaryFile() as copy:
+        ruled.write_with_tabs(file, copy)
+        yield copy
 
 
 def _plink_values(request: Request) -> str | None:

@@ -10,8 +10,9 @@ from typing import IO
 
 import numpy as np
 
+from apcli.arrays import Array
 from apcli.errors import ReadingError
-from apcli.readers.content import Request, Table
+from apcli.readers.content import PERCENT_IDENTITY, Request, Table
 from apcli.readers.tables.cells import is_whole, is_word
 from apcli.readers.text.ragged import Record, assemble, record_of
 
@@ -19,6 +20,7 @@ from apcli.readers.text.ragged import Record, assemble, record_of
 Splitter = Callable[[str], tuple[str, list[str]]]
 #: Strict PHYLIP gives each name this many characters.
 NAME_WIDTH = 10
+LEAST_ANI = 60
 
 
 def is_phylip(lines: list[str]) -> bool:
@@ -76,7 +78,24 @@ def read_phylip(file: IO[bytes], request: Request) -> Table:
     table = min(tables, key=_doubt)
     if (table.array().diagonal() == 0).all():
         table.values = "distance"
+    elif has_tabs and request.reading.values in (None, "similarity") and _is_ani(table.array()):
+        table.numbers = np.where(table.array() == 0, np.nan, table.array())
+        table.quantity = PERCENT_IDENTITY
+        table.how += ["ANI", "0 or NA is no hit"]
+        # A threshold of the wrong kind or scale is refused. Without one, the user is asked.
+        table.values = "similarity" if request.threshold else table.values
     return table
+
+
+def _is_ani(numbers: Array) -> bool:
+    """Whether it is a triangle from skani or fastANI, which report nothing below about 70%."""
+    hits = numbers[numbers > 0]
+    is_triangle = np.isnan(numbers[0, 1:]).all()
+    is_in_range = len(hits) > 0 and hits.min() >= LEAST_ANI and hits.max() <= 100
+    has_misses = len(hits) < len(numbers) * (len(numbers) - 1) // 2
+    # Counts of SNPs are whole numbers, and `skani --distance` writes 100 for no hit.
+    has_decimals = (hits != np.rint(hits)).any() or (has_misses and (hits > 90).all())
+    return bool(is_triangle and is_in_range and has_decimals)
 
 
 def _doubt(table: Table) -> int:

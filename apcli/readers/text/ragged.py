@@ -9,7 +9,7 @@ import numpy as np
 
 from apcli import limits
 from apcli.arrays import Floats
-from apcli.readers.content import Request, Table
+from apcli.readers.content import PERCENT_IDENTITY, Request, Table
 from apcli.readers.names import outside_ids
 from apcli.readers.tables.cells import as_name, is_number, is_word, to_numbers
 from apcli.readers.text.rows import split
@@ -36,6 +36,7 @@ def read_clustal(lines: Iterable[str], request: Request) -> Table:
             request.fail(f"line {number} is not a row of a percent identity matrix. Remove it")
     table = assemble(records, "Clustal percent identity", request)
     table.values = "similarity"
+    table.quantity = PERCENT_IDENTITY
     return table
 
 

@@ -25,8 +25,7 @@ def kmer_counts(sequences: Sequence[str], k: int) -> Sparse:
     text = " ".join(cleaned) + " " * k
     limits.require(48 * len(text), "counting k-mers", "Compare sequences this long with mash")
     letters = np.frombuffer(text.encode("ascii", "replace"), dtype=np.uint8)
-    seen = np.bincount(letters, minlength=256)
-    nucleic = seen[list(b"ACGTUN")].sum() >= 0.9 * sum(map(len, cleaned))
+    nucleic = is_nucleic(cleaned)
     alphabet = NUCLEOTIDES if nucleic else RESIDUES
     table = np.full(256, -1, dtype=np.int8)
     table[list(alphabet.encode())] = range(len(alphabet))
@@ -47,3 +46,9 @@ def kmer_counts(sequences: Sequence[str], k: int) -> Sparse:
     vocabulary, columns = np.unique(words[valid], return_inverse=True)
     shape = (len(cleaned), max(1, len(vocabulary)))
     return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=shape)
+
+
+def is_nucleic(sequences: Sequence[str]) -> bool:
+    """Whether nine in ten of the letters are those of DNA or RNA."""
+    text = "".join(sequences).upper().translate(NO_GAPS)
+    return sum(map(text.count, "ACGTUN")) >= 0.9 * len(text)

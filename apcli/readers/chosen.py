@@ -1,0 +1,37 @@
+"""The files of `--keep` and `--never`: a list of ids, a saved result, or FASTA."""
+
+from typing import NamedTuple
+
+from apcli.documents import ids_of
+from apcli.errors import DataError
+from apcli.monitor import Monitor
+from apcli.readers.access.opener import display_name, rereadable
+from apcli.readers.names import read_ids
+from apcli.readers.results import read_result
+from apcli.readers.text.fasta import is_fasta
+from apcli.result import Clustering
+from apcli.settings import PathLike
+
+
+class Chosen(NamedTuple):
+    ids: list[str]
+    #: Whether they were chosen from earlier data, and so may be gone from today's.
+    is_earlier_answer: bool
+
+
+def read_chosen(path: PathLike, monitor: Monitor) -> Chosen:
+    file = rereadable(path)
+    lines = read_ids(file, monitor)
+    if is_fasta(lines):
+        titles = [line[1:].split() for line in lines if line.startswith(">")]
+        return Chosen([words[0] for words in titles if words], True)
+    if not lines or not (lines[0] == "{" or lines[0].startswith('{"')):
+        return Chosen(lines, False)
+    result = read_result(file)
+    if not isinstance(result, Clustering):
+        raise DataError(
+            f"{display_name(path)}: is a result with no exemplars. "
+            "Give one from `cover`, `k` or `run`, a FASTA file, or a list of ids"
+        )
+    ids = ids_of(result)
+    return Chosen([ids[item] for item in result.exemplars], True)

@@ -1,0 +1,54 @@
+"""The file of `--quality`: a list, a column of a table, or CheckM's estimates."""
+
+import numpy as np
+
+from apcli.arrays import Floats
+from apcli.monitor import Monitor, listed
+from apcli.readers.access.opener import display_name, rereadable
+from apcli.readers.content import Request
+from apcli.readers.formats import open_content
+from apcli.readers.side import Listed, read_list
+from apcli.readers.tables.frame import Frame
+from apcli.readers.tables.ids import find_id_column
+from apcli.settings import PathLike, Reading
+
+#: A genome's quality is its completeness less this many times its contamination.
+CONTAMINATION_WEIGHT = 5
+#: What CheckM2 writes in place of one completeness, with `--allmodels`.
+BOTH_MODELS = ("completeness_general", "completeness_specific", "completeness_model_used")
+
+
+def read_quality(path: PathLike, column: str | None, monitor: Monitor) -> Listed:
+    header = True if column is not None and not column.isdecimal() else None
+    request = Request(display_name(path), Reading(kind="features", header=header), monitor)
+    data = rereadable(path)
+    with open_content(data, request) as frame:
+        if not isinstance(frame, Frame) or (column is None and frame.width <= 2):
+            return read_list(data, monitor)
+        id_column = find_id_column(frame, request).place
+        if column is None:
+            quality = _from_checkm(frame, request)
+        else:
+            chosen = frame.find([column], "--quality-column", request)[0]
+            quality = frame.load([chosen], [])[0][:, 0]
+            id_column = None if id_column == chosen else id_column
+        names = None if id_column is None else frame.load([], [id_column])[1][0].texts()
+    return Listed(quality, names, request.name)
+
+
+def _from_checkm(frame: Frame, request: Request) -> Floats:
+    places = {name.lower(): place for place, name in enumerate(frame.names or ())}
+    if {"completeness", "contamination"} <= places.keys():
+        numbers, _ = frame.load([places["completeness"], places["contamination"]], [])
+        completeness, contamination = numbers.T
+    elif {*BOTH_MODELS, "contamination"} <= places.keys():
+        general, specific, used = (places[name] for name in BOTH_MODELS)
+        numbers, (models,) = frame.load([general, specific, places["contamination"]], [used])
+        is_specific = ["specific" in model.lower() for model in models.texts()]
+        completeness = np.where(is_specific, numbers[:, 1], numbers[:, 0])
+        contamination = numbers[:, 2]
+    else:
+        titles = listed(map(frame.title, range(frame.width)), 12)
+        request.fail(f"has several columns ({titles}). Pick one with --quality-column")
+    request.note(f"quality is completeness less {CONTAMINATION_WEIGHT} times contamination")
+    return np.asarray(completeness - CONTAMINATION_WEIGHT * contamination)

@@ -1,0 +1,84 @@
+"""Who stands for whom, as vsearch (`.uc`) and cd-hit (`.clstr`) write it."""
+
+from typing import IO, NamedTuple
+
+from apcli.documents import ids_of
+from apcli.loading.saved import origin_of
+from apcli.readers.records import length_of
+from apcli.result import Clustering
+from apcli.similarity.texts.kmers import NO_GAPS, is_nucleic
+from apcli.writers.claims import as_percentage
+from apcli.writers.sequences import Records, require_records
+
+#: What `.uc` has in a field that does not apply, or is not known.
+UNKNOWN = "*"
+
+
+class Member(NamedTuple):
+    item: int
+    name: str
+    text: str | None
+    #: None for the exemplar, and where the values are no identities and there are no sequences.
+    identity: float | None = None
+    strand: str = "+"
+
+    @property
+    def length(self) -> str:
+        return UNKNOWN if self.text is None else str(length_of(self.text))
+
+
+def write_uc(file: IO[bytes], result: Clustering, records: Records | None) -> None:
+    """An S row for each exemplar, an H row for each member, and last a C row for each cluster."""
+    rows: list[list[object]] = []
+    totals: list[list[object]] = []
+    for number, (exemplar, *members) in enumerate(_clusters(result, records)):
+        rows.append(["S", number, exemplar.length, *[UNKNOWN] * 5, exemplar.name, UNKNOWN])
+        for member in members:
+            identity = UNKNOWN if member.identity is None else f"{member.identity:.1f}"
+            is_copy = member.text is not None and member.text == exemplar.text
+            hit = [identity, member.strand, 0, 0, "=" if is_copy else UNKNOWN]
+            rows.append(["H", number, member.length, *hit, member.name, exemplar.name])
+        totals.append(["C", number, len(members) + 1, *[UNKNOWN] * 5, exemplar.name, UNKNOWN])
+    for row in rows + totals:
+        file.write(("\t".join(map(str, row)) + "\n").encode(errors="replace"))
+
+
+def write_clstr(file: IO[bytes], result: Clustering, records: Records) -> None:
+    """Each cluster's items in the input's order, with a star for the exemplar."""
+    require_records(records, result.ids, list(range(result.n)))
+    nucleic = is_nucleic([record[1] for record in records.records if record])
+    for number, cluster in enumerate(_clusters(result, records)):
+        lines = [f">Cluster {number}"]
+        for place, member in enumerate(sorted(cluster)):
+            strand = f"{member.strand}/" if nucleic else ""
+            role = "*" if member.identity is None else f"at {strand}{member.identity:.2f}%"
+            unit = "nt" if nucleic else "aa"
+            lines.append(f"{place}\t{member.length}{unit}, >{member.name}... {role}")
+        file.write(("\n".join(lines) + "\n").encode(errors="replace"))
+
+
+def _clusters(result: Clustering, records: Records | None) -> list[list[Member]]:
+    """Each with its exemplar first."""
+    origin = origin_of(result)
+    names = [" ".join(name.split()) for name in ids_of(result)]
+    found = records.records if records else [None] * result.n
+    texts = [record[1] if record else None for record in found]
+    clusters = [[Member(item, names[item], texts[item])] for item in result.exemplars.tolist()]
+    for item, label in enumerate(result.labels.tolist()):
+        exemplar = clusters[label][0]
+        if item == exemplar.item:
+            continue
+        text = texts[item]
+        identity = as_percentage(float(result.similarities[item]), origin)
+        if identity is None and text is not None and exemplar.text is not None:
+            identity = _identity(text, exemplar.text)
+        clusters[label].append(Member(item, names[item], text, identity))
+    return clusters
+
+
+def _identity(first: str, second: str) -> float:
+    """As `--sim identity`, for a result that has other values."""
+    from rapidfuzz.distance import Levenshtein
+
+    first, second = (text.upper().translate(NO_GAPS) for text in (first, second))
+    return 100 * Levenshtein.normalized_similarity(first, second)
