@@ -52,6 +52,7 @@ class SavedFeatures(TypedDict):
     scale: list[float] | None
     rows: list[SavedRow]
     preparation: NotRequired[SavedPreparation]
+    titles: NotRequired[list[str]]
 
 
 class Extras(TypedDict, total=False):
@@ -68,6 +69,7 @@ class Extras(TypedDict, total=False):
     runners_up: list[int]
     worst: float | None
     least_K: int
+    least_K_found: int
     floor: float
     sel: list[str]
     netsim_by_sweep: list[float]

@@ -10,6 +10,7 @@ SUITES = (
     "shapes",
     "few",
     "cover",
+    "untrimmed",
     "choosing",
     "scale",
     "optimum",

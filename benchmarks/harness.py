@@ -27,9 +27,9 @@ if int(cap):
 start = time.perf_counter()
 status = subprocess.run(command).returncode
 seconds = time.perf_counter() - start
-peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
-peak *= 1 if sys.platform == "darwin" else 1024
-open(report, "w").write(f"{seconds} {peak / 1e6}")
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+open(report, "w").write(f"{seconds} {usage.ru_utime + usage.ru_stime} {peak / 1e6}")
 sys.exit(status)
 """
 PRODUCT_PASS = """
@@ -60,6 +60,7 @@ def hold_to_avx2():
 @dataclass
 class Run:
     seconds: float
+    processor_seconds: float
     megabytes: float
     output: str
 

@@ -58,6 +58,7 @@ class Loading(TypedDict, total=False):
     pca: int
     coverage: float
     mutual: bool
+    strand: str
     threads: int
     max_memory: int
     workers: int

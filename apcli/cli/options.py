@@ -122,10 +122,12 @@ MEASURE = [
     _h.value("--neighbors", int, "N", "Keep only each item's N most similar others."),
     _h.value(
         "--coverage", float, "PERCENT",
-        "An exemplar must align to this much of its member; 0 turns it off.  "
+        "An exemplar must align to this much of its member; 0 turns it off. On FASTA, selects "
+        "--sim semiglobal.  "
         "[default: 50 for cover, where the table tells]",
     ),
     _h.flag("--mutual", "Ask that coverage of the exemplar too."),
+    _h.choice("--strand", choices.STRANDS, "Whether to try reverse complements too."),
 ]  # fmt: skip
 
 PREFERENCE_HEADING = _h = Heading("Preference (higher gives more clusters)")

@@ -145,8 +145,10 @@ def _headline(result: "Result") -> str:
     if not isinstance(result, apcli.Clustering):
         return ""
     if result.command == "cover":
-        least = result.extras["least_K"]
-        verdict = "the fewest" if result.optimal else f"at least {least} are needed"
+        least = result.extras.get("least_K_found", result.extras["least_K"])
+        verdict = "the fewest" if least == result.K else f"at least {least} are needed"
+        if "least_K_found" in result.extras:
+            verdict += " among the pairs found"
         line = f"K = {result.K} ({verdict})"
         worst = result.extras["worst"]
         return line if worst is None else f"{line}, worst member {worst:.6g}"

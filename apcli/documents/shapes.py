@@ -48,6 +48,7 @@ PREPARATION = {
 }
 FEATURES = {
     "preparation?": PREPARATION,
+    "titles?": [str],
     "columns": OneOf([str], None),
     "width": OneOf(int, None),
     "center": OneOf([float], None),
@@ -73,6 +74,7 @@ CLUSTERING = {
     "weights?": [float],
     "copies?": float,
     "least_K?": int,
+    "least_K_found?": int,
     "worst?": NUMBER_OR_NULL,
     "floor?": float,
     "trace?": {key: [NUMBER_OR_NULL] for key in ("netsim", "dpsim", "expref", "K")},

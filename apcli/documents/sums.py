@@ -76,7 +76,7 @@ def _check_cover(result: Clustering) -> None:
 
 def _check_features(features: Json, result: Clustering) -> None:
     rows, width = features["rows"], features["width"]
-    _same_length("features", rows, result.exemplars)
+    _same_length("features", rows, result.exemplars, features.get("titles") or rows)
     lists = [features[key] for key in ("columns", "center", "scale") if features[key] is not None]
     if width is None:
         fits = isinstance(rows[0], str) and features["center"] is None

@@ -6,7 +6,7 @@ from dataclasses import replace
 from apcli.errors import UsageError
 from apcli.job import Job
 from apcli.loading import form, matrices
-from apcli.loading.checks import warn_of_a_dominant_column, warn_of_raw_counts
+from apcli.loading.checks import warn_of_a_dominant_column, warn_of_alleles, warn_of_raw_counts
 from apcli.loading.contents import oriented
 from apcli.loading.dataset import Dataset, numbered
 from apcli.loading.features import Features, features_of, measured
@@ -18,7 +18,7 @@ from apcli.readers.content import Content, Hits, Pairs, Phylogeny, Request, Sequ
 from apcli.rows.source import Similarity
 from apcli.settings import Measure
 from apcli.settings.checks import flag
-from apcli.settings.choices import MEASURES
+from apcli.settings.choices import DEFAULT_COVERAGE, MEASURES
 from apcli.similarity.measures import OPTIONS, completed
 from apcli.similarity.paths import Paths
 
@@ -70,10 +70,10 @@ def _from_similarities(
 def _from_features(
     content: Table | Sequences, request: Request, measure: Measure, job: Job
 ) -> Dataset:
-    _refuse_coverage(measure, request)
     _refuse_matrix_options(content, request)
     features, names = features_of(content, request)
-    measure = completed(_with_default(measure, content, request))
+    measure = _with_coverage(completed(_with_default(measure, content, request)), request)
+    warn_of_alleles(content, measure, request)
     warn_of_a_dominant_column(features, measure, request)
     warn_of_raw_counts(features, measure, request)
     source, features = measured(features, measure, names, request)
@@ -145,7 +145,14 @@ def remeasured(job: Job, dataset: Dataset, measure: Measure) -> Dataset:
         measure = replace(measure, r=loaded.r, coverage=loaded.coverage, mutual=loaded.mutual)
     else:
         features = Features(dataset.features.values, dataset.features.columns)
+        if (
+            dataset.sequences
+            and not measure.sim
+            and (measure.coverage is not None or measure.mutual)
+        ):
+            measure = replace(measure, sim="semiglobal")
         measure = completed(measure if measure.sim else overlaid(dataset.measure, measure))
+        measure = _with_coverage(measure, request)
         source, features = measured(features, measure, names, request)
     origin = replace(dataset.origin, measure=measure)
     new = assembled(job, request, origin, source, names, features)
@@ -164,6 +171,9 @@ def _with_default(measure: Measure, content: Content, request: Request) -> Measu
     in_own_units = request.threshold is not None
     if measure.sim is not None:
         return measure
+    if isinstance(content, Sequences) and (measure.coverage is not None or measure.mutual):
+        request.note("using --sim semiglobal")
+        return replace(measure, sim="semiglobal")
     if isinstance(content, Sequences) and in_own_units and not measure.kmer:
         request.note("using --sim identity")
         return replace(measure, sim="identity")
@@ -187,11 +197,20 @@ def _refuse_measure(measure: Measure, request: Request) -> None:
         )
 
 
+def _with_coverage(measure: Measure, request: Request) -> Measure:
+    if measure.sim != "semiglobal":
+        _refuse_coverage(measure, request)
+    elif measure.coverage is None and (request.threshold or measure.mutual):
+        request.note(f"an exemplar must cover {DEFAULT_COVERAGE:g}% of its member (see --coverage)")
+        return replace(measure, coverage=DEFAULT_COVERAGE)
+    return measure
+
+
 def _refuse_coverage(measure: Measure, request: Request) -> None:
     if measure.coverage or measure.mutual:
         raise UsageError(
-            f"{'--coverage' if measure.coverage else '--mutual'} is for an aligner's hits, "
-            f"which {request.name} does not hold. Leave it out"
+            f"{'--coverage' if measure.coverage else '--mutual'} is for an aligner's hits, and "
+            f"for sequences under --sim semiglobal. Leave it out for {request.name}"
         )
 
 

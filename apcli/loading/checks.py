@@ -4,7 +4,7 @@ import numpy as np
 
 from apcli.arrays import spread, stored_values
 from apcli.loading.features import Features
-from apcli.readers.content import PERCENT_IDENTITY, Pairs, Request
+from apcli.readers.content import PERCENT_IDENTITY, Pairs, Request, Sequences, Table
 from apcli.readers.tables.cells import looks_like_evalues
 from apcli.settings import Measure
 
@@ -108,3 +108,15 @@ def warn_of_odd_values(pairs: Pairs, values: str, request: Request) -> None:
             f"{pairs.title} is taken as E-values, but most are above 10. "
             "See --values and --value-column"
         )
+
+
+def warn_of_alleles(content: Table | Sequences, measure: Measure, request: Request) -> None:
+    if not isinstance(content, Table) or not content.has_alleles or measure.sim == "differences":
+        return
+    if measure.sim == "matching":
+        problem = "--sim matching counts a missing locus as a difference"
+    elif measure.method == "hamming":
+        problem = "--method hamming takes 0 for an allele"
+    else:
+        problem = "this measure takes their numbers for amounts"
+    request.warn(f"looks like allele calls, but {problem}. Give --sim differences")

@@ -8,22 +8,23 @@ import numpy as np
 
 from apcli.arrays import is_sparse
 from apcli.errors import UsageError
-from apcli.loading.dataset import Data, Dataset, name_of
+from apcli.loading.dataset import Data, Dataset, name_of, numbered
 from apcli.monitor import Monitor
 from apcli.readers import formats, objects
 from apcli.readers.containers import stored
-from apcli.readers.content import Content, Request, Table, ThresholdKind, Wants
+from apcli.readers.content import Content, Request, Sequences, Table, ThresholdKind, Wants
 from apcli.readers.names import named
+from apcli.readers.text.fasta import FOREIGN
 from apcli.settings import Measure, Reading
-from apcli.settings.choices import EDIT_MEASURES, MEASURES
+from apcli.settings.choices import ALIGNING_MEASURES, MEASURES
 
 
 def wants_of(measure: Measure) -> Wants:
-    if measure.sim == "matching" or measure.method == "gower":
+    if measure.sim in ("matching", "differences") or measure.method == "gower":
         return Wants.TEXT
     if measure.sim is None:
         return Wants.FEATURES if measure.method == "haversine" else Wants.ANY
-    if measure.sim in EDIT_MEASURES:
+    if measure.sim in ALIGNING_MEASURES:
         return Wants.WORDS
     is_numeric = measure.sim in MEASURES and measure.sim != "spectrum"
     return Wants.FEATURES if is_numeric else Wants.NUMBERS_OR_TEXT
@@ -63,6 +64,8 @@ def content_of(data: Data, request: Request) -> Content:
 
 def _from_array(data: object, request: Request) -> Content:
     """What a mask hides is missing."""
+    if request.wants is Wants.ANY and (sequences := _as_sequences(data)):
+        return sequences
     try:
         array = np.asarray(data)
     except ValueError:
@@ -82,6 +85,18 @@ def _from_array(data: object, request: Request) -> Content:
     if hidden is not None:
         array = np.where(hidden, np.nan, array.astype(np.float64))
     return formats.select(Table(array.reshape(shape)), request)
+
+
+def _as_sequences(data: object) -> Sequences | None:
+    """A list of strings of residues. They are numbered, as the rows of an array are."""
+    if not isinstance(data, list | tuple | np.ndarray) or getattr(data, "ndim", 1) != 1:
+        return None
+    if not len(data) or not all(
+        isinstance(text, str) and not FOREIGN.search(text) for text in data
+    ):
+        return None
+    names = numbered(len(data))
+    return Sequences(names, list(map(str, data)), names, "a list", is_named=False)
 
 
 def oriented(table: Table, request: Request) -> Table:

@@ -15,17 +15,16 @@ from apcli.arrays import (
     stored_values,
 )
 from apcli.errors import UsageError
-from apcli.loading import preparation
+from apcli.loading import preparation, sequences
 from apcli.loading.preparation import Preparation
 from apcli.monitor import counted, listed
 from apcli.readers.content import Request, Sequences, Table
 from apcli.rows.source import Similarity
 from apcli.settings import Measure
-from apcli.settings.choices import EDIT_MEASURES, MEASURES, TEXT_MEASURES
+from apcli.settings.choices import MEASURES, TEXT_MEASURES
 from apcli.similarity.computed import Computed
 from apcli.similarity.custom import from_function
 from apcli.similarity.measures import takes_sparse
-from apcli.similarity.texts.edits import Edits
 
 #: Squares of differences, summed over all pairs, must stay finite.
 LARGEST_FEATURE = 1e70
@@ -63,8 +62,9 @@ class Features:
 def features_of(content: Table | Sequences, request: Request) -> tuple[Features, list[str] | None]:
     """The features, and the items' names."""
     if isinstance(content, Sequences):
-        request.note(f"{counted(len(content.names), 'sequence')} (FASTA)")
-        return Features(np.array(content.texts, dtype=object), titles=content.titles), content.names
+        request.note(f"{counted(len(content.names), 'sequence')} ({content.label})")
+        features = Features(np.array(content.texts, dtype=object), titles=content.titles)
+        return features, content.names if content.is_named else None
     n, width = content.numbers.shape
     how = f" ({', '.join(content.how)})" if content.how else ""
     request.note(f"{counted(n, 'item')} x {counted(width, 'feature')}{how}")
@@ -132,8 +132,9 @@ def measured(
         x = features.scaled()
     if measure.sim is not None and measure.sim not in MEASURES:
         return from_function(x, measure.sim), features
-    if measure.sim in EDIT_MEASURES:
-        return Edits(dense(x), measure.sim == "identity"), features
+    if sequences.has_own_source(measure):
+        ids = names or [str(item + 1) for item in range(x.shape[0])]
+        return sequences.source_for(dense(x), measure, ids, request), features
     source = Computed(x, measure)
     if source.formula.undefined is not None and source.formula.undefined.any():
         items = [names[i] if names else i + 1 for i in np.flatnonzero(source.formula.undefined)]
@@ -158,11 +159,14 @@ def _fit_for(values: DenseOrSparse, measure: Measure, request: Request) -> Dense
         # Nobody gives a rating of 0: in a sparse table, it is a rating that was not given.
         return np.where(filled == 0, np.nan, filled) if measure.sim == "ratings" else filled
     if values.dtype == object and measure.sim != "matching" and values.shape[1:] == (1,):
-        values = np.array([cell or "" for cell in values[:, 0]], dtype=object)
-    sequences = values.ndim == 1
-    if measure.sim in MEASURES and sequences != (measure.sim in TEXT_MEASURES):
+        is_text = all(isinstance(cell, str | None) for cell in values[:, 0])
+        if is_text or measure.sim != "differences":  # which may have one locus
+            values = np.array([cell or "" for cell in values[:, 0]], dtype=object)
+    are_texts = values.ndim == 1
+    takes_either = measure.sim not in MEASURES or measure.sim == "differences"
+    if not takes_either and are_texts != (measure.sim in TEXT_MEASURES):
         held = (
-            "sequences; use --sim identity or spectrum" if sequences else "features, not sequences"
+            "sequences; use --sim identity or spectrum" if are_texts else "features, not sequences"
         )
         raise UsageError(f"--sim {measure.sim} does not fit {request.name}, which holds {held}")
     return values

@@ -10,6 +10,7 @@ from apcli.loading.saved import origin_of, saved_features
 from apcli.monitor import Monitor
 from apcli.result import Clustering, Probe, Tree
 from apcli.rows.source import Similarity
+from apcli.similarity.texts.aligned import Aligned
 
 #: The saved similarities that are looked up again.
 PROBES = 64
@@ -78,6 +79,8 @@ def _saved_probes(result: Clustering | Tree) -> list[Probe]:
 
 
 def _values(source: Similarity, rows: Ints, columns: Ints) -> Floats:
+    if isinstance(source, Aligned):
+        return source.of_pairs(rows, columns)
     (rows, i), (columns, k) = (np.unique(side, return_inverse=True) for side in (rows, columns))
     return source.take(rows, columns)[i, k]
 

@@ -107,6 +107,8 @@ def features_to_save(features: Features, exemplars: Ints) -> SavedFeatures:
         scale=list_or_none(features.scale),
         rows=rows,
     )
+    if features.titles:
+        saved["titles"] = [features.titles[item] for item in exemplars]
     if features.steps:
         saved["preparation"] = features.steps.record()
     return saved

@@ -15,6 +15,7 @@ from apcli.optimum.covering.exchanges import exchange_exemplars
 from apcli.optimum.covering.radius import least_count, tightest
 from apcli.optimum.highs import Effort
 from apcli.passes.assignment import Assignment, StrandedError, assign
+from apcli.passes.close_texts import Found, find_close_texts
 from apcli.passes.thinning import thinned
 from apcli.readers.content import IDENTITIES
 from apcli.result import Clustering
@@ -22,9 +23,11 @@ from apcli.rows.links import Links
 from apcli.rows.outranked import acceptable_links, acceptable_pairs
 from apcli.rows.source import Similarity
 from apcli.settings import Constraints, Polishing
-from apcli.similarity.texts.edits import Edits
+from apcli.settings.choices import IDENTITY_MEASURES
+from apcli.similarity.texts.aligned import Aligned
 from apcli.steps.assembly import clustering_of
 from apcli.steps.constraints import ItemRules, require_room, rules_of, stranded_as_error
+from apcli.steps.overlooked import warn_of_overlooked_pairs
 from apcli.steps.quality import Quality, least_acceptable, qualities_of, warn_of_better_members
 from apcli.steps.threshold import Threshold, floor_for_worst, floor_of
 
@@ -37,6 +40,8 @@ class _Covered:
     assignment: Assignment
     least: int
     floor: float
+    #: False if the search may have missed pairs, so that `least` holds only for those it found.
+    is_complete: bool = True
 
 
 def cover(
@@ -75,6 +80,8 @@ def cover(
         ) from None
     if quality.quality_slack is None:
         warn_of_better_members(qualities, covered.assignment.nearest, dataset.ids, job.monitor)
+    if floor is not None:
+        warn_of_overlooked_pairs(dataset, covered.assignment.exemplars, floor, job.monitor)
     if floor is not None and len(covered.assignment.exemplars) == dataset.n > 1:
         _warn_of_no_members(dataset, criteria, job)
     return _result(job, dataset, covered, rules, polishing)
@@ -83,7 +90,9 @@ def cover(
 def _warn_of_no_members(dataset: Dataset, criteria: Criteria, job: Job) -> None:
     if (criteria.roles == np.inf).all():
         return
-    has_known_scale = dataset.origin.quantity in IDENTITIES or dataset.measure.sim == "identity"
+    has_known_scale = (
+        dataset.origin.quantity in IDENTITIES or dataset.measure.sim in IDENTITY_MEASURES
+    )
     advice = "" if has_known_scale else ". Check its units, with `inspect`"
     job.monitor.warn(f"no item is within the threshold of another{advice}")
 
@@ -114,19 +123,26 @@ def _within(
     proof: Effort | None,
     known: Ints | None = None,
 ) -> _Covered:
-    if isinstance(source, Edits) and known is None and floor <= source.diagonal()[0]:
-        stand_ins = _stand_ins(source.first_copies, criteria)
+    if isinstance(source, Aligned) and known is None and floor <= source.diagonal()[0]:
+        items = np.arange(source.n)
+        # A sequence of unknown letters is not even like its copies.
+        copies = np.where(source.may_stand_for(items, items), source.first_copies, items)
+        stand_ins = _stand_ins(copies, criteria)
         if (stand_ins != np.arange(source.n)).any():
             return _without_copies(job, source, stand_ins, floor, criteria, proof)
-    links = acceptable_links(_links(job, source, floor), criteria.quality, criteria.least_quality)
+    links, is_complete = _links(job, source, floor, may_lose=proof is None and known is None)
+    links = acceptable_links(links, criteria.quality, criteria.least_quality)
     exemplars, least = best_cover(links, criteria, job.monitor, proof, known)
-    return _Covered(assign(job.local(links, "the cover"), exemplars), least, floor)
+    return _Covered(assign(job.local(links, "the cover"), exemplars), least, floor, is_complete)
 
 
-def _links(job: Job, source: Similarity, floor: float) -> Links:
+def _links(job: Job, source: Similarity, floor: float, may_lose: bool) -> Found:
     if isinstance(source, Links) and source.values.min(initial=np.inf) >= floor:
-        return source
-    return thinned(job.executor(source), float(np.nextafter(floor, -np.inf)))
+        return Found(source, True)
+    lower = float(np.nextafter(floor, -np.inf))
+    if isinstance(source, Aligned):
+        return find_close_texts(job.executor(source), lower, may_lose)
+    return Found(thinned(job.executor(source), lower), True)
 
 
 def _stand_ins(first_copies: Ints, criteria: Criteria) -> Ints:
@@ -140,7 +156,12 @@ def _stand_ins(first_copies: Ints, criteria: Criteria) -> Ints:
 
 
 def _without_copies(
-    job: Job, source: Edits, stand_ins: Ints, floor: float, criteria: Criteria, proof: Effort | None
+    job: Job,
+    source: Aligned,
+    stand_ins: Ints,
+    floor: float,
+    criteria: Criteria,
+    proof: Effort | None,
 ) -> _Covered:
     """Thousands of copies of one amplicon would be millions of links."""
     items, places = np.unique(stand_ins, return_inverse=True)
@@ -148,7 +169,7 @@ def _without_copies(
     own = source.diagonal()
     merged = replace(criteria.of(items), weights=weights, copies=(weights - 1) * own[items])
     try:
-        covered = _within(job, Edits(source.texts[items], source.is_identity), floor, merged, proof)
+        covered = _within(job, source.subset(items), floor, merged, proof)
     except (StrandedError, NotApartError) as error:
         error.item = int(items[error.item])
         raise
@@ -197,8 +218,15 @@ def _result(
     if count > covered.least and polishing.exact:
         job.monitor.warn(f"no proof within --time-limit; at least {covered.least} are needed")
     extras = Extras(worst=worst, least_K=covered.least, floor=covered.floor + 0.0)
+    if not covered.is_complete:
+        extras["least_K"] = max(1, int(np.count_nonzero(rules.roles == np.inf)))
+        extras["least_K_found"] = covered.least
+        job.monitor.warn(
+            "at this threshold, only the pairs that share enough words were aligned, so a few may "
+            "be missed. Every member is within it, but fewer might do. --exact compares all pairs"
+        )
     result = clustering_of("cover", dataset, assignment, extras=extras, rules=rules)
-    optimal = count == covered.least
+    optimal = count == extras["least_K"]
     return replace(
         result,
         optimal=optimal,

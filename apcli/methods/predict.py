@@ -33,6 +33,7 @@ from apcli.readers.content import (
 from apcli.readers.side import positions_of
 from apcli.result import Clustering, Prediction
 from apcli.settings import MeasureFunction, Reading
+from apcli.steps.nearby import narrow_to_cover
 from apcli.steps.rounding import as_similarity, loosened
 
 
@@ -169,6 +170,7 @@ def _from_features(
     everyone = exemplars + (names or numbered(values.shape[0]))
     both = replace(old, values=stacked(parts))
     source, _ = measured(both, saved_measure(result, sim), everyone, request)
+    source = narrow_to_cover(job, source, np.arange(result.K), result)
     assignment = assign(job.executor(source), np.arange(result.K))
     return Placed(names, assignment.nearest[result.K :], assignment.similarities[result.K :])
 

@@ -23,5 +23,7 @@ def reordered(result: Clustering, order: Ints) -> Clustering:
     extras = result.extras.copy()
     if saved := extras.get("features"):
         extras["features"] = saved | {"rows": [saved["rows"][label] for label in order]}
+        if "titles" in saved:
+            extras["features"]["titles"] = [saved["titles"][label] for label in order]
     labels = np.argsort(order)[result.labels]
     return replace(result, exemplars=result.exemplars[order], labels=labels, extras=extras)

@@ -17,6 +17,7 @@ from apcli.arrays import Floats, Ints
 from apcli.monitor import Monitor
 from apcli.rows.census import Census
 from apcli.rows.source import BLOCK_CELLS, Block, Need, Similarity
+from apcli.rows.stopping import AbandonedError, watching
 
 T = TypeVar("T")
 Arguments = TypeVarTuple("Arguments")
@@ -39,10 +40,6 @@ def shard_rows(n: int, first: int, stop: int) -> Ints:
     """The rows of a run of shards."""
     count = shard_count(n)
     return np.arange(n * first // count, n * stop // count)
-
-
-class AbandonedError(Exception):
-    """Ends a shard's work early, because the job has failed or was interrupted."""
 
 
 class ShardState(Protocol):
@@ -194,7 +191,8 @@ class ThreadExecutor(Executor):
                         position, shard = waiting.pop()
                     except IndexError:
                         return
-                    answers[position] = task(shard, *arguments)
+                    with watching(self.abandoned):
+                        answers[position] = task(shard, *arguments)
             except BaseException as error:
                 failures.append(error)
                 self.abandoned.set()

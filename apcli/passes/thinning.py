@@ -3,12 +3,12 @@
 import numpy as np
 
 from apcli import limits
-from apcli.arrays import Array, Flags, Floats, Ints
+from apcli.arrays import Flags, Floats, Ints
 from apcli.parallel.executor import Executor, Shard
-from apcli.rows.links import Links
+from apcli.passes.close_texts import find_close_texts
+from apcli.rows.links import Entries, Links, joined_links
 from apcli.rows.source import Need
-from apcli.similarity.texts.edits import Edits
-from apcli.similarity.texts.pieces import PieceIndex
+from apcli.similarity.texts.aligned import Aligned
 
 
 def thinned(
@@ -19,29 +19,18 @@ def thinned(
 ) -> Links:
     """The pairs above `lower` that are among their row's `neighbors` best."""
     source = executor.source
+    if isinstance(source, Aligned) and lower is not None and not neighbors and columns is None:
+        return find_close_texts(executor, lower).links
     executor.monitor.stage("choosing links", source.n)
     floor = -np.inf if lower is None else lower
-    if isinstance(source, Edits) and lower is not None and not neighbors and columns is None:
-        shards = executor.each(_close_texts, lower, source.index_for(lower))
-    else:
-        shards = executor.each(_kept, floor, neighbors, columns)
-    parts = [part for shard in shards for part in shard]
-    del shards
-    limits.require(40 * sum(len(part[0]) for part in parts), "the links", _FEWER)
-    empty = (np.empty(0, np.uint32), np.empty(0, np.uint32), np.empty(0))
-    entries = [np.concatenate(side) for side in zip(empty, *parts, strict=True)]
-    del parts
-    links = Links.of(source.n, *entries)
-    links.own = source.diagonal()
-    return links
+    shards = executor.each(_kept, floor, neighbors, columns)
+    return joined_links(source.diagonal(), shards, _FEWER)
 
 
 _FEWER = "Keep fewer, with a higher --lower or with --neighbors"
 
 
-def _kept(
-    shard: Shard, lower: float, neighbors: int | None, columns: Ints | None
-) -> list[tuple[Array, Array, Floats]]:
+def _kept(shard: Shard, lower: float, neighbors: int | None, columns: Ints | None) -> list[Entries]:
     parts = []
     size = len(shard.rows)
     need = Need.best(size, neighbors) if neighbors else Need.above(np.full(size, lower))
@@ -53,19 +42,6 @@ def _kept(
         limits.require(16 * int(np.count_nonzero(kept)), "more links", _FEWER)
         rows, items, values = block.entries(kept)
         parts.append((rows.astype(np.uint32), items, values))
-    return parts
-
-
-def _close_texts(
-    shard: Shard, lower: float, index: PieceIndex
-) -> list[tuple[Array, Array, Floats]]:
-    assert isinstance(shard.source, Edits)
-    parts: list[tuple[Array, Array, Floats]] = []
-    for rows in shard.batches(1024):
-        for first, second, values in shard.source.pairs_above(lower, index, rows):
-            limits.require(32 * len(values), "more links", _FEWER)
-            ends = first.astype(np.uint32), second.astype(np.uint32)
-            parts += [(ends[0], ends[1], values), (ends[1], ends[0], values)]
     return parts
 
 

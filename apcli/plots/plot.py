@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from apcli import limits
@@ -10,13 +11,14 @@ from apcli.errors import UsageError
 from apcli.job import Job, perform
 from apcli.loading.dataset import Data, Dataset
 from apcli.loading.replay import dataset_like
-from apcli.loading.sameness import require_same_data
+from apcli.loading.sameness import has_same_similarities, require_same_data
 from apcli.methods.hierarchy import agglomerate
 from apcli.monitor import Monitor, printable
 from apcli.result import Clustering, Scan, Tree
 from apcli.settings import PathLike, Resources
 from apcli.settings.checks import check_choice
 from apcli.settings.choices import PLOTS
+from apcli.steps.nearby import narrow_to_cover
 from apcli.writers.files import written
 from apcli.writers.formats import PLOT_FORMATS, format_for
 
@@ -175,6 +177,9 @@ def _draw(
     if dataset is None:
         return (curves.draw_trace if kind == "trace" else curves.draw_curve)(figure, result)
     if kind == "scatter":
+        if has_same_similarities(dataset, result):
+            nearby = narrow_to_cover(job, dataset.whole, result.exemplars, result)
+            dataset = replace(dataset, whole=nearby)
         return scatter.draw_scatter(figure, result, dataset, known)
     tree = agglomerate(job, dataset, result)
     if kind == "dendrogram":

@@ -108,6 +108,8 @@ class Table:
     quantity: str | None = None
     #: The bits of the floats that the file had, where reading has widened them.
     float_bits: int | None = None
+    #: Whether it looks like the calls of cgMLST.
+    has_alleles: bool = False
 
     def array(self) -> Array:
         """All the numbers, in memory."""
@@ -120,6 +122,9 @@ class Sequences:
     texts: list[str]
     #: The whole title lines, without the ">".
     titles: list[str]
+    label: str = "FASTA"
+    #: False if the names are only the sequences' numbers.
+    is_named: bool = True
 
 
 @dataclass

@@ -4,8 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from apcli import limits
 from apcli.arrays import Array, Columns, Flags, Floats, Ints, Sparse, offsets
 from apcli.rows.source import BLOCK_CELLS, Block, Similarity
+
+#: The rows, columns and values of some links.
+Entries = tuple[Array, Array, Floats]
 
 
 def padded_runs(starts: Ints, wanted: Ints, cells: int) -> Iterator[tuple[Ints, Ints, Array]]:
@@ -100,6 +104,19 @@ class Links(Similarity):
         last = self.starts[rows[-1] + 1]
         starts = np.clip(self.starts, first, last) - first
         return Links(starts, self.columns[first:last], self.values[first:last], self.own)
+
+
+def joined_links(own: Floats, shards: list[list[Entries]], remedy: str) -> Links:
+    """The shards' entries as links. The list is emptied, to free them early."""
+    parts = [part for shard in shards for part in shard]
+    shards.clear()
+    limits.require(40 * sum(len(part[0]) for part in parts), "the links", remedy)
+    empty = (np.empty(0, np.uint32), np.empty(0, np.uint32), np.empty(0))
+    entries = [np.concatenate(side) for side in zip(empty, *parts, strict=True)]
+    del parts
+    links = Links.of(len(own), *entries)
+    links.own = own
+    return links
 
 
 def best_of_repeats(

@@ -9,6 +9,7 @@ DISTANCE_NAMES = (
 )  # fmt: skip
 CORRELATION_NAMES = ("pearson", "spearman", "kendall")
 TRANSFORMS = ("log", "proportions", "log-counts")
+STRANDS = ("plus", "both")
 ENGINES = ("auto", "numpy", "shortlist")
 UPDATES = ("max-product", "sum-product")
 ALGORITHMS = ("ap", "swap", "alternate")
@@ -24,15 +25,19 @@ MEASURES: dict[str, dict[str, float | str]] = {
     "linKernel": {"normalize": False},
     "matching": {},
     "ratings": {},
-    "spectrum": {"kmer": 6},
-    "identity": {},
+    "spectrum": {"kmer": 6, "strand": "plus"},
+    "identity": {"strand": "plus"},
+    "semiglobal": {"strand": "plus"},
+    "differences": {},
     "levenshtein": {},
 }
-#: Those that compare sequences or words, and not features.
+#: Those that compare whole sequences or words, and take a list of words as its own ids.
 EDIT_MEASURES = ("identity", "levenshtein")
+ALIGNING_MEASURES = (*EDIT_MEASURES, "semiglobal")
+#: Those that compare sequences or words, and not features.
+TEXT_MEASURES = ("spectrum", *ALIGNING_MEASURES)
+IDENTITY_MEASURES = ("identity", "semiglobal")
 #: Those whose values are counts, or one division of counts, so that rounding moves no threshold.
-EXACT_MEASURES = EDIT_MEASURES
-IDENTITY_MEASURES = ("identity",)
-TEXT_MEASURES = ("spectrum", *EDIT_MEASURES)
+EXACT_MEASURES = (*ALIGNING_MEASURES, "differences")
 #: The percentage of a member that its exemplar must cover, where `cover` can tell.
 DEFAULT_COVERAGE = 50.0

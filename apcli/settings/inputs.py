@@ -13,6 +13,7 @@ from apcli.settings.choices import (
     DISTANCE_NAMES,
     KINDS,
     MEASURES,
+    STRANDS,
     SYMMETRIES,
     TRANSFORMS,
     VALUES,
@@ -163,9 +164,12 @@ class Measure:
         Keep this many principal components.
     coverage : float, optional
         One item may stand for another only if this percentage of the other is aligned to it. For
-        `cover` the default is 50, where the input tells; 0 turns it off.
+        `cover` the default is 50, where the input tells; 0 turns it off. For sequences, it selects
+        "semiglobal".
     mutual : bool, default False
         Ask that coverage of both items.
+    strand : {"plus", "both"}, optional
+        With "both", take the better of a sequence and its reverse complement.
 
     Raises
     ------
@@ -196,6 +200,7 @@ class Measure:
     pca: int | None = None
     coverage: float | None = None
     mutual: bool = False
+    strand: str | None = None
 
     def __post_init__(self) -> None:
         settle_types(self)
@@ -212,6 +217,7 @@ class Measure:
         check("coverage", self.coverage, _is_percentage, "0, or a percentage from 1 to 100")
         if self.mutual and self.coverage == 0:
             raise UsageError("--mutual asks for coverage of both items, but --coverage is 0")
+        check_choice("strand", self.strand, STRANDS)
         check_choice("transform", self.transform, TRANSFORMS)
         for name in ("kmer", "neighbors", "top_variable", "pca"):
             check_least(name, getattr(self, name), 1)

@@ -60,6 +60,7 @@ class Parameters:
     unsigned: bool = False
     normalize: bool = False
     kmer: int = 1
+    strand: str = "plus"
 
 
 def formula_of(data: DenseOrSparse, measure: Measure) -> Formula:

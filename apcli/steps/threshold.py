@@ -12,6 +12,7 @@ from apcli.loading.dataset import Dataset
 from apcli.readers.content import IDENTITIES, PERCENT_IDENTITY, ThresholdKind
 from apcli.rows.meaning import Meaning
 from apcli.settings.checks import check, check_exclusive, check_least, settle_types
+from apcli.settings.choices import IDENTITY_MEASURES
 from apcli.steps.rounding import least_similarity
 
 #: A cover with no member is told from one with members by this much, as a share.
@@ -77,6 +78,8 @@ def floor_for_worst(worst: float, dataset: Dataset) -> float:
         return min(worst, least_similarity(distance, dataset))
     if worst < np.inf:
         return least_similarity(worst, dataset)
+    if dataset.measure.sim in IDENTITY_MEASURES:
+        return 100.0
     own = float(dataset.source.diagonal().min())
     blocks = dataset.source.blocks(np.arange(dataset.n))
     best = max((float(block.values.max()) for block in blocks), default=-np.inf)
@@ -93,7 +96,7 @@ def _as_distance(similarity: float, units: Meaning) -> str:
 
 
 def _range(dataset: Dataset) -> tuple[float, float]:
-    if dataset.measure.sim == "identity":
+    if dataset.measure.sim in IDENTITY_MEASURES:
         return 2.0, 100.0
     source = dataset.source
     sample = source.sample(spread(dataset.n, max(8, 100_000 * dataset.n // max(source.pairs(), 1))))

@@ -38,6 +38,12 @@ def claim_of(result: Clustering) -> str:
     least = result.extras["least_K"]
     if result.optimal:
         return f"Proven fewest: no fewer {promise}."
+    if (among_found := result.extras.get("least_K_found")) is not None:
+        if among_found == result.K:
+            claim = f"The fewest among the pairs found: no fewer {promise}"
+        else:
+            claim = f"Among the pairs found, at least {among_found} are needed to {promise}"
+        return f"{claim}. --exact compares all pairs."
     return f"At least {least} are needed to {promise}; --exact would settle it."
 
 
@@ -45,6 +51,8 @@ def requirement_of(result: Clustering) -> str:
     """As in "at 97% identity, over 80% of its length"."""
     origin = origin_of(result)
     parts = [_threshold(result, origin), *_coverage(origin)]
+    if origin.measure.strand == "both":
+        parts.append("on either strand")
     if conditions := _conditions(result, origin):
         parts.append("with " + " and ".join(conditions))
     return ", ".join(parts)

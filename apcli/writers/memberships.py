@@ -2,11 +2,15 @@
 
 from typing import IO, NamedTuple
 
+import numpy as np
+
+from apcli.arrays import Flags
 from apcli.documents import ids_of
 from apcli.loading.saved import origin_of
 from apcli.readers.records import length_of
 from apcli.result import Clustering
-from apcli.similarity.texts.kmers import NO_GAPS, is_nucleic
+from apcli.similarity.texts.letters import NO_GAPS, is_nucleic, reverse_complement
+from apcli.similarity.texts.semiglobal import Coverage, Semiglobal
 from apcli.writers.claims import as_percentage
 from apcli.writers.sequences import Records, require_records
 
@@ -64,6 +68,9 @@ def _clusters(result: Clustering, records: Records | None) -> list[list[Member]]
     found = records.records if records else [None] * result.n
     texts = [record[1] if record else None for record in found]
     clusters = [[Member(item, names[item], texts[item])] for item in result.exemplars.tolist()]
+    are_reversed = np.zeros(result.n, dtype=bool)
+    if origin.measure.strand == "both" and None not in texts:
+        are_reversed = _find_reversed(result, list(map(str, texts)))
     for item, label in enumerate(result.labels.tolist()):
         exemplar = clusters[label][0]
         if item == exemplar.item:
@@ -71,9 +78,22 @@ def _clusters(result: Clustering, records: Records | None) -> list[list[Member]]
         text = texts[item]
         identity = as_percentage(float(result.similarities[item]), origin)
         if identity is None and text is not None and exemplar.text is not None:
-            identity = _identity(text, exemplar.text)
-        clusters[label].append(Member(item, names[item], text, identity))
+            facing = reverse_complement(text) if are_reversed[item] else text
+            identity = _identity(facing, exemplar.text)
+        strand = "-" if are_reversed[item] else "+"
+        clusters[label].append(Member(item, names[item], text, identity, strand))
     return clusters
+
+
+def _find_reversed(result: Clustering, texts: list[str]) -> Flags:
+    """Whether each item's reverse complement fits its exemplar better than it does."""
+    doubled = np.array([*texts, *map(reverse_complement, texts)], dtype=object)
+    source = Semiglobal(doubled, Coverage(), both_strands=False)
+    exemplars = result.exemplars[result.labels]
+    members = np.flatnonzero(exemplars != np.arange(result.n))
+    forward = source.of_pairs(members, exemplars[members])
+    reverse = source.of_pairs(members + result.n, exemplars[members])
+    return np.isin(np.arange(result.n), members[reverse > forward])
 
 
 def _identity(first: str, second: str) -> float:

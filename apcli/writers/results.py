@@ -52,7 +52,8 @@ def write_result(
     raw_ids : bool, default False
         In CSV and TSV, do not guard ids that a spreadsheet would run as formulas.
     sequences : Dataset or path, optional
-        For "fasta", "uc" and "clstr": the FASTA input, from which the records are taken.
+        For "fasta", "uc" and "clstr": the FASTA input, from which the records are taken. A result
+        that was made from sequences keeps its exemplars' records, which "fasta" uses without it.
     original : path or Dataset, optional
         For "h5ad": the file to copy, with the clusters added. For "newick": the tree to prune.
     monitor : Monitor, optional
@@ -137,7 +138,7 @@ def _write_sequences(
     monitor: Monitor,
 ) -> None:
     from apcli.writers.memberships import write_clstr, write_uc
-    from apcli.writers.sequences import Records, records_for, write_fasta
+    from apcli.writers.sequences import Records, records_for, records_in, write_fasta
 
     name = "FASTA" if format == "fasta" else format
     if not isinstance(result, Clustering):
@@ -147,6 +148,8 @@ def _write_sequences(
     if format == "uc" and given is None:
         write_uc(file, result, None)
         return
+    if format == "fasta" and given is None:
+        given = records_in(result)
     records = given if isinstance(given, Records) else records_for(result.ids, given, monitor, name)
     {"fasta": write_fasta, "uc": write_uc, "clstr": write_clstr}[format](file, result, records)
 

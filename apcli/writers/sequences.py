@@ -39,6 +39,19 @@ def records_for(
     return Records([None if n is None else records[n] for n in numbers], name_of(given))
 
 
+def records_in(result: Clustering) -> Records | None:
+    """The exemplars' records, which a result keeps if it was made from sequences."""
+    saved = result.extras.get("features")
+    if saved is None or saved["width"] is not None:
+        return None
+    # Release 1.1 kept no titles.
+    titles = saved.get("titles") or [result.ids[item] for item in result.exemplars]
+    records: list[tuple[str, str] | None] = [None] * result.n
+    for item, title, letters in zip(result.exemplars, titles, saved["rows"], strict=True):
+        records[item] = (title, str(letters))
+    return Records(records, "the result")
+
+
 def require_records(records: Records, ids: list[str], items: list[int]) -> None:
     if absent := [ids[item] for item in items if records.records[item] is None]:
         raise DataError(

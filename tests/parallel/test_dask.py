@@ -14,8 +14,9 @@ import pytest
 from scipy import sparse
 
 import apcli
+from apcli.documents import to_document
 from apcli.parallel import cluster
-from tests.helpers import APCLUSTER, IRIS, blobs, minus_squares, save
+from tests.helpers import APCLUSTER, IRIS, SAMPLES, blobs, minus_squares, save
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.xdist_group("dask")
@@ -67,6 +68,13 @@ def test_workers_give_one_machines_answer(local, workers):
             apcli.run(data, iteration=BRIEF, resources=with_workers(local, workers)),
             apcli.run(data, iteration=BRIEF),
         )
+
+
+def test_the_search_for_close_sequences(local):
+    options = {"at_least": 80, "coverage": 90, "strand": "both"}
+    alone = apcli.cover(SAMPLES / "strains.fasta", **options)
+    shared = apcli.cover(SAMPLES / "strains.fasta", resources=with_workers(local, 2), **options)
+    assert to_document(shared) == to_document(alone)
 
 
 def test_k_and_scan(local):

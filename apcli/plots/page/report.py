@@ -1,6 +1,7 @@
 """Filling the page's template. Users' text reaches the page as JSON, and is only set as text."""
 
 import json
+from dataclasses import replace
 from importlib.resources import files
 from string import Template
 
@@ -21,6 +22,7 @@ from apcli.result import Clustering
 from apcli.rows.meaning import Meaning
 from apcli.settings import PathLike, Resources
 from apcli.settings.records import Json
+from apcli.steps.nearby import narrow_to_cover
 from apcli.writers import wording
 from apcli.writers.claims import quantity_of
 from apcli.writers.files import written
@@ -87,10 +89,14 @@ def write_report(
 def _content(job: Job, result: Clustering, dataset: Dataset) -> Json:
     units = wording.units(result)
     shortened, pattern = wording.with_short_ids(result)
+    is_same = has_same_similarities(dataset, result)
+    if is_same:
+        nearby = narrow_to_cover(job, dataset.whole, result.exemplars, result)
+        dataset = replace(dataset, whole=nearby)
     (points, axes) = plane(dataset)
     next_exemplars = np.full(result.n, -1)
     values = np.full(result.n, np.nan)
-    if has_same_similarities(dataset, result):
+    if is_same:
         next_exemplars, values = runners_up(
             job.executor(dataset.whole), result.exemplars[result.labels]
         )

@@ -21,7 +21,7 @@ from apcli.readers.tables.kind import ask_if_pairs
 from apcli.readers.tables.pairs import as_pairs
 
 TOTAL = re.compile(r"((grand|sub) ?)?totals?:?|sum|mean|average", re.IGNORECASE)
-
+ALLELE_CODE = re.compile(r"INF-\d+|P?LNF|NIPH(EM)?|PLOT[35]|LOTSC")
 
 #: Annotations stand near the ends of a table. Further in, "group" may be a word that is counted.
 MARGIN = 12
@@ -41,8 +41,9 @@ class Selection(NamedTuple):
 def interpret(frame: Frame, request: Request) -> Table | Pairs:
     if pairs := as_pairs(frame, request):
         return pairs
-    if frame.roles.marker and request.wants is Wants.ANY and _has_no_fractions(frame):
-        request.fail("holds allele numbers, which are categories. Give --sim matching")
+    has_codes = _has_allele_codes(frame)
+    if has_codes and request.wants is Wants.ANY:
+        request.fail("holds allele numbers, which are categories. Give --sim differences")
     asked = set(frame.find(request.reading.columns, "--columns", request))
     found = find_id_column(frame, request)
     if not found.is_certain and found.place in asked and request.wants is Wants.TEXT:
@@ -75,6 +76,7 @@ def interpret(frame: Frame, request: Request) -> Table | Pairs:
         kind=frame.roles.kind,
         values=frame.roles.values,
         how=how,
+        has_alleles=has_codes or _is_headed_by_loci(headings),
         float_bits=frame.float_bits(selection.numeric),
     )
 
@@ -129,8 +131,18 @@ def _description(frame: Frame, id_column: int | None) -> list[str]:
     return how
 
 
-def _has_no_fractions(frame: Frame) -> bool:
-    return not any("." in cell for column in frame.sample[1:] for cell in column)
+def _has_allele_codes(frame: Frame) -> bool:
+    """Whether it is chewBBACA's table, or has its codes under another header."""
+    columns = frame.sample[1:]
+    if frame.roles.marker:
+        return not any("." in cell for column in columns for cell in column)
+    cells = {cell for column in columns for cell in column}
+    return any(map(ALLELE_CODE.fullmatch, cells))
+
+
+def _is_headed_by_loci(headings: list[str] | None) -> bool:
+    """Allele callers name each locus by its file. In a matrix, those would be the items."""
+    return bool(headings) and all(name.endswith(".fasta") for name in headings or ())
 
 
 def _offered(frame: Frame, asked: set[int], id_column: int | None, request: Request) -> list[int]:

@@ -23,8 +23,12 @@ def read_fasta(lines: Iterable[str], request: Request) -> Sequences:
             titles.append(line[1:].rstrip("\r\n"))
             pieces.append([])
         elif line.strip() and line[0] not in ";#":
-            letters = "".join(line.split())
-            if foreign := FOREIGN.search(letters):
-                request.fail(f"line {number} has {foreign[0]!r}, which is not a residue. Remove it")
-            pieces[-1].append(letters)
+            pieces[-1].append(residues_in(line, number, request))
     return Sequences(names, ["".join(parts) for parts in pieces], titles)
+
+
+def residues_in(text: str, line: int, request: Request) -> str:
+    letters = "".join(text.split())
+    if foreign := FOREIGN.search(letters):
+        request.fail(f"line {line} has {foreign[0]!r}, which is not a residue. Remove it")
+    return letters

@@ -16,7 +16,19 @@ from apcli.readers.content import Content, Request, Table, Wants
 from apcli.readers.names import outside_ids
 from apcli.readers.tables.cells import is_number
 from apcli.readers.tables.frame import Frame
-from apcli.readers.text import biom, dialects, fasta, layout, market, newick, phylip, ragged, ruled
+from apcli.readers.text import (
+    alignments,
+    biom,
+    dialects,
+    fasta,
+    layout,
+    market,
+    newick,
+    phylip,
+    ragged,
+    ruled,
+)
+from apcli.readers.text.nexus import blocks as nexus
 
 HEAD_BYTES = 1 << 18
 HEAD_LINES = 40
@@ -28,6 +40,11 @@ PLINK_VALUES = {
     ".king": "similarity",
     ".rel": "similarity",
 }
+ALIGNMENTS = (
+    ("Clustal alignment", alignments.is_clustal, alignments.read_clustal),
+    ("Stockholm alignment", alignments.is_stockholm, alignments.read_stockholm),
+    ("PHYLIP alignment", alignments.is_phylip, alignments.read_phylip),
+)
 
 
 @contextmanager
@@ -88,12 +105,19 @@ def _by_opening(file: IO[bytes], head: list[str], request: Request) -> Content |
     if fasta.is_fasta(head):
         request.is_format("FASTA", 'It starts with ">".')
         return fasta.read_fasta(lines, request)
+    if nexus.is_nexus(head):
+        request.is_format("NEXUS", "Its first line says so.")
+        return nexus.read_nexus(file.read().decode(), request)
+    for label, is_format, read in ALIGNMENTS:
+        if is_format(head):
+            request.is_format(label, "Its first line says so.")
+            return read(lines, request)
     if request.wants is Wants.WORDS and _is_a_word_list(head, request):
         request.is_format("word list", "The measure compares words, and no line has fields.")
         words = [line.strip() for line in lines if line.strip()][bool(request.reading.header) :]
         return Table(np.array(words, dtype=object)[:, None], words, how=["a word a line"])
     if newick.is_tree(head):
-        request.is_format("tree", "It starts as Newick or NEXUS does.")
+        request.is_format("tree", "It starts as Newick does.")
         return newick.read_tree(file.read().decode(), request)
     if market.is_market(head):
         request.is_format("Matrix Market", "Its first line says so.")

@@ -1,4 +1,4 @@
-"""Trees in Newick, alone or in a NEXUS file.
+"""Trees in Newick.
 
 Nothing recurses, as a tree can be as deep as it is wide. Biopython and DendroPy do, and fail at a
 depth of 3,000.
@@ -16,38 +16,32 @@ from apcli.readers.tables.cells import NUMBER
 COMMENT = r"\[(?:[^\[\]]|\[[^\]]*\])*\]"
 QUOTED = r"'(?:[^']|'')*'"
 TOKEN = re.compile(rf"""{COMMENT}|{QUOTED}|"[^"]*"|[^\s(),:;\[\]][^\n(),:;\[\]]*|\S""")
-NEXUS_TREE = re.compile(rf"\bu?tree\s(?:{COMMENT}|{QUOTED}|[^=;\['])*=", re.IGNORECASE)
-TRANSLATION = re.compile(rf"\btranslate\s((?:{QUOTED}|[^;'])*);", re.IGNORECASE)
 
 
 def is_tree(lines: list[str]) -> bool:
     start = "".join(lines[:50]).lstrip()[:100_000]
-    if start[:6].upper() == "#NEXUS":
-        return True
     if not re.match(rf"(?:{COMMENT}\s*)*\(", start) or re.match(r"\([^(:]*\)[\t,]", start):
         return False  # a table's first heading may be in brackets too
     return re.search(r":\s*[-.\d]|\)[^(),]*;|\A\s*\(\s*\(", start) is not None
 
 
 def read_tree(text: str, request: Request) -> Phylogeny:
-    start, translation = 0, {}
-    if text.lstrip()[:6].upper() == "#NEXUS":
-        block = re.search(r"begin\s+trees\s*;", text, re.IGNORECASE)
-        found = block and NEXUS_TREE.search(text, block.end())
-        if not block or not found:
-            request.fail("is NEXUS, but has no tree. Give an alignment as FASTA")
-        start = found.end()
-        if table := TRANSLATION.search(text, block.end(), start):
-            entries = re.findall(rf"([^\s,]+)\s+({QUOTED}|[^\s,]+)", table[1])
-            translation = {key: _unquoted(name) for key, name in entries}
+    phylogeny, end = parse_tree(text, 0, {}, request)
+    if "(" in re.sub(COMMENT, "", text[end:]):
+        request.warn("has several trees, and only the first is used")
+    return phylogeny
+
+
+def parse_tree(
+    text: str, start: int, translation: dict[str, str], request: Request
+) -> tuple[Phylogeny, int]:
+    """The tree that starts here, with its tips' names translated; and where it ends."""
     parser = _Parser(text, request)
     end = parser.parse(start)
-    if NEXUS_TREE.search(text, end) if start else "(" in text[end:]:
-        request.warn("has several trees, and only the first is used")
-    return parser.phylogeny(translation)
+    return parser.phylogeny(translation), end
 
 
-def _unquoted(word: str) -> str:
+def unquote(word: str) -> str:
     """Underscores stay, so that names match those of other files."""
     if len(word) > 1 and word[0] == word[-1] in "'\"":
         return word[1:-1].replace("''", "'")
@@ -80,7 +74,7 @@ class _Parser:
             elif token == ";" and node == 0:
                 return match.end()
             elif token not in "(),;:[]" and last in "(,)":
-                self.labels[node] = _unquoted(token)
+                self.labels[node] = unquote(token)
             elif token != ":":
                 self._fail(match, "out of place; the brackets or quotes may not match")
             last = token if token in "(),:" else "word"

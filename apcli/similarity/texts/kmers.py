@@ -6,10 +6,10 @@ import numpy as np
 
 from apcli import limits
 from apcli.arrays import Sparse
+from apcli.similarity.texts.letters import NO_GAPS, is_nucleic
 
 NUCLEOTIDES = "ACGT"
 RESIDUES = "ACDEFGHIKLMNPQRSTVWYUO"
-NO_GAPS = str.maketrans("", "", "-.")
 
 
 def kmer_counts(sequences: Sequence[str], k: int) -> Sparse:
@@ -46,9 +46,3 @@ def kmer_counts(sequences: Sequence[str], k: int) -> Sparse:
     vocabulary, columns = np.unique(words[valid], return_inverse=True)
     shape = (len(cleaned), max(1, len(vocabulary)))
     return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=shape)
-
-
-def is_nucleic(sequences: Sequence[str]) -> bool:
-    """Whether nine in ten of the letters are those of DNA or RNA."""
-    text = "".join(sequences).upper().translate(NO_GAPS)
-    return sum(map(text.count, "ACGTUN")) >= 0.9 * len(text)
