@@ -13,7 +13,7 @@ HERE = data.PUBLIC / "representatives"
 
 
 def records(path):
-    entries = (entry.split("\n", 1) for entry in path.read_text().split(">")[1:])
+    entries = (entry.split("\n", 1) for entry in ("\n" + path.read_text()).split("\n>")[1:])
     return {title.split()[0]: letters.replace("\n", "") for title, letters in entries}
 
 

@@ -73,7 +73,7 @@ class WordIndex(NamedTuple):
     @classmethod
     def of(cls, texts: Texts, q: int, share: float = 0.0) -> "WordIndex":
         size = int(np.diff(texts.starts)[texts.by_length].sum())
-        lists = 1 << min(MOST_HASH_BITS, size.bit_length() + 2)
+        lists = 1 << min(MOST_HASH_BITS, size.bit_length())
         limits.require(4 * size + 12 * lists, "the index of words", "Allow more memory")
         hashes = np.empty(int(np.diff(texts.starts).max()) + 1, dtype=np.int64)
         list_starts = np.zeros(lists + 1, dtype=np.int64)
