@@ -141,9 +141,9 @@ def _link(
 
 def _address_of(function: Callable[..., int], signature: Signature) -> int | None:
     limits.require_library("llvmlite", "loading the fast loops")
-    from apcli.native import store
+    from apcli.native import keys, store
 
-    key = store.key_of(function, signature)
+    key = keys.key_of(function, signature)
     if address := store.load(key):
         return address
     with limits.uncounted():

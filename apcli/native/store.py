@@ -2,21 +2,21 @@
 
 import contextlib
 import hashlib
-import importlib.util
-import inspect
 import os
+import re
 import stat
 import tempfile
-from collections.abc import Callable
+import time
 from functools import cache
 from pathlib import Path
 
-import llvmlite
 import llvmlite.binding as llvm
 
-from apcli.native.kernel import HELPERS, Signature
-
 DIGEST_SIZE = 32
+ENTRY_NAME = re.compile(r"\w+_[0-9a-f]{24}")
+#: An entry's time of change says when it was last used, to within a day.
+DAY = 24 * 3600
+KEPT_DAYS = 60
 
 # Loaded code lives only as long as its engine.
 _engines: list[llvm.ExecutionEngine] = []
@@ -48,28 +48,22 @@ def _is_safe(status: os.stat_result) -> bool:
     return status.st_uid in (os.getuid(), 0) and not status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
 
 
-def key_of(function: Callable[..., object], signature: Signature) -> str:
-    """A symbol name that changes with anything that the machine code depends on."""
-    captured = [cell.cell_contents.__name__ for cell in function.__closure__ or ()]
-    described = f"{_toolchain()}{function.__qualname__}{captured}{signature}"
-    digest = hashlib.sha256(described.encode())
-    for path in sorted(_sources(function)):
-        digest.update(Path(path).read_bytes())
-    return f"{function.__name__}_{digest.hexdigest()[:24]}"
-
-
-def _sources(function: Callable[..., object]) -> set[str]:
-    """The kernel's file, and those of the helpers that it captures or its module imports."""
-    captured = [cell.cell_contents for cell in function.__closure__ or ()]
-    imported = filter(inspect.isfunction, [*function.__globals__.values(), *captured])
-    return {inspect.getfile(f) for f in imported if f in HELPERS} | {inspect.getfile(function)}
-
-
 def load(key: str) -> int | None:
     """The address of a stored kernel, or None if it is absent or damaged."""
-    code = next(filter(None, (_read(path / key) for path in folders())), None)
-    if code is None:
-        return None
+    for folder in folders():
+        if code := _read(folder / key):
+            _mark_as_used(folder / key)
+            return _link(code, key)
+    return None
+
+
+def _mark_as_used(entry: Path) -> None:
+    with contextlib.suppress(OSError):
+        if time.time() - entry.stat().st_mtime > DAY:
+            os.utime(entry)
+
+
+def _link(code: bytes, key: str) -> int | None:
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
@@ -94,6 +88,16 @@ def save(key: str, code: bytes) -> None:
                 file.write(hashlib.sha256(code).digest() + code)
             Path(file.name).chmod(0o644)  # an image's cache is read by other users
             Path(file.name).replace(path / key)
+        _remove_unused(path)
+
+
+def _remove_unused(folder: Path) -> None:
+    """The folder may hold other things, so an entry is known by its name and its checksum."""
+    for entry in folder.iterdir():
+        with contextlib.suppress(OSError):
+            is_old = time.time() - entry.stat().st_mtime > KEPT_DAYS * DAY
+            if is_old and ENTRY_NAME.fullmatch(entry.name) and _read(entry):
+                entry.unlink()
 
 
 def target_machine() -> llvm.TargetMachine:
@@ -101,8 +105,8 @@ def target_machine() -> llvm.TargetMachine:
     llvm.initialize_native_asmprinter()
     target = llvm.Target.from_triple(llvm.get_process_triple())
     return target.create_target_machine(
-        cpu=_cpu_name(),
-        features=_cpu_features(),
+        cpu=cpu_name(),
+        features=cpu_features(),
         opt=3,
         reloc="static" if target.name.startswith("x86") else "default",
         codemodel="jitdefault",
@@ -113,14 +117,14 @@ def target_machine() -> llvm.TargetMachine:
 @cache
 def has_wide_vectors() -> bool:
     """Whether kernels are compiled for AVX-512, with its 32 registers of 16 singles."""
-    return "+avx512f" in _cpu_features().split(",")
+    return "+avx512f" in cpu_features().split(",")
 
 
-def _cpu_name() -> str:
+def cpu_name() -> str:
     return os.environ.get("NUMBA_CPU_NAME") or str(llvm.get_host_cpu_name())
 
 
-def _cpu_features() -> str:
+def cpu_features() -> str:
     """Numba's own variables choose another processor, as they do for the code that it runs."""
     if "NUMBA_CPU_FEATURES" in os.environ or os.environ.get("NUMBA_CPU_NAME") == "generic":
         return os.environ.get("NUMBA_CPU_FEATURES", "")
@@ -128,14 +132,3 @@ def _cpu_features() -> str:
         return str(llvm.get_host_cpu_features().flatten())
     except RuntimeError:
         return ""
-
-
-@cache
-def _toolchain() -> str:
-    numba = importlib.util.find_spec("numba")
-    if numba is None or numba.origin is None:
-        raise ImportError("Numba is not installed")
-    digest = hashlib.sha256(Path(numba.origin).read_bytes())
-    for source in sorted(Path(__file__).parent.glob("*.py")):
-        digest.update(source.read_bytes())
-    return f"{digest.hexdigest()}{llvmlite.__version__}{_cpu_name()}{_cpu_features()}"
