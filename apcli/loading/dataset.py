@@ -2,9 +2,11 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
+from apcli.arrays import Floats
+from apcli.extras import Extras
 from apcli.loading.features import Features
 from apcli.loading.origin import Origin
 from apcli.readers.access.opener import display_name
@@ -12,12 +14,13 @@ from apcli.readers.content import Phylogeny, Sequences
 from apcli.rows.meaning import Meaning
 from apcli.rows.source import Similarity
 from apcli.settings import Measure, PathLike
+from apcli.settings.records import Json
 
 #: What messages call data that is not a file.
 UNNAMED = "the data"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Dataset:
     """Items and their similarities, as `load` gives them. Only `n` and `ids` are public."""
 
@@ -27,15 +30,69 @@ class Dataset:
     source: Similarity
     #: The similarities before --lower and --neighbors.
     whole: Similarity
-    features: Features | None = None
-    warnings: tuple[str, ...] = ()
+    features: Features | None
+    warnings: tuple[str, ...]
     #: The input's records, or those of `--sequences` beside pairs; or its tree.
-    sequences: Sequences | None = None
-    tree: Phylogeny | None = None
+    sequences: Sequences | None
+    tree: Phylogeny | None
     #: Whether the input was an aligner's table.
-    has_hits: bool = False
+    has_hits: bool
     #: The precision in which the input had its numbers.
-    float_bits: int = 64
+    float_bits: int
+    #: What the output calls the first item, if they have no names.
+    first_number: int
+    #: The input's column that `--weights` names.
+    weights: Floats | None
+
+    def __init__(
+        self,
+        origin: Origin | None = None,
+        ids: Sequence[str] = (),
+        named: bool = False,
+        source: Similarity | None = None,
+        whole: Similarity | None = None,
+        features: Features | None = None,
+        warnings: tuple[str, ...] = (),
+        *,
+        sequences: Sequences | None = None,
+        tree: Phylogeny | None = None,
+        has_hits: bool = False,
+        float_bits: int = 64,
+        first_number: int = 1,
+        weights: Floats | None = None,
+        name: str | None = None,
+        measure: Measure | None = None,
+        settings: Json | None = None,
+    ) -> None:
+        """Release 1.0 had `name`, `measure` and `settings` in place of `origin`."""
+        origin = origin or Origin(name=UNNAMED)
+        if settings is not None:
+            origin = Origin.restored(origin.record() | settings, Extras())
+        origin = replace(origin, name=name or origin.name, measure=measure or origin.measure)
+        vars(self).update(
+            origin=origin,
+            ids=ids if isinstance(ids, list) else list(ids),
+            named=named,
+            source=source,
+            whole=whole,
+            features=features,
+            warnings=warnings,
+            sequences=sequences,
+            tree=tree,
+            has_hits=has_hits,
+            float_bits=float_bits,
+            first_number=first_number,
+            weights=weights,
+        )
+
+    @property
+    def settings(self) -> Json:
+        return self.origin.record()
+
+    @property
+    def shown_ids(self) -> list[str]:
+        """The ids as the output shows them, and so as side files and messages have them."""
+        return self.ids if self.named or self.first_number == 1 else numbered(self.n, 0)
 
     @property
     def n(self) -> int:
@@ -71,5 +128,5 @@ def name_of(data: Data) -> str:
     return display_name(data) if isinstance(data, str | os.PathLike) else UNNAMED
 
 
-def numbered(n: int) -> list[str]:
-    return list(map(str, range(1, n + 1)))
+def numbered(n: int, first: int = 1) -> list[str]:
+    return list(map(str, range(first, first + n)))

@@ -76,7 +76,7 @@ class Origin:
         The same items may come in another format, or with the chosen columns only.
         """
         # Results are passed around, so a path in one is never opened.
-        saved = without(self.reading, "sequences")
+        saved = without(self.reading, "ids", "sequences")
         plainer = [without(saved, *names) for names in (SYNTAX, SELECTION, SYNTAX + SELECTION)]
         upright = [without(reading, "transpose", "kind") for reading in (saved, *plainer)]
         ways = [overlaid(reading, given) for reading in (saved, *plainer, *upright)]

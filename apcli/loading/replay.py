@@ -13,7 +13,7 @@ from apcli.loading.dataset import Data, Dataset, name_of
 from apcli.loading.origin import FEATURES, SAMPLED, Origin, overlaid, without
 from apcli.loading.sameness import require_same_items
 from apcli.loading.sampled import load_sampled
-from apcli.loading.saved import has_own_code, origin_of, saved_measure
+from apcli.loading.saved import has_own_code, origin_of, saved_columns, saved_ids, saved_measure
 from apcli.monitor import Deferred, Monitor
 from apcli.readers.access.opener import rereadable
 from apcli.result import Clustering, Tree
@@ -68,8 +68,12 @@ def load_like(
 
     def attempt(data: Data, options: Options, monitor: Monitor) -> Dataset:
         request = request_for(data, options.reading, monitor, options.measure, origin.threshold)
-        saved_ids = result.ids if origin.reading.sequences else None
-        request = replace(request, is_replay=options.measure != measure, saved_ids=saved_ids)
+        request = replace(
+            request,
+            is_replay=options.measure != measure,
+            saved_ids=saved_ids(result),
+            saved_columns=saved_columns(result),
+        )
         if sample := _sample_of(result):
             dataset = load_sampled(job, data, sample, request, options.measure)
         else:

@@ -19,8 +19,8 @@ from apcli.loading.dataset import Dataset
 from apcli.loading.features import Features, measured
 from apcli.loading.origin import Origin
 from apcli.loading.preparation import Preparation
-from apcli.readers.content import Request
-from apcli.result import Clustering, Result
+from apcli.readers.content import Request, SavedColumns
+from apcli.result import Clustering, Result, Tree
 from apcli.settings import Measure, MeasureFunction
 from apcli.similarity.measures import completed
 
@@ -28,6 +28,20 @@ from apcli.similarity.measures import completed
 def origin_of(result: Result) -> Origin:
     extras = result.extras if isinstance(result, Clustering) else Extras()
     return Origin.restored(result.settings, extras)
+
+
+def saved_columns(result: Result) -> SavedColumns | None:
+    """None unless the result was made from a table's columns."""
+    saved = result.extras.get("features") if isinstance(result, Clustering) else None
+    if saved is None or saved["width"] is None or origin_of(result).reading.transpose:
+        return None
+    return SavedColumns(frozenset(saved["columns"] or ()), saved["width"])
+
+
+def saved_ids(result: Clustering | Tree) -> list[str] | None:
+    """Its ids, if they came from a side file. That file is never opened again unless named."""
+    reading = origin_of(result).reading
+    return result.ids if reading.ids or reading.sequences else None
 
 
 def has_own_code(measure: Measure) -> bool:

@@ -17,7 +17,7 @@ from apcli.loading.origin import FEATURES, Origin, without
 from apcli.loading.rectangles import rectangle_of
 from apcli.loading.replay import first_that_fits
 from apcli.loading.sameness import require_same_data
-from apcli.loading.saved import origin_of, saved_features, saved_measure
+from apcli.loading.saved import origin_of, saved_columns, saved_features, saved_ids, saved_measure
 from apcli.monitor import Monitor, counted, listed
 from apcli.passes.assignment import assign
 from apcli.readers.content import (
@@ -55,7 +55,12 @@ def predict(
 
     def attempt(data: Data, way: Reading, monitor: Monitor) -> Placed:
         request = request_for(data, way, monitor, origin.measure, origin.threshold)
-        request = replace(request, is_replay=True)
+        request = replace(
+            request,
+            is_replay=True,
+            saved_ids=saved_ids(result) if _is_own_input(origin, name_of(data)) else None,
+            saved_columns=saved_columns(result),
+        )
         placed = _assigned(job, result, data, request, sim)
         if way != reading and (placed.labels < 0).all():
             request.fail("has no link to any exemplar. See --transpose")
@@ -101,9 +106,13 @@ def _shown(result: Clustering) -> list[str]:
     return [ids[item] for item in result.exemplars]
 
 
+def _is_own_input(origin: Origin, name: str) -> bool:
+    return name == origin.name and name not in ("standard input", UNNAMED)
+
+
 def _for_new_items(origin: Origin, name: str) -> Origin:
     """The origin, less the options that picked items, or said what kind of file that one was."""
-    if name == origin.name and name not in ("standard input", UNNAMED):
+    if _is_own_input(origin, name):
         return origin
     reading = without(origin.reading, "kind", "ids")
     if reading.transpose or origin.form != FEATURES:  # the columns are items

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from enum import Enum, StrEnum, auto
 from pathlib import Path
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 from apcli.arrays import Array, Floats, Ints, StoredOrSparse, is_sparse
 from apcli.errors import ReadingError
@@ -45,6 +45,12 @@ class ThresholdKind(StrEnum):
     SOUGHT = auto()
 
 
+class SavedColumns(NamedTuple):
+    #: Empty if the table had no header.
+    names: frozenset[str]
+    width: int
+
+
 @dataclass(frozen=True)
 class Request:
     name: str
@@ -61,6 +67,10 @@ class Request:
     is_replay: bool = False
     #: That result's ids, if the file should hold the same items and a side file listed them.
     saved_ids: list[str] | None = None
+    #: The features that it was made from. They win over the rules that choose columns.
+    saved_columns: SavedColumns | None = None
+    #: The heading of a column that has the items' weights, if the table has such a column.
+    weights_column: str | None = None
     findings: Findings = field(default_factory=Findings)
 
     @property
@@ -71,6 +81,9 @@ class Request:
     def presumed_values(self) -> str | None:
         """What numbers are taken for where they may well be distances, in place of asking."""
         return "distance" if self.threshold is ThresholdKind.DISTANCE else None
+
+    def was_a_feature(self, heading: str) -> bool:
+        return self.saved_columns is not None and heading in self.saved_columns.names
 
     def fail(self, message: str) -> NoReturn:
         raise ReadingError(f"{self.name}: {message}")
@@ -110,6 +123,10 @@ class Table:
     float_bits: int | None = None
     #: Whether it looks like the calls of cgMLST.
     has_alleles: bool = False
+    #: Where each column is in the file, from 0, if that is not its place here.
+    places: list[int] | None = None
+    #: The column of `Request.weights_column`.
+    weights: Floats | None = None
 
     def array(self) -> Array:
         """All the numbers, in memory."""

@@ -50,7 +50,9 @@ def run_ap(
         assignment = finish(executor, propagation.evidence, preferences, on_offer)
     # In a sample's run, an item with no link to the sample stands alone though it is not on offer.
     on_offer[assignment.exemplars] = preferences[assignment.exemplars]
-    if better := rescued(executor, assignment, on_offer, propagation.engine.tops):
+    # The rescue compares netsim, which the sum-product rule does not maximize.
+    may_rescue = iteration.update == "max-product"
+    if may_rescue and (better := rescued(executor, assignment, on_offer, propagation.engine.tops)):
         propagation = replace(propagation, converged=False, overruled=len(assignment.exemplars))
         assignment = better
     if iteration.no_singletons:

@@ -10,7 +10,10 @@ from apcli.writers.formats import CLUSTERING_FORMATS
 
 
 def _count(text: str) -> int | str:
-    return int(text) if text.removeprefix("-").isdecimal() else text
+    try:
+        return int(text)
+    except ValueError:
+        return text
 
 
 @define(

@@ -26,6 +26,8 @@ class Columns:
         """Those that could have ids."""
         frame = self.frame
         excluded = set(frame.find(self.request.reading.exclude, "--exclude", self.request))
+        headings = enumerate(frame.names or ())
+        excluded |= {c for c, name in headings if name and self.request.was_a_feature(name)}
         return [c for c in range(frame.width) if c not in excluded]
 
     @property
@@ -55,7 +57,9 @@ def given(table: Columns) -> IdColumn | None:
 def known_format(table: Columns) -> IdColumn | None:
     """The format, or a data frame's index, says so."""
     place = table.frame.roles.id_column
-    return None if place is None else IdColumn(place)
+    if place is None or table.request.was_a_feature(table.frame.title(place)):
+        return None
+    return IdColumn(place)
 
 
 def corner(table: Columns) -> IdColumn | None:

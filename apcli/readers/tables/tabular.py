@@ -90,6 +90,9 @@ def _select(frame: Frame, asked: set[int], id_column: int | None, request: Reque
     if request.wants in (Wants.TEXT, Wants.WORDS):
         return as_text
     bits = [c for c in offered if holds_bits(frame.sample[c])]
+    saved = request.saved_columns
+    if saved and sum(len(frame.sample[c][0]) for c in bits) > saved.width:
+        bits = []  # release 1.0 took each fingerprint for one number
     has_numbers = bits or any(frame.numeric[c] for c in offered)
     if request.wants is Wants.NUMBERS_OR_TEXT and not has_numbers:
         return as_text
@@ -159,11 +162,13 @@ def _offered(frame: Frame, asked: set[int], id_column: int | None, request: Requ
             for c in ends
             if frame.names[c] not in items and is_code(frame.names[c], frame.sample[c])
         }
+        codes = {c for c in codes if not request.was_a_feature(frame.names[c])}
         if (
             any(frame.numeric[c] for c in data - codes - {id_column})
             and request.wants is not Wants.TEXT
         ):
             data -= codes
+    data |= {c for c, name in enumerate(frame.names or ()) if request.was_a_feature(name)}
     chosen = chosen_columns(frame.names, frame.width, request)
     return [c for c in chosen if c != id_column and (c in data or c in asked)]
 
