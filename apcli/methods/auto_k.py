@@ -172,7 +172,8 @@ def _curve(
         labelings.append(np.unique(nearest, return_inverse=True)[1])
     if rows is not None:
         executor = job.local(Matrix(dataset.source.take(rows, rows)), "the silhouette")
-    widths = silhouettes(executor, dataset, survey(executor), labelings) if curve else []
+    weights = rules.weights if rows is None or rules.weights is None else rules.weights[rows]
+    widths = silhouettes(executor, dataset, survey(executor), labelings, weights) if curve else []
     job.release(executor.source)
     return [point | {"silhouette": width} for point, width in zip(curve, widths, strict=True)]
 

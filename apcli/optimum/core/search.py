@@ -7,9 +7,12 @@ from apcli.optimum.core.swaps import Seating, descend
 from apcli.optimum.core.table import Core
 from apcli.parallel.executor import Executor
 from apcli.passes.assignment import Assignment, assign
+from apcli.rows.meaning import filler_size
 
 #: The starts come from a sample of this many items, and more for each exemplar.
 SAMPLED, SAMPLED_EACH = 1500, 25
+#: Enough of a sample's candidates that a row has a real link to some of them.
+SCALING_COLUMNS = 32
 #: Random starts on the sample, where each costs little.
 RESTARTS = 16
 #: The best of the sample's answers, which are all tried on the whole.
@@ -62,18 +65,26 @@ def sample_core(
     forced = np.flatnonzero(roles == np.inf)
     offered = np.append(forced, shuffled[np.isfinite(roles[shuffled])][:size])
     rows = np.union1d(shuffled[:size], offered)
-    values = executor.source.take(rows, np.sort(offered[: max(count, 2)]))
-    core = Core(executor, roles, rows, *_scales(values.max(axis=1)), len(offered))
+    values = executor.source.take(rows, np.sort(offered[: max(count, SCALING_COLUMNS)]))
+    second, first = np.sort(np.pad(values, ((0, 0), (1, 0)), constant_values=-np.inf))[:, -2:].T
+    core = Core(executor, roles, rows, *_scales(first, second), len(offered))
     core.add(offered)
     return core
 
 
-def _scales(similarities: Floats) -> tuple[Floats, float]:
-    """A reference for each row, and a unit, from the rows' similarities to some exemplars."""
-    known = np.isfinite(similarities)
-    middle = float(np.median(similarities[known])) if known.any() else 0.0
-    reference = np.where(known, similarities, middle)
-    return reference, float(np.abs(reference - middle).mean()) or abs(middle) or 1.0
+def _scales(first: Floats, second: Floats) -> tuple[Floats, float]:
+    """A reference for each row, and a unit, from its similarities to its best two exemplars.
+
+    Each row may have an offset of its own, as weights give it. So the unit is from within rows.
+    """
+    reference = np.where(np.isfinite(first), first, second)
+    ordinary = filler_size(np.append(reference, second)) / 2
+    is_known = np.abs(reference) < ordinary
+    middle = float(np.median(reference[is_known])) if is_known.any() else 0.0
+    has_both = is_known & (np.abs(second) < ordinary)
+    gaps = reference[has_both] - second[has_both]
+    unit = float(gaps.mean()) if len(gaps) else 0.0
+    return np.where(is_known, reference, middle), unit or abs(middle) or 1.0
 
 
 class CoreSearch:
@@ -93,9 +104,9 @@ class CoreSearch:
         self.generator, n = generator, len(preferences)
         self.start = assign(executor, starts[0])
         room = room_for(len(starts[0]), n)
-        self.core = Core(
-            executor, preferences, np.arange(n), *_scales(self.start.similarities), room
-        )
+        assert self.start.fallback_similarities is not None
+        scales = _scales(self.start.similarities, self.start.fallback_similarities)
+        self.core = Core(executor, preferences, np.arange(n), *scales, room)
         self.core.add(np.unique(np.concatenate(starts)))
         self.best = descend(self.core, self.core.places_of(starts[0]), starts[0][:0], True)
         self._tried: set[bytes] = set()

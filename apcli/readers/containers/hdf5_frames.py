@@ -32,7 +32,7 @@ def read_frame(nodes: Nodes, path: str, request: Request) -> Table:
         read = _pandas_table if f"{path}/table" in nodes else _pandas_fixed
     order, columns, ids = read(nodes, path, request)
     asked = ",".join(request.reading.columns).split(",") + [request.reading.id_column]
-    asked += filter(request.was_a_feature, order)
+    asked += [name for name in order if request.was_a_feature(name)]
     kept = [
         name
         for name in order
