@@ -82,7 +82,7 @@ def run(
     """
     from apcli.methods.run import run
 
-    dataset = as_dataset(data, resources, monitor)
+    dataset = as_dataset(data, resources, monitor, constraints)
     groups = (
         preference or Preference(),
         iteration or Iteration(),
@@ -178,7 +178,7 @@ def fixed_k(
         polishing or Polishing(),
         constraints or Constraints(),
     )
-    dataset = as_dataset(data, resources, monitor)
+    dataset = as_dataset(data, resources, monitor, constraints)
     settings = recorded(*groups)
     if counts is None:
         return stamped_result(

@@ -122,7 +122,7 @@ def cover(
         dataset = reloaded(data, reading, measure, resources, monitor)
     else:
         how = (reading or Reading(), measure or Measure())
-        dataset = loaded(data, *how, resources, monitor, threshold.kind)
+        dataset = loaded(data, *how, resources, monitor, threshold.kind, constraints)
     return stamped_result(
         lambda job: cover(job, dataset, *groups), dataset, recorded(*groups), resources, monitor
     )

@@ -128,7 +128,7 @@ def with_keywords(function: Callable[P, R]) -> Callable[P, R]:
         if "reading" not in signature.parameters and given.keys() & {"reading", "measure"}:
             how = given.pop("reading", None), given.pop("measure", None)
             given["data"] = reloaded(
-                given["data"], *how, given.get("resources"), given.get("monitor")
+                given["data"], *how, *map(given.get, ("resources", "monitor", "constraints"))
             )
         return function(**given)  # type: ignore[call-arg]
 

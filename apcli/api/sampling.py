@@ -1,12 +1,12 @@
 """Clustering against a sample of candidate exemplars."""
 
 from collections.abc import Sequence
-from typing import Unpack
+from dataclasses import replace
+from typing import TYPE_CHECKING, Unpack
 
 from apcli.api import keywords
 from apcli.api.calls import stamped_result
 from apcli.api.keywords import with_keywords
-from apcli.api.loading import load
 from apcli.job import Job, perform
 from apcli.loading.contents import request_for
 from apcli.loading.dataset import Data, Dataset
@@ -24,6 +24,9 @@ from apcli.settings import (
     Resources,
 )
 from apcli.settings.records import recorded
+
+if TYPE_CHECKING:
+    from apcli.methods.leveraged import Sampling
 
 
 @with_keywords
@@ -92,32 +95,48 @@ def leveraged(
     >>> apcli.leveraged(points, sel=["2", "4"], kind="features", p=-10).exemplars
     array([1, 3])
     """
-    from apcli.methods.leveraged import Sampling, leveraged
+    from apcli.methods.leveraged import Sampling
 
-    sampling = Sampling(frac, sweeps, sel)
+    groups = preference or Preference(), iteration or Iteration()
+    return run_leveraged(
+        data, Sampling(frac, sweeps, sel), reading, measure, *groups, resources, monitor
+    )
+
+
+def run_leveraged(
+    data: Data,
+    sampling: "Sampling",
+    reading: Reading | None,
+    measure: Measure | None,
+    preference: Preference,
+    iteration: Iteration,
+    resources: Resources | None,
+    monitor: Monitor | None,
+    first_number: int = 1,
+) -> Clustering:
+    """`leveraged`, for the command too, whose `--sel` may number unnamed items from 0."""
+    from apcli.methods.leveraged import leveraged
+
     ids = sampling.ids(monitor or Monitor())
-    if isinstance(data, Dataset):
+    if isinstance(data, Dataset) or ids is None:
         dataset = reloaded(data, reading, measure, resources, monitor)
-    elif ids is None:
-        dataset = load(data, reading=reading, measure=measure, resources=resources, monitor=monitor)
     else:
-        how = (reading or Reading(), measure or Measure())
+        how = (reading or Reading(), measure or Measure(), first_number)
         dataset = perform(lambda job: _with_sample(job, data, ids, *how), resources, monitor)
-    groups = (preference or Preference(), iteration or Iteration())
-    settings = sampling.record() | recorded(*groups)
+    dataset = replace(dataset, first_number=first_number)
     return stamped_result(
-        lambda job: leveraged(job, dataset, sampling, ids, *groups),
+        lambda job: leveraged(job, dataset, sampling, ids, preference, iteration),
         dataset,
-        settings,
+        sampling.record() | recorded(preference, iteration),
         resources,
         monitor,
     )
 
 
 def _with_sample(
-    job: Job, data: Data, ids: list[str], reading: Reading, measure: Measure
+    job: Job, data: Data, ids: list[str], reading: Reading, measure: Measure, first_number: int
 ) -> Dataset:
     from apcli.loading.sampled import load_sampled
 
     request = request_for(data, reading, job.monitor, measure)
-    return load_sampled(job, data, ids, request, measure)
+    return load_sampled(job, data, ids, request, measure, first_number)

@@ -11,7 +11,7 @@ from apcli.cli.console import Console
 from apcli.cli.output import Output, OutputOptions
 from apcli.errors import DataError, NotConvergedError, UsageError
 from apcli.monitor import Monitor
-from apcli.settings import Measure, Reading, Resources
+from apcli.settings import Constraints, Measure, Reading, Resources
 from apcli.settings.records import Json, restored
 
 if TYPE_CHECKING:
@@ -43,6 +43,8 @@ class Call:
         self.reading = restored(Reading, values)
         self.measure = restored(Measure, values)
         self.context = Context(resources=restored(Resources, values), monitor=self.console)
+        self.first_number = 0 if values.get("zero_based") else 1
+        self._constraints = restored(Constraints, values)
         self._is_strict = values.get("strict", False)
 
     def load(self, path: str, threshold: "ThresholdKind | None" = None) -> "Dataset":
@@ -52,7 +54,15 @@ class Call:
         if threshold is None and not (self.measure.coverage or self.measure.mutual):
             # The records are only to be written. Items with no link could leave no answer for K.
             reading = replace(reading, sequences=None)
-        dataset = loaded(path, reading, self.measure, threshold=threshold, **self.context)
+        dataset = loaded(
+            path,
+            reading,
+            self.measure,
+            threshold=threshold,
+            constraints=self._constraints,
+            **self.context,
+        )
+        dataset = replace(dataset, first_number=self.first_number)
         self.output.prepare(path, dataset)
         return dataset
 

@@ -150,8 +150,9 @@ CONSTRAINTS = [
     _h.value(
         "--weights",
         PATH,
-        "FILE|size",
-        "How many copies each item counts as, in order or by id; or ;size=N from FASTA titles.",
+        "FILE|COLUMN|size",
+        "How many copies each item counts as: a file, in order or by id; a column of the input; "
+        "or ;size=N from FASTA titles.",
     ),
 ]
 

@@ -29,6 +29,11 @@ def dataset_of(content: Content, request: Request, measure: Measure, job: Job) -
     if isinstance(content, Phylogeny):
         return _from_tree(content, request, measure, job)
     float_bits = content.float_bits if isinstance(content, Table | Pairs) else None
+    weights = content.weights if isinstance(content, Table) else None
+    if weights is not None:
+        if request.reading.transpose:
+            raise UsageError("with --transpose, a column is an item. Give --weights a file")
+        request = request.without_weights_column()
     if isinstance(content, Table):
         content = oriented(form.uncondensed(content, request), request)
     if isinstance(content, Pairs) or (
@@ -37,7 +42,7 @@ def dataset_of(content: Content, request: Request, measure: Measure, job: Job) -
         dataset = _from_similarities(content, request, measure, job)
     else:
         dataset = _from_features(content, request, measure, job)
-    return replace(dataset, float_bits=float_bits or 64)
+    return replace(dataset, float_bits=float_bits or 64, weights=weights)
 
 
 def _from_similarities(

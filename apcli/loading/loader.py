@@ -10,7 +10,8 @@ from apcli.loading.dataset import Data, Dataset
 from apcli.loading.origin import overlaid
 from apcli.monitor import Monitor
 from apcli.readers.content import ThresholdKind
-from apcli.settings import Measure, Reading, Resources
+from apcli.readers.side import weights_column
+from apcli.settings import Constraints, Measure, Reading, Resources
 
 
 def loaded(
@@ -20,9 +21,12 @@ def loaded(
     resources: Resources | None,
     monitor: Monitor | None,
     threshold: ThresholdKind | None = None,
+    constraints: Constraints | None = None,
 ) -> Dataset:
     def work(job: Job) -> Dataset:
         request = request_for(data, reading, job.monitor, measure, threshold)
+        if constraints:
+            request = replace(request, weights_column=weights_column(constraints.weights))
         return dataset_of(content_of(data, request), request, measure, job)
 
     if resources and (resources.workers or resources.scheduler):
@@ -38,10 +42,12 @@ def reloaded(
     measure: Measure | None,
     resources: Resources | None,
     monitor: Monitor | None,
+    constraints: Constraints | None = None,
 ) -> Dataset:
     """Data with settings for loading, which must not be ignored even if it is loaded already."""
     if not isinstance(dataset, Dataset):
-        return loaded(dataset, reading or Reading(), measure or Measure(), resources, monitor)
+        how = reading or Reading(), measure or Measure()
+        return loaded(dataset, *how, resources, monitor, constraints=constraints)
     if reading and overlaid(dataset.origin.reading, reading) != dataset.origin.reading:
         raise UsageError(f"{dataset.name} is loaded already; give `reading` to `load`")
     if not measure or measure in (Measure(), dataset.measure):
@@ -52,7 +58,10 @@ def reloaded(
 
 
 def as_dataset(
-    data: Data, resources: Resources | None = None, monitor: Monitor | None = None
+    data: Data,
+    resources: Resources | None = None,
+    monitor: Monitor | None = None,
+    constraints: Constraints | None = None,
 ) -> Dataset:
     """A dataset as it is, and anything else loaded with the default settings."""
-    return reloaded(data, None, None, resources, monitor)
+    return reloaded(data, None, None, resources, monitor, constraints)

@@ -18,25 +18,33 @@ from apcli.settings import Measure
 
 
 def load_sampled(
-    job: Job, data: Data, sel: Sequence[str], request: Request, measure: Measure
+    job: Job,
+    data: Data,
+    sel: Sequence[str],
+    request: Request,
+    measure: Measure,
+    first_number: int = 1,
 ) -> Dataset:
     """Like `load`, but the input may also be every item's similarities to the sampled ones."""
     content = content_of(data, request)
     table = oriented(content, request) if isinstance(content, Table) else None
     if table is None or not _is_rectangle(table, sel, request):
         return dataset_of(content, request, measure, job)
-    source = _links_to_sample(table, sel, request, measure.r or 1.0)
+    ids = table.row_names or numbered(table.numbers.shape[0], first_number)
+    source = _links_to_sample(table, ids, sel, request, measure.r or 1.0)
     origin = Origin(name=request.name, reading=request.reading, measure=measure, form=SAMPLED)
     return assembled(job, request, origin, source, table.row_names)
 
 
-def _links_to_sample(table: Table, sel: Sequence[str], request: Request, r: float) -> Links:
+def _links_to_sample(
+    table: Table, ids: list[str], sel: Sequence[str], request: Request, r: float
+) -> Links:
     n = table.numbers.shape[0]
     meaning = Meaning(request.reading.values or "similarity", r)
     request.note(f"{counted(n, 'item')} x {len(sel)} sampled ones, as a {meaning.values} matrix")
     headings = table.column_names or []
     names = headings if set(headings) == set(sel) else sel
-    items = positions_of(names, table.row_names or numbered(n), request.name)
+    items = positions_of(names, ids, request.name)
     if len(set(items.tolist())) < len(items):
         raise DataError(
             "--sel names an item twice, so it cannot name the columns. Remove the repeat"

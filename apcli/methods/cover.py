@@ -75,11 +75,13 @@ def cover(
         verdict = "no cover has" if error.is_certain else "no cover was found that has"
         raise DataError(
             f"{dataset.name}: "
-            f"around {dataset.ids[error.item]!r}, {verdict} its representatives apart. "
+            f"around {dataset.shown_ids[error.item]!r}, {verdict} its representatives apart. "
             "Leave out --apart, or ask for less with --keep and --never"
         ) from None
     if quality.quality_slack is None:
-        warn_of_better_members(qualities, covered.assignment.nearest, dataset.ids, job.monitor)
+        warn_of_better_members(
+            qualities, covered.assignment.nearest, dataset.shown_ids, job.monitor
+        )
     if floor is not None:
         warn_of_overlooked_pairs(dataset, covered.assignment.exemplars, floor, job.monitor)
     if floor is not None and len(covered.assignment.exemplars) == dataset.n > 1:

@@ -76,7 +76,7 @@ def leveraged(
     if sel is None:
         sample = topped_up(np.empty(0, dtype=np.int64))
     else:
-        sample = np.unique(positions_of(sel, dataset.ids, dataset.name))
+        sample = np.unique(positions_of(sel, dataset.shown_ids, dataset.name))
         sweeps = 1
     preferences = preference_values.resolve(job, dataset, preference, sample)
     results: list[Clustering] = []

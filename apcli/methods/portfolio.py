@@ -149,7 +149,7 @@ def _costs(budget: Budget, names: list[str], job: Job) -> Floats:
             f"--K must be at most the number of treatments, {len(names)}, not {budget.K}"
         )
     if isinstance(budget.costs, str | os.PathLike):
-        return read_numbers(budget.costs, names, job.monitor)
+        return read_numbers(budget.costs, names, job.monitor, "costs?")
     costs = np.array((budget.cost or 0.0) if budget.costs is None else budget.costs, dtype=float)
     if costs.shape not in ((), (len(names),)) or np.isnan(costs).any():
         raise UsageError(f"costs must be {len(names)} numbers, one for each treatment")

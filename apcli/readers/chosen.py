@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-from apcli.documents import ids_of
 from apcli.errors import DataError
 from apcli.monitor import Monitor
 from apcli.readers.access.opener import display_name, rereadable
@@ -19,7 +18,8 @@ class Chosen(NamedTuple):
     is_earlier_answer: bool
 
 
-def read_chosen(path: PathLike, monitor: Monitor) -> Chosen:
+def read_chosen(path: PathLike, first_number: int, monitor: Monitor) -> Chosen:
+    """A result's unnamed items are numbered from `first_number`, whatever it showed."""
     file = rereadable(path)
     lines = read_ids(file, monitor)
     if is_fasta(lines):
@@ -33,5 +33,6 @@ def read_chosen(path: PathLike, monitor: Monitor) -> Chosen:
             f"{display_name(path)}: is a result with no exemplars. "
             "Give one from `cover`, `k` or `run`, a FASTA file, or a list of ids"
         )
-    ids = ids_of(result)
-    return Chosen([ids[item] for item in result.exemplars], True)
+    if not result.named:
+        return Chosen([str(item + first_number) for item in result.exemplars], True)
+    return Chosen([result.ids[item] for item in result.exemplars], True)

@@ -1,6 +1,6 @@
 """What a reader is asked for, and the four things that a file can hold."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum, StrEnum, auto
 from pathlib import Path
 from typing import NamedTuple, NoReturn
@@ -81,6 +81,11 @@ class Request:
     def presumed_values(self) -> str | None:
         """What numbers are taken for where they may well be distances, in place of asking."""
         return "distance" if self.threshold is ThresholdKind.DISTANCE else None
+
+    def without_weights_column(self) -> "Request":
+        """The weights are no feature, now or when the result is replayed."""
+        excluded = dict.fromkeys([*self.reading.exclude, str(self.weights_column)])
+        return replace(self, reading=replace(self.reading, exclude=list(excluded)))
 
     def was_a_feature(self, heading: str) -> bool:
         return self.saved_columns is not None and heading in self.saved_columns.names

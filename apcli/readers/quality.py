@@ -1,5 +1,7 @@
 """The file of `--quality`: a list, a column of a table, or CheckM's estimates."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from apcli.arrays import Floats
@@ -18,13 +20,15 @@ CONTAMINATION_WEIGHT = 5
 BOTH_MODELS = ("completeness_general", "completeness_specific", "completeness_model_used")
 
 
-def read_quality(path: PathLike, column: str | None, monitor: Monitor) -> Listed:
+def read_quality(
+    path: PathLike, column: str | None, ids: Sequence[str], monitor: Monitor
+) -> Listed:
     header = True if column is not None and not column.isdecimal() else None
     request = Request(display_name(path), Reading(kind="features", header=header), monitor)
     data = rereadable(path)
     with open_content(data, request) as frame:
-        if not isinstance(frame, Frame) or (column is None and frame.width <= 2):
-            return read_list(data, monitor)
+        if not isinstance(frame, Frame) or (column is None and not _is_for_checkm(frame)):
+            return read_list(data, ids, monitor, "quality")
         id_column = find_id_column(frame, request).place
         if column is None:
             quality = _from_checkm(frame, request)
@@ -34,6 +38,14 @@ def read_quality(path: PathLike, column: str | None, monitor: Monitor) -> Listed
             id_column = None if id_column == chosen else id_column
         names = None if id_column is None else frame.load([], [id_column])[1][0].texts()
     return Listed(quality, names, request.name)
+
+
+def _is_for_checkm(frame: Frame) -> bool:
+    """Whether nothing else says which of its columns is meant."""
+    numeric = [c for c in range(frame.width) if frame.numeric[c] and any(frame.sample[c])]
+    titles = [frame.title(c).lower() for c in numeric]
+    has_own_column = "quality" in titles and "contamination" not in titles
+    return frame.width > 2 and len(numeric) > 1 and not has_own_column
 
 
 def _from_checkm(frame: Frame, request: Request) -> Floats:

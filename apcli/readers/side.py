@@ -1,5 +1,7 @@
 """The small files beside the input: a number, a label or just an id for each item."""
 
+import os
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -16,6 +18,8 @@ from apcli.readers.tables.cells import LABEL_HEADINGS, is_word
 from apcli.readers.tables.frame import Frame
 from apcli.readers.tables.ids import find_id_column
 from apcli.settings import PathLike, Reading
+
+ONE_A_LINE = "Write one number a line, alone or beside its id"
 
 
 class Listed(NamedTuple):
@@ -47,28 +51,62 @@ class Listed(NamedTuple):
         return [name for name in self.names if name not in found]
 
 
-def read_numbers(path: PathLike, ids: Sequence[str], monitor: Monitor) -> Floats:
-    """One number for each id, from a file with one a line, either in order or after its id."""
-    return read_list(path, monitor).in_order_of(ids)
+def weights_column(weights: object) -> str | None:
+    """`--weights` as the heading of a column, which it may be unless it names a file."""
+    is_heading = isinstance(weights, str) and weights != "-" and not os.path.lexists(weights)
+    return str(weights) if is_heading else None
 
 
-def read_list(path: PathLike, monitor: Monitor) -> Listed:
+def read_numbers(path: PathLike, ids: Sequence[str], monitor: Monitor, heading: str) -> Floats:
+    """One number for each id, from a list in their order or from a table that has the ids."""
+    return read_list(path, ids, monitor, heading).in_order_of(ids)
+
+
+def read_list(path: PathLike, ids: Sequence[str], monitor: Monitor, heading: str) -> Listed:
+    """Of several columns of numbers, the one is taken whose heading fits this pattern."""
     request = Request(display_name(path), Reading(kind="features"), monitor)
-    names = None
     with open_content(path, request) as content:
         if isinstance(content, Frame):
-            keyed = content.width == 2 and (len(content.sample[0]) > 1 or not content.numeric[0])
-            numbers, words = content.load([1] if keyed else list(range(content.width)), [0] * keyed)
-            names = words[0].texts() if keyed else None
-        elif isinstance(content, Table) and not is_sparse(content.numbers):
-            numbers = np.array(content.numbers[:, :], dtype=float)
-        else:
-            request.fail("is not a list of numbers. Write one a line, alone or after its id")
+            return _from_frame(content, ids, heading, request)
+        if not isinstance(content, Table) or is_sparse(content.numbers):
+            request.fail(f"is not a list of numbers. {ONE_A_LINE}")
+        numbers = np.array(content.numbers[:, :], dtype=float)
     if min(numbers.shape) != 1:
+        request.fail(f"has {numbers.shape[1]} columns. {ONE_A_LINE}")
+    return Listed(numbers.ravel(), None, request.name)
+
+
+def _from_frame(frame: Frame, ids: Sequence[str], heading: str, request: Request) -> Listed:
+    filled = [column for column in range(frame.width) if any(frame.sample[column])]
+    numeric = [column for column in filled if frame.numeric[column]]
+    if len(frame.sample[0]) == 1 and numeric == filled and not frame.names:  # all on one line
+        return Listed(frame.load(numeric, [])[0].ravel(), None, request.name)
+    headed = [c for c in numeric if re.fullmatch(heading, frame.title(c), re.IGNORECASE)]
+    key = _column_of_ids(frame, [c for c in filled if c not in headed[:1]], ids, numeric)
+    # A column with too many words to count as numeric is loaded all the same, to name the first.
+    offered = [c for c in headed or numeric if c != key] or [c for c in filled if c != key]
+    if len(offered) != 1:
         request.fail(
-            f"has {numbers.shape[1]} columns. Write one number a line, alone or after its id"
+            f"has several columns that could be meant ({listed(map(frame.title, offered), 12)}). "
+            f"Keep one, or head it {heading.removesuffix('s?')!r}"
         )
-    return Listed(numbers.ravel(), names, request.name)
+    numbers, words = frame.load(offered, [] if key is None else [key])
+    return Listed(numbers[:, 0], words[0].texts() if words else None, request.name)
+
+
+def _column_of_ids(
+    frame: Frame, columns: list[int], ids: Sequence[str], numeric: list[int]
+) -> int | None:
+    """The column with the most of these ids; or of equals, the first that has words."""
+    possible = [c for c in columns if numeric != [c]]
+    if not possible or (len(columns) == 1 and not numeric):
+        return None
+    known = set(ids)
+
+    def fitness(column: int) -> tuple[int, bool]:
+        return len(known.intersection(frame.sample[column])), not frame.numeric[column]
+
+    return max(possible, key=fitness)
 
 
 def _places(ids: Sequence[str], names: Sequence[str], where: str) -> Ints:

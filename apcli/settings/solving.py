@@ -63,9 +63,9 @@ class Constraints:
     ----------
     keep, never : sequence of str or path, optional
         The ids that must, and that may not, be exemplars. Unnamed items have the ids 1 to n.
-    weights : sequence of float, path or "size", optional
-        An item of weight w counts as w copies that stay together. "size" takes `;size=N` from FASTA
-        titles.
+    weights : sequence of float, path or str, optional
+        An item of weight w counts as w copies that stay together. A string that names no file is a
+        column of the input, or "size" for `;size=N` in FASTA titles.
 
     Examples
     --------

@@ -1,5 +1,6 @@
 """`--keep`, `--never` and `--weights`, as numbers for each item."""
 
+import itertools
 import os
 import re
 from collections.abc import Iterator, Sequence
@@ -19,7 +20,7 @@ from apcli.readers.access.opener import display_name
 from apcli.readers.chosen import read_chosen
 from apcli.readers.names import matched
 from apcli.readers.records import accession_of
-from apcli.readers.side import read_numbers
+from apcli.readers.side import read_numbers, weights_column
 from apcli.rows.meaning import LARGEST_SIMILARITY
 from apcli.rows.weighted import weighted
 from apcli.settings import Constraints, PathLike
@@ -63,7 +64,7 @@ def rules_of(job: Job, dataset: Dataset, constraints: Constraints) -> ItemRules:
         _marked(ids, dataset, job.monitor) for ids in (constraints.keep, constraints.never)
     )
     if (keep & never).any():
-        both = (dataset.ids[item] for item in np.flatnonzero(keep & never))
+        both = itertools.compress(dataset.shown_ids, keep & never)
         raise UsageError(f"--keep and --never both name {listed(both)}. Take it out of one")
     if never.all():
         raise UsageError("--never names every item, so there can be no exemplar. Allow one")
@@ -89,7 +90,7 @@ def stranded_as_error(dataset: Dataset) -> Iterator[None]:
         yield
     except StrandedError as error:
         raise DataError(
-            f"{dataset.name}: item {dataset.ids[error.item]!r} may not be an exemplar, "
+            f"{dataset.name}: item {dataset.shown_ids[error.item]!r} may not be an exemplar, "
             "and has no link to any item that may. Allow it to be one, or give it a link"
         ) from None
 
@@ -99,18 +100,19 @@ def _marked(given: PathLike | Sequence[str] | None, dataset: Dataset, monitor: M
     if given is None:
         return marks
     if isinstance(given, str | os.PathLike):
-        names, is_earlier_answer = read_chosen(given, monitor)
+        names, is_earlier_answer = read_chosen(given, dataset.first_number, monitor)
         where = display_name(given)
     else:
         names, is_earlier_answer, where = list(map(str, given)), False, "constraints"
-    places = _places_of(names, dataset.ids)
+    ids = dataset.shown_ids
+    places = _places_of(names, ids)
     if unknown := [name for name, place in zip(names, places, strict=True) if place < 0]:
         problem = f"{where}: {dataset.name} has no item {listed(map(repr, unknown))}"
         if not is_earlier_answer:
-            raise DataError(f"{problem}. Its ids look like {listed(map(repr, dataset.ids[:3]))}")
+            raise DataError(f"{problem}. Its ids look like {listed(map(repr, ids[:3]))}")
         monitor.warn(f"{problem}, so {len(unknown)} of its {len(names)} are passed over")
-    wanted = {dataset.ids[place] for place in places if place >= 0}
-    return np.array([name in wanted for name in dataset.ids])
+    wanted = {ids[place] for place in places if place >= 0}
+    return np.array([name in wanted for name in ids])
 
 
 def _places_of(names: list[str], ids: list[str]) -> list[int]:
@@ -121,8 +123,11 @@ def _places_of(names: list[str], ids: list[str]) -> list[int]:
 
 
 def _weights(given: PathLike | Sequence[float], dataset: Dataset, monitor: Monitor) -> Floats:
-    if isinstance(given, str) and given == "size":
-        titles = (dataset.features and dataset.features.titles) or dataset.ids
+    column = weights_column(given)
+    if column and dataset.weights is not None:
+        weights = dataset.weights
+    elif isinstance(given, str) and given == "size":
+        titles = (dataset.features and dataset.features.titles) or dataset.shown_ids
         sizes = [SIZE.search(title) for title in titles]
         if None in sizes:
             raise DataError(
@@ -131,14 +136,19 @@ def _weights(given: PathLike | Sequence[float], dataset: Dataset, monitor: Monit
             )
         weights = np.array([float(size[1]) for size in sizes if size])
     elif isinstance(given, str | os.PathLike):
-        weights = read_numbers(given, dataset.ids, monitor)
+        if column and dataset.features and column in (dataset.features.columns or ()):
+            raise UsageError(
+                f"{dataset.name} is loaded already, with {column!r} as a feature. "
+                "To take its weights from there, give the data itself"
+            )
+        weights = read_numbers(given, dataset.shown_ids, monitor, "weights?")
     else:
         weights = np.array(given, dtype=np.float64)
         if weights.shape != (dataset.n,):
             raise UsageError(f"weights must be {dataset.n} numbers, one for each item")
     if (odd := ~((weights > 0) & (weights <= HEAVIEST))).any():
         raise DataError(
-            f"the weight of {dataset.ids[odd.argmax()]!r} is {weights[odd.argmax()]:g}. "
+            f"the weight of {dataset.shown_ids[odd.argmax()]!r} is {weights[odd.argmax()]:g}. "
             f"Give each item one above 0, and up to {HEAVIEST:g}"
         )
     return weights

@@ -47,7 +47,7 @@ def resolve(
                 f"{counted(missing, 'item')} with no value on the diagonal cannot be an exemplar"
             )
     elif isinstance(given, str | os.PathLike):
-        values = read_numbers(given, dataset.ids, job.monitor)
+        values = read_numbers(given, dataset.shown_ids, job.monitor, "preferences?")
     else:
         values = np.array(given, dtype=np.float64)
         if values.shape != (dataset.n,) or np.isnan(values).any():

@@ -46,9 +46,9 @@ def qualities_of(given: Quality, dataset: Dataset, monitor: Monitor) -> Floats:
     elif given.quality == "length" and not Path("length").is_file():
         values = _lengths(dataset, monitor)
     else:
-        table = read_quality(given.quality, given.quality_column, monitor)
-        values = table.in_order_of(dataset.ids)
-        _warn_of_lost_items(table.strangers(dataset.ids), table.where, dataset, monitor)
+        table = read_quality(given.quality, given.quality_column, dataset.shown_ids, monitor)
+        values = table.in_order_of(dataset.shown_ids)
+        _warn_of_lost_items(table.strangers(dataset.shown_ids), table.where, dataset, monitor)
     if values.shape != (dataset.n,) or not (np.abs(values) <= LARGEST_SIMILARITY).all():
         raise DataError(f"the quality must be {dataset.n} finite numbers, one for each item")
     return values

@@ -64,5 +64,5 @@ class Quota:
         raise DataError(
             f"{self.dataset.name}: K = {self.target.K} {verdict}: for want of links, "
             f"the best choice found leaves {counted(len(left), 'item')} with no exemplar, "
-            f"such as {self.dataset.ids[left[0]]!r}. Ask for a larger --K, or give more links"
+            f"such as {self.dataset.shown_ids[left[0]]!r}. Ask for a larger --K, or give more links"
         )

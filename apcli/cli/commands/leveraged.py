@@ -1,4 +1,3 @@
-import apcli
 from apcli.cli import options
 from apcli.cli.call import Call
 from apcli.cli.command import define
@@ -41,15 +40,17 @@ def command(
     the matrix of all items by the sampled ones. A quantile is taken from the first sample's
     columns.
     """
-    result = apcli.leveraged(
+    from apcli.api.sampling import run_leveraged
+    from apcli.methods.leveraged import Sampling
+
+    result = run_leveraged(
         input,
-        frac=frac,
-        sweeps=sweeps,
-        sel=sel,
-        reading=call.reading,
-        measure=call.measure,
-        preference=preference,
-        iteration=iteration,
+        Sampling(frac, sweeps, sel),
+        call.reading,
+        call.measure,
+        preference,
+        iteration,
+        first_number=call.first_number,
         **call.context,
     )
     call.write(result)

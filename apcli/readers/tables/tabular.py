@@ -41,6 +41,11 @@ class Selection(NamedTuple):
 def interpret(frame: Frame, request: Request) -> Table | Pairs:
     if pairs := as_pairs(frame, request):
         return pairs
+    weights = None
+    if request.weights_column in (frame.names or ()):
+        request = request.without_weights_column()
+        place = frame.find([str(request.weights_column)], "--weights", request)[:1]
+        weights = frame.load(place, [])[0][:, 0]
     has_codes = _has_allele_codes(frame)
     if has_codes and request.wants is Wants.ANY:
         request.fail("holds allele numbers, which are categories. Give --sim differences")
@@ -78,6 +83,8 @@ def interpret(frame: Frame, request: Request) -> Table | Pairs:
         how=how,
         has_alleles=has_codes or _is_headed_by_loci(headings),
         float_bits=frame.float_bits(selection.numeric),
+        places=data,
+        weights=weights,
     )
 
 
