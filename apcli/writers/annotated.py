@@ -1,7 +1,7 @@
 """A copy of an h5ad file, with the clusters in it."""
 
 import json
-import shutil
+from collections.abc import Iterator
 from typing import IO
 
 import h5py
@@ -9,8 +9,10 @@ import numpy as np
 
 from apcli.documents import first_number
 from apcli.errors import UsageError
-from apcli.readers.access.opener import format_of, opened
-from apcli.readers.containers.hdf5_nodes import attribute
+from apcli.readers.access.opener import CHUNK, display_name, format_of, opened
+from apcli.readers.containers import anndata
+from apcli.readers.containers.hdf5_nodes import attribute, nodes_of
+from apcli.readers.content import Request
 from apcli.result import Clustering
 from apcli.settings import PathLike
 
@@ -22,13 +24,16 @@ def check_annotated(path: PathLike | None, ids: list[str]) -> None:
         raise UsageError(
             f"h5ad is written as a copy of an h5ad file, which must be named. {remedy}"
         )
+    names = None
     with opened(path) as source:
-        is_hdf5 = format_of(source.head(4096)) == "hdf5"
-        if is_hdf5:
+        if format_of(source.head(4096)) == "hdf5":
             with h5py.File(source.file, "r") as file:
-                obs = file.get("obs")
-                names = _index(obs) if isinstance(obs, h5py.Group) else None
-    if not is_hdf5 or names is None:
+                nodes = nodes_of(file)
+                if "mod" in nodes:
+                    raise UsageError(f"{path} is MuData, whose copy would not be h5ad. {remedy}")
+                if isinstance(nodes.get("obs"), h5py.Group):
+                    names = anndata.index_of(nodes, "obs", Request(display_name(path)))
+    if names is None:
         raise UsageError(
             f"h5ad is written as a copy of the input, and {path} is not h5ad. {remedy}"
         )
@@ -36,19 +41,16 @@ def check_annotated(path: PathLike | None, ids: list[str]) -> None:
         raise UsageError(f"the items are not the observations of {path}. {remedy}")
 
 
-def _index(obs: h5py.Group) -> list[str] | None:
-    node = obs.get(attribute(obs, "_index") or "_index")
-    node = node.get("values") if isinstance(node, h5py.Group) else node
-    return (
-        None
-        if node is None
-        else [v.decode() if isinstance(v, bytes) else str(v) for v in node[()].tolist()]
-    )
+def _pieces_of(path: PathLike) -> Iterator[bytes]:
+    """What goes wrong in writing a piece is not raised in here, and so not blamed on the input."""
+    with opened(path) as source:
+        source.file.seek(0)
+        while piece := source.file.read(CHUNK):
+            yield piece
 
 
 def write_annotated(file: IO[bytes], result: Clustering, original: PathLike) -> None:
-    with opened(original) as source:
-        shutil.copyfileobj(source.file, file)
+    file.writelines(_pieces_of(original))
     names = [str(label + first_number(result)) for label in range(result.K)]
     with h5py.File(file, "r+") as copy:
         obs = copy["obs"]
@@ -64,10 +66,7 @@ def write_annotated(file: IO[bytes], result: Clustering, original: PathLike) -> 
             _put(column, "categories", names)
             _put(column, "codes", result.labels.astype(np.int32))
         _put(obs, "apcluster_exemplar", np.isnan(result.similarities))
-        order = [str(name) for name in obs.attrs["column-order"]] + [
-            "apcluster",
-            "apcluster_exemplar",
-        ]
+        order = [*anndata.column_names(obs), "apcluster", "apcluster_exemplar"]
         obs.attrs["column-order"] = np.array(list(dict.fromkeys(order)), dtype=h5py.string_dtype())
         uns = copy["uns"] if "uns" in copy else _group(copy, "uns")
         saved = _group(uns, "apcluster")
@@ -90,6 +89,8 @@ def _put(parent: h5py.Group, name: str, value: object) -> h5py.Dataset:
     """As AnnData stores an array, a list of texts, a text or a number."""
     is_text = isinstance(value, str | list)
     kinds = ("string-array", "string") if is_text else ("array", "numeric-scalar")
+    if isinstance(value, str):  # a file's name need not be UTF-8
+        value = value.encode(errors="replace").decode()
     parent.pop(name, None)
     dtype = h5py.string_dtype() if is_text else None
     node = parent.create_dataset(name, data=value, dtype=dtype, track_times=False)

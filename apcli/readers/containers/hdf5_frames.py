@@ -2,12 +2,11 @@
 
 import pickletools
 
-import h5py
 import numpy as np
 
 from apcli.arrays import Array
 from apcli.monitor import listed
-from apcli.readers.containers import stored
+from apcli.readers.containers import anndata, stored
 from apcli.readers.containers.hdf5_nodes import Node, Nodes, attribute, strings, whole
 from apcli.readers.content import Request, Table
 from apcli.readers.tables.cells import is_code
@@ -21,7 +20,9 @@ def frame_shape(nodes: Nodes, path: str) -> tuple[int, ...] | None:
     if attribute(node, "pandas_type") == "frame_table":
         return len(nodes[f"{path}/table"]), len(_pickled_names(node, "non_index_axes")) - 1
     if attribute(node, "encoding-type") == "dataframe" and "obsm/" in path:
-        return len(nodes[f"{path}/{attribute(node, '_index')}"]), len(node.attrs["column-order"])
+        index = f"{path}/{attribute(node, '_index')}"
+        array = nodes.get(f"{index}/codes", nodes.get(f"{index}/values", nodes[index]))
+        return len(array), len(anndata.column_names(node))
     return None
 
 
@@ -88,13 +89,6 @@ def _pickled_names(node: Node, name: str) -> list[str]:
 
 
 def _anndata(nodes: Nodes, path: str, request: Request) -> Parts:
-    order = stored.texts(nodes[path].attrs["column-order"])
-    found = {name: nodes.get(f"{path}/{name}") for name in order}
-    columns = {
-        name: whole(node, request)
-        for name, node in found.items()
-        if isinstance(node, h5py.Dataset)
-        and node.dtype.kind in "fiub"
-        and "categories" not in node.attrs
-    }
-    return order, columns, None
+    order = anndata.column_names(nodes[path])
+    found = {name: anndata.numbers_of(nodes, path, name, request) for name in order}
+    return order, {name: column for name, column in found.items() if column is not None}, None

@@ -6,8 +6,8 @@ import numpy as np
 from apcli.monitor import listed
 from apcli.readers.access.isolation import isolated
 from apcli.readers.access.opener import Opened
-from apcli.readers.containers import stored
-from apcli.readers.containers.hdf5_nodes import Nodes, attribute, nodes_of, strings, whole
+from apcli.readers.containers import anndata
+from apcli.readers.containers.hdf5_nodes import nodes_of
 from apcli.readers.content import Request, Table
 
 
@@ -19,27 +19,14 @@ def read_observations(source: Opened, request: Request) -> Table:
         nodes = nodes_of(file)
         if "obs" not in nodes or "column-order" not in nodes["obs"].attrs:
             return Table(np.empty((0, 0)))
-        names = stored.texts(nodes["obs"].attrs["column-order"])
+        names = anndata.column_names(nodes["obs"])
         wanted = list(request.reading.columns) or names
         if len(wanted) != 1 or wanted[0] not in names:
             request.fail(
                 f"has these columns in obs: {listed(names, 20)}. Pick the labels with --column"
             )
-        ids, labels = (
-            _texts(nodes, n, request) for n in (attribute(nodes["obs"], "_index"), wanted[0])
-        )
+        labels = anndata.texts_of(nodes, "obs", wanted[0], request)
+        if labels is None:
+            request.fail(f"names the column {wanted[0]!r} in obs, but lacks it. Write it again")
+        ids = anndata.index_of(nodes, "obs", request)
         return Table(np.array(labels, dtype=object)[:, None], ids)
-
-
-def _texts(nodes: Nodes, name: str, request: Request) -> list[str]:
-    path = f"obs/{name}"
-    categories = nodes.get(f"{path}/categories", nodes.get(f"obs/__categories/{name}"))
-    if categories is not None:
-        categories = nodes.get(f"{path}/categories/values", categories)
-        words = [*strings(categories, request), ""]  # a code of -1 is a missing value
-        return [words[code] for code in whole(nodes.get(f"{path}/codes", nodes[path]), request)]
-    texts = strings(nodes.get(f"{path}/values", nodes[path]), request)
-    hidden = (
-        whole(nodes[f"{path}/mask"], request) if f"{path}/mask" in nodes else [False] * len(texts)
-    )
-    return ["" if is_hidden else text for text, is_hidden in zip(texts, hidden, strict=True)]

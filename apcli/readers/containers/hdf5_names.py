@@ -5,8 +5,8 @@ import re
 
 import h5py
 
-from apcli.readers.containers import stored
-from apcli.readers.containers.hdf5_nodes import Nodes, attribute, strings, whole
+from apcli.readers.containers import anndata, stored
+from apcli.readers.containers.hdf5_nodes import Nodes, strings
 from apcli.readers.content import Request, Table
 
 LOOM_ROWS = ("Gene", "var_names", "gene_name", "Accession")
@@ -70,14 +70,8 @@ def _anndata(table: Table, nodes: Nodes, modality: str, path: str, request: Requ
     """AnnData and MuData: the axes are named by the indexes of `obs` and `var`."""
 
     def index(frame: str, length: int) -> list[str] | None:
-        node = nodes.get(modality + frame)
-        if isinstance(node, h5py.Dataset):  # before version 0.7, one array of records
-            names = stored.texts(whole(node, request)[node.dtype.names[0]].tolist())
-        else:
-            key = f"{modality}{frame}/{attribute(node, '_index')}" if node is not None else ""
-            node = nodes.get(f"{key}/values", nodes.get(key))
-            names = strings(node, request) if isinstance(node, h5py.Dataset) else []
-        return names if len(names) == length else None
+        names = anndata.index_of(nodes, modality + frame, request)
+        return names if names and len(names) == length else None
 
     rows, columns = table.numbers.shape
     table.row_names = index("var" if path.startswith("var") else "obs", rows)
