@@ -8,7 +8,15 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 import apcli
 from apcli.arrays import DenseOrSparse, Floats, Ints, is_sparse
-from apcli.estimator.conventions import Matrix, Seed, check_square, pass_on, seed_of
+from apcli.estimator.conventions import (
+    Matrix,
+    Seed,
+    check_square,
+    pass_on,
+    seed_of,
+    warn_if_a_matrix,
+    warn_if_not,
+)
 
 
 class AffinityPropagation(ClusterMixin, BaseEstimator):
@@ -113,6 +121,9 @@ class AffinityPropagation(ClusterMixin, BaseEstimator):
         self._X = X = validate_data(self, X, accept_sparse="csr", ensure_all_finite=not precomputed)
         if precomputed:
             check_square(X)
+            warn_if_not(X, "similarities")
+        else:
+            warn_if_a_matrix(X, "affinity")
         self.result_ = apcli.run(
             self._dataset(),
             preference=_preference(self.preference),

@@ -8,11 +8,16 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_random_state
 
-from apcli.arrays import DenseOrSparse, stored_values
+from apcli.arrays import DenseOrSparse, is_sparse, spread, stored_values
+from apcli.loading.values import ROUNDING
 
 #: Whatever scikit-learn takes as a table.
 Matrix = Any
 Seed = int | np.random.RandomState | None
+
+#: A matrix is judged by a sample of its items, and not at all if it has very few.
+SAMPLED_ITEMS = 200
+LEAST_ITEMS = 4
 
 #: What the library's messages call the parameters.
 PARAMETERS = {
@@ -37,6 +42,38 @@ def check_square(X: DenseOrSparse) -> None:
         raise ValueError(f"a precomputed matrix must be a square array, not of shape {X.shape}")
     if X.dtype.kind == "f" and np.isnan(stored_values(X)).any():
         warnings.warn('the precomputed matrix has NaN, which is taken as "no link"', stacklevel=3)
+
+
+def warn_if_not(X: DenseOrSparse, wanted: str) -> None:
+    """Of a precomputed matrix that should have "distances" or "similarities"."""
+    seen = _likeness(X)
+    if seen not in (None, wanted):
+        remedy = "Give their negatives" if seen == "distances" else "Give distances, such as 1 - s"
+        message = f"the precomputed matrix looks like {seen}, but is taken as {wanted}. {remedy}"
+        warnings.warn(message, stacklevel=3)
+
+
+def warn_if_a_matrix(X: DenseOrSparse, parameter: str) -> None:
+    if seen := _likeness(X):
+        warnings.warn(
+            f"X looks like a matrix of {seen}, but is taken as features. "
+            f'If it is one, give {parameter}="precomputed"',
+            stacklevel=3,
+        )
+
+
+def _likeness(X: DenseOrSparse) -> str | None:
+    """What a dense, symmetric matrix seems to hold, by its diagonal."""
+    if is_sparse(X) or not X.shape[0] == X.shape[1] >= LEAST_ITEMS:
+        return None
+    items = spread(len(X), SAMPLED_ITEMS)
+    sample = X[np.ix_(items, items)].astype(np.float64)
+    if not np.isfinite(sample).all() or not np.allclose(sample, sample.T, rtol=1e-3):
+        return None
+    own, others = sample.diagonal(), sample[~np.eye(len(items), dtype=bool)]
+    if others.min() >= 0 and np.abs(own).max() < ROUNDING * np.median(others):
+        return "distances"
+    return "similarities" if own.min() >= others.max() > others.min() else None
 
 
 def pass_on(messages: list[str]) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial.distance import cdist
 from sklearn.base import BaseEstimator, ClusterMixin, TransformerMixin
 from sklearn.metrics import pairwise_distances
 from sklearn.utils import Tags
@@ -11,7 +12,15 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 import apcli
 from apcli.arrays import Array, Floats, Ints
-from apcli.estimator.conventions import Matrix, Seed, check_square, pass_on, seed_of
+from apcli.estimator.conventions import (
+    Matrix,
+    Seed,
+    check_square,
+    pass_on,
+    seed_of,
+    warn_if_a_matrix,
+    warn_if_not,
+)
 
 #: scikit-learn's metrics that are built in, as (method, power).
 METRICS = {
@@ -119,6 +128,12 @@ class KMedoids(ClusterMixin, TransformerMixin, BaseEstimator):
         rows = np.flatnonzero(weights)
         if len(rows) < self.n_clusters:
             raise ValueError(f"n_clusters={self.n_clusters} is more than n_samples={len(rows)}")
+        if self.metric == "precomputed":
+            check_square(X)
+            warn_if_not(X, "distances")
+        else:
+            warn_if_a_matrix(X, "metric")
+        self._metric_parameters = _fitted_parameters(self.metric, X[rows])
         self.result_ = apcli.fixed_k(
             self._dataset(X, rows),
             self.n_clusters,
@@ -182,15 +197,29 @@ class KMedoids(ClusterMixin, TransformerMixin, BaseEstimator):
     def _distances(self, X: Floats) -> Floats:
         if self.cluster_centers_ is None:
             return X[:, self.medoid_indices_]
-        return pairwise_distances(X, self.cluster_centers_, metric=self.metric)
+        return self._between(X, self.cluster_centers_)
+
+    def _between(self, X: Floats, Y: Floats) -> Floats:
+        # scikit-learn expands the square, which loses the differences far from the origin.
+        if self.metric in ("euclidean", "l2", "sqeuclidean"):
+            return cdist(X, Y, "sqeuclidean" if self.metric == "sqeuclidean" else "euclidean")
+        return pairwise_distances(X, Y, metric=self.metric, **self._metric_parameters)
 
     def _dataset(self, X: Floats, rows: Ints) -> apcli.Dataset:
         if isinstance(self.metric, str) and self.metric in METRICS:
             method, power = METRICS[self.metric]
             return apcli.load(X[rows], sim="negDistMat", method=method, r=power)
         if self.metric == "precomputed":
-            check_square(X)
             distances = X if len(rows) == len(X) else X[np.ix_(rows, rows)]
         else:
-            distances = pairwise_distances(X[rows], metric=self.metric)
+            distances = self._between(X[rows], X[rows])
         return apcli.load(distances, kind="matrix", values="distance", directed=True)
+
+
+def _fitted_parameters(metric: object, X: Floats) -> dict[str, Floats]:
+    """What these metrics learn from the data, so that new items are measured in the same way."""
+    if metric == "seuclidean":
+        return {"V": np.var(X, axis=0, ddof=1)}
+    if metric == "mahalanobis":
+        return {"VI": np.linalg.pinv(np.atleast_2d(np.cov(X.T)))}
+    return {}

@@ -1,9 +1,12 @@
 """Calling HiGHS."""
 
+import ctypes
+import os
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
@@ -12,6 +15,9 @@ import numpy as np
 from apcli.arrays import Array, Floats, Sparse
 
 T = TypeVar("T")
+
+STDOUT, STDERR = 1, 2
+_diverting = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -50,18 +56,42 @@ def solve(
         options["time_limit"] = max(effort.seconds_left, 0.01)
     if effort.nodes is not None:
         options["node_limit"] = effort.nodes
-    reply = _interruptible(
-        lambda: milp(
-            objective,
-            constraints=LinearConstraint(*constraints),
-            integrality=whole,
-            bounds=Bounds(lowest, 1),
-            options=options,  # type: ignore[arg-type]  # the stubs want a private TypedDict
+    with _output_diverted():
+        reply = _interruptible(
+            lambda: milp(
+                objective,
+                constraints=LinearConstraint(*constraints),
+                integrality=whole,
+                bounds=Bounds(lowest, 1),
+                options=options,  # type: ignore[arg-type]  # the stubs want a private TypedDict
+            )
         )
-    )
     bound = getattr(reply, "mip_dual_bound", None)
     known = float(bound) if bound is not None and np.isfinite(bound) else -np.inf
-    return Solution(reply.x, np.inf if reply.status == 2 else known, reply.status == 0)
+    # SciPy gives a model that HiGHS rejects the same status as one with no solution.
+    is_infeasible = reply.status == 2 and "infeasible" in reply.message.lower()
+    return Solution(reply.x, np.inf if is_infeasible else known, reply.status == 0)
+
+
+@contextmanager
+def _output_diverted() -> Iterator[None]:
+    """HiGHS prints some remarks whatever it is told, and standard output may be taking JSON."""
+    c_library = ctypes.CDLL(None)
+    with _diverting:
+        try:
+            original = os.dup(STDOUT)
+        except OSError:  # it is closed
+            yield
+            return
+        c_library.fflush(None)
+        with suppress(OSError):
+            os.dup2(STDERR, STDOUT)
+        try:
+            yield
+        finally:
+            c_library.fflush(None)
+            os.dup2(original, STDOUT)
+            os.close(original)
 
 
 def _interruptible(function: Callable[[], T]) -> T:
