@@ -7,13 +7,16 @@ import os
 import resource
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
+from typing import TypeVar
 
 from apcli.errors import MemoryLimitError
 from apcli.settings import Resources
+
+Piece = TypeVar("Piece", str, bytes)
 
 CGROUPS = Path("/sys/fs/cgroup")
 MEMBERSHIP = Path("/proc/self/cgroup")
@@ -27,6 +30,8 @@ THREAD_BYTES = 24 << 20
 THREAD_ADDRESSES = 80 << 20
 #: No process takes this much in this short a time.
 AMPLE_BYTES, RECENT_SECONDS = 2 << 30, 0.01
+#: While a file is streamed, memory is looked at after this much of it.
+METERED_BYTES = 1 << 18
 LIBRARY_BYTES = {"pyarrow": 45 << 20, "matplotlib": 75 << 20, "llvmlite": 50 << 20}
 
 # Process-wide, like the limits themselves: pool threads and readers must see them too.
@@ -114,6 +119,24 @@ def require(size: float, purpose: str, remedy: str) -> None:
         )
 
 
+def metered(pieces: Iterable[Piece], factor: float, purpose: str, remedy: str) -> Iterator[Piece]:
+    """Pass on the pieces of a file while there is room for this many times their size."""
+    unchecked = 0
+    for piece in pieces:
+        unchecked += len(piece)
+        if unchecked > METERED_BYTES:
+            require(factor * unchecked, purpose, remedy)
+            unchecked = 0
+        yield piece
+
+
+def cap_this_process() -> None:
+    """Make allocations past the limit fail, for code that cannot be asked what it will take."""
+    cap = int(_usage()[2] + max(room(), 0))
+    with suppress(ValueError, OSError):
+        resource.setrlimit(resource.RLIMIT_DATA, (cap, cap))
+
+
 def _is_plainly_within(size: float) -> bool:
     """Looking takes a system call, so a recent look that found ample room still counts."""
     when, left = _last_look
@@ -154,7 +177,11 @@ def _address_room() -> float:
 
 def _usage() -> tuple[int, int, int]:
     """The bytes that are resident, mapped, and mapped as data."""
-    pages = _words(STATUS) or ["0"] * 6
+    pages = _words(STATUS)
+    if not pages:  # with no /proc, as on macOS, the peak so far is the nearest figure
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        peak *= 1 if sys.platform == "darwin" else 1024
+        return peak, peak, peak
     resident, mapped, data = (int(pages[place]) * mmap.PAGESIZE for place in (1, 0, 5))
     return resident, mapped, data
 

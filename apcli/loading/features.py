@@ -31,6 +31,9 @@ LARGEST_FEATURE = 1e70
 #: Sparse features are made dense, which is faster, unless they are both this large and this thin.
 DENSE_CELLS = 1 << 24
 DENSE_SHARE = 0.1
+#: What the measures of sequences take for their own copies.
+BYTES_PER_SEQUENCE = 300
+BYTES_PER_LETTER = 8
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,10 @@ def features_of(content: Table | Sequences, request: Request) -> tuple[Features,
     """The features, and the items' names."""
     if isinstance(content, Sequences):
         request.note(f"{counted(len(content.names), 'sequence')} ({content.label})")
+        size = BYTES_PER_SEQUENCE * len(content.texts) + BYTES_PER_LETTER * sum(
+            map(len, content.texts)
+        )
+        limits.require(size, f"comparing the sequences of {request.name}", "Allow more memory")
         features = Features(np.array(content.texts, dtype=object), titles=content.titles)
         return features, content.names if content.is_named else None
     n, width = content.numbers.shape

@@ -101,6 +101,10 @@ def _content_of_member(source: Opened, request: Request) -> Iterator[Content | F
 
 def select(content: Content | Frame, request: Request) -> Content:
     """Apply the options that pick columns, name items and mark values as missing."""
+    if isinstance(content, Table) and is_sparse(content.numbers):
+        height, width = content.numbers.shape
+        purpose = f"the {height:,} x {width:,} matrix of {request.name}"
+        limits.require(64 * (height + width), purpose, "Check that its size is right")
     content = _with_columns(content, request)
     if request.reading.where and not isinstance(content, Pairs):
         raise UsageError(

@@ -7,7 +7,7 @@ import numpy as np
 
 from apcli.arrays import Floats
 from apcli.monitor import Monitor
-from apcli.readers.access.decoding import as_utf8
+from apcli.readers.access.decoding import as_utf8, lines_of
 from apcli.readers.access.opener import display_name, format_of, opened
 from apcli.readers.content import Request, Sequences
 from apcli.readers.text.fasta import is_fasta, read_fasta
@@ -29,7 +29,7 @@ def read_sequences(path: PathLike, monitor: Monitor) -> Sequences:
             if not is_fasta(file.read(HEAD_BYTES).decode(errors="replace").splitlines()):
                 request.fail(problem)
             file.seek(0)
-            return read_fasta((line.decode() for line in file), request)
+            return read_fasta(lines_of(file, request), request)
 
 
 def accession_of(name: str) -> str:

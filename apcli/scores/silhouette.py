@@ -40,7 +40,7 @@ def silhouettes(
     farthest = max(top - extremes.low, 0.0) ** power
     labels = np.array(labelings)
     weights = np.ones(n) if weights is None else weights
-    sizes = np.array([np.bincount(row, weights, labels.max() + 1) for row in labels])
+    sizes = np.array([np.bincount(row, weights, labels.max() + 1) for row in labels], np.float64)
     runs = _Runs(labels, sizes, weights, float(farthest))
     widths = np.concatenate(executor.each(_widths, runs, top, power))
     means = (widths * weights[:, None]).sum(axis=0) / weights.sum()

@@ -2,12 +2,14 @@
 
 import codecs
 import io
+import os
 import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO
 
+from apcli import limits
 from apcli.errors import UsageError
 from apcli.readers.access.opener import CHUNK, LONGEST_LINE, Opened, endless_line
 from apcli.readers.content import Request
@@ -20,6 +22,9 @@ MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 DOS_END = "\x1a"
+#: Parsing takes up to this many copies of a text.
+TEXT_FACTOR = 4
+MORE_MEMORY = "Allow more memory, or give a part of the file"
 
 
 @contextmanager
@@ -111,3 +116,16 @@ def _convert(file: IO[bytes], encoding: str, copy: IO[bytes], request: Request) 
         request.fail(f"is not {encoding} text ({reason}). Name its encoding with --encoding")
     finally:
         text.detach()
+
+
+def lines_of(file: IO[bytes], request: Request) -> Iterator[str]:
+    """For a reader that keeps what it reads, and so must stop when memory runs short."""
+    lines = limits.metered(file, TEXT_FACTOR, f"reading {request.name}", MORE_MEMORY)
+    return (line.decode() for line in lines)
+
+
+def whole_text(file: IO[bytes], request: Request) -> str:
+    size = file.seek(0, os.SEEK_END)
+    limits.require(TEXT_FACTOR * size, f"reading {request.name}", MORE_MEMORY)
+    file.seek(0)
+    return file.read().decode()

@@ -14,16 +14,22 @@ import signal
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from typing import IO
+from typing import IO, TypeVar
 
+from apcli.errors import ReadingError
 from apcli.monitor import Monitor
 from apcli.readers.access.opener import Opened, blamed_on
-from apcli.readers.content import Request, Table
+from apcli.readers.content import Request
 
-Reader = Callable[[Opened, Request], Table]
+T = TypeVar("T")
+Reader = Callable[[Opened, Request], T]
 
 #: Processor seconds that a reader gets, and one more for each megabyte of the file.
 PATIENCE = 8
+
+
+class CrashError(ReadingError):
+    """The child died."""
 
 
 class _Notes(Monitor):
@@ -34,9 +40,9 @@ class _Notes(Monitor):
         self.notes.append(message)
 
 
-def isolated(reader: Reader) -> Reader:
+def isolated(reader: Reader[T]) -> Reader[T]:
     @functools.wraps(reader)
-    def read(source: Opened, request: Request) -> Table:
+    def read(source: Opened, request: Request) -> T:
         receiving, sending = os.pipe()
         with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
             child = os.fork()  # the child touches nothing that another thread could hold
@@ -51,7 +57,10 @@ def isolated(reader: Reader) -> Reader:
             with os.fdopen(receiving, "rb") as pipe:
                 outcome, notes, skipped = pickle.load(pipe)
         except (EOFError, pickle.UnpicklingError):
-            request.fail("is damaged: its reader crashed or got stuck. Copy it or write it again")
+            raise CrashError(
+                f"{request.name}: is damaged: its reader crashed or got stuck. "
+                "Copy it or write it again"
+            ) from None
         finally:
             _end(child)
         request.findings.skipped = skipped
@@ -72,7 +81,7 @@ def _end(child: int) -> None:
             os.waitpid(child, 0)
 
 
-def _serve(reader: Reader, source: Opened, request: Request, pipe: IO[bytes]) -> None:
+def _serve(reader: Reader[T], source: Opened, request: Request, pipe: IO[bytes]) -> None:
     faulthandler.disable()
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     seconds = PATIENCE + source.size // 1_000_000
@@ -80,7 +89,7 @@ def _serve(reader: Reader, source: Opened, request: Request, pipe: IO[bytes]) ->
     if hard == resource.RLIM_INFINITY or seconds < hard:
         resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds))
     monitor = _Notes()
-    outcome: Table | Exception
+    outcome: T | Exception
     try:
         with blamed_on(request.name):
             outcome = reader(source, replace(request, monitor=monitor))

@@ -48,14 +48,22 @@ def _parquet_table(source: Opened, request: Request) -> pa.Table:
     file = pyarrow.parquet.ParquetFile(
         source.file, page_checksum_verification=True, pre_buffer=False
     )
-    # Each column has buffers of its own while it is read.
-    size = (16 * file.metadata.num_rows + BYTES_PER_COLUMN) * file.metadata.num_columns
-    limits.require(size, f"reading {request.name}", SMALLER)
-    return file.read(use_threads=False)
+    # Read together, the columns' buffers take several times as much as the table.
+    columns = []
+    width = len(file.schema_arrow)
+    leaves = file.metadata.num_columns / max(width, 1)
+    column_bytes = 12 * file.metadata.num_rows * leaves + BYTES_PER_COLUMN
+    for place in range(width):
+        if place % BAND == 0:
+            size = column_bytes * (width - place + 4)
+            limits.require(size, f"reading {request.name}", SMALLER)
+        columns.append(file.reader.read_column(place))
+    return pa.Table.from_arrays(columns, schema=file.schema_arrow)
 
 
 def read_arrow(source: Opened, request: Request) -> Frame:
     open_ipc = pa.ipc.open_file if source.head(6) == b"ARROW1" else pa.ipc.open_stream
+    limits.require(2 * source.size, f"reading {request.name}", SMALLER)
     return Columnar(open_ipc(pa.BufferReader(source.file.read())).read_all(), "Arrow", request)
 
 

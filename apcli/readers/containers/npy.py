@@ -57,7 +57,9 @@ def read_npz(source: Opened, request: Request) -> Table:
         }
         values = "similarity" if "apcluster" in headers else None
     names = stored.names_beside(vectors, shape, request)
-    return Table(numbers.reshape(shape), *names, values=values, how=[label])
+    return Table(
+        numbers if numbers.ndim == 2 else numbers.reshape(shape), *names, values=values, how=[label]
+    )
 
 
 def _sparse(arrays: Mapping[str, Array], source: Opened) -> AnySparse:

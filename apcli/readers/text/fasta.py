@@ -3,9 +3,12 @@
 import re
 from collections.abc import Iterable
 
+from apcli import limits
+from apcli.readers.access.decoding import MORE_MEMORY
 from apcli.readers.content import Request, Sequences
 
 FOREIGN = re.compile(r"[^A-Za-z*.\-?]")
+LINES_BETWEEN_CHECKS = 1 << 16
 
 
 def is_fasta(lines: list[str]) -> bool:
@@ -16,15 +19,20 @@ def read_fasta(lines: Iterable[str], request: Request) -> Sequences:
     """A sequence's id is the first word of its title."""
     names: list[str] = []
     titles: list[str] = []
-    pieces: list[list[str]] = []
+    texts: list[str] = []
+    pieces: list[str] = []
     for number, line in enumerate(lines, 1):
         if line.startswith(">"):
+            if names:
+                texts.append("".join(pieces))
+                pieces.clear()
             names.append((line[1:].split() or [str(len(names) + 1)])[0])
             titles.append(line[1:].rstrip("\r\n"))
-            pieces.append([])
         elif line.strip() and line[0] not in ";#":
-            pieces[-1].append(residues_in(line, number, request))
-    return Sequences(names, ["".join(parts) for parts in pieces], titles)
+            pieces.append(residues_in(line, number, request))
+            if len(pieces) % LINES_BETWEEN_CHECKS == 0:  # joining them will take as much again
+                limits.require(len(pieces) * len(line), f"reading {request.name}", MORE_MEMORY)
+    return Sequences(names, [*texts, "".join(pieces)], titles)
 
 
 def residues_in(text: str, line: int, request: Request) -> str:

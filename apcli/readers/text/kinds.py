@@ -9,7 +9,7 @@ from typing import IO
 import numpy as np
 
 from apcli import limits
-from apcli.readers.access.decoding import as_utf8
+from apcli.readers.access.decoding import as_utf8, lines_of, whole_text
 from apcli.readers.access.folders import id_file
 from apcli.readers.access.opener import Opened
 from apcli.readers.content import Content, Request, Table, Wants
@@ -101,13 +101,13 @@ def _by_opening(file: IO[bytes], head: list[str], request: Request) -> Content |
     """The formats that their first characters give away."""
     if head[0][0] in "{[" and head[0][1:].strip()[:1] in '"[{':
         return biom.read_json(file, request)
-    lines = (line.decode() for line in file)
+    lines = lines_of(file, request)
     if fasta.is_fasta(head):
         request.is_format("FASTA", 'It starts with ">".')
         return fasta.read_fasta(lines, request)
     if nexus.is_nexus(head):
         request.is_format("NEXUS", "Its first line says so.")
-        return nexus.read_nexus(file.read().decode(), request)
+        return nexus.read_nexus(whole_text(file, request), request)
     for label, is_format, read in ALIGNMENTS:
         if is_format(head):
             request.is_format(label, "Its first line says so.")
@@ -118,7 +118,7 @@ def _by_opening(file: IO[bytes], head: list[str], request: Request) -> Content |
         return Table(np.array(words, dtype=object)[:, None], words, how=["a word a line"])
     if newick.is_tree(head):
         request.is_format("tree", "It starts as Newick does.")
-        return newick.read_tree(file.read().decode(), request)
+        return newick.read_tree(whole_text(file, request), request)
     if market.is_market(head):
         request.is_format("Matrix Market", "Its first line says so.")
         return market.read_market(file, head, request)
@@ -138,7 +138,7 @@ def _by_outline(
         return phylip.read_phylip(file, request)
     if delimiter:
         request.is_format("triangle", "Each line has one field more, or fewer, than the last.")
-        return ragged.read_triangle((line.decode() for line in file), delimiter, request)
+        return ragged.read_triangle(lines_of(file, request), delimiter, request)
     return None
 
 

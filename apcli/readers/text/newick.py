@@ -9,6 +9,7 @@ from typing import NoReturn
 
 import numpy as np
 
+from apcli import limits
 from apcli.monitor import counted
 from apcli.readers.content import Phylogeny, Request
 from apcli.readers.tables.cells import NUMBER
@@ -16,6 +17,12 @@ from apcli.readers.tables.cells import NUMBER
 COMMENT = r"\[(?:[^\[\]]|\[[^\]]*\])*\]"
 QUOTED = r"'(?:[^']|'')*'"
 TOKEN = re.compile(rf"""{COMMENT}|{QUOTED}|"[^"]*"|[^\s(),:;\[\]][^\n(),:;\[\]]*|\S""")
+
+#: Every tip is compared with every other, which past this would take days.
+MOST_TIPS = 2_000_000
+#: What a node will take once the tree is read, for finding the paths.
+BYTES_PER_NODE = 200
+NODES_BETWEEN_CHECKS = 1 << 15
 
 
 def is_tree(lines: list[str]) -> bool:
@@ -36,6 +43,12 @@ def parse_tree(
     text: str, start: int, translation: dict[str, str], request: Request
 ) -> tuple[Phylogeny, int]:
     """The tree that starts here, with its tips' names translated; and where it ends."""
+    end = text.find(";", start)
+    tips = 1 + text.count(",", start, end if end >= 0 else len(text))
+    if tips > MOST_TIPS:  # unless the commas are in comments
+        tips = 1 + re.sub(COMMENT, "", text[start:]).partition(";")[0].count(",")
+    if tips > MOST_TIPS:
+        request.fail(f"has {tips:,} tips, and at most {MOST_TIPS:,} are read. Give one clade")
     parser = _Parser(text, request)
     end = parser.parse(start)
     return parser.phylogeny(translation), end
@@ -97,6 +110,9 @@ class _Parser:
         return Phylogeny(parents, np.nan_to_num(lengths), tips, names if any(labels) else None)
 
     def _child(self, parent: int) -> int:
+        if len(self.parents) % NODES_BETWEEN_CHECKS == 0:
+            size = BYTES_PER_NODE * len(self.parents)
+            limits.require(size, f"the tree of {self.request.name}", "Allow more memory")
         self.parents.append(parent)
         self.lengths.append(np.nan)
         self.labels.append("")
