@@ -91,7 +91,7 @@ def other_names(form: _Form) -> str:
         request.fail(
             f"looks like a matrix, but its {rows} rows and {columns} columns do not match"
             f"{f' (on one side only: {listed(odd)})' if odd else ''}. "
-            "Mend it, or give --kind features; --kind matrix matches a square one by position"
+            "If it is none, give --kind features; --kind matrix matches a square one by position"
         )
     if rows == columns:
         request.warn(

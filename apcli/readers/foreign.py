@@ -4,7 +4,7 @@ import re
 import struct
 from pathlib import Path
 
-from apcli.readers.content import Request
+from apcli.readers.content import Request, Wants
 
 ITSELF = "Give the data file itself"
 FROM_R = "In R, save the table with write.csv"
@@ -37,6 +37,21 @@ FOREIGN = (
     (rb"version https://git-lfs", "a Git LFS pointer", "Fetch the file with `git lfs pull`"),
     (rb"%PDF", "a PDF", ITSELF),
 )
+#: The same for tables whose numbers are not measurements. Options can still pick their columns.
+FOREIGN_TABLES = (
+    (
+        r'"?Gene"?,"?Non-unique Gene name',
+        "Roary's or Panaroo's table of genes",
+        "Give the gene_presence_absence.Rtab beside it, with --transpose --method jaccard",
+    ),
+    (
+        r" *\d+\.\d\d(\t\d+){2}(\t\d+\t\d+)?\t[URD-]\t\d+\t",
+        "Kraken's report on one sample",
+        "Join the samples into one table, as `kraken-biom` does, and give that with --transpose",
+    ),
+)
+SMILES = "a list of SMILES", "Make fingerprints in FPS format, as `obabel -ofps` does"
+SMILES_SUFFIXES = (".smi", ".smiles", ".ism")
 ZARR = "a Zarr store", "Save it with anndata's write_h5ad, or with numpy.save"
 ZARR_FILES = (".zgroup", ".zarray", "zarr.json")
 
@@ -47,6 +62,21 @@ def refuse_foreign(head: bytes, request: Request) -> None:
             refuse(what, remedy, request)
     if _is_matlab_4(head):
         refuse("a MAT file of version 4", "Save it again with `save -v7`", request)
+
+
+def refuse_foreign_table(head: list[str], request: Request) -> None:
+    reading = request.reading
+    if reading.columns or reading.exclude or reading.kind or request.is_replay:
+        return
+    for pattern, what, remedy in FOREIGN_TABLES:
+        if re.match(pattern, head[0]):
+            refuse(what, remedy, request)
+    headings = re.split(r"[\t, ]", head[0].strip().lower().replace('"', ""))
+    is_headed_so = len(headings) <= 2 and any(name.endswith("smiles") for name in headings)
+    is_smiles = request.suffix in SMILES_SUFFIXES or is_headed_so
+    has_numbers = any(re.search(r"[\t, ]-?\d*\.\d+([\t, ]|$)", line) for line in head[1:])
+    if is_smiles and not has_numbers and request.wants in (Wants.ANY, Wants.FEATURES):
+        refuse(*SMILES, request)
 
 
 def refuse_foreign_folder(folder: Path, request: Request) -> None:

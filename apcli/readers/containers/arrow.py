@@ -226,7 +226,7 @@ class Columnar(Frame):
             row = int(np.argmax(words.codes == error.args[0]))
             self.request.fail(
                 f"row {row + 1} has {error.args[1][:60]!r} in {self.title(place)}, "
-                "which is not a number. Correct it, or leave the column out with --exclude"
+                "which is not understood as a number. See --missing and --exclude"
             )
 
     def _texts(self, place: int) -> Coded:

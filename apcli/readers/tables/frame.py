@@ -44,6 +44,8 @@ class Roles:
     first_data: int = 0
     #: If only some columns are data.
     data_columns: Sequence[int] | None = None
+    #: Columns that hold categories, even if those are numbers.
+    categories: Sequence[int] = ()
     #: The two columns of ids in a list of pairs.
     ends: tuple[int, int] | None = None
     #: PLINK's: for a column of ids, the column of the families within which they are unique.

@@ -52,7 +52,10 @@ def _pairs_of(shape: Shape) -> Pairs:
     if request.wants_shares and shape.sides_of_hits:
         wanted += columns_for_shares(shape.sides_of_hits, frame.names)
     wanted = list(dict.fromkeys(wanted))
-    numbers, texts = frame.load(wanted, shape.ends + _qualifying_columns(shape))
+    worded = shape.ends + _qualifying_columns(shape)  # both ends may have one column of families
+    numbers, texts = frame.load(wanted, list(dict.fromkeys(worded)))
+    loaded = dict(zip(dict.fromkeys(worded), texts, strict=True))
+    texts = [loaded[place] for place in worded]
     cells = dict(zip(wanted, numbers.T, strict=True))
     used = {*wanted, *shape.ends}
     request.findings.skipped += [frame.title(c) for c in range(frame.width) if c not in used]

@@ -57,6 +57,8 @@ class Delimited(Frame):
         self.decimal = layout.decimal
         self.missing = sorted(cells.MISSING.union(request.reading.missing, self.roles.missing))
         self.numeric = [cells.holds_numbers(column) for column in self.sample]
+        for column in self.roles.categories:
+            self.numeric[column] = False
         self.comment = dialect.comment if dialect else "#"
 
     def load(self, numbers: list[int], texts: list[int]) -> tuple[Floats, list[Coded]]:
@@ -228,8 +230,10 @@ class Delimited(Frame):
                     offset,
                     first,
                     f"has {len(row)} field{'s' * (len(row) > 1)}, but the table has {used}. "
-                    "Mend the line; a missing value is an empty field or NA, "
-                    "and text that holds the delimiter needs quotes",
+                    + self._remedy(
+                        "A missing value is an empty field or NA, "
+                        "and text that holds the delimiter needs quotes"
+                    ),
                 )
             writer.writerow((row + [""] * (self.width - len(row)))[: self.width])
             lines.append(first)
@@ -247,10 +251,16 @@ class Delimited(Frame):
                 offset,
                 lines[line],
                 f"has {table[place][line].as_py()[:60]!r} in column {column + 1}{heading}, "
-                "which is not a plain number. Correct it (a missing value is empty or NA), "
-                "or see --missing, --exclude, --id-column and --decimal",
+                "which is not understood as a number. A missing value is empty or NA; "
+                "see --missing, --exclude, --id-column and --decimal",
             )
         return values.reshape(len(numbers), len(lines)).T, table.columns[len(numbers) :]
+
+    def _remedy(self, rule: str) -> str:
+        """A file of no known format may be perfectly valid, and not a table at all."""
+        if self.dialect:
+            return f"Mend the line. {rule}"
+        return f"It is not understood as a table; see --delimiter and --header. {rule}"
 
     def _holds_rows(self, cell: str, width: int, has_numbers: bool) -> bool:
         """Whether a quoted cell looks like rows that two stray quotes have swallowed."""

@@ -75,9 +75,14 @@ HEADED = (
     ),
     Headed(
         "MaxQuant",
-        "Protein IDs Majority protein IDs",
-        ["Protein IDs"],
-        data=("LFQ intensity .+", r"Reporter intensity corrected \d.*", "Intensity .+"),
+        # R's read.delim puts dots for spaces.
+        "Protein[ .]IDs (Majority[ .]protein[ .]IDs|Peptide[ .]counts\\S*)",
+        ["Protein[ .]IDs"],
+        data=(
+            "LFQ[ .]intensity[ .].+",
+            r"Reporter[ .]intensity[ .]corrected[ .]\d.*",
+            "Intensity[ .].+",
+        ),
     ),
     Headed("mothur axes", "group axis1", ["group"]),
     Headed(
@@ -106,10 +111,10 @@ HEADED = (
     ),
     Headed(
         "KING kinship",
-        "(FID1 )?I?ID1 .*I?ID2 .*(KINSHIP|Kinship)",
+        "(FID1? )?I?ID1 .*I?ID2 .*(KINSHIP|Kinship)",
         ("I?ID1", "I?ID2"),
         {"KINSHIP|Kinship": ALIKE},
-        families=("FID1", "FID2"),
+        families=("FID1?", "FID2?"),
     ),
     Headed(
         "sourmash pairs",

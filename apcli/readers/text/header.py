@@ -131,7 +131,7 @@ def words_among_numbers(top: Top) -> bool | None:
     if not (numbers and labels) or any(MISTYPED.fullmatch(word) for word in top.words):
         top.request.fail(
             f"line {top.line} has {top.words[0]!r} among numbers, "
-            "so it may be a header or a row with a mistake. Give --header, or correct the value"
+            "so it may be a header or a row with a mistake. Say which with --header or --no-header"
         )
     return True
 

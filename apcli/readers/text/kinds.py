@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import IO
 
@@ -13,21 +13,26 @@ from apcli.readers.access.decoding import as_utf8, lines_of, whole_text
 from apcli.readers.access.folders import id_file
 from apcli.readers.access.opener import Opened
 from apcli.readers.content import Content, Request, Table, Wants
+from apcli.readers.foreign import refuse_foreign_table
 from apcli.readers.names import outside_ids
 from apcli.readers.tables.cells import is_number
 from apcli.readers.tables.frame import Frame
 from apcli.readers.text import (
     alignments,
+    arff,
     biom,
     dialects,
     fasta,
+    fps,
     layout,
     market,
+    mega,
     newick,
     phylip,
     ragged,
     ruled,
 )
+from apcli.readers.text.dialect import Dialect
 from apcli.readers.text.nexus import blocks as nexus
 
 HEAD_BYTES = 1 << 18
@@ -40,7 +45,8 @@ PLINK_VALUES = {
     ".king": "similarity",
     ".rel": "similarity",
 }
-ALIGNMENTS = (
+BY_FIRST_LINE = (
+    ("FPS fingerprints", fps.is_fps, fps.read_fps),
     ("Clustal alignment", alignments.is_clustal, alignments.read_clustal),
     ("Stockholm alignment", alignments.is_stockholm, alignments.read_stockholm),
     ("PHYLIP alignment", alignments.is_phylip, alignments.read_phylip),
@@ -49,8 +55,8 @@ ALIGNMENTS = (
 
 @contextmanager
 def open_text(source: Opened, request: Request) -> Iterator[Content | Frame]:
-    with as_utf8(source, request) as text, _without_rules(text) as file:
-        content = read_utf8(file, request)
+    with as_utf8(source, request) as text, ExitStack() as copies:
+        content = _read_in_any_dress(text, copies, request)
         if values := _plink_values(request):
             if isinstance(content, Table):
                 content.values = values
@@ -59,16 +65,20 @@ def open_text(source: Opened, request: Request) -> Iterator[Content | Frame]:
         yield content
 
 
-@contextmanager
-def _without_rules(file: IO[bytes]) -> Iterator[IO[bytes]]:
+def _read_in_any_dress(file: IO[bytes], copies: ExitStack, request: Request) -> Content | Frame:
+    """Some formats are first copied out as plain tables."""
     start = file.read(HEAD_BYTES).decode(errors="replace")
     file.seek(0)
-    if "Bin Id" not in start or not ruled.is_ruled(start.splitlines()):
-        yield file
-        return
-    with tempfile.TemporaryFile() as copy:
+    if "Bin Id" in start and ruled.is_ruled(start.splitlines()):
+        copy = copies.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
         ruled.write_with_tabs(file, copy)
-        yield copy
+        return read_utf8(copy, request)
+    if arff.is_arff(start.splitlines()):
+        request.is_format("ARFF", "It starts with @relation.")
+        copy = copies.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+        dialect = arff.write_as_table(file, copy, request)
+        return _as_table(copy, *_head(copy), dialect, request)
+    return read_utf8(file, request)
 
 
 def _plink_values(request: Request) -> str | None:
@@ -90,7 +100,13 @@ def read_utf8(file: IO[bytes], request: Request) -> Content | Frame:
         if kind in (None, "matrix") and (matrix := _by_outline(file, head, complete, request)):
             return matrix
         request.findings.record("format", "text table", "plain text", "No known format fits.")
+        refuse_foreign_table(head, request)
+    return _as_table(file, head, complete, dialect, request)
 
+
+def _as_table(
+    file: IO[bytes], head: list[str], complete: bool, dialect: Dialect | None, request: Request
+) -> Frame:
     limits.require_library("pyarrow", f"reading {request.name}")
     from apcli.readers.text.delimited import Delimited
 
@@ -108,7 +124,10 @@ def _by_opening(file: IO[bytes], head: list[str], request: Request) -> Content |
     if nexus.is_nexus(head):
         request.is_format("NEXUS", "Its first line says so.")
         return nexus.read_nexus(whole_text(file, request), request)
-    for label, is_format, read in ALIGNMENTS:
+    if mega.is_mega(head):
+        request.is_format("MEGA", "Its first line says so.")
+        return mega.read_mega(whole_text(file, request), request)
+    for label, is_format, read in BY_FIRST_LINE:
         if is_format(head):
             request.is_format(label, "Its first line says so.")
             return read(lines, request)

@@ -14,6 +14,8 @@ from apcli.readers.text.titles import from_table_start
 SAMPLE_CELLS = 40_000
 SAMPLE_ROWS = 500
 CORNER = 6
+LEAST_ROWS_UNDER_UNITS = 2
+UNIT = re.compile(r"[\[(<].*[\])>]|(?i:numeric|continuous|float|double|real|int(eger)?)")
 GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,.])\d{3}(\1\d{3})*")
 
 
@@ -66,6 +68,12 @@ def detect(lines: list[str], dialect: Dialect | None, request: Request) -> Layou
         body.insert(0, (first + [""] * width)[:width])
     elif not body:
         request.fail("has a header but no rows. If its one line is data, give --no-header")
+    if header and not dialect and _is_row_of_units(body) and below[0] is filled[1]:
+        request.warn(
+            f"line {filled[1].first + 1} has words where the rows below have numbers, "
+            "so it is skipped as a row of types or units"
+        )
+        del body[0], filled[1]
     names = _names(top, body, width, request) if header else None
     if dialect and dialect.names:
         names = (dialect.names + [""] * width)[:width]
@@ -81,6 +89,18 @@ def detect(lines: list[str], dialect: Dialect | None, request: Request) -> Layou
         sample=body,
         whole_sample=whole,
     )
+
+
+def _is_row_of_units(body: list[list[str]]) -> bool:
+    """Whether the first row has no number, and words over most of the others' numeric columns."""
+    first, *rest = body
+    if len(rest) < LEAST_ROWS_UNDER_UNITS or any(map(is_number, first)):
+        return False
+    columns = list(zip(*rest, strict=True))
+    numeric = [c for c, cells in enumerate(columns) if any(cells) and not any(map(is_word, cells))]
+    words = [first[c] for c in numeric if is_word(first[c])]
+    is_plain = len(words) > 1 or any(map(UNIT.fullmatch, words))
+    return is_plain and 2 * len(words) >= len(numeric)
 
 
 def _start_and_delimiter(first_line: str, dialect: Dialect | None) -> tuple[int, str | None]:
@@ -131,7 +151,7 @@ def _names(top: Row, body: list[list[str]], width: int, request: Request) -> lis
         return names + [""] * (width - len(names))
     request.fail(
         f"line {top.first + 1} has {len(names)} headings, but the rows below have {width} fields. "
-        "Mend the header, or give --delimiter if the fields were split wrongly"
+        "It is not understood as a table; see --delimiter and --no-header"
     )
 
 

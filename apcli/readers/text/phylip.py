@@ -138,6 +138,6 @@ def _records(
         if len(cells) != wanted:
             request.fail(
                 f"line {number}: the row of {name!r} has {len(cells)} values, "
-                f"and should have {wanted}. Mend it, or copy the file again"
+                f"and should have {wanted}. If it is PHYLIP, copy it again; if not, see --kind"
             )
         yield record_of(number, name, cells, request)

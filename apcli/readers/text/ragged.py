@@ -82,7 +82,7 @@ def read_triangle(lines: Iterable[str], delimiter: str, request: Request) -> Tab
         if len(table.column_names) != table.numbers.shape[0]:
             request.fail(
                 f"has {len(table.column_names)} names in its header, "
-                f"but {table.numbers.shape[0]} rows. Copy it again, or mend the header"
+                f"but {table.numbers.shape[0]} rows. If it is no triangle, see --kind"
             )
     return table
 
@@ -123,8 +123,8 @@ def record_of(line: int, name: str, cells: list[str], request: Request) -> Recor
     except ValueError as error:
         position, cell = error.args
         request.fail(
-            f"line {line} has {cell[:60]!r} as value {position + 1}, which is not a number. "
-            "Correct it; a missing value is NA"
+            f"line {line} has {cell[:60]!r} as value {position + 1}, which is not understood as "
+            "a number. A missing value is NA, or a word of --missing"
         )
 
 
@@ -145,7 +145,7 @@ def assemble(records: list[Record], label: str, request: Request) -> Table:
         if len(values) != first + step * row:
             request.fail(
                 f"line {line} has {len(values)} values, and should have {first + step * row}. "
-                "Mend it"
+                f"It is not understood as a matrix ({label}); see --kind and --delimiter"
             )
         numbers[row, slice(n - len(values), n) if step < 0 else slice(len(values))] = values
     no_diagonal = step != 0 and np.isnan(numbers.diagonal()).all() and not (numbers < 0).any()
