@@ -64,3 +64,21 @@ def test_weighted_medoids_are_the_best(metric):
     assert fitted.inertia_ == approx(least) and 0.9 * least < fitted.bound_ <= least * (1 + 1e-9)
     assert fitted.transform(data) == approx(distances[:, fitted.medoid_indices_], abs=1e-6)
     assert (fitted.predict(data) == fitted.labels_).all()
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "seuclidean", "mahalanobis"])
+def test_kmedoids_predicts_its_own_labels_far_from_the_origin(metric):
+    x = 1.7e9 + blobs(60, width=2)
+    model = KMedoids(3, metric=metric).fit(x)
+    assert np.array_equal(model.predict(x[:30]), model.labels_[:30])
+    assert model.transform(x).min(axis=1).sum() == pytest.approx(model.inertia_)
+
+
+def test_a_matrix_of_the_wrong_kind_gets_a_warning():
+    distances = -minus_squares(blobs(20))
+    with pytest.warns(UserWarning, match="looks like distances"):
+        AffinityPropagation(affinity="precomputed", preference=0).fit(distances)
+    with pytest.warns(UserWarning, match="looks like similarities"):
+        KMedoids(2, metric="precomputed").fit(1 / (1 + distances))
+    with pytest.warns(UserWarning, match='metric="precomputed"'):
+        KMedoids(2).fit(distances)

@@ -10,7 +10,7 @@ from apcli.api.keywords import with_keywords
 from apcli.job import Job, perform
 from apcli.loading.contents import request_for
 from apcli.loading.dataset import Data, Dataset
-from apcli.loading.loader import reloaded
+from apcli.loading.loader import reloaded, warn_if_sequences_are_idle
 from apcli.monitor import Monitor
 from apcli.result import (
     Clustering,
@@ -123,6 +123,7 @@ def run_leveraged(
     else:
         how = (reading or Reading(), measure or Measure(), first_number)
         dataset = perform(lambda job: _with_sample(job, data, ids, *how), resources, monitor)
+    warn_if_sequences_are_idle(dataset, monitor or Monitor())
     dataset = replace(dataset, first_number=first_number)
     return stamped_result(
         lambda job: leveraged(job, dataset, sampling, ids, preference, iteration),

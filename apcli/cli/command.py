@@ -19,6 +19,17 @@ class Command(click.Command):
 
     examples: Sequence[str] = ()
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        try:
+            return super().parse_args(ctx, args)
+        except click.NoSuchOption as error:
+            # click suggests nothing for one dash, and does not see that -k is like --K.
+            word = error.option_name.lstrip("-").lower()
+            names = (name for parameter in self.params for name in parameter.opts)
+            if alike := [name for name in names if name.lower() == f"--{word}"]:
+                ctx.fail(f"No such option {error.option_name!r}. Did you mean {alike[0]!r}?")
+            raise
+
     def headings(self, context: click.Context) -> list[tuple[str, list[tuple[str, str]]]]:
         options = [p for p in self.get_params(context) if isinstance(p, click.Option)]
         groups = itertools.groupby(options, lambda option: getattr(option, "heading", "Messages"))

@@ -30,6 +30,7 @@ class OutputOptions:
     format: str | None = None
     report: str | None = None
     sequences: str | None = None
+    quality: str | None = None
     zero_based: bool = False
     raw_ids: bool = False
 
@@ -76,6 +77,10 @@ class Output:
                 "--sequences is for --coverage, for `cover`, or for FASTA output. "
                 "Give -o FILE.fasta, or leave it out"
             )
+        elif self.options.sequences and self.options.quality != "length":
+            from apcli.loading.loader import warn_if_sequences_are_idle
+
+            warn_if_sequences_are_idle(dataset, self.console)
 
     def _find_records(self, dataset: "Dataset") -> "Records | None":
         from apcli.writers.sequences import records_for, require_records

@@ -6,7 +6,12 @@ from dataclasses import replace
 from apcli.errors import UsageError
 from apcli.job import Job
 from apcli.loading import form, matrices
-from apcli.loading.checks import warn_of_a_dominant_column, warn_of_alleles, warn_of_raw_counts
+from apcli.loading.checks import (
+    neighbors_listed,
+    warn_of_a_dominant_column,
+    warn_of_alleles,
+    warn_of_raw_counts,
+)
 from apcli.loading.contents import oriented
 from apcli.loading.dataset import Dataset, numbered
 from apcli.loading.features import Features, features_of, measured
@@ -51,7 +56,10 @@ def _from_similarities(
     _refuse_measure(measure, request)
     if isinstance(content, Pairs):
         content = with_all_items(content, request)
+    elif request.reading.value_column and not request.is_replay:
+        request.warn("is taken as a matrix, on which --value-column has no effect")
     directions = directions_of(content, measure, request)
+    neighbors = neighbors_listed(content)
     source, names, values = matrices.source_of(content, request, measure.r, directions)
     if directions:
         measure = replace(measure, coverage=directions.coverage)
@@ -64,6 +72,7 @@ def _from_similarities(
         threshold=request.threshold,
         quantity=content.quantity,
         unchecked=directions.unchecked if directions else 0,
+        neighbors=neighbors,
     )
     return replace(
         assembled(job, request, origin, source, names),

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from apcli.arrays import spread, stored_values
+from apcli.arrays import is_sparse, spread, stored_values
 from apcli.loading.features import Features
 from apcli.readers.content import PERCENT_IDENTITY, Pairs, Request, Sequences, Table
 from apcli.readers.tables.cells import looks_like_evalues
@@ -49,12 +49,10 @@ def warn_of_a_dominant_column(features: Features, measure: Measure, request: Req
     # Among other whole numbers, distinct ones are less of a sign.
     stands_out = like_ids and not (x == np.rint(x)).all()
     if share >= (DOMINANT_IF_LIKE_IDS if stands_out else DOMINANT):
-        title = (features.columns[place] if features.columns else "") or f"column {place + 1}"
-        remedy = (
-            "If those numbers are ids, give --id-column or --exclude"
-            if like_ids
-            else "If that is not meant, give --standardize, or leave it out with --exclude"
-        )
+        title = features.title(place)
+        remedy = "If that is not meant, give --standardize, or leave it out with --exclude"
+        if like_ids:
+            remedy = "If those are ids, give --id-column or --exclude; if not, --standardize"
         request.warn(
             f"{title} has {min(share, 0.999):.1%} of the variance, "
             f"so it alone decides the clusters. {remedy}"
@@ -120,3 +118,15 @@ def warn_of_alleles(content: Table | Sequences, measure: Measure, request: Reque
     else:
         problem = "this measure takes their numbers for amounts"
     request.warn(f"looks like allele calls, but {problem}. Give --sim differences")
+
+
+def neighbors_listed(content: Table | Pairs) -> int:
+    """The number of links that nearly every item has, if that is few; else 0."""
+    if isinstance(content, Pairs):
+        counts = np.bincount(content.first, minlength=len(content.names))
+    elif is_sparse(content.numbers) and content.numbers.format == "csr":
+        counts = np.diff(content.numbers.tocsr().indptr)
+    else:
+        return 0
+    usual = int(np.median(counts))
+    return usual if 2 <= usual <= len(counts) / 4 and np.mean(counts == usual) >= 0.9 else 0

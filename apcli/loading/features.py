@@ -48,11 +48,18 @@ class Features:
     titles: list[str] | None = None
     #: In place of `center` and `scale`, if there is more to do than those.
     steps: Preparation | None = None
+    #: Where each column is in the file, from 0, if that is not its place here.
+    places: list[int] | None = None
 
     @property
     def width(self) -> int | None:
         """None for sequences."""
         return int(self.values.shape[1]) if self.values.ndim == 2 else None
+
+    def title(self, column: int) -> str:
+        """For a message: its heading, or its number as the file and --exclude have it."""
+        heading = self.columns[column] if self.columns else ""
+        return heading or f"column {(self.places[column] if self.places else column) + 1}"
 
     def scaled(self) -> DenseOrSparse:
         if self.steps:
@@ -76,9 +83,11 @@ def features_of(content: Table | Sequences, request: Request) -> tuple[Features,
     how = f" ({', '.join(content.how)})" if content.how else ""
     request.note(f"{counted(n, 'item')} x {counted(width, 'feature')}{how}")
     values = _in_memory(content.numbers, request)
+    places = None if request.reading.transpose else content.places
+    features = Features(values, content.column_names, places=places)
     if values.dtype != object:
-        _check_numbers(values, content.column_names, request)
-    return Features(values, content.column_names), content.row_names
+        _check_numbers(features, request)
+    return features, content.row_names
 
 
 def _in_memory(numbers: StoredOrSparse, request: Request) -> DenseOrSparse:
@@ -98,15 +107,17 @@ def _in_memory(numbers: StoredOrSparse, request: Request) -> DenseOrSparse:
     return np.ascontiguousarray(numbers[:, :], dtype=np.float64)
 
 
-def _check_numbers(values: DenseOrSparse, columns: list[str] | None, request: Request) -> None:
+def _check_numbers(features: Features, request: Request) -> None:
+    values = features.values
     cells = stored_values(values)
     highest = float(np.fmax.reduce(cells, None, initial=0))
     lowest = float(np.fmin.reduce(cells, None, initial=0))
     if max(highest, -lowest) > LARGEST_FEATURE:
         rows, places = _too_large(values)
         i, j = int(rows[0]), int(places[0])
+        column = features.title(j).removeprefix("column ")
         request.fail(
-            f"row {i + 1}, column {columns[j] if columns else j + 1} holds {values[i, j]:g}, "
+            f"row {i + 1}, column {column} holds {values[i, j]:g}, "
             "which is too large to measure with. Correct it, or write NA for a missing value"
         )
     if missing := np.count_nonzero(np.isnan(cells)):
@@ -197,8 +208,6 @@ def _standardized(features: Features, request: Request) -> Features:
     scale = np.sqrt(np.nansum((x - center) ** 2, axis=0) / np.maximum(count - 1, 1))
     constant = ~(np.fmax.reduce(x, axis=0) > np.fmin.reduce(x, axis=0))
     if constant.any():
-        names = [
-            features.columns[j] if features.columns else j + 1 for j in np.flatnonzero(constant)
-        ]
+        names = map(features.title, np.flatnonzero(constant).tolist())
         request.note(f"constant columns are centered but not scaled: {listed(names)}")
     return replace(features, center=center, scale=np.where(constant, 1.0, scale))

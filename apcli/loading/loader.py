@@ -65,3 +65,10 @@ def as_dataset(
 ) -> Dataset:
     """A dataset as it is, and anything else loaded with the default settings."""
     return reloaded(data, None, None, resources, monitor, constraints)
+
+
+def warn_if_sequences_are_idle(dataset: Dataset, monitor: Monitor) -> None:
+    """For a caller that has no use of its own for the records."""
+    is_beside_pairs = dataset.sequences is not None and dataset.features is None
+    if dataset.origin.reading.sequences and not is_beside_pairs:
+        monitor.warn(f"{dataset.name}: is not a list of pairs, so --sequences has no effect")

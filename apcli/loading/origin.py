@@ -35,6 +35,8 @@ class Origin:
     quantity: str | None = None
     #: The number of items whose coverage could not be checked.
     unchecked: int = 0
+    #: If the file lists the same few neighbours for each item, their number. It is not saved.
+    neighbors: int = 0
 
     @property
     def units(self) -> Meaning:

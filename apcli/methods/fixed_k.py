@@ -15,6 +15,7 @@ from apcli.settings import (
     Iteration,
     Polishing,
 )
+from apcli.settings.checks import changed, have_no_effect
 from apcli.steps.advice import warn_of_values
 from apcli.steps.ap_run import moved, refuse_singleton_polish
 from apcli.steps.assembly import clustering_of
@@ -41,6 +42,8 @@ def fixed_k(
     require_room(rules.roles, target.K)
     quota = Quota(rules.on(dataset), target, rules.shifted(np.zeros(dataset.n)))
     choice = choose(job, quota, iteration, polishing)
+    if not choice.trials:
+        _warn_of_idle_options(job, target, iteration)
     assignment = choice.assignment
     if iteration.no_singletons:
         assignment = _with_members(job, dataset, assignment)
@@ -65,6 +68,15 @@ def fixed_k(
         extras=extras | {"tried": [trial.record() for trial in choice.trials]},
         rules=rules,
     )
+
+
+def _warn_of_idle_options(job: Job, target: Target, iteration: Iteration) -> None:
+    given = changed(iteration, "damping", "convits", "maxits", "minits", "nonoise", "engine")
+    given += changed(iteration, "update", "details") + changed(target, "prc", "bimaxit")
+    if given:
+        job.monitor.warn(
+            f"this problem is solved without affinity propagation, so {have_no_effect(given)}"
+        )
 
 
 def _check_no_singletons(dataset: Dataset, target: Target, constraints: Constraints) -> None:

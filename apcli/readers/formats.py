@@ -17,6 +17,7 @@ from apcli.readers.access.opener import Opened, format_of, opened
 from apcli.readers.containers import archive
 from apcli.readers.content import Content, Pairs, Request, Table
 from apcli.readers.foreign import refuse_foreign, refuse_foreign_folder
+from apcli.readers.idle import warn_of_idle_options
 from apcli.readers.names import listed_in_full
 from apcli.readers.tables.cells import NUMBER
 from apcli.readers.tables.frame import Frame, chosen_columns
@@ -81,6 +82,8 @@ def content_in(source: Opened, request: Request) -> Iterator[Content | Frame]:
     module, function, has_datasets = READERS[name]
     if request.reading.dataset and not has_datasets:
         request.fail("holds one table only. Leave out --dataset")
+    if request.reading.encoding and name != "text" and not request.is_replay:
+        request.warn("is not text, so --encoding has no effect")
     reader = getattr(importlib.import_module(f"apcli.readers.{module}"), function)
     found = reader(source, request)
     with found if isinstance(found, AbstractContextManager) else nullcontext(found) as content:
@@ -105,7 +108,9 @@ def select(content: Content | Frame, request: Request) -> Content:
         height, width = content.numbers.shape
         purpose = f"the {height:,} x {width:,} matrix of {request.name}"
         limits.require(64 * (height + width), purpose, "Check that its size is right")
+    has_fields = isinstance(content, Frame) and content.has_fields
     content = _with_columns(content, request)
+    warn_of_idle_options(content, has_fields, request)
     if request.reading.where and not isinstance(content, Pairs):
         raise UsageError(
             f"--where is for a list of pairs, and {request.name} is not taken as one. "
@@ -156,5 +161,6 @@ def _with_columns(content: Content | Frame, request: Request) -> Content:
         if not len(chosen):
             request.fail("no column is left. Check --columns and --exclude")
         content.numbers = (numbers.tocsr() if is_sparse(numbers) else numbers)[:, chosen]
+        content.places = chosen.tolist()
         content.column_names = [names[column] for column in chosen] if names else None
     return content

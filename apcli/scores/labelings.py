@@ -74,9 +74,10 @@ def matched_labels(a: Labeling, b: Labeling, monitor: Monitor) -> list[tuple[str
             "Give both the same ids"
         )
     if not same:
-        monitor.warn(
-            f"only {counted(len(shared), 'item')} of {len(a.ids)} and {len(b.ids)} are in both"
-        )
+        sides = [(a.name, len(a.ids) - len(shared)), (b.name, len(b.ids) - len(shared))]
+        extra = " and ".join(f"{count} of {name}" for name, count in sides if count)
+        tell = monitor.note if len(shared) == len(a.ids) else monitor.warn
+        tell(f"comparing the {counted(len(shared), 'item')} in both, and leaving out {extra}")
     places = positions_of([a.ids[place] for place in shared], b.ids, b.name)
     return [(a.labels[i], b.labels[j]) for i, j in zip(shared, places.tolist(), strict=True)]
 

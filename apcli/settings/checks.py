@@ -20,6 +20,17 @@ def flag(field: str) -> str:
     return "--" + field.replace("_", "-")
 
 
+def changed(group: "DataclassInstance", *names: str) -> list[str]:
+    """Those of these fields that are not at their defaults."""
+    wanted = (field for field in fields(group) if field.name in names)
+    return [field.name for field in wanted if getattr(group, field.name) != field.default]
+
+
+def have_no_effect(names: Sequence[str]) -> str:
+    verb = "has" if len(names) == 1 else "have"
+    return f"{' and '.join(map(flag, names))} {verb} no effect"
+
+
 def check(name: str, value: T | None, allowed: Callable[[T], object], rule: str) -> None:
     """Refuse a value that is given and breaks its rule."""
     if value is not None and not allowed(value):

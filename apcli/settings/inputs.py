@@ -207,6 +207,9 @@ class Measure:
         check("sim", self.sim, lambda v: isinstance(v, str) or callable(v), "a name or a function")
         if isinstance(self.sim, str) and ":" not in self.sim:
             spelling = {name.lower(): name for name in MEASURES}.get(self.sim.lower(), self.sim)
+            if self.sim.lower() in DISTANCE_NAMES + CORRELATION_NAMES:
+                family = "" if self.sim.lower() in DISTANCE_NAMES else "--sim corSimMat "
+                raise UsageError(f"--sim {self.sim} is written {family}--method {self.sim.lower()}")
             check_choice("sim", spelling, [*MEASURES, "FILE.py:NAME"])
             object.__setattr__(self, "sim", spelling)
         check_choice("method", self.method, DISTANCE_NAMES + CORRELATION_NAMES)

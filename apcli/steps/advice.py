@@ -50,6 +50,12 @@ def warn_of_causes(job: Job, dataset: Dataset, preferences: Floats, assignment: 
             f"{forced} of the {count} clusters have no link by which to join others. "
             f"For fewer clusters, {remedy}"
         )
+    elif dataset.origin.neighbors and preferences.min() > survey(job.executor(dataset.source)).low:
+        job.monitor.warn(
+            f"missing links set most of K: {dataset.name} has only {dataset.origin.neighbors} "
+            "links for each item, and the preference is as high as those. "
+            "For fewer clusters, give more links or a lower --p"
+        )
     elif dataset.n > 3 and count >= 0.9 * dataset.n:
         useful = survey(job.executor(dataset.source))
         job.monitor.warn(
@@ -70,11 +76,17 @@ def warn_of_values(
         return
     lowest = sample.min()
     if lowest == sample.max() and (whole := survey(job.executor(source))).low == whole.pmax:
-        by = "nothing" if whole.complete else "only which items are linked"
-        job.monitor.warn(
-            f"all similarities are equal ({lowest:g}), so {by} tells the clusters apart. "
-            "Check the values, and the columns that were read"
-        )
+        if whole.complete or lowest != 1:
+            by = "nothing" if whole.complete else "only which items are linked"
+            job.monitor.warn(
+                f"all similarities are equal ({lowest:g}), so {by} tells the clusters apart. "
+                "Check the values, and the columns that were read"
+            )
+        elif preferences is not None and (preferences == 1).all():
+            job.monitor.warn(
+                "the links have no weights, so the preference ties with all of them and any "
+                "answer is as good. Give a lower --p, such as 0"
+            )
         return
     if preferences is not None and (preferences == preferences[0]).all():
         share = np.count_nonzero(sample == preferences[0]) / len(sample)

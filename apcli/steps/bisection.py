@@ -48,6 +48,11 @@ def bisect(job: Job, quota: Quota, iteration: Iteration, guess: float) -> list[T
         if quota.accepts(trials[-1].count):
             break
         place = _next_place(places, [trial.count for trial in trials], quota.count)
+    return trials
+
+
+def warn_of_rough_runs(job: Job, quota: Quota, iteration: Iteration, trials: list[Trial]) -> None:
+    """For an answer that is not polished, and so is as the nearest run left it."""
     nearest = closest(trials, quota.count)
     warn_if_unconverged(job, nearest.ap_run.propagation, iteration)
     if not quota.accepts(nearest.count):
@@ -57,7 +62,6 @@ def bisect(job: Job, quota: Quota, iteration: Iteration, guess: float) -> list[T
             f"the nearest run had {nearest.count - quota.helpers}, "
             f"and exemplars were {verb} from there"
         )
-    return trials
 
 
 def _try(job: Job, quota: Quota, iteration: Iteration, preference: float) -> Trial:

@@ -25,7 +25,7 @@ from apcli.settings import (
     Polishing,
 )
 from apcli.steps import baselines
-from apcli.steps.bisection import Trial, bisect, closest
+from apcli.steps.bisection import Trial, bisect, closest, warn_of_rough_runs
 from apcli.steps.constraints import stranded_as_error
 from apcli.steps.quota import Quota
 
@@ -57,6 +57,11 @@ def choose(job: Job, quota: Quota, iteration: Iteration, polishing: Polishing) -
     shows_messages = iteration.details or iteration.variant
     if polishing.wanted(True) and not shows_messages:
         choice = _on_core(job, quota, iteration.seed, polishing)
+        if choice and quota.target.algorithm == "alternate":
+            job.monitor.warn(
+                "--algorithm has no effect, since few clusters of many items start from swaps. "
+                "With --no-polish, it is used"
+            )
         if choice:
             return choice
     return _on_lists(job, quota, iteration, polishing, reaching)
@@ -96,7 +101,7 @@ def _on_core(job: Job, quota: Quota, seed: int, polishing: Polishing) -> Choice 
     if not suits(source, quota.count, polishing.bound):
         return None
     executor = job.executor(source)
-    starts = sampled_starts(executor, quota.roles, quota.count, generator)
+    starts = sampled_starts(executor, quota.roles, quota.count, generator, quota.target.restarts)
     search = CoreSearch(executor, quota.roles, quota.count, starts, generator)
     if (search.best_assignment().nearest < 0).any():
         return None
@@ -118,6 +123,8 @@ def _on_lists(
     wanted = polishing.wanted(True)
     searches = _Searches(job, quota, iteration.seed)
     starts, trials = _starts(job, quota, iteration, searches)
+    if trials and not wanted:
+        warn_of_rough_runs(job, quota, iteration, trials)
     count = len(starts[0]) if trials and quota.accepts(len(starts[0])) else quota.count
     if not wanted and count == len(starts[0]):
         assignment = assign(job.executor(source), starts[0])

@@ -20,7 +20,7 @@ from apcli.writers.claims import claim_of, requirement_of, value_in_words
 
 OWN_OPTIONS = (
     "K", "within", "at_least", "apart", "quality", "quality_column", "quality_slack", "frac",
-    "sweeps",
+    "sweeps", "sel", "restarts", "height",
 )  # fmt: skip
 
 
@@ -105,8 +105,14 @@ def command_line(result: Clustering) -> str:
     defaults = {
         field.name: plain(field.default) for group in GROUPS.values() for field in fields(group)
     }
-    defaults |= dict.fromkeys(OWN_OPTIONS) | {"apart": False, "algorithm": "ap", "prc": 0}
+    defaults |= dict.fromkeys(OWN_OPTIONS) | {
+        "apart": False,
+        "algorithm": "ap",
+        "prc": 0,
+        "bimaxit": 20,
+    }
     defaults |= MEASURES.get(settings.get("sim") or "", {})
+    defaults |= {"zero_based": False}
     words = ["apcluster", result.command, str(settings.get("input", "INPUT"))]
     for key, value in settings.items():
         if key not in defaults or value is None or value == defaults[key]:
@@ -139,11 +145,27 @@ def methods_sentence(result: Clustering) -> str:
         "standardizing" * bool(settings.get("standardize")),
         f"reduction to {settings.get('pca')} principal components" * bool(settings.get("pca")),
     ]
-    measure = settings.get("method") or settings.get("sim") or "the given"
-    power = f" to the power {settings['r']:g}" if settings.get("r") not in (None, 1) else ""
     after = f", after {', '.join(filter(None, steps))}" if any(steps) else ""
     return (
         f"{counted(result.n, 'item')} were grouped into {counted(result.K, 'cluster')} {how}, "
         f"using apcli {settings.get('version', '')} "
-        f"with {measure} {units(result).values} values{power}{after}."
+        f"with {_measure_in_words(result)}{after}."
     )
+
+
+def _measure_in_words(result: Clustering) -> str:
+    measure = origin_of(result).measure
+    power = "" if measure.r in (None, 1) else f" to the power {measure.r:g}"
+    if measure.sim == "negDistMat":
+        return f"{measure.method} distance values{power}"
+    if measure.sim == "expSimMat":
+        return (
+            f"the similarity exp(-(d/{measure.w:g})^{measure.r:g}) of {measure.method} distances d"
+        )
+    if measure.sim == "linSimMat":
+        return f"the similarity max(1 - d/{measure.w:g}, 0) of {measure.method} distances d"
+    if measure.sim == "corSimMat":
+        return f"{'absolute ' if measure.unsigned else ''}{measure.method} correlations{power}"
+    if measure.sim == "linKernel":
+        return "cosine similarities" if measure.normalize else "inner products"
+    return f"{measure.sim or 'the given'} {units(result).values} values{power}"

@@ -202,7 +202,7 @@ def test_compare_matches_ids_and_profiles_a_measurement():
     assert apcli.compare("a.csv", "b.csv", column="site").ari == 1
     result = apcli.compare("a.csv", "b.csv", column="age")
     assert [row["mean"] for row in result.profile] == [1.5, 9.5] and result.ari is None
-    assert "only 3 items" in result.warnings[0]
+    assert "the 3 items in both, and leaving out 1" in result.warnings[0]
 
 
 @given(seeds, st.integers(1, 9), st.integers(1, 6), st.booleans(), st.booleans(), st.booleans())

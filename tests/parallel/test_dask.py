@@ -71,7 +71,7 @@ def test_workers_give_one_machines_answer(local, workers):
 
 
 def test_the_search_for_close_sequences(local):
-    options = {"at_least": 80, "coverage": 90, "strand": "both"}
+    options = {"at_least": 80, "coverage": 90}
     alone = apcli.cover(SAMPLES / "strains.fasta", **options)
     shared = apcli.cover(SAMPLES / "strains.fasta", resources=with_workers(local, 2), **options)
     assert to_document(shared) == to_document(alone)

@@ -37,20 +37,26 @@ def room_for(count: int, n: int) -> int:
 
 
 def sampled_starts(
-    executor: Executor, roles: Floats, count: int, generator: np.random.Generator
+    executor: Executor,
+    roles: Floats,
+    count: int,
+    generator: np.random.Generator,
+    restarts: int | None = None,
 ) -> list[Ints]:
     """The best few of the local optima that swaps find on a sample."""
     executor.monitor.stage("searching a sample")
     core = sample_core(executor, roles, SAMPLED + SAMPLED_EACH * count, count, generator)
-    return _best_optima(core, count, generator)[:STARTS]
+    return _best_optima(core, count, generator, restarts or RESTARTS)[:STARTS]
 
 
-def _best_optima(core: Core, count: int, generator: np.random.Generator) -> list[Ints]:
+def _best_optima(
+    core: Core, count: int, generator: np.random.Generator, restarts: int = RESTARTS
+) -> list[Ints]:
     """The different local optima of random starts, best first."""
     fixed = np.flatnonzero(core.locked)
     movable = np.flatnonzero(~core.locked)
     optima = {}
-    for _ in range(RESTARTS):
+    for _ in range(restarts):
         turns = generator.permutation(movable)
         seating = descend(core, np.append(fixed, turns[: count - len(fixed)]), turns, True)
         optima[tuple(np.sort(core.items[seating.places]))] = seating.cost(core)

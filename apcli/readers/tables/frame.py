@@ -70,6 +70,8 @@ class Frame(ABC):
     complete: bool
     roles: Roles
     decimal = "."
+    #: Whether its columns were split from lines of text.
+    has_fields = False
 
     @abstractmethod
     def load(self, numbers: list[int], texts: list[int]) -> tuple[Floats, list[Coded]]:

@@ -234,6 +234,9 @@ def ask_if_pairs(frame: Frame, request: Request) -> None:
         is_headed = names_two_ends(titles) and titles[0].lower().startswith(GRAPH_HEADINGS)
         if (are_words or is_headed) and _could_be_ends(labels[a], labels[b], is_headed):
             request.fail(f"has ids that repeat in both {' and '.join(titles)}. {remedy}")
+        if are_words and (a, b) == (0, 1) and not frame.names and _are_hits(labels[a], labels[b]):
+            request.warn(f"is taken as features, but looks like queries and their hits. {remedy}")
+            return
         if items := _items_in_all_pairings(frame, (a, b), labels[a], labels[b]):
             request.warn(
                 f"is taken as features, but {' and '.join(titles)} pair {items} ids. {remedy}"
@@ -250,6 +253,14 @@ def _could_be_ends(first: Coded, second: Coded, is_headed: bool) -> bool:
     are_copies = first.texts() == second.texts()
     varied = _distinct_pairs(first, second) >= 0.8 * rows
     return repeat and varied and not are_copies and (is_one_sort or is_headed)
+
+
+def _are_hits(queries: Coded, targets: Coded) -> bool:
+    """Each query has a run of rows, with another target in each; and targets come again."""
+    rows = len(queries.codes)
+    are_in_runs = bool((np.diff(queries.codes) >= 0).all()) and 2 * len(queries.names) <= rows
+    recur = len(queries.names) < len(targets.names) < rows
+    return are_in_runs and recur and _distinct_pairs(queries, targets) >= 0.8 * rows
 
 
 def _items_in_all_pairings(

@@ -38,6 +38,8 @@ Part = tuple[Floats, list[pa.ChunkedArray]]
 
 
 class Delimited(Frame):
+    has_fields = True
+
     def __init__(
         self,
         file: IO[bytes],

@@ -15,7 +15,10 @@ SAMPLE_CELLS = 40_000
 SAMPLE_ROWS = 500
 CORNER = 6
 LEAST_ROWS_UNDER_UNITS = 2
-UNIT = re.compile(r"[\[(<].*[\])>]|(?i:numeric|continuous|float|double|real|int(eger)?)")
+UNIT = re.compile(
+    r"[\[(<].*[\])>]|(?i:numeric|continuous|float|double|real|int(eger)?)"
+    r"|[kcmµun]?[mgsLlM](/\w+)?|%|pp[mb]"
+)
 GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,.])\d{3}(\1\d{3})*")
 
 
@@ -99,7 +102,8 @@ def _is_row_of_units(body: list[list[str]]) -> bool:
     columns = list(zip(*rest, strict=True))
     numeric = [c for c, cells in enumerate(columns) if any(cells) and not any(map(is_word, cells))]
     words = [first[c] for c in numeric if is_word(first[c])]
-    is_plain = len(words) > 1 or any(map(UNIT.fullmatch, words))
+    # One word all along, such as "n.d.", is as likely a sample with no measurements.
+    is_plain = len(set(words)) > 1 or any(map(UNIT.fullmatch, words))
     return is_plain and 2 * len(words) >= len(numeric)
 
 
