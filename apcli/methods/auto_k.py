@@ -19,7 +19,6 @@ from apcli.passes.assignment import Assignment, assign
 from apcli.passes.survey import survey
 from apcli.result import Clustering
 from apcli.rows.links import Links
-from apcli.rows.matrix import Matrix
 from apcli.scores.silhouette import merit, silhouettes
 from apcli.settings import Constraints, Iteration, Polishing
 from apcli.steps.constraints import ItemRules, rules_of, stranded_as_error
@@ -171,7 +170,7 @@ def _curve(
         nearest = assignment.nearest if rows is None else assignment.nearest[rows]
         labelings.append(np.unique(nearest, return_inverse=True)[1])
     if rows is not None:
-        executor = job.local(Matrix(dataset.source.take(rows, rows)), "the silhouette")
+        executor = job.local(dataset.source.among(rows), "the silhouette")
     weights = rules.weights if rows is None or rules.weights is None else rules.weights[rows]
     widths = silhouettes(executor, dataset, survey(executor), labelings, weights) if curve else []
     job.release(executor.source)

@@ -45,7 +45,7 @@ def arrange(executor: Executor) -> Arrangement:
     nearest = np.concatenate(executor.each(_best_pivots, pivots))
     nearest[pivots] = pivots
     order = np.argsort(turn[nearest], kind="stable")
-    return Arrangement(Computed(source.data[order], source.measure), order)
+    return Arrangement(source.among(order), order)
 
 
 def _best_pivots(shard: Shard, pivots: Ints) -> Ints:

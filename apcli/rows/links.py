@@ -99,6 +99,14 @@ class Links(Similarity):
     def pairs(self, columns: Ints | None = None) -> int:
         return len(self.values)
 
+    def among(self, items: Ints) -> "Links":
+        places = np.full(self.n, -1)
+        places[items] = np.arange(len(items))
+        rows, columns, _ = self.entries()
+        kept = self.only((places[rows] >= 0) & (places[columns] >= 0))
+        starts = np.append(kept.starts[items], kept.starts[-1])
+        return Links(starts, places[kept.columns].astype(np.uint32), kept.values, self.own[items])
+
     def part(self, rows: Ints) -> "Links":
         first = self.starts[rows[0]]
         last = self.starts[rows[-1] + 1]

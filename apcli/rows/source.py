@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from apcli import limits
 from apcli.arrays import Array, Columns, Floats, Ints
 from apcli.rows.census import Census
 
@@ -141,6 +142,13 @@ class Similarity(ABC):
     def part(self, rows: Ints) -> "Similarity":
         """What another machine needs in order to read these consecutive rows."""
         return self
+
+    def among(self, items: Ints) -> "Similarity":
+        """The similarities of these ascending items alone, which are numbered from 0."""
+        from apcli.rows.matrix import Matrix
+
+        limits.require(8 * len(items) ** 2, "a sample's similarities", "Allow more memory")
+        return Matrix(self.take(items, items))
 
     def sample(self, rows: Ints, columns: Ints | None = None) -> Floats:
         """The links of some rows, in no order."""

@@ -52,6 +52,10 @@ class Computed(Dense):
 
         return fill
 
+    def among(self, items: Ints) -> "Computed":
+        """The items may be in any order."""
+        return Computed(self.data[items], self.measure)
+
     def screens(self, columns: Ints | None = None) -> bool:
         if self.formula.form is None:
             return False
