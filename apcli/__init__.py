@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from apcli.api.hierarchy import agglomerate, cut
     from apcli.api.loading import inspect, load
     from apcli.api.sampling import leveraged
-    from apcli.api.using import compare, predict, sort
+    from apcli.api.using import compare, find_markers, predict, sort
     from apcli.loading.dataset import Dataset
     from apcli.monitor import Monitor
     from apcli.plots.page.report import write_report
@@ -68,6 +68,7 @@ __all__ = [
     "compare",
     "cover",
     "cut",
+    "find_markers",
     "fixed_k",
     "inspect",
     "leveraged",

@@ -23,6 +23,15 @@ class CurvePoint(TypedDict):
     dpsim: float
     worst: float | None
     silhouette: float | None
+    #: Release 1.1 did not save it.
+    modularity: NotRequired[float]
+
+
+class Marker(TypedDict):
+    feature: str
+    auc: float
+    mean_in: float
+    mean_out: float
 
 
 class SparseRow(TypedDict):
@@ -67,6 +76,10 @@ class Extras(TypedDict, total=False):
     tried: list[TriedPreference]
     curve: list[CurvePoint]
     runners_up: list[int]
+    levels: list[int]
+    stability: list[float | None]
+    item_stability: list[float | None]
+    markers: list[list[Marker]]
     worst: float | None
     least_K: int
     least_K_found: int
@@ -88,6 +101,7 @@ class ScanRun(TypedDict, total=False):
     p_factor: float
     ari: float | None
     silhouette: float | None
+    modularity: float
     cv_loglik: float | None
     stable: bool
     best: bool

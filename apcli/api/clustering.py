@@ -25,6 +25,8 @@ from apcli.settings.records import recorded
 def run(
     data: Data,
     *,
+    stability: bool = False,
+    resamples: int | None = None,
     preference: Preference | None = None,
     iteration: Iteration | None = None,
     polishing: Polishing | None = None,
@@ -41,6 +43,10 @@ def run(
     ----------
     data : Dataset, path, array, sparse matrix, AnnData or data frame
         The items: a `Dataset`, or anything that `load` takes.
+    stability : bool, default False
+        Cluster resampled data again, and put `stability` and `item_stability` in `extras`.
+    resamples : int, optional
+        How many times; by default 20, or as few as 6 where each is dear. It implies `stability`.
     preference : Preference, optional
         What an exemplar is worth. The default is the median similarity.
     iteration : Iteration, optional
@@ -81,6 +87,7 @@ def run(
     (-24.0, True)
     """
     from apcli.methods.run import run
+    from apcli.steps.resampling import Resampling
 
     dataset = as_dataset(data, resources, monitor, constraints)
     groups = (
@@ -88,6 +95,7 @@ def run(
         iteration or Iteration(),
         polishing or Polishing(),
         constraints or Constraints(),
+        Resampling(stability, resamples),
     )
     return stamped_result(
         lambda job: run(job, dataset, *groups), dataset, recorded(*groups), resources, monitor
@@ -103,6 +111,8 @@ def fixed_k(
     bimaxit: int = 20,
     algorithm: str = "ap",
     restarts: int | None = None,
+    stability: bool = False,
+    resamples: int | None = None,
     iteration: Iteration | None = None,
     polishing: Polishing | None = None,
     constraints: Constraints | None = None,
@@ -119,8 +129,8 @@ def fixed_k(
     data : Dataset, path, array, sparse matrix, AnnData or data frame
         The items: a `Dataset`, or anything that `load` takes.
     K : int, "auto", range or (int, int)
-        The number of clusters, or a range from which the silhouette chooses. A pair includes both
-        ends, and "auto" is (2, 30).
+        The number of clusters, or a range to choose from by silhouette and modularity. A pair
+        includes both ends, and "auto" is (2, 30).
     prc : float, default 0
         Accept a count within this many percent of K.
     bimaxit : int, default 20
@@ -130,6 +140,10 @@ def fixed_k(
         alternating k-medoids.
     restarts : int, optional
         The number of random starts for "swap" and "alternate"; 20 by default.
+    stability : bool, default False
+        Cluster resampled data again, and put `stability` and `item_stability` in `extras`.
+    resamples : int, optional
+        How many times; by default 20, or as few as 6 where each is dear. It implies `stability`.
     iteration : Iteration, optional
         Damping, the stopping rule and the seed.
     polishing : Polishing, optional
@@ -146,7 +160,7 @@ def fixed_k(
     Returns
     -------
     Clustering
-        After a choice from a range, its `extras` have the `curve` and the `runners_up`.
+        After a choice from a range, its `extras` have the `curve`, `levels` and `runners_up`.
 
     Raises
     ------
@@ -170,6 +184,7 @@ def fixed_k(
     from apcli.methods.auto_k import best_k, counts_in
     from apcli.methods.fixed_k import fixed_k
     from apcli.steps.quota import Target
+    from apcli.steps.resampling import Resampling
 
     counts = counts_in(K)
     groups = (
@@ -177,6 +192,7 @@ def fixed_k(
         iteration or Iteration(),
         polishing or Polishing(),
         constraints or Constraints(),
+        Resampling(stability, resamples),
     )
     dataset = as_dataset(data, resources, monitor, constraints)
     settings = recorded(*groups)

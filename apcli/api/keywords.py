@@ -59,6 +59,7 @@ class Loading(TypedDict, total=False):
     coverage: float
     mutual: bool
     strand: str
+    walk: int
     threads: int
     max_memory: int
     workers: int

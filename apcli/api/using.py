@@ -2,6 +2,7 @@
 
 from apcli.api.calls import stamped_result
 from apcli.api.hierarchy import agglomerate
+from apcli.job import perform
 from apcli.loading.dataset import Data, name_of
 from apcli.monitor import Monitor
 from apcli.result import (
@@ -20,6 +21,7 @@ def predict(
     result: Clustering,
     data: Data,
     *,
+    clustered: Data | None = None,
     sim: str | MeasureFunction | None = None,
     reading: Reading | None = None,
     resources: Resources | None = None,
@@ -34,6 +36,9 @@ def predict(
     data : path, array, sparse matrix, AnnData or data frame
         The new items' features, which are prepared as the old ones were; or their (new items,
         exemplars) similarities.
+    clustered : Dataset, path, array, sparse matrix, AnnData or data frame, optional
+        What the result was made from, if that was by diffusion. New items are then placed by their
+        neighbours among those, and any similarities are (new items, old items).
     sim : str or function, optional
         Your own measure, if the result was made with one. A result never loads code.
     reading : Reading, optional
@@ -53,7 +58,7 @@ def predict(
     DataError
         If the input is damaged, or its columns are not the result's.
     UsageError
-        If the result needs `sim`, and that is not given.
+        If the result needs `sim` or `clustered`, and that is not given.
 
     Examples
     --------
@@ -67,7 +72,11 @@ def predict(
     how = reading or Reading()
     settings = {"input": name_of(data), "sim": plain(sim)} | recorded(how)
     return stamped_result(
-        lambda job: predict(job, result, data, how, sim), None, settings, resources, monitor
+        lambda job: predict(job, result, data, how, sim, clustered),
+        None,
+        settings,
+        resources,
+        monitor,
     )
 
 
@@ -115,6 +124,53 @@ def compare(
     return stamped_result(
         lambda job: compare(first, second, job.monitor), None, settings, None, monitor
     )
+
+
+def find_markers(
+    result: Clustering,
+    data: Data,
+    *,
+    resources: Resources | None = None,
+    monitor: Monitor | None = None,
+) -> Clustering:
+    """Find the ten columns that best set each cluster apart.
+
+    Parameters
+    ----------
+    result : Clustering
+        It is not changed.
+    data : Dataset, path, array, sparse matrix, AnnData or data frame
+        What the result was made from, or another table of the same items.
+    resources : Resources, optional
+        Threads, memory and Dask workers. None of them changes the result.
+    monitor : Monitor, optional
+        Receives notes, warnings and progress.
+
+    Returns
+    -------
+    Clustering
+        A copy with `markers` in its `extras`, which the report "markers" shows.
+
+    Raises
+    ------
+    DataError
+        If `data` is of other items.
+    UsageError
+        If `data` is not a table of features.
+
+    Examples
+    --------
+    >>> import apcli
+    >>> points = [[9, 0], [8, 1], [9, 1], [1, 8], [0, 9], [1, 9]]
+    >>> marked = apcli.find_markers(apcli.fixed_k(points, 2), points)
+    >>> [cluster[0]["feature"] for cluster in marked.extras["markers"]]
+    ['column 1', 'column 2']
+    """
+    from apcli.loading.replay import dataset_like
+    from apcli.methods.markers import with_markers
+
+    dataset = dataset_like(data, result, resources, monitor)
+    return perform(lambda job: with_markers(job, result, dataset), resources, monitor)
 
 
 def sort(

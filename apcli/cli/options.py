@@ -119,7 +119,14 @@ MEASURE = [
     _h.flag("--standardize", "Then give each column mean 0 and standard deviation 1."),
     _h.value("--pca", int, "N", "Then keep the first N principal components."),
     _h.value("--lower", float, "X", "Drop pairs whose similarity is X or less."),
-    _h.value("--neighbors", int, "N", "Keep only each item's N most similar others."),
+    _h.value(
+        "--neighbors", int, "N",
+        "Keep only each item's N most similar others.  [default: all; 14 for diffusion]",
+    ),
+    _h.value(
+        "--walk", int, "N",
+        "diffusion: the steps of a walk.  [default: 16 on a network, else 24 to 128 by its size]",
+    ),
     _h.value(
         "--coverage", float, "PERCENT",
         "An exemplar must align to this much of its member; 0 turns it off. On FASTA, selects "
@@ -205,6 +212,14 @@ POLISHING = [
         float,
         "SECONDS",
         "With --exact, settle for the best so far after this long.",
+    ),
+]
+
+_h = Heading("Stability")
+STABILITY = [
+    _h.flag("--stability", "Cluster resampled data again, and say how well each cluster holds."),
+    _h.value(
+        "--resamples", int, "N", "How many times.  [default: 20; as few as 6 if each is dear]"
     ),
 ]
 

@@ -62,6 +62,10 @@ class Output:
         """Find now what writing will need, so that no work is lost for want of it."""
         self.original = original
         self.dataset = dataset
+        if self.options.report == "markers":
+            from apcli.loading.columns import require_columns
+
+            require_columns(dataset, "--report markers")
         if self.format == "h5ad":
             from apcli.writers.annotated import check_annotated
 
@@ -98,8 +102,13 @@ class Output:
     def write(self, result: "Result", resources: Resources) -> None:
         if self.options.zero_based:
             result = replace(result, settings=result.settings | {"zero_based": True})
+        has_markers = self.options.report == "markers"
+        if has_markers and self.dataset and isinstance(result, apcli.Clustering):
+            result = apcli.find_markers(
+                result, self.dataset, resources=resources, monitor=self.console
+            )
         self.console.finish()
-        if self.options.report and self.format == "json":
+        if self.options.report and self.format == "json" and not has_markers:
             self.console.note(
                 "JSON holds the whole result; --report goes with --format csv, tsv or parquet"
             )

@@ -56,6 +56,13 @@ FEATURES = {
     "rows": OneOf([[OneOf(float, None, str)]], [str], [{"at": [int], "values": [float]}]),
 }
 RUN = {"preference": float, "K": int, "converged": bool}
+CURVE_POINT = {
+    "K": int,
+    "dpsim": float,
+    "silhouette": NUMBER_OR_NULL,
+    "modularity?": float,
+    "worst": NUMBER_OR_NULL,
+}
 CLUSTERING = {
     **ITEMS,
     **BOUND,
@@ -69,8 +76,12 @@ CLUSTERING = {
     "labels": [int],
     "similarities": [NUMBER_OR_NULL],
     "checksum?": str,
-    "curve?": [{"K": int, "dpsim": float, "silhouette": NUMBER_OR_NULL, "worst": NUMBER_OR_NULL}],
+    "curve?": [CURVE_POINT],
     "runners_up?": [int],
+    "levels?": [int],
+    "stability?": [NUMBER_OR_NULL],
+    "item_stability?": [NUMBER_OR_NULL],
+    "markers?": [[{"feature": str, "auc": float, "mean_in": float, "mean_out": float}]],
     "weights?": [float],
     "copies?": float,
     "least_K?": int,
@@ -100,6 +111,7 @@ SCANNED = {
     "iterations": int,
     "stable": bool,
     "best?": bool,
+    "modularity?": float,
     "silhouette": NUMBER_OR_NULL,
     **{f"{key}?": NUMBER_OR_NULL for key in ("q", "p_factor", "ari", "cv_loglik")},
 }

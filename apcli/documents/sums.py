@@ -55,6 +55,11 @@ def _check_clustering(result: Clustering, netsim: float) -> None:
     if extras.get("checksum", expected) != expected:
         raise UnsoundError("`labels` or `optimal` is not as it was written")
     _same_length("probabilities", result.ids, extras.get("probabilities", result.ids))
+    _same_length("item_stability", result.ids, extras.get("item_stability", result.ids))
+    _same_length("stability", result.exemplars, extras.get("stability", result.exemplars))
+    _same_length("markers", result.exemplars, extras.get("markers", result.exemplars))
+    if extras.get("curve"):
+        _same_keys("curve", extras["curve"])
     if "trace" in extras:
         _same_length("trace", *(extras["trace"][key] for key in ("netsim", "dpsim", "expref", "K")))
     if "features" in extras:

@@ -14,6 +14,7 @@ from apcli.loading.checks import (
 )
 from apcli.loading.contents import oriented
 from apcli.loading.dataset import Dataset, numbered
+from apcli.loading.diffusion import diffused
 from apcli.loading.features import Features, features_of, measured
 from apcli.loading.hits import directions_of, with_all_items
 from apcli.loading.origin import FEATURES, SIMILARITIES, Origin, overlaid
@@ -31,6 +32,8 @@ PREPARING = ("transform", "top_variable", "standardize", "pca")
 
 
 def dataset_of(content: Content, request: Request, measure: Measure, job: Job) -> Dataset:
+    if measure.sim == "diffusion":
+        return _with_walks(job, dataset_of(content, request, measure.before_walks, job), measure)
     if isinstance(content, Phylogeny):
         return _from_tree(content, request, measure, job)
     float_bits = content.float_bits if isinstance(content, Table | Pairs) else None
@@ -48,6 +51,16 @@ def dataset_of(content: Content, request: Request, measure: Measure, job: Job) -
     else:
         dataset = _from_features(content, request, measure, job)
     return replace(dataset, float_bits=float_bits or 64, weights=weights)
+
+
+def _with_walks(job: Job, plain: Dataset, measure: Measure) -> Dataset:
+    dataset = diffused(job, plain, measure)
+    steps, links = dataset.measure.walk or 0, dataset.measure.neighbors or 0
+    job.monitor.note(
+        f"{plain.name}: walking {counted(steps, 'step')} along each item's "
+        f"{counted(links, 'best link')} (see --walk and --neighbors)"
+    )
+    return dataset
 
 
 def _from_similarities(
@@ -145,6 +158,15 @@ def assembled(
 
 def remeasured(job: Job, dataset: Dataset, measure: Measure) -> Dataset:
     """The same items under another measure."""
+    if dataset.walks:
+        measure = measure if measure.sim else overlaid(dataset.measure, measure)
+        dataset = replace(dataset.plain, first_number=dataset.first_number)
+    if measure.sim == "diffusion":
+        # As a table would be read anew: by the default measure, whichever it was loaded with.
+        before = measure.before_walks
+        if dataset.features and before.sim is None and not dataset.sequences:
+            before = replace(before, sim="negDistMat", r=before.r or 2.0)
+        return _with_walks(job, remeasured(job, dataset, before), measure)
     request = Request(dataset.name, dataset.origin.reading, job.monitor)
     names = dataset.ids if dataset.named else None
     features = None

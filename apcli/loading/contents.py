@@ -20,6 +20,7 @@ from apcli.settings.choices import ALIGNING_MEASURES, MEASURES
 
 
 def wants_of(measure: Measure) -> Wants:
+    measure = measure.before_walks
     if measure.sim in ("matching", "differences") or measure.method == "gower":
         return Wants.TEXT
     if measure.sim is None:

@@ -3,9 +3,9 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
-from apcli.arrays import Floats
+from apcli.arrays import Floats, Ints
 from apcli.extras import Extras
 from apcli.loading.features import Features
 from apcli.loading.origin import Origin
@@ -18,6 +18,16 @@ from apcli.settings.records import Json
 
 #: What messages call data that is not a file.
 UNNAMED = "the data"
+
+
+class Walks(NamedTuple):
+    """What lies behind the similarities of `--sim diffusion`."""
+
+    #: The same items under the measure that chose their neighbours.
+    plain: "Dataset"
+    #: Where each item's walks end, and which connected part of a network it is in.
+    vectors: Floats
+    parts: Ints
 
 
 @dataclass(frozen=True, init=False)
@@ -43,6 +53,7 @@ class Dataset:
     first_number: int
     #: The input's column that `--weights` names.
     weights: Floats | None
+    walks: Walks | None
 
     def __init__(
         self,
@@ -60,6 +71,7 @@ class Dataset:
         float_bits: int = 64,
         first_number: int = 1,
         weights: Floats | None = None,
+        walks: Walks | None = None,
         name: str | None = None,
         measure: Measure | None = None,
         settings: Json | None = None,
@@ -83,6 +95,7 @@ class Dataset:
             float_bits=float_bits,
             first_number=first_number,
             weights=weights,
+            walks=walks,
         )
 
     @property
@@ -93,6 +106,16 @@ class Dataset:
     def shown_ids(self) -> list[str]:
         """The ids as the output shows them, and so as side files and messages have them."""
         return self.ids if self.named or self.first_number == 1 else numbered(self.n, 0)
+
+    @property
+    def plain(self) -> "Dataset":
+        """The data in the user's own terms: before any diffusion."""
+        return self.walks.plain if self.walks else self
+
+    @property
+    def parts(self) -> int:
+        """How many groups of items are known to have no link between them."""
+        return int(self.walks.parts.max()) + 1 if self.walks else 1
 
     @property
     def n(self) -> int:

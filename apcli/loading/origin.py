@@ -40,6 +40,8 @@ class Origin:
 
     @property
     def units(self) -> Meaning:
+        if self.measure.sim == "diffusion":
+            return Meaning()
         meaning = units_of(self.measure.sim, self.reading.values, self.measure.r)
         return meaning.uncapped() if self.threshold else meaning
 

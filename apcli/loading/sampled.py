@@ -28,7 +28,7 @@ def load_sampled(
     """Like `load`, but the input may also be every item's similarities to the sampled ones."""
     content = content_of(data, request)
     table = oriented(content, request) if isinstance(content, Table) else None
-    if table is None or not _is_rectangle(table, sel, request):
+    if table is None or measure.sim or not _is_rectangle(table, sel, request):
         return dataset_of(content, request, measure, job)
     ids = table.row_names or numbered(table.numbers.shape[0], first_number)
     source = _links_to_sample(table, ids, sel, request, measure.r or 1.0)

@@ -69,7 +69,12 @@ def exemplar_dataset(result: Clustering) -> Dataset:
     if "features" not in result.extras:
         raise UsageError("this result keeps no features, so its input is needed: give --data INPUT")
     ids = [result.ids[item] for item in result.exemplars]
-    source, _ = measured(saved_features(result), saved_measure(result), ids, Request("the result"))
+    measure = saved_measure(result)
+    if measure.sim == "diffusion":
+        raise UsageError(
+            "walks go through all the items, so the input is needed: give --data INPUT"
+        )
+    source, _ = measured(saved_features(result), measure, ids, Request("the result"))
     return Dataset(
         origin=Origin(name="the result"), ids=ids, named=True, source=source, whole=source
     )

@@ -8,7 +8,7 @@ import numpy as np
 
 from apcli.arrays import Floats, Ints
 from apcli.errors import DataError, UsageError
-from apcli.extras import CurvePoint
+from apcli.extras import CurvePoint, Extras
 from apcli.job import Job
 from apcli.loading.dataset import Dataset
 from apcli.methods.fixed_k import fixed_k
@@ -16,20 +16,21 @@ from apcli.monitor import listed
 from apcli.optimum.core.search import sample_core
 from apcli.optimum.core.swaps import descend
 from apcli.passes.assignment import Assignment, assign
-from apcli.passes.survey import survey
 from apcli.result import Clustering
 from apcli.rows.links import Links
-from apcli.scores.silhouette import merit, silhouettes
+from apcli.scores.judging import judged
+from apcli.scores.merit import levels, merit
 from apcli.settings import Constraints, Iteration, Polishing
 from apcli.steps.constraints import ItemRules, rules_of, stranded_as_error
 from apcli.steps.quota import Quota, Target
+from apcli.steps.resampling import Resampling
 from apcli.steps.selection import choose
 
 AUTO = range(2, 31)
 #: The items on which each K is tried, and its silhouette measured.
 SAMPLED = 2500
-#: A K stands out if its silhouette is at least this, and its merit this many times the median one.
-LEAST_SILHOUETTE, LEAST_LEAD = 0.1, 1.1
+#: A K stands out if its silhouette is clear; or fair, with a merit this far above the median one.
+CLEAR_SILHOUETTE, FAIR_SILHOUETTE, LEAST_LEAD = 0.5, 0.1, 0.075
 
 
 #: A number of clusters, "auto", or a range: "3-30", (3, 30) or `range(3, 31)`.
@@ -62,43 +63,56 @@ def best_k(
     iteration: Iteration,
     polishing: Polishing,
     constraints: Constraints,
+    resampling: Resampling,
 ) -> Clustering:
     rules = rules_of(job, dataset, constraints)
     generator = np.random.default_rng(iteration.seed)
     tried = _possible(job, dataset, counts, rules)
-    if isinstance(dataset.source, Links):
+    if isinstance(dataset.source, Links) or dataset.parts > 1:
         rows = None
         answers = _on_links(job, dataset, tried, rules, iteration)
     else:
         rows, answers = _on_a_sample(job, dataset, tried, rules, generator)
-    curve = _curve(job, dataset, answers, rows, rules)
+    executor = job.executor(dataset.source)
+    assignments = (assign(executor, exemplars) for exemplars in answers)
+    curve = _curve(job, dataset, assignments, rows, rules)
     if not curve:
         raise DataError(f"{dataset.name}: for want of links, no K in that range reaches every item")
-    merits = np.array([merit(row["silhouette"], row["K"]) for row in curve])
+    merits = np.array([merit(point["silhouette"], point["modularity"]) for point in curve])
     ranked = np.argsort(-merits, kind="stable")
     best = curve[ranked[0]]
     others = [curve[place]["K"] for place in ranked[1:4] if merits[place] > -np.inf]
-    job.monitor.note(f"chose K = {best['K']}" + f"; next best: {listed(others)}" * bool(others))
+    peaks = levels([point["K"] for point in curve], merits)
+    further = [count for count in peaks if count != best["K"]]
+    also = f"; other levels: {listed(further)}" if further else ""
+    job.monitor.note(f"chose K = {best['K']}{also}")
     if len(curve) > 4 and not _stands_out(best, merits):
+        peaks = []
         job.monitor.warn(
             f"no K stands out: {best['K']} is hardly better than most. "
             "The data may have no separate groups; "
             "see the curve (`plot --type curve`), or choose by need with `cover`"
         )
-    elif len(curve) > 1 and best["K"] == counts[-1] < dataset.n // 2:
+    elif len(curve) > 1 and best["K"] == tried[-1] < dataset.n // 2:
         job.monitor.warn(f"the best K is the last one tried. Try --K {best['K']}-{2 * best['K']}")
-    result = fixed_k(job, dataset, replace(target, K=best["K"]), iteration, polishing, constraints)
+    target = replace(target, K=best["K"])
+    result = fixed_k(job, dataset, target, iteration, polishing, constraints, resampling)
+    # Polishing may have moved the exemplars, and the curve's point is to be the result's own.
+    (final,) = judged(job, dataset, [result.labels], rows, rules.weights)
+    best["silhouette"], best["modularity"] = final
     best |= {"dpsim": result.dpsim, "worst": _worst(result.similarities)}
-    return replace(result, extras=result.extras | {"curve": curve, "runners_up": others})
+    choice = Extras(curve=curve, runners_up=others, levels=peaks)
+    return replace(result, extras=result.extras | choice)
 
 
 def _stands_out(best: CurvePoint, merits: Floats) -> bool:
-    is_separate = (best["silhouette"] or 0) >= LEAST_SILHOUETTE
-    return is_separate and merits.max() >= LEAST_LEAD * np.median(merits)
+    silhouette = best["silhouette"] or 0
+    leads = merits.max() >= np.median(merits) + LEAST_LEAD
+    return silhouette >= CLEAR_SILHOUETTE or (silhouette >= FAIR_SILHOUETTE and bool(leads))
 
 
 def _possible(job: Job, dataset: Dataset, counts: range, rules: ItemRules) -> list[int]:
-    least = int(np.count_nonzero(rules.roles == np.inf))
+    least = max(int(np.count_nonzero(rules.roles == np.inf)), dataset.parts)
     most = int(np.count_nonzero(rules.roles > -np.inf))
     if isinstance(dataset.source, Links):
         from apcli.optimum.covering.reach import fewest_exemplars
@@ -155,26 +169,24 @@ def _on_links(
 
 
 def _curve(
-    job: Job, dataset: Dataset, answers: Iterator[Ints], rows: Ints | None, rules: ItemRules
+    job: Job,
+    dataset: Dataset,
+    assignments: Iterator[Assignment],
+    rows: Ints | None,
+    rules: ItemRules,
 ) -> list[CurvePoint]:
-    """The silhouettes are those of these rows, or of all."""
-    executor = job.executor(dataset.source)
-    curve, labelings = [], []
-    for exemplars in answers:
-        assignment = assign(executor, exemplars)
-        if (assignment.nearest < 0).any():
-            continue
-        dpsim = _dpsim(assignment, rules)
-        worst = _worst(assignment.similarities)
-        curve.append(CurvePoint(K=len(exemplars), dpsim=dpsim, worst=worst, silhouette=None))
-        nearest = assignment.nearest if rows is None else assignment.nearest[rows]
-        labelings.append(np.unique(nearest, return_inverse=True)[1])
-    if rows is not None:
-        executor = job.local(dataset.source.among(rows), "the silhouette")
-    weights = rules.weights if rows is None or rules.weights is None else rules.weights[rows]
-    widths = silhouettes(executor, dataset, survey(executor), labelings, weights) if curve else []
-    job.release(executor.source)
-    return [point | {"silhouette": width} for point, width in zip(curve, widths, strict=True)]
+    """A point for each answer that reaches every item. It is judged on these rows, or on all."""
+    sums, labelings = [], []
+    for assignment in assignments:
+        if (assignment.nearest >= 0).all():
+            worst = _worst(assignment.similarities)
+            sums.append((len(assignment.exemplars), _dpsim(assignment, rules), worst))
+            labelings.append(assignment.nearest)
+    judgements = judged(job, dataset, labelings, rows, rules.weights) if sums else []
+    return [
+        CurvePoint(K=count, dpsim=dpsim, worst=worst, silhouette=width, modularity=share)
+        for (count, dpsim, worst), (width, share) in zip(sums, judgements, strict=True)
+    ]
 
 
 def _dpsim(assignment: Assignment, rules: ItemRules) -> float:

@@ -22,6 +22,8 @@ from apcli.steps.assembly import clustering_of
 from apcli.steps.bisection import closest
 from apcli.steps.constraints import require_room, rules_of
 from apcli.steps.quota import Quota, Target
+from apcli.steps.reclustering import in_number
+from apcli.steps.resampling import Resampling, with_stability
 from apcli.steps.selection import choose
 
 
@@ -32,10 +34,16 @@ def fixed_k(
     iteration: Iteration,
     polishing: Polishing,
     constraints: Constraints,
+    resampling: Resampling,
 ) -> Clustering:
     refuse_singleton_polish(iteration, polishing.wanted(True))
     if dataset.n < target.K:
         raise UsageError(f"--K must be at most the number of items, {dataset.n}, not {target.K}")
+    if dataset.parts > target.K:
+        raise DataError(
+            f"{dataset.name}: K = {target.K} is impossible: it has {dataset.parts} parts with no "
+            "path between them. Ask for that many or more, or let `apcluster run` choose"
+        )
     if iteration.no_singletons:
         _check_no_singletons(dataset, target, constraints)
     rules = rules_of(job, dataset, constraints)
@@ -58,7 +66,7 @@ def fixed_k(
         preference = trial.preference
         propagation = trial.ap_run.propagation
         extras = moved(trial.ap_run, assignment).extras
-    return clustering_of(
+    result = clustering_of(
         "k",
         dataset,
         assignment,
@@ -67,6 +75,11 @@ def fixed_k(
         gap=choice.gap,
         extras=extras | {"tried": [trial.record() for trial in choice.trials]},
         rules=rules,
+    )
+    if not resampling.wanted:
+        return result
+    return with_stability(
+        job, dataset, rules, result, in_number(result.K), resampling.resamples, iteration.seed
     )
 
 

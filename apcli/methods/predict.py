@@ -5,17 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apcli.arrays import DenseOrSparse, Floats, Ints, as_cells, dense, is_sparse, stacked
+from apcli.arrays import Floats, Ints
 from apcli.documents import ids_of
+from apcli.errors import UsageError
 from apcli.job import Job
 from apcli.loading.building import dataset_of
 from apcli.loading.contents import content_of, oriented, request_for, wants_of
 from apcli.loading.dataset import UNNAMED, Data, Dataset, name_of, numbered
 from apcli.loading.features import Features, features_of, measured
 from apcli.loading.hits import directions_of, with_unmatched_queries, without_failures
+from apcli.loading.joining import joined
 from apcli.loading.origin import FEATURES, Origin, without
 from apcli.loading.rectangles import rectangle_of
-from apcli.loading.replay import first_that_fits
+from apcli.loading.replay import first_that_fits, load_like
 from apcli.loading.sameness import require_same_data
 from apcli.loading.saved import origin_of, saved_columns, saved_features, saved_ids, saved_measure
 from apcli.monitor import Monitor, counted, listed
@@ -32,7 +34,8 @@ from apcli.readers.content import (
 )
 from apcli.readers.side import positions_of
 from apcli.result import Clustering, Prediction
-from apcli.settings import MeasureFunction, Reading
+from apcli.settings import Measure, MeasureFunction, Reading
+from apcli.steps import placing
 from apcli.steps.nearby import narrow_to_cover
 from apcli.steps.rounding import as_similarity, loosened
 
@@ -48,25 +51,38 @@ class Placed(NamedTuple):
 
 
 def predict(
-    job: Job, result: Clustering, data: Data, reading: Reading, sim: str | MeasureFunction | None
+    job: Job,
+    result: Clustering,
+    data: Data,
+    reading: Reading,
+    sim: str | MeasureFunction | None,
+    clustered: Data | None = None,
 ) -> Prediction:
+    """`clustered` is what the result was made from. Only diffusion needs it."""
     origin = origin_of(result)
+    old = _walked_again(job, result, clustered)
     ways = _for_new_items(origin, name_of(data)).readings(reading)
 
     def attempt(data: Data, way: Reading, monitor: Monitor) -> Placed:
-        request = request_for(data, way, monitor, origin.measure, origin.threshold)
+        measure = old.plain.measure if old else origin.measure
+        request = request_for(data, way, monitor, measure, origin.threshold)
         request = replace(
             request,
             is_replay=True,
             saved_ids=saved_ids(result) if _is_own_input(origin, name_of(data)) else None,
             saved_columns=saved_columns(result),
         )
-        placed = _assigned(job, result, data, request, sim)
+        if old:
+            placed = _among_neighbours(job, result, old, data, request)
+        else:
+            placed = _assigned(job, result, data, request, sim)
         if way != reading and (placed.labels < 0).all():
             request.fail("has no link to any exemplar. See --transpose")
         return placed
 
-    if isinstance(data, Dataset):
+    if isinstance(data, Dataset) and old:
+        placed = _among_neighbours(job, result, old, data, Request(data.name, monitor=job.monitor))
+    elif isinstance(data, Dataset):
         placed = _from_dataset(job, result, data, sim)
     else:
         placed = first_that_fits(data, origin, ways, attempt, job.monitor)
@@ -86,6 +102,54 @@ def predict(
     return Prediction(
         ids=ids, named=bool(names), labels=labels, similarities=values, exemplars=_shown(result)
     )
+
+
+def _walked_again(job: Job, result: Clustering, clustered: Data | None) -> Dataset | None:
+    """The old items with their walks, if the result rests on those."""
+    if origin_of(result).measure.sim != "diffusion":
+        if clustered is not None:
+            job.monitor.warn("--data has no effect: only --sim diffusion needs the old items")
+        return None
+    if clustered is None:
+        raise UsageError(
+            "with --sim diffusion, a new item is placed by its neighbours among the old ones. "
+            "Give the file that was clustered, with --data"
+        )
+    if isinstance(clustered, Dataset):
+        old = clustered
+    else:
+        old = load_like(job, clustered, result, Reading(), Measure())
+    if old.walks is None:
+        raise UsageError(f"{old.name} was not loaded with --sim diffusion, as the result's was")
+    require_same_data(old, result, job.monitor)
+    return old
+
+
+def _among_neighbours(
+    job: Job, result: Clustering, old: Dataset, data: Data, request: Request
+) -> Placed:
+    plain = old.plain
+    if isinstance(data, Dataset):
+        if not (data.features and plain.features):
+            request.fail("is loaded already, and has no features. Give the data itself")
+        names = data.ids if data.named else None
+        neighbours = placing.by_features(job, old, data.features, names, request)
+        return Placed(names, *placing.nearest_exemplars(old, neighbours, result.exemplars))
+    wants = wants_of(plain.measure) if plain.features else Wants.BIPARTITE
+    request = replace(request, wants=wants)
+    content = content_of(data, request)
+    if isinstance(content, Table):
+        content = oriented(content, request)
+    if plain.features and isinstance(content, Table | Sequences):
+        features, names = features_of(content, request)
+        neighbours = placing.by_features(job, old, features, names, request)
+    elif isinstance(content, Table | Pairs):
+        cells = rectangle_of(content, plain.units, request)
+        names = cells.row_names
+        neighbours = placing.by_similarities(old, cells, request)
+    else:
+        request.fail("should have the new items' similarities to the old ones. Give those")
+    return Placed(names, *placing.nearest_exemplars(old, neighbours, result.exemplars))
 
 
 def _floor(result: Clustering, origin: Origin, float_bits: int) -> float:
@@ -170,58 +234,13 @@ def _from_features(
     request: Request,
     sim: str | MeasureFunction | None,
 ) -> Placed:
-    old = saved_features(result)
-    values = _like_saved(new, old, request)
-    parts = [old.values, values]
-    if old.values.dtype != values.dtype and not any(map(is_sparse, parts)):
-        parts = [as_cells(dense(part)) for part in parts]
+    both = joined(saved_features(result), new, request)
     exemplars = [result.ids[item] for item in result.exemplars]
-    everyone = exemplars + (names or numbered(values.shape[0]))
-    both = replace(old, values=stacked(parts))
+    everyone = exemplars + (names or numbered(new.values.shape[0]))
     source, _ = measured(both, saved_measure(result, sim), everyone, request)
     source = narrow_to_cover(job, source, np.arange(result.K), result)
     assignment = assign(job.executor(source), np.arange(result.K))
     return Placed(names, assignment.nearest[result.K :], assignment.similarities[result.K :])
-
-
-def _like_saved(new: Features, old: Features, request: Request) -> DenseOrSparse:
-    """The new values, laid out as the exemplars' are."""
-    if old.width is not None:
-        if new.width is None:
-            request.fail(
-                "holds sequences, but the result was made from features. Give the same kind"
-            )
-        return new.values[:, _same_columns(old, new, request)]
-    if new.width is not None and (new.values.dtype != object or new.width != 1):
-        request.fail(
-            "holds features, but the result was made from sequences or text. Give the same kind"
-        )
-    return dense(new.values).ravel()
-
-
-def _same_columns(old: Features, new: Features, request: Request) -> list[int]:
-    """Where the result's features are: by name if both sides have names, else by position."""
-    wanted, names = old.columns, new.columns
-    if not wanted or not names or wanted == names:
-        if new.width != old.width:
-            request.fail(
-                f"has {counted(new.width or 0, 'feature')}, "
-                f"but the result was made from {old.width}. See --columns and --transpose"
-            )
-        return list(range(new.width or 0))
-    places = {name: place for place, name in enumerate(names)}
-    distinct = set(wanted)
-    if absent := [name for name in wanted if name not in places]:
-        request.fail(
-            f"lacks columns that the result was made from: {listed(absent)}. Add or rename them"
-        )
-    if extra := [name for name in names if name not in distinct]:
-        request.note(f"ignoring columns that the result was not made from: {listed(extra)}")
-    if len(distinct) < len(wanted):
-        request.fail(
-            "has repeated column names, in another order than the result's. Use the same order"
-        )
-    return [places[name] for name in wanted]
 
 
 def _from_similarities(

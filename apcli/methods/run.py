@@ -10,7 +10,8 @@ from apcli.steps import preferences as preference_values
 from apcli.steps.advice import warn_if_unconverged, warn_of_causes
 from apcli.steps.ap_run import polished, refuse_singleton_polish, run_ap
 from apcli.steps.assembly import clustering_of
-from apcli.steps.constraints import rules_of
+from apcli.steps.constraints import own_values, rules_of
+from apcli.steps.resampling import Resampling, with_stability
 
 
 def run(
@@ -20,6 +21,7 @@ def run(
     iteration: Iteration,
     polishing: Polishing,
     constraints: Constraints,
+    resampling: Resampling,
 ) -> Clustering:
     refuse_singleton_polish(iteration, polishing.wanted(False))
     rules = rules_of(job, dataset, constraints)
@@ -34,7 +36,7 @@ def run(
         ap_run, gap = polished(job, weighted, shifted, ap_run, polishing)
     assignment = rules.unweighted(job, dataset, ap_run.assignment)
     warn_of_causes(job, dataset, preferences, assignment)
-    return clustering_of(
+    result = clustering_of(
         "run",
         dataset,
         assignment,
@@ -43,4 +45,12 @@ def run(
         gap=gap,
         extras=ap_run.extras,
         rules=rules,
+    )
+    if not resampling.wanted:
+        return result
+    from apcli.steps.reclustering import at_preferences
+
+    recluster = at_preferences(preferences, own_values(job, dataset), iteration, polishing)
+    return with_stability(
+        job, dataset, rules, result, recluster, resampling.resamples, iteration.seed
     )

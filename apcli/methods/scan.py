@@ -15,8 +15,9 @@ from apcli.monitor import counted
 from apcli.passes.survey import Survey, survey
 from apcli.result import Clustering, Scan
 from apcli.scores import holdout
+from apcli.scores.judging import judged
 from apcli.scores.labelings import Labeling
-from apcli.scores.silhouette import merit, silhouettes
+from apcli.scores.merit import merit
 from apcli.settings import Iteration, Preference
 from apcli.settings.checks import check_exclusive, check_least, settle_types
 from apcli.steps.ap_run import run_ap
@@ -68,8 +69,8 @@ def scan(
         labelings.append(result.labels)
         if truth is not None:
             runs[-1]["ari"] = compare(Labeling.of(result), truth, job.monitor).ari
-    for run, width in zip(runs, silhouettes(executor, dataset, rough, labelings), strict=True):
-        run["silhouette"] = width
+    for run, judgement in zip(runs, judged(job, dataset, labelings), strict=True):
+        run["silhouette"], run["modularity"] = judgement
     if grid.cv is not None:
         _add_likelihoods(job, dataset, runs, grid.cv, iteration)
     if unsettled := sum(not run["converged"] for run in runs):
@@ -167,7 +168,7 @@ def _mark_stable(runs: list[ScanRun], pmax: float, n: int) -> StableStretch | No
 
 def _mark_best(runs: list[ScanRun]) -> BestRun | None:
     scored = [run for run in runs if run["silhouette"] is not None]
-    best = max(scored, key=lambda run: merit(run["silhouette"], run["K"]), default=None)
+    best = max(scored, key=lambda run: merit(run["silhouette"], run["modularity"]), default=None)
     for run in runs:
         run["best"] = run is best
     if best is None:

@@ -25,5 +25,9 @@ def reordered(result: Clustering, order: Ints) -> Clustering:
         extras["features"] = saved | {"rows": [saved["rows"][label] for label in order]}
         if "titles" in saved:
             extras["features"]["titles"] = [saved["titles"][label] for label in order]
+    if "stability" in extras:
+        extras["stability"] = [extras["stability"][label] for label in order]
+    if "markers" in extras:
+        extras["markers"] = [extras["markers"][label] for label in order]
     labels = np.argsort(order)[result.labels]
     return replace(result, exemplars=result.exemplars[order], labels=labels, extras=extras)

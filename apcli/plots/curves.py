@@ -11,9 +11,11 @@ from apcli.arrays import Ints
 from apcli.monitor import counted
 from apcli.plots.style import COLOURS
 from apcli.result import Clustering, Scan
+from apcli.scores.merit import merit
 
 SCORES = {
     "silhouette": "mean silhouette",
+    "modularity": "modularity",
     "ari": "ARI against the truth",
     "cv_loglik": "held-out log-likelihood",
 }
@@ -76,11 +78,18 @@ def draw_scan(figure: Figure, scan: Scan) -> str:
 
 def draw_curve(figure: Figure, result: Clustering) -> str:
     curve = result.extras["curve"]
-    panels = _panels(
-        figure, np.array([row["K"] for row in curve]), curve, ["silhouette", "dpsim", "worst"]
-    )
+    counts = np.array([row["K"] for row in curve])
+    records: list[dict[str, object]] = [dict(row) for row in curve]
+    keys = ["silhouette", "dpsim", "worst"]
+    if "modularity" in curve[0]:
+        for record, row in zip(records, curve, strict=True):
+            record["silhouette + modularity"] = merit(row["silhouette"], row["modularity"])
+        keys = ["silhouette + modularity", "silhouette", "modularity", "dpsim", "worst"]
+    panels = _panels(figure, counts, records, keys)
     for axes in panels:
         axes.axvline(result.K, color=COLOURS[5], linestyle="--", label=f"chosen: K = {result.K}")
+        for level in sorted(set(result.extras.get("levels", ())) - {result.K}):
+            axes.axvline(level, color=COLOURS[6], linestyle=":", label=f"also stands out: {level}")
     panels[0].legend()
     panels[-1].set_xlabel("K")
     panels[-1].xaxis.set_major_locator(MaxNLocator(integer=True))

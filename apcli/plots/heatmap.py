@@ -1,5 +1,7 @@
 """The similarity matrix, ordered by the hierarchy."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.artist import Artist
@@ -9,10 +11,11 @@ from matplotlib.patches import Patch
 
 from apcli import limits
 from apcli.arrays import Floats, Ints, spread
-from apcli.documents import ids_of
+from apcli.documents import first_number, ids_of
 from apcli.loading.dataset import Dataset
 from apcli.monitor import counted
 from apcli.plots.dendrogram import add_branches
+from apcli.plots.strips import draw_known, draw_strip, number_clusters
 from apcli.plots.style import colours_of, short
 from apcli.readers.side import positions_of
 from apcli.result import Clustering, Tree
@@ -28,17 +31,24 @@ CLIPPED = 0.005
 NO_LINK = "#e4e4e4"
 
 
-def draw_heatmap(figure: Figure, tree: Tree, result: Clustering | None, dataset: Dataset) -> str:
+def draw_heatmap(
+    figure: Figure,
+    tree: Tree,
+    result: Clustering | None,
+    dataset: Dataset,
+    known: Sequence[str] | None = None,
+) -> str:
     """Returns the picture's usual title."""
     rows, columns = _order(tree, result)
     pixels = _pixels(dataset, rows, columns)
     has_clusters = len(tree.order) < dataset.n
 
-    figure.set_size_inches(8.4, 7.4)
-    shares = [0.9, 0.13 if has_clusters else 0.001, 6]  # branches, colour strip, matrix
+    figure.set_size_inches(10.2 if known else 8.4, 7.4)
+    shares = [0.9, 0.2 if has_clusters else 0.001, 6]  # branches, colour strip, matrix
     figure.get_layout_engine().set(w_pad=0.01, h_pad=0.01, wspace=0, hspace=0)  # type: ignore[union-attr, call-arg]
-    grid = figure.add_gridspec(3, 3, width_ratios=shares, height_ratios=shares)
-    main = figure.add_subplot(grid[2, 2])
+    heights = [*shares[:2], 0.2 if known else 0.001, shares[2]]  # and the known labels
+    grid = figure.add_gridspec(4, 3, width_ratios=shares, height_ratios=heights)
+    main = figure.add_subplot(grid[3, 2])
     _draw_matrix(main, pixels, dataset.units, (len(rows), len(columns)))
 
     handles: list[Artist] = []
@@ -46,18 +56,22 @@ def draw_heatmap(figure: Figure, tree: Tree, result: Clustering | None, dataset:
         handles.append(Patch(color=NO_LINK, label="no link"))
     if result is not None:
         handles.append(_mark_exemplars(main, result, rows, columns))
+    if known:
+        handles += draw_known(figure.add_subplot(grid[2, 2]), known, columns)
     if handles:
-        figure.legend(handles=handles, loc="upper right")
+        figure.legend(handles=handles, loc="outside right center" if known else "upper right")
 
     _name_items(main, ids_of(tree), rows, columns)
-    _draw_margin(
-        figure.add_subplot(grid[0, 2]), figure.add_subplot(grid[1, 2]), tree, columns, on_top=True
-    )
-    _draw_margin(
-        figure.add_subplot(grid[2, 0]), figure.add_subplot(grid[2, 1]), tree, rows, on_top=False
-    )
+    margins = (grid[0, 2], grid[1, 2], columns, True), (grid[3, 0], grid[3, 1], rows, False)
+    for branches, place, items, on_top in margins:
+        strip = figure.add_subplot(place)
+        _draw_margin(figure.add_subplot(branches), strip, tree, items, on_top)
+        if result is not None and has_clusters:
+            number_clusters(strip, result.labels[items] + first_number(result), on_top)
 
     title = "Distances" if dataset.units.values == "distance" else "Similarities"
+    if dataset.walks:
+        title = "Diffusion similarities"
     title += f" of {counted(dataset.n, 'item')}"
     if len(columns) < dataset.n:
         title += f" to {len(columns)} sampled ones"
@@ -144,12 +158,7 @@ def _draw_margin(branches: Axes, bar: Axes, tree: Tree, items: Ints, on_top: boo
     if leaves < len(tree.ids):
         # A few clusters have the scatter plot's colours; many just differ from their neighbours.
         strip = colours_of(tree.leaf_of[items] if leaves <= 7 else ranks)
-        bar.imshow(
-            strip[None] if on_top else strip[:, None],
-            aspect="auto",
-            interpolation="nearest",
-            extent=(0, len(items), 0, 1) if on_top else (0, 1, len(items), 0),
-        )
+        draw_strip(bar, strip, on_top)
     branches.set_axis_off()
     bar.set_axis_off()
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from apcli import limits
 from apcli.errors import UsageError
 from apcli.job import Job, perform
+from apcli.loading.columns import own_columns, require_columns
 from apcli.loading.dataset import Data, Dataset
 from apcli.loading.replay import dataset_like
 from apcli.loading.sameness import has_same_similarities, require_same_data
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 
 #: The pictures of each kind of result; the first is its default.
 FITTING = {
-    Clustering: ("scatter", "heatmap", "dendrogram", "trace", "curve"),
+    Clustering: ("scatter", "heatmap", "features", "profiles", "dendrogram", "trace", "curve"),
     Tree: ("dendrogram", "heatmap"),
     Scan: ("scan",),
 }
@@ -36,6 +37,9 @@ REMAKE = {
     "trace": "Make it again with --details",
     "curve": "Make it with `apcluster k --K auto`",
 }
+#: The pictures that can show known labels, and those that any table of the items will do for.
+COLOURED = ("scatter", "heatmap", "features")
+OF_COLUMNS = ("features", "profiles")
 NO_DATES: dict[str, dict[str, None]] = {
     "png": {},
     "svg": {"Date": None},
@@ -64,14 +68,16 @@ def plot(
     path : path
         The file, or "-" for standard output.
     data : Dataset, path, array, sparse matrix, AnnData or data frame, optional
-        What the result was made from. A scatter, a heatmap and a clustering's dendrogram need it.
+        What the result was made from. Only a trace, a curve, a scan and a tree's dendrogram do
+        without it.
     type : str, optional
-        For a clustering: "scatter" (the default), "heatmap", "dendrogram", "trace" or "curve". For
-        a tree: "dendrogram" (the default) or "heatmap". For a scan: "scan".
+        For a clustering: "scatter" (the default), "heatmap", "features", "profiles",
+        "dendrogram", "trace" or "curve". For a tree: "dendrogram" (the default) or "heatmap". For
+        a scan: "scan".
     title : str, optional
         A title in place of the usual one, or "" for none.
     color_by : sequence of str, optional
-        A label for each item, by which to colour a scatter.
+        A label for each item, to show in a scatter, a heatmap or the features.
     format : {"png", "svg", "pdf"}, optional
         The default follows the suffix, or else is "png".
     resources : Resources, optional
@@ -98,19 +104,27 @@ def plot(
     format = format_for(path, format, PLOT_FORMATS, "png")
     kind = _kind_of_picture(result, type)
     known = None if color_by is None else list(map(str, color_by))
-    if known is not None and (kind != "scatter" or len(known) != len(getattr(result, "ids", ()))):
-        raise UsageError("--color-by goes with the scatter plot, and needs a label for each item")
+    if known is not None and (
+        kind not in COLOURED or len(known) != len(getattr(result, "ids", ()))
+    ):
+        raise UsageError(
+            "--color-by goes with --type scatter, heatmap or features, "
+            "and needs a label for each item"
+        )
     dataset = None
     if not isinstance(result, Scan) and needs_data(result, kind):
         if data is None:
             raise UsageError(
-                f"the {kind} needs the input: give --data and the file that was clustered"
+                f"--type {kind} needs the input: give --data and the file that was clustered"
             )
         dataset = dataset_like(data, result, resources, monitor)
+        if kind in OF_COLUMNS:
+            require_columns(dataset, f"--type {kind}")
 
     def work(job: Job) -> None:
         if dataset and not isinstance(result, Scan):
-            require_same_data(dataset, result, job.monitor, as_coordinates=kind == "scatter")
+            as_coordinates = kind in ("scatter", *OF_COLUMNS)
+            require_same_data(dataset, result, job.monitor, as_coordinates)
         limits.require_library("matplotlib", "drawing")
         import matplotlib
         from matplotlib.figure import Figure
@@ -166,14 +180,14 @@ def _draw(
     known: list[str] | None,
 ) -> str:
     """Returns the picture's usual title."""
-    from apcli.plots import curves, dendrogram, heatmap, scatter
+    from apcli.plots import curves, dendrogram, features, heatmap, profiles, scatter
 
     if isinstance(result, Scan):
         return curves.draw_scan(figure, result)
     if isinstance(result, Tree):
         if dataset is None:
             return dendrogram.draw_dendrogram(figure, result)
-        return heatmap.draw_heatmap(figure, result, None, dataset)
+        return heatmap.draw_heatmap(figure, result, None, dataset, known)
     if dataset is None:
         return (curves.draw_trace if kind == "trace" else curves.draw_curve)(figure, result)
     if kind == "scatter":
@@ -181,7 +195,11 @@ def _draw(
             nearby = narrow_to_cover(job, dataset.whole, result.exemplars, result)
             dataset = replace(dataset, whole=nearby)
         return scatter.draw_scatter(figure, result, dataset, known)
+    if kind == "features":
+        return features.draw_features(figure, result, own_columns(dataset), known, job.monitor)
+    if kind == "profiles":
+        return profiles.draw_profiles(figure, result, own_columns(dataset))
     tree = agglomerate(job, dataset, result)
     if kind == "dendrogram":
         return dendrogram.draw_dendrogram(figure, tree)
-    return heatmap.draw_heatmap(figure, tree, result, dataset)
+    return heatmap.draw_heatmap(figure, tree, result, dataset, known)

@@ -19,6 +19,7 @@ BLAS_BYTES = 36 << 20
 
 def coordinates(dataset: Dataset) -> tuple[Floats, list[str]]:
     """A few features as they are; otherwise the two axes that best keep the similarities."""
+    dataset = dataset.plain
     features, source = dataset.features, dataset.whole
     x = source.data if isinstance(source, Computed) else features and features.values
     if features and isinstance(x, np.ndarray) and x.dtype != object:

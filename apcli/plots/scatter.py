@@ -17,6 +17,8 @@ from apcli.plots.style import COLOURS, MARKERS, MOST_VECTORS, colours_of, headli
 from apcli.result import Clustering
 
 MOST_IN_LEGEND = 14
+#: With more items, the lines to their exemplars would hide them.
+MOST_SPOKES = 1000
 
 
 def draw_scatter(
@@ -84,13 +86,10 @@ def _panel(axes: Axes, points: Floats, result: Clustering, look: Ints, side: int
     n = result.n
     colours, dense = colours_of(look), n > MOST_VECTORS
     size = float(np.clip(9000 / n / side, 1.2, 16))
-    spokes = list(np.stack([points, points[result.exemplars[result.labels]]], axis=1))
-    faint = float(np.clip(12 / np.sqrt(n), 0.06, 0.5))
-    axes.add_collection(
-        LineCollection(
-            spokes, colors=colours, linewidths=0.3 if dense else 0.6, alpha=faint, rasterized=dense
-        )
-    )
+    if n <= MOST_SPOKES:
+        spokes = list(np.stack([points, points[result.exemplars[result.labels]]], axis=1))
+        faint = float(np.clip(40 / n, 0.08, 0.5))
+        axes.add_collection(LineCollection(spokes, colors=colours, linewidths=0.6, alpha=faint))
     shapes = np.array([_marker(number) for number in range(look.max() + 1)])
     ring = float(np.clip(3000 / result.K, 9, 70)) / np.sqrt(side)
     for shape in dict.fromkeys(shapes.tolist()):

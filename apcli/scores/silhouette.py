@@ -3,7 +3,6 @@
 scikit-learn's takes a pass for each clustering, and knows neither our measures nor missing links.
 """
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -31,6 +30,7 @@ def silhouettes(
     """
     n, measure = executor.source.n, dataset.measure
     from_distances = measure.sim == "negDistMat" or dataset.origin.reading.values == "distance"
+    from_distances &= dataset.walks is None
     executor.monitor.stage("measuring silhouettes", n)
     top = 0.0 if from_distances or measure.sim == "ratings" else max(extremes.pmax, 0.0)
     if isinstance(dataset.whole, Computed):
@@ -114,13 +114,3 @@ def _row_widths(
             is_defined = company > 0 and max(inner, outer) > 0
             widths[line, run] = (outer - inner) / max(inner, outer) if is_defined else 0.0
     return 0
-
-
-def merit(silhouette: float | None, count: int) -> float:
-    """What K is chosen by: the silhouette, discounted for a coarse split.
-
-    One coarse split often has the best silhouette and says little. An even split into K parts
-    separates 1 - 1/K of the pairs. On the labelled sets of `benchmarks/choosing.py`, any power of
-    that share from 0.4 to 1 does about as well; the root changes the silhouette's own choice least.
-    """
-    return -np.inf if silhouette is None else silhouette * math.sqrt(1 - 1 / count)

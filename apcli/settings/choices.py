@@ -14,8 +14,8 @@ ENGINES = ("auto", "numpy", "shortlist")
 UPDATES = ("max-product", "sum-product")
 ALGORITHMS = ("ap", "swap", "alternate")
 ORDERS = ("size", "name", "exemplar", "hierarchy")
-REPORTS = ("labels", "exemplars", "summary", "clusters", "members")
-PLOTS = ("scatter", "heatmap", "dendrogram", "trace", "scan", "curve")
+REPORTS = ("labels", "exemplars", "summary", "clusters", "members", "markers")
+PLOTS = ("scatter", "heatmap", "dendrogram", "trace", "scan", "curve", "features", "profiles")
 #: Each built-in measure, with the options that it takes and their defaults.
 MEASURES: dict[str, dict[str, float | str]] = {
     "negDistMat": {"r": 1.0, "method": "euclidean", "minkowski_p": 2.0},
@@ -30,6 +30,7 @@ MEASURES: dict[str, dict[str, float | str]] = {
     "semiglobal": {"strand": "plus"},
     "differences": {},
     "levenshtein": {},
+    "diffusion": {},
 }
 #: Those that compare whole sequences or words, and take a list of words as its own ids.
 EDIT_MEASURES = ("identity", "levenshtein")

@@ -4,7 +4,7 @@ import math
 import numbers
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from apcli.errors import UsageError
 from apcli.settings.checks import check, check_choice, check_least, settle_types
@@ -23,6 +23,7 @@ from apcli.settings.conditions import parse_condition
 PathLike = str | os.PathLike[str]
 #: A user's measure: `function(data, rows, columns)` gives those rows' similarities to the columns.
 MeasureFunction = Callable[..., object]
+LONGEST_WALK = 1_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -155,7 +156,7 @@ class Measure:
     lower : float, optional
         Drop the pairs whose similarity is this or less.
     neighbors : int, optional
-        Keep only this many of each item's most similar others.
+        Keep only this many of each item's most similar others. "diffusion" walks on those links.
     transform : {"log", "proportions", "log-counts"}, optional
         Take log(1 + x), rows that sum to 1, or log(1 + counts per 10,000).
     top_variable : int, optional
@@ -170,6 +171,8 @@ class Measure:
         Ask that coverage of both items.
     strand : {"plus", "both"}, optional
         With "both", take the better of a sequence and its reverse complement.
+    walk : int, optional
+        For "diffusion": the steps of a walk. More steps join larger groups.
 
     Raises
     ------
@@ -201,6 +204,7 @@ class Measure:
     coverage: float | None = None
     mutual: bool = False
     strand: str | None = None
+    walk: int | None = None
 
     def __post_init__(self) -> None:
         settle_types(self)
@@ -224,11 +228,22 @@ class Measure:
         check_choice("transform", self.transform, TRANSFORMS)
         for name in ("kmer", "neighbors", "top_variable", "pca"):
             check_least(name, getattr(self, name), 1)
+        check("walk", self.walk, lambda v: 1 <= v <= LONGEST_WALK, f"from 1 to {LONGEST_WALK:,}")
+        if self.walk and self.sim != "diffusion":
+            raise UsageError("--walk goes with --sim diffusion")
         if self.method in ("gower", "haversine") and (self.reshapes or self.standardize):
             raise UsageError(
                 f"--method {self.method} takes the columns as they are; leave out --transform, "
                 "--top-variable, --standardize and --pca"
             )
+
+    @property
+    def before_walks(self) -> "Measure":
+        """The measure by which "diffusion" finds neighbours. Any other is its own."""
+        if self.sim != "diffusion":
+            return self
+        sim = "corSimMat" if self.method in CORRELATION_NAMES else None
+        return replace(self, sim=sim, walk=None, neighbors=None, lower=None)
 
     @property
     def reshapes(self) -> bool:

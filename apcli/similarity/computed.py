@@ -69,7 +69,7 @@ class Computed(Dense):
         if not len(rows) or not self.screens(columns):
             return super().sifted(rows, columns, need, census)
         columns = None if columns is None or len(columns) == self.n else columns
-        return Screening(self, self.outline, self._pairs, columns).blocks(rows, need, census)
+        return Screening(self, self.outline, self.of_pairs, columns).blocks(rows, need, census)
 
     def excess(self, rows: Ints, columns: Ints | None, levels: Floats, rough: bool) -> Floats:
         if rough and self.formula.form and can_estimate(self.measure) and self.outline.is_sound:
@@ -81,7 +81,8 @@ class Computed(Dense):
         assert self.formula.form is not None
         return Outline(self.formula.form, self.formula.undefined)
 
-    def _pairs(self, rows: Ints, columns: Ints) -> Floats:
+    def of_pairs(self, rows: Ints, columns: Ints) -> Floats:
+        """For a measure with an outline: the similarity of each row to its own column."""
         terms = [cast(ScatteredTerm, term).pairs(rows, columns) for term in self.formula.terms]
         if self.formula.combine is None:
             return terms[0]

@@ -23,6 +23,8 @@ OPTIONS = {option for defaults in MEASURES.values() for option in defaults}
 
 def completed(measure: Measure) -> Measure:
     """The measure with its defaults filled in. Options that it would ignore are refused."""
+    if measure.sim == "diffusion":  # its options are those of the measure before the walks
+        return measure
     defaults = MEASURES.get(str(measure.sim), {})
     given = {f.name for f in fields(measure) if getattr(measure, f.name) is not None} & OPTIONS
     if foreign := sorted(given - defaults.keys()):

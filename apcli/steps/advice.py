@@ -15,6 +15,10 @@ from apcli.settings import Iteration
 
 #: Ties are counted in about this many pairs.
 SAMPLED_PAIRS = 1 << 17
+#: A diffusion similarity that chance can give, and the share of the items that may have no better.
+HARDLY_MEETING, MOST_APART = -0.85, 0.2
+#: Diffusion similarities closer to 0 than this are mostly the error of the walks' series.
+MIXED = 1e-13
 
 
 def warn_if_unconverged(job: Job, propagation: Propagation, iteration: Iteration) -> None:
@@ -42,7 +46,10 @@ def warn_of_causes(job: Job, dataset: Dataset, preferences: Floats, assignment: 
     count = len(assignment.exemplars)
     warn_of_values(job, dataset, assignment, preferences)
     forced = _for_want_of_links(job, dataset, preferences, assignment)
-    if 2 * forced > count:
+    if dataset.walks:
+        if dataset.parts > 1:
+            job.monitor.note(f"{dataset.name} has {dataset.parts} parts with no path between them")
+    elif 2 * forced > count:
         thinned = dataset.measure.neighbors or dataset.measure.lower is not None
         remedy = "keep more links, with --neighbors or --lower" if thinned else "give more links"
         job.monitor.warn(
@@ -69,6 +76,9 @@ def warn_of_values(
     job: Job, dataset: Dataset, assignment: Assignment, preferences: Floats | None = None
 ) -> None:
     """Say if the similarities are all equal, or if a number seems to stand for "no link"."""
+    if dataset.walks:
+        _warn_of_walks(job, dataset, assignment)
+        return
     source, n = dataset.source, dataset.n
     rows = max(8, SAMPLED_PAIRS * n // max(source.pairs(), 1))
     sample = source.sample(spread(n, rows))
@@ -85,7 +95,7 @@ def warn_of_values(
         elif preferences is not None and (preferences == 1).all():
             job.monitor.warn(
                 "the links have no weights, so the preference ties with all of them and any "
-                "answer is as good. Give a lower --p, such as 0"
+                "answer is as good. For a network's communities, give --sim diffusion"
             )
         return
     if preferences is not None and (preferences == preferences[0]).all():
@@ -103,6 +113,22 @@ def warn_of_values(
         job.monitor.warn(
             f"the clusters of {counted(joined, 'item')} rest on similarities of {-size:g} or less, "
             f'which dwarf the others. If they stand for "no link", drop them with --lower {-size!r}'
+        )
+
+
+def _warn_of_walks(job: Job, dataset: Dataset, assignment: Assignment) -> None:
+    steps = dataset.measure.walk or 1
+    values = assignment.similarities[~np.isnan(assignment.similarities)]
+    apart = np.count_nonzero(values < HARDLY_MEETING)
+    if apart > MOST_APART * dataset.n:
+        job.monitor.warn(
+            f"walks from {apart / dataset.n:.0%} of the items hardly meet their exemplar's, so "
+            f"their clusters mean little. Ask for more clusters, or try --walk {4 * steps}"
+        )
+    elif dataset.n > 2 and dataset.whole.sample(spread(dataset.n, 8)).min() > -MIXED:
+        job.monitor.warn(
+            f"after {steps} steps all walks end alike, so nothing tells the clusters apart. "
+            "Give a shorter --walk, or fewer --neighbors"
         )
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from apcli.arrays import Flags, Floats
+from apcli.arrays import Flags, Floats, Ints
 from apcli.errors import DataError, UsageError
 from apcli.job import Job
 from apcli.loading.dataset import Dataset
@@ -37,6 +37,11 @@ class ItemRules:
     weights: Floats | None = None
     #: What an item's other copies add to dpsim if it is an exemplar.
     copies: Floats | None = None
+
+    def among(self, items: Ints) -> "ItemRules":
+        if self.weights is None or self.copies is None:
+            return ItemRules(self.roles[items])
+        return ItemRules(self.roles[items], self.weights[items], self.copies[items])
 
     def on(self, dataset: Dataset) -> Dataset:
         """The dataset in which a row counts by its weight. Quantiles stay as they were."""
@@ -72,7 +77,7 @@ def rules_of(job: Job, dataset: Dataset, constraints: Constraints) -> ItemRules:
     if constraints.weights is None:
         return ItemRules(roles)
     weights = _weights(constraints.weights, dataset, job.monitor)
-    return ItemRules(roles, weights, (weights - 1) * _own_values(job, dataset))
+    return ItemRules(roles, weights, (weights - 1) * own_values(job, dataset))
 
 
 def require_room(roles: Floats, count: int) -> None:
@@ -154,9 +159,9 @@ def _weights(given: PathLike | Sequence[float], dataset: Dataset, monitor: Monit
     return weights
 
 
-def _own_values(job: Job, dataset: Dataset) -> Floats:
+def own_values(job: Job, dataset: Dataset) -> Floats:
     """The similarity of an item to a copy: the diagonal, or for want of it the item's best link."""
-    if dataset.origin.reading.values == "distance":
+    if dataset.origin.reading.values == "distance" or dataset.walks:
         return np.zeros(dataset.n)
     own = dataset.whole.diagonal()
     if (unknown := ~(np.abs(own) <= LARGEST_SIMILARITY)).any():

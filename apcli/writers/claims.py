@@ -10,6 +10,8 @@ from apcli.settings.choices import IDENTITY_MEASURES
 
 def quantity_of(origin: Origin) -> str:
     """What the values are in the user's words: an identity, a column's heading, or their kind."""
+    if origin.measure.sim == "diffusion":
+        return "diffusion similarity"
     if origin.measure.sim in IDENTITY_MEASURES:
         return PERCENT_IDENTITY
     if origin.units.values == "evalue":
@@ -87,7 +89,7 @@ def _coverage(origin: Origin) -> list[str]:
 def _conditions(result: Clustering, origin: Origin) -> list[str]:
     settings, measure = result.settings, origin.measure
     conditions = [f"--where '{condition}'" for condition in origin.reading.where]
-    if measure.neighbors:
+    if measure.neighbors and measure.sim != "diffusion":
         conditions.append(f"only each item's best links (--neighbors {measure.neighbors})")
     if measure.lower is not None:
         conditions.append(f"only the links above --lower {measure.lower:g}")

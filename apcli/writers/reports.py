@@ -67,6 +67,8 @@ def _labels(result: Clustering) -> TableColumns:
     columns = _item_columns(document, result.labels)
     if "probabilities" in result.extras:
         columns["probability"] = result.extras["probabilities"]
+    if "item_stability" in result.extras:
+        columns["stability"] = result.extras["item_stability"]
     return columns
 
 
@@ -77,13 +79,31 @@ def _exemplars(result: Clustering) -> TableColumns:
     totals = np.bincount(result.labels, np.nan_to_num(result.similarities))
     least = np.full(result.K, np.nan)
     np.fmin.at(least, result.labels, result.similarities)
-    return {
+    columns: TableColumns = {
         "cluster": list(range(first, first + result.K)),
         "exemplar": [ids[item] for item in result.exemplars],
         "size": result.sizes.tolist(),
         "mean_similarity": with_nulls(totals / np.where(members, members, np.nan)),
         "min_similarity": with_nulls(least),
     }
+    if "stability" in result.extras:
+        columns["stability"] = result.extras["stability"]
+    return columns
+
+
+def _markers(result: Clustering) -> TableColumns:
+    if "markers" not in result.extras:
+        raise UsageError(
+            "this result has no markers. Give its table of features with --data "
+            "(in Python, call `find_markers`)"
+        )
+    rows = [
+        {"cluster": number, **marker}
+        for number, markers in enumerate(result.extras["markers"], first_number(result))
+        for marker in markers
+    ]
+    keys = ("cluster", "feature", "auc", "mean_in", "mean_out")
+    return {key: [row[key] for row in rows] for key in keys}
 
 
 def _summary(result: Clustering) -> TableColumns:
@@ -107,6 +127,7 @@ CLUSTERING_REPORTS = {
     "summary": _summary,
     "clusters": _clusters,
     "members": _members,
+    "markers": _markers,
 }
 
 

@@ -47,8 +47,8 @@ def write_result(
         "json", "csv", "tsv", "parquet" or "table"; "newick" for a tree; "fasta", "uc", "clstr",
         "newick" or "h5ad" for a clustering. The default follows the suffix, or else is "json".
     report : str, optional
-        A clustering's table: "labels" (the default), "exemplars", "summary", "clusters" or
-        "members".
+        A clustering's table: "labels" (the default), "exemplars", "summary", "clusters",
+        "members", or "markers" after `find_markers`.
     raw_ids : bool, default False
         In CSV and TSV, do not guard ids that a spreadsheet would run as formulas.
     sequences : Dataset or path, optional

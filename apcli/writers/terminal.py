@@ -95,10 +95,14 @@ def _clustering(result: Clustering) -> list[RenderableType]:
     shortened, _ = wording.with_short_ids(result)
     columns = reports.table_of(shortened, "exemplars")
     # As many members as fit beside the other columns of an 80-column terminal.
-    columns["members"] = [_some(ids[1:], 24) for ids in reports.members_of(shortened)]
+    room = 12 if "stability" in columns else 24
+    columns["members"] = [_some(ids[1:], room) for ids in reports.members_of(shortened)]
     sums = {key: getattr(result, key) for key in ("preference", "netsim", "dpsim", "expref")}
     facts = _facts(**wording.facts(result), **({} if result.command == "cover" else sums))
-    parts = [title, facts, *_verdict(wording.verdict(result), result.optimal), "", *_table(columns)]
+    parts = [title, facts, *_verdict(wording.verdict(result), result.optimal)]
+    if scope := wording.scope(result):
+        parts.append(Text(scope, "dim"))
+    parts += ["", *_table(columns)]
     if wording.has_default_preference(result):
         parts += ["", Text(CONVENTION, "dim")]
     return parts
@@ -137,7 +141,7 @@ def _scan(scan: Scan) -> list[RenderableType]:
     for key in ("iterations", "dpsim", *(["converged"] * all(columns["converged"]))):
         del columns[key]
     columns["stable"] = ["*" if marked else "" for marked in columns["stable"]]
-    for key in columns.keys() & {"silhouette", "ari"}:
+    for key in columns.keys() & {"silhouette", "modularity", "ari"}:
         columns[key] = [None if value is None else round(value, 3) for value in columns[key]]
     verdict = "No K holds for two preferences in a row."
     if stable := scan.stable:

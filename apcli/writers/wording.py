@@ -12,7 +12,8 @@ from apcli.loading.saved import origin_of
 from apcli.monitor import counted, listed
 from apcli.result import Clustering
 from apcli.rows.meaning import Meaning
-from apcli.settings import GROUPS
+from apcli.scores.stability import STABLE, UNSTABLE
+from apcli.settings import GROUPS, Measure
 from apcli.settings.checks import flag
 from apcli.settings.choices import MEASURES
 from apcli.settings.records import plain
@@ -20,8 +21,12 @@ from apcli.writers.claims import claim_of, requirement_of, value_in_words
 
 OWN_OPTIONS = (
     "K", "within", "at_least", "apart", "quality", "quality_column", "quality_slack", "frac",
-    "sweeps", "sel", "restarts", "height",
+    "sweeps", "sel", "restarts", "height", "resamples",
 )  # fmt: skip
+RESAMPLING = (
+    " A cluster's stability is its mean Jaccard index with its best match "
+    "in bootstrap resamples (Hennig, 2007)."
+)
 
 
 def units(result: Clustering) -> Meaning:
@@ -70,9 +75,31 @@ def facts(result: Clustering) -> dict[str, str]:
         lines["worst member"] = f"{ids[item]}, at {words} from {exemplar}"
     if pattern:
         lines["paths"] = pattern
+    if len(levels := result.extras.get("levels", ())) > 1:
+        lines["levels"] = f"K = {listed(levels)} each stand out"
     if others := result.extras.get("runners_up"):
         lines["next best K"] = listed(others)
+    if stability := result.extras.get("stability"):
+        lines["stability"] = _stability_in_words(stability)
     return lines
+
+
+def _stability_in_words(stability: list[float | None]) -> str:
+    values = np.array(stability, dtype=float)
+    counts = {
+        f"stable (above {STABLE})": values > STABLE,
+        "doubtful": (values >= UNSTABLE) & (values <= STABLE),
+        f"unstable (under {UNSTABLE})": values < UNSTABLE,
+    }
+    return ", ".join(f"{marks.sum()} {words}" for words, marks in counts.items() if marks.any())
+
+
+def scope(result: Clustering) -> str | None:
+    """What a bound does not say."""
+    if result.bound is None or result.command == "cover":
+        return None
+    given = "K" if result.command == "k" else "preference"
+    return f"That is for this {given} and this measure, and does not say that either is right."
 
 
 def verdict(result: Clustering) -> str | None:
@@ -107,6 +134,7 @@ def command_line(result: Clustering) -> str:
     }
     defaults |= dict.fromkeys(OWN_OPTIONS) | {
         "apart": False,
+        "stability": False,
         "algorithm": "ap",
         "prc": 0,
         "bimaxit": 20,
@@ -132,8 +160,7 @@ def command_line(result: Clustering) -> str:
 def methods_sentence(result: Clustering) -> str:
     settings = result.settings
     how = {
-        "k": "by k-medoids"
-        + ", with K chosen by the mean silhouette times sqrt(1 - 1/K)" * ("curve" in result.extras),
+        "k": "by k-medoids" + _rule_for_k(result),
         "agg": "by exemplar-based agglomeration",
     }.get(result.command, "by affinity propagation (Frey and Dueck, 2007)")
     if result.command == "cover":
@@ -149,12 +176,24 @@ def methods_sentence(result: Clustering) -> str:
     return (
         f"{counted(result.n, 'item')} were grouped into {counted(result.K, 'cluster')} {how}, "
         f"using apcli {settings.get('version', '')} "
-        f"with {_measure_in_words(result)}{after}."
-    )
+        f"with {_measure_in_words(origin_of(result).measure, units(result))}{after}."
+    ) + (RESAMPLING if "stability" in result.extras else "")
 
 
-def _measure_in_words(result: Clustering) -> str:
-    measure = origin_of(result).measure
+def _rule_for_k(result: Clustering) -> str:
+    if not (curve := result.extras.get("curve")):
+        return ""
+    if "modularity" not in curve[0]:  # saved by release 1.1
+        return ", with K chosen by the mean silhouette times sqrt(1 - 1/K)"
+    return ", with K chosen by the mean silhouette plus the modularity of the neighbour graph"
+
+
+def _measure_in_words(measure: Measure, meaning: Meaning) -> str:
+    if measure.sim == "diffusion":
+        return (
+            f"the cosine similarities of random walks of {measure.walk} steps "
+            f"along each item's {measure.neighbors} best links"
+        )
     power = "" if measure.r in (None, 1) else f" to the power {measure.r:g}"
     if measure.sim == "negDistMat":
         return f"{measure.method} distance values{power}"
@@ -168,4 +207,4 @@ def _measure_in_words(result: Clustering) -> str:
         return f"{'absolute ' if measure.unsigned else ''}{measure.method} correlations{power}"
     if measure.sim == "linKernel":
         return "cosine similarities" if measure.normalize else "inner products"
-    return f"{measure.sim or 'the given'} {units(result).values} values{power}"
+    return f"{measure.sim or 'the given'} {meaning.values} values{power}"

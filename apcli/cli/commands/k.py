@@ -36,6 +36,7 @@ def _count(text: str) -> int | str:
     options.CONSTRAINTS,
     options.ITERATION,
     options.POLISHING,
+    options.STABILITY,
     [*options.output(CLUSTERING_FORMATS), options.REPORT, *options.NAMING],
     options.RESOURCES + options.DASK,
     examples=[
@@ -55,11 +56,14 @@ def command(
     iteration: Iteration,
     polishing: Polishing,
     constraints: Constraints,
+    stability: bool,
+    resamples: int | None,
 ) -> None:
     """Find the best K clusters, or choose K.
 
     Picks the best exemplars that it can find, and says how far from the best possible dpsim they
-    can be. With --K auto, tries K from 2 to 30 and chooses by the silhouette.
+    can be. With --K auto, tries K from 2 to 30 and takes the one whose clusters are both
+    well separated (silhouette) and keep neighbours together (modularity).
     """
     from apcli.methods.auto_k import counts_in
 
@@ -76,6 +80,8 @@ def command(
         iteration=iteration,
         polishing=polishing,
         constraints=constraints,
+        stability=stability,
+        resamples=resamples,
         **call.context,
     )
     call.write(result)

@@ -19,7 +19,7 @@ from apcli.writers.formats import PLOT_FORMATS
         "--color-by",
         options.PATH,
         "NAME|FILE",
-        "Colour a scatter by this column of --data, or by a file of labels.",
+        "Show known labels in a scatter or a heatmap: a column of --data, or a file.",
     ),
     options.COLUMN,
     OWN.value("--title", str, "TEXT", "A title in place of the usual one."),
@@ -43,15 +43,16 @@ def command(
 ) -> None:
     """Draw a result, a tree or a scan.
 
-    The scatter and the heatmap need --data, and so does the dendrogram of a clustering. The trace
-    needs a result made with --details.
+    "heatmap" shows the similarities, "features" the columns that mark the clusters, and "profiles"
+    each cluster's rows as lines. Those need --data, as do a clustering's scatter and dendrogram.
+    The trace needs a result made with --details.
     """
     saved = read_saved(result, apcli.Clustering, apcli.Tree, apcli.Scan)
     assert isinstance(saved, apcli.Clustering | apcli.Tree | apcli.Scan)
     dataset = known = None
     if data and type not in ("trace", "curve") and not isinstance(saved, apcli.Scan):
         dataset = call.load_like(data, saved)
-    if color_by and isinstance(saved, apcli.Clustering):
+    if color_by and not isinstance(saved, apcli.Scan):
         path, heading = (
             (data, color_by) if data and not Path(color_by).exists() else (color_by, column)
         )
@@ -69,8 +70,10 @@ def command(
 
 
 def _known_labels(
-    result: "apcli.Clustering", path: str, column: str | None, monitor: Monitor
+    result: "apcli.Clustering | apcli.Tree", path: str, column: str | None, monitor: Monitor
 ) -> list[str]:
+    from apcli.documents import ids_of
     from apcli.scores.labelings import Labeling, labeling_of, labels_for
 
-    return labels_for(Labeling.of(result), labeling_of(path, column, monitor), monitor)
+    items = Labeling("the result", ids_of(result), result.named, labels=(), is_result=True)
+    return labels_for(items, labeling_of(path, column, monitor), monitor)

@@ -14,6 +14,7 @@ from apcli.writers.formats import TABLE_FORMATS
     "predict",
     options.RESULT,
     click.Argument(["input"], type=options.PATH, required=False, metavar="[NEW]"),
+    options.DATA,
     without(options.READING, "symmetrize", "directed"),
     only(options.MEASURE, "sim"),
     [*options.output(TABLE_FORMATS), *options.NAMING],
@@ -23,14 +24,17 @@ from apcli.writers.formats import TABLE_FORMATS
         "apcluster predict result.json sample_data/iris.parquet -o labels.csv",
     ],
 )
-def command(call: Call, result: str, input: str, sim: str | None) -> None:
+def command(call: Call, result: str, input: str, data: str | None, sim: str | None) -> None:
     """Assign new items to saved exemplars.
 
     NEW has the features that RESULT was made from, matched by name and standardized as they were
     then; or the new items' similarities to the exemplars. --sim is needed only to name your own
-    measure again.
+    measure again. After --sim diffusion, give the old items too, with --data.
     """
     saved = read_saved(result, apcli.Clustering)
     if saved.settings.get("zero_based"):
         call.output.options = replace(call.output.options, zero_based=True)
-    call.write(apcli.predict(saved, input, sim=sim, reading=call.reading, **call.context))
+    placed = apcli.predict(
+        saved, input, clustered=data, sim=sim, reading=call.reading, **call.context
+    )
+    call.write(placed)

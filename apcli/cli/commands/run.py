@@ -15,6 +15,7 @@ from apcli.writers.formats import CLUSTERING_FORMATS
     options.CONSTRAINTS,
     options.ITERATION,
     options.POLISHING,
+    options.STABILITY,
     [*options.output(CLUSTERING_FORMATS), options.REPORT, *options.NAMING],
     options.RESOURCES + options.DASK,
     examples=[
@@ -29,6 +30,8 @@ def command(
     iteration: Iteration,
     polishing: Polishing,
     constraints: Constraints,
+    stability: bool,
+    resamples: int | None,
 ) -> None:
     """Cluster by affinity propagation.
 
@@ -41,6 +44,8 @@ def command(
         iteration=iteration,
         polishing=polishing,
         constraints=constraints,
+        stability=stability,
+        resamples=resamples,
         **call.context,
     )
     call.write(result)

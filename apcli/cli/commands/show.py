@@ -30,7 +30,8 @@ from apcli.writers.formats import RESULT_FORMATS
 def command(call: Call, result: str, sort: str | None, reverse: bool, data: str | None) -> None:
     """Write a saved result in another form or order.
 
-    --sort hierarchy uses --data if it is given, and otherwise the exemplars' features.
+    --sort hierarchy uses --data if it is given, and otherwise the exemplars' features. A page and
+    --report markers need --data.
     """
     from apcli.result import Result
 
@@ -38,7 +39,8 @@ def command(call: Call, result: str, sort: str | None, reverse: bool, data: str 
     saved = read_saved(result, apcli.Clustering if is_sorted else Result)
     call.output.original = data
     if isinstance(saved, apcli.Clustering):
-        if data and (is_sorted or call.output.format == "html"):
+        shows_data = call.output.format == "html" or call.output.options.report == "markers"
+        if data and (is_sorted or shows_data):
             call.output.dataset = call.load_like(data, saved)
         if is_sorted:
             saved = apcli.sort(saved, sort or "exemplar", data=call.output.dataset, reverse=reverse)

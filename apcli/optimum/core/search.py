@@ -46,10 +46,10 @@ def sampled_starts(
     """The best few of the local optima that swaps find on a sample."""
     executor.monitor.stage("searching a sample")
     core = sample_core(executor, roles, SAMPLED + SAMPLED_EACH * count, count, generator)
-    return _best_optima(core, count, generator, restarts or RESTARTS)[:STARTS]
+    return best_optima(core, count, generator, restarts or RESTARTS)[:STARTS]
 
 
-def _best_optima(
+def best_optima(
     core: Core, count: int, generator: np.random.Generator, restarts: int = RESTARTS
 ) -> list[Ints]:
     """The different local optima of random starts, best first."""
@@ -184,7 +184,7 @@ class CoreSearch:
             self.executor, self.preferences, rows, core.reference[rows], core.unit, len(pool)
         )
         sample.add(pool)
-        for start in _best_optima(sample, self.count, self.generator)[:POOL_STARTS]:
+        for start in best_optima(sample, self.count, self.generator)[:POOL_STARTS]:
             self.attempt(self._seated(start).places)
         self.refine(self.best, MOST_ROUNDS)
 

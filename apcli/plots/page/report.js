@@ -5,7 +5,6 @@ const PAGE = 200;
 const GRID = 4000;
 const COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#666666"];
 const byId = (id) => document.getElementById(id);
-const largerIsWorse = data.units !== "similarity";
 
 function add(parent, tag, text = "", onClick = null) {
   const element = parent.appendChild(document.createElement(tag));
@@ -21,7 +20,7 @@ function colourOf(label) {
 const clusters = data.exemplars.map((exemplar, label) => ({ label, exemplar, members: [] }));
 data.labels.forEach((label, item) => clusters[label].members.push(item));
 for (const cluster of clusters) {
-  const badness = (item) => (data.values[item] === null ? -Infinity : data.values[item] * (largerIsWorse ? 1 : -1));
+  const badness = (item) => (data.values[item] === null ? -Infinity : data.values[item] * (data.largerIsWorse ? 1 : -1));
   cluster.members.sort((a, b) => badness(a) - badness(b));
   const values = cluster.members.slice(1).map((item) => data.values[item]);
   cluster.mean = values.length ? Number((values.reduce((a, b) => a + b) / values.length).toPrecision(4)) : null;
@@ -30,7 +29,9 @@ for (const cluster of clusters) {
 
 function showSummary() {
   document.title = data.title;
-  for (const key of ["title", "input", "verdict", "methods", "command"]) byId(key).textContent = data[key] || "";
+  for (const key of ["title", "input", "verdict", "scope", "terms", "methods", "command"]) {
+    byId(key).textContent = data[key] || "";
+  }
   byId("verdict").classList.toggle("proven", data.optimal === true);
   for (const [name, value] of Object.entries(data.facts)) {
     add(byId("facts"), "dt", name);
@@ -109,7 +110,9 @@ function explain(item) {
     ? `${data.ids[item]} is the exemplar of cluster ${label + data.first}, of size ${clusters[label].members.length}.`
     : `${data.ids[item]} belongs to ${nameOf(label)}, at ${data.units} ${data.values[item]}.`;
   const next = nextLabel < 0 ? "" : ` The next exemplar is ${nameOf(nextLabel)}, at ${data.nextValues[item]}.`;
-  byId("answer").textContent = here + next;
+  const share = data.itemStability?.[item] ?? null;
+  const stayed = share === null ? "" : ` It stayed with its cluster in ${Math.round(100 * share)}% of the resamples.`;
+  byId("answer").textContent = here + next + stayed;
   picked = item;
   drawMap();
 }
@@ -157,6 +160,8 @@ const COLUMNS = {
   [`mean ${data.units}`]: (cluster) => cluster.mean,
   [`worst ${data.units}`]: (cluster) => cluster.worst,
 };
+if (data.stability) COLUMNS.stability = (cluster) => data.stability[cluster.label];
+if (data.markers) COLUMNS.markers = (cluster) => data.markers[cluster.label].join(", ");
 let ordered = [...clusters];
 let shown = 0;
 
@@ -169,6 +174,7 @@ function showClusters(afresh) {
     const cells = Object.values(COLUMNS).map((valueOf) => add(row, "td", valueOf(cluster) ?? ""));
     const swatch = Object.assign(document.createElement("span"), { className: "swatch" });
     swatch.style.background = colourOf(cluster.label);
+    if (data.markers) cells.at(-1).className = "wordy";
     cells[0].prepend(swatch);
     cells[1].textContent = "";
     add(cells[1], "button", data.ids[cluster.exemplar]).title = "Show the members";
@@ -204,24 +210,28 @@ function drawCurve() {
     for (const [name, value] of Object.entries(attributes)) shape.setAttribute(name, value);
     shape.textContent = text;
   };
-  const widths = rows.map((row) => row.silhouette);
+  const scoreOf = (row) => row.silhouette + (row.modularity ?? 0);
+  const widths = rows.map(scoreOf);
   const [low, high] = [Math.min(0, ...widths), Math.max(0.01, ...widths)];
   const xOf = (row) => 50 + (415 * (row.K - rows[0].K)) / (rows.at(-1).K - rows[0].K);
   const yOf = (width) => 160 - (145 * (width - low)) / (high - low);
-  const points = rows.map((row) => `${xOf(row)},${yOf(row.silhouette)}`).join(" ");
+  const points = rows.map((row) => `${xOf(row)},${yOf(scoreOf(row))}`).join(" ");
   draw("polyline", { points, fill: "none", stroke: COLOURS[0] });
   rows.forEach((row, place) => {
     const isChosen = row.K === clusters.length;
-    draw("circle", { cx: xOf(row), cy: yOf(row.silhouette), r: isChosen ? 6 : 2.5, fill: COLOURS[isChosen ? 5 : 0] });
+    const r = isChosen || data.levels.includes(row.K) ? 6 : 2.5;
+    draw("circle", { cx: xOf(row), cy: yOf(scoreOf(row)), r, fill: COLOURS[isChosen ? 5 : 0] });
     if (place % Math.ceil(rows.length / 15) === 0) draw("text", { x: xOf(row), y: 178 }, row.K);
   });
   for (const width of [low, high]) draw("text", { x: 20, y: yOf(width) + 4 }, width.toFixed(2));
-  draw("text", { x: 260, y: 197 }, "mean silhouette at each K");
+  const score = "modularity" in rows[0] ? "silhouette + modularity" : "mean silhouette";
+  draw("text", { x: 260, y: 197 }, `${score} at each K; large dots stand out`);
 }
 
 showSummary();
 for (const [name, valueOf] of Object.entries(COLUMNS)) {
   const heading = add(byId("headings"), "th");
+  if (name === "markers") heading.className = "wordy";
   add(heading, "button", name, () => sortBy(heading, valueOf));
 }
 showClusters(true);

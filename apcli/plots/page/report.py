@@ -10,6 +10,7 @@ import numpy as np
 from apcli.arrays import Floats
 from apcli.documents import first_number, ids_of
 from apcli.job import Job, perform
+from apcli.loading.columns import has_columns, own_columns
 from apcli.loading.dataset import Data, Dataset
 from apcli.loading.replay import dataset_like
 from apcli.loading.sameness import has_same_similarities, require_same_data
@@ -20,6 +21,7 @@ from apcli.plots.projection import plane
 from apcli.plots.style import headline
 from apcli.result import Clustering
 from apcli.rows.meaning import Meaning
+from apcli.scores.markers import markers_of
 from apcli.settings import PathLike, Resources
 from apcli.settings.records import Json
 from apcli.steps.nearby import narrow_to_cover
@@ -29,6 +31,10 @@ from apcli.writers.files import written
 
 #: Places on the map are whole numbers up to this, which keeps the file small.
 GRID = 4000
+#: With more clusters than this, markers take long and are not read.
+MOST_MARKED, SHOWN_MARKERS = 500, 5
+#: A marker's AUC is at least this far from 0.5.
+LEAST_CONTRAST = 0.15
 
 
 def write_report(
@@ -105,12 +111,19 @@ def _content(job: Job, result: Clustering, dataset: Dataset) -> Json:
         "input": str(result.settings.get("input", "")),
         "facts": wording.facts(result),
         "verdict": wording.verdict(result),
+        "scope": wording.scope(result),
+        "terms": _terms(result),
         "optimal": result.optimal,
         "warnings": result.warnings,
         "command": wording.command_line(result),
         "methods": wording.methods_sentence(result),
         "curve": result.extras.get("curve"),
+        "levels": result.extras.get("levels", []),
+        "stability": result.extras.get("stability"),
+        "itemStability": result.extras.get("item_stability"),
+        "markers": _marker_names(job, result, dataset),
         "units": quantity_of(origin_of(result)),
+        "largerIsWorse": units.values != "similarity",
         "first": first_number(result),
         "ids": ids_of(shortened),
         "pattern": pattern,
@@ -122,6 +135,34 @@ def _content(job: Job, result: Clustering, dataset: Dataset) -> Json:
         "axes": axes,
         "places": _on_grid(points),
     }
+
+
+def _terms(result: Clustering) -> str | None:
+    if result.command == "cover":
+        return None
+    words = f"dpsim, {result.dpsim:.6g}, is the sum of each member's similarity to its exemplar"
+    if result.command != "k":
+        words += f"; netsim, {result.netsim:.6g}, adds the exemplars' preferences"
+    if result.gap is None:
+        return f"{words}. Higher is better."
+    return f"{words}. The gap, {result.gap:.4g}, is the most that other exemplars could add."
+
+
+def _marker_names(job: Job, result: Clustering, dataset: Dataset) -> list[list[str]] | None:
+    """Each cluster's clearest few, with an arrow for higher or lower than in the others."""
+    markers = result.extras.get("markers")
+    if markers is None and has_columns(dataset) and 1 < result.K <= MOST_MARKED:
+        markers = markers_of(own_columns(dataset), result.labels, job.monitor)
+    if markers is None:
+        return None
+    return [
+        [
+            marker["feature"] + (" \u2191" if marker["auc"] > 0.5 else " \u2193")
+            for marker in cluster[:SHOWN_MARKERS]
+            if abs(marker["auc"] - 0.5) >= LEAST_CONTRAST
+        ]
+        for cluster in markers
+    ]
 
 
 def _shown(similarities: Floats, units: Meaning) -> list[float | None]:

@@ -1,0 +1,20 @@
+"""A clustering with the columns that set each of its clusters apart."""
+
+from dataclasses import replace
+
+from apcli.extras import Extras
+from apcli.job import Job
+from apcli.loading.columns import own_columns, require_columns
+from apcli.loading.dataset import Dataset
+from apcli.loading.sameness import require_same_data
+from apcli.result import Clustering
+from apcli.scores.markers import markers_of
+
+
+def with_markers(job: Job, result: Clustering, dataset: Dataset) -> Clustering:
+    require_columns(dataset, "--report markers")
+    require_same_data(dataset, result, job.monitor, as_coordinates=True)
+    if result.K == 1:
+        job.monitor.warn("one cluster has no markers, since there is nothing to set it apart from")
+    markers = markers_of(own_columns(dataset), result.labels, job.monitor)
+    return replace(result, extras=result.extras | Extras(markers=markers))
