@@ -12,6 +12,7 @@ SUITES = (
     "cover",
     "untrimmed",
     "choosing",
+    "meaning",
     "scale",
     "optimum",
     "reading",

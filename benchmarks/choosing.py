@@ -1,14 +1,14 @@
 """`k --K auto` on labelled data beside Leiden, its time, raw counts at size, and the page."""
 
+import csv
 import gzip
 import importlib.util
-import json
 
 import numpy as np
 
 import apcli
 from benchmarks import data
-from benchmarks.harness import SCRATCH, heading, ours, python, row
+from benchmarks.harness import SCRATCH, heading, ours, row
 
 LEIDEN = """
 import json, sys, numpy as np, scanpy
@@ -47,19 +47,46 @@ def labelled():
         yield "five cell lines", x, cells.obs["cell_line_demuxlet"]
 
 
+def families():
+    """The sets of `labelled/sets`, by family. Each is features and labels."""
+    folder, found = data.PUBLIC / "labelled/sets", {}
+    if folder.exists():
+        for entry in csv.DictReader((folder / "index.csv").read_text().splitlines()):
+            arrays = np.load(folder / f"{entry['name']}.npz")
+            found.setdefault(entry["family"], []).append((arrays["x"], arrays["y"]))
+    return found
+
+
+def leiden(x):
+    import scanpy
+
+    cells = scanpy.AnnData(x)
+    scanpy.pp.neighbors(cells, use_rep="X")
+    scanpy.tl.leiden(cells, flavor="igraph", n_iterations=2)
+    return cells.obs["leiden"]
+
+
 def agreement():
     from sklearn.metrics import adjusted_rand_score
 
-    heading("Adjusted Rand index (and K)", "data", "classes", "`k --K auto`", "`run`", "Leiden")
-    scores = []
-    for name, x, truth in labelled():
-        found = [apcli.fixed_k(x, "auto").labels, apcli.run(x).labels]
-        if importlib.util.find_spec("scanpy"):
-            found.append(json.loads(python(LEIDEN, data.saved("labelled", x)).output))
-        scores.append([adjusted_rand_score(truth, labels) for labels in found])
-        cells = (f"{s:.2f} ({len(set(k))})" for s, k in zip(scores[-1], found, strict=True))
-        row(name, len(set(truth)), *cells)
-    row("mean", "", *np.mean(scores, axis=0).tolist())
+    options = {"kind": "features", "bound": False}
+    methods = {
+        "`k --K auto`": lambda x: apcli.fixed_k(x, "auto", **options).labels,
+        "with diffusion": lambda x: apcli.fixed_k(x, "auto", sim="diffusion", **options).labels,
+    }
+    if importlib.util.find_spec("scanpy"):
+        methods["Leiden"] = leiden
+    heading("Adjusted Rand index (and sets with K far off)", "data", "sets", *methods)
+    groups = families() | {name: [(x, truth)] for name, x, truth in labelled()}
+    for name, sets in groups.items():
+        cells = []
+        for method in methods.values():
+            found = [(method(x), truth) for x, truth in sets]
+            score = np.mean([adjusted_rand_score(*pair) for pair in found])
+            counts = [(len(set(labels)), len(set(truth))) for labels, truth in found]
+            misses = sum((K == 2 and classes > 3) or 3 * classes <= K for K, classes in counts)
+            cells.append(f"{score:.2f} ({misses})")
+        row(name, len(sets), *cells)
 
 
 def times():

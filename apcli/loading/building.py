@@ -18,7 +18,7 @@ from apcli.loading.diffusion import diffused
 from apcli.loading.features import Features, features_of, measured
 from apcli.loading.hits import directions_of, with_all_items
 from apcli.loading.origin import FEATURES, SIMILARITIES, Origin, overlaid
-from apcli.monitor import counted, listed
+from apcli.monitor import Monitor, counted, listed
 from apcli.passes.thinning import thinned
 from apcli.readers.content import Content, Hits, Pairs, Phylogeny, Request, Sequences, Table
 from apcli.rows.source import Similarity
@@ -33,7 +33,8 @@ PREPARING = ("transform", "top_variable", "standardize", "pca")
 
 def dataset_of(content: Content, request: Request, measure: Measure, job: Job) -> Dataset:
     if measure.sim == "diffusion":
-        return _with_walks(job, dataset_of(content, request, measure.before_walks, job), measure)
+        plain = dataset_of(content, request, measure.before_walks, job)
+        return _with_walks(job, plain, measure, request.monitor)
     if isinstance(content, Phylogeny):
         return _from_tree(content, request, measure, job)
     float_bits = content.float_bits if isinstance(content, Table | Pairs) else None
@@ -53,10 +54,10 @@ def dataset_of(content: Content, request: Request, measure: Measure, job: Job) -
     return replace(dataset, float_bits=float_bits or 64, weights=weights)
 
 
-def _with_walks(job: Job, plain: Dataset, measure: Measure) -> Dataset:
+def _with_walks(job: Job, plain: Dataset, measure: Measure, monitor: Monitor) -> Dataset:
     dataset = diffused(job, plain, measure)
     steps, links = dataset.measure.walk or 0, dataset.measure.neighbors or 0
-    job.monitor.note(
+    monitor.note(
         f"{plain.name}: walking {counted(steps, 'step')} along each item's "
         f"{counted(links, 'best link')} (see --walk and --neighbors)"
     )
@@ -166,7 +167,7 @@ def remeasured(job: Job, dataset: Dataset, measure: Measure) -> Dataset:
         before = measure.before_walks
         if dataset.features and before.sim is None and not dataset.sequences:
             before = replace(before, sim="negDistMat", r=before.r or 2.0)
-        return _with_walks(job, remeasured(job, dataset, before), measure)
+        return _with_walks(job, remeasured(job, dataset, before), measure, job.monitor)
     request = Request(dataset.name, dataset.origin.reading, job.monitor)
     names = dataset.ids if dataset.named else None
     features = None

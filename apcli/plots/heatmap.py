@@ -59,7 +59,9 @@ def draw_heatmap(
     if known:
         handles += draw_known(figure.add_subplot(grid[2, 2]), known, columns)
     if handles:
-        figure.legend(handles=handles, loc="outside right center" if known else "upper right")
+        figure.legend(
+            handles=handles, loc="outside right upper" if known else "upper right", borderpad=1
+        )
 
     _name_items(main, ids_of(tree), rows, columns)
     margins = (grid[0, 2], grid[1, 2], columns, True), (grid[3, 0], grid[3, 1], rows, False)

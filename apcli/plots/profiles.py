@@ -15,6 +15,8 @@ from apcli.result import Clustering
 
 MOST_PANELS, PANELS_ACROSS = 24, 4
 MOST_MEMBERS, MOST_COLUMNS, MOST_TICKS = 150, 1000, 12
+#: The share of a cluster's values that may lie beyond each end, so that they flatten no others.
+CLIPPED = 0.005
 
 
 def draw_profiles(figure: Figure, result: Clustering, columns: OwnColumns) -> str:
@@ -27,16 +29,21 @@ def draw_profiles(figure: Figure, result: Clustering, columns: OwnColumns) -> st
     panels = figure.subplots(down, across, sharey=True, squeeze=False).ravel()
     ids = ids_of(result)
     ticks = spread(len(places), MOST_TICKS)
+    ends = []
     for number, (axes, label) in enumerate(zip(panels, shown.tolist(), strict=False)):
         members = np.flatnonzero(result.labels == label)
         items = np.append(result.exemplars[label], members[spread(len(members), MOST_MEMBERS)])
         rows = dense(columns.values[items][:, places]).astype(np.float64)
         _panel(axes, rows[0], rows[1:], COLOURS[label % len(COLOURS)])
+        if len(known := rows[~np.isnan(rows)]):
+            ends += [*np.quantile(known, [CLIPPED, 1 - CLIPPED]), *rows[0][~np.isnan(rows[0])]]
         name = short(ids[result.exemplars[label]], 20)
         axes.set_title(f"{label + first_number(result)}: {name} ({len(members)})", fontsize=9)
         is_lowest = number + across >= len(shown)
         names = [short(columns.names[places[tick]], 16) if is_lowest else "" for tick in ticks]
         axes.set_xticks(ticks, names, rotation=90, fontsize=7)
+    if ends and (span := max(ends) - min(ends)):
+        panels[0].set_ylim(min(ends) - 0.08 * span, max(ends) + 0.08 * span)
     for axes in panels[len(shown) :]:
         axes.set_axis_off()
     figure.supxlabel("Each panel is cluster: exemplar (size). The exemplar is black.", size=8)

@@ -25,7 +25,7 @@ VALUES = {
     "--sim": "linKernel", "--method": "maximum", "--r": "3", "--w": "2", "--minkowski-p": "3",
     "--unsigned": "", "--normalize": "", "--kmer": "2", "--transform": "log",
     "--top-variable": "1", "--standardize": "", "--pca": "1", "--lower": "1e9", "--neighbors": "1",
-    "--coverage": "99", "--mutual": "", "--strand": "both",
+    "--coverage": "99", "--mutual": "", "--strand": "both", "--walk": "3",
 }  # fmt: skip
 LINES = {
     "run": "", "k": "--K 5", "cover": "--K 2", "prefrange": "--exact", "scan": "",

@@ -60,3 +60,28 @@ def test_scan_picks_by_the_same_rule_and_leads_with_it(cli):
 def test_the_default_preference_is_called_a_convention(cli):
     assert "--K auto" in cli.text(f"run {IRIS} --format table")
     assert "--K auto" not in cli.text(f"run {IRIS} --q 0.1 --format table")
+
+
+def test_many_small_groups_are_counted():
+    generator = np.random.default_rng(0)
+    x = 10 * generator.normal(size=(12, 6)).repeat(4, axis=0) + generator.normal(size=(48, 6)) / 2
+    result = apcli.fixed_k(x, "auto")
+    assert (result.K, result.warnings) == (12, [])
+
+
+def test_groups_within_groups_are_two_levels():
+    coarse, fine = np.arange(160) % 2, np.arange(160) % 8
+    x = separate(8, 160) + 40 * coarse[:, None] + 3 * np.eye(8)[fine]
+    assert apcli.fixed_k(x, "auto").extras["levels"] == [2, 8]
+
+
+def test_modularity_is_that_of_the_ranked_neighbour_graph():
+    x = separate(3, 60)
+    result = apcli.fixed_k(x, (5, 5))
+    distances = ((x[:, None] - x) ** 2).sum(axis=2)
+    ranks = distances.argsort(axis=1).argsort(axis=1)
+    graph = np.where((ranks > 0) & (ranks <= 14), 1 / np.maximum(ranks, 1), 0)
+    graph = (graph + graph.T) / (2 * graph.sum())
+    surplus = graph - 0.5 * np.outer(graph.sum(axis=0), graph.sum(axis=0))
+    together = result.labels[:, None] == result.labels
+    assert result.extras["curve"][0]["modularity"] == approx(surplus[together].sum())

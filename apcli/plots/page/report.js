@@ -212,7 +212,7 @@ function drawCurve() {
   };
   const scoreOf = (row) => row.silhouette + (row.modularity ?? 0);
   const widths = rows.map(scoreOf);
-  const [low, high] = [Math.min(0, ...widths), Math.max(0.01, ...widths)];
+  const [low, high] = [Math.min(...widths), Math.max(...widths) + 0.001];
   const xOf = (row) => 50 + (415 * (row.K - rows[0].K)) / (rows.at(-1).K - rows[0].K);
   const yOf = (width) => 160 - (145 * (width - low)) / (high - low);
   const points = rows.map((row) => `${xOf(row)},${yOf(scoreOf(row))}`).join(" ");
