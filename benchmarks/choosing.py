@@ -13,7 +13,7 @@ from benchmarks.harness import SCRATCH, heading, ours, row
 LEIDEN = """
 import json, sys, numpy as np, scanpy
 cells = scanpy.AnnData(np.load(sys.argv[1]))
-scanpy.pp.neighbors(cells, use_rep="X")
+scanpy.pp.neighbors(cells, use_rep="X", transformer="sklearn")
 scanpy.tl.leiden(cells, flavor="igraph", n_iterations=2)
 print(json.dumps(cells.obs["leiden"].tolist()))
 """
@@ -61,7 +61,7 @@ def leiden(x):
     import scanpy
 
     cells = scanpy.AnnData(x)
-    scanpy.pp.neighbors(cells, use_rep="X")
+    scanpy.pp.neighbors(cells, use_rep="X", transformer="sklearn")
     scanpy.tl.leiden(cells, flavor="igraph", n_iterations=2)
     return cells.obs["leiden"]
 

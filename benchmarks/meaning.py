@@ -21,7 +21,7 @@ print(json.dumps(dict(zip(graph.vs["name"], found.membership))))
 """
 
 
-def planted(n=100_000, links=1_000_000, size=50):
+def planted(n, size, links=1_000_000):
     """Groups of `size`, with a fifth of the links between groups."""
     generator = np.random.default_rng(0)
     first = generator.integers(n, size=links)
@@ -37,7 +37,8 @@ def labelled_networks():
         name = path.name.split(".")[0]
         links = gzip.decompress(path.with_name(f"{name}.tsv.gz").read_bytes()).decode()
         yield name, links, dict(line.split("\t") for line in path.read_text().splitlines())
-    yield "generated, 1 million links", *planted()
+    yield "generated, 1 million links of 20,000 items", *planted(20_000, size=200)
+    yield "generated, 1 million links of 100,000 items", *planted(100_000, size=50)
 
 
 def scored(run, labels, truth):

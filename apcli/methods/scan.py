@@ -14,12 +14,12 @@ from apcli.methods.compare import compare
 from apcli.monitor import counted
 from apcli.passes.survey import Survey, survey
 from apcli.result import Clustering, Scan
-from apcli.scores import holdout
 from apcli.scores.judging import judged
 from apcli.scores.labelings import Labeling
 from apcli.scores.merit import merit
 from apcli.settings import Iteration, Preference
 from apcli.settings.checks import check_exclusive, check_least, settle_types
+from apcli.steps import holdout
 from apcli.steps.ap_run import run_ap
 from apcli.steps.assembly import clustering_of
 from apcli.steps.preferences import at_quantiles

@@ -97,7 +97,7 @@ def _check_settings(result: Result) -> None:
     if features := getattr(result, "extras", {}).get("features"):
         rows = features["rows"]
         has_text = any(isinstance(cell, str) for row in rows if type(row) is list for cell in row)
-        if measure.sim == "differences":  # it takes sequences and tables alike
+        if measure.sim in ("differences", "diffusion"):  # they take sequences and tables alike
             return
         fits = isinstance(rows[0], str) == (measure.sim in TEXT_MEASURES)
         fits &= measure.sim == "matching" or measure.method == "gower" or not has_text

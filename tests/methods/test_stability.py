@@ -49,7 +49,7 @@ def test_groups_far_apart_are_stable(options):
 def test_a_sample_of_many_items_tells_a_group_from_slices_of_a_cloud(monkeypatch):
     monkeypatch.setattr(resampling, "MOST_DRAWN", 150)
     cloud = np.random.default_rng(0).normal(size=(500, 10))
-    cloud[:100] += 30
+    cloud[:100] = 30 + cloud[:100] / 10
     result = apcli.fixed_k(cloud, 5, stability=True, bound=False)
     assert result.extras["stability"][0] == 1 and max(result.extras["stability"][1:]) < 0.6
     assert result.extras["item_stability"][:100] == [1] * 100

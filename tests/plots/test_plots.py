@@ -88,8 +88,9 @@ def test_a_large_tree_names_its_leaves_in_order(drawn):
 
 def test_the_curves_are_the_results_own(drawn):
     figure, result = drawn(f"k {IRIS} --K 2-6", "--type curve")
-    line, chosen = figure.axes[0].lines
-    assert line.get_xydata().tolist() == [[r["K"], r["silhouette"]] for r in result.extras["curve"]]
+    line, chosen, *_ = figure.axes[0].lines
+    merits = [[r["K"], r["silhouette"] + r["modularity"]] for r in result.extras["curve"]]
+    assert line.get_xydata().tolist() == merits
     assert chosen.get_xdata()[0] == result.K
     figure, scan = drawn(f"scan {IRIS} --steps 4")
     assert figure.axes[0].lines[0].get_ydata().tolist() == [run["K"] for run in scan.runs]
