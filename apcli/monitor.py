@@ -1,6 +1,7 @@
 """How the library reports what it is doing, since it never prints."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import SupportsInt
 
 
@@ -38,6 +39,8 @@ class Recorder(Monitor):
     def __init__(self, listener: Monitor | None, warnings: Iterable[str] = ()) -> None:
         self.listener = listener or Monitor()
         self.warnings = list(warnings)
+        self._stage: tuple[str, int | None] = "", None
+        self._done = 0
 
     def note(self, message: str) -> None:
         self.listener.note(message)
@@ -48,10 +51,23 @@ class Recorder(Monitor):
             self.listener.warn(message)
 
     def stage(self, name: str, total: int | None = None) -> None:
+        self._stage = name, total
+        self._done = 0
         self.listener.stage(name, total)
 
     def advance(self, units: int = 1, status: str = "") -> None:
+        self._done += units
         self.listener.advance(units, status)
+
+    @contextmanager
+    def interlude(self, name: str) -> Iterator[None]:
+        """Show another stage for a while, and then go back to this one."""
+        self.listener.stage(name)
+        try:
+            yield
+        finally:
+            self.listener.stage(*self._stage)
+            self.listener.advance(self._done)
 
 
 class Deferred(Monitor):

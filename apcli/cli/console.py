@@ -48,6 +48,9 @@ class Console(Monitor):
             if self._display is not None and self._task is not None:
                 self._display.remove_task(self._task)
                 self._task = None
+            # The compiler takes seconds, and reports no progress meanwhile.
+            if name == "compiling":
+                self._started = -PATIENCE
             self.advance(0)
 
     def advance(self, units: int = 1, status: str = "") -> None:

@@ -1,5 +1,24 @@
 """Compiled loops: written in Python, compiled by Numba once, and then loaded without it."""
 
-from apcli.native.kernel import announcing, available, helper, kernel
+from apcli.native.helpers import helper, helper_or
+from apcli.native.interpreting import total_size
+from apcli.native.kernel import (
+    always_compiled,
+    announcing,
+    available,
+    compile_from_now_on,
+    kernel,
+    kernel_with,
+)
 
-__all__ = ["announcing", "available", "helper", "kernel"]
+__all__ = [
+    "always_compiled",
+    "announcing",
+    "available",
+    "compile_from_now_on",
+    "helper",
+    "helper_or",
+    "kernel",
+    "kernel_with",
+    "total_size",
+]

@@ -4,11 +4,12 @@ from collections.abc import Callable
 
 import llvmlite.binding as llvm
 import numba
-from numba.extending import intrinsic, register_jitable
+from numba.extending import intrinsic, overload
 from numba.np.arrayobj import np_cfarray
 
 from apcli.native import lanes_ir, store  # noqa: F401  (lanes_ir registers its types on import)
-from apcli.native.kernel import HELPERS, Signature
+from apcli.native.helpers import HELPERS
+from apcli.native.signatures import Signature
 
 # No reference counts and no exceptions, so the code needs nothing from Numba's run time.
 OPTIONS = {"error_model": "numpy", "_nrt": False, "forceinline": True}
@@ -28,9 +29,8 @@ def build(function: Callable[..., int], signature: Signature, key: str) -> int |
     """Compile a kernel, store it under `key`, and return its address."""
     if numba.config.DISABLE_JIT:
         return None
-    for helper in HELPERS - _registered:
-        register_jitable(**OPTIONS)(helper)
-        _registered.add(helper)
+    for helper in HELPERS.keys() - _registered:
+        _register(helper, HELPERS[helper])
     scope = {"carray": _carray, "body": numba.njit(no_cpython_wrapper=True, **OPTIONS)(function)}
     types: list[numba.types.Type] = []
     arguments = _rebuilt(signature, types, scope)
@@ -45,6 +45,11 @@ def build(function: Callable[..., int], signature: Signature, key: str) -> int |
         module.get_function(compiled.native_name).name = key
         store.save(key, store.target_machine().emit_object(module))
     return int(compiled.address)
+
+
+def _register(called: Callable[..., object], compiled: Callable[..., object]) -> None:
+    overload(called, jit_options=OPTIONS, strict=False)(lambda *arguments, **keywords: compiled)
+    _registered.add(called)
 
 
 def _rebuilt(signature: Signature, types: list[numba.types.Type], scope: dict[str, object]) -> str:

@@ -6,155 +6,166 @@ kept on disk and called through ctypes, which also releases the interpreter lock
 
 A kernel takes C-contiguous arrays, numbers and named tuples of those. It returns an int, and may
 not allocate, raise, or call anything but `lanes` and the helpers that its module defines or
-imports. Where Numba does not work, it runs as the Python that it is.
+imports. For a small job, and where Numba does not work, it runs as the Python that it is. So it
+must give the same bits either way: mind that NumPy, unlike Numba, keeps a float32 or an int32
+narrow when it meets a Python number.
 """
 
-import ctypes
 import functools
+import math
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, Generic, ParamSpec
 
 import numpy as np
 
 from apcli import limits
-from apcli.arrays import Array, Floats
-from apcli.monitor import Monitor
+from apcli.arrays import Floats
+from apcli.monitor import Recorder
 from apcli.native import lanes
+from apcli.native.interpreting import Allowance, total_size
+from apcli.native.signatures import CArguments, Signature, c_function, flatten
 
 P = ParamSpec("P")
-Function = TypeVar("Function", bound=Callable[..., object])
-
-#: The types of a kernel's arguments: `int`, `float`, (dtype, dimensions) for an array, or
-#: (class, signature) for a named tuple.
-Signature = tuple[Any, ...]
-#: Numbers, and each array's address and shape.
-CArguments = list[int | float]
-
-#: The functions that kernels may call.
-HELPERS: set[Callable[..., object]] = set()
+#: Machine code, or None where the function runs as Python.
+Entry = Callable[..., int] | None
+#: After this long in kernels that run as Python, the user is told of the remedy.
+NOTICEABLE_SECONDS = 1.0
 
 _lock = threading.RLock()
-_listeners: list[Monitor] = []
+_listeners: list[Recorder] = []
+_allowance = Allowance()
 
 
-def helper(function: Function) -> Function:
-    """Let kernels call this function. It is inlined into them."""
-    HELPERS.add(function)
-    return function
+class Kernel(Generic[P]):
+    """A function that runs as machine code. `steps` estimates the work of a call."""
 
+    def __init__(self, function: Callable[P, int], steps: Callable[..., float]) -> None:
+        self.function = function
+        self._steps = steps
+        self._entries: dict[Signature, Entry] = {}
+        self._not_stored: set[Signature] = set()
 
-def kernel(function: Callable[P, int]) -> Callable[P, int]:
-    """Run this function as machine code."""
-    entries: dict[Signature, Callable[..., int] | None] = {}
-
-    @functools.wraps(function)
-    def call(*arguments: P.args, **_: P.kwargs) -> int:
+    def __call__(self, *arguments: P.args, **_: P.kwargs) -> int:
         flat: CArguments = []
-        signature = _flatten(arguments, flat)
-        if signature not in entries:
+        signature = flatten(arguments, flat)
+        if signature in self._entries:
+            entry = self._entries[signature]
+        else:
             with _lock:
-                if signature not in entries:
-                    entries[signature] = _link(function, signature, flat)
-        entry = entries[signature]
+                entry = self._link(signature, flat, arguments)
         if entry is None:
-            with np.errstate(all="ignore"):
-                return int(function(*arguments, **_))
+            return _allowance.run(self.function, arguments)
         return entry(*flat)
 
-    return call
+    @property
+    def is_compiled(self) -> bool:
+        return any(self._entries.values())
+
+    def _link(self, signature: Signature, flat: CArguments, arguments: tuple[Any, ...]) -> Entry:
+        if signature in self._entries:  # another thread came first
+            return self._entries[signature]
+        try:
+            address = None if signature in self._not_stored else self._stored(signature)
+            if address is None:
+                self._not_stored.add(signature)
+                if _allowance.covers(self._steps(*arguments)):
+                    return None
+                address = self._compiled(signature)
+        except Exception as error:  # Numba's internals change, and may fail in any way
+            if limits.is_exhaustion(error):
+                raise
+            _note_failure(self.function.__name__, error)
+            address = None
+        self._entries[signature] = c_function(address, flat) if address else None
+        return self._entries[signature]
+
+    def _stored(self, signature: Signature) -> int | None:
+        limits.require_library("llvmlite", "loading the fast loops")
+        from apcli.native import keys, store
+
+        return store.load(keys.key_of(self.function, signature))
+
+    def _compiled(self, signature: Signature) -> int | None:
+        from apcli.native import keys
+
+        if address := self._stored(signature):  # another process may have made it meanwhile
+            return address
+        # The compiler's start is the dear part, so the rest may as well be compiled and kept.
+        _allowance.end()
+        with limits.uncounted(), _listener().interlude("compiling"):
+            from apcli.native import compiler
+
+            if not compiler.COMPILED:
+                _note_first_compilation()
+            return compiler.build(self.function, signature, keys.key_of(self.function, signature))
+
+
+def kernel(function: Callable[P, int]) -> Kernel[P]:
+    """Run this function as machine code. Its work is in proportion to the size of its arrays."""
+    return Kernel(function, total_size)
+
+
+def kernel_with(steps: Callable[..., float]) -> Callable[[Callable[P, int]], Kernel[P]]:
+    """The same, for a function whose work is what `steps` makes of its arguments."""
+    return lambda function: Kernel(function, steps)
+
+
+def always_compiled(function: Callable[P, int]) -> Kernel[P]:
+    """The same, for a function that is never small, or whose last bits differ in Python."""
+    return Kernel(function, lambda *_: math.inf)
+
+
+def compile_from_now_on() -> None:
+    """Compile each kernel that this process calls, however little work it is given."""
+    _allowance.end()
 
 
 @functools.cache
 def available() -> bool:
     """Whether kernels run compiled on this machine."""
-    flat: CArguments = []
     values = np.arange(float(lanes.WIDTH))
-    signature = _flatten((values,), flat)
-    with _lock:
-        entry = _link(_probe, signature, flat)
-    return entry is not None and entry(*flat) == _probe(values)
+    return _probe(values) == _probe.function(values) and _probe.is_compiled
 
 
 @contextmanager
-def announcing(monitor: Monitor) -> Iterator[None]:
-    """Tell the monitor, once, if something has to be compiled."""
+def announcing(monitor: Recorder) -> Iterator[None]:
+    """Tell the monitor if something has to be compiled, or would be better for it."""
     _listeners.append(monitor)
+    before = _allowance.seconds
     try:
         yield
     finally:
         _listeners.remove(monitor)
+    if 0 < _allowance.seconds < before - NOTICEABLE_SECONDS:
+        monitor.note("such jobs are quicker once you have run `apcluster compile`")
 
 
+@always_compiled
 def _probe(values: Floats) -> int:
     """Uses what all kernels rely on: arrays without reference counts, and vectors."""
     return lanes.bit_count(lanes.above(lanes.load(values, 0), lanes.splat(2.5)))
 
 
-def _flatten(arguments: tuple[Any, ...], flat: CArguments) -> Signature:
-    """Append the C arguments to `flat`, and describe their types."""
-    signature: list[object] = []
-    for value in arguments:
-        if isinstance(value, np.ndarray):
-            signature.append((value.dtype, value.ndim))
-            flat.append(_address(value))
-            flat += value.shape
-        elif isinstance(value, tuple):
-            signature.append((type(value), _flatten(value, flat)))
-        else:
-            kind = float if isinstance(value, float) else int
-            signature.append(kind)
-            flat.append(kind(value))
-    return tuple(signature)
+def _listener() -> Recorder:
+    return _listeners[-1] if _listeners else Recorder(None)
 
 
-def _address(array: Array) -> int:
-    try:  # several times quicker than `ctypes.data`, but only for ordinary arrays
-        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # type: ignore[arg-type]
-    except (TypeError, ValueError):
-        if not array.flags.c_contiguous:
-            raise TypeError("kernels take C-contiguous arrays") from None
-        return int(array.ctypes.data)
+def _note_first_compilation() -> None:
+    from apcli.native import store
+
+    if store.writable():
+        kept = "They are kept for later runs. `apcluster compile` builds all that any job needs"
+    else:
+        kept = "They cannot be kept, as no cache folder is writable. Set APCLI_CACHE_DIR to one"
+    _listener().note(f"compiling this job's loops, which takes some seconds. {kept}")
 
 
-def _link(
-    function: Callable[..., int], signature: Signature, flat: CArguments
-) -> Callable[..., int] | None:
-    try:
-        address = _address_of(function, signature)
-    except Exception as error:  # Numba's internals change, and may fail in any way
-        if limits.is_exhaustion(error):
-            raise
-        if not isinstance(error, ModuleNotFoundError):
-            cause = (str(error).strip().splitlines() or [""])[0][:100]
-            _note(
-                f"cannot compile {function.__name__} ({type(error).__name__}: "
-                f"{cause}), so slower code is used. Another version of Numba may mend that"
-            )
-        return None
-    if address is None:
-        return None
-    c_types = (ctypes.c_double if type(value) is float else ctypes.c_int64 for value in flat)
-    return ctypes.CFUNCTYPE(ctypes.c_int64, *c_types)(address)
-
-
-def _address_of(function: Callable[..., int], signature: Signature) -> int | None:
-    limits.require_library("llvmlite", "loading the fast loops")
-    from apcli.native import keys, store
-
-    key = keys.key_of(function, signature)
-    if address := store.load(key):
-        return address
-    with limits.uncounted():
-        from apcli.native import compiler
-
-        if not compiler.COMPILED:
-            kept = "once for this machine" if store.writable() else "no cache folder is writable"
-            _note(f"compiling the fast loops, which takes a few seconds ({kept})")
-        return compiler.build(function, signature, key)
-
-
-def _note(message: str) -> None:
-    if _listeners:
-        _listeners[-1].note(message)
+def _note_failure(name: str, error: Exception) -> None:
+    if not isinstance(error, ModuleNotFoundError):
+        cause = (str(error).strip().splitlines() or [""])[0][:100]
+        _listener().note(
+            f"cannot compile {name} ({type(error).__name__}: {cause}), so slower code is used. "
+            "Another version of Numba may mend that"
+        )

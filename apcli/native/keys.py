@@ -19,7 +19,8 @@ import llvmlite
 import numpy as np
 
 from apcli.native import store
-from apcli.native.kernel import HELPERS, Signature
+from apcli.native.helpers import HELPERS
+from apcli.native.signatures import Signature
 
 PACKAGE = Path(__file__).resolve().parent.parent
 IMPORT = re.compile(rb"^from apcli([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)

@@ -10,7 +10,7 @@ import numpy as np
 
 from apcli.arrays import Columns, Floats, Ints
 from apcli.loading.dataset import Dataset
-from apcli.native import helper, kernel
+from apcli.native import helper, kernel_with
 from apcli.parallel.executor import Executor, Shard
 from apcli.passes.survey import Survey
 from apcli.similarity.computed import Computed
@@ -87,7 +87,7 @@ def _take_mean(totals: _Totals, cluster: int, size: float, farthest: float) -> f
     return mean
 
 
-@kernel
+@kernel_with(steps=lambda rows, _, distances, runs, *rest: distances.size * len(runs.labels))
 def _row_widths(
     rows: Ints, columns: Columns, distances: Floats, runs: _Runs, totals: _Totals, widths: Floats
 ) -> int:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from apcli.arrays import Flags, Floats, Ints
-from apcli.native import kernel
+from apcli.native import kernel_with
 from apcli.native.lanes import bit_count
 from apcli.rows.source import Fill
 
@@ -27,7 +27,7 @@ class DifferingShare:
         return fill
 
 
-@kernel
+@kernel_with(steps=lambda rows, _, columns, *rest: 2 * len(rows) * columns.size)
 def _shares(rows: Ints, ours: Floats, columns: Ints, theirs: Floats, out: Floats) -> int:
     for a in range(len(rows)):
         both = out[a]

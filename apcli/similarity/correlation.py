@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from apcli.arrays import Flags, Floats, Ints, dense
-from apcli.native import helper, kernel
+from apcli.native import helper, kernel_with
 from apcli.similarity.formula import (
     Formula,
     Pairwise,
@@ -101,7 +101,7 @@ def _shared_ranks(row: Floats, order: Ints, other: Floats, ranks: Floats) -> int
     return count
 
 
-@kernel
+@kernel_with(steps=lambda x, *rest: 8 * x.shape[1] * rest[-1].size)
 def _spearman_with_gaps(
     x: Floats, order: Ints, rows: Ints, columns: Ints, ranks: Floats, out: Floats
 ) -> int:

@@ -7,7 +7,7 @@ packed 64 places to a word, as is whether the place is known.
 import numpy as np
 
 from apcli.arrays import Array, Floats, Ints
-from apcli.native import kernel
+from apcli.native import kernel_with
 from apcli.native.lanes import bit_count
 from apcli.rows.source import Dense, Fill
 from apcli.rows.stopping import stop_if_abandoned
@@ -107,7 +107,7 @@ def _packed(bits: Array) -> Ints:
     return np.ascontiguousarray(padded).view(np.int64)
 
 
-@kernel
+@kernel_with(steps=lambda ours, theirs, *_: len(ours) * theirs.size)
 def _count(ours: Ints, theirs: Ints, differing: Ints, counts: Ints, out: Floats) -> int:
     """`theirs` is by word, plane and item, so that the inner loops run over the items."""
     for row in range(len(ours)):

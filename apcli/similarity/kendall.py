@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from apcli.arrays import Array, Floats, Ints
-from apcli.native import helper, kernel
+from apcli.native import helper, kernel_with
 from apcli.native.lanes import bit_count
 
 SHIFT = 5
@@ -90,7 +90,7 @@ def _pair(order: Array, first: Array, second: Array, seen: _Seen) -> float:
     return balance / np.sqrt(float(untied_first) * float(untied_second))
 
 
-@kernel
+@kernel_with(steps=lambda ranked, *rest: 10 * ranked.ranks.shape[1] * rest[-1].size)
 def _tau(ranked: Ranked, rows: Ints, columns: Ints, seen: _Seen, out: Floats) -> int:
     for b in range(len(columns)):
         second = ranked.ranks[columns[b]]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from apcli.arrays import Array, Floats, Ints
-from apcli.native import kernel
+from apcli.native import kernel_with
 from apcli.rows.meaning import Meaning
 from apcli.rows.source import Dense, Fill
 
@@ -51,7 +51,7 @@ class Paths(Dense):
         return fill
 
 
-@kernel
+@kernel_with(steps=lambda *arguments: 4 * arguments[-1].size)
 def _minus_lengths(
     ancestors: Array,
     logs: Array,

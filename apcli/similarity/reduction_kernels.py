@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import cache
 
 from apcli.arrays import Array, Floats, Ints
-from apcli.native import helper, kernel
+from apcli.native import always_compiled, helper, kernel_with
 from apcli.native.lanes import WIDTH, lane, load, prefetch, splat, store
 
 #: (total, x, y, zero) -> total
@@ -13,7 +13,7 @@ Step = Callable[[Array, Array, Array, Array], Array]
 PANEL = 2 * WIDTH
 
 
-@kernel
+@always_compiled
 def pack_panels(rows: Floats, items: Ints, panels: Floats) -> int:
     """The last panel is filled up with copies of the last row."""
     for panel in range(len(panels)):
@@ -47,7 +47,7 @@ def tiled(step: Step) -> Callable[[Floats, Floats, Floats], int]:
 
 @cache
 def _narrow_tiles(step: Step) -> Callable[[Floats, Floats, Floats], int]:
-    @kernel
+    @always_compiled
     def reduce_half_tiles(x: Floats, panels: Floats, out: Floats) -> int:
         """Four rows by eight columns at a time, since AVX2 has no registers for more."""
         height, depth = x.shape
@@ -76,7 +76,7 @@ def _narrow_tiles(step: Step) -> Callable[[Floats, Floats, Floats], int]:
 
 @cache
 def _wide_tiles(step: Step) -> Callable[[Floats, Floats, Floats], int]:
-    @kernel
+    @always_compiled
     def reduce_tiles(x: Floats, panels: Floats, out: Floats) -> int:
         """Four rows by sixteen columns at a time, with the totals in registers."""
         height, depth = x.shape
@@ -116,7 +116,7 @@ def _wide_tiles(step: Step) -> Callable[[Floats, Floats, Floats], int]:
 
 @cache
 def scattered(step: Callable[..., float]) -> Callable[[Floats, Floats, Ints, Ints, Floats], int]:
-    @kernel
+    @kernel_with(steps=lambda x, y, rows, *_: x.shape[1] * len(rows))
     def reduce_pairs(x: Floats, y: Floats, rows: Ints, columns: Ints, out: Floats) -> int:
         """Four pairs at a time, since each addition waits for the one before it."""
         last = len(rows) - 1

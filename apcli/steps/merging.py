@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from apcli.arrays import Columns, Floats, Ints
-from apcli.native import helper, kernel
+from apcli.native import helper, kernel, kernel_with, total_size
 
 
 class Forest(NamedTuple):
@@ -127,7 +127,7 @@ def _rescore(forest: Forest, a: int, b: int, count: int) -> None:
             forest.partner[c] = a
 
 
-@kernel
+@kernel_with(steps=lambda forest, *_: 5 * total_size(forest))
 def merge(forest: Forest, first: int, stop: int, both: bool) -> int:
     """Make merges `first` to `stop` - 1. `both` says that `out_of` is an array of its own."""
     leaves = len(forest.head)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from apcli.arrays import Floats, Ints
-from apcli.native import kernel
+from apcli.native import helper_or, kernel
 from apcli.optimum import tolerance
 from apcli.optimum.facility.problem import Costs, Facility
 
@@ -54,6 +54,19 @@ def slope_at(facility: Facility, relaxed: Relaxed) -> Floats:
 
 @kernel
 def _add_savings(costs: Costs, prices: Floats, savings: Floats) -> int:
+    """Returns the number of pairs that save something."""
+    return _add_surpluses(costs, prices, savings)
+
+
+def _add_surpluses_in_numpy(costs: Costs, prices: Floats, savings: Floats) -> int:
+    surpluses = np.repeat(prices, np.diff(costs.row_start)) - costs.row_distances
+    saves = surpluses > 0
+    np.add.at(savings, costs.row_items[saves], surpluses[saves])
+    return int(np.count_nonzero(saves))
+
+
+@helper_or(_add_surpluses_in_numpy)
+def _add_surpluses(costs: Costs, prices: Floats, savings: Floats) -> int:
     visited = 0
     for i in range(len(prices)):
         start, stop = costs.row_start[i], costs.row_start[i + 1]

@@ -7,7 +7,7 @@ root of minus its term, which covers the usual distances, cosines and correlatio
 import numpy as np
 
 from apcli.arrays import Floats, Ints, Singles, aligned
-from apcli.native import kernel
+from apcli.native import always_compiled
 from apcli.native.lanes import filled, load_64, positive, root, store_singles, zeros_like
 from apcli.settings import Measure
 from apcli.similarity.screening.estimates import TILE_COLUMNS, TILE_ROWS, estimate
@@ -43,7 +43,7 @@ def estimated_excess(
     return totals[: len(items)] * (unit * (1 + 2 * (TILE_ROWS + 4) * SINGLE))
 
 
-@kernel
+@always_compiled
 def _add_excesses(
     x: Singles,
     packed: Packed,

@@ -17,7 +17,7 @@ import numpy as np
 
 from apcli import limits
 from apcli.arrays import Flags, Floats, Ints, Singles, aligned
-from apcli.native import kernel
+from apcli.native import always_compiled
 from apcli.similarity.screening.estimates import GROUP, TILE_COLUMNS, additions
 from apcli.similarity.screening.sieve import Packed
 
@@ -150,7 +150,7 @@ class Outline:
         return Packed(panels, biases, slacks)
 
 
-@kernel
+@always_compiled
 def _narrow(x: Floats, items: Ints, centre: Floats, scale: float, panels: Singles) -> int:
     """Centre and scale these rows, and put them side by side in (panel, feature, place)."""
     width = panels.shape[2]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from apcli.arrays import Columns, Floats, Ints, Singles
-from apcli.native import helper, kernel
+from apcli.native import always_compiled, helper
 from apcli.native.lanes import (
     WIDTH,
     above,
@@ -168,7 +168,7 @@ def _straddle(straddle: Straddle, own: int, row: int, start: int, within: int, o
         doubtful &= doubtful - 1
 
 
-@kernel
+@always_compiled
 def sift(
     x: Singles,
     packed: Packed,

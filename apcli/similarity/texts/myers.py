@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from apcli.arrays import Array, Ints
-from apcli.native import helper, kernel
+from apcli.native import helper, kernel_with
 from apcli.native.lanes import bit_count, lowest_bit
 from apcli.similarity.texts.letters import CODES
 
@@ -53,7 +53,12 @@ def fewest_edits(coded: Coded, inner: Ints, outer: Ints, allowed: Ints) -> Ints:
     return edits
 
 
-@kernel
+def _steps(coded: Coded, inner: Ints, outer: Ints, *_: object) -> float:
+    lengths = np.diff(coded.starts)
+    return 8.0 * float((lengths[outer] * (lengths[inner] // WORD + 1)).sum())
+
+
+@kernel_with(steps=_steps)
 def _fit_pairs(
     coded: Coded, inner: Ints, outer: Ints, allowed: Ints, column: _Column, edits: Ints
 ) -> int:

@@ -1,0 +1,45 @@
+"""When a kernel that has no machine code yet runs as plain Python, in place of being compiled.
+
+The first kernel takes seconds to compile, and a small job is over sooner than that in Python.
+Both ways give the same bits, so the choice may depend on the clock.
+"""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+#: A call of more steps than this is compiled. Python does about a million in a second.
+MOST_STEPS = 500_000
+#: Once Python has taken as long as compiling would, the job was not small after all.
+MOST_SECONDS = 4.0
+
+
+class Allowance:
+    """The time that this process may still spend in kernels that are not compiled."""
+
+    def __init__(self) -> None:
+        self.seconds = MOST_SECONDS
+
+    def covers(self, steps: float) -> bool:
+        return self.seconds > 0 and steps <= MOST_STEPS
+
+    def end(self) -> None:
+        self.seconds = 0.0
+
+    def run(self, function: Callable[..., int], arguments: tuple[Any, ...]) -> int:
+        start = time.thread_time()
+        with np.errstate(all="ignore"):
+            answer = int(function(*arguments))
+        self.seconds -= time.thread_time() - start
+        return answer
+
+
+def total_size(*arguments: object) -> float:
+    """The cells of all the arrays: the steps of a kernel that visits each a few times."""
+    sizes = (
+        total_size(*value) if isinstance(value, tuple) else getattr(value, "size", 0)
+        for value in arguments
+    )
+    return sum(sizes)
