@@ -150,8 +150,8 @@ def _on_a_sample(
                 np.append(kept, turns[~np.isin(turns, kept)])[:count]
                 for kept in (places[:count], forced)
             )
-            seatings = (descend(core, start, turns, True) for start in starts)
-            places = min(seatings, key=lambda seating: seating.cost(core)).places
+            solutions = (descend(core, start, turns, True) for start in starts)
+            places = min(solutions, key=lambda solution: solution.cost(core)).places
             yield np.sort(core.items[places])
             job.monitor.advance()
 

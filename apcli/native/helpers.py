@@ -16,7 +16,7 @@ def helper(function: Function) -> Function:
 
 
 def helper_or(in_numpy: Function) -> Callable[[Function], Function]:
-    """The same for a hot loop, with a NumPy form that gives the same bits while it is not compiled."""
+    """The same for a hot loop. Its NumPy form gives the same bits, and runs when uncompiled."""
 
     def register(loop: Function) -> Function:
         HELPERS[in_numpy] = loop

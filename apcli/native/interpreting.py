@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 #: A call of more steps than this is compiled. Python does about a million in a second.
-MOST_STEPS = 500_000
+MOST_STEPS = 1_000_000
 #: Once Python has taken as long as compiling would, the job was not small after all.
 MOST_SECONDS = 4.0
 

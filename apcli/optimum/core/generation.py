@@ -27,6 +27,10 @@ SEARCH_EVERY = 40
 ENCORES = 4
 #: The cells of the core that restarts may visit, while a gap is left.
 RESTART_CELLS, MOST_RESTARTS = 6e8, 100
+#: Restarts from one best answer. This does not follow the threads, so that the answer does not.
+RESTARTS_TOGETHER = 4
+#: A restart replaces about this many exemplars at most. More would lose elsewhere what it gains.
+MOST_SHAKEN = 12
 #: At most this part of the core is new at a time.
 INTAKE = 4
 #: The first prices are this far from each row's nearest exemplar towards its second.
@@ -47,6 +51,7 @@ class Generation:
         self._is_tight = False
         #: The best bound on the value that a pass has given.
         self._ceiling = np.inf
+        self._cost_at_last_pass = np.inf
 
     def run(self) -> tuple[Assignment, Pricing]:
         """The best answer, and the best bound."""
@@ -83,7 +88,19 @@ class Generation:
         # A tight core promises a proof, however little is left.
         if not self._is_tight and min(gaps) <= enough * self._stakes(assignment).sum():
             return True
+        if self.core.n > CHEAP_ITEMS and self._has_stalled(gaps[-1]):
+            return True
         return gaps[-1] > (1 - WORTHWHILE) * min(gaps[:-1], default=np.inf)
+
+    def _has_stalled(self, gap: float) -> bool:
+        """Whether the answer stands still, and the core has most of the gap by itself.
+
+        A pass can only close the part that is due to candidates outside the core.
+        """
+        stands_still = self.search.cost >= self._cost_at_last_pass
+        self._cost_at_last_pass = self.search.cost
+        own_gap = self.core.unit * (self.search.cost - self._bound)
+        return stands_still and own_gap > (1 - WORTHWHILE) * gap
 
     def negligible(self, assignment: Assignment) -> float:
         stakes = self._stakes(assignment)
@@ -92,14 +109,14 @@ class Generation:
     def _stakes(self, assignment: Assignment) -> Floats:
         """The members' shortfalls from their best candidates in the core."""
         core = self.core
-        least = core.distances[core.nearest_places(), np.arange(core.n)]
+        least = core.by_row(core.nearest_candidates()[1])
         shortfalls = core.reference - core.unit * least - assignment.similarities
         return np.maximum(np.nan_to_num(shortfalls, posinf=0), 0)
 
     def _ascend(self) -> None:
         """Move the prices towards the core's best bound, and search from what they choose."""
         core, search = self.core, self.search
-        every = np.arange(len(core.items))
+        every = core.every_place
         size = self._working_size()
         ascent = Ascent(core.n, PATIENCE, self._length)
         prices = self.prices
@@ -107,6 +124,7 @@ class Generation:
         self._is_tight = False
         search.executor.monitor.stage("polishing and bounding", STEPS)
         highest = -np.inf
+        starts = []
         for step in range(STEPS + 1):
             narrow = core.padded(prices)
             is_whole = step % REFRESH == 0
@@ -131,11 +149,12 @@ class Generation:
                 self.prices = prices
                 self._bound = bound
             if self._is_tight or step % SEARCH_EVERY == 0:
-                search.attempt(chosen, working)
+                starts.append((chosen, working))
             if self._is_tight:
-                return
+                break
             prices = prices + max(search.cost - bound, 1e-6 * core.n) * ascent.step(slope)
             search.executor.monitor.advance(1, self._status())
+        search.attempt_all(starts)
         self._length = min(max(2 * ascent.length, SHORTEST_START), 1.0)
 
     def _status(self) -> str:
@@ -151,25 +170,27 @@ class Generation:
         core = self.core
         search = self.search
         generator = self.search.generator
-        savings = core.savings(core.padded(self.prices), np.arange(len(core.items)))
+        savings = core.savings(core.padded(self.prices), core.every_place)
         working = np.argsort(-savings, kind="stable")[: 2 * self._working_size()]
         count = int(np.clip(RESTART_CELLS / (len(working) * core.n), 4, MOST_RESTARTS))
         search.executor.monitor.stage("polishing", count)
-        for _ in range(count):
-            places = search.best.places
-            movable = np.flatnonzero(~core.locked[places])
-            outsiders = working[~np.isin(working, places)]
-            size = min(
-                len(movable), len(outsiders), 2 + int(generator.integers(len(places) // 2 + 1))
-            )
-            places[generator.choice(movable, size, False)] = generator.choice(
-                outsiders, size, False
-            )
-            search.attempt(places, generator.permutation(working))
-            search.executor.monitor.advance(1, self._status())
+        for _ in range(count // RESTARTS_TOGETHER):
+            starts = [self._shaken(working) for _ in range(RESTARTS_TOGETHER)]
+            search.attempt_all([(start, generator.permutation(working)) for start in starts])
+            search.executor.monitor.advance(RESTARTS_TOGETHER, self._status())
+
+    def _shaken(self, promising: Ints) -> Ints:
+        generator = self.search.generator
+        places = self.search.best.places
+        movable = np.flatnonzero(~self.core.locked[places])
+        outsiders = promising[~np.isin(promising, places)]
+        wanted = 2 + int(generator.integers(min(len(places) // 2 + 1, MOST_SHAKEN)))
+        size = min(len(movable), len(outsiders), wanted)
+        places[generator.choice(movable, size, False)] = generator.choice(outsiders, size, False)
+        return places
 
     def _levels(self) -> Floats:
-        return self.core.reference - self.core.unit * self.prices
+        return self.core.reference - self.core.unit * self.core.by_row(self.prices)
 
     def _gains(self, columns: Ints | None, levels: Floats | None = None) -> Floats:
         search = self.search
@@ -203,7 +224,7 @@ class Generation:
     def _invite(self, columns: Ints, gains: Floats) -> None:
         """Admit the best of each neighbourhood that would be chosen. The very best are alike."""
         core = self.core
-        savings = core.savings(core.padded(self.prices), np.arange(len(core.items))) * core.unit
+        savings = core.savings(core.padded(self.prices), core.every_place) * core.unit
         chosen = choose(savings, core.locked, self.search.count)
         bar = (
             savings[chosen].min(where=~core.locked[chosen], initial=np.inf)
@@ -214,7 +235,7 @@ class Generation:
         if not wanted.any():
             return
         ranked = columns[wanted][np.argsort(-gains[wanted], kind="stable")]
-        cells = core.nearest_places()[ranked]
+        cells = core.by_row(core.nearest_candidates()[0])[ranked]
         by_cell = np.argsort(cells, kind="stable")
         turn = np.empty(len(ranked), dtype=np.int64)
         turn[by_cell] = np.arange(len(ranked)) - np.searchsorted(cells[by_cell], cells[by_cell])
@@ -222,4 +243,4 @@ class Generation:
 
     def _admit(self, items: Ints) -> None:
         core = self.core
-        self.search.admit(items, core.savings(core.padded(self.prices), np.arange(len(core.items))))
+        self.search.admit(items, core.savings(core.padded(self.prices), core.every_place))

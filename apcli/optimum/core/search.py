@@ -3,9 +3,10 @@
 import numpy as np
 
 from apcli.arrays import Floats, Ints, spread
-from apcli.optimum.core.swaps import Seating, descend
+from apcli.optimum.core.swaps import Solution, descend
 from apcli.optimum.core.table import Core
 from apcli.parallel.executor import Executor
+from apcli.parallel.threads import on_threads
 from apcli.passes.assignment import Assignment, assign
 from apcli.rows.meaning import filler_size
 
@@ -55,11 +56,12 @@ def best_optima(
     """The different local optima of random starts, best first."""
     fixed = np.flatnonzero(core.locked)
     movable = np.flatnonzero(~core.locked)
-    optima = {}
-    for _ in range(restarts):
-        turns = generator.permutation(movable)
-        seating = descend(core, np.append(fixed, turns[: count - len(fixed)]), turns, True)
-        optima[tuple(np.sort(core.items[seating.places]))] = seating.cost(core)
+
+    def optimum(turns: Ints) -> tuple[tuple[int, ...], float]:
+        solution = descend(core, np.append(fixed, turns[: count - len(fixed)]), turns, True)
+        return tuple(np.sort(core.items[solution.places])), solution.cost(core)
+
+    optima = dict(on_threads(optimum, (generator.permutation(movable) for _ in range(restarts))))
     return [np.array(items) for items in sorted(optima, key=optima.__getitem__)]
 
 
@@ -110,16 +112,19 @@ class CoreSearch:
         self.generator, n = generator, len(preferences)
         self.start = assign(executor, starts[0])
         room = room_for(len(starts[0]), n)
-        assert self.start.fallback_similarities is not None
+        assert self.start.fallback is not None and self.start.fallback_similarities is not None
         scales = _scales(self.start.similarities, self.start.fallback_similarities)
-        self.core = Core(executor, preferences, np.arange(n), *scales, room)
+        by_cluster = np.lexsort((self.start.similarities, self.start.fallback, self.start.nearest))
+        self.core = Core(executor, preferences, np.arange(n), *scales, room, by_cluster)
         self.core.add(np.unique(np.concatenate(starts)))
         self.best = descend(self.core, self.core.places_of(starts[0]), starts[0][:0], True)
+        self.core.anchor_at(self.best.second)
         self._tried: set[bytes] = set()
         executor.monitor.stage("polishing")
         # A start is worth little until its exemplars have moved to their clusters' true centres.
         for start in starts:
-            self.refine(self._seated(start), rounds=1)
+            self.refine(self._solution_of(start), rounds=1)
+        self.core.anchor_at(self.best.second)
         self.refine(self.best, MOST_ROUNDS)
 
     @property
@@ -140,13 +145,19 @@ class CoreSearch:
         own = np.where(self.preferences < np.inf, self.preferences, 0)
         return np.where(np.isnan(assignment.similarities), own, assignment.similarities)
 
-    def attempt(self, places: Ints, newcomers: Ints | None = None) -> Seating:
+    def attempt(self, places: Ints, newcomers: Ints | None = None) -> Solution:
         """Descend from these places of the core, and keep what comes of it if it is the best."""
-        turns = np.arange(len(self.core.items)) if newcomers is None else newcomers
-        seating = descend(self.core, places, turns, self.count is not None)
-        if seating.cost(self.core) < self.cost:
-            self.best = seating
-        return seating
+        turns = self.core.every_place if newcomers is None else newcomers
+        solution = descend(self.core, places, turns, self.count is not None)
+        if solution.cost(self.core) < self.cost:
+            self.best = solution
+        return solution
+
+    def attempt_all(self, starts: list[tuple[Ints, Ints]]) -> None:
+        """The same, side by side, for several pairs of places and newcomers."""
+        fixed = self.count is not None
+        solutions = on_threads(lambda start: descend(self.core, *start, fixed), starts)
+        self.best = min([self.best, *solutions], key=lambda solution: solution.cost(self.core))
 
     def admit(self, items: Ints, ranks: Floats, kept: Ints | None = None) -> None:
         """Add items to the core, in place of the lowest ranked if need be, but of no exemplar."""
@@ -155,18 +166,18 @@ class CoreSearch:
         self.core.add(items, spare[~np.isin(spare, needed)][: len(spare) // 2])
         self.best = descend(self.core, self.best.places, items[:0], True)
 
-    def refine(self, seating: Seating, rounds: int) -> None:
+    def refine(self, solution: Solution, rounds: int) -> None:
         """Let each cluster put its best members forward, and descend, while that changes it."""
         core = self.core
         for _ in range(rounds):
-            key = np.sort(core.items[seating.places]).tobytes()
+            key = np.sort(core.items[solution.places]).tobytes()
             if key in self._tried:
                 return
             self._tried.add(key)
-            nominees = self._nominees(seating, NOMINEES)
-            savings = core.savings(seating.second, np.arange(len(core.items)))
-            self.admit(nominees, savings, kept=seating.places)
-            seating = self.attempt(seating.places)
+            nominees = self._nominees(solution, NOMINEES)
+            savings = core.savings(solution.second, core.every_place)
+            self.admit(nominees, savings, kept=solution.places)
+            solution = self.attempt(solution.places)
             self.executor.monitor.advance(1, f"best {self.value:.8g}")
 
     def widen(self) -> None:
@@ -185,33 +196,34 @@ class CoreSearch:
         )
         sample.add(pool)
         for start in best_optima(sample, self.count, self.generator)[:POOL_STARTS]:
-            self.attempt(self._seated(start).places)
+            self.attempt(self._solution_of(start).places)
         self.refine(self.best, MOST_ROUNDS)
 
     def marginal_preference(self) -> float:
         """The preference at which the best answer wants no more of the core, and no less."""
         core, best = self.core, self.best
-        gain = np.delete(core.savings(best.first, np.arange(len(core.items))), best.places)
+        gain = np.delete(core.savings(best.first, core.every_place), best.places)
         loss = best.loss[: best.size[0]]
         margins = np.array([gain.max(initial=-np.inf), loss.min()])
         return -core.unit * float(margins[np.isfinite(margins)].sum()) / 2
 
-    def _seated(self, items: Ints) -> Seating:
+    def _solution_of(self, items: Ints) -> Solution:
         self.admit(items, np.where(np.isin(self.core.items, items), np.inf, 0.0))
         items = (
             items if np.isin(items, self.core.items).all() else self.core.items[self.best.places]
         )
         return descend(self.core, self.core.places_of(items), items[:0], True)
 
-    def _nominees(self, seating: Seating, each: int) -> Ints:
+    def _nominees(self, solution: Solution, each: int) -> Ints:
         """Each cluster's members that would serve its rows best, as far as samples of rows tell."""
         core, source = self.core, self.executor.source
         # With one exemplar there is no second, and any level that is low enough will do.
-        second = np.minimum(seating.second, seating.first + 100)[: core.n]
+        second = core.by_row(np.minimum(solution.second, solution.first + 100))
         levels = core.reference - core.unit * second
-        nominees = []
-        for seat in range(seating.size[0]):
-            members = np.flatnonzero(seating.nearest[: core.n] == seat)
+        clusters = core.by_row(solution.nearest)
+
+        def best_of(cluster: int) -> Ints:
+            members = np.flatnonzero(clusters == cluster)
             left = members[np.isfinite(self.preferences[members])]
             size = RANKING_ROWS
             while len(left) > each:
@@ -223,5 +235,6 @@ class CoreSearch:
                 count = each if is_last else max(each, len(left) // NARROWING)
                 left = np.sort(left[np.argsort(-scores, kind="stable")[:count]])
                 size = 4 * size
-            nominees.append(left)
-        return np.concatenate(nominees)
+            return left
+
+        return np.concatenate([best_of(cluster) for cluster in range(solution.size[0])])
