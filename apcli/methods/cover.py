@@ -11,11 +11,13 @@ from apcli.extras import Extras
 from apcli.job import Job
 from apcli.loading.dataset import Dataset
 from apcli.optimum.covering.best import Criteria, NotApartError, best_cover
+from apcli.optimum.covering.dense import fewest_from_rows, least_count
 from apcli.optimum.covering.exchanges import exchange_exemplars
-from apcli.optimum.covering.radius import least_count, tightest
+from apcli.optimum.covering.radius import tightest
 from apcli.optimum.highs import Effort
 from apcli.passes.assignment import Assignment, StrandedError, assign
 from apcli.passes.close_texts import Found, find_close_texts
+from apcli.passes.linking import Linker, RememberingLinker, TextLinker, are_too_many
 from apcli.passes.thinning import thinned
 from apcli.readers.content import IDENTITIES
 from apcli.result import Clustering
@@ -30,9 +32,6 @@ from apcli.steps.constraints import ItemRules, require_room, rules_of, stranded_
 from apcli.steps.overlooked import warn_of_overlooked_pairs
 from apcli.steps.quality import Quality, least_acceptable, qualities_of, warn_of_better_members
 from apcli.steps.threshold import Threshold, floor_for_worst, floor_of
-
-#: With --K, the links at the threshold are kept only if there may be about this few.
-MOST_LINKS = 2e7
 
 
 @dataclass(frozen=True)
@@ -132,10 +131,23 @@ def _within(
         stand_ins = _stand_ins(copies, criteria)
         if (stand_ins != np.arange(source.n)).any():
             return _without_copies(job, source, stand_ins, floor, criteria, proof)
+    if known is None and not criteria.apart and are_too_many(source, floor):
+        return _from_deciding_rows(job, source, floor, criteria, proof)
     links, is_complete = _links(job, source, floor, may_lose=proof is None and known is None)
     links = acceptable_links(links, criteria.quality, criteria.least_quality)
     exemplars, least = best_cover(links, criteria, job.monitor, proof, known)
     return _Covered(assign(job.local(links, "the cover"), exemplars), least, floor, is_complete)
+
+
+def _from_deciding_rows(
+    job: Job, source: Similarity, floor: float, criteria: Criteria, proof: Effort | None
+) -> _Covered:
+    source = acceptable_pairs(source, criteria.quality, criteria.least_quality)
+    executor = job.local(source, "the cover")
+    linker = TextLinker(executor, floor) if isinstance(source, Aligned) else Linker(executor)
+    exemplars, least = fewest_from_rows(linker, criteria.roles, floor, proof)
+    exemplars = exchange_exemplars(linker, exemplars, floor, criteria)
+    return _Covered(linker.service(exemplars).as_assignment(), least, floor)
 
 
 def _links(job: Job, source: Similarity, floor: float, may_lose: bool) -> Found:
@@ -190,7 +202,10 @@ def _by_count(
     require_room(criteria.roles, min(count, int(np.count_nonzero(criteria.roles > -np.inf))))
     source = acceptable_pairs(dataset.source, criteria.quality, criteria.least_quality)
     executor = job.local(source, "the search for a threshold")
-    radius = tightest(executor, criteria.roles, count, proof)
+    linker = (
+        RememberingLinker(executor) if isinstance(dataset.source, Aligned) else Linker(executor)
+    )
+    radius = tightest(linker, criteria.roles, count, proof)
     if radius.floor == -np.inf:
         raise DataError(
             f"{dataset.name}: for want of links, no {count} representatives were found "
@@ -199,13 +214,11 @@ def _by_count(
     if not radius.is_proven:
         job.monitor.warn(f"K = {count} may allow a tighter threshold; --exact would settle it")
     floor = floor_for_worst(radius.floor, dataset)
-    if executor.source.pairs() <= MOST_LINKS * count:
+    if not are_too_many(dataset.source, floor):
         return _within(job, dataset.source, floor, criteria, proof, radius.exemplars)
-    least = least_count(executor, criteria.roles, radius._replace(floor=floor), proof)
-    exemplars = exchange_exemplars(
-        executor, radius.exemplars, floor, criteria.roles, criteria.quality
-    )
-    return _Covered(assign(executor, exemplars), least, floor)
+    least = least_count(linker, criteria.roles, floor, radius.rows, proof)
+    exemplars = exchange_exemplars(linker, radius.exemplars, floor, criteria)
+    return _Covered(linker.service(exemplars).as_assignment(), least, floor)
 
 
 def _result(

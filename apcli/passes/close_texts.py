@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from apcli import limits
-from apcli.arrays import Ints
+from apcli.arrays import Flags, Ints
 from apcli.parallel.executor import Executor, Shard
 from apcli.rows.links import Entries, Links, joined_links
 from apcli.similarity.texts.aligned import STEPS_PER_SECOND, Aligned
@@ -52,6 +52,33 @@ def find_texts_close_to(
     return _search(executor, searches, lower, may_lose)
 
 
+class TextSearch:
+    """Finds the links of a few texts at a time, and loses none."""
+
+    def __init__(self, executor: Executor, lower: float) -> None:
+        assert isinstance(executor.source, Aligned)
+        self._executor = executor
+        self._lower = lower
+        self._texts = executor.source.texts_to_search(lower)
+        executor.monitor.stage("indexing words")
+        self._index = plan_search(executor.source, self._texts, may_lose=False).words
+
+    def links_of(self, is_asked: Flags, among: Flags) -> Links:
+        """The links, either way, between an asked item and any of those `among`."""
+        # The measure says from which of its two texts a pair is found.
+        others = self._texts.restricted(asking=among & ~is_asked, sought=is_asked)
+        searches = (
+            (self._index, is_asked, among),
+            (WordIndex.of(others, self._index.q), among & ~is_asked, is_asked),
+        )
+        shards: list[list[Entries]] = []
+        for index, asking, sought in searches:
+            shards += self._executor.each(
+                _close_pairs, index, self._lower, MOST_ROWS, (asking, sought)
+            )
+        return joined_links(self._executor.source.diagonal(), shards, FEWER)
+
+
 def _search(executor: Executor, searches: list[Texts], lower: float, may_lose: bool) -> Found:
     source = executor.source
     assert isinstance(source, Aligned)
@@ -64,7 +91,7 @@ def _search(executor: Executor, searches: list[Texts], lower: float, may_lose: b
         executor.monitor.stage("aligning close pairs", source.n)
         rows_per_second = source.n * STEPS_PER_SECOND / max(plan.steps, 1)
         height = int(np.clip(BATCH_SECONDS * rows_per_second, 1, MOST_ROWS))
-        shards += executor.each(_close_pairs, plan.words, lower, height)
+        shards += executor.each(_close_pairs, plan.words, lower, height, None)
         is_complete &= plan.is_lossless
         del plan
     return Found(joined_links(source.diagonal(), shards, FEWER), is_complete)
@@ -81,13 +108,19 @@ def _announce_if_long(plan: Plan, may_lose: bool, executor: Executor) -> None:
     )
 
 
-def _close_pairs(shard: Shard, index: WordIndex, lower: float, height: int) -> list[Entries]:
+def _close_pairs(
+    shard: Shard, index: WordIndex, lower: float, height: int, only: tuple[Flags, Flags] | None
+) -> list[Entries]:
+    """`only` marks the items that ask, and those that may be found."""
     source = shard.source
     assert isinstance(source, Aligned)
     parts: list[Entries] = []
     for rows in shard.batches(height):
-        by_length = rows[np.argsort(source.lengths[rows], kind="stable")]
+        asking = rows if only is None else rows[only[0][rows]]
+        by_length = asking[np.argsort(source.lengths[asking], kind="stable")]
         for queries, others in index.candidates(source.queries_of(by_length)):
+            if only is not None:
+                queries, others = queries[only[1][others]], others[only[1][others]]
             items = queries % source.n
             values = source.compare_in_lots(queries, others, index.texts.allowed[items])
             limits.require(32 * int(np.count_nonzero(values > lower)), "more links", FEWER)

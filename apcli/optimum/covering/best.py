@@ -96,7 +96,8 @@ class _Choice:
             self.chosen[items] = selected.chosen
         self.chosen = swapped(terms, self.chosen)
         for effort in filter(None, (BRIEFLY, proof)):
-            for groups in batches(self.entries, self._counts() > self.bounds, effort is BRIEFLY):
+            gaps = self._counts() - self.bounds
+            for groups in batches(self.entries * gaps, gaps > 0, limited=effort is BRIEFLY):
                 if effort.seconds_left > 0:
                     self._shrink(groups, effort)
 

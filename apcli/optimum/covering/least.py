@@ -9,15 +9,19 @@ from apcli.arrays import Array, Flags, Ints
 from apcli.monitor import Monitor
 from apcli.optimum import highs
 from apcli.optimum.ascent import Ascent
+from apcli.optimum.covering.groups import searched_groups
 from apcli.optimum.covering.sets import Problem, reduced
-from apcli.optimum.covering.weighting import searched_cover
+from apcli.optimum.covering.weighting import WeightingSearch, marked
 from apcli.optimum.highs import Effort
 
-#: Without --exact, HiGHS gets programs of up to this many entries, and this many entries in all.
-PROGRAM_ENTRIES, ALL_ENTRIES = 6000, 60_000
+#: A group's difficulty is its entries, times the gap between its cover and its bound. Without
+#: --exact, HiGHS gets groups of up to this difficulty, and this much in all.
+MOST_DIFFICULTY, TOTAL_DIFFICULTY = 6000, 60_000
+#: It gets less in all if some group is too hard, since the whole can then have no proof.
+TOTAL_WITHOUT_PROOF = 15_000
 BRIEFLY = Effort(nodes=30)
-#: Small groups share a program of about this many entries, since each call has its cost.
-BATCH_ENTRIES = 1500
+#: Small groups share a program of about this difficulty, since each call has its cost.
+BATCH_DIFFICULTY = 1500
 BOUND_STEPS, BOUND_VISITS = 600, 1e9
 #: More than rounding and HiGHS's tolerances can add to a bound on a count.
 SLACK = 1e-4
@@ -40,40 +44,49 @@ def least_cover(
     proof: Effort | None = None,
     *,
     enough: int | None = None,
-    with_highs: bool = True,
+    at_length: bool = True,
 ) -> Cover:
     """`proof` is the effort for whatever the counted one leaves open.
 
     If the only question is whether `enough` columns will do, the work stops once that is settled.
+    Unless `at_length`, the search is only brief.
     """
     monitor.stage("reducing the problem")
     taken, rest = reduced(problem)
     if not rest.matrix.shape[0]:
         return Cover(np.sort(taken), np.ones_like(taken), taken)
-    monitor.stage("searching for fewer representatives")
+    monitor.stage("bounding the count")
     of_rows, of_columns = rest.groups()
-    chosen = searched_cover(rest, 0, effort=0)
+    chosen = marked(WeightingSearch(rest.by_row, rest.by_column).best, len(rest.items))
     bounds = _lagrangian_bounds(rest, of_rows, of_columns, np.bincount(of_columns, chosen))
     spare = 0 if enough is None else enough - len(taken)
+    entries = np.bincount(of_rows, np.diff(rest.by_row.starts))
 
     def is_unsettled() -> bool:
         return enough is None or bool(bounds.sum() <= spare < chosen.sum())
 
-    if is_unsettled():
-        searched = searched_cover(rest, max(int(bounds.sum()), spare))
-        better = np.bincount(of_columns, searched) < np.bincount(of_columns, chosen)
-        chosen = np.where(better[of_columns], searched, chosen)
-    monitor.stage("proving the count")
-    for effort in filter(None, (BRIEFLY, proof) if with_highs else ()):
-        is_open = np.bincount(of_columns, chosen) > bounds
-        entries = np.bincount(of_rows, np.diff(rest.by_row.starts))
-        for groups in batches(entries, is_open, limited=effort is BRIEFLY):
+    def search(is_long: bool) -> None:
+        if is_unsettled():
+            monitor.stage("searching for fewer representatives")
+            chosen[:] = searched_groups(rest, (of_rows, of_columns), chosen, bounds, is_long)
+
+    def solve(effort: Effort) -> None:
+        monitor.stage("proving the count")
+        gaps = np.bincount(of_columns, chosen) - bounds
+        for groups in batches(entries * gaps, gaps > 0, limited=effort is BRIEFLY):
             if effort.seconds_left > 0 and is_unsettled():
                 rows = np.isin(of_rows, groups)
                 columns = np.isin(of_columns, groups)
                 chosen[columns], bounds[groups] = _solved(
                     rest.part(rows, columns), chosen[columns], bounds[groups], effort
                 )
+
+    search(is_long=False)
+    solve(BRIEFLY)
+    if at_length:
+        search(is_long=True)
+    if proof:
+        solve(proof)
     witnesses = rest.items[np.unique(of_columns, return_index=True)[1]]
     return Cover(
         chosen=np.union1d(taken, rest.items[chosen]),
@@ -82,13 +95,16 @@ def least_cover(
     )
 
 
-def batches(entries: Array, wanted: Flags, limited: bool) -> Iterator[Ints]:
-    """The wanted groups, smallest first, in batches for HiGHS."""
+def batches(difficulties: Array, wanted: Flags, limited: bool) -> Iterator[Ints]:
+    """The wanted groups, easiest first, in batches for HiGHS."""
     groups = np.flatnonzero(wanted)
-    groups = groups[np.argsort(entries[groups], kind="stable")]
-    totals = np.cumsum(entries[groups])
-    fits = (entries[groups] <= PROGRAM_ENTRIES) & (totals <= ALL_ENTRIES) | (not limited)
-    cuts = np.flatnonzero(np.diff(totals[fits] // BATCH_ENTRIES)) + 1
+    groups = groups[np.argsort(difficulties[groups], kind="stable")]
+    totals = np.cumsum(difficulties[groups])
+    fits = np.ones(len(groups), dtype=bool)
+    if limited:
+        fits = difficulties[groups] <= MOST_DIFFICULTY
+        fits &= totals <= (TOTAL_DIFFICULTY if fits.all() else TOTAL_WITHOUT_PROOF)
+    cuts = np.flatnonzero(np.diff(totals[fits] // BATCH_DIFFICULTY)) + 1
     yield from (np.sort(batch) for batch in np.split(groups[fits], cuts) if len(batch))
 
 

@@ -18,7 +18,9 @@ class Lines(NamedTuple):
     @classmethod
     def of(cls, matrix: sparse.csr_array | sparse.csc_array) -> "Lines":
         matrix.sort_indices()
-        return cls(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False))
+        # Unsigned, so that a kernel need not test for an index from the end.
+        members = matrix.indices.astype(np.int32, copy=False)
+        return cls(matrix.indptr.astype(np.int64), members.view(np.uint32))
 
 
 class Problem:
@@ -123,7 +125,7 @@ def _drop_nested(lines: Lines, across: Lines, drops_larger: bool, marks: Ints, k
     """`marks` gets a bit for each member, modulo 61, which settles most tests at once."""
     for a in range(len(kept)):
         for j in range(lines.starts[a], lines.starts[a + 1]):
-            marks[a] |= 1 << (lines.members[j] % 61)
+            marks[a] |= 1 << (int(lines.members[j]) % 61)
     for a in range(len(kept)):
         if not kept[a]:
             continue
