@@ -8,6 +8,7 @@ from apcli import limits, native
 from apcli.monitor import Monitor, Recorder
 from apcli.parallel.executor import Executor, ThreadExecutor
 from apcli.passes.arrangement import Arrangement, arrange, is_worth_arranging
+from apcli.passes.copies import Copies
 from apcli.rows.source import Similarity
 from apcli.settings import Resources
 
@@ -24,6 +25,7 @@ class Job:
         self._on_dask = on_dask
         self._executors: dict[tuple[Similarity, bool], Executor] = {}
         self._arrangements: dict[Similarity, Arrangement] = {}
+        self._copies: dict[Similarity, Copies | None] = {}
 
     def executor(self, source: Similarity) -> Executor:
         """The executor for work that can go to other machines."""
@@ -45,10 +47,18 @@ class Job:
             self._arrangements[source] = arrange(self.executor(source))
         return self._arrangements.get(source)
 
+    def copies(self, source: Similarity) -> Copies | None:
+        """The source's exact copies, if they are so many that messages should pass them over."""
+        if source not in self._copies:
+            self._copies[source] = Copies.of(source)
+        return self._copies[source]
+
     def release(self, source: Similarity) -> None:
         """Free what is held for a source that will not be read again."""
         if arrangement := self._arrangements.pop(source, None):
             self.release(arrangement.source)
+        if copies := self._copies.pop(source, None):
+            self.release(copies.source)
         for key in [key for key in self._executors if key[0] is source]:
             self._executors.pop(key).close()
 

@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, settings
 
 from apcli.cli.main import execute
 from apcli.documents.reading import from_document
+from apcli.native import compile_from_now_on
 
 settings.register_profile(
     "quick",
@@ -18,6 +19,8 @@ settings.register_profile(
 )
 settings.register_profile("thorough", settings.get_profile("quick"), max_examples=1500)
 settings.load_profile("quick")
+# Otherwise the first tests would run their kernels as Python, and later ones compiled.
+compile_from_now_on()
 
 
 @pytest.fixture(autouse=True)

@@ -19,7 +19,7 @@ from apcli.version import __version__
 #: Each is a module of `apcli.cli.commands` with a `command` in it.
 COMMANDS = (
     "run", "k", "cover", "prefrange", "scan", "leveraged", "agg", "portfolio",
-    "inspect", "sim", "predict", "compare", "show", "plot",
+    "inspect", "sim", "predict", "compare", "show", "plot", "compile",
 )  # fmt: skip
 INTERRUPTED, CLOSED_PIPE = 130, 141
 

@@ -125,10 +125,7 @@ def _within(
     known: Ints | None = None,
 ) -> _Covered:
     if isinstance(source, Aligned) and known is None and floor <= source.diagonal()[0]:
-        items = np.arange(source.n)
-        # A sequence of unknown letters is not even like its copies.
-        copies = np.where(source.may_stand_for(items, items), source.first_copies, items)
-        stand_ins = _stand_ins(copies, criteria)
+        stand_ins = _stand_ins(source.originals(), criteria)
         if (stand_ins != np.arange(source.n)).any():
             return _without_copies(job, source, stand_ins, floor, criteria, proof)
     if known is None and not criteria.apart and are_too_many(source, floor):

@@ -1,5 +1,6 @@
 """The links of a few items at a time, for when all the links would be too many to keep."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -78,14 +79,14 @@ class Linker:
     def of_rows(self, rows: Ints, floor: float) -> Pairs:
         """The links from these items, from this similarity up."""
         source = self.executor.source
-        lower = np.nextafter(floor, -np.inf)
+        lower = math.nextafter(floor, -math.inf)
         need = Need.above(np.full(len(rows), lower))
         blocks = source.sifted(rows, None, need) if lower > -np.inf else source.blocks(rows)
         return Pairs.joined([Pairs(*block.entries(block.values > lower)) for block in blocks])  # type: ignore[arg-type]
 
     def to_columns(self, columns: Ints, floor: float) -> Pairs:
         """The links to these items, from this similarity up."""
-        links = thinned(self.executor, float(np.nextafter(floor, -np.inf)), columns=columns)
+        links = thinned(self.executor, math.nextafter(floor, -math.inf), columns=columns)
         return Pairs(*links.entries())  # type: ignore[arg-type]
 
     def service(self, exemplars: Ints) -> Service:
@@ -123,7 +124,7 @@ class TextLinker(Linker):
 
     def __init__(self, executor: Executor, floor: float) -> None:
         super().__init__(executor)
-        self._search = TextSearch(executor, float(np.nextafter(floor, -np.inf)))
+        self._search = TextSearch(executor, math.nextafter(floor, -math.inf))
         self._is_known = np.zeros(executor.source.n, dtype=bool)
         #: Every link that has a known item at either end.
         self._pairs: list[Pairs] = []

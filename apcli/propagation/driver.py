@@ -11,10 +11,11 @@ from apcli.arrays import Floats, Ints, spread
 from apcli.errors import UsageError
 from apcli.job import Job
 from apcli.parallel.executor import Executor
+from apcli.passes.copies import Copies
 from apcli.passes.quantile import SharedPass
 from apcli.propagation import shortlist, vectorized
 from apcli.propagation.engine import Engine
-from apcli.propagation.messages import Messages, Rearranged
+from apcli.propagation.messages import FirstCopies, Messages, Rearranged
 from apcli.propagation.noise import noise
 from apcli.propagation.variants import Variant
 from apcli.rows.source import Similarity
@@ -53,7 +54,8 @@ def propagate(
     observe: Callable[[Ints], None] | None = None,
 ) -> Propagation:
     """Pass messages between the items and the candidates (None for all the items)."""
-    engine = _engine(job, source, preferences, candidates, settings)
+    engine = _engine_on_copies(job, source, preferences, settings) if candidates is None else None
+    engine = engine or _engine(job, source, preferences, candidates, settings)
     if not settings.nonoise:
         engine.lower(noise(source, preferences, engine.tops, candidates, settings.seed))
     job.monitor.stage("passing messages")
@@ -94,6 +96,8 @@ def first_lists(
     """Who should find a quantile, and how they can list the pairs for a run in the same pass."""
     if settings.variant or not _uses_shortlist(job, source, None, settings.engine):
         return job.executor(source), None
+    if _copies_to_merge(job, source, settings):
+        return job.executor(source), None
     arrangement = job.arrangement(source)
     executor = job.executor(arrangement.source if arrangement else source)
     if source.sparse or not ROUGHLY_KNOWN <= q <= 1 - ROUGHLY_KNOWN:
@@ -110,6 +114,20 @@ def _require_lists(executor: Executor, preferences: Floats, candidates: Ints | N
     if not executor.remote and executor.source.pairs(candidates) * 40 > limits.room():
         size = shortlist.bytes_needed(executor.source, preferences, candidates) - executor.held()
         limits.require(size, "the lists of pairs", shortlist.WAYS_ON)
+
+
+def _copies_to_merge(job: Job, source: Similarity, settings: Iteration) -> Copies | None:
+    return job.copies(source) if settings.engine == "auto" and not settings.variant else None
+
+
+def _engine_on_copies(
+    job: Job, source: Similarity, preferences: Floats, settings: Iteration
+) -> Engine | None:
+    copies = _copies_to_merge(job, source, settings)
+    theirs = copies.preferences_for(preferences) if copies else None
+    if copies is None or theirs is None:
+        return None
+    return FirstCopies(_engine(job, copies.source, theirs, None, settings), copies)
 
 
 def _engine(

@@ -4,7 +4,8 @@ import numpy as np
 
 from apcli.arrays import Floats, Ints
 from apcli.parallel.executor import Executor, Shard
-from apcli.propagation.engine import DEPTHS, Broadcast, ShardMessages
+from apcli.passes.copies import Copies
+from apcli.propagation.engine import DEPTHS, Broadcast, Engine, ShardMessages
 
 
 def damp(old: Floats, new: Floats, damping: float) -> None:
@@ -86,6 +87,24 @@ class Rearranged:
 
     def step(self) -> Floats:
         return self._messages.step()[self._places]
+
+
+class FirstCopies:
+    """Messages between the first copies, seen as between all the items."""
+
+    def __init__(self, engine: Engine, copies: Copies) -> None:
+        self._engine = engine
+        self._copies = copies
+        tops = engine.tops / copies.counts
+        self.tops = np.where(copies.counts > 1, np.maximum(tops, copies.own), tops)[copies.places]
+
+    def lower(self, amounts: Floats) -> None:
+        self._engine.lower(amounts[self._copies.firsts] * self._copies.counts)
+
+    def step(self) -> Floats:
+        evidence = np.full(len(self._copies.places), -np.inf)
+        evidence[self._copies.firsts] = self._engine.step()
+        return evidence
 
 
 def _largest_rises(old: Floats, new: Floats) -> Floats:

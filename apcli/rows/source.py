@@ -127,6 +127,10 @@ class Similarity(ABC):
             block.add_columns(np.maximum(values, 0, out=values), totals)
         return totals if columns is None else totals[columns]
 
+    def originals(self) -> Ints | None:
+        """For each item, the first of its exact copies. None if copies are rare, or not known."""
+        return None
+
     def screens(self, columns: Ints | None = None) -> bool:
         """Whether `sifted` is much quicker than `blocks`."""
         return False

@@ -1,12 +1,13 @@
 """The source that works out a built-in measure's rows from features."""
 
+import hashlib
 from collections.abc import Iterator
 from functools import cached_property
 from typing import cast
 
 import numpy as np
 
-from apcli.arrays import DenseOrSparse, Floats, Ints
+from apcli.arrays import DenseOrSparse, Floats, Ints, spread
 from apcli.rows.census import Census
 from apcli.rows.meaning import without_holes
 from apcli.rows.source import Block, Dense, Fill, Need
@@ -20,6 +21,8 @@ from apcli.similarity.screening.screen import Screening
 #: Shorter rows, in columns or in columns times features, are quicker to compute in full.
 SCREENED_COLUMNS = 128
 SCREENED_STEPS = 30_000
+#: Copies are looked for only if this many rows hold at least so many.
+SAMPLED_FOR_COPIES, LEAST_SAMPLED_COPIES = 1024, 4
 
 
 class Computed(Dense):
@@ -55,6 +58,24 @@ class Computed(Dense):
     def among(self, items: Ints) -> "Computed":
         """The items may be in any order."""
         return Computed(self.data[items], self.measure)
+
+    def originals(self) -> Ints | None:
+        if getattr(self.data, "dtype", None) == np.dtype(object):
+            return None
+        sampled = spread(self.n, SAMPLED_FOR_COPIES)
+        if len(set(map(self._fingerprint, sampled))) > len(sampled) - LEAST_SAMPLED_COPIES:
+            return None
+        firsts: dict[bytes, int] = {}
+        originals = [firsts.setdefault(self._fingerprint(item), item) for item in range(self.n)]
+        return np.where(self.diagonal() > -np.inf, originals, np.arange(self.n))
+
+    def _fingerprint(self, item: int) -> bytes:
+        if isinstance(self.data, np.ndarray):
+            row = self.data[item].tobytes()
+        else:
+            span = slice(*self.data.indptr[item : item + 2])
+            row = self.data.indices[span].tobytes() + self.data.data[span].tobytes()
+        return hashlib.blake2b(row, digest_size=16).digest()
 
     def screens(self, columns: Ints | None = None) -> bool:
         if self.formula.form is None:

@@ -102,6 +102,7 @@ def test_the_walk_leaves_out_only_the_commands_that_follow_a_result_or_read_a_re
         "inspect",
         "predict",
         "compare",
+        "compile",
         "show",
         "plot",
     }

@@ -217,7 +217,7 @@ def test_quality_from_checkm_goes_by_stems(cli):
 def test_a_count_has_the_same_threshold_where_its_links_are_too_many_to_list(monkeypatch, count):
     x = blobs(40)
     listed = apcli.cover(x, K=count, keep=["3"])
-    monkeypatch.setattr("apcli.methods.cover.MOST_LINKS", 0)
+    monkeypatch.setattr("apcli.methods.cover.are_too_many", lambda *_: True)
     unlisted = apcli.cover(x, K=count, keep=["3"])
     assert unlisted.extras["worst"] == listed.extras["worst"]
     assert 1 <= unlisted.extras["least_K"] <= listed.K <= unlisted.K <= count

@@ -59,7 +59,7 @@ def test_a_budget_with_slack(seed, count, keeps_links):
     gaps = np.where(quality >= quality[:, None], np.abs(x - x[:, None]), np.inf)
     tightest = min(gaps[:, c].min(axis=1).max() for c in itertools.combinations(range(7), count))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(cover, "MOST_LINKS", 1e9 if keeps_links else 0)
+        patch.setattr(cover, "are_too_many", lambda *_: not keeps_links)
         result = apcli.cover(x[:, None], K=count, quality=quality, quality_slack=0)
     assert result.extras["worst"] == tightest == gaps[:, result.exemplars].min(axis=1).max()
     least = fewest(7, set(zip(*np.nonzero(gaps <= tightest), strict=True)))
@@ -73,7 +73,7 @@ def test_slack_among_copies():
 
 
 def test_quality_with_too_many_links_to_keep(monkeypatch):
-    monkeypatch.setattr(cover, "MOST_LINKS", 0)
+    monkeypatch.setattr(cover, "are_too_many", lambda *_: True)
     x = np.repeat([[-1.0], [0], [1], [50], [50.5]], [5, 100, 5, 5, 5], axis=0)
     quality = np.isin(np.arange(len(x)), [0, 40, 118]) * np.arange(len(x), 0, -1)
     assert apcli.cover(x, K=2, quality=quality).exemplars.tolist() == [40, 118]

@@ -9,7 +9,7 @@ from pytest import approx
 
 import apcli
 from apcli.methods import leveraged
-from apcli.scores import holdout
+from apcli.steps import holdout
 from apcli.steps.quota import Target
 from tests.helpers import blobs, iris, minus_squares
 

@@ -7,12 +7,16 @@ from pathlib import Path
 import pytest
 
 from apcli.native import store
-from tests.helpers import APCLUSTER, IRIS, blobs, save, write
+from tests.helpers import APCLUSTER, IRIS, SAMPLES, blobs, save, write
+
+#: The command, but it compiles however small its job is.
+EAGER = "import apcli.native as n; n.compile_from_now_on(); from apcli.cli.main import main; main()"
 
 
-def run(*arguments, **environment):
+def run(*arguments, eagerly=True, **environment):
+    command = [sys.executable, "-c", EAGER] if eagerly else APCLUSTER
     done = subprocess.run(
-        [*APCLUSTER, *map(str, arguments)],
+        [*command, *map(str, arguments)],
         env=os.environ | environment,
         capture_output=True,
         text=True,
@@ -53,7 +57,7 @@ def test_a_read_only_cache_of_roots_is_used(monkeypatch, tmp_path):
 
 @pytest.mark.parametrize("broken", ["numba.np.arrayobj.np_cfarray", "numba.cfunc"])
 def test_changed_internals_of_numba_give_a_note(tmp_path, broken):
-    script = f"import numba.np.arrayobj; del {broken}; from apcli.cli.main import main; main()"
+    script = f"import numba.np.arrayobj; del {broken}; {EAGER}"
     done = subprocess.run(
         [sys.executable, "-c", script, "agg", IRIS, "--K", "3"],
         env=os.environ | {"APCLI_CACHE_DIR": str(tmp_path / "cache")},
@@ -76,3 +80,43 @@ def test_everything_works_without_numba(tmp_path, command):
     save("x.npy", blobs(210))
     slow, notes = run(*command, "x.npy", PYTHONPATH=str(tmp_path / "broken"))
     assert "Numba does not work" in notes and slow == run(*command, "x.npy")[0]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        f"k {IRIS} --K 7",
+        f"run {IRIS} --polish",
+        f"k {SAMPLES}/braycurtis.tsv --values distance --K auto",
+        f"cover {SAMPLES}/strains.fasta --at-least 80",
+        f"cover {IRIS} --within 0.5",
+        f"agg {IRIS}",
+    ],
+)
+def test_a_small_job_compiles_nothing_and_gives_the_same_answer(tmp_path, cli, line):
+    answer, notes = run(*line.split(), eagerly=False, APCLI_CACHE_DIR=str(tmp_path / "cache"))
+    assert "compiling" not in notes and not list(Path("cache").iterdir())
+    assert answer == cli.json(line)
+
+
+def test_the_jobs_of_compile_call_every_kernel():
+    script = """
+import gc, importlib, pkgutil, apcli
+from apcli.api.compiling import JOBS
+from apcli.native.kernel import Kernel
+for module in pkgutil.walk_packages(apcli.__path__, "apcli."):
+    if not module.name.endswith("__main__"):
+        importlib.import_module(module.name)
+apcli.native.compile_from_now_on()
+for job in JOBS:
+    job()
+kernels = [each for each in gc.get_objects() if type(each) is Kernel]
+print(len(kernels), *(each.function.__name__ for each in kernels if not each.is_compiled))
+"""
+    count, *missed = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert int(count) > 40 and missed == []
+
+
+def test_compile_needs_a_folder(monkeypatch, cli):
+    monkeypatch.setattr(store, "writable", lambda: None)
+    assert "APCLI_CACHE_DIR" in cli.refusal("compile")

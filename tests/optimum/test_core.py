@@ -9,6 +9,9 @@ from pytest import approx
 import apcli
 from apcli.documents import to_document
 from apcli.optimum.core import generation, polish, search
+from apcli.optimum.core.swaps import descend
+from apcli.optimum.core.table import Core
+from apcli.parallel.executor import ThreadExecutor
 from apcli.similarity import computed, reductions
 from tests.helpers import as_matrix, blobs, minus_squares, seeds
 from tests.similarity.test_screen import MEASURES, sources
@@ -123,3 +126,23 @@ def test_the_exact_range_on_a_core(monkeypatch):
     expected = apcli.preference_range(x, exact=True).pmin
     use_a_small_core(monkeypatch)
     assert apcli.preference_range(x, exact=True).pmin == approx(expected)
+
+
+@given(seeds, st.integers(2, 40))
+def test_skipping_spans_changes_no_saving_and_no_assignment(seed, count):
+    generator = np.random.default_rng(seed)
+    x = blobs(300, groups=12, width=2, seed=seed)
+    executor = ThreadExecutor(apcli.load(x).source, 1, apcli.Monitor())
+    zeros = np.zeros(300)
+    core = Core(executor, zeros, np.arange(300), zeros, 1.0, 60, np.argsort(x[:, 0]))
+    core.add(generator.permutation(300)[:30])
+    core.anchor_at(core.padded(generator.uniform(0, 3, 300)))
+    core.add(generator.permutation(300)[:60])
+    distances = -minus_squares(x)[core.items]
+    prices = generator.uniform(0, 5, 300)
+    savings = np.maximum(core.by_row(prices) - distances, 0).sum(axis=1)
+    assert core.savings(core.padded(prices), core.every_place) == approx(savings, abs=1e-3)
+    solution = descend(core, np.arange(count), core.every_place, fixed=True)
+    first, second = np.sort(distances[solution.places], axis=0)[:2]
+    assert core.by_row(solution.first) == approx(first, rel=1e-6)
+    assert core.by_row(solution.second) == approx(second, rel=1e-6)

@@ -40,7 +40,7 @@ def test_the_search_and_its_bound_hold_without_highs(monkeypatch, seed):
     exact = milp(
         np.ones(300), constraints=LinearConstraint(matrix, 1), integrality=1, bounds=Bounds(0, 1)
     )
-    monkeypatch.setattr(least, "ALL_ENTRIES", 0)
+    monkeypatch.setattr(least, "MOST_DIFFICULTY", 0)
     cover = cover_of(matrix)
     assert 0.85 * exact.fun <= cover.least <= len(cover.chosen) == round(exact.fun)
     assert cover_of(matrix, Effort()).least == round(exact.fun)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from apcli.arrays import Array, Flags, Floats, Ints
-from apcli.rows.source import Dense
+from apcli.rows.source import Dense, Similarity
 from apcli.rows.stopping import stop_if_abandoned
 from apcli.similarity.texts.words import Texts
 
@@ -17,6 +17,8 @@ STEPS_PER_SECOND = 3e8
 LOT = STEPS_PER_SECOND / 5
 #: What a pair costs, in steps, however short it is.
 OVERHEAD = 30
+#: The pairs of a sample of up to this many texts are aligned once, and stored.
+MOST_STORED = 4096
 
 
 class Aligned(Dense):
@@ -61,8 +63,16 @@ class Aligned(Dense):
             values[lot] = self.compare(queries[lot], others[lot], allowed[lot])
         return values
 
+    def originals(self) -> Ints:
+        items = np.arange(self.n)
+        # A sequence of unknown letters is not even like its copies.
+        return np.where(self.may_stand_for(items, items), self._first_copies, items)
+
+    def among(self, items: Ints) -> Similarity:
+        return super().among(items) if len(items) <= MOST_STORED else self.subset(items)
+
     @cached_property
-    def first_copies(self) -> Ints:
+    def _first_copies(self) -> Ints:
         """For each item, the first one with the same text."""
         firsts: dict[str, int] = {}
         return np.array([firsts.setdefault(text, item) for item, text in enumerate(self.texts)])
