@@ -13,6 +13,7 @@ SUITES = (
     "untrimmed",
     "choosing",
     "meaning",
+    "cliffs",
     "scale",
     "optimum",
     "reading",

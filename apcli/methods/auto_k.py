@@ -118,7 +118,8 @@ def _possible(job: Job, dataset: Dataset, counts: range, rules: ItemRules) -> li
         from apcli.optimum.covering.reach import fewest_exemplars
 
         with stranded_as_error(dataset):
-            least = len(fewest_exemplars(dataset.source, rules.roles, job.monitor).chosen)
+            cover = fewest_exemplars(dataset.source, rules.roles, job.monitor, at_length=False)
+        least = len(cover.chosen)
     if counts is AUTO:
         start = max(int(least), counts[0])
         # With more clusters than this, most are singletons, whose silhouettes say nothing.

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,8 @@ from apcli.rows.census import Census
 #: Pairs in a block: few enough to stay in cache, and enough to hide Python's cost per block.
 BLOCK_CELLS = 1 << 19
 LEAST_ROWS = 16
+#: Among fewer columns than this, copies are not worth looking for.
+COPIES_FROM = 1000
 
 Fill = Callable[[Ints, Floats], None]
 
@@ -185,7 +188,9 @@ class Dense(Similarity):
         items = np.arange(self.n) if columns is None else columns
         if not len(rows) or not len(items):
             return
-        fill = self.against(None if len(items) == self.n else items)
+        fill = self._against_distinct(items) or self.against(
+            None if len(items) == self.n else items
+        )
         height = min(len(rows), max(LEAST_ROWS, cells // len(items) // 4 * 4))
         buffer = np.empty((height, len(items)))
         names = items.astype(np.uint32)[None]
@@ -197,6 +202,28 @@ class Dense(Similarity):
             fill(rows[span], values)
             values[np.flatnonzero(has_self[span]), places[span][has_self[span]]] = -np.inf
             yield Block(rows[span], names, values)
+
+    @cached_property
+    def _known_originals(self) -> Ints | None:
+        return self.originals()
+
+    def _against_distinct(self, items: Ints) -> Fill | None:
+        """Where most of these columns are copies, each distinct pair is worked out once."""
+        originals = self._known_originals if len(items) >= COPIES_FROM else None
+        if originals is None:
+            return None
+        columns, column_places = np.unique(originals[items], return_inverse=True)
+        if 2 * len(columns) > len(items):
+            return None
+        fill_distinct = self.against(columns)
+
+        def fill(rows: Ints, out: Floats) -> None:
+            firsts, places = np.unique(originals[rows], return_inverse=True)
+            values = np.empty((len(firsts), len(columns)))
+            fill_distinct(firsts, values)
+            np.take(values[places], column_places, axis=1, out=out, mode="clip")
+
+        return fill
 
     def diagonal(self) -> Floats:
         diagonal = np.empty(self.n)

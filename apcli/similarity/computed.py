@@ -23,6 +23,8 @@ SCREENED_COLUMNS = 128
 SCREENED_STEPS = 30_000
 #: Copies are looked for only if this many rows hold at least so many.
 SAMPLED_FOR_COPIES, LEAST_SAMPLED_COPIES = 1024, 4
+#: Of a wide table, fewer rows are sampled.
+SAMPLED_CELLS = 1 << 19
 
 
 class Computed(Dense):
@@ -60,9 +62,8 @@ class Computed(Dense):
         return Computed(self.data[items], self.measure)
 
     def originals(self) -> Ints | None:
-        if getattr(self.data, "dtype", None) == np.dtype(object):
-            return None
-        sampled = spread(self.n, SAMPLED_FOR_COPIES)
+        affordable = SAMPLED_CELLS * self.n // max(self.data.size, 1)
+        sampled = spread(self.n, min(SAMPLED_FOR_COPIES, max(affordable, 64)))
         if len(set(map(self._fingerprint, sampled))) > len(sampled) - LEAST_SAMPLED_COPIES:
             return None
         firsts: dict[bytes, int] = {}
@@ -71,7 +72,8 @@ class Computed(Dense):
 
     def _fingerprint(self, item: int) -> bytes:
         if isinstance(self.data, np.ndarray):
-            row = self.data[item].tobytes()
+            cells = self.data[item : item + 1]
+            row = repr(cells.tolist()).encode() if cells.dtype == object else cells.tobytes()
         else:
             span = slice(*self.data.indptr[item : item + 2])
             row = self.data.indices[span].tobytes() + self.data.data[span].tobytes()

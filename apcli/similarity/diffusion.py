@@ -126,6 +126,9 @@ class _Parted(Computed):
     def among(self, items: Ints) -> Computed:
         return _Parted(np.asarray(self.data[items]), self.parts[items])
 
+    def originals(self) -> None:
+        """Equal vectors may be in different parts."""
+
     def against(self, columns: Ints | None) -> Fill:
         fill_all = super().against(columns)
         theirs = self.parts if columns is None else self.parts[columns]

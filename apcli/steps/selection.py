@@ -75,10 +75,10 @@ def _reaching_all(job: Job, quota: Quota, polishing: Polishing) -> Ints | None:
     from apcli.optimum.covering.reach import fewest_exemplars
 
     with stranded_as_error(quota.dataset):
-        cover = fewest_exemplars(source, quota.roles, job.monitor)
+        cover = fewest_exemplars(source, quota.roles, job.monitor, at_length=False)
     most = quota.count + int(quota.target.prc * quota.target.K / 100)
-    if polishing.exact and cover.least <= most < len(cover.chosen):
-        proof = Effort(seconds=polishing.time_limit)
+    if cover.least <= most < len(cover.chosen):
+        proof = Effort(seconds=polishing.time_limit) if polishing.exact else None
         cover = fewest_exemplars(source, quota.roles, job.monitor, proof)
     if len(cover.chosen) <= most:
         return cover.chosen

@@ -29,3 +29,15 @@ def test_copies_part_if_the_preference_is_above_their_similarity(monkeypatch):
 def test_all_the_items_may_be_one(monkeypatch):
     monkeypatch.setattr(copies, "MOST_TIED_PAIRS", 100)
     assert apcli.run(np.ones((50, 3)), p=-1).K == 1
+
+
+@pytest.mark.parametrize("sim", ["spectrum", "identity", "semiglobal"])
+def test_copies_have_the_values_that_they_would_be_given_one_by_one(monkeypatch, sim):
+    generator = np.random.default_rng(0)
+    texts = ["".join(generator.choice(list("ACGT"), 30 + extra)) for extra in range(6)]
+    texts = [texts[kind] for kind in generator.integers(6, size=40)]
+    plain = apcli.similarities(apcli.load(texts, sim=sim))
+    monkeypatch.setattr("apcli.rows.source.COPIES_FROM", 0)
+    dataset = apcli.load(texts, sim=sim)
+    assert dataset.source._against_distinct(np.arange(40))
+    assert np.array_equal(apcli.similarities(dataset), plain)

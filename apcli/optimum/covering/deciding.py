@@ -21,8 +21,10 @@ from apcli.passes.linking import Linker, Pairs, Service
 
 #: A round may add a row for each exemplar, or this share of the rows so far, or this many.
 GROWTH, FEWEST_ADDED = 0.1, 16
-#: Without --exact, the rounds of one attempt at a proof.
-PROOF_ROUNDS = 8
+#: Without --exact, an attempt at a proof has this many rounds, and this many links in them all.
+PROOF_ROUNDS, PROOF_LINKS = 8, 6e6
+#: A search gives up once it has added this many links. Too many rows then decide the cover.
+MOST_NEW_LINKS = 3e6
 
 
 class Verdict(NamedTuple):
@@ -120,7 +122,8 @@ class DecidingRows:
     def find_cover(self, level: float, count: int, visits: float) -> Service | None:
         """At most `count` exemplars that reach every item, if this much searching finds them."""
         spare = count - len(self.kept)
-        while True:
+        most_links = len(self.values) + MOST_NEW_LINKS
+        while len(self.values) <= most_links:
             search, lines = self.search_at(level)
             if search is None or (len(lines) and not spare):
                 return None
@@ -133,13 +136,15 @@ class DecidingRows:
                 return checked
             visits -= search.visits
             self.add_missed(checked, level)
+        return None
 
     def settle(self, level: float, count: int, proof: Effort | None) -> Verdict:
         """Try to prove that no `count` exemplars reach every item, or else to find them."""
         spare = count - len(self.kept)
-        rounds = 0
-        while rounds < PROOF_ROUNDS or (proof and proof.seconds_left > 0):
+        rounds = links = 0
+        while (rounds < PROOF_ROUNDS and links < PROOF_LINKS) or (proof and proof.seconds_left > 0):
             rounds += 1
+            links += len(self.values)
             problem, _ = self.problem(level)
             if problem is None:
                 return Verdict(None, is_impossible=True)

@@ -66,11 +66,16 @@ class _RadiusSearch:
     def tighten(self, strides: tuple[Stride, ...]) -> bool:
         """Whether the threshold got any tighter."""
         before = self.best.floor
+        failed_at = None
         for stride in strides:
             while self.best.floor < np.inf:
                 visits = min(stride.visits_each * len(self.deciding.values), stride.most_visits)
-                cover = self.deciding.find_cover(self._level(stride.share), self.count, visits)
+                level = self._level(stride.share)
+                if level == failed_at:  # where values tie, a shorter stride is the same one
+                    break
+                cover = self.deciding.find_cover(level, self.count, visits)
                 if cover is None:
+                    failed_at = level
                     break
                 self._accept(cover)
         return self.best.floor > before
@@ -78,7 +83,7 @@ class _RadiusSearch:
     def prove(self, proof: Effort | None) -> bool:
         """Whether the threshold is the tightest. A tighter one may turn up on the way."""
         while self.best.floor < np.inf:
-            verdict = self.deciding.settle(self._level(0), self.count, proof)
+            verdict = self.deciding.settle(self.deciding.floor, self.count, proof)
             if verdict.cover is None:
                 return verdict.is_impossible
             self._accept(verdict.cover)
@@ -92,9 +97,12 @@ class _RadiusSearch:
         self.deciding.linker.executor.monitor.advance(1, f"worst similarity {cover.floor:.6g}")
 
     def _level(self, share: float) -> float:
-        values = self.deciding.values
-        place = int(share * np.count_nonzero(values < np.inf))
-        return float(np.partition(values, place)[place]) if place else self.deciding.floor
+        """The threshold that gives up this share of the links, or else the very next one."""
+        values = self.deciding.values[self.deciding.values < np.inf]
+        if not len(values):
+            return self.deciding.floor
+        level = float(np.quantile(values, share, method="lower"))
+        return level if level > values.min() else self.deciding.floor
 
 
 def _farthest_first(linker: Linker, roles: Floats, count: int) -> Ints:

@@ -13,7 +13,11 @@ from apcli.rows.links import Links
 
 
 def fewest_exemplars(
-    links: Links, roles: Floats, monitor: Monitor, proof: Effort | None = None
+    links: Links,
+    roles: Floats,
+    monitor: Monitor,
+    proof: Effort | None = None,
+    at_length: bool = True,
 ) -> Cover:
     """`roles` is inf for an item that must be an exemplar, and -inf for one that may not."""
     kept: Ints = np.flatnonzero(roles == np.inf)
@@ -23,7 +27,7 @@ def fewest_exemplars(
     matrix = matrix if len(free) == links.n else matrix[rows][:, free]
     if (bare := np.diff(matrix.indptr) == 0).any():
         raise StrandedError(int(rows[bare.argmax()]))
-    rest = least_cover(Problem(matrix, free), monitor, proof)
+    rest = least_cover(Problem(matrix, free), monitor, proof, at_length=at_length)
     return Cover(
         chosen=np.union1d(rest.chosen, kept),
         bounds=np.append(rest.bounds, np.ones_like(kept)),
