@@ -29,6 +29,7 @@ if __name__ == "__main__":
     if not wanted or set(wanted) - {*SUITES, "quick", "all", "huge"}:
         sys.exit(f"usage: python -m benchmarks [--avx2] quick|all|huge|{'|'.join(SUITES)} ...")
     print(harness.machine(), flush=True)
+    harness.ours("compile", repeats=1)
     for name in SUITES if "all" in wanted else wanted:
         module = {"quick": "speed", "huge": "scale"}.get(name, name)
         getattr(

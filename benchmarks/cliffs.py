@@ -111,7 +111,6 @@ def variants():
 
 def main():
     first_runs()
-    ours("compile", repeats=1)
     in_passes()
     known_covers()
     variants()

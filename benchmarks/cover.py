@@ -109,7 +109,6 @@ def main():
     if HERE.exists():
         real = SCRATCH / "16s.fasta"
         real.write_bytes(gzip.decompress((HERE / "16s_v4.fasta.gz").read_bytes()))
-        apcluster(real)  # compile
         sequences("16S, 4,328 sequences", real)
         run = ours("cover", HERE / "h1n1.nwk.gz", "--within", 0.004995)
         row("H1N1 tree, 13,030 tips", "apcluster", run, run.result["K"], run.result["least_K"], "")

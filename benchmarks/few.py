@@ -3,7 +3,7 @@
 import numpy as np
 
 from benchmarks import data
-from benchmarks.harness import heading, ours, product_pass, python, released, row
+from benchmarks.harness import heading, ours, product_pass, python, row
 
 SETUP = """
 import sys, numpy as np
@@ -32,9 +32,8 @@ def compare(label, path, count, tools, power=2):
             run = python(script, path, count, metric)
             row(label, count, tool, run, f"{float(run.output):,.0f}", "")
             continue
-        program = released if tool == "release 1.0" else ours
-        options = ["--no-bound"] * ("--no-bound" in tool)
-        run = program("k", path, "--K", count, "--r", power, *options, repeats=1)
+        options = ["--no-bound"] if "--no-bound" in tool else []
+        run = ours("k", path, "--K", count, "--r", power, *options, repeats=1)
         gap = run.result.get("gap")
         share = "" if gap is None else f"{gap / -run.result['dpsim']:.4%}"
         row(label, count, tool, run, f"{-run.result['dpsim']:,.0f}", share)
@@ -45,16 +44,13 @@ def main():
     label, images = data.fashion()
     small = data.saved("small", data.components(images[-10_000:]))
     large = data.saved("large", data.components(images))
-    for count in (10, 100):  # compile
-        ours("k", small, "--K", count, "--maxits", 5, "--bimaxit", 1, repeats=1)
-    released("k", small, "--K", 100, "--maxits", 5, "--bimaxit", 1)
     compare(
         f"{label}, 10,000 x 50", small, 10, ["`k`", "`k --no-bound`", "FasterPAM", "OneBatchPAM"]
     )
     compare(f"{label}, 70,000 x 50", large, 10, ["`k`", "`k --no-bound`", "OneBatchPAM"])
     row(f"{label}, 70,000 x 50", "", "a pass", f"{product_pass(large):.3g} s", "", "")
     for count in (100, 1000):
-        compare(f"{label}, 10,000 x 50", small, count, ["`k`", "release 1.0", "FasterPAM"])
+        compare(f"{label}, 10,000 x 50", small, count, ["`k`", "FasterPAM"])
     for name, count in (("fl1400", 50), ("rl5934", 20), ("usa13509", 30)):
         if (path := data.PUBLIC / "tsplib" / f"{name}.csv").exists():
             x = np.loadtxt(path, delimiter=",", skiprows=1)[:, -2:]

@@ -43,7 +43,6 @@ for a in range(0, height, tile):
         np.matmul(rows, columns.T, out=out[: len(rows), : len(columns)])
 print((time.perf_counter() - start) * len(x) / height)
 """
-FIRST_RELEASE = "2dfd76a"
 
 
 def hold_to_avx2():
@@ -85,24 +84,7 @@ def timed(*command, repeats=1, cap=0):
 
 
 def ours(*arguments, repeats=3, cap=0):
-    """With three repeats, the median is one with a warm compile cache."""
     return timed(sys.executable, "-m", "apcli", *arguments, repeats=repeats, cap=cap)
-
-
-def released(*arguments, repeats=1):
-    """The same for the first release, taken from the history."""
-    folder = SCRATCH / "release"
-    if not folder.exists():
-        folder.mkdir()
-        archive = subprocess.check_output(["git", "archive", FIRST_RELEASE, "apcli"], cwd=ROOT)
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-    script = f"import sys; sys.path[0] = {str(folder)!r}\n"
-    if "NUMBA_CPU_NAME" in os.environ:  # it compiles for the host, whatever Numba is told
-        script += "import os, llvmlite.binding as b\n"
-        script += "b.get_host_cpu_name = lambda: os.environ['NUMBA_CPU_NAME']\n"
-        script += "b.get_host_cpu_features = b.targets.FeatureMap\n"
-    script += "from apcli.cli.main import main; main()"
-    return python(script, *arguments, repeats=repeats)
 
 
 def product_pass(path):

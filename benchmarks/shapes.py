@@ -1,53 +1,34 @@
-"""Real data of the shapes that users bring, beside the first release and one matrix product."""
+"""Real data of the shapes that users bring, beside one matrix product."""
 
 import numpy as np
 
 import apcli
 from apcli.rows.source import Need
 from benchmarks import data
-from benchmarks.harness import agree, clocked, heading, ours, product_pass, released, row
+from benchmarks.harness import clocked, heading, ours, product_pass, row
 
 
 def cases():
-    """The label, the arguments, whether to time a pass too, and the target."""
+    """The label, the arguments, and whether to time a pass too."""
     label, images = data.fashion()
     test_set, components = images[-10_000:], data.components(images)
-    yield f"{label}, 10,000 x 784", [data.saved("wide", test_set)], True, "2 passes"
-    yield f"{label}, 70,000 x 50", [data.saved("long", components)], True, "3.5 passes"
-    yield *data.shuttle(), False, "2x, 1 GB"
+    yield f"{label}, 10,000 x 784", [data.saved("wide", test_set)], True
+    yield f"{label}, 70,000 x 50", [data.saved("long", components)], True
+    yield *data.shuttle(), False
     few = [data.saved("few", data.components(test_set)), "--p", -11791]
-    yield f"{label}, 10,000 x 50, `--p -11791`", few, False, "2x"
+    yield f"{label}, 10,000 x 50, `--p -11791`", few, False
     genes = [data.saved("genes", data.mixture(2000, 20, 0.3, 20_000)), "--sim", "corSimMat"]
-    yield "generated, 2,000 x 20,000, `corSimMat`", genes, True, ""
+    yield "generated, 2,000 x 20,000, `corSimMat`", genes, True
     if (sequences := data.PUBLIC / "representatives/16s_v4.fasta.gz").exists():
-        yield "16S, 4,328 sequences, `spectrum`", [sequences], False, ""
+        yield "16S, 4,328 sequences, `spectrum`", [sequences], False
 
 
 def runs():
-    heading(
-        "Whole processes at the default preference",
-        "data", "K, iterations", "apcluster", "release 1.0", "speed-up", "a pass, s", "passes",
-        "target", "answer",
-    )  # fmt: skip
-    for program in (ours, released):  # compile
-        for measure in ("negDistMat", "corSimMat"):
-            x = data.saved("x", data.mixture(9000, 300, 1.5))
-            program("run", x, "--sim", measure, "--maxits", 5, repeats=1)
-    for label, arguments, has_pass, target in cases():
-        new, old = ours("run", *arguments, repeats=1), released("run", *arguments, repeats=1)
-        unit = product_pass(arguments[0]) if has_pass else None
-        same = all(new.result[key] == old.result[key] for key in ("labels", "iterations", "netsim"))
-        row(
-            label,
-            f"{new.result['K']}, {new.result['iterations']}",
-            new,
-            old,
-            old.seconds / new.seconds,
-            unit or "",
-            new.seconds / unit if unit else "",
-            target,
-            agree(label, same),
-        )
+    heading("Whole processes at the default preference", "data", "K", "`run`", "passes")
+    for label, arguments, has_pass in cases():
+        run = ours("run", *arguments, repeats=1)
+        passes = run.seconds / product_pass(arguments[0]) if has_pass else ""
+        row(label, run.result["K"], run, passes)
 
 
 #: Our options, and SciPy's name.
