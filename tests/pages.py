@@ -46,7 +46,8 @@ def on_a_terminal(command):
         while chunk := stream.read(4096):
             shown += chunk
     lines = [line.rstrip() for line in shown.decode().splitlines()]
-    text = "".join(f"{line}\n" for line in lines if not line.startswith("compiling"))
+    # What is said of compiling depends on the machine's cache.
+    text = "".join(f"{line}\n" for line in lines if not re.match("compiling|such jobs", line))
     assert shell.wait() == 0 or "rror: " in text, text
     return text
 

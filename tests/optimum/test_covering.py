@@ -13,6 +13,7 @@ import apcli
 from apcli.monitor import Monitor
 from apcli.optimum.covering import least
 from apcli.optimum.covering.sets import Problem
+from apcli.optimum.covering.weighting import WeightingSearch
 from apcli.optimum.highs import Effort
 from tests.helpers import as_matrix, minus_squares, seeds
 
@@ -53,3 +54,12 @@ def test_k_names_the_least_count_that_the_links_allow():
     for polish in (False, True):
         result = apcli.fixed_k(path, 10, polishing=apcli.Polishing(polish=polish))
         assert result.exemplars.tolist() == list(range(1, 30, 3))
+
+
+@pytest.mark.timeout(60)
+def test_a_search_ends_whatever_its_effort():
+    triangle = Problem(sparse.csr_array(1 - np.eye(3, dtype=np.int8)), np.arange(3))
+    for visits in range(300):
+        search = WeightingSearch(triangle.by_row, triangle.by_column)
+        search.shrink(least=1, visits=visits + 0.5)
+        assert len(search.best) == 2

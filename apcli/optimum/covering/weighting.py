@@ -5,12 +5,14 @@ row, and makes the best swap that covers it: the one that leaves the least weigh
 that gains nothing, a bare row is made heavier, until covering it pays. The two columns of a swap
 may not move in the next step.
 
-Row weighting is from Gao, Yao, Weise and Li (2015). Judging the newcomer and the leaver together
-matters where neighbouring columns overlap much, as for points in space.
+Row weighting is from Gao, Yao, Weise and Li (2015), and its use for the K-centre problem from Zhang
+and others (2020). Judging the newcomer and the leaver together matters where neighbouring columns
+overlap much, as for points in space.
 
 Effort is counted in entries of the matrix that are visited, so a search always repeats.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -122,7 +124,7 @@ class WeightingSearch:
             end = max(visits, min(4 * counters[VISITS_AT_BEST], most_visits))
             if self.visits >= end:
                 return
-            _search(self._state, self._scratch, least, int(min(length, end - self.visits)))
+            _search(self._state, self._scratch, least, math.ceil(min(length, end - self.visits)))
             length = min(2 * length, LONGEST_SLICE)
 
     def reach(self, count: int, visits: float) -> bool:
