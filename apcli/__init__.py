@@ -3,8 +3,8 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from apcli.errors import ApcliError, DataError, MemoryLimitError, UsageError
-from apcli.version import __version__
+from apcli.base.errors import ApcliError, DataError, MemoryLimitError, UsageError
+from apcli.base.version import __version__
 
 if TYPE_CHECKING:
     from apcli.api.clustering import fixed_k, run
@@ -14,12 +14,23 @@ if TYPE_CHECKING:
     from apcli.api.loading import inspect, load
     from apcli.api.sampling import leveraged
     from apcli.api.using import compare, find_markers, predict, sort
-    from apcli.loading.dataset import Dataset
-    from apcli.monitor import Monitor
-    from apcli.plots.page.report import write_report
-    from apcli.plots.plot import plot
-    from apcli.readers.results import read_result
-    from apcli.result import (
+    from apcli.base.monitor import Monitor
+    from apcli.base.settings import (
+        Constraints,
+        Iteration,
+        Measure,
+        Polishing,
+        Preference,
+        Reading,
+        Resources,
+    )
+    from apcli.input.loading.dataset import Dataset
+    from apcli.input.readers.results import read_result
+    from apcli.output.plots.page.report import write_report
+    from apcli.output.plots.plot import plot
+    from apcli.output.writers.matrices import similarities, write_similarities
+    from apcli.output.writers.results import write_result
+    from apcli.results.classes import (
         Clustering,
         Comparison,
         Inspection,
@@ -29,17 +40,6 @@ if TYPE_CHECKING:
         Scan,
         Tree,
     )
-    from apcli.settings import (
-        Constraints,
-        Iteration,
-        Measure,
-        Polishing,
-        Preference,
-        Reading,
-        Resources,
-    )
-    from apcli.writers.matrices import similarities, write_similarities
-    from apcli.writers.results import write_result
 
 __all__ = [
     "ApcliError",
@@ -89,9 +89,9 @@ __all__ = [
 
 # Searched in this order, and imported only then, so that `--help` need not wait for NumPy.
 _HOMES = (
-    "settings",
-    "monitor",
-    "result",
+    "base.settings",
+    "base.monitor",
+    "results.classes",
     "api.loading",
     "api.clustering",
     "api.covering",
@@ -99,11 +99,11 @@ _HOMES = (
     "api.exploring",
     "api.hierarchy",
     "api.using",
-    "writers.results",
-    "readers.results",
-    "writers.matrices",
-    "plots.plot",
-    "plots.page.report",
+    "output.writers.results",
+    "input.readers.results",
+    "output.writers.matrices",
+    "output.plots.plot",
+    "output.plots.page.report",
 )
 
 

@@ -3,7 +3,7 @@
 import pickle
 
 import apcli
-from apcli.parallel import cluster
+from apcli.similarity.parallel import cluster
 from benchmarks import data
 from benchmarks.harness import agree, heading, ours, row
 from benchmarks.scale import overlapping

@@ -8,7 +8,7 @@ from benchmarks.harness import SCRATCH, heading, python, row
 
 CLOCK = "import sys, time; {}; start = time.perf_counter(); {}; print(time.perf_counter() - start)"
 OURS = (
-    "import apcli, pyarrow.csv, scipy.sparse; from apcli.readers import formats, "
+    "import apcli, pyarrow.csv, scipy.sparse; from apcli.input.readers import formats, "
     "content; apcli.load"
 )
 READ = CLOCK.format(OURS, "formats.read(sys.argv[1], content.Request(''))")

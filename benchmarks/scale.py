@@ -6,10 +6,10 @@ import h5py
 import numpy as np
 
 import apcli
-from apcli.monitor import Monitor
-from apcli.parallel.executor import ThreadExecutor
-from apcli.propagation.messages import Messages
-from apcli.propagation.shortlist import ShortlistRows
+from apcli.base.monitor import Monitor
+from apcli.similarity.parallel.executor import ThreadExecutor
+from apcli.solvers.propagation.messages import Messages
+from apcli.solvers.propagation.shortlist import ShortlistRows
 from benchmarks import data, few
 from benchmarks.harness import ROOT, SCRATCH, agree, clocked, heading, ours, product_pass, row
 

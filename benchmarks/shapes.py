@@ -3,7 +3,7 @@
 import numpy as np
 
 import apcli
-from apcli.rows.source import Need
+from apcli.similarity.rows.source import Need
 from benchmarks import data
 from benchmarks.harness import clocked, heading, ours, product_pass, row
 

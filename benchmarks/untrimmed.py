@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from apcli.job import perform
-from apcli.passes.close_texts import find_close_texts
-from apcli.similarity.texts import planning
-from apcli.similarity.texts.semiglobal import Coverage, Semiglobal
+from apcli.similarity.job import perform
+from apcli.similarity.measures.texts import planning
+from apcli.similarity.measures.texts.semiglobal import Coverage, Semiglobal
+from apcli.similarity.passes.close_texts import find_close_texts
 from benchmarks.cover import HERE, records
 from benchmarks.harness import SCRATCH, heading, ours, row, timed
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import click
 
+from apcli.base.version import __version__
 from apcli.cli.main import COMMANDS, cli
-from apcli.version import __version__
 
 HERE = Path(__file__).parent
 STATUSES = {

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import pytest
 from hypothesis import HealthCheck, settings
 
+from apcli.base.native import compile_from_now_on
 from apcli.cli.main import execute
-from apcli.documents.reading import from_document
-from apcli.native import compile_from_now_on
+from apcli.results.documents.reading import from_document
 
 settings.register_profile(
     "quick",

@@ -1,6 +1,7 @@
 """The order of the packages, as docs/architecture.md states it."""
 
 import ast
+import graphlib
 import re
 
 from tests.helpers import ROOT
@@ -9,19 +10,19 @@ PACKAGE = ROOT / "apcli"
 #: Libraries that only one part of the package may know.
 CONFINED = {
     "click": ("cli/",),
-    "dask": ("parallel/cluster.py",),
-    "distributed": ("parallel/cluster.py",),
-    "matplotlib": ("plots/",),
-    "numba": ("native/",),
+    "dask": ("similarity/parallel/cluster.py",),
+    "distributed": ("similarity/parallel/cluster.py",),
+    "matplotlib": ("output/plots/",),
+    "numba": ("base/native/",),
     "sklearn": ("estimator/",),
 }
 
 
-def documented_order():
-    """The names in the first column of the page's first table, from the top."""
+def documented_parts():
+    """Each folder of the page's first table, from the top, with the parts that it names."""
     table = (ROOT / "docs/architecture.md").read_text().split("\n## ")[1]
-    cells = re.findall(r"^\| (`.*?) \|", table, re.MULTILINE)
-    return [name for cell in cells for name in re.findall(r"`(\w+)", cell)]
+    rows = re.findall(r"^\| `(\w+)` \|.*\|(.*)\|$", table, re.MULTILINE)
+    return {folder: re.findall(r"`(\w+)`", parts) for folder, parts in rows}
 
 
 def imports_of(path):
@@ -32,19 +33,40 @@ def imports_of(path):
             yield from (f"{node.module}.{alias.name}".split(".") for alias in node.names)
 
 
-def test_the_page_names_every_part():
-    parts = {path.relative_to(PACKAGE).parts[0] for path in PACKAGE.rglob("*.py")}
-    assert sorted(documented_order()) == sorted(part.removesuffix(".py") for part in parts)
+def test_the_page_names_every_folder_and_the_tests_mirror_them():
+    folders = {path.parent.name for path in PACKAGE.glob("*/__init__.py")}
+    assert set(documented_parts()) == folders
+    assert [name for name in folders if not any((ROOT / "tests" / name).rglob("test_*"))] == []
 
 
-def test_a_part_imports_only_those_above_it():
-    order = documented_order()
-    for path in PACKAGE.rglob("*.py"):
-        own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+def test_a_part_imports_only_those_before_it():
+    documented = documented_parts()
+
+    def rank(folder, part=None, *_):
+        parts = documented[folder]
+        return list(documented).index(folder), parts.index(part) if part in parts else len(parts)
+
+    for path in PACKAGE.glob("*/**/*.py"):
+        own = path.relative_to(PACKAGE).with_suffix("").parts
         for library, *inner in imports_of(path):
-            if library == "apcli":
-                part = inner[0] if inner else "__init__"
-                assert order.index(part) <= order.index(own), f"{path} imports {part}"
+            if library == "apcli" and inner and inner[0] in documented:
+                assert rank(*inner) <= rank(*own), f"{path} imports {inner}"
+            elif library == "apcli":  # the public names, which come from every folder
+                assert own[0] in ("api", "estimator", "cli"), f"{path} imports apcli"
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    paths = {
+        path.relative_to(ROOT).with_suffix("").as_posix().removesuffix("/__init__"): path
+        for path in PACKAGE.glob("*/**/*.py")
+    }
+
+    def module_of(names):
+        whole = "/".join(names)
+        return whole if whole in paths else "/".join(names[:-1])
+
+    graph = {name: {module_of(names) for names in imports_of(path)} for name, path in paths.items()}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) >= len(paths)
 
 
 def test_some_libraries_are_known_to_one_part_only():

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import apcli
-from apcli.native import keys, store
+from apcli.base.native import keys, store
 from tests.helpers import IRIS, ROOT, blobs, save, write
 
 
@@ -46,7 +46,7 @@ def test_a_saved_result_opens_no_file(cli, line):
 
 
 def test_a_kernel_s_key_follows_what_its_module_imports(monkeypatch):
-    from apcli.optimum.core import swaps
+    from apcli.solvers.medoids.core import swaps
 
     def key_with(changed):
         def read(file, read=keys._read):
@@ -55,7 +55,7 @@ def test_a_kernel_s_key_follows_what_its_module_imports(monkeypatch):
 
         with monkeypatch.context() as patch:
             patch.setattr(keys, "_read", read)
-            return keys.key_of(swaps._descend.__wrapped__, ())
+            return keys.key_of(swaps._descend.function, ())
 
     assert key_with("table.py") != key_with("terminal.py") == key_with(None)
 

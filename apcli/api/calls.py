@@ -4,15 +4,13 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar
 
-from apcli.job import Job, perform
-from apcli.loading.dataset import Dataset
-from apcli.monitor import Monitor
-from apcli.result import (
-    Result,
-)
-from apcli.settings import Resources
-from apcli.settings.records import Json
-from apcli.version import __version__
+from apcli.base.monitor import Monitor
+from apcli.base.settings import Resources
+from apcli.base.settings.records import Json
+from apcli.base.version import __version__
+from apcli.input.loading.dataset import Dataset
+from apcli.results.classes import Result
+from apcli.similarity.job import Job, perform
 
 R = TypeVar("R", bound=Result)
 

@@ -5,20 +5,12 @@ from typing import Unpack
 from apcli.api import keywords
 from apcli.api.calls import stamped_result
 from apcli.api.keywords import with_keywords
-from apcli.loading.dataset import Data
-from apcli.loading.loader import as_dataset
-from apcli.monitor import Monitor
-from apcli.result import (
-    Clustering,
-)
-from apcli.settings import (
-    Constraints,
-    Iteration,
-    Polishing,
-    Preference,
-    Resources,
-)
-from apcli.settings.records import recorded
+from apcli.base.monitor import Monitor
+from apcli.base.settings import Constraints, Iteration, Polishing, Preference, Resources
+from apcli.base.settings.records import recorded
+from apcli.input.loading.dataset import Data
+from apcli.input.loading.loader import as_dataset
+from apcli.results.classes import Clustering
 
 
 @with_keywords
@@ -87,7 +79,7 @@ def run(
     (-24.0, True)
     """
     from apcli.methods.run import run
-    from apcli.steps.resampling import Resampling
+    from apcli.methods.steps.resampling import Resampling
 
     dataset = as_dataset(data, resources, monitor, constraints)
     groups = (
@@ -183,8 +175,8 @@ def fixed_k(
     """
     from apcli.methods.auto_k import best_k, counts_in
     from apcli.methods.fixed_k import fixed_k
-    from apcli.steps.quota import Target
-    from apcli.steps.resampling import Resampling
+    from apcli.methods.steps.quota import Target
+    from apcli.methods.steps.resampling import Resampling
 
     counts = counts_in(K)
     groups = (

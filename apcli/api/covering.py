@@ -6,14 +6,8 @@ from typing import Unpack
 from apcli.api import keywords
 from apcli.api.calls import stamped_result
 from apcli.api.keywords import with_keywords
-from apcli.loading.dataset import Data, Dataset, name_of
-from apcli.loading.loader import loaded, reloaded
-from apcli.monitor import Monitor
-from apcli.result import (
-    Clustering,
-    Portfolio,
-)
-from apcli.settings import (
+from apcli.base.monitor import Monitor
+from apcli.base.settings import (
     Constraints,
     Iteration,
     Measure,
@@ -22,7 +16,10 @@ from apcli.settings import (
     Reading,
     Resources,
 )
-from apcli.settings.records import recorded
+from apcli.base.settings.records import recorded
+from apcli.input.loading.dataset import Data, Dataset, name_of
+from apcli.input.loading.loader import loaded, reloaded
+from apcli.results.classes import Clustering, Portfolio
 
 
 @with_keywords
@@ -108,8 +105,8 @@ def cover(
     (array([0, 3]), 1.0, True)
     """
     from apcli.methods.cover import cover
-    from apcli.steps.quality import Quality
-    from apcli.steps.threshold import Threshold
+    from apcli.methods.steps.quality import Quality
+    from apcli.methods.steps.threshold import Threshold
 
     threshold = Threshold(within, at_least, K, apart)
     groups = (

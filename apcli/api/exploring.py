@@ -6,16 +6,13 @@ from typing import Unpack
 from apcli.api import keywords
 from apcli.api.calls import stamped_result
 from apcli.api.keywords import with_keywords
-from apcli.loading.dataset import Data
-from apcli.loading.loader import as_dataset
-from apcli.monitor import Monitor
-from apcli.result import (
-    PreferenceRange,
-    Scan,
-)
-from apcli.scores.labelings import Labels
-from apcli.settings import Iteration, Resources
-from apcli.settings.records import recorded
+from apcli.base.monitor import Monitor
+from apcli.base.settings import Iteration, Resources
+from apcli.base.settings.records import recorded
+from apcli.input.loading.dataset import Data
+from apcli.input.loading.loader import as_dataset
+from apcli.methods.scores.labelings import Labels
+from apcli.results.classes import PreferenceRange, Scan
 
 
 @with_keywords
@@ -139,7 +136,7 @@ def scan(
     ([1, 2, 6], 2)
     """
     from apcli.methods.scan import Grid, scan
-    from apcli.scores.labelings import labeling_of
+    from apcli.methods.scores.labelings import labeling_of
 
     grid = Grid(tuple(q), tuple(p), tuple(p_factor), steps, cv)
     iteration = iteration or Iteration()

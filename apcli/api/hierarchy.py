@@ -5,17 +5,14 @@ from typing import Unpack
 from apcli.api import keywords
 from apcli.api.calls import stamped_result
 from apcli.api.keywords import with_keywords
-from apcli.errors import UsageError
-from apcli.loading.dataset import Data
-from apcli.loading.loader import as_dataset
-from apcli.monitor import Monitor
-from apcli.result import (
-    Clustering,
-    Tree,
-)
-from apcli.settings import Resources
-from apcli.settings.checks import as_number, as_whole, check_exclusive
-from apcli.settings.records import plain
+from apcli.base.errors import UsageError
+from apcli.base.monitor import Monitor
+from apcli.base.settings import Resources
+from apcli.base.settings.checks import as_number, as_whole, check_exclusive
+from apcli.base.settings.records import plain
+from apcli.input.loading.dataset import Data
+from apcli.input.loading.loader import as_dataset
+from apcli.results.classes import Clustering, Tree
 
 
 @with_keywords
@@ -66,7 +63,7 @@ def agglomerate(
     >>> tree.merges.tolist(), tree.heights.tolist()
     ([[0, 1], [2, 3]], [-0.5, -24.75])
     """
-    from apcli.loading.replay import dataset_like
+    from apcli.input.loading.replay import dataset_like
     from apcli.methods.hierarchy import agglomerate
 
     if start is None:
@@ -124,7 +121,7 @@ def cut(
     >>> apcli.cut(points, apcli.agglomerate(points), K=2).labels
     array([0, 0, 0, 1, 1, 1])
     """
-    from apcli.loading.replay import dataset_like
+    from apcli.input.loading.replay import dataset_like
     from apcli.methods.hierarchy import cut
 
     K, height = as_whole("K", K), as_number("height", height)

@@ -6,15 +6,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
 from typing import ParamSpec, TypedDict, TypeVar
 
-from apcli.errors import UsageError
-from apcli.loading.loader import reloaded
-from apcli.settings import (
-    GROUPS,
-    MeasureFunction,
-    PathLike,
-    Settings,
-)
-from apcli.settings.records import Json
+from apcli.base.errors import UsageError
+from apcli.base.settings import GROUPS, MeasureFunction, PathLike, Settings
+from apcli.base.settings.records import Json
+from apcli.input.loading.loader import reloaded
 
 P = ParamSpec("P")
 R = TypeVar("R")

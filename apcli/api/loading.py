@@ -5,14 +5,12 @@ from typing import Unpack
 from apcli.api import keywords
 from apcli.api.calls import stamped_result
 from apcli.api.keywords import Loading, with_keywords
-from apcli.loading.dataset import Data, Dataset, name_of
-from apcli.loading.loader import loaded
-from apcli.monitor import Monitor
-from apcli.result import (
-    Inspection,
-)
-from apcli.settings import Measure, Reading, Resources
-from apcli.settings.records import recorded
+from apcli.base.monitor import Monitor
+from apcli.base.settings import Measure, Reading, Resources
+from apcli.base.settings.records import recorded
+from apcli.input.loading.dataset import Data, Dataset, name_of
+from apcli.input.loading.loader import loaded
+from apcli.results.classes import Inspection
 
 
 @with_keywords

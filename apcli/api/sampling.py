@@ -7,23 +7,14 @@ from typing import TYPE_CHECKING, Unpack
 from apcli.api import keywords
 from apcli.api.calls import stamped_result
 from apcli.api.keywords import with_keywords
-from apcli.job import Job, perform
-from apcli.loading.contents import request_for
-from apcli.loading.dataset import Data, Dataset
-from apcli.loading.loader import reloaded, warn_if_sequences_are_idle
-from apcli.monitor import Monitor
-from apcli.result import (
-    Clustering,
-)
-from apcli.settings import (
-    Iteration,
-    Measure,
-    PathLike,
-    Preference,
-    Reading,
-    Resources,
-)
-from apcli.settings.records import recorded
+from apcli.base.monitor import Monitor
+from apcli.base.settings import Iteration, Measure, PathLike, Preference, Reading, Resources
+from apcli.base.settings.records import recorded
+from apcli.input.loading.contents import request_for
+from apcli.input.loading.dataset import Data, Dataset
+from apcli.input.loading.loader import reloaded, warn_if_sequences_are_idle
+from apcli.results.classes import Clustering
+from apcli.similarity.job import Job, perform
 
 if TYPE_CHECKING:
     from apcli.methods.leveraged import Sampling
@@ -137,7 +128,7 @@ def run_leveraged(
 def _with_sample(
     job: Job, data: Data, ids: list[str], reading: Reading, measure: Measure, first_number: int
 ) -> Dataset:
-    from apcli.loading.sampled import load_sampled
+    from apcli.input.loading.sampled import load_sampled
 
     request = request_for(data, reading, job.monitor, measure)
     return load_sampled(job, data, ids, request, measure, first_number)

@@ -2,19 +2,15 @@
 
 from apcli.api.calls import stamped_result
 from apcli.api.hierarchy import agglomerate
-from apcli.job import perform
-from apcli.loading.dataset import Data, name_of
-from apcli.monitor import Monitor
-from apcli.result import (
-    Clustering,
-    Comparison,
-    Prediction,
-)
-from apcli.scores.labelings import Labels
-from apcli.settings import MeasureFunction, Reading, Resources
-from apcli.settings.checks import check_choice
-from apcli.settings.choices import ORDERS
-from apcli.settings.records import plain, recorded
+from apcli.base.monitor import Monitor
+from apcli.base.settings import MeasureFunction, Reading, Resources
+from apcli.base.settings.checks import check_choice
+from apcli.base.settings.choices import ORDERS
+from apcli.base.settings.records import plain, recorded
+from apcli.input.loading.dataset import Data, name_of
+from apcli.methods.scores.labelings import Labels
+from apcli.results.classes import Clustering, Comparison, Prediction
+from apcli.similarity.job import perform
 
 
 def predict(
@@ -116,7 +112,7 @@ def compare(
     (1.0, 1.0)
     """
     from apcli.methods.compare import compare
-    from apcli.scores.labelings import labeling_of
+    from apcli.methods.scores.labelings import labeling_of
 
     second = labeling_of(b, column, monitor)
     first = labeling_of(a, column if second.is_result else None, monitor)
@@ -166,7 +162,7 @@ def find_markers(
     >>> [cluster[0]["feature"] for cluster in marked.extras["markers"]]
     ['column 1', 'column 2']
     """
-    from apcli.loading.replay import dataset_like
+    from apcli.input.loading.replay import dataset_like
     from apcli.methods.markers import with_markers
 
     dataset = dataset_like(data, result, resources, monitor)
@@ -209,7 +205,7 @@ def sort(
     >>> result.sizes, apcli.sort(result, "size").sizes
     (array([1, 3]), array([3, 1]))
     """
-    from apcli.loading.saved import exemplar_dataset
+    from apcli.input.loading.saved import exemplar_dataset
     from apcli.methods.sort import order_by, reordered
 
     check_choice("sort", by, ORDERS)

@@ -6,18 +6,18 @@ from typing import TYPE_CHECKING, TypedDict, TypeVar
 
 import click
 
+from apcli.base.errors import DataError, NotConvergedError, UsageError
+from apcli.base.monitor import Monitor
+from apcli.base.settings import Constraints, Measure, Reading, Resources
+from apcli.base.settings.records import Json, restored
 from apcli.cli import options
 from apcli.cli.console import Console
 from apcli.cli.output import Output, OutputOptions
-from apcli.errors import DataError, NotConvergedError, UsageError
-from apcli.monitor import Monitor
-from apcli.settings import Constraints, Measure, Reading, Resources
-from apcli.settings.records import Json, restored
 
 if TYPE_CHECKING:
-    from apcli.loading.dataset import Dataset
-    from apcli.readers.content import ThresholdKind
-    from apcli.result import Clustering, Result, Tree
+    from apcli.input.loading.dataset import Dataset
+    from apcli.input.readers.content import ThresholdKind
+    from apcli.results.classes import Clustering, Result, Tree
 
 Saved = TypeVar("Saved", bound="Result")
 
@@ -48,7 +48,7 @@ class Call:
         self._is_strict = values.get("strict", False)
 
     def load(self, path: str, threshold: "ThresholdKind | None" = None) -> "Dataset":
-        from apcli.loading.loader import loaded
+        from apcli.input.loading.loader import loaded
 
         reading = self.reading
         if threshold is None and not (self.measure.coverage or self.measure.mutual):
@@ -68,8 +68,8 @@ class Call:
 
     def load_like(self, path: str, result: "Clustering | Tree") -> "Dataset":
         """The input of a saved result. Options that were left out are taken from that."""
-        from apcli.job import perform
-        from apcli.loading.replay import load_like
+        from apcli.input.loading.replay import load_like
+        from apcli.similarity.job import perform
 
         return perform(
             lambda job: load_like(job, path, result, self.reading, self.measure),
@@ -87,8 +87,8 @@ class Call:
 
 def read_saved(path: str, *kinds: type[Saved]) -> Saved:
     """A saved result, which must be of one of these kinds."""
-    from apcli.documents import FORMATS
-    from apcli.readers.results import read_result
+    from apcli.input.readers.results import read_result
+    from apcli.results.documents import FORMATS
 
     result = read_result(path)
     if not isinstance(result, kinds):

@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterable, Sequence
 
 import click
 
+from apcli.base.settings import GROUPS
+from apcli.base.settings.records import restored
 from apcli.cli.call import Call
 from apcli.cli.headings import Option
 from apcli.cli.options import MESSAGES
-from apcli.settings import GROUPS
-from apcli.settings.records import restored
 
 
 class Command(click.Command):

@@ -6,8 +6,8 @@ import threading
 import time
 from typing import TYPE_CHECKING, TypedDict
 
+from apcli.base.monitor import Monitor, printable
 from apcli.cli.streams import tell
-from apcli.monitor import Monitor, printable
 
 if TYPE_CHECKING:
     from rich.progress import Progress, TaskID

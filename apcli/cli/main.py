@@ -11,10 +11,10 @@ from typing import NoReturn
 
 import click
 
+from apcli.base.errors import ApcliError, MemoryLimitError, ReadingError
+from apcli.base.monitor import printable
+from apcli.base.version import __version__
 from apcli.cli.streams import reopen_closed, tell
-from apcli.errors import ApcliError, MemoryLimitError, ReadingError
-from apcli.monitor import printable
-from apcli.version import __version__
 
 #: Each is a module of `apcli.cli.commands` with a `command` in it.
 COMMANDS = (
@@ -104,7 +104,7 @@ def _explained(error: Exception) -> tuple[str, int]:
         return f"{error}. (`apcluster inspect` shows how a file is read.)", error.exit_status
     if isinstance(error, ApcliError):
         return str(error), error.exit_status
-    from apcli import limits
+    from apcli.base import limits
 
     if limits.is_exhaustion(error):
         advice = "Use `apcluster k`, a higher preference or --neighbors, or allow more memory"

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import click
 
+from apcli.base.settings import Iteration, choices
 from apcli.cli.headings import Heading, Option
-from apcli.settings import Iteration, choices
 
 
 def _size(text: str) -> int:

@@ -7,16 +7,16 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import apcli
+from apcli.base.errors import UsageError
+from apcli.base.settings import Resources
 from apcli.cli.console import Console
-from apcli.errors import UsageError
-from apcli.settings import Resources
-from apcli.writers.files import check_writable
-from apcli.writers.formats import SEQUENCE_FORMATS, format_for
+from apcli.output.writers.files import check_writable
+from apcli.output.writers.formats import SEQUENCE_FORMATS, format_for
 
 if TYPE_CHECKING:
-    from apcli.loading.dataset import Dataset
-    from apcli.result import Result
-    from apcli.writers.sequences import Records
+    from apcli.input.loading.dataset import Dataset
+    from apcli.output.writers.sequences import Records
+    from apcli.results.classes import Result
 
 BINARY = ("parquet", "npy", "npz", "hdf5", "h5ad", "png", "pdf")
 
@@ -63,15 +63,15 @@ class Output:
         self.original = original
         self.dataset = dataset
         if self.options.report == "markers":
-            from apcli.loading.columns import require_columns
+            from apcli.input.loading.columns import require_columns
 
             require_columns(dataset, "--report markers")
         if self.format == "h5ad":
-            from apcli.writers.annotated import check_annotated
+            from apcli.output.writers.annotated import check_annotated
 
             check_annotated(original, dataset.ids)
         if self.format == "newick" and self._writes_clusterings:
-            from apcli.writers.trees import tree_behind
+            from apcli.output.writers.trees import tree_behind
 
             tree_behind(dataset, dataset.ids, self.console)
         if self.format in SEQUENCE_FORMATS:
@@ -82,12 +82,12 @@ class Output:
                 "Give -o FILE.fasta, or leave it out"
             )
         elif self.options.sequences and self.options.quality != "length":
-            from apcli.loading.loader import warn_if_sequences_are_idle
+            from apcli.input.loading.loader import warn_if_sequences_are_idle
 
             warn_if_sequences_are_idle(dataset, self.console)
 
     def _find_records(self, dataset: "Dataset") -> "Records | None":
-        from apcli.writers.sequences import records_for, require_records
+        from apcli.output.writers.sequences import records_for, require_records
 
         # Beside pairs, the file has been read already, and a pipe cannot be read again.
         is_read = dataset.sequences is not None and dataset.features is None
@@ -126,7 +126,7 @@ class Output:
         )
 
     def _write_file(self, result: "Result") -> None:
-        from apcli.writers.results import write_result
+        from apcli.output.writers.results import write_result
 
         has_no_sequences = self.dataset is not None and self.dataset.sequences is None
         unread_input = None if has_no_sequences else self.original

@@ -7,7 +7,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 import apcli
-from apcli.arrays import DenseOrSparse, Floats, Ints, is_sparse
+from apcli.base.arrays import DenseOrSparse, Floats, Ints, is_sparse
 from apcli.estimator.conventions import (
     Matrix,
     Seed,

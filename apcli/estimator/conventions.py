@@ -8,8 +8,8 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_random_state
 
-from apcli.arrays import DenseOrSparse, is_sparse, spread, stored_values
-from apcli.loading.values import ROUNDING
+from apcli.base.arrays import DenseOrSparse, is_sparse, spread, stored_values
+from apcli.input.loading.values import ROUNDING
 
 #: Whatever scikit-learn takes as a table.
 Matrix = Any

@@ -11,7 +11,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 import apcli
-from apcli.arrays import Array, Floats, Ints
+from apcli.base.arrays import Array, Floats, Ints
 from apcli.estimator.conventions import (
     Matrix,
     Seed,

@@ -6,25 +6,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from apcli.arrays import Floats, Ints
-from apcli.errors import DataError, UsageError
-from apcli.extras import CurvePoint, Extras
-from apcli.job import Job
-from apcli.loading.dataset import Dataset
+from apcli.base.arrays import Floats, Ints
+from apcli.base.errors import DataError, UsageError
+from apcli.base.monitor import listed
+from apcli.base.settings import Constraints, Iteration, Polishing
+from apcli.input.loading.dataset import Dataset
 from apcli.methods.fixed_k import fixed_k
-from apcli.monitor import listed
-from apcli.optimum.core.search import sample_core
-from apcli.optimum.core.swaps import descend
-from apcli.passes.assignment import Assignment, assign
-from apcli.result import Clustering
-from apcli.rows.links import Links
-from apcli.scores.judging import judged
-from apcli.scores.merit import levels, merit
-from apcli.settings import Constraints, Iteration, Polishing
-from apcli.steps.constraints import ItemRules, rules_of, stranded_as_error
-from apcli.steps.quota import Quota, Target
-from apcli.steps.resampling import Resampling
-from apcli.steps.selection import choose
+from apcli.methods.scores.judging import judged
+from apcli.methods.scores.merit import levels, merit
+from apcli.methods.steps.constraints import ItemRules, rules_of, stranded_as_error
+from apcli.methods.steps.quota import Quota, Target
+from apcli.methods.steps.resampling import Resampling
+from apcli.methods.steps.selection import choose
+from apcli.results.classes import Clustering
+from apcli.results.extras import CurvePoint, Extras
+from apcli.similarity.job import Job
+from apcli.similarity.passes.assignment import Assignment, assign
+from apcli.similarity.rows.links import Links
+from apcli.solvers.medoids.core.search import sample_core
+from apcli.solvers.medoids.core.swaps import descend
 
 AUTO = range(2, 31)
 #: The items on which each K is tried, and its silhouette measured.
@@ -115,7 +115,7 @@ def _possible(job: Job, dataset: Dataset, counts: range, rules: ItemRules) -> li
     least = max(int(np.count_nonzero(rules.roles == np.inf)), dataset.parts)
     most = int(np.count_nonzero(rules.roles > -np.inf))
     if isinstance(dataset.source, Links):
-        from apcli.optimum.covering.reach import fewest_exemplars
+        from apcli.solvers.covering.reach import fewest_exemplars
 
         with stranded_as_error(dataset):
             cover = fewest_exemplars(dataset.source, rules.roles, job.monitor, at_length=False)

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from apcli.arrays import Floats, Ints
-from apcli.errors import DataError
-from apcli.extras import ClusterProfile
-from apcli.monitor import Monitor, counted
-from apcli.readers.tables.cells import MISSING, to_numbers
-from apcli.result import Comparison
-from apcli.scores.agreement import agreement_scores
-from apcli.scores.labelings import Labeling, matched_labels
+from apcli.base.arrays import Floats, Ints
+from apcli.base.errors import DataError
+from apcli.base.monitor import Monitor, counted
+from apcli.input.readers.tables.cells import MISSING, to_numbers
+from apcli.methods.scores.agreement import agreement_scores
+from apcli.methods.scores.labelings import Labeling, matched_labels
+from apcli.results.classes import Comparison
+from apcli.results.extras import ClusterProfile
 
 #: A larger contingency table is left out of the result.
 MOST_CELLS = 1_000_000

@@ -4,34 +4,39 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from apcli.arrays import Ints
-from apcli.documents.sums import checksum
-from apcli.errors import DataError
-from apcli.extras import Extras
-from apcli.job import Job
-from apcli.loading.dataset import Dataset
-from apcli.optimum.covering.best import Criteria, NotApartError, best_cover
-from apcli.optimum.covering.dense import fewest_from_rows, least_count
-from apcli.optimum.covering.exchanges import exchange_exemplars
-from apcli.optimum.covering.radius import tightest
-from apcli.optimum.highs import Effort
-from apcli.passes.assignment import Assignment, StrandedError, assign
-from apcli.passes.close_texts import Found, find_close_texts
-from apcli.passes.linking import Linker, RememberingLinker, TextLinker, are_too_many
-from apcli.passes.thinning import thinned
-from apcli.readers.content import IDENTITIES
-from apcli.result import Clustering
-from apcli.rows.links import Links
-from apcli.rows.outranked import acceptable_links, acceptable_pairs
-from apcli.rows.source import Similarity
-from apcli.settings import Constraints, Polishing
-from apcli.settings.choices import IDENTITY_MEASURES
-from apcli.similarity.texts.aligned import Aligned
-from apcli.steps.assembly import clustering_of
-from apcli.steps.constraints import ItemRules, require_room, rules_of, stranded_as_error
-from apcli.steps.overlooked import warn_of_overlooked_pairs
-from apcli.steps.quality import Quality, least_acceptable, qualities_of, warn_of_better_members
-from apcli.steps.threshold import Threshold, floor_for_worst, floor_of
+from apcli.base.arrays import Ints
+from apcli.base.errors import DataError
+from apcli.base.settings import Constraints, Polishing
+from apcli.base.settings.choices import IDENTITY_MEASURES
+from apcli.input.loading.dataset import Dataset
+from apcli.input.readers.content import IDENTITIES
+from apcli.methods.steps.assembly import clustering_of
+from apcli.methods.steps.constraints import ItemRules, require_room, rules_of, stranded_as_error
+from apcli.methods.steps.overlooked import warn_of_overlooked_pairs
+from apcli.methods.steps.quality import (
+    Quality,
+    least_acceptable,
+    qualities_of,
+    warn_of_better_members,
+)
+from apcli.methods.steps.threshold import Threshold, floor_for_worst, floor_of
+from apcli.results.classes import Clustering
+from apcli.results.documents.sums import checksum
+from apcli.results.extras import Extras
+from apcli.similarity.job import Job
+from apcli.similarity.measures.texts.aligned import Aligned
+from apcli.similarity.passes.assignment import Assignment, StrandedError, assign
+from apcli.similarity.passes.close_texts import Found, find_close_texts
+from apcli.similarity.passes.linking import Linker, RememberingLinker, TextLinker, are_too_many
+from apcli.similarity.passes.thinning import thinned
+from apcli.similarity.rows.links import Links
+from apcli.similarity.rows.outranked import acceptable_links, acceptable_pairs
+from apcli.similarity.rows.source import Similarity
+from apcli.solvers.covering.best import Criteria, NotApartError, best_cover
+from apcli.solvers.covering.dense import fewest_from_rows, least_count
+from apcli.solvers.covering.exchanges import exchange_exemplars
+from apcli.solvers.covering.radius import tightest
+from apcli.solvers.highs import Effort
 
 
 @dataclass(frozen=True)

@@ -2,29 +2,25 @@
 
 import numpy as np
 
-from apcli.errors import DataError, UsageError
-from apcli.extras import Extras
-from apcli.job import Job
-from apcli.loading.dataset import Dataset
-from apcli.monitor import counted
-from apcli.passes.assignment import Assignment
-from apcli.propagation.singletons import with_company
-from apcli.result import Clustering
-from apcli.settings import (
-    Constraints,
-    Iteration,
-    Polishing,
-)
-from apcli.settings.checks import changed, have_no_effect
-from apcli.steps.advice import warn_of_values
-from apcli.steps.ap_run import moved, refuse_singleton_polish
-from apcli.steps.assembly import clustering_of
-from apcli.steps.bisection import closest
-from apcli.steps.constraints import require_room, rules_of
-from apcli.steps.quota import Quota, Target
-from apcli.steps.reclustering import in_number
-from apcli.steps.resampling import Resampling, with_stability
-from apcli.steps.selection import choose
+from apcli.base.errors import DataError, UsageError
+from apcli.base.monitor import counted
+from apcli.base.settings import Constraints, Iteration, Polishing
+from apcli.base.settings.checks import changed, have_no_effect
+from apcli.input.loading.dataset import Dataset
+from apcli.methods.steps.advice import warn_of_values
+from apcli.methods.steps.ap_run import moved, refuse_singleton_polish
+from apcli.methods.steps.assembly import clustering_of
+from apcli.methods.steps.bisection import closest
+from apcli.methods.steps.constraints import require_room, rules_of
+from apcli.methods.steps.quota import Quota, Target
+from apcli.methods.steps.reclustering import in_number
+from apcli.methods.steps.resampling import Resampling, with_stability
+from apcli.methods.steps.selection import choose
+from apcli.results.classes import Clustering
+from apcli.results.extras import Extras
+from apcli.similarity.job import Job
+from apcli.similarity.passes.assignment import Assignment
+from apcli.solvers.propagation.singletons import with_company
 
 
 def fixed_k(

@@ -4,20 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apcli import limits
-from apcli.arrays import Floats, Ints
-from apcli.errors import UsageError
-from apcli.job import Job
-from apcli.loading.dataset import Dataset
-from apcli.loading.sameness import probes_of, require_same_data
-from apcli.monitor import counted
-from apcli.parallel.executor import Executor
-from apcli.passes.assignment import Assignment, similarities_to
-from apcli.passes.survey import survey
-from apcli.result import Clustering, Tree
-from apcli.rows.meaning import LARGEST_SIMILARITY
-from apcli.steps.assembly import clustering_of
-from apcli.steps.merging import Forest, add_block, merge
+from apcli.base import limits
+from apcli.base.arrays import Floats, Ints
+from apcli.base.errors import UsageError
+from apcli.base.monitor import counted
+from apcli.input.loading.dataset import Dataset
+from apcli.input.loading.sameness import probes_of, require_same_data
+from apcli.methods.steps.assembly import clustering_of
+from apcli.methods.steps.merging import Forest, add_block, merge
+from apcli.results.classes import Clustering, Tree
+from apcli.similarity.job import Job
+from apcli.similarity.parallel.executor import Executor
+from apcli.similarity.passes.assignment import Assignment, similarities_to
+from apcli.similarity.passes.survey import survey
+from apcli.similarity.rows.meaning import LARGEST_SIMILARITY
 
 #: Merges between looks at the progress display and at Ctrl-C.
 STRIDE = 256

@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from apcli.arrays import Floats, is_sparse, spread
-from apcli.errors import ReadingError
-from apcli.job import Job
-from apcli.loading.building import dataset_of
-from apcli.loading.contents import content_of, oriented, request_for
-from apcli.loading.dataset import Data, Dataset
-from apcli.readers.content import Content, Pairs, Phylogeny, Request, Sequences, Table
-from apcli.result import Inspection
-from apcli.settings import Measure, Reading
+from apcli.base.arrays import Floats, is_sparse, spread
+from apcli.base.errors import ReadingError
+from apcli.base.settings import Measure, Reading
+from apcli.input.loading.building import dataset_of
+from apcli.input.loading.contents import content_of, oriented, request_for
+from apcli.input.loading.dataset import Data, Dataset
+from apcli.input.readers.content import Content, Pairs, Phylogeny, Request, Sequences, Table
+from apcli.results.classes import Inspection
+from apcli.similarity.job import Job
 
 CORNER = 5
 #: Of a larger table, evenly spaced rows give the range and the missing values.

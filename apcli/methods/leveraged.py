@@ -7,20 +7,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from apcli.arrays import Ints
-from apcli.job import Job
-from apcli.loading.dataset import Dataset
-from apcli.monitor import Monitor
-from apcli.readers.names import read_ids
-from apcli.readers.side import positions_of
-from apcli.result import Clustering
-from apcli.settings import Iteration, PathLike, Preference
-from apcli.settings.checks import check, check_exclusive, check_least, settle_types
-from apcli.settings.records import Json, plain
-from apcli.steps import preferences as preference_values
-from apcli.steps.advice import warn_if_unconverged, warn_of_values
-from apcli.steps.ap_run import run_ap
-from apcli.steps.assembly import clustering_of
+from apcli.base.arrays import Ints
+from apcli.base.monitor import Monitor
+from apcli.base.settings import Iteration, PathLike, Preference
+from apcli.base.settings.checks import check, check_exclusive, check_least, settle_types
+from apcli.base.settings.records import Json, plain
+from apcli.input.loading.dataset import Dataset
+from apcli.input.readers.names import read_ids
+from apcli.input.readers.side import positions_of
+from apcli.methods.steps import preferences as preference_values
+from apcli.methods.steps.advice import warn_if_unconverged, warn_of_values
+from apcli.methods.steps.ap_run import run_ap
+from apcli.methods.steps.assembly import clustering_of
+from apcli.results.classes import Clustering
+from apcli.similarity.job import Job
 
 #: Unless told otherwise: the share of the items in a sample, and the number of samples.
 FRAC = 0.1

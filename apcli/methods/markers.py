@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-from apcli.extras import Extras
-from apcli.job import Job
-from apcli.loading.columns import own_columns, require_columns
-from apcli.loading.dataset import Dataset
-from apcli.loading.sameness import require_same_data
-from apcli.result import Clustering
-from apcli.scores.markers import markers_of
+from apcli.input.loading.columns import own_columns, require_columns
+from apcli.input.loading.dataset import Dataset
+from apcli.input.loading.sameness import require_same_data
+from apcli.methods.scores.markers import markers_of
+from apcli.results.classes import Clustering
+from apcli.results.extras import Extras
+from apcli.similarity.job import Job
 
 
 def with_markers(job: Job, result: Clustering, dataset: Dataset) -> Clustering:

@@ -11,28 +11,28 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from apcli.arrays import Floats, offsets
-from apcli.errors import UsageError
-from apcli.job import Job
-from apcli.loading.contents import content_of, oriented
-from apcli.loading.dataset import Data, Dataset, name_of, numbered
-from apcli.loading.origin import Origin
-from apcli.loading.rectangles import Rectangle, rectangle_of
-from apcli.monitor import counted
-from apcli.readers.content import Phylogeny, Request, Sequences, Table, Wants
-from apcli.readers.side import read_numbers
-from apcli.result import Portfolio
-from apcli.rows.links import Links
-from apcli.rows.meaning import Meaning
-from apcli.settings import Iteration, PathLike, Polishing, Reading
-from apcli.settings.checks import check, check_exclusive, check_least, settle_types
-from apcli.similarity.texts.kmers import kmer_counts
-from apcli.steps.advice import warn_if_unconverged
-from apcli.steps.ap_run import polished, run_ap
-from apcli.steps.assembly import claims
-from apcli.steps.bisection import closest
-from apcli.steps.quota import Quota, Target
-from apcli.steps.selection import choose
+from apcli.base.arrays import Floats, offsets
+from apcli.base.errors import UsageError
+from apcli.base.monitor import counted
+from apcli.base.settings import Iteration, PathLike, Polishing, Reading
+from apcli.base.settings.checks import check, check_exclusive, check_least, settle_types
+from apcli.input.loading.contents import content_of, oriented
+from apcli.input.loading.dataset import Data, Dataset, name_of, numbered
+from apcli.input.loading.origin import Origin
+from apcli.input.loading.rectangles import Rectangle, rectangle_of
+from apcli.input.readers.content import Phylogeny, Request, Sequences, Table, Wants
+from apcli.input.readers.side import read_numbers
+from apcli.methods.steps.advice import warn_if_unconverged
+from apcli.methods.steps.ap_run import polished, run_ap
+from apcli.methods.steps.assembly import claims
+from apcli.methods.steps.bisection import closest
+from apcli.methods.steps.quota import Quota, Target
+from apcli.methods.steps.selection import choose
+from apcli.results.classes import Portfolio
+from apcli.similarity.job import Job
+from apcli.similarity.measures.texts.kmers import kmer_counts
+from apcli.similarity.rows.links import Links
+from apcli.similarity.rows.meaning import Meaning
 
 KMER = 9
 

@@ -5,24 +5,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apcli.arrays import Floats, Ints
-from apcli.documents import ids_of
-from apcli.errors import UsageError
-from apcli.job import Job
-from apcli.loading.building import dataset_of
-from apcli.loading.contents import content_of, oriented, request_for, wants_of
-from apcli.loading.dataset import UNNAMED, Data, Dataset, name_of, numbered
-from apcli.loading.features import Features, features_of, measured
-from apcli.loading.hits import directions_of, with_unmatched_queries, without_failures
-from apcli.loading.joining import joined
-from apcli.loading.origin import FEATURES, Origin, without
-from apcli.loading.rectangles import rectangle_of
-from apcli.loading.replay import first_that_fits, load_like
-from apcli.loading.sameness import require_same_data
-from apcli.loading.saved import origin_of, saved_columns, saved_features, saved_ids, saved_measure
-from apcli.monitor import Monitor, counted, listed
-from apcli.passes.assignment import assign
-from apcli.readers.content import (
+from apcli.base.arrays import Floats, Ints
+from apcli.base.errors import UsageError
+from apcli.base.monitor import Monitor, counted, listed
+from apcli.base.settings import Measure, MeasureFunction, Reading
+from apcli.input.loading.building import dataset_of
+from apcli.input.loading.contents import content_of, oriented, request_for, wants_of
+from apcli.input.loading.dataset import UNNAMED, Data, Dataset, name_of, numbered
+from apcli.input.loading.features import Features, features_of, measured
+from apcli.input.loading.hits import directions_of, with_unmatched_queries, without_failures
+from apcli.input.loading.joining import joined
+from apcli.input.loading.origin import FEATURES, Origin, without
+from apcli.input.loading.rectangles import rectangle_of
+from apcli.input.loading.replay import first_that_fits, load_like
+from apcli.input.loading.sameness import require_same_data
+from apcli.input.loading.saved import (
+    origin_of,
+    saved_columns,
+    saved_features,
+    saved_ids,
+    saved_measure,
+)
+from apcli.input.readers.content import (
     IDENTITIES,
     Hits,
     Pairs,
@@ -32,12 +36,14 @@ from apcli.readers.content import (
     Table,
     Wants,
 )
-from apcli.readers.side import positions_of
-from apcli.result import Clustering, Prediction
-from apcli.settings import Measure, MeasureFunction, Reading
-from apcli.steps import placing
-from apcli.steps.nearby import narrow_to_cover
-from apcli.steps.rounding import as_similarity, loosened
+from apcli.input.readers.side import positions_of
+from apcli.methods.steps import placing
+from apcli.methods.steps.nearby import narrow_to_cover
+from apcli.methods.steps.rounding import as_similarity, loosened
+from apcli.results.classes import Clustering, Prediction
+from apcli.results.documents import ids_of
+from apcli.similarity.job import Job
+from apcli.similarity.passes.assignment import assign
 
 
 class Placed(NamedTuple):

@@ -4,17 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apcli import limits
-from apcli.arrays import Columns, Floats, Ints, offsets
-from apcli.errors import DataError
-from apcli.job import Job
-from apcli.loading.dataset import Dataset
-from apcli.native import kernel
-from apcli.parallel.executor import Executor
-from apcli.passes.assignment import Assignment, assign, best_members
-from apcli.passes.survey import Survey, survey
-from apcli.passes.thinning import thinned
-from apcli.result import PreferenceRange
+from apcli.base import limits
+from apcli.base.arrays import Columns, Floats, Ints, offsets
+from apcli.base.errors import DataError
+from apcli.base.native import kernel
+from apcli.input.loading.dataset import Dataset
+from apcli.results.classes import PreferenceRange
+from apcli.similarity.job import Job
+from apcli.similarity.parallel.executor import Executor
+from apcli.similarity.passes.assignment import Assignment, assign, best_members
+from apcli.similarity.passes.survey import Survey, survey
+from apcli.similarity.passes.thinning import thinned
 
 
 def preference_range(job: Job, dataset: Dataset, exact: bool) -> PreferenceRange:
@@ -63,13 +63,13 @@ def _best_two(executor: Executor, single: Assignment) -> float:
 
 def _possible_exemplars(executor: Executor, start: Ints) -> Ints:
     """The items that the best two clusters could have as exemplars."""
-    from apcli.optimum.core.generation import Generation
-    from apcli.optimum.core.polish import suits
-    from apcli.optimum.core.search import CoreSearch, sampled_starts
-    from apcli.optimum.facility.exact import survivors
-    from apcli.optimum.facility.problem import Facility
-    from apcli.optimum.facility.search import Search
-    from apcli.optimum.facility.tightening import tighten
+    from apcli.solvers.medoids.core.generation import Generation
+    from apcli.solvers.medoids.core.polish import suits
+    from apcli.solvers.medoids.core.search import CoreSearch, sampled_starts
+    from apcli.solvers.medoids.facility.exact import survivors
+    from apcli.solvers.medoids.facility.problem import Facility
+    from apcli.solvers.medoids.facility.search import Search
+    from apcli.solvers.medoids.facility.tightening import tighten
 
     roles = np.zeros(executor.source.n)
     generator = np.random.default_rng(0)

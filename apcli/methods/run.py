@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from apcli.job import Job
-from apcli.loading.dataset import Dataset
-from apcli.result import Clustering
-from apcli.settings import Constraints, Iteration, Polishing, Preference
-from apcli.steps import preferences as preference_values
-from apcli.steps.advice import warn_if_unconverged, warn_of_causes
-from apcli.steps.ap_run import polished, refuse_singleton_polish, run_ap
-from apcli.steps.assembly import clustering_of
-from apcli.steps.constraints import own_values, rules_of
-from apcli.steps.resampling import Resampling, with_stability
+from apcli.base.settings import Constraints, Iteration, Polishing, Preference
+from apcli.input.loading.dataset import Dataset
+from apcli.methods.steps import preferences as preference_values
+from apcli.methods.steps.advice import warn_if_unconverged, warn_of_causes
+from apcli.methods.steps.ap_run import polished, refuse_singleton_polish, run_ap
+from apcli.methods.steps.assembly import clustering_of
+from apcli.methods.steps.constraints import own_values, rules_of
+from apcli.methods.steps.resampling import Resampling, with_stability
+from apcli.results.classes import Clustering
+from apcli.similarity.job import Job
 
 
 def run(
@@ -48,7 +48,7 @@ def run(
     )
     if not resampling.wanted:
         return result
-    from apcli.steps.reclustering import at_preferences
+    from apcli.methods.steps.reclustering import at_preferences
 
     recluster = at_preferences(preferences, own_values(job, dataset), iteration, polishing)
     return with_stability(

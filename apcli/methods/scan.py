@@ -6,23 +6,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from apcli.errors import DataError
-from apcli.extras import BestRun, ScanRun, StableStretch
-from apcli.job import Job
-from apcli.loading.dataset import Dataset
+from apcli.base.errors import DataError
+from apcli.base.monitor import counted
+from apcli.base.settings import Iteration, Preference
+from apcli.base.settings.checks import check_exclusive, check_least, settle_types
+from apcli.input.loading.dataset import Dataset
 from apcli.methods.compare import compare
-from apcli.monitor import counted
-from apcli.passes.survey import Survey, survey
-from apcli.result import Clustering, Scan
-from apcli.scores.judging import judged
-from apcli.scores.labelings import Labeling
-from apcli.scores.merit import merit
-from apcli.settings import Iteration, Preference
-from apcli.settings.checks import check_exclusive, check_least, settle_types
-from apcli.steps import holdout
-from apcli.steps.ap_run import run_ap
-from apcli.steps.assembly import clustering_of
-from apcli.steps.preferences import at_quantiles
+from apcli.methods.scores.judging import judged
+from apcli.methods.scores.labelings import Labeling
+from apcli.methods.scores.merit import merit
+from apcli.methods.steps import holdout
+from apcli.methods.steps.ap_run import run_ap
+from apcli.methods.steps.assembly import clustering_of
+from apcli.methods.steps.preferences import at_quantiles
+from apcli.results.classes import Clustering, Scan
+from apcli.results.extras import BestRun, ScanRun, StableStretch
+from apcli.similarity.job import Job
+from apcli.similarity.passes.survey import Survey, survey
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from apcli.arrays import Ints
-from apcli.result import Clustering
+from apcli.base.arrays import Ints
+from apcli.results.classes import Clustering
 
 
 def order_by(result: Clustering, key: str) -> Ints:

@@ -1,1 +1,1 @@
-"""Sources that compute similarities: the measures of features, sequences and trees."""
+"""Similarities as rows: their interface, the measures, and passes over them all on many cores."""

@@ -9,8 +9,8 @@ from pytest import approx
 
 import apcli
 from apcli.methods import leveraged
-from apcli.steps import holdout
-from apcli.steps.quota import Target
+from apcli.methods.steps import holdout
+from apcli.methods.steps.quota import Target
 from tests.helpers import blobs, iris, minus_squares
 
 

@@ -8,7 +8,7 @@ from pytest import approx
 from scipy import sparse
 
 import apcli
-from apcli.steps.holdout import mixture_likelihood
+from apcli.methods.steps.holdout import mixture_likelihood
 from tests.helpers import (
     IRIS,
     SAMPLES,

@@ -7,7 +7,7 @@ from scipy import sparse
 from sklearn.metrics import silhouette_score
 
 import apcli
-from apcli.optimum import highs
+from apcli.solvers import highs
 from tests.helpers import save, seeds, write
 
 POINTS = "id,x\na,0\nb,1\nc,2\nd,3\n"

@@ -1,11 +1,11 @@
 import apcli
+from apcli.base.errors import UsageError
+from apcli.base.settings.checks import check_exclusive
 from apcli.cli import options
 from apcli.cli.call import Call, read_saved
 from apcli.cli.command import define
 from apcli.cli.options import OWN
-from apcli.errors import UsageError
-from apcli.settings.checks import check_exclusive
-from apcli.writers.formats import LINKAGE_FORMATS, TREE_FORMATS, format_for
+from apcli.output.writers.formats import LINKAGE_FORMATS, TREE_FORMATS, format_for
 
 
 @define(
@@ -57,6 +57,6 @@ def command(
     tree = apcli.agglomerate(dataset, start=clusters, **call.context)
     call.write(apcli.cut(dataset, tree, K=K, height=height, **call.context) if is_cut else tree)
     if linkage:
-        from apcli.writers.trees import write_linkage
+        from apcli.output.writers.trees import write_linkage
 
         write_linkage(tree, linkage)

@@ -4,7 +4,7 @@ import apcli
 from apcli.cli import options
 from apcli.cli.call import Call
 from apcli.cli.command import define
-from apcli.writers.formats import TABLE_FORMATS
+from apcli.output.writers.formats import TABLE_FORMATS
 
 
 @define(

@@ -1,9 +1,9 @@
 import click
 
+from apcli.base.settings import Resources
 from apcli.cli import options
 from apcli.cli.command import Command
 from apcli.cli.console import Console
-from apcli.settings import Resources
 
 
 def _compile(threads: int | None, quiet: bool, debug: bool) -> None:
@@ -12,8 +12,8 @@ def _compile(threads: int | None, quiet: bool, debug: bool) -> None:
     Otherwise each large job compiles what it needs on first use. The machine code is for this kind
     of processor, and is kept in APCLI_CACHE_DIR, or else in ~/.cache/apcli.
     """
-    from apcli import limits
     from apcli.api.compiling import compile_all
+    from apcli.base import limits
 
     console = Console(quiet)
     try:

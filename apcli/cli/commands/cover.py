@@ -1,11 +1,11 @@
 import apcli
+from apcli.base.settings import Constraints, Polishing
 from apcli.cli import options
 from apcli.cli.call import Call
 from apcli.cli.command import define
 from apcli.cli.headings import only
 from apcli.cli.options import OWN
-from apcli.settings import Constraints, Polishing
-from apcli.writers.formats import CLUSTERING_FORMATS
+from apcli.output.writers.formats import CLUSTERING_FORMATS
 
 
 @define(
@@ -60,7 +60,7 @@ def command(
     identity, and features by plain distance. On an aligner's table, --at-least is the identity, and
     half of a member must be aligned.
     """
-    from apcli.steps.threshold import Threshold
+    from apcli.methods.steps.threshold import Threshold
 
     threshold = Threshold(within, at_least, K, apart)
     result = apcli.cover(

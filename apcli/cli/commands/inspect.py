@@ -1,8 +1,8 @@
 import apcli
+from apcli.base.errors import DataError
 from apcli.cli import options
 from apcli.cli.call import Call
 from apcli.cli.command import define
-from apcli.errors import DataError
 
 
 @define(

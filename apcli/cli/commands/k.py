@@ -1,12 +1,12 @@
 import apcli
+from apcli.base.errors import UsageError
+from apcli.base.settings import Constraints, Iteration, Polishing
+from apcli.base.settings.choices import ALGORITHMS
 from apcli.cli import options
 from apcli.cli.call import Call
 from apcli.cli.command import define
 from apcli.cli.options import OWN
-from apcli.errors import UsageError
-from apcli.settings import Constraints, Iteration, Polishing
-from apcli.settings.choices import ALGORITHMS
-from apcli.writers.formats import CLUSTERING_FORMATS
+from apcli.output.writers.formats import CLUSTERING_FORMATS
 
 
 def _count(text: str) -> int | str:

@@ -1,9 +1,9 @@
+from apcli.base.settings import Iteration, Preference
 from apcli.cli import options
 from apcli.cli.call import Call
 from apcli.cli.command import define
 from apcli.cli.options import OWN
-from apcli.settings import Iteration, Preference
-from apcli.writers.formats import TABLE_FORMATS
+from apcli.output.writers.formats import TABLE_FORMATS
 
 
 @define(

@@ -1,13 +1,13 @@
 from pathlib import Path
 
 import apcli
+from apcli.base.monitor import Monitor
+from apcli.base.settings.choices import PLOTS
 from apcli.cli import options
 from apcli.cli.call import Call, read_saved
 from apcli.cli.command import define
 from apcli.cli.options import OWN
-from apcli.monitor import Monitor
-from apcli.settings.choices import PLOTS
-from apcli.writers.formats import PLOT_FORMATS
+from apcli.output.writers.formats import PLOT_FORMATS
 
 
 @define(
@@ -72,8 +72,8 @@ def command(
 def _known_labels(
     result: "apcli.Clustering | apcli.Tree", path: str, column: str | None, monitor: Monitor
 ) -> list[str]:
-    from apcli.documents import ids_of
-    from apcli.scores.labelings import Labeling, labeling_of, labels_for
+    from apcli.methods.scores.labelings import Labeling, labeling_of, labels_for
+    from apcli.results.documents import ids_of
 
     items = Labeling("the result", ids_of(result), result.named, labels=(), is_result=True)
     return labels_for(items, labeling_of(path, column, monitor), monitor)

@@ -1,11 +1,11 @@
 import apcli
+from apcli.base.settings import Iteration, Polishing
 from apcli.cli import options
 from apcli.cli.call import Call
 from apcli.cli.command import define
 from apcli.cli.headings import only, without
 from apcli.cli.options import OWN
-from apcli.settings import Iteration, Polishing
-from apcli.writers.formats import TABLE_FORMATS
+from apcli.output.writers.formats import TABLE_FORMATS
 
 
 @define(

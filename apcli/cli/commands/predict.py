@@ -7,7 +7,7 @@ from apcli.cli import options
 from apcli.cli.call import Call, read_saved
 from apcli.cli.command import define
 from apcli.cli.headings import only, without
-from apcli.writers.formats import TABLE_FORMATS
+from apcli.output.writers.formats import TABLE_FORMATS
 
 
 @define(

@@ -1,9 +1,9 @@
 import apcli
+from apcli.base.settings import Constraints, Iteration, Polishing, Preference
 from apcli.cli import options
 from apcli.cli.call import Call
 from apcli.cli.command import define
-from apcli.settings import Constraints, Iteration, Polishing, Preference
-from apcli.writers.formats import CLUSTERING_FORMATS
+from apcli.output.writers.formats import CLUSTERING_FORMATS
 
 
 @define(

@@ -1,12 +1,12 @@
 import apcli
+from apcli.base.settings import Iteration
 from apcli.cli import options
 from apcli.cli.call import Call
 from apcli.cli.command import define
 from apcli.cli.headings import without
 from apcli.cli.options import OWN, numbers
 from apcli.cli.options import PREFERENCE_HEADING as PREFERENCE
-from apcli.settings import Iteration
-from apcli.writers.formats import TABLE_FORMATS
+from apcli.output.writers.formats import TABLE_FORMATS
 
 
 @define(

@@ -1,11 +1,11 @@
 import apcli
+from apcli.base.settings.choices import ORDERS
 from apcli.cli import options
 from apcli.cli.call import Call, read_saved
 from apcli.cli.command import define
 from apcli.cli.headings import only
 from apcli.cli.options import OWN
-from apcli.settings.choices import ORDERS
-from apcli.writers.formats import RESULT_FORMATS
+from apcli.output.writers.formats import RESULT_FORMATS
 
 
 @define(
@@ -33,7 +33,7 @@ def command(call: Call, result: str, sort: str | None, reverse: bool, data: str 
     --sort hierarchy uses --data if it is given, and otherwise the exemplars' features. A page and
     --report markers need --data.
     """
-    from apcli.result import Result
+    from apcli.results.classes import Result
 
     is_sorted = bool(sort or reverse)
     saved = read_saved(result, apcli.Clustering if is_sorted else Result)

@@ -1,0 +1,24 @@
+"""Compiled loops: written in Python, compiled by Numba once, and then loaded without it."""
+
+from apcli.base.native.helpers import helper, helper_or
+from apcli.base.native.interpreting import total_size
+from apcli.base.native.kernel import (
+    always_compiled,
+    announcing,
+    available,
+    compile_from_now_on,
+    kernel,
+    kernel_with,
+)
+
+__all__ = [
+    "always_compiled",
+    "announcing",
+    "available",
+    "compile_from_now_on",
+    "helper",
+    "helper_or",
+    "kernel",
+    "kernel_with",
+    "total_size",
+]

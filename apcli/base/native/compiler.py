@@ -1,0 +1,73 @@
+"""Turns a kernel into a C function with Numba. Imported only when the store lacks one."""
+
+from collections.abc import Callable
+
+import llvmlite.binding as llvm
+import numba
+from numba.extending import intrinsic, overload
+from numba.np.arrayobj import np_cfarray
+
+from apcli.base.native import lanes_ir, store  # noqa: F401  (lanes_ir registers its types on import
+from apcli.base.native.helpers import HELPERS
+from apcli.base.native.signatures import Signature
+
+# No reference counts and no exceptions, so the code needs nothing from Numba's run time.
+OPTIONS = {"error_model": "numpy", "_nrt": False, "forceinline": True}
+
+#: Code lives only as long as its function object.
+COMPILED: list[object] = []
+_registered: set[Callable[..., object]] = set()
+
+
+@intrinsic
+def _carray(_: object, pointer: numba.types.CPointer, shape: numba.types.UniTuple) -> object:
+    """`numba.carray`, which itself does not compile without reference counts."""
+    return numba.types.Array(pointer.dtype, len(shape), "C")(pointer, shape), np_cfarray
+
+
+def build(function: Callable[..., int], signature: Signature, key: str) -> int | None:
+    """Compile a kernel, store it under `key`, and return its address."""
+    if numba.config.DISABLE_JIT:
+        return None
+    for helper in HELPERS.keys() - _registered:
+        _register(helper, HELPERS[helper])
+    scope = {"carray": _carray, "body": numba.njit(no_cpython_wrapper=True, **OPTIONS)(function)}
+    types: list[numba.types.Type] = []
+    arguments = _rebuilt(signature, types, scope)
+    parameters = ", ".join(f"c{number}" for number in range(len(types)))
+    exec(f"def entry({parameters}): return body({arguments})", scope)
+    compiled = numba.cfunc(numba.int64(*types), **OPTIONS)(scope["entry"])
+    COMPILED.append(compiled)
+
+    module = llvm.parse_assembly(compiled.inspect_llvm())
+    needed = [f.name for f in module.functions if f.is_declaration]
+    if all(name.startswith("llvm.") for name in needed):
+        module.get_function(compiled.native_name).name = key
+        store.save(key, store.target_machine().emit_object(module))
+    return int(compiled.address)
+
+
+def _register(called: Callable[..., object], compiled: Callable[..., object]) -> None:
+    overload(called, jit_options=OPTIONS, strict=False)(lambda *arguments, **keywords: compiled)
+    _registered.add(called)
+
+
+def _rebuilt(signature: Signature, types: list[numba.types.Type], scope: dict[str, object]) -> str:
+    """Source text that makes a kernel's arguments from C ones, whose types go on `types`."""
+
+    def parameter(kind: numba.types.Type) -> str:
+        types.append(kind)
+        return f"c{len(types) - 1}"
+
+    texts = []
+    for entry in signature:
+        if entry is int or entry is float:
+            texts.append(parameter(numba.int64 if entry is int else numba.float64))
+        elif isinstance(entry[1], tuple):
+            scope[entry[0].__name__] = entry[0]
+            texts.append(f"{entry[0].__name__}({_rebuilt(entry[1], types, scope)})")
+        else:
+            pointer = parameter(numba.types.CPointer(numba.from_dtype(entry[0])))
+            shape = "".join(parameter(numba.int64) + "," for _ in range(entry[1]))
+            texts.append(f"carray({pointer}, ({shape}))")
+    return ", ".join(texts)

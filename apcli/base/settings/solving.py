@@ -1,0 +1,238 @@
+"""How exemplars are found, and with what. Each field is the option of the same name."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from apcli.base.errors import UsageError
+from apcli.base.settings.checks import (
+    check,
+    check_choice,
+    check_exclusive,
+    check_least,
+    settle_types,
+)
+from apcli.base.settings.choices import ENGINES, UPDATES
+from apcli.base.settings.inputs import PathLike
+
+
+@dataclass(frozen=True, kw_only=True)
+class Preference:
+    """What an exemplar is worth: higher gives more clusters.
+
+    Give at most one of `q`, `p` and `preferences`. The default is the median similarity.
+
+    Parameters
+    ----------
+    q : float, optional
+        As a quantile of the similarities between different items, from 0 to 1.
+    p : float, optional
+        As a value.
+    preferences : sequence of float, path or "diagonal", optional
+        A number for each item. inf forces an exemplar, and -inf forbids one.
+    p_factor : float, default 1
+        A factor for any of those.
+
+    Raises
+    ------
+    UsageError
+        If a value is out of range, or contradicts another.
+
+    Examples
+    --------
+    >>> import apcli
+    >>> apcli.run([[0], [1], [3]], preference=apcli.Preference(q=0, p_factor=2)).preference
+    -18.0
+    """
+
+    q: float | None = None
+    p: float | None = None
+    preferences: PathLike | Sequence[float] | None = None
+    p_factor: float = 1.0
+
+    def __post_init__(self) -> None:
+        settle_types(self)
+        check_exclusive(q=self.q, p=self.p, preferences=self.preferences)
+        check("q", self.q, lambda v: 0 <= v <= 1, "between 0 and 1")
+        check("p", self.p, math.isfinite, "a finite number")
+        check("p_factor", self.p_factor, math.isfinite, "a finite number")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Constraints:
+    """What is asked of single items.
+
+    Parameters
+    ----------
+    keep, never : sequence of str or path, optional
+        The ids that must, and that may not, be exemplars. Unnamed items have the ids 1 to n.
+    weights : sequence of float, path or str, optional
+        An item of weight w counts as w copies that stay together. A string that names no file is a
+        column of the input, or "size" for `;size=N` in FASTA titles.
+
+    Examples
+    --------
+    >>> import apcli
+    >>> heavy_first = apcli.Constraints(weights=[10, 1, 1])
+    >>> apcli.fixed_k([[0], [1], [2]], 1, constraints=heavy_first).exemplars
+    array([0])
+    """
+
+    keep: PathLike | Sequence[str] | None = None
+    never: PathLike | Sequence[str] | None = None
+    weights: PathLike | Sequence[float] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Iteration:
+    """How messages are passed, and when that stops. The defaults are those of R's apcluster.
+
+    Parameters
+    ----------
+    damping : float, default 0.9
+        How much of each old message is kept, from 0 to under 1.
+    convits : int, default 100
+        Stop once the exemplars have been the same for this many iterations.
+    maxits, minits : int, default 1000 and 0
+        The most iterations, and the fewest.
+    seed : int, default 0
+        The seed for breaking ties and for sampling.
+    nonoise : bool, default False
+        Do not break ties.
+    details : bool, default False
+        Keep the sums of every iteration, in `extras["trace"]`.
+    engine : {"auto", "numpy", "shortlist"}, default "auto"
+        How the messages are computed. The answer is the same.
+    update : {"max-product", "sum-product"}, default "max-product"
+        The update rule.
+    no_singletons : bool, default False
+        Allow no cluster of one item.
+
+    Raises
+    ------
+    UsageError
+        If a value is out of range, or contradicts another.
+
+    Examples
+    --------
+    >>> import apcli
+    >>> apcli.run([[0], [1], [3]], iteration=apcli.Iteration(maxits=5)).converged
+    False
+    """
+
+    damping: float = 0.9
+    convits: int = 100
+    maxits: int = 1000
+    minits: int = 0
+    seed: int = 0
+    nonoise: bool = False
+    details: bool = False
+    engine: str = "auto"
+    update: str = "max-product"
+    no_singletons: bool = False
+
+    def __post_init__(self) -> None:
+        settle_types(self)
+        check("damping", self.damping, lambda v: 0 <= v < 1, "at least 0 and less than 1")
+        for name, least in (("convits", 1), ("maxits", 1), ("minits", 0), ("seed", 0)):
+            check_least(name, getattr(self, name), least)
+        check("minits", self.minits, lambda v: v <= self.maxits, "at most --maxits")
+        check_choice("engine", self.engine, ENGINES)
+        check_choice("update", self.update, UPDATES)
+        if self.variant and self.engine == "shortlist":
+            raise UsageError(
+                "--update sum-product and --no-singletons run on the NumPy engine only; "
+                "leave out --engine shortlist"
+            )
+
+    @property
+    def variant(self) -> bool:
+        """Whether the update rule is one of the thesis's alternatives."""
+        return self.update != "max-product" or self.no_singletons
+
+
+@dataclass(frozen=True, kw_only=True)
+class Polishing:
+    """Whether to improve the answer and bound the optimum, or to prove it.
+
+    Parameters
+    ----------
+    polish : bool, optional
+        Add, drop and swap exemplars. By default it is off for `run`, and otherwise on.
+    exact : bool, default False
+        Go on until the optimum is proven, which can take very long.
+    time_limit : float, optional
+        With `exact`, settle for the best so far after this many seconds.
+    bound : bool, default True
+        False polishes, but saves the passes over all pairs that a bound takes.
+
+    Raises
+    ------
+    UsageError
+        If a value is out of range, or contradicts another.
+
+    Examples
+    --------
+    >>> import apcli
+    >>> apcli.run([[0], [1], [3]], polishing=apcli.Polishing(exact=True)).gap
+    0.0
+    """
+
+    polish: bool | None = None
+    exact: bool = False
+    time_limit: float | None = None
+    bound: bool = True
+
+    def __post_init__(self) -> None:
+        settle_types(self)
+        check("time_limit", self.time_limit, lambda v: v > 0, "a positive number of seconds")
+        if self.time_limit is not None and not self.exact:
+            raise UsageError("--time-limit limits the proof; add --exact")
+        if self.exact and self.polish is False:
+            raise UsageError("--exact starts from the polished answer; leave out --no-polish")
+        if self.exact and not self.bound:
+            raise UsageError("--exact and --no-bound cannot be combined; give one of them")
+
+    def wanted(self, default: bool) -> bool:
+        return self.exact or (default or not self.bound if self.polish is None else self.polish)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Resources:
+    """What a call may use. None of this changes its result.
+
+    It holds for the whole process while the call runs. BLAS is kept to one thread meanwhile.
+
+    Parameters
+    ----------
+    threads : int, optional
+        By default, all that the process may use. With Dask, this many on each worker.
+    max_memory : int, optional
+        In bytes. By default, the machine's or the container's.
+    workers : int, optional
+        Run on this many local Dask workers.
+    scheduler : str, optional
+        Run on the Dask cluster at this address, or in this scheduler file.
+
+    Raises
+    ------
+    UsageError
+        If a value is out of range, or contradicts another.
+
+    Examples
+    --------
+    >>> import apcli
+    >>> apcli.fixed_k([[0], [1], [3]], 2, resources=apcli.Resources(threads=1)).K
+    2
+    """
+
+    threads: int | None = None
+    max_memory: int | None = None
+    workers: int | None = None
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        settle_types(self)
+        for name in ("threads", "max_memory", "workers"):
+            check_least(name, getattr(self, name), 1)
+        check_exclusive(workers=self.workers, scheduler=self.scheduler)

@@ -1,0 +1,264 @@
+"""From a file's content to a dataset, under a measure."""
+
+from collections import Counter
+from dataclasses import replace
+
+from apcli.base.errors import UsageError
+from apcli.base.monitor import Monitor, counted, listed
+from apcli.base.settings import Measure
+from apcli.base.settings.checks import flag
+from apcli.base.settings.choices import DEFAULT_COVERAGE, MEASURES
+from apcli.input.loading import form, matrices
+from apcli.input.loading.checks import (
+    neighbors_listed,
+    warn_of_a_dominant_column,
+    warn_of_alleles,
+    warn_of_raw_counts,
+)
+from apcli.input.loading.contents import oriented
+from apcli.input.loading.dataset import Dataset, numbered
+from apcli.input.loading.diffusion import diffused
+from apcli.input.loading.features import Features, features_of, measured
+from apcli.input.loading.hits import directions_of, with_all_items
+from apcli.input.loading.origin import FEATURES, SIMILARITIES, Origin, overlaid
+from apcli.input.readers.content import Content, Hits, Pairs, Phylogeny, Request, Sequences, Table
+from apcli.similarity.job import Job
+from apcli.similarity.measures.builtin import OPTIONS, completed
+from apcli.similarity.measures.paths import Paths
+from apcli.similarity.passes.thinning import thinned
+from apcli.similarity.rows.source import Similarity
+
+PREPARING = ("transform", "top_variable", "standardize", "pca")
+
+
+def dataset_of(content: Content, request: Request, measure: Measure, job: Job) -> Dataset:
+    if measure.sim == "diffusion":
+        plain = dataset_of(content, request, measure.before_walks, job)
+        return _with_walks(job, plain, measure, request.monitor)
+    if isinstance(content, Phylogeny):
+        return _from_tree(content, request, measure, job)
+    float_bits = content.float_bits if isinstance(content, Table | Pairs) else None
+    weights = content.weights if isinstance(content, Table) else None
+    if weights is not None:
+        if request.reading.transpose:
+            raise UsageError("with --transpose, a column is an item. Give --weights a file")
+        request = request.without_weights_column()
+    if isinstance(content, Table):
+        content = oriented(form.uncondensed(content, request), request)
+    if isinstance(content, Pairs) or (
+        isinstance(content, Table) and form.is_matrix(content, request)
+    ):
+        dataset = _from_similarities(content, request, measure, job)
+    else:
+        dataset = _from_features(content, request, measure, job)
+    return replace(dataset, float_bits=float_bits or 64, weights=weights)
+
+
+def _with_walks(job: Job, plain: Dataset, measure: Measure, monitor: Monitor) -> Dataset:
+    dataset = diffused(job, plain, measure)
+    steps, links = dataset.measure.walk or 0, dataset.measure.neighbors or 0
+    monitor.note(
+        f"{plain.name}: walking {counted(steps, 'step')} along each item's "
+        f"{counted(links, 'best link')} (see --walk and --neighbors)"
+    )
+    return dataset
+
+
+def _from_similarities(
+    content: Table | Pairs, request: Request, measure: Measure, job: Job
+) -> Dataset:
+    _refuse_measure(measure, request)
+    if isinstance(content, Pairs):
+        content = with_all_items(content, request)
+    elif request.reading.value_column and not request.is_replay:
+        request.warn("is taken as a matrix, on which --value-column has no effect")
+    directions = directions_of(content, measure, request)
+    neighbors = neighbors_listed(content)
+    source, names, values = matrices.source_of(content, request, measure.r, directions)
+    if directions:
+        measure = replace(measure, coverage=directions.coverage)
+        measure = measure if directions.coverage else replace(measure, mutual=False)
+    origin = Origin(
+        name=request.name,
+        reading=replace(request.reading, values=values),
+        measure=measure,
+        form=SIMILARITIES,
+        threshold=request.threshold,
+        quantity=content.quantity,
+        unchecked=directions.unchecked if directions else 0,
+        neighbors=neighbors,
+    )
+    return replace(
+        assembled(job, request, origin, source, names),
+        sequences=content.sequences if isinstance(content, Pairs) else None,
+        has_hits=isinstance(content, Hits),
+    )
+
+
+def _from_features(
+    content: Table | Sequences, request: Request, measure: Measure, job: Job
+) -> Dataset:
+    _refuse_matrix_options(content, request)
+    features, names = features_of(content, request)
+    measure = _with_coverage(completed(_with_default(measure, content, request)), request)
+    warn_of_alleles(content, measure, request)
+    warn_of_a_dominant_column(features, measure, request)
+    warn_of_raw_counts(features, measure, request)
+    source, features = measured(features, measure, names, request)
+    origin = Origin(
+        name=request.name,
+        reading=request.reading,
+        measure=measure,
+        form=FEATURES,
+        width=features.width,
+    )
+    dataset = assembled(job, request, origin, source, names, features)
+    return replace(dataset, sequences=content if isinstance(content, Sequences) else None)
+
+
+def _from_tree(tree: Phylogeny, request: Request, measure: Measure, job: Job) -> Dataset:
+    _refuse_measure(measure, request)
+    _refuse_coverage(measure, request)
+    if request.reading.values not in (None, "distance"):
+        raise UsageError(f"{request.name} is a tree, whose paths are distances. Leave out --values")
+    request.note(f"a tree of {counted(len(tree.tips), 'tip')}; its paths are the distances")
+    source = Paths(tree.parents, tree.lengths, tree.tips, measure.r or 1.0)
+    reading = replace(request.reading, values="distance")
+    origin = Origin(name=request.name, reading=reading, measure=measure, form=SIMILARITIES)
+    return replace(assembled(job, request, origin, source, tree.names), tree=tree)
+
+
+def assembled(
+    job: Job,
+    request: Request,
+    origin: Origin,
+    whole: Similarity,
+    names: list[str] | None,
+    features: Features | None = None,
+) -> Dataset:
+    """The dataset, with its links thinned if the measure says so."""
+    source, measure = whole, origin.measure
+    if measure.lower is not None or measure.neighbors:
+        source = thinned(job.executor(whole), measure.lower, measure.neighbors)
+        request.note(f"keeping {counted(source.pairs(), 'link')}")
+    if names and len(set(names)) < len(names):
+        repeats = [name for name, count in Counter(names).items() if count > 1]
+        request.warn(
+            f"some ids are used more than once, and are kept as separate items: {listed(repeats)}"
+        )
+    return Dataset(
+        origin=origin,
+        ids=names or numbered(source.n),
+        named=bool(names),
+        source=source,
+        whole=whole,
+        features=features,
+        warnings=tuple(job.monitor.warnings),
+    )
+
+
+def remeasured(job: Job, dataset: Dataset, measure: Measure) -> Dataset:
+    """The same items under another measure."""
+    if dataset.walks:
+        measure = measure if measure.sim else overlaid(dataset.measure, measure)
+        dataset = replace(dataset.plain, first_number=dataset.first_number)
+    if measure.sim == "diffusion":
+        # As a table would be read anew: by the default measure, whichever it was loaded with.
+        before = measure.before_walks
+        if dataset.features and before.sim is None and not dataset.sequences:
+            before = replace(before, sim="negDistMat", r=before.r or 2.0)
+        return _with_walks(job, remeasured(job, dataset, before), measure, job.monitor)
+    request = Request(dataset.name, dataset.origin.reading, job.monitor)
+    names = dataset.ids if dataset.named else None
+    features = None
+    source = dataset.whole
+    if dataset.features is None:
+        _refuse_measure(measure, request)
+        if measure.r not in (None, dataset.measure.r):
+            raise UsageError(f"{dataset.name} is loaded already; give r to `load`")
+        loaded = dataset.measure
+        if measure.coverage not in (None, loaded.coverage) or measure.mutual > loaded.mutual:
+            raise UsageError(f"{dataset.name} is loaded already; give coverage to `load`")
+        measure = replace(measure, r=loaded.r, coverage=loaded.coverage, mutual=loaded.mutual)
+    else:
+        features = Features(dataset.features.values, dataset.features.columns)
+        if (
+            dataset.sequences
+            and not measure.sim
+            and (measure.coverage is not None or measure.mutual)
+        ):
+            measure = replace(measure, sim="semiglobal")
+        measure = completed(measure if measure.sim else overlaid(dataset.measure, measure))
+        measure = _with_coverage(measure, request)
+        source, features = measured(features, measure, names, request)
+    origin = replace(dataset.origin, measure=measure)
+    new = assembled(job, request, origin, source, names, features)
+    return replace(
+        dataset,
+        origin=origin,
+        source=new.source,
+        whole=new.whole,
+        features=features,
+        warnings=new.warnings,
+    )
+
+
+def _with_default(measure: Measure, content: Content, request: Request) -> Measure:
+    """A threshold gets measures in the user's own units: plain distances, and identity."""
+    in_own_units = request.threshold is not None
+    if measure.sim is not None:
+        return measure
+    if isinstance(content, Sequences) and (measure.coverage is not None or measure.mutual):
+        request.note("using --sim semiglobal")
+        return replace(measure, sim="semiglobal")
+    if isinstance(content, Sequences) and in_own_units and not measure.kmer:
+        request.note("using --sim identity")
+        return replace(measure, sim="identity")
+    if isinstance(content, Sequences):
+        request.note(f"using --sim spectrum --kmer {measure.kmer or MEASURES['spectrum']['kmer']}")
+        return replace(measure, sim="spectrum")
+    r = measure.r or (1.0 if in_own_units else 2.0)
+    method = f" --method {measure.method}" if measure.method else ""
+    request.note(f"using --sim negDistMat{method} --r {r:g} on these features")
+    return replace(measure, sim="negDistMat", r=r)
+
+
+def _refuse_measure(measure: Measure, request: Request) -> None:
+    given = [
+        name for name in ("sim", *sorted(OPTIONS - {"r"}), *PREPARING) if getattr(measure, name)
+    ]
+    if given:
+        raise UsageError(
+            f"{flag(given[0])} is for features, but {request.name} is taken as similarities. "
+            "Leave it out, or give --kind features"
+        )
+
+
+def _with_coverage(measure: Measure, request: Request) -> Measure:
+    if measure.sim != "semiglobal":
+        _refuse_coverage(measure, request)
+    elif measure.coverage is None and (request.threshold or measure.mutual):
+        request.note(f"an exemplar must cover {DEFAULT_COVERAGE:g}% of its member (see --coverage)")
+        return replace(measure, coverage=DEFAULT_COVERAGE)
+    return measure
+
+
+def _refuse_coverage(measure: Measure, request: Request) -> None:
+    if measure.coverage or measure.mutual:
+        raise UsageError(
+            f"{'--coverage' if measure.coverage else '--mutual'} is for an aligner's hits, and "
+            f"for sequences under --sim semiglobal. Leave it out for {request.name}"
+        )
+
+
+def _refuse_matrix_options(content: Content, request: Request) -> None:
+    for name in ("values", "symmetrize", "directed", "value_column", "pair_columns"):
+        if getattr(request.reading, name):
+            shape = (
+                " x ".join(map(str, content.numbers.shape)) if isinstance(content, Table) else ""
+            )
+            raise UsageError(
+                f"{flag(name)} is for a square matrix or pairs, "
+                f"but {request.name} is taken as {shape + ' features' if shape else 'sequences'}. "
+                "Leave it out, or see --kind, --header and --id-column"
+            )

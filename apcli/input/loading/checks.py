@@ -1,0 +1,132 @@
+"""A look at what was read, for the signs of a misreading."""
+
+import numpy as np
+
+from apcli.base.arrays import is_sparse, spread, stored_values
+from apcli.base.settings import Measure
+from apcli.input.loading.features import Features
+from apcli.input.readers.content import PERCENT_IDENTITY, Pairs, Request, Sequences, Table
+from apcli.input.readers.tables.cells import looks_like_evalues
+
+#: The checks look at a sample of this size, and say nothing about a table of fewer rows.
+SAMPLED_CELLS = 1 << 19
+LEAST_ROWS = 6
+#: A column dominates with this share of the variance; or with the second, if it looks like ids.
+DOMINANT, DOMINANT_IF_LIKE_IDS = 0.995, 0.9
+#: The measures in which a column counts by its spread.
+BY_SPREAD = ("euclidean", "manhattan", "maximum", "minkowski", "cosine", "pearson", "braycurtis")
+BY_TOTALS = ("euclidean", "manhattan", "maximum", "minkowski", "braycurtis")
+#: Raw counts have at least this many columns, row totals whose 95th percentile is this many
+#: times their 5th, and a largest cell of this many times the mean.
+LEAST_COUNTED = 20
+UNEQUAL = 3
+SKEWED = 40
+
+
+def warn_of_a_dominant_column(features: Features, measure: Measure, request: Request) -> None:
+    x = features.values
+    if (
+        not isinstance(x, np.ndarray)
+        or x.dtype == object
+        or min(len(x) - LEAST_ROWS, x.shape[1] - 2) < 0
+    ):
+        return
+    if (
+        measure.standardize
+        or measure.reshapes
+        or not (measure.method in BY_SPREAD or measure.sim == "linKernel")
+    ):
+        return
+    x = x[spread(len(x), max(100, SAMPLED_CELLS // x.shape[1]))]
+    counts = np.maximum(np.count_nonzero(~np.isnan(x), axis=0), 1)
+    spreads = np.nansum((x - np.nansum(x, axis=0) / counts) ** 2, axis=0)
+    place = int(spreads.argmax())
+    if np.count_nonzero(spreads) < 2:
+        return
+    share = spreads[place] / spreads.sum()
+    column = x[:, place]
+    like_ids = (column == np.rint(column)).all() and len(np.unique(column)) == len(column)
+    # Among other whole numbers, distinct ones are less of a sign.
+    stands_out = like_ids and not (x == np.rint(x)).all()
+    if share >= (DOMINANT_IF_LIKE_IDS if stands_out else DOMINANT):
+        title = features.title(place)
+        remedy = "If that is not meant, give --standardize, or leave it out with --exclude"
+        if like_ids:
+            remedy = "If those are ids, give --id-column or --exclude; if not, --standardize"
+        request.warn(
+            f"{title} has {min(share, 0.999):.1%} of the variance, "
+            f"so it alone decides the clusters. {remedy}"
+        )
+
+
+def warn_of_raw_counts(features: Features, measure: Measure, request: Request) -> None:
+    """Between raw counts, a distance is mostly the difference of their totals."""
+    x = features.values
+    if measure.transform or x.dtype == object or measure.method not in BY_TOTALS:
+        return
+    if x.shape[0] < LEAST_ROWS or x.shape[1] < LEAST_COUNTED:
+        return
+    x = x[spread(x.shape[0], max(100, SAMPLED_CELLS // x.shape[1]))]
+    cells = stored_values(x)
+    if not cells.size or cells.max() < 10 or (cells < 0).any() or (cells != np.rint(cells)).any():
+        return
+    low, high = np.quantile(x.sum(axis=1, dtype=np.float64), [0.05, 0.95])
+    # Pixels and scores have a ceiling not far above their mean, and counts do not.
+    mean = cells.sum(dtype=np.float64) / np.prod(x.shape)
+    if high > UNEQUAL * low and cells.max() > SKEWED * mean:
+        request.warn(
+            f"looks like raw counts with very unequal totals (most are {low:,.0f} to {high:,.0f}), "
+            "which would decide the clusters. "
+            "Give --transform log-counts, or --transform proportions"
+        )
+
+
+def warn_of_odd_values(pairs: Pairs, values: str, request: Request) -> None:
+    """Say if a column of values is constant, or does not behave as what it was taken for."""
+    chosen = spread(len(pairs.numbers), SAMPLED_CELLS)
+    numbers = pairs.numbers[chosen][pairs.first[chosen] != pairs.second[chosen]]
+    numbers = numbers[~np.isnan(numbers)]
+    if pairs.title is None or len(numbers) < 4:
+        return
+    is_of_copies = pairs.quantity == PERCENT_IDENTITY and numbers[0] == 100
+    if (numbers == numbers[0]).all() and numbers[0] != 1 and not is_of_copies:
+        request.warn(f"{pairs.title} is {numbers[0]:g} throughout. See --value-column")
+    elif (
+        values == "similarity"
+        and not request.reading.values
+        and not pairs.directed
+        and looks_like_evalues(numbers)
+    ):
+        request.warn(
+            f"{pairs.title} is taken as similarities, but behaves like E-values. "
+            "If it has those, give --values evalue; or see --value-column"
+        )
+    elif values == "evalue" and np.nanmedian(numbers) > 10:
+        request.warn(
+            f"{pairs.title} is taken as E-values, but most are above 10. "
+            "See --values and --value-column"
+        )
+
+
+def warn_of_alleles(content: Table | Sequences, measure: Measure, request: Request) -> None:
+    if not isinstance(content, Table) or not content.has_alleles or measure.sim == "differences":
+        return
+    if measure.sim == "matching":
+        problem = "--sim matching counts a missing locus as a difference"
+    elif measure.method == "hamming":
+        problem = "--method hamming takes 0 for an allele"
+    else:
+        problem = "this measure takes their numbers for amounts"
+    request.warn(f"looks like allele calls, but {problem}. Give --sim differences")
+
+
+def neighbors_listed(content: Table | Pairs) -> int:
+    """The number of links that nearly every item has, if that is few; else 0."""
+    if isinstance(content, Pairs):
+        counts = np.bincount(content.first, minlength=len(content.names))
+    elif is_sparse(content.numbers) and content.numbers.format == "csr":
+        counts = np.diff(content.numbers.tocsr().indptr)
+    else:
+        return 0
+    usual = int(np.median(counts))
+    return usual if 2 <= usual <= len(counts) / 4 and np.mean(counts == usual) >= 0.9 else 0

@@ -1,0 +1,213 @@
+"""Items described by features or sequences, and the measure applied to them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from apcli.base import limits
+from apcli.base.arrays import (
+    Array,
+    DenseOrSparse,
+    Floats,
+    StoredOrSparse,
+    dense,
+    is_sparse,
+    stored_values,
+)
+from apcli.base.errors import UsageError
+from apcli.base.monitor import counted, listed
+from apcli.base.settings import Measure
+from apcli.base.settings.choices import MEASURES, TEXT_MEASURES
+from apcli.input.loading import preparation, sequences
+from apcli.input.loading.preparation import Preparation
+from apcli.input.readers.content import Request, Sequences, Table
+from apcli.similarity.measures.builtin import takes_sparse
+from apcli.similarity.measures.computed import Computed
+from apcli.similarity.measures.custom import from_function
+from apcli.similarity.rows.source import Similarity
+
+#: Squares of differences, summed over all pairs, must stay finite.
+LARGEST_FEATURE = 1e70
+#: Sparse features are made dense, which is faster, unless they are both this large and this thin.
+DENSE_CELLS = 1 << 24
+DENSE_SHARE = 0.1
+#: What the measures of sequences take for their own copies.
+BYTES_PER_SEQUENCE = 300
+BYTES_PER_LETTER = 8
+
+
+@dataclass(frozen=True)
+class Features:
+    """`values` has a row for each item, as read: numbers, mixed cells, or one sequence each."""
+
+    values: DenseOrSparse
+    columns: list[str] | None = None
+    center: Floats | None = None
+    scale: Floats | None = None
+    #: The title lines of sequences from FASTA.
+    titles: list[str] | None = None
+    #: In place of `center` and `scale`, if there is more to do than those.
+    steps: Preparation | None = None
+    #: Where each column is in the file, from 0, if that is not its place here.
+    places: list[int] | None = None
+
+    @property
+    def width(self) -> int | None:
+        """None for sequences."""
+        return int(self.values.shape[1]) if self.values.ndim == 2 else None
+
+    def title(self, column: int) -> str:
+        """For a message: its heading, or its number as the file and --exclude have it."""
+        heading = self.columns[column] if self.columns else ""
+        return heading or f"column {(self.places[column] if self.places else column) + 1}"
+
+    def scaled(self) -> DenseOrSparse:
+        if self.steps:
+            return self.steps.apply(self.values, Request("the features"))
+        if self.center is None or self.scale is None:
+            return self.values
+        return (dense(self.values) - self.center) / self.scale
+
+
+def features_of(content: Table | Sequences, request: Request) -> tuple[Features, list[str] | None]:
+    """The features, and the items' names."""
+    if isinstance(content, Sequences):
+        request.note(f"{counted(len(content.names), 'sequence')} ({content.label})")
+        size = BYTES_PER_SEQUENCE * len(content.texts) + BYTES_PER_LETTER * sum(
+            map(len, content.texts)
+        )
+        limits.require(size, f"comparing the sequences of {request.name}", "Allow more memory")
+        features = Features(np.array(content.texts, dtype=object), titles=content.titles)
+        return features, content.names if content.is_named else None
+    n, width = content.numbers.shape
+    how = f" ({', '.join(content.how)})" if content.how else ""
+    request.note(f"{counted(n, 'item')} x {counted(width, 'feature')}{how}")
+    values = _in_memory(content.numbers, request)
+    places = None if request.reading.transpose else content.places
+    features = Features(values, content.column_names, places=places)
+    if values.dtype != object:
+        _check_numbers(features, request)
+    return features, content.row_names
+
+
+def _in_memory(numbers: StoredOrSparse, request: Request) -> DenseOrSparse:
+    n, width = numbers.shape
+    if is_sparse(numbers):
+        from scipy.sparse import csr_array
+
+        limits.require(64 * (n + width), f"reading {request.name}", "Check that its size is right")
+        matrix = csr_array(numbers)
+        if not matrix.has_canonical_format:  # the caller's matrix must stay as it is
+            matrix = matrix.astype(np.float64)
+            matrix.sum_duplicates()
+        return matrix
+    if numbers.dtype == object:
+        return numbers[:, :]
+    _require_dense(n, width)
+    return np.ascontiguousarray(numbers[:, :], dtype=np.float64)
+
+
+def _check_numbers(features: Features, request: Request) -> None:
+    values = features.values
+    cells = stored_values(values)
+    highest = float(np.fmax.reduce(cells, None, initial=0))
+    lowest = float(np.fmin.reduce(cells, None, initial=0))
+    if max(highest, -lowest) > LARGEST_FEATURE:
+        rows, places = _too_large(values)
+        i, j = int(rows[0]), int(places[0])
+        column = features.title(j).removeprefix("column ")
+        request.fail(
+            f"row {i + 1}, column {column} holds {values[i, j]:g}, "
+            "which is too large to measure with. Correct it, or write NA for a missing value"
+        )
+    if missing := np.count_nonzero(np.isnan(cells)):
+        request.note(f"{counted(missing, 'value')} missing; a pair is compared on what both have")
+
+
+def _too_large(values: DenseOrSparse) -> tuple[Array, ...]:
+    """The rows and the columns of those values."""
+    if not is_sparse(values):
+        return np.nonzero(np.abs(values) > np.float64(LARGEST_FEATURE))
+    entries = values.tocoo()
+    marked = np.abs(entries.data) > np.float64(LARGEST_FEATURE)
+    return entries.row[marked], entries.col[marked]
+
+
+def measured(
+    features: Features, measure: Measure, names: list[str] | None, request: Request
+) -> tuple[Similarity, Features]:
+    """The similarities, and the features with the scaling that was applied to them."""
+    if preparation.is_needed(measure):
+        steps = features.steps or preparation.fitted(
+            features.values, features.columns, measure, request
+        )
+        features = replace(features, steps=steps)
+        x = _fit_for(steps.apply(features.values, request), measure, request)
+    else:
+        features = replace(features, values=_fit_for(features.values, measure, request))
+        if measure.standardize and features.center is None:
+            features = _standardized(features, request)
+        x = features.scaled()
+    if measure.sim is not None and measure.sim not in MEASURES:
+        return from_function(x, measure.sim), features
+    if sequences.has_own_source(measure):
+        ids = names or [str(item + 1) for item in range(x.shape[0])]
+        return sequences.source_for(dense(x), measure, ids, request), features
+    source = Computed(x, measure)
+    if source.formula.undefined is not None and source.formula.undefined.any():
+        items = [names[i] if names else i + 1 for i in np.flatnonzero(source.formula.undefined)]
+        why = "no k-mer" if measure.sim == "spectrum" else "constant, zero or missing values only"
+        request.warn(
+            f"{measure.sim} is undefined for {counted(len(items), 'item')} with {why}, "
+            f"which will link to nothing: {listed(items)}"
+        )
+    return source, features
+
+
+def _fit_for(values: DenseOrSparse, measure: Measure, request: Request) -> DenseOrSparse:
+    """The values in the form that the measure takes."""
+    if is_sparse(values):
+        values = values.astype(np.float64, copy=False)
+        cells = values.shape[0] * values.shape[1]
+        thin = cells > DENSE_CELLS and values.nnz < DENSE_SHARE * cells
+        if thin and takes_sparse(measure) and not np.isnan(values.data).any():
+            return values
+        _require_dense(*values.shape)
+        filled = values.toarray()
+        # Nobody gives a rating of 0: in a sparse table, it is a rating that was not given.
+        return np.where(filled == 0, np.nan, filled) if measure.sim == "ratings" else filled
+    if values.dtype == object and measure.sim != "matching" and values.shape[1:] == (1,):
+        is_text = all(isinstance(cell, str | None) for cell in values[:, 0])
+        if is_text or measure.sim != "differences":  # which may have one locus
+            values = np.array([cell or "" for cell in values[:, 0]], dtype=object)
+    are_texts = values.ndim == 1
+    takes_either = measure.sim not in MEASURES or measure.sim == "differences"
+    if not takes_either and are_texts != (measure.sim in TEXT_MEASURES):
+        held = (
+            "sequences; use --sim identity or spectrum" if are_texts else "features, not sequences"
+        )
+        raise UsageError(f"--sim {measure.sim} does not fit {request.name}, which holds {held}")
+    return values
+
+
+def _require_dense(n: int, width: int) -> None:
+    limits.require(
+        24 * n * width,
+        f"{n} x {width} features",
+        "Use fewer features (--columns, or --dataset obsm/X_pca), "
+        "or say that the file is a square matrix by leaving out --sim",
+    )
+
+
+def _standardized(features: Features, request: Request) -> Features:
+    x = dense(features.values)
+    if x.dtype == object:
+        raise UsageError("--standardize is for numeric features. Leave it out")
+    count = np.count_nonzero(~np.isnan(x), axis=0)
+    center = np.nansum(x, axis=0) / np.maximum(count, 1)
+    scale = np.sqrt(np.nansum((x - center) ** 2, axis=0) / np.maximum(count - 1, 1))
+    constant = ~(np.fmax.reduce(x, axis=0) > np.fmin.reduce(x, axis=0))
+    if constant.any():
+        names = map(features.title, np.flatnonzero(constant).tolist())
+        request.note(f"constant columns are centered but not scaled: {listed(names)}")
+    return replace(features, center=center, scale=np.where(constant, 1.0, scale))

@@ -1,0 +1,74 @@
+"""Loading data within a job of its own, unless it is loaded already."""
+
+from dataclasses import replace
+
+from apcli.base.errors import UsageError
+from apcli.base.monitor import Monitor
+from apcli.base.settings import Constraints, Measure, Reading, Resources
+from apcli.input.loading.building import dataset_of, remeasured
+from apcli.input.loading.contents import content_of, request_for
+from apcli.input.loading.dataset import Data, Dataset
+from apcli.input.loading.origin import overlaid
+from apcli.input.readers.content import ThresholdKind
+from apcli.input.readers.side import weights_column
+from apcli.similarity.job import Job, perform
+
+
+def loaded(
+    data: Data,
+    reading: Reading,
+    measure: Measure,
+    resources: Resources | None,
+    monitor: Monitor | None,
+    threshold: ThresholdKind | None = None,
+    constraints: Constraints | None = None,
+) -> Dataset:
+    def work(job: Job) -> Dataset:
+        request = request_for(data, reading, job.monitor, measure, threshold)
+        if constraints:
+            request = replace(request, weights_column=weights_column(constraints.weights))
+        return dataset_of(content_of(data, request), request, measure, job)
+
+    if resources and (resources.workers or resources.scheduler):
+        if monitor and (measure.lower is not None or measure.neighbors):
+            monitor.note("choosing links runs on this machine, not on the Dask workers")
+        resources = replace(resources, workers=None, scheduler=None)
+    return perform(work, resources, monitor)
+
+
+def reloaded(
+    dataset: Data,
+    reading: Reading | None,
+    measure: Measure | None,
+    resources: Resources | None,
+    monitor: Monitor | None,
+    constraints: Constraints | None = None,
+) -> Dataset:
+    """Data with settings for loading, which must not be ignored even if it is loaded already."""
+    if not isinstance(dataset, Dataset):
+        how = reading or Reading(), measure or Measure()
+        return loaded(dataset, *how, resources, monitor, constraints=constraints)
+    if reading and overlaid(dataset.origin.reading, reading) != dataset.origin.reading:
+        raise UsageError(f"{dataset.name} is loaded already; give `reading` to `load`")
+    if not measure or measure in (Measure(), dataset.measure):
+        return dataset
+    return perform(
+        lambda job: remeasured(job, dataset, measure), resources, monitor, dataset.warnings
+    )
+
+
+def as_dataset(
+    data: Data,
+    resources: Resources | None = None,
+    monitor: Monitor | None = None,
+    constraints: Constraints | None = None,
+) -> Dataset:
+    """A dataset as it is, and anything else loaded with the default settings."""
+    return reloaded(data, None, None, resources, monitor, constraints)
+
+
+def warn_if_sequences_are_idle(dataset: Dataset, monitor: Monitor) -> None:
+    """For a caller that has no use of its own for the records."""
+    is_beside_pairs = dataset.sequences is not None and dataset.features is None
+    if dataset.origin.reading.sequences and not is_beside_pairs:
+        monitor.warn(f"{dataset.name}: is not a list of pairs, so --sequences has no effect")

@@ -1,0 +1,107 @@
+"""How an input was read. A result saves this, and later commands replay it."""
+
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, TypeVar
+
+from apcli.base.settings import Measure, Reading
+from apcli.base.settings.records import Json, recorded, restored
+from apcli.input.readers.content import ThresholdKind
+from apcli.results.extras import Extras
+from apcli.similarity.rows.meaning import Meaning, units_of
+
+Group = TypeVar("Group", Reading, Measure)
+
+FEATURES, SIMILARITIES, SAMPLED = FORMS = ("features", "similarities", "sampled")
+#: The options that are about one file's syntax, and those that say which of its numbers are meant.
+SYNTAX = ("header", "id_column", "delimiter", "decimal", "encoding", "ids")
+SELECTION = ("columns", "exclude", "value_column", "pair_columns", "dataset", "where")
+THRESHOLDS = {kind.value: kind for kind in ThresholdKind}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Origin:
+    """An input's name, the options that it was read with, and what it was taken for."""
+
+    name: str
+    reading: Reading = field(default_factory=Reading)
+    measure: Measure = field(default_factory=Measure)
+    #: Sequences count as features. "sampled" is similarities to a sample of the items only.
+    form: str = SIMILARITIES
+    #: The number of features; None for sequences and similarities, or if it was not saved.
+    width: int | None = None
+    #: What `cover` was asked for, if stored similarities were read for it.
+    threshold: ThresholdKind | None = None
+    #: What those are in the user's words, if that is known.
+    quantity: str | None = None
+    #: The number of items whose coverage could not be checked.
+    unchecked: int = 0
+    #: If the file lists the same few neighbours for each item, their number. It is not saved.
+    neighbors: int = 0
+
+    @property
+    def units(self) -> Meaning:
+        if self.measure.sim == "diffusion":
+            return Meaning()
+        meaning = units_of(self.measure.sim, self.reading.values, self.measure.r)
+        return meaning.uncapped() if self.threshold else meaning
+
+    def record(self) -> Json:
+        """The entries for a result's settings."""
+        taken_for = {"input": self.name, "input_form": self.form, "input_width": self.width}
+        if_known = {
+            "input_threshold": self.threshold and self.threshold.value,
+            "input_quantity": self.quantity,
+            "input_unchecked": self.unchecked,
+        }
+        taken_for |= {key: value for key, value in if_known.items() if value}
+        return taken_for | recorded(self.reading, self.measure)
+
+    @classmethod
+    def restored(cls, settings: Json, extras: Extras) -> "Origin":
+        """From a result. Release 1.0 saved no form or width, but they follow from the rest."""
+        measure = restored(Measure, settings)
+        form = FEATURES if measure.sim else SAMPLED if settings.get("sel") else SIMILARITIES
+        return cls(
+            name=str(settings.get("input", "")),
+            reading=restored(Reading, settings),
+            measure=measure,
+            form=settings.get("input_form", form),
+            width=settings.get(
+                "input_width", extras["features"]["width"] if "features" in extras else None
+            ),
+            threshold=THRESHOLDS.get(settings.get("input_threshold", "")),
+            quantity=settings.get("input_quantity"),
+            unchecked=settings.get("input_unchecked", 0),
+        )
+
+    def readings(self, given: Reading) -> list[Reading]:
+        """The ways to read a file, from all the saved options to none, each under the given ones.
+
+        The same items may come in another format, or with the chosen columns only.
+        """
+        # Results are passed around, so a path in one is never opened.
+        saved = without(self.reading, "ids", "sequences")
+        plainer = [without(saved, *names) for names in (SYNTAX, SELECTION, SYNTAX + SELECTION)]
+        upright = [without(reading, "transpose", "kind") for reading in (saved, *plainer)]
+        ways = [overlaid(reading, given) for reading in (saved, *plainer, *upright)]
+        return list(dict.fromkeys([*ways, given]))
+
+    def selects_as(self, other: "Origin") -> bool:
+        """Whether both take the same numbers of a file."""
+        same_choice = all(
+            getattr(self.reading, name) == getattr(other.reading, name) for name in SELECTION
+        )
+        same_width = self.width == other.width or None in (self.width, other.width)
+        return same_choice and same_width and self.form == other.form
+
+
+def overlaid(saved: Group, given: Group) -> Group:
+    """The saved options, but for those that are given."""
+    values = {f.name: (getattr(given, f.name), f.default) for f in fields(given)}
+    return replace(saved, **{name: v for name, (v, default) in values.items() if v != default})
+
+
+def without(group: Group, *names: str) -> Group:
+    """The options, with these back at their defaults."""
+    defaults: dict[str, Any] = {f.name: f.default for f in fields(group) if f.name in names}
+    return replace(group, **defaults)

@@ -1,0 +1,120 @@
+"""Whether data is what a result was made from."""
+
+import numpy as np
+
+from apcli.base.arrays import Floats, Ints, as_cells, dense, spread
+from apcli.base.errors import DataError
+from apcli.base.monitor import Monitor
+from apcli.input.loading.dataset import Dataset
+from apcli.input.loading.origin import without
+from apcli.input.loading.saved import origin_of, saved_features
+from apcli.results.classes import Clustering, Probe, Tree
+from apcli.similarity.measures.texts.aligned import Aligned
+from apcli.similarity.rows.source import Similarity
+
+#: The saved similarities that are looked up again.
+PROBES = 64
+#: A copy of the data may be in float32, or in text with few digits.
+TOLERANCE = 1e-3
+REMEDY = "Give the file, and the reading options, that the result was made from"
+
+
+def require_same_items(dataset: Dataset, result: Clustering | Tree) -> None:
+    both_named = dataset.named and result.named
+    if dataset.n != len(result.ids) or (both_named and dataset.ids != result.ids):
+        raise DataError(
+            f"{dataset.name}: its {dataset.n} items are not the result's {len(result.ids)} "
+            f"in the same order. {REMEDY}"
+        )
+
+
+def require_same_data(
+    dataset: Dataset, result: Clustering | Tree, monitor: Monitor, as_coordinates: bool = False
+) -> None:
+    """Refuse other data of the same size. Another view of the same items is allowed.
+
+    Coordinates may be any other view. Similarities need some sign that the items are the same.
+    """
+    require_same_items(dataset, result)
+    difference = _first_difference(dataset.whole, _saved_probes(result))
+    if difference is None or _has_exemplars_features(dataset, result):
+        return
+    if _is_another_view(dataset, result):
+        if as_coordinates:
+            return
+        if (dataset.named and result.named) or dataset.name == origin_of(result).name:
+            monitor.warn(f"{dataset.name}: these are not the similarities that made the result")
+            return
+    (i, k, saved), actual = difference
+    raise DataError(
+        f"{dataset.name}: is not the data that the result was made from: "
+        f"the similarity of {dataset.ids[i]!r} to {dataset.ids[k]!r} is {actual:.6g}, "
+        f"and was {saved:.6g}. {REMEDY}"
+    )
+
+
+def has_same_similarities(dataset: Dataset, result: Clustering) -> bool:
+    return _first_difference(dataset.whole, _saved_probes(result)) is None
+
+
+def probes_of(source: Similarity, rows: Ints, columns: Ints) -> list[Probe]:
+    """Some of these pairs that have a link, to be saved with a result that keeps no others."""
+    chosen = spread(len(rows), PROBES)
+    rows, columns = rows[chosen], columns[chosen]
+    probes = zip(rows.tolist(), columns.tolist(), _values(source, rows, columns), strict=True)
+    return [Probe(i, k, float(value) + 0.0) for i, k, value in probes if value > -np.inf]
+
+
+def _saved_probes(result: Clustering | Tree) -> list[Probe]:
+    if isinstance(result, Tree):
+        return result.probes
+    known = ~np.isnan(result.similarities)
+    if result.command == "agg":  # its lowest value may stand for "no link"
+        known &= result.similarities > result.similarities.min(where=known, initial=np.inf)
+    members = np.flatnonzero(known)
+    return [
+        Probe(i, result.exemplars[result.labels[i]], result.similarities[i])
+        for i in members[spread(len(members), PROBES)]
+    ]
+
+
+def _values(source: Similarity, rows: Ints, columns: Ints) -> Floats:
+    if isinstance(source, Aligned):
+        return source.of_pairs(rows, columns)
+    (rows, i), (columns, k) = (np.unique(side, return_inverse=True) for side in (rows, columns))
+    return source.take(rows, columns)[i, k]
+
+
+def _first_difference(source: Similarity, probes: list[Probe]) -> tuple[Probe, float] | None:
+    if not probes:
+        return None
+    rows, columns, saved = map(np.array, zip(*probes, strict=True))
+    actual = _values(source, rows, columns)
+    close = np.isclose(actual, saved, TOLERANCE, TOLERANCE * np.median(np.abs(saved)))
+    return None if close.all() else (probes[close.argmin()], float(actual[close.argmin()]))
+
+
+def _has_exemplars_features(dataset: Dataset, result: Clustering | Tree) -> bool:
+    """Whether only the measure differs."""
+    if not isinstance(result, Clustering) or "features" not in result.extras:
+        return False
+    if dataset.features is None or dataset.measure == origin_of(result).measure:
+        return False
+    sides = saved_features(result).values, dataset.features.values[result.exemplars]
+    saved, given = (as_cells(dense(side)) for side in sides)
+    return np.array_equal(saved, given)
+
+
+def _is_another_view(dataset: Dataset, result: Clustering | Tree) -> bool:
+    """Whether the data was taken in another way, so that its similarities need not agree."""
+    ours, theirs = dataset.origin, origin_of(result)
+    if not ours.selects_as(theirs):
+        return True
+    if isinstance(result, Clustering) and dataset.features and "features" in result.extras:
+        names = dataset.features.columns, result.extras["features"]["columns"]
+        return None not in names and names[0] != names[1]
+    meanings = [
+        (o.reading.values, o.reading.symmetrize, without(o.measure, "lower", "neighbors"))
+        for o in (ours, theirs)
+    ]
+    return meanings[0] != meanings[1] or ours.reading.transpose != theirs.reading.transpose

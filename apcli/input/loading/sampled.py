@@ -1,0 +1,62 @@
+"""The input of leveraged AP, which may hold only the sampled columns."""
+
+from collections.abc import Sequence
+
+from apcli.base.errors import DataError
+from apcli.base.monitor import counted
+from apcli.base.settings import Measure
+from apcli.input.loading.building import assembled, dataset_of
+from apcli.input.loading.contents import content_of, oriented
+from apcli.input.loading.dataset import Data, Dataset, numbered
+from apcli.input.loading.origin import SAMPLED, Origin
+from apcli.input.loading.rectangles import rectangle_of
+from apcli.input.readers.content import Request, Table, Wants
+from apcli.input.readers.side import positions_of
+from apcli.similarity.job import Job
+from apcli.similarity.rows.links import Links
+from apcli.similarity.rows.meaning import Meaning
+
+
+def load_sampled(
+    job: Job,
+    data: Data,
+    sel: Sequence[str],
+    request: Request,
+    measure: Measure,
+    first_number: int = 1,
+) -> Dataset:
+    """Like `load`, but the input may also be every item's similarities to the sampled ones."""
+    content = content_of(data, request)
+    table = oriented(content, request) if isinstance(content, Table) else None
+    if table is None or measure.sim or not _is_rectangle(table, sel, request):
+        return dataset_of(content, request, measure, job)
+    ids = table.row_names or numbered(table.numbers.shape[0], first_number)
+    source = _links_to_sample(table, ids, sel, request, measure.r or 1.0)
+    origin = Origin(name=request.name, reading=request.reading, measure=measure, form=SAMPLED)
+    return assembled(job, request, origin, source, table.row_names)
+
+
+def _links_to_sample(
+    table: Table, ids: list[str], sel: Sequence[str], request: Request, r: float
+) -> Links:
+    n = table.numbers.shape[0]
+    meaning = Meaning(request.reading.values or "similarity", r)
+    request.note(f"{counted(n, 'item')} x {len(sel)} sampled ones, as a {meaning.values} matrix")
+    headings = table.column_names or []
+    names = headings if set(headings) == set(sel) else sel
+    items = positions_of(names, ids, request.name)
+    if len(set(items.tolist())) < len(items):
+        raise DataError(
+            "--sel names an item twice, so it cannot name the columns. Remove the repeat"
+        )
+    cells = rectangle_of(table, meaning, request)
+    return Links.of(n, cells.rows, items[cells.columns], cells.values)
+
+
+def _is_rectangle(table: Table, sel: Sequence[str], request: Request) -> bool:
+    rows, columns = table.numbers.shape
+    if columns != len(sel) or rows == columns or request.wants is not Wants.ANY:
+        return False
+    if kind := request.reading.kind or table.kind:
+        return kind == "matrix"
+    return table.column_names is None or set(table.column_names) == set(sel)

@@ -1,0 +1,133 @@
+"""What a saved result remembers about its data."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from apcli.base.arrays import (
+    DenseOrSparse,
+    Ints,
+    array_or_none,
+    as_cells,
+    is_sparse,
+    list_or_none,
+    offsets,
+)
+from apcli.base.errors import UsageError
+from apcli.base.settings import Measure, MeasureFunction
+from apcli.input.loading.dataset import Dataset
+from apcli.input.loading.features import Features, measured
+from apcli.input.loading.origin import Origin
+from apcli.input.loading.preparation import Preparation
+from apcli.input.readers.content import Request, SavedColumns
+from apcli.results.classes import Clustering, Result, Tree
+from apcli.results.extras import Extras, SavedFeatures, SavedRow, SparseRow
+from apcli.similarity.measures.builtin import completed
+
+
+def origin_of(result: Result) -> Origin:
+    extras = result.extras if isinstance(result, Clustering) else Extras()
+    return Origin.restored(result.settings, extras)
+
+
+def saved_columns(result: Result) -> SavedColumns | None:
+    """None unless the result was made from a table's columns."""
+    saved = result.extras.get("features") if isinstance(result, Clustering) else None
+    if saved is None or saved["width"] is None or origin_of(result).reading.transpose:
+        return None
+    return SavedColumns(frozenset(saved["columns"] or ()), saved["width"])
+
+
+def saved_ids(result: Clustering | Tree) -> list[str] | None:
+    """Its ids, if they came from a side file. That file is never opened again unless named."""
+    reading = origin_of(result).reading
+    return result.ids if reading.ids or reading.sequences else None
+
+
+def has_own_code(measure: Measure) -> bool:
+    return callable(measure.sim) or ":" in str(measure.sim)
+
+
+def saved_measure(result: Result, sim: str | MeasureFunction | None = None) -> Measure:
+    """The measure that a result was made with. Code is loaded only if the user names it again."""
+    measure = origin_of(result).measure
+    if has_own_code(measure):
+        if sim is None:
+            raise UsageError(
+                f"the result was made with the measure {measure.sim}, "
+                "and a result never causes code to be loaded. "
+                "If you trust it, name it again with --sim FILE.py:NAME"
+            )
+        return replace(measure, sim=sim)
+    if sim is not None and Measure(sim=sim).sim != measure.sim:
+        raise UsageError(f"the result was made with --sim {measure.sim}; leave out --sim")
+    return completed(measure) if measure.sim else measure
+
+
+def exemplar_dataset(result: Clustering) -> Dataset:
+    """The exemplars alone, from the features that a result keeps."""
+    if "features" not in result.extras:
+        raise UsageError("this result keeps no features, so its input is needed: give --data INPUT")
+    ids = [result.ids[item] for item in result.exemplars]
+    measure = saved_measure(result)
+    if measure.sim == "diffusion":
+        raise UsageError(
+            "walks go through all the items, so the input is needed: give --data INPUT"
+        )
+    source, _ = measured(saved_features(result), measure, ids, Request("the result"))
+    return Dataset(
+        origin=Origin(name="the result"), ids=ids, named=True, source=source, whole=source
+    )
+
+
+def saved_features(result: Clustering) -> Features:
+    """The exemplars' rows, in the order of the clusters."""
+    saved = result.extras["features"]
+    return Features(
+        values=_restored_rows(saved["rows"], saved["width"]),
+        columns=saved["columns"],
+        center=array_or_none(saved["center"]),
+        scale=array_or_none(saved["scale"]),
+        steps=Preparation.restored(saved["preparation"]) if "preparation" in saved else None,
+    )
+
+
+def _restored_rows(rows: list[SavedRow], width: int | None) -> DenseOrSparse:
+    if width is None:
+        return np.array(rows, dtype=object)
+    sparse_rows = [row for row in rows if isinstance(row, dict)]
+    if not sparse_rows:
+        has_text = any(isinstance(cell, str) for row in rows for cell in row)
+        return np.array(rows, dtype=object if has_text else np.float64)
+    from scipy.sparse import csr_array
+
+    values = np.concatenate([row["values"] for row in sparse_rows])
+    columns = np.concatenate([row["at"] for row in sparse_rows]).astype(int)
+    starts = offsets(np.array([len(row["at"]) for row in sparse_rows]))
+    matrix = csr_array((values, columns, starts), (len(rows), width))
+    matrix.check_format(full_check=True)
+    return matrix
+
+
+def features_to_save(features: Features, exemplars: Ints) -> SavedFeatures:
+    """A sparse row is kept as the positions and values of its entries."""
+    chosen = features.values[exemplars]
+    rows: list[SavedRow]
+    if is_sparse(chosen):
+        cuts = chosen.indptr[1:-1]
+        entries = zip(np.split(chosen.indices, cuts), np.split(chosen.data, cuts), strict=True)
+        rows = [SparseRow(at=at.tolist(), values=values.tolist()) for at, values in entries]
+    else:
+        rows = as_cells(chosen).tolist()
+    saved = SavedFeatures(
+        columns=features.columns,
+        width=features.width,
+        center=list_or_none(features.center),
+        scale=list_or_none(features.scale),
+        rows=rows,
+    )
+    if features.titles:
+        saved["titles"] = [features.titles[item] for item in exemplars]
+    if features.steps:
+        saved["preparation"] = features.steps.record()
+    return saved

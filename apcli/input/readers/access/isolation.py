@@ -1,0 +1,98 @@
+"""Reading in a child process.
+
+On some damaged files the HDF5 library loops for ever, and SciPy's MAT reader crashes. Neither can
+be caught from Python, but a child's death can be reported.
+"""
+
+import contextlib
+import faulthandler
+import functools
+import os
+import pickle
+import resource
+import signal
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from typing import IO, TypeVar
+
+from apcli.base.errors import ReadingError
+from apcli.base.monitor import Monitor
+from apcli.input.readers.access.opener import Opened, blamed_on
+from apcli.input.readers.content import Request
+
+T = TypeVar("T")
+Reader = Callable[[Opened, Request], T]
+
+#: Processor seconds that a reader gets, and one more for each megabyte of the file.
+PATIENCE = 8
+
+
+class CrashError(ReadingError):
+    """The child died."""
+
+
+class _Notes(Monitor):
+    def __init__(self) -> None:
+        self.notes: list[str] = []
+
+    def note(self, message: str) -> None:
+        self.notes.append(message)
+
+
+def isolated(reader: Reader[T]) -> Reader[T]:
+    @functools.wraps(reader)
+    def read(source: Opened, request: Request) -> T:
+        receiving, sending = os.pipe()
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+            child = os.fork()  # the child touches nothing that another thread could hold
+        if not child:
+            try:
+                with os.fdopen(sending, "wb") as pipe:
+                    _serve(reader, source, request, pipe)
+            finally:
+                os._exit(0)
+        os.close(sending)
+        try:
+            with os.fdopen(receiving, "rb") as pipe:
+                outcome, notes, skipped = pickle.load(pipe)
+        except (EOFError, pickle.UnpicklingError):
+            raise CrashError(
+                f"{request.name}: is damaged: its reader crashed or got stuck. "
+                "Copy it or write it again"
+            ) from None
+        finally:
+            _end(child)
+        request.findings.skipped = skipped
+        for note in notes:
+            request.monitor.note(note)
+        if isinstance(outcome, BaseException):
+            raise outcome
+        return outcome
+
+    return read
+
+
+def _end(child: int) -> None:
+    # Where SIGCHLD is ignored, a child that has ended leaves no trace.
+    with contextlib.suppress(ChildProcessError, ProcessLookupError):
+        if os.waitpid(child, os.WNOHANG)[0] == 0:
+            os.kill(child, signal.SIGKILL)
+            os.waitpid(child, 0)
+
+
+def _serve(reader: Reader[T], source: Opened, request: Request, pipe: IO[bytes]) -> None:
+    faulthandler.disable()
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    seconds = PATIENCE + source.size // 1_000_000
+    hard = resource.getrlimit(resource.RLIMIT_CPU)[1]
+    if hard == resource.RLIM_INFINITY or seconds < hard:
+        resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds))
+    monitor = _Notes()
+    outcome: T | Exception
+    try:
+        with blamed_on(request.name):
+            outcome = reader(source, replace(request, monitor=monitor))
+    except Exception as error:
+        outcome = error
+    pickle.dump((outcome, monitor.notes, request.findings.skipped), pipe, protocol=5)

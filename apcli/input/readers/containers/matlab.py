@@ -1,0 +1,32 @@
+"""MATLAB files before version 7.3."""
+
+import numpy as np
+from scipy.io import loadmat
+
+from apcli.base.arrays import is_sparse
+from apcli.input.readers.access.isolation import isolated
+from apcli.input.readers.access.opener import Opened
+from apcli.input.readers.containers import stored
+from apcli.input.readers.content import Request, Table
+
+
+@isolated
+def read_matlab(source: Opened, request: Request) -> Table:
+    source.file.seek(0)
+    everything = loadmat(source.file)  # type: ignore[arg-type]  # it does take open files
+    variables = {k: v for k, v in everything.items() if not k.startswith("__")}
+    shapes = {k: v.shape for k, v in variables.items() if v.dtype.kind in "fiub" and v.ndim == 2}
+    name = stored.choose(shapes, request)
+    numbers = variables[name]
+    shape = stored.table_shape(numbers.shape, numbers.dtype, request)
+    if is_sparse(numbers):
+        numbers = numbers.tocsc()
+        numbers = stored.compressed("csc", (numbers.data, numbers.indices, numbers.indptr), shape)
+    vectors = {}
+    for key, value in variables.items():
+        if value.dtype.kind in "UO":  # a character matrix, or a cell array
+            cells = [np.ravel(cell) for cell in value.ravel()]
+            if all(cell.dtype.kind == "U" and cell.size == 1 for cell in cells):
+                vectors[key] = [str(cell[0]).strip() for cell in cells]
+    names = stored.names_beside(vectors, shape, request)
+    return Table(numbers, *names, how=[f"MATLAB variable {name}"])

@@ -1,0 +1,86 @@
+"""What the binary containers share: checking an array, and choosing one of several."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from apcli.base.arrays import AnySparse, Array
+from apcli.base.monitor import listed
+from apcli.input.readers.content import Request
+
+ROW_NAMES = ("ids", "id", "row_names", "rownames", "rows", "names", "index", "labels", "samples")
+COLUMN_NAMES = ("col_names", "colnames", "column_names", "columns", "cols", "features")
+
+
+def table_shape(shape: tuple[int, ...], dtype: np.dtype, request: Request) -> tuple[int, int]:
+    """The shape as rows by columns, if the array can be a table. A vector is one feature."""
+    if dtype.kind not in "fiub":
+        what = "Python objects, which are never unpickled" if dtype.hasobject else f"{dtype} values"
+        request.fail(f"holds {what}. Save an array of real numbers")
+    if len(shape) not in (1, 2) or not math.prod(shape):
+        request.fail(f"holds an array of shape {shape}. Save one with rows and columns")
+    return (shape[0], shape[1]) if len(shape) == 2 else (shape[0], 1)
+
+
+def choose(shapes: dict[str, tuple[int, ...]], request: Request) -> str:
+    """The array that --dataset names, or else the only matrix, or else the only vector."""
+    wanted = (request.reading.dataset or "").strip("/")
+    if wanted in shapes:
+        return wanted
+    for dimensions in () if wanted else (2, 1, 0):
+        fitting = [
+            name for name, shape in shapes.items() if sum(d > 1 for d in shape) == dimensions
+        ]
+        if len(fitting) == 1:
+            return fitting[0]
+        if fitting:
+            break
+    if not shapes:
+        request.fail(
+            "holds no numeric array (links to other files are not followed). Save one in it"
+        )
+    choices = listed(
+        (f"{name} ({' x '.join(map(str, shape))})" for name, shape in shapes.items()), 30
+    )
+    problem = f"has no numeric array {wanted!r}" if wanted else "holds several arrays"
+    request.fail(f"{problem}. Pick one with --dataset: {choices}")
+
+
+def names_beside(
+    vectors: dict[str, list[str]], shape: tuple[int, ...], request: Request
+) -> tuple[list[str] | None, list[str] | None]:
+    """Row and column names, from the string vectors of the right length stored alongside."""
+
+    def pick(length: int, usual: tuple[str, ...], other: tuple[str, ...]) -> list[str] | None:
+        fitting = {
+            k.lower(): v for k, v in vectors.items() if len(v) == length and k.lower() not in other
+        }
+        varied = [k for k, v in fitting.items() if 2 * len(set(v)) > length or k == "ids"]
+        named = [key for key in usual if key in varied] or varied
+        if len(named) > 1 and named[0] not in usual:
+            request.note(
+                f"names are not taken from any of {listed(named)}; call the right one {usual[0]}"
+            )
+            return None
+        return fitting[named[0]] if named else None
+
+    rows = pick(shape[0], ROW_NAMES, COLUMN_NAMES)
+    if shape[0] == shape[1]:
+        vectors = {k: v for k, v in vectors.items() if k.lower() in COLUMN_NAMES}
+    return rows, pick(shape[1], COLUMN_NAMES, ())
+
+
+def texts(values: Iterable[object]) -> list[str]:
+    return [v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in values]
+
+
+def compressed(layout: str, parts: tuple[Array, Array, Array], shape: Iterable[int]) -> AnySparse:
+    """A checked CSR or CSC matrix. SciPy would trust damaged indices, and crash on them."""
+    from scipy import sparse
+
+    make = sparse.csc_array if layout == "csc" else sparse.csr_array
+    height, width = map(int, shape)
+    matrix = make(parts, shape=(height, width))
+    matrix.check_format(full_check=True)
+    return matrix

@@ -1,0 +1,105 @@
+"""Saved results."""
+
+import json
+
+from apcli.base.errors import DataError, UsageError
+from apcli.base.monitor import Monitor
+from apcli.base.settings import Measure, PathLike, Reading
+from apcli.base.settings.choices import MEASURES, TEXT_MEASURES
+from apcli.base.settings.records import restored
+from apcli.input.readers.access.decoding import as_utf8
+from apcli.input.readers.access.opener import Opened, display_name, opened
+from apcli.input.readers.content import Request
+from apcli.input.readers.side import read_labels
+from apcli.results import documents
+from apcli.results.classes import Result
+from apcli.results.documents.reading import from_document
+from apcli.results.documents.shapes import SHAPES, UnsoundError
+from apcli.similarity.measures.builtin import completed
+
+
+def read_result(path: PathLike) -> Result:
+    """A result of any command, from the JSON file that this release or an earlier one wrote.
+
+    Parameters
+    ----------
+    path : path
+        The file, which may be compressed, or "-" for standard input.
+
+    Returns
+    -------
+    Clustering, Tree, Scan, PreferenceRange, Portfolio, Prediction, Comparison or Inspection
+        Whichever was written.
+
+    Raises
+    ------
+    DataError
+        If the file is no result, contradicts itself, or is of a later format version.
+
+    Examples
+    --------
+    >>> import apcli
+    >>> apcli.write_result(apcli.fixed_k([[0], [7], [8], [9]], 2), "result.json")
+    >>> apcli.read_result("result.json").exemplars
+    array([0, 2])
+    """
+    with opened(path) as source:
+        return _parsed(source, display_name(path))
+
+
+def read_result_or_labels(
+    path: PathLike, column: str | None, monitor: Monitor
+) -> Result | tuple[list[str] | None, list[str]]:
+    with opened(path) as source:
+        if _is_json(source):
+            return _parsed(source, display_name(path))
+        return read_labels(source, display_name(path), column, monitor)
+
+
+def _is_json(source: Opened) -> bool:
+    return source.head(64).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
+
+
+def _parsed(source: Opened, name: str) -> Result:
+    document = {}
+    if _is_json(source):
+        with as_utf8(source, Request(name)) as file:
+            document = json.load(file)
+    if not isinstance(kind := document.get("format"), str) or kind not in SHAPES:
+        raise DataError(
+            f"{name}: is not a saved result. Make one with `apcluster run INPUT -o result.json`"
+        )
+    if isinstance(document.get("version"), int) and document["version"] > documents.VERSION:
+        raise DataError(
+            f"{name}: has format version {document['version']}, "
+            f"and this release reads up to {documents.VERSION}. Upgrade apcli"
+        )
+    try:
+        result = from_document(document)
+        _check_settings(result)
+    except UnsoundError as error:
+        raise DataError(
+            f"{name}: was edited or damaged: {error}. Use the file as it was written, "
+            "or make it again. (`compare` takes labels of your own as a table.)"
+        ) from None
+    return result
+
+
+def _check_settings(result: Result) -> None:
+    """They are used only later, but must fail now, while the file can be blamed."""
+    try:
+        restored(Reading, result.settings)
+        measure = restored(Measure, result.settings)
+        if measure.sim:
+            completed(measure)
+    except (UsageError, TypeError) as error:
+        raise UnsoundError(f"in its settings, {error}") from None
+    if features := getattr(result, "extras", {}).get("features"):
+        rows = features["rows"]
+        has_text = any(isinstance(cell, str) for row in rows if type(row) is list for cell in row)
+        if measure.sim in ("differences", "diffusion"):  # they take sequences and tables alike
+            return
+        fits = isinstance(rows[0], str) == (measure.sim in TEXT_MEASURES)
+        fits &= measure.sim == "matching" or measure.method == "gower" or not has_text
+        if not measure.sim or (measure.sim in MEASURES and not fits):
+            raise UnsoundError("`features` does not fit the measure in its settings")

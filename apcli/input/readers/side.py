@@ -1,0 +1,173 @@
+"""The small files beside the input: a number, a label or just an id for each item."""
+
+import os
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from apcli.base.arrays import Floats, Ints, is_sparse
+from apcli.base.errors import DataError, ReadingError
+from apcli.base.monitor import Monitor, listed
+from apcli.base.settings import PathLike, Reading
+from apcli.input.readers.access.opener import Opened, display_name, format_of
+from apcli.input.readers.content import Request, Table
+from apcli.input.readers.formats import content_in, open_content
+from apcli.input.readers.names import matched
+from apcli.input.readers.tables.cells import LABEL_HEADINGS, is_word
+from apcli.input.readers.tables.frame import Frame
+from apcli.input.readers.tables.ids import find_id_column
+
+ONE_A_LINE = "Write one number a line, alone or beside its id"
+
+
+class Listed(NamedTuple):
+    """A side file's numbers, with their ids if it has any."""
+
+    numbers: Floats
+    names: list[str] | None
+    where: str
+
+    def in_order_of(self, ids: Sequence[str]) -> Floats:
+        numbers = self.numbers
+        if self.names is not None:
+            numbers = numbers[_places(ids, self.names, self.where)]
+        elif len(numbers) != len(ids):
+            raise ReadingError(
+                f"{self.where}: has {len(numbers)} numbers, but {len(ids)} are needed. "
+                "Give one for each"
+            )
+        if np.isnan(numbers).any():
+            lacking = ids[int(np.argmax(np.isnan(numbers)))]
+            raise ReadingError(f"{self.where}: has no number for {lacking!r}. Give one for each")
+        return numbers
+
+    def strangers(self, ids: Sequence[str]) -> list[str]:
+        """Its names that are of none of these items."""
+        if not self.names:
+            return []
+        found = {self.names[place] for place in matched(ids, self.names) if place >= 0}
+        return [name for name in self.names if name not in found]
+
+
+def weights_column(weights: object) -> str | None:
+    """`--weights` as the heading of a column, which it may be unless it names a file."""
+    is_heading = isinstance(weights, str) and weights != "-" and not os.path.lexists(weights)
+    return str(weights) if is_heading else None
+
+
+def read_numbers(path: PathLike, ids: Sequence[str], monitor: Monitor, heading: str) -> Floats:
+    """One number for each id, from a list in their order or from a table that has the ids."""
+    return read_list(path, ids, monitor, heading).in_order_of(ids)
+
+
+def read_list(path: PathLike, ids: Sequence[str], monitor: Monitor, heading: str) -> Listed:
+    """Of several columns of numbers, the one is taken whose heading fits this pattern."""
+    request = Request(display_name(path), Reading(kind="features"), monitor)
+    with open_content(path, request) as content:
+        if isinstance(content, Frame):
+            return _from_frame(content, ids, heading, request)
+        if not isinstance(content, Table) or is_sparse(content.numbers):
+            request.fail(f"is not a list of numbers. {ONE_A_LINE}")
+        numbers = np.array(content.numbers[:, :], dtype=float)
+    if min(numbers.shape) != 1:
+        request.fail(f"has {numbers.shape[1]} columns. {ONE_A_LINE}")
+    return Listed(numbers.ravel(), None, request.name)
+
+
+def _from_frame(frame: Frame, ids: Sequence[str], heading: str, request: Request) -> Listed:
+    filled = [column for column in range(frame.width) if any(frame.sample[column])]
+    numeric = [column for column in filled if frame.numeric[column]]
+    if len(frame.sample[0]) == 1 and numeric == filled and not frame.names:  # all on one line
+        return Listed(frame.load(numeric, [])[0].ravel(), None, request.name)
+    headed = [c for c in numeric if re.fullmatch(heading, frame.title(c), re.IGNORECASE)]
+    key = _column_of_ids(frame, [c for c in filled if c not in headed[:1]], ids, numeric)
+    # A column with too many words to count as numeric is loaded all the same, to name the first.
+    offered = [c for c in headed or numeric if c != key] or [c for c in filled if c != key]
+    if len(offered) != 1:
+        request.fail(
+            f"has several columns that could be meant ({listed(map(frame.title, offered), 12)}). "
+            f"Keep one, or head it {heading.removesuffix('s?')!r}"
+        )
+    numbers, words = frame.load(offered, [] if key is None else [key])
+    return Listed(numbers[:, 0], words[0].texts() if words else None, request.name)
+
+
+def _column_of_ids(
+    frame: Frame, columns: list[int], ids: Sequence[str], numeric: list[int]
+) -> int | None:
+    """The column with the most of these ids; or of equals, the first that has words."""
+    possible = [c for c in columns if numeric != [c]]
+    if not possible or (len(columns) == 1 and not numeric):
+        return None
+    known = set(ids)
+
+    def fitness(column: int) -> tuple[int, bool]:
+        return len(known.intersection(frame.sample[column])), not frame.numeric[column]
+
+    return max(possible, key=fitness)
+
+
+def _places(ids: Sequence[str], names: Sequence[str], where: str) -> Ints:
+    """As `positions_of`, but a file's path may go by its stem."""
+    found = matched(ids, names)
+    return positions_of(
+        [names[p] if p >= 0 else name for name, p in zip(ids, found, strict=True)], names, where
+    )
+
+
+def read_labels(
+    source: Opened, name: str, column: str | None, monitor: Monitor
+) -> tuple[list[str] | None, list[str]]:
+    """A table's ids, if it has them, and its column of labels."""
+    if format_of(source.head(4096)) == "hdf5":
+        from apcli.input.readers.containers.hdf5_labels import read_observations
+
+        table = read_observations(source, Request(name, Reading(columns=column or ()), monitor))
+        if table.row_names:
+            return table.row_names, table.array()[:, 0].tolist()
+    header = True if column is not None and not column.isdecimal() else None
+    request = Request(name, Reading(kind="features", header=header), monitor)
+    with content_in(source, request) as frame:
+        if isinstance(frame, Table) and frame.numbers.shape[1] == 1:
+            return frame.row_names, [f"{value:g}" for value in frame.array()[:, 0].tolist()]
+        if not isinstance(frame, Frame):
+            request.fail("is not a table of labels. Give a result, or a table of ids and labels")
+        id_column, certain = find_id_column(frame, request)
+        if frame.width == 2 and column is None:
+            id_column, certain = id_column if certain else 0, True
+        label = _label_column(frame, column, id_column if certain else None, request)
+        keys = [] if id_column in (None, label) else [id_column or 0]
+        labels, *ids = frame.load([], [label, *keys])[1]
+    named = ids and (certain or 2 * len(ids[0].names) > len(ids[0].codes))
+    return (ids[0].texts() if named else None), labels.texts()
+
+
+def _label_column(frame: Frame, column: str | None, id_column: int | None, request: Request) -> int:
+    if column is not None:
+        return frame.find([column], "--column", request)[0]
+    others = [c for c in range(frame.width) if c != id_column]
+    usual = [c for c in others if frame.title(c).lower() in LABEL_HEADINGS]
+    worded = [c for c in others if any(map(is_word, frame.sample[c]))]
+    for fitting in (others, usual, worded):
+        if len(fitting) == 1:
+            return fitting[0]
+    request.fail(
+        f"has several columns ({listed(map(frame.title, others), 12)}). "
+        "Pick the labels with --column"
+    )
+
+
+def positions_of(wanted: Sequence[str], names: Sequence[str], where: str) -> Ints:
+    """Where each wanted id is among the names. Repeats of an id are matched in their order."""
+    places: dict[str, list[int]] = {}
+    for place, name in enumerate(names):
+        places.setdefault(name, []).append(place)
+    if absent := [name for name in wanted if name not in places]:
+        raise DataError(
+            f"{where}: has no entry for {listed(map(repr, absent))}. "
+            f"Its ids look like {listed(map(repr, names[:3]))}; check that both files use the same"
+        )
+    found = [places[name].pop(0) if len(places[name]) > 1 else places[name][0] for name in wanted]
+    return np.array(found, dtype=np.int64)

@@ -1,0 +1,137 @@
+"""What a cell of text is: a number, a missing value or a word."""
+
+import re
+from collections.abc import Collection, Iterable, Sequence
+
+import numpy as np
+
+from apcli.base.arrays import Floats
+
+MISSING = frozenset(
+    [
+        "",
+        "NA",
+        "na",
+        "N/A",
+        "n/a",
+        "#N/A",
+        "<NA>",
+        "NaN",
+        "nan",
+        "NAN",
+        "-nan",
+        "null",
+        "NULL",
+        "None",
+    ]
+)
+MINUS_SIGNS = "\u2212\u2013"
+NUMBER_PATTERN = r"[+-]?((\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|(?i:inf|infinity))"
+NUMBER = re.compile(NUMBER_PATTERN, re.ASCII)
+#: A number in any dress: decimal comma, grouped digits, a sign for a currency or a percentage.
+NUMBER_LIKE = re.compile(
+    rf"[(<>]?[+\-{MINUS_SIGNS}]?[$\u20ac\u00a3]?-?"
+    r"((\d{1,3}([,.'\u2019\s]\d{3})+|\d+)([.,]\d*)?|[.,]\d+|(?i:inf|infinity))"
+    rf"([eE][+\-{MINUS_SIGNS}]?\d+)?\s?[%$\u20ac\u00a3)]?"
+)
+#: What a spreadsheet would run. `writers.tables` puts an apostrophe before it.
+FORMULA = re.compile(r"'*[=+\-@\t\r]")
+LABEL_HEADINGS = ("cluster", "label", "class", "group")
+ID_HEADING = re.compile(
+    r"(.*[\s_.-])?id|ids|(row|gene|sample|item|probe|feature|cell|otu)[\s_.]?(id|names?)?|names?"
+    r"|iid|id_ref|index|barcode|accession|unnamed: 0|__index_level_0__",
+    re.IGNORECASE,
+)
+ENDS = (
+    "source,target", "from,to", "query,subject", "query,target", "query,reference", "qseqid,sseqid",
+)  # fmt: skip
+NUMBERED_ENDS = re.compile(r"([a-z_ .]{2,})(1,\1[2]|[_.]a,\1[_.]b)")
+#: Whole numbers under such a heading stand for something, and measure nothing.
+CODE_HEADING = re.compile(
+    r"(?i:(.*[\s_.-])?(ids?|code|date)|[if]id|taxid|entrez(id|gene)?|group|batch|class|cluster|label"
+    r"|barcode|accession|unnamed: 0)|.*[a-z]I[dD]"
+)
+
+
+def names_two_ends(headings: Sequence[str]) -> bool:
+    """Whether two headings are those of a pair's ids."""
+    pair = ",".join(headings).lower()
+    return pair in ENDS or NUMBERED_ENDS.fullmatch(pair) is not None
+
+
+def is_code(heading: str, cells: Iterable[str]) -> bool:
+    if not CODE_HEADING.fullmatch(heading):
+        return False
+    return all(is_whole(cell.removesuffix(".0")) or cell in MISSING for cell in cells)
+
+
+def looks_like_evalues(values: Sequence[float] | Floats) -> bool:
+    """Whether most numbers are tiny, and span many orders of magnitude."""
+    numbers = np.asarray(values)[np.isfinite(values)]
+    if not (numbers > 0).any() or numbers.min() < 0:
+        return False
+    return bool(
+        np.median(numbers) < 1e-3 and numbers[numbers > 0].min() < 1e-12 * min(numbers.max(), 1)
+    )
+
+
+def holds_bits(cells: Sequence[str]) -> bool:
+    """Whether a column has fingerprints: strings of 0 and 1, too long or padded to be numbers."""
+    length = len(cells[0]) if cells else 0
+    if length < 8 or any(len(cell) != length or cell.strip("01") for cell in cells):
+        return False
+    return length >= 16 or any(cell[0] == "0" for cell in cells)
+
+
+def is_number(cell: str) -> bool:
+    return NUMBER_LIKE.fullmatch(cell) is not None
+
+
+def is_word(cell: str) -> bool:
+    return cell not in MISSING and not is_number(cell)
+
+
+def is_whole(cell: str) -> bool:
+    return cell.isascii() and cell.removeprefix("-").isdigit() and len(cell) < 19
+
+
+def holds_numbers(cells: Iterable[str]) -> bool:
+    """Whether a column is numeric, perhaps with stray words, which must then be reported."""
+    distinct = set(cells) - MISSING
+    return 2 * sum(map(is_number, distinct)) >= len(distinct)
+
+
+def as_name(cell: str) -> str:
+    """An id or heading as it was typed: unpadded, and without the apostrophes that guard it."""
+    name = cell.strip()
+    if cell[:1] == " " and len(name) > 1 and name[0] == name[-1] == '"':
+        name = name[1:-1].replace('""', '"')
+    if name[:1] == name[-1:] == "'" and has_outer_blanks(name):
+        return name[1:-1]
+    return name[1:] if name[:1] == "'" and FORMULA.match(name) else name
+
+
+def has_outer_blanks(name: str) -> bool:
+    """Whether reading would trim this name. `writers.tables` puts apostrophes around it."""
+    core = name.strip("'")
+    return core != core.strip().strip("\ufeff")
+
+
+def number_text(value: float) -> str:
+    """A number as it would be typed, for one that serves as a name."""
+    return str(int(value)) if float(value).is_integer() else repr(float(value))
+
+
+def to_numbers(cells: Sequence[str], missing: Collection[str] = ()) -> Floats:
+    """Raises ValueError, with the position and the cell, at the first that is not a number."""
+    try:
+        if "_" not in "".join(cells):  # Python would read 1_0 as 10
+            return np.array(cells, dtype=np.float64)
+    except ValueError:
+        pass
+    blank = MISSING.union(missing)
+    plain = ["nan" if c.strip() in blank else c.strip().replace("\u2212", "-") for c in cells]
+    for position, cell in enumerate(plain):
+        if cell != "nan" and not NUMBER.fullmatch(cell):
+            raise ValueError(position, cells[position])
+    return np.array(plain, dtype=np.float64)

@@ -1,0 +1,33 @@
+"""BIOM 1.0, which is JSON."""
+
+import json
+from typing import IO
+
+import numpy as np
+
+from apcli.base.arrays import StoredOrSparse
+from apcli.input.readers.content import Request, Table
+
+
+def read_json(file: IO[bytes], request: Request) -> Table:
+    """The only JSON that is read."""
+    try:
+        document = json.load(file)
+    except ValueError:
+        document = None
+    if not isinstance(document, dict) or not {"rows", "columns", "matrix_type"} <= document.keys():
+        request.fail("is JSON, but not a whole BIOM table. Give the data file itself")
+    from scipy.sparse import coo_array
+
+    rows, columns = ([str(entry["id"]) for entry in document[side]] for side in ("rows", "columns"))
+    numbers = np.array(document["data"], dtype=np.float64)
+    table: StoredOrSparse
+    if document["matrix_type"] == "sparse":
+        i, k, counts = numbers.reshape(-1, 3).T
+        table = coo_array((counts, (i.astype(int), k.astype(int))), (len(rows), len(columns)))
+    else:
+        table = numbers.reshape(len(rows), len(columns))
+    request.is_format("BIOM", "It is JSON with that format's keys.")
+    if not request.reading.transpose:
+        request.note("its columns are the samples; to cluster those, give --transpose")
+    return Table(table, rows, columns, "features", how=["BIOM"])

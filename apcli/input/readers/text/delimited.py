@@ -1,0 +1,328 @@
+"""The body of a text table, parsed by pyarrow a few megabytes at a time."""
+
+import csv
+import io
+import itertools
+import os
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import IO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from apcli.base import limits
+from apcli.base.arrays import Floats, Ints
+from apcli.input.readers.content import Request
+from apcli.input.readers.tables import cells
+from apcli.input.readers.tables.frame import Coded, Frame, Roles, coded
+from apcli.input.readers.text.dialect import Dialect
+from apcli.input.readers.text.layout import Layout
+from apcli.input.readers.text.rows import split
+
+CHUNK = 1 << 22
+#: pyarrow has a cost for each column of each chunk, so a wide table gets larger chunks.
+BYTES_PER_COLUMN = 1800
+#: So do lists of pairs, since the ids of every chunk have to be merged.
+NARROW = 16
+#: From this many columns, that cost is worth avoiding where the layout allows it.
+WIDE = 500
+#: Parsing a chunk takes up to this many times its size.
+PARSING_FACTOR = 6
+TEXT = pa.dictionary(pa.int32(), pa.string())
+SMALLER = "Save it as NPY or HDF5, which are read from disk as they are needed"
+
+Part = tuple[Floats, list[pa.ChunkedArray]]
+
+
+class Delimited(Frame):
+    has_fields = True
+
+    def __init__(
+        self,
+        file: IO[bytes],
+        layout: Layout,
+        dialect: Dialect | None,
+        complete: bool,
+        request: Request,
+    ) -> None:
+        self.file = file
+        self.layout = layout
+        self.dialect = dialect
+        self.request = request
+        self.names = layout.names
+        self.complete = complete and layout.whole_sample
+        self.sample = list(zip(*layout.sample, strict=True))
+        self.roles = dialect.roles if dialect else Roles()
+        self.decimal = layout.decimal
+        self.missing = sorted(cells.MISSING.union(request.reading.missing, self.roles.missing))
+        self.numeric = [cells.holds_numbers(column) for column in self.sample]
+        for column in self.roles.categories:
+            self.numeric[column] = False
+        self.comment = dialect.comment if dialect else "#"
+
+    def load(self, numbers: list[int], texts: list[int]) -> tuple[Floats, list[Coded]]:
+        size = self.file.seek(0, io.SEEK_END)
+        self.request.monitor.stage("reading", size)
+        values = np.empty((0, len(numbers)))
+        words: list[list[pa.Array]] = [[] for _ in texts]
+        count = 0
+        for (part, columns), read in self._parts(numbers, texts):
+            if count + len(part) > len(values):
+                # Room that is never written to costs nothing, so a second guess is rarely needed.
+                rows = max(count + len(part), len(part) * size // read)
+                limits.require(8 * rows * len(numbers), f"reading {self.request.name}", SMALLER)
+                grown = np.empty((rows + rows // 2, len(numbers)))
+                grown[:count] = values[:count]
+                values = grown
+            values[count : count + len(part)] = part
+            count += len(part)
+            for chunks, column in zip(words, columns, strict=True):
+                chunks += column.chunks
+            self.request.monitor.advance(read)
+        self._check_promises(count, size)
+        return values[:count], [coded(pa.chunked_array(w, TEXT), cells.as_name) for w in words]
+
+    def _check_promises(self, count: int, size: int) -> None:
+        if self.dialect and self.dialect.rows not in (None, count):
+            self.request.fail(
+                f"has {count} rows, but its header promises {self.dialect.rows}. "
+                "Copy it again, or correct the header"
+            )
+        self.file.seek(max(0, size - 200))
+        if self.dialect and (self.dialect.last_line or "").encode() not in self.file.read():
+            self.request.fail(f"is cut short: {self.dialect.last_line} is missing. Copy it again")
+
+    def _parts(self, numbers: list[int], texts: list[int]) -> Iterator[tuple[Part, int]]:
+        """Parsed chunks in order, with their sizes. Only a few are in memory at once."""
+        threads = limits.threads()
+        pending: deque[tuple[Future[Part], int]] = deque()
+        with ThreadPoolExecutor(threads) as pool:
+            for offset, chunk in self._chunks():
+                parsing = PARSING_FACTOR * len(chunk) * (len(pending) + 1)
+                limits.require(parsing, f"reading {self.request.name}", SMALLER)
+                pending.append(
+                    (pool.submit(self._parse, offset, chunk, numbers, texts), len(chunk))
+                )
+                if len(pending) > threads:
+                    future, size = pending.popleft()
+                    yield future.result(), size
+            for future, size in pending:
+                yield future.result(), size
+
+    def _chunks(self) -> Iterator[tuple[int, bytes]]:
+        self.file.seek(0)
+        for _ in range(self.layout.first_line):
+            self.file.readline()
+        size = min(8 * CHUNK, max(CHUNK, BYTES_PER_COLUMN * self.width))
+        size *= 4 if self.width <= NARROW else 1
+        while True:
+            start = self.file.tell()
+            self.file.seek(size, io.SEEK_CUR)
+            rest = self.file.readline()
+            self.file.seek(start)
+            if not (chunk := self.file.read(size + len(rest))):
+                return
+            if b'"' in chunk and _count(chunk, '"') % 2:  # a quoted cell goes on in the next lines
+                more = [self.file.readline()]
+                while more[-1] and not more[-1].count(b'"') % 2 and len(more) < 100:
+                    more.append(self.file.readline())
+                chunk += b"".join(more)
+            yield start, chunk
+
+    def _parse(self, offset: int, chunk: bytes, numbers: list[int], texts: list[int]) -> Part:
+        try:
+            if part := self._parse_regular(chunk, numbers, texts):
+                return part
+        except pa.ArrowInvalid:
+            pass
+        return self._parse_irregular(offset, chunk, numbers, texts)
+
+    def _parse_regular(self, chunk: bytes, numbers: list[int], texts: list[int]) -> Part | None:
+        """None if something needs a closer look."""
+        delimiter, quotes = self.layout.delimiter, b'"' in chunk
+        if delimiter == " " and not quotes:
+            chunk = _single_spaced(chunk)
+        comment = self.comment.encode()
+        if comment in chunk and (chunk.startswith(comment) or b"\n" + comment in chunk):
+            return None
+        part = self._parse_wide(chunk, numbers, texts) if self.width >= WIDE else None
+        if part is None:
+            table = self._arrow(chunk, delimiter, numbers, texts, pa.float64())
+            if quotes and table.num_rows != _count(chunk, "\n") + (not chunk.endswith(b"\n")):
+                return None
+            part = _as_array(table, len(numbers)), table.columns[len(numbers) :]
+        values, words = part
+        if not numbers or (np.isnan(values[:, 0]).any() and np.isnan(values).all(axis=1).any()):
+            names = (part.dictionary.to_pylist() for column in words for part in column.chunks)
+            if all("" in map(str.strip, distinct) for distinct in names):
+                return None  # there may be a row of bare delimiters
+        return values, words
+
+    def _parse_wide(self, chunk: bytes, numbers: list[int], texts: list[int]) -> Part | None:
+        """Ids, then nothing but numbers, parsed as one long column. None for any other layout."""
+        delimiter = self.layout.delimiter
+        if texts not in ([], [0]) or not numbers or numbers != list(range(len(texts), self.width)):
+            return None
+        lines = chunk.removesuffix(b"\n").split(b"\n")
+        ids = [line[: max(0, line.find(delimiter.encode()))] for line in lines] if texts else []
+        if texts:
+            lines = [line[len(name) + 1 :] for name, line in zip(ids, lines, strict=True)]
+        if any(b'"' in line or _count(line, delimiter) != len(numbers) - 1 for line in lines):
+            return None
+        if len(numbers) == 1 or any(name.count(b'"') % 2 for name in ids):
+            return None
+        column = np.frombuffer(bytearray(b"\n").join([*lines, b""]), dtype=np.uint8)
+        column ^= (column == ord(delimiter)) * np.uint8(ord(delimiter) ^ ord("\n"))
+        values = _as_array(self._arrow(column.data, delimiter, [0], [], pa.float64(), 1), 1)
+        words = (
+            self._arrow(b"\n".join([*ids, b""]), delimiter, [], [0], None, 1).columns if ids else []
+        )
+        return values.reshape(len(lines), len(numbers)), words
+
+    def _arrow(
+        self,
+        chunk: bytes | memoryview,
+        delimiter: str,
+        numbers: list[int],
+        texts: list[int],
+        kind: pa.DataType,
+        width: int = 0,
+    ) -> pa.Table:
+        types = {str(c): kind for c in numbers} | {str(c): TEXT for c in texts}
+        return pyarrow.csv.read_csv(
+            pa.BufferReader(chunk),
+            pyarrow.csv.ReadOptions(
+                column_names=list(map(str, range(width or self.width))),
+                use_threads=False,
+                block_size=len(chunk) + 2,
+            ),
+            pyarrow.csv.ParseOptions(
+                delimiter=delimiter,
+                newlines_in_values=not width and b'"' in chunk,
+                ignore_empty_lines=not width,
+            ),
+            pyarrow.csv.ConvertOptions(
+                column_types=types,
+                include_columns=list(types),
+                null_values=self.missing,
+                decimal_point=self.layout.decimal,
+            ),
+        )
+
+    def _parse_irregular(
+        self, offset: int, chunk: bytes, numbers: list[int], texts: list[int]
+    ) -> Part:
+        """Even out the rows, tidy the numbers, and name the place of whatever is really wrong."""
+        tidy = io.StringIO()
+        writer = csv.writer(tidy, quoting=csv.QUOTE_ALL)
+        lines = []
+        names = self.names or [""] * self.width
+        delimiter = self.layout.delimiter
+        used = 1 + max(c for c in range(self.width) if names[c] or any(self.sample[c]))
+        for first, stop, row in split(io.StringIO(chunk.decode()), delimiter, 0, self.comment):
+            if not "".join(row).strip() or self._is_comment(row, numbers):
+                continue
+            if stop - first > 1 and any(self._holds_rows(c, used, bool(numbers)) for c in row):
+                self._fail(offset, first, "opens a quote that is not closed. Close it or remove it")
+            if len(row) < used or "".join(row[self.width :]).strip():
+                self._fail(
+                    offset,
+                    first,
+                    f"has {len(row)} field{'s' * (len(row) > 1)}, but the table has {used}. "
+                    + self._remedy(
+                        "A missing value is an empty field or NA, "
+                        "and text that holds the delimiter needs quotes"
+                    ),
+                )
+            writer.writerow((row + [""] * (self.width - len(row)))[: self.width])
+            lines.append(first)
+        if not lines:
+            return np.empty((0, len(numbers))), [pa.chunked_array([], TEXT) for _ in texts]
+        table = self._arrow(tidy.getvalue().encode(), ",", numbers, texts, pa.string())
+        typed = list(itertools.chain.from_iterable(c.chunks for c in table.columns[: len(numbers)]))
+        values, bad = _tidy_numbers(pa.chunked_array(typed, pa.string()), self.layout, self.missing)
+        if len(bad):
+            at = int(bad[np.argmin(bad % len(lines))])
+            place, line = divmod(at, len(lines))
+            column = numbers[place]
+            heading = f" ({names[column]})" if names[column] else ""
+            self._fail(
+                offset,
+                lines[line],
+                f"has {table[place][line].as_py()[:60]!r} in column {column + 1}{heading}, "
+                "which is not understood as a number. A missing value is empty or NA; "
+                "see --missing, --exclude, --id-column and --decimal",
+            )
+        return values.reshape(len(numbers), len(lines)).T, table.columns[len(numbers) :]
+
+    def _remedy(self, rule: str) -> str:
+        """A file of no known format may be perfectly valid, and not a table at all."""
+        if self.dialect:
+            return f"Mend the line. {rule}"
+        return f"It is not understood as a table; see --delimiter and --header. {rule}"
+
+    def _holds_rows(self, cell: str, width: int, has_numbers: bool) -> bool:
+        """Whether a quoted cell looks like rows that two stray quotes have swallowed."""
+        delimiter = self.layout.delimiter
+        if "\n" not in cell or cell.count(delimiter) < max(width - 1, 1):
+            return False
+        fields = cell.replace("\n", delimiter).split(delimiter)
+        return not has_numbers or any(cells.is_number(field.strip()) for field in fields)
+
+    def _is_comment(self, row: list[str], numbers: list[int]) -> bool:
+        """An id may start with "#", so a full row of data is never a comment."""
+        if not row[0].startswith(self.comment):
+            return False
+        if len(row) != self.width or (row[0] == self.comment and self.layout.delimiter == " "):
+            return not any(map(cells.is_number, row[1:])) or row[0][1:2] in ("", " ")
+        return bool(numbers) and not any(cells.is_number(row[c].strip()) for c in numbers)
+
+    def _fail(self, offset: int, line: int, problem: str) -> None:
+        descriptor = self.file.fileno()
+        above = sum(
+            os.pread(descriptor, min(CHUNK, offset - at), at).count(b"\n")
+            for at in range(0, offset, CHUNK)
+        )
+        self.request.fail(f"line {above + line + 1} {problem}")
+
+
+def _as_array(table: pa.Table, width: int) -> Floats:
+    """The first columns, with NaN for nulls."""
+    if not width or not table.num_rows:
+        return np.empty((table.num_rows, width))
+    (batch,) = table.select(range(width)).combine_chunks().to_batches()
+    return np.ascontiguousarray(batch.to_tensor(null_to_nan=True, row_major=False))
+
+
+def _count(chunk: bytes, character: str) -> int:
+    """Unlike `bytes.count`, this is vectorized and lets other threads run."""
+    return int(np.count_nonzero(np.frombuffer(chunk, dtype=np.uint8) == ord(character)))
+
+
+def _single_spaced(chunk: bytes) -> bytes:
+    chunk = chunk.replace(b"\t", b" ").replace(b"\r", b"")
+    while b"  " in chunk:
+        chunk = chunk.replace(b"    ", b" ").replace(b"  ", b" ")
+    return chunk.replace(b"\n ", b"\n").replace(b" \n", b"\n").strip(b" ")
+
+
+def _tidy_numbers(typed: pa.ChunkedArray, layout: Layout, blanks: list[str]) -> tuple[Floats, Ints]:
+    """Cells as numbers, and the positions of those that are not."""
+    import pyarrow.compute as pc
+
+    text = pc.replace_substring_regex(pc.utf8_trim_whitespace(typed), f"[{cells.MINUS_SIGNS}]", "-")
+    other = "." if layout.decimal == "," else ","
+    marks = "' \u00a0\u202f\u2019" + other * layout.grouping
+    grouped = pc.match_substring_regex(
+        text, rf"^[+-]?\d{{1,3}}([{marks}]\d{{3}})+(\{layout.decimal}\d*)?$"
+    )
+    text = pc.if_else(grouped, pc.replace_substring_regex(text, f"[{marks}]", ""), text)
+    missing = pc.is_in(text, pa.array(blanks))
+    unmixed = pc.invert(pc.match_substring(text, other))
+    text = pc.replace_substring(text, layout.decimal, ".")
+    good = pc.and_(unmixed, pc.match_substring_regex(text, f"^(?:{cells.NUMBER_PATTERN})$"))
+    values = pc.cast(pc.if_else(good, text, "nan"), pa.float64()).to_numpy()
+    return values, np.flatnonzero(~pc.or_(good, missing).to_numpy())

@@ -1,0 +1,179 @@
+"""Where a text table is, and how it is split, judged from its first lines."""
+
+import re
+from dataclasses import dataclass
+
+from apcli.input.readers.content import Request
+from apcli.input.readers.tables.cells import as_name, is_number, is_word
+from apcli.input.readers.text.delimiter import find_delimiter
+from apcli.input.readers.text.dialect import Dialect
+from apcli.input.readers.text.header import Top, has_header
+from apcli.input.readers.text.rows import Row, split, used_width, usual_width
+from apcli.input.readers.text.titles import from_table_start
+
+SAMPLE_CELLS = 40_000
+SAMPLE_ROWS = 500
+CORNER = 6
+LEAST_ROWS_UNDER_UNITS = 2
+UNIT = re.compile(
+    r"[\[(<].*[\])>]|(?i:numeric|continuous|float|double|real|int(eger)?)"
+    r"|[kcmµun]?[mgsLlM](/\w+)?|%|pp[mb]"
+)
+GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,.])\d{3}(\1\d{3})*")
+
+
+@dataclass
+class Layout:
+    delimiter: str
+    decimal: str
+    #: Whether the other of "." and "," may group thousands.
+    grouping: bool
+    names: list[str] | None
+    first_line: int
+    #: Fields in a row, counting any that trailing delimiters make.
+    width: int
+    sample: list[list[str]]
+    whole_sample: bool
+
+
+def detect(lines: list[str], dialect: Dialect | None, request: Request) -> Layout:
+    start, known = _start_and_delimiter(lines[0], dialect)
+    delimiter = find_delimiter(lines, known, request)
+    rows, whole = _sample(lines, delimiter, start, dialect)
+    request.findings.corner = [row.cells[:CORNER] for row in rows if any(row.cells)][:CORNER]
+    filled = [row for row in rows if any(row.cells)]
+    if not filled:
+        request.fail("has no table in it. Check the step that wrote it")
+
+    if dialect:
+        filled[1:] = filled[1 + dialect.gap :]
+    else:
+        filled = from_table_start(filled, delimiter, request)
+    comment = dialect.comment if dialect else "#"
+    top = filled[0]
+    below = [row for row in filled[1:] if not row.cells[0].startswith(comment)]
+    below = below or filled[1:]
+    width = usual_width(below or [top])
+    body = [row.cells[:width] for row in below if len(row.cells) >= width]
+    body = [_blanked(cells, request) for cells in body]
+    first = _blanked(top.cells, request)
+    header = has_header(
+        Top(
+            cells=first,
+            body=body,
+            line=top.first + 1,
+            whole=whole,
+            known=dialect.header if dialect else None,
+            request=request,
+        )
+    )
+    if not header:
+        body.insert(0, (first + [""] * width)[:width])
+    elif not body:
+        request.fail("has a header but no rows. If its one line is data, give --no-header")
+    if header and not dialect and _is_row_of_units(body) and below[0] is filled[1]:
+        request.warn(
+            f"line {filled[1].first + 1} has words where the rows below have numbers, "
+            "so it is skipped as a row of types or units"
+        )
+        del body[0], filled[1]
+    names = _names(top, body, width, request) if header else None
+    if dialect and dialect.names:
+        names = (dialect.names + [""] * width)[:width]
+    first_line = (filled[1] if header else top).first
+    decimal, grouping = _decimal(body, request)
+    return Layout(
+        delimiter=delimiter,
+        decimal=decimal,
+        grouping=grouping,
+        names=names,
+        first_line=first_line,
+        width=width,
+        sample=body,
+        whole_sample=whole,
+    )
+
+
+def _is_row_of_units(body: list[list[str]]) -> bool:
+    """Whether the first row has no number, and words over most of the others' numeric columns."""
+    first, *rest = body
+    if len(rest) < LEAST_ROWS_UNDER_UNITS or any(map(is_number, first)):
+        return False
+    columns = list(zip(*rest, strict=True))
+    numeric = [c for c, cells in enumerate(columns) if any(cells) and not any(map(is_word, cells))]
+    words = [first[c] for c in numeric if is_word(first[c])]
+    # One word all along, such as "n.d.", is as likely a sample with no measurements.
+    is_plain = len(set(words)) > 1 or any(map(UNIT.fullmatch, words))
+    return is_plain and 2 * len(words) >= len(numeric)
+
+
+def _start_and_delimiter(first_line: str, dialect: Dialect | None) -> tuple[int, str | None]:
+    """What a known format, or Excel's `sep=` line, settles beforehand."""
+    declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*\s*', first_line)
+    if dialect:
+        return 1 if declared else dialect.start, dialect.delimiter
+    return (1, declared[1]) if declared else (0, None)
+
+
+def _blanked(cells: list[str], request: Request) -> list[str]:
+    """For judging a column, the user's words for a missing value are like NA."""
+    words = request.reading.missing
+    return ["NA" if cell in words and is_word(cell) else cell for cell in cells] if words else cells
+
+
+def _sample(
+    lines: list[str], delimiter: str, start: int, dialect: Dialect | None
+) -> tuple[list[Row], bool]:
+    rows = []
+    cells = 0
+    least = 12 + (dialect.gap if dialect else 0)
+    for row in split(lines[start:], delimiter, start):
+        rows.append(row._replace(cells=[cell.strip() for cell in row.cells]))
+        cells += len(row.cells)
+        least += not any(row.cells) or row.cells[0].startswith("#")
+        if len(rows) > least and (cells > SAMPLE_CELLS or len(rows) > least + SAMPLE_ROWS):
+            return rows, row.stop == len(lines)
+    return rows, True
+
+
+def _names(top: Row, body: list[list[str]], width: int, request: Request) -> list[str]:
+    names = [as_name(cell) for cell in top.cells]
+    if names[0].startswith("#") and not any(row[0].startswith("#") for row in body):
+        names[0] = names[0].lstrip("# ")
+    used = max(map(used_width, body))
+    if len(names) > width and not any(names[width:]):
+        return names[:width]
+    halves = width == 2 and all(a.lstrip("-").isdigit() and b.isdigit() for a, b in body)
+    if halves and len(names) == 1 and request.reading.delimiter is None:
+        request.fail(
+            "may be one column with decimal commas, or ids and one column. "
+            "Give --delimiter ';' for the first; for the second, give the ids a heading"
+        )
+    if len(names) == width - 1 and used == width:
+        return ["", *names]
+    if used <= len(names) <= width:
+        return names + [""] * (width - len(names))
+    request.fail(
+        f"line {top.first + 1} has {len(names)} headings, but the rows below have {width} fields. "
+        "It is not understood as a table; see --delimiter and --no-header"
+    )
+
+
+def _decimal(body: list[list[str]], request: Request) -> tuple[str, bool]:
+    if request.reading.decimal:
+        return request.reading.decimal, True
+    marked = {c for row in body for c in row if "," in c and is_number(c)}
+    if not marked:
+        return ".", False
+    marked |= {c for row in body for c in row[1:] if "." in c and is_number(c)}
+    # A mark shows itself as the decimal one where it cannot be grouping thousands.
+    certain = {max(",.", key=c.rfind) for c in marked if not GROUPED.fullmatch(c)}
+    repeated = {c for c in marked if GROUPED.fullmatch(c) and c.count(",") + c.count(".") > 1}
+    certain |= {"." if "," in cell else "," for cell in repeated}
+    if len(certain) != 1:
+        request.fail(
+            f"has numbers such as {min(c for c in marked if ',' in c)!r}, "
+            "whose comma may mark decimals or thousands. "
+            "Name the decimal mark: --decimal ',' or --decimal '.'"
+        )
+    return certain.pop(), bool(repeated) or any("," in cell and "." in cell for cell in marked)

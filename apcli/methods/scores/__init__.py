@@ -1,0 +1,1 @@
+"""How good a clustering is: its silhouette, modularity, stability, markers and agreement."""

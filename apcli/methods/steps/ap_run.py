@@ -1,0 +1,130 @@
+"""One run of affinity propagation from start to finish, and polishing its answer."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from apcli.base.arrays import Floats, Ints
+from apcli.base.errors import DataError, UsageError
+from apcli.base.monitor import counted
+from apcli.base.settings import Iteration, Polishing
+from apcli.input.loading.dataset import Dataset
+from apcli.methods.steps.constraints import stranded_as_error
+from apcli.results.extras import Extras, Trace
+from apcli.similarity.job import Job
+from apcli.similarity.parallel.executor import Executor
+from apcli.similarity.passes.assignment import Assignment, assign
+from apcli.solvers.propagation.closing import finish
+from apcli.solvers.propagation.driver import Propagation, propagate
+from apcli.solvers.propagation.rescue import rescued
+from apcli.solvers.propagation.singletons import without_singletons
+
+
+@dataclass(frozen=True)
+class ApRun:
+    assignment: Assignment
+    propagation: Propagation
+    extras: Extras = field(default_factory=Extras)
+
+
+def run_ap(
+    job: Job,
+    dataset: Dataset,
+    preferences: Floats,
+    iteration: Iteration,
+    sample: Ints | None = None,
+) -> ApRun:
+    """One run and its final assignment. Only the items in `sample`, if given, may be exemplars."""
+    executor = job.executor(dataset.source)
+    allowed = np.flatnonzero(preferences > -np.inf)
+    if sample is not None:
+        allowed = np.union1d(np.intersect1d(allowed, sample), np.flatnonzero(preferences == np.inf))
+    if not len(allowed):
+        raise DataError("every preference is -inf, so there can be no exemplar. Allow at least one")
+    candidates = None if len(allowed) == dataset.n else allowed
+    trace = Tracer(executor, preferences) if iteration.details else None
+    propagation = propagate(job, dataset.source, preferences, candidates, iteration, trace)
+    on_offer = np.full(dataset.n, -np.inf)
+    on_offer[allowed] = preferences[allowed]
+    with stranded_as_error(dataset):
+        assignment = finish(executor, propagation.evidence, preferences, on_offer)
+    # In a sample's run, an item with no link to the sample stands alone though it is not on offer.
+    on_offer[assignment.exemplars] = preferences[assignment.exemplars]
+    # The rescue compares netsim, which the sum-product rule does not maximize.
+    may_rescue = iteration.update == "max-product"
+    if may_rescue and (better := rescued(executor, assignment, on_offer, propagation.engine.tops)):
+        propagation = replace(propagation, converged=False, overruled=len(assignment.exemplars))
+        assignment = better
+    if iteration.no_singletons:
+        assignment = without_singletons(executor, assignment, preferences)
+        if alone := np.count_nonzero(np.bincount(assignment.nearest) == 1):
+            job.monitor.warn(
+                f"{counted(alone, 'item')} could join no other cluster, despite --no-singletons"
+            )
+    extras: Extras = {"trace": trace.lists} if trace else {}
+    if iteration.update == "sum-product":
+        extras["probabilities"] = propagation.probabilities(assignment.nearest)
+    return ApRun(assignment, propagation, extras)
+
+
+def polished(
+    job: Job, dataset: Dataset, preferences: Floats, ap_run: ApRun, polishing: Polishing
+) -> tuple[ApRun, float | None]:
+    """The run with its exemplars improved, and how far from the optimum they can be."""
+    from apcli.solvers.medoids.core.polish import polish_on_core, suits
+    from apcli.solvers.medoids.core.search import CoreSearch
+    from apcli.solvers.medoids.facility.polish import polish
+    from apcli.solvers.medoids.facility.problem import Facility
+    from apcli.solvers.medoids.facility.search import Search
+
+    job.release(dataset.source)
+    exemplars = ap_run.assignment.exemplars
+    if suits(dataset.source, len(exemplars), bounded=True):
+        executor = job.executor(dataset.source)
+        generator = np.random.default_rng(0)
+        search = CoreSearch(executor, preferences, None, [exemplars], generator)
+        assignment, gap = polish_on_core(search, polishing.bound)
+        if not (gap and polishing.exact):
+            return moved(ap_run, assignment), gap
+        exemplars = assignment.exemplars
+    executor = job.local(dataset.source, "polishing")
+    better = polish(Search(Facility(executor, preferences, None, exemplars), exemplars), polishing)
+    return moved(
+        ap_run, assign(executor, better.exemplars)
+    ), better.gap if polishing.bound else None
+
+
+def moved(ap_run: ApRun, assignment: Assignment) -> ApRun:
+    """The run with other exemplars in place of its own."""
+    extras = ap_run.extras.copy()
+    if "probabilities" in extras:
+        extras["probabilities"] = ap_run.propagation.probabilities(assignment.nearest)
+    return replace(ap_run, assignment=assignment, extras=extras)
+
+
+def refuse_singleton_polish(iteration: Iteration, polishing: bool) -> None:
+    if iteration.no_singletons and polishing:
+        raise UsageError(
+            "polishing would bring singletons back; give --no-polish with --no-singletons"
+        )
+
+
+class Tracer:
+    """The sums after each iteration, or None where that iteration's exemplars leave an item out."""
+
+    def __init__(self, executor: Executor, preferences: Floats) -> None:
+        self.executor = executor
+        self.preferences = np.where(np.isfinite(preferences), preferences, 0)
+        self.lists = Trace(netsim=[], dpsim=[], expref=[], K=[])
+        self._last: Assignment | None = None
+
+    def __call__(self, exemplars: Ints) -> None:
+        if self._last is None or not np.array_equal(self._last.exemplars, exemplars):
+            self._last = assign(self.executor, exemplars)
+        dpsim = self._last.dpsim
+        expref = float(self.preferences[exemplars].sum())
+        is_whole = np.isfinite(dpsim)
+        self.lists["netsim"].append(dpsim + expref if is_whole else None)
+        self.lists["dpsim"].append(dpsim if is_whole else None)
+        self.lists["expref"].append(expref if is_whole else None)
+        self.lists["K"].append(len(exemplars))

@@ -1,0 +1,82 @@
+"""From an assignment to the result that users get."""
+
+from typing import TypedDict
+
+import numpy as np
+
+from apcli.base.arrays import Floats
+from apcli.input.loading.dataset import Dataset
+from apcli.input.loading.saved import features_to_save
+from apcli.methods.steps.constraints import ItemRules
+from apcli.results.classes import Clustering
+from apcli.results.documents.sums import checksum
+from apcli.results.extras import Extras
+from apcli.similarity.passes.assignment import Assignment
+from apcli.solvers.medoids.tolerance import rounding
+from apcli.solvers.propagation.driver import Propagation
+
+
+class Claims(TypedDict, total=False):
+    bound: float
+    gap: float
+    optimal: bool
+
+
+def clustering_of(
+    command: str,
+    dataset: Dataset,
+    assignment: Assignment,
+    preferences: Floats | None = None,
+    *,
+    propagation: Propagation | None = None,
+    gap: float | None = None,
+    extras: Extras | None = None,
+    rules: ItemRules | None = None,
+) -> Clustering:
+    """The bound is on dpsim for `k`, and otherwise on netsim."""
+    exemplars = assignment.exemplars
+    extras = extras.copy() if extras else Extras()
+    members = assignment.similarities
+    dpsim = assignment.dpsim
+    if rules and rules.weights is not None and rules.copies is not None:
+        members = members * rules.weights
+        extras["weights"] = rules.weights.tolist()
+        extras["copies"] = float(rules.copies[exemplars].sum()) + 0.0
+        dpsim = float(np.nansum(members)) + extras["copies"]
+    if dataset.features:
+        extras["features"] = features_to_save(dataset.features, exemplars)
+    paid = np.empty(0) if preferences is None else preferences[exemplars]
+    expref = float(paid[np.isfinite(paid)].sum())
+    bounded_expref = 0.0 if command == "k" else expref
+    size = float(np.nansum(np.abs(np.append(members, bounded_expref))))
+    claimed = claims(dpsim + bounded_expref, gap, size)
+    extras["checksum"] = checksum(assignment.nearest, claimed.get("optimal"))
+    return Clustering(
+        command=command,
+        ids=dataset.ids,
+        named=dataset.named,
+        exemplars=exemplars,
+        labels=np.searchsorted(exemplars, assignment.nearest),
+        similarities=assignment.similarities + 0.0,  # no negative zeros
+        preference=None if preferences is None else _common_preference(preferences, rules),
+        dpsim=dpsim,
+        expref=expref,
+        converged=propagation.converged if propagation else True,
+        iterations=propagation.iterations if propagation else 0,
+        **claimed,
+        extras=extras,
+    )
+
+
+def claims(value: float, gap: float | None, size: float) -> Claims:
+    """The bound, gap and verdict. The sizes of the terms of `value` add up to `size`."""
+    if gap is None:
+        return {}
+    gap = float(gap + rounding(0) * size) if gap else 0.0
+    return {"bound": value + gap, "gap": gap, "optimal": gap == 0}
+
+
+def _common_preference(preferences: Floats, rules: ItemRules | None) -> float | None:
+    free = preferences if rules is None else preferences[np.isfinite(rules.roles)]
+    is_common = len(free) and np.isfinite(free[0]) and (free == free[0]).all()
+    return float(free[0]) if is_common else None

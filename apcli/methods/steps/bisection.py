@@ -1,0 +1,87 @@
+"""The search for a preference at which affinity propagation gives K clusters."""
+
+import math
+from dataclasses import dataclass
+
+from apcli.base.settings import Iteration
+from apcli.methods.steps.advice import warn_if_unconverged
+from apcli.methods.steps.ap_run import ApRun, run_ap
+from apcli.methods.steps.quota import Quota
+from apcli.results.extras import TriedPreference
+from apcli.similarity.job import Job
+from apcli.similarity.passes.survey import survey
+
+#: Stop looking for a preference once those on either side of K are this close, in log(pmax - p).
+NARROW = 0.02
+
+
+@dataclass(frozen=True)
+class Trial:
+    preference: float
+    ap_run: ApRun
+
+    @property
+    def count(self) -> int:
+        return len(self.ap_run.assignment.exemplars)
+
+    def record(self) -> TriedPreference:
+        converged = self.ap_run.propagation.converged
+        return TriedPreference(preference=self.preference, K=self.count, converged=converged)
+
+
+def closest(trials: list[Trial], count: int) -> Trial:
+    return min(trials, key=lambda trial: (abs(trial.count - count), -trial.count))
+
+
+def bisect(job: Job, quota: Quota, iteration: Iteration, guess: float) -> list[Trial]:
+    """The runs, starting from a guess at the preference, which may be -inf."""
+    rough = survey(job.executor(quota.dataset.source))
+    span = abs(rough.pmax - rough.pmin) or 1.0
+    # A treatment in a portfolio gives up nothing by being chosen, so it is free from 0 up.
+    top = 0.0 if quota.helpers else rough.pmax
+    place: float | None = math.log(max(top - guess, 1e-9 * span) if math.isfinite(guess) else span)
+    places: list[float] = []
+    trials: list[Trial] = []
+    while place is not None and len(trials) < quota.target.bimaxit:
+        places.append(place)
+        trials.append(_try(job, quota, iteration, top - math.exp(place)))
+        if quota.accepts(trials[-1].count):
+            break
+        place = _next_place(places, [trial.count for trial in trials], quota.count)
+    return trials
+
+
+def warn_of_rough_runs(job: Job, quota: Quota, iteration: Iteration, trials: list[Trial]) -> None:
+    """For an answer that is not polished, and so is as the nearest run left it."""
+    nearest = closest(trials, quota.count)
+    warn_if_unconverged(job, nearest.ap_run.propagation, iteration)
+    if not quota.accepts(nearest.count):
+        verb = "added" if nearest.count < quota.count else "dropped"
+        job.monitor.warn(
+            f"no preference tried gave K = {quota.target.K}; "
+            f"the nearest run had {nearest.count - quota.helpers}, "
+            f"and exemplars were {verb} from there"
+        )
+
+
+def _try(job: Job, quota: Quota, iteration: Iteration, preference: float) -> Trial:
+    trial = Trial(preference, run_ap(job, quota.dataset, quota.roles + preference, iteration))
+    settled = "" if trial.ap_run.propagation.converged else " (not converged)"
+    job.monitor.note(
+        f"preference {preference:.6g} gives K = {trial.count - quota.helpers}{settled}"
+    )
+    return trial
+
+
+def _next_place(places: list[float], counts: list[int], wanted: int) -> float | None:
+    """Where to try next, as log(pmax - p), against which log K is close to a falling line."""
+    more = [(x, c) for x, c in zip(places, counts, strict=True) if c > wanted]
+    fewer = [(x, c) for x, c in zip(places, counts, strict=True) if c < wanted]
+    if more and fewer:
+        (x0, many), (x1, few) = max(more), min(fewer)
+        share = math.log(many / wanted) / math.log(many / few)
+        return x0 + (x1 - x0) * min(max(share, 0.25), 0.75) if x1 - x0 > NARROW else None
+    if len(places) > 5 and len(set(counts[-4:])) == 1:
+        return None  # the count no longer moves
+    step = max(1.5 * abs(math.log(counts[-1] / wanted)), 0.05) * 2 ** (len(places) - 1)
+    return places[-1] + math.copysign(min(step, 5), counts[-1] - wanted)

@@ -1,0 +1,76 @@
+"""From the user's way of giving the preference to one number for each item."""
+
+import os
+from collections.abc import Sequence
+
+import numpy as np
+
+from apcli.base.arrays import Floats, Ints
+from apcli.base.errors import DataError, UsageError
+from apcli.base.monitor import counted
+from apcli.base.settings import Iteration, Preference
+from apcli.input.loading.dataset import Dataset
+from apcli.input.loading.matrices import COUNTED_CELLS
+from apcli.input.readers.side import read_numbers
+from apcli.similarity.job import Job
+from apcli.similarity.parallel.executor import Executor
+from apcli.similarity.passes.quantile import SharedPass, quantiles
+from apcli.similarity.rows.meaning import LARGEST_SIMILARITY
+from apcli.solvers.propagation.driver import first_lists
+
+
+def resolve(
+    job: Job,
+    dataset: Dataset,
+    preference: Preference,
+    columns: Ints | None = None,
+    run: Iteration | None = None,
+) -> Floats:
+    """`run` says that a run on all the pairs follows, which can share the quantile's pass."""
+    given = preference.preferences
+    if preference.p is not None:
+        values = np.full(dataset.n, float(preference.p))
+    elif given is None:
+        q = 0.5 if preference.q is None else preference.q
+        shared = None
+        if run and dataset.source is dataset.whole:
+            shared = first_lists(job, dataset.source, q, preference.p_factor, run)
+        values = np.full(dataset.n, at_quantiles(job, dataset, [q], columns, shared)[0])
+    elif isinstance(given, str) and given == "diagonal":
+        values = dataset.whole.diagonal().copy()
+        if (values == -np.inf).all():
+            raise DataError(
+                f"{dataset.name}: has no diagonal to take preferences from. Use --q or --p"
+            )
+        if missing := np.count_nonzero(values == -np.inf):
+            job.monitor.warn(
+                f"{counted(missing, 'item')} with no value on the diagonal cannot be an exemplar"
+            )
+    elif isinstance(given, str | os.PathLike):
+        values = read_numbers(given, dataset.shown_ids, job.monitor, "preferences?")
+    else:
+        values = np.array(given, dtype=np.float64)
+        if values.shape != (dataset.n,) or np.isnan(values).any():
+            raise UsageError(f"preferences must be {dataset.n} numbers, one for each item")
+    finite = np.isfinite(values)
+    values[finite] = (
+        np.clip(values[finite], -LARGEST_SIMILARITY, LARGEST_SIMILARITY) * preference.p_factor
+    )
+    return values
+
+
+def at_quantiles(
+    job: Job,
+    dataset: Dataset,
+    fractions: Sequence[float],
+    columns: Ints | None = None,
+    shared: tuple[Executor, SharedPass | None] | None = None,
+) -> list[float]:
+    """Quantiles of all the similarities, including those that --lower and --neighbors drop."""
+    source, n = dataset.whole, dataset.n
+    executor, shared_pass = shared or (job.executor(source), None)
+    values, links = quantiles(executor, fractions, columns, shared_pass)
+    uncounted = dataset.features is not None or n * n > COUNTED_CELLS
+    if uncounted and columns is None and not source.sparse and links < n * (n - 1):
+        job.monitor.note(f"{dataset.name}: {counted(n * (n - 1) - links, 'pair')} with no link")
+    return values

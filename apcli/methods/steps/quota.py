@@ -1,0 +1,68 @@
+"""The task of choosing a fixed number of exemplars."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from apcli.base.arrays import Floats, Ints
+from apcli.base.errors import DataError, UsageError
+from apcli.base.monitor import counted
+from apcli.base.settings.checks import check, check_choice, check_least, settle_types
+from apcli.base.settings.choices import ALGORITHMS
+from apcli.input.loading.dataset import Dataset
+from apcli.similarity.passes.assignment import Assignment
+
+
+@dataclass(frozen=True)
+class Target:
+    K: int
+    prc: float = 0.0
+    bimaxit: int = 20
+    algorithm: str = "ap"
+    restarts: int | None = None
+
+    def __post_init__(self) -> None:
+        settle_types(self)
+        for name in ("K", "bimaxit", "restarts"):
+            check_least(name, getattr(self, name), 1)
+        check("prc", self.prc, lambda v: 0 <= v <= 100, "a percentage, 0 to 100")
+        check_choice("algorithm", self.algorithm, ALGORITHMS)
+        if self.restarts is not None and self.algorithm == "ap":
+            raise UsageError("--restarts goes with --algorithm swap or --algorithm alternate")
+
+    def accepts(self, count: int) -> bool:
+        return abs(count - self.K) * 100 <= self.prc * self.K
+
+
+@dataclass(frozen=True)
+class Quota:
+    dataset: Dataset
+    target: Target
+    #: What choosing each item adds to dpsim: inf or -inf if it must or may not be chosen.
+    roles: Floats
+    #: Exemplars that only serve to model the user's problem, and come on top of K.
+    helpers: int = 0
+
+    @property
+    def count(self) -> int:
+        return self.target.K + self.helpers
+
+    def accepts(self, count: int) -> bool:
+        return self.target.accepts(count - self.helpers)
+
+    def random_start(self, generator: np.random.Generator) -> Ints:
+        forced = np.flatnonzero(self.roles == np.inf)
+        free = np.flatnonzero(np.isfinite(self.roles))
+        return np.union1d(generator.choice(free, self.count - len(forced), replace=False), forced)
+
+    def require_served(self, assignment: Assignment, certain: bool) -> Assignment:
+        """Refuse an answer that leaves an item out. `certain` says that every answer does."""
+        left = np.flatnonzero(assignment.nearest < 0)
+        if not len(left):
+            return assignment
+        verdict = "is impossible" if certain else "seems impossible (--exact would settle it)"
+        raise DataError(
+            f"{self.dataset.name}: K = {self.target.K} {verdict}: for want of links, "
+            f"the best choice found leaves {counted(len(left), 'item')} with no exemplar, "
+            f"such as {self.dataset.shown_ids[left[0]]!r}. Ask for a larger --K, or give more links"
+        )

@@ -1,0 +1,176 @@
+"""`--stability`: how well each cluster is found again in resampled data.
+
+This is the clusterboot of Hennig (2007). Items are drawn with replacement, those drawn are
+clustered afresh, and each original cluster is given its highest Jaccard index with a new one.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from apcli.base.arrays import Floats, Ints
+from apcli.base.monitor import Recorder
+from apcli.base.settings.checks import check_least, settle_types
+from apcli.input.loading.dataset import Dataset
+from apcli.input.loading.diffusion import diffused
+from apcli.methods.scores.stability import UNSTABLE, best_matches
+from apcli.methods.steps.constraints import ItemRules
+from apcli.results.classes import Clustering
+from apcli.results.documents import with_nulls
+from apcli.results.extras import Extras
+from apcli.similarity.job import Job
+from apcli.similarity.passes.assignment import assign
+
+#: A draw with replacement takes this share of the items.
+DRAWN_SHARE = 1 - 1 / math.e
+#: A sample is cut to this many items, unless it needs more for each cluster.
+MOST_DRAWN, DRAWN_EACH = 1500, 15
+MOST_RESAMPLES, LEAST_RESAMPLES = 20, 6
+#: By default, the resamples together take about this many times the work of the whole.
+EFFORT = 3.5
+#: With so few items, starting the program takes longer than all the resamples.
+FEW_ITEMS = 1000
+
+
+@dataclass(frozen=True)
+class Resampling:
+    stability: bool = False
+    resamples: int | None = None
+
+    def __post_init__(self) -> None:
+        settle_types(self)
+        check_least("resamples", self.resamples, 1)
+
+    @property
+    def wanted(self) -> bool:
+        return self.stability or self.resamples is not None
+
+
+class Sample(NamedTuple):
+    """Some of the items, as a problem of their own."""
+
+    items: Ints
+    dataset: Dataset
+    rules: ItemRules
+    generator: np.random.Generator
+
+
+#: Gives each item of a sample its exemplar in that, or -1 if it has none.
+Reclustering = Callable[[Job, Sample], Ints]
+
+
+def with_stability(
+    job: Job,
+    dataset: Dataset,
+    rules: ItemRules,
+    result: Clustering,
+    recluster: Reclustering,
+    resamples: int | None,
+    seed: int,
+) -> Clustering:
+    generator = np.random.default_rng([seed, 1])
+    most = _most_drawn(dataset, result.K)
+    resamples = resamples or _usual_resamples(dataset, most)
+    clusters, items = _Means(result.K), _Means(result.n)
+    job.monitor.stage("resampling", resamples)
+    # The inner runs' warnings and progress would pass for the user's own run's.
+    inner = Job(Recorder(None))
+    for _ in range(resamples):
+        drawn = _draw(rules.roles, most, generator)
+        try:
+            nearest = _clustered_again(inner, dataset, rules, drawn, recluster, generator)
+        finally:
+            inner.close()
+        jaccards, matches = best_matches(result.labels[drawn], nearest[drawn], result.K)
+        clusters.add(jaccards)
+        is_judged = (nearest >= 0) & ~np.isnan(jaccards[result.labels])
+        items.add(np.where(is_judged, nearest == matches[result.labels], np.nan))
+        job.monitor.advance()
+    _warn_if_unstable(job, clusters.means())
+    scores = Extras(
+        stability=with_nulls(clusters.means()), item_stability=with_nulls(items.means())
+    )
+    return replace(result, extras=result.extras | scores)
+
+
+class _Means:
+    """Running means that pass over NaN."""
+
+    def __init__(self, length: int) -> None:
+        self._sums = np.zeros(length)
+        self._counts = np.zeros(length)
+
+    def add(self, values: Floats) -> None:
+        self._sums += np.nan_to_num(values)
+        self._counts += ~np.isnan(values)
+
+    def means(self) -> Floats:
+        return np.round(self._sums / np.where(self._counts > 0, self._counts, np.nan), 4)
+
+
+def _most_drawn(dataset: Dataset, clusters: int) -> int:
+    if dataset.plain.source.sparse:  # a smaller sample would have hardly any links
+        return dataset.n
+    return max(MOST_DRAWN, DRAWN_EACH * clusters)
+
+
+def _usual_resamples(dataset: Dataset, most_drawn: int) -> int:
+    if dataset.n <= FEW_ITEMS:
+        return MOST_RESAMPLES
+    share = min(DRAWN_SHARE, most_drawn / dataset.n)
+    work = share if dataset.plain.source.sparse else share**2
+    return min(max(round(EFFORT / work), LEAST_RESAMPLES), MOST_RESAMPLES)
+
+
+def _draw(roles: Floats, most: int, generator: np.random.Generator) -> Ints:
+    """Each drawn item once, and all that must be exemplars. At least one may be an exemplar."""
+    n = len(roles)
+    drawn = generator.permutation(np.unique(generator.integers(n, size=n)))[:most]
+    if (roles[drawn] == -np.inf).all():
+        drawn = np.append(drawn, generator.choice(np.flatnonzero(roles > -np.inf)))
+    return np.union1d(drawn, np.flatnonzero(roles == np.inf))
+
+
+def _clustered_again(
+    job: Job,
+    dataset: Dataset,
+    rules: ItemRules,
+    drawn: Ints,
+    recluster: Reclustering,
+    generator: np.random.Generator,
+) -> Ints:
+    """Every item's exemplar among the drawn ones. The other items go to their nearest, or to -1."""
+    nearest = np.full(len(drawn), -1)
+    if len(drawn) > 1:
+        sample = Sample(drawn, _among(job, dataset, drawn), rules.among(drawn), generator)
+        nearest = recluster(job, sample)
+    exemplars = np.where(nearest < 0, drawn, drawn[nearest])
+    everyone = assign(job.executor(dataset.source), np.unique(exemplars)).nearest
+    everyone[drawn] = exemplars
+    return everyone
+
+
+def _among(job: Job, dataset: Dataset, items: Ints) -> Dataset:
+    """Walks are made afresh, since they are a part of the clustering that is in doubt."""
+    plain = dataset.plain
+    source = plain.source.among(items)
+    sample = replace(plain, ids=[plain.ids[item] for item in items], source=source, whole=source)
+    if dataset.walks is None:
+        return sample
+    steps = dataset.measure.walk or 1
+    if not source.sparse:  # among fewer items, each step goes further
+        steps = math.ceil(steps * math.sqrt(len(items) / dataset.n))
+    return diffused(job, sample, replace(dataset.measure, walk=steps))
+
+
+def _warn_if_unstable(job: Job, stability: Floats) -> None:
+    unstable = int(np.count_nonzero(stability < UNSTABLE))
+    if 2 * unstable > len(stability):
+        job.monitor.warn(
+            f"{unstable} of the {len(stability)} clusters are unstable (under {UNSTABLE}): other "
+            "samples of the data are divided otherwise. Their exemplars still represent the data, "
+            "but do not take them for separate groups"
+        )

@@ -1,0 +1,196 @@
+"""Choosing a fixed number of exemplars, by whichever solver suits the problem."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from apcli.base import limits
+from apcli.base.arrays import Ints
+from apcli.base.errors import DataError
+from apcli.base.monitor import counted
+from apcli.base.settings import Iteration, Polishing
+from apcli.methods.steps import baselines
+from apcli.methods.steps.bisection import Trial, bisect, closest, warn_of_rough_runs
+from apcli.methods.steps.constraints import stranded_as_error
+from apcli.methods.steps.quota import Quota
+from apcli.similarity.job import Job
+from apcli.similarity.passes.assignment import Assignment, assign
+from apcli.similarity.passes.quantile import quantiles
+from apcli.similarity.rows.links import Links
+from apcli.solvers.highs import Effort
+from apcli.solvers.medoids.core.polish import polish_on_core, suits
+from apcli.solvers.medoids.core.search import CoreSearch, sampled_starts
+from apcli.solvers.medoids.facility import moves
+from apcli.solvers.medoids.facility.polish import polish
+from apcli.solvers.medoids.facility.problem import Facility, bytes_needed
+from apcli.solvers.medoids.facility.search import Search
+from apcli.solvers.medoids.single import best_single
+
+
+@dataclass(frozen=True)
+class Choice:
+    assignment: Assignment
+    #: How much better an answer could be, if that was bounded.
+    gap: float | None = None
+    #: The runs of affinity propagation that led to it.
+    trials: list[Trial] = field(default_factory=list)
+    #: With no runs: the preference at which this number of exemplars is right, if it is known.
+    preference: float | None = None
+
+
+def choose(job: Job, quota: Quota, iteration: Iteration, polishing: Polishing) -> Choice:
+    """The exemplars that fill a quota."""
+    executor = job.executor(quota.dataset.source)
+    roles = quota.roles
+    reaching = _reaching_all(job, quota, polishing)
+    allowed = np.flatnonzero(roles > -np.inf)
+    forced = np.flatnonzero(roles == np.inf)
+    if quota.count in (1, len(allowed), len(forced)):
+        only = forced if quota.count == len(forced) else allowed
+        if quota.count < len(only):
+            only = np.array([best_single(executor, roles)])
+        assignment = quota.require_served(assign(executor, only), certain=True)
+        return Choice(assignment, 0.0 if polishing.wanted(True) and polishing.bound else None)
+    shows_messages = iteration.details or iteration.variant
+    if polishing.wanted(True) and not shows_messages:
+        choice = _on_core(job, quota, iteration.seed, polishing)
+        if choice and quota.target.algorithm == "alternate":
+            job.monitor.warn(
+                "--algorithm has no effect, since few clusters of many items start from swaps. "
+                "With --no-polish, it is used"
+            )
+        if choice:
+            return choice
+    return _on_lists(job, quota, iteration, polishing, reaching)
+
+
+def _reaching_all(job: Job, quota: Quota, polishing: Polishing) -> Ints | None:
+    """For sparse links: at most K exemplars that leave no item out, or else a refusal."""
+    source = quota.dataset.source
+    if not isinstance(source, Links):
+        return None
+    from apcli.solvers.covering.reach import fewest_exemplars
+
+    with stranded_as_error(quota.dataset):
+        cover = fewest_exemplars(source, quota.roles, job.monitor, at_length=False)
+    most = quota.count + int(quota.target.prc * quota.target.K / 100)
+    if cover.least <= most < len(cover.chosen):
+        proof = Effort(seconds=polishing.time_limit) if polishing.exact else None
+        cover = fewest_exemplars(source, quota.roles, job.monitor, proof)
+    if len(cover.chosen) <= most:
+        return cover.chosen
+    known = len(cover.chosen) - quota.helpers
+    least = cover.least - quota.helpers
+    verdict = (
+        "is impossible" if most < cover.least else "seems impossible (--exact would settle it)"
+    )
+    raise DataError(
+        f"{quota.dataset.name}: K = {quota.target.K} {verdict}: "
+        f"for want of links, it takes at least {counted(least, 'exemplar')} to reach every item, "
+        f"and K = {known} is known to work. Ask for that many, or give more links"
+    )
+
+
+def _on_core(job: Job, quota: Quota, seed: int, polishing: Polishing) -> Choice | None:
+    """None if lists suit the problem better."""
+    source = quota.dataset.source
+    generator = np.random.default_rng(seed)
+    if not suits(source, quota.count, polishing.bound):
+        return None
+    executor = job.executor(source)
+    starts = sampled_starts(executor, quota.roles, quota.count, generator, quota.target.restarts)
+    search = CoreSearch(executor, quota.roles, quota.count, starts, generator)
+    if (search.best_assignment().nearest < 0).any():
+        return None
+    assignment, gap = polish_on_core(search, polishing.bound)
+    preference = search.marginal_preference()
+    if gap and polishing.exact:
+        del search
+        lists = _Searches(job, quota, seed).begin(assignment.exemplars, quota.count, "the proof")
+        better = polish(lists, polishing)
+        assignment = assign(executor, better.exemplars)
+        gap = better.gap
+    return Choice(assignment, gap, preference=preference)
+
+
+def _on_lists(
+    job: Job, quota: Quota, iteration: Iteration, polishing: Polishing, reaching: Ints | None
+) -> Choice:
+    source = quota.dataset.source
+    wanted = polishing.wanted(True)
+    searches = _Searches(job, quota, iteration.seed)
+    starts, trials = _starts(job, quota, iteration, searches)
+    if trials and not wanted:
+        warn_of_rough_runs(job, quota, iteration, trials)
+    count = len(starts[0]) if trials and quota.accepts(len(starts[0])) else quota.count
+    if not wanted and count == len(starts[0]):
+        assignment = assign(job.executor(source), starts[0])
+        if (assignment.nearest >= 0).all():  # else the swaps below look for a set that reaches all
+            return Choice(assignment, None, trials)
+    job.release(source)
+    search = searches.begin(starts[0], count, "polishing" if wanted else "adjusting K")
+    if search.score.unserved and reaching is not None and len(reaching) <= count:
+        search.attempt(reaching)
+    if not wanted and not search.score.unserved:
+        return Choice(assign(job.executor(source), search.exemplars), None, trials)
+    for start in starts:
+        search.attempt(start)
+    better = polish(search, polishing)
+    assignment = quota.require_served(
+        assign(job.executor(source), better.exemplars), better.impossible
+    )
+    return Choice(assignment, better.gap if wanted and polishing.bound else None, trials)
+
+
+class _Searches:
+    """Local searches that share their lists."""
+
+    def __init__(self, job: Job, quota: Quota, seed: int) -> None:
+        self._job = job
+        self._quota = quota
+        self._seed = seed
+        self._facility: Facility | None = None
+
+    def begin(self, exemplars: Ints, count: int, step: str) -> Search:
+        executor = self._job.local(self._quota.dataset.source, step)
+        if self._facility is None or self._facility.count != count:
+            self._facility = Facility(executor, self._quota.roles, count, exemplars)
+        self._facility.executor = executor
+        return Search(self._facility, exemplars, self._seed)
+
+
+def _starts(
+    job: Job, quota: Quota, iteration: Iteration, searches: _Searches
+) -> tuple[list[Ints], list[Trial]]:
+    """The chosen algorithm's own exemplars, then any other good start; and its runs."""
+    target = quota.target
+    executor = job.executor(quota.dataset.source)
+    generator = np.random.default_rng(iteration.seed)
+    if target.algorithm != "ap":
+        drawn = [
+            quota.random_start(generator) for _ in range(target.restarts or baselines.RESTARTS)
+        ]
+        if target.algorithm == "alternate":
+            return [baselines.k_medoids(executor, drawn, quota.roles)], []
+        search = searches.begin(drawn[0], quota.count, "swapping")
+        return [baselines.vertex_substitution(search, drawn)], []
+    if executor.remote or 2 * bytes_needed(executor.source, quota.count) > limits.memory():
+        guess, others = quantiles(executor, [0.5])[0][0], []  # a search needs long lists, here
+    else:
+        search = searches.begin(quota.random_start(generator), quota.count, "")
+        job.monitor.stage("guessing the preference")
+        search.attempt(search.exemplars)
+        guess = _price_of_an_exemplar(search)
+        others = [search.exemplars]
+    trials = bisect(job, quota, iteration, guess)
+    return [closest(trials, quota.count).ap_run.assignment.exemplars, *others], trials
+
+
+def _price_of_an_exemplar(search: Search) -> float:
+    """The preference at which the search's answer wants no more exemplars, and no fewer."""
+    if search.score.unserved:
+        return -np.inf
+    costs = search.facility.costs
+    gain, loss = moves.margins(costs, moves.state_of(costs, search.exemplars))
+    ceiling = costs.outside.max(where=search.facility.holed, initial=0) / 2 or np.inf
+    return search.facility.shift - (gain + (loss if loss < ceiling else gain)) / 2

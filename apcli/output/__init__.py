@@ -1,0 +1,1 @@
+"""From results to files, pictures and the terminal."""

@@ -1,0 +1,167 @@
+"""Writing a result in any of its forms."""
+
+import json
+import os
+from collections.abc import Sequence
+from typing import IO, TYPE_CHECKING
+
+import numpy as np
+
+from apcli.base.arrays import Array
+from apcli.base.errors import UsageError
+from apcli.base.monitor import Monitor
+from apcli.base.settings import PathLike
+from apcli.base.settings.checks import check_choice
+from apcli.base.settings.choices import REPORTS
+from apcli.output.writers import tables
+from apcli.output.writers.files import written
+from apcli.output.writers.formats import RESULT_FORMATS, SEQUENCE_FORMATS, format_for
+from apcli.results import tables as reports
+from apcli.results.classes import Clustering, Result, Tree
+from apcli.results.documents import to_document
+
+if TYPE_CHECKING:
+    from apcli.input.loading.dataset import Dataset
+    from apcli.output.writers.sequences import Records
+
+
+def write_result(
+    result: Result,
+    path: PathLike,
+    *,
+    format: str | None = None,
+    report: str | None = None,
+    raw_ids: bool = False,
+    sequences: "Dataset | PathLike | Records | None" = None,
+    original: "Dataset | PathLike | None" = None,
+    monitor: Monitor | None = None,
+) -> None:
+    """Write a result, whole or not at all.
+
+    Parameters
+    ----------
+    result : Clustering, or any other result
+        What to write. Only JSON keeps all of it.
+    path : path
+        The file, or "-" for standard output. A further .gz, .bz2, .xz or .zst compresses.
+    format : str, optional
+        "json", "csv", "tsv", "parquet" or "table"; "newick" for a tree; "fasta", "uc", "clstr",
+        "newick" or "h5ad" for a clustering. The default follows the suffix, or else is "json".
+    report : str, optional
+        A clustering's table: "labels" (the default), "exemplars", "summary", "clusters",
+        "members", or "markers" after `find_markers`.
+    raw_ids : bool, default False
+        In CSV and TSV, do not guard ids that a spreadsheet would run as formulas.
+    sequences : Dataset or path, optional
+        For "fasta", "uc" and "clstr": the FASTA input, from which the records are taken. A result
+        that was made from sequences keeps its exemplars' records, which "fasta" uses without it.
+    original : path or Dataset, optional
+        For "h5ad": the file to copy, with the clusters added. For "newick": the tree to prune.
+    monitor : Monitor, optional
+        Receives notes, warnings and progress.
+
+    Raises
+    ------
+    DataError
+        If the file cannot be written. An earlier file is then left as it was.
+    UsageError
+        If the format or the report does not fit the result.
+
+    Examples
+    --------
+    >>> import apcli
+    >>> points = [[0, 0], [0, 1], [1, 0], [8, 8], [8, 9], [9, 8]]
+    >>> apcli.write_result(apcli.fixed_k(points, 2), "clusters.csv", report="clusters")
+    >>> with open("clusters.csv") as file:
+    ...     file.read().split()
+    ['1,2,3', '4,5,6']
+    """
+    check_choice("report", report, REPORTS)
+    format = format_for(path, format, RESULT_FORMATS, "json")
+    if format == "html":
+        raise UsageError("a page needs the data too. Write it with `write_report`")
+    with written(path, seekable=format in ("parquet", "h5ad")) as file:
+        if format == "json":
+            _write_json(file, result)
+        elif format == "h5ad":
+            _write_annotated(file, result, original)
+        elif format in SEQUENCE_FORMATS:
+            _write_sequences(file, result, format, sequences, monitor or Monitor())
+        elif format == "table":
+            from apcli.output.writers.terminal import render
+
+            file.write(render(result, report, file.isatty()).encode(errors="replace"))
+        elif format == "newick":
+            file.write(_newick(result, original, monitor or Monitor()).encode(errors="replace"))
+        elif format == "parquet":
+            summary = {key: value for key, (value,) in reports.table_of(result, "summary").items()}
+            tables.write_parquet(file, reports.table_of(result, report), summary)
+        else:
+            cells = tables.TextCells(raw_ids, monitor or Monitor())
+            tables.write_text(file, _lines(result, report), tables.DELIMITERS[format], cells)
+
+
+def _lines(result: Result, report: str | None) -> Sequence[Sequence[object]]:
+    if isinstance(result, Clustering) and report == "clusters":
+        return reports.members_of(result)
+    columns = reports.table_of(result, report)
+    header = [] if report == "members" else [list(columns)]  # as MMseqs2 writes it
+    return [*header, *zip(*columns.values(), strict=True)]
+
+
+def _write_annotated(
+    file: IO[bytes], result: Result, original: "Dataset | PathLike | None"
+) -> None:
+    from apcli.output.writers.annotated import check_annotated, write_annotated
+
+    if not isinstance(result, Clustering):
+        raise UsageError("only a clustering can be written as h5ad. Choose another format")
+    path = original if isinstance(original, str | os.PathLike) else None
+    check_annotated(path, result.ids)
+    write_annotated(file, result, path or "")
+
+
+def _newick(result: Result, original: "Dataset | PathLike | None", monitor: Monitor) -> str:
+    from apcli.output.writers.trees import newick, pruned_newick, tree_behind
+
+    if isinstance(result, Tree):
+        return newick(result)
+    if not isinstance(result, Clustering):
+        raise UsageError("--format newick is for a tree or a clustering. Choose another format")
+    return pruned_newick(tree_behind(original, result.ids, monitor), result)
+
+
+def _write_sequences(
+    file: IO[bytes],
+    result: Result,
+    format: str,
+    given: "Dataset | PathLike | Records | None",
+    monitor: Monitor,
+) -> None:
+    from apcli.output.writers.memberships import write_clstr, write_uc
+    from apcli.output.writers.sequences import Records, records_for, records_in, write_fasta
+
+    name = "FASTA" if format == "fasta" else format
+    if not isinstance(result, Clustering):
+        raise UsageError(
+            f"only a clustering has exemplars to write as {name}. Choose another format"
+        )
+    if format == "uc" and given is None:
+        write_uc(file, result, None)
+        return
+    if format == "fasta" and given is None:
+        given = records_in(result)
+    records = given if isinstance(given, Records) else records_for(result.ids, given, monitor, name)
+    {"fasta": write_fasta, "uc": write_uc, "clstr": write_clstr}[format](file, result, records)
+
+
+def _write_json(file: IO[bytes], result: Result) -> None:
+    """A key to a line, so that the head of the file can be read and grepped."""
+    encode = json.JSONEncoder(allow_nan=False, ensure_ascii=False, default=_from_numpy).encode
+    entries = (f" {encode(key)}: {encode(value)}" for key, value in to_document(result).items())
+    file.write(("{\n" + ",\n".join(entries) + "\n}\n").encode(errors="replace"))
+
+
+def _from_numpy(value: np.generic | Array) -> object:
+    """A finished answer must not be lost over the type of one number."""
+    return value.tolist()

@@ -1,0 +1,237 @@
+"""Results for a person to read."""
+
+import io
+import shutil
+from collections.abc import Callable
+from typing import Any
+
+from rich import box
+from rich.console import Console, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from apcli.base.monitor import counted, listed, printable
+from apcli.output.writers import wording
+from apcli.results import tables as reports
+from apcli.results.classes import (
+    Clustering,
+    Comparison,
+    Inspection,
+    Portfolio,
+    PreferenceRange,
+    Result,
+    Scan,
+    Tree,
+)
+from apcli.results.tables import TableColumns
+
+#: Rows shown unless a report is asked for by name.
+MOST_ROWS = 25
+MOST_COLUMNS = 12
+CONVENTION = "The median preference is only a convention. See `k --K auto` and `cover`."
+
+
+def render(result: Result, report: str | None, terminal: bool) -> str:
+    text = io.StringIO()
+    width = shutil.get_terminal_size().columns if terminal else 120
+    console = Console(
+        file=text, force_terminal=terminal, width=width, highlight=False, markup=False, emoji=False
+    )
+    if report is not None:
+        parts: list[RenderableType] = _table(reports.table_of(result, report), None)
+    else:
+        parts = VIEWS.get(type(result), lambda r: _table(reports.table_of(r)))(result)
+    for part in parts:
+        console.print(part, soft_wrap=isinstance(part, Text))  # a sentence stays one line
+    return "".join(line.rstrip() + "\n" for line in text.getvalue().splitlines())
+
+
+def _cell(value: object, digits: int = 6) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:,.0f}" if 10**digits <= abs(value) < 1e15 else f"{value:.{digits}g}"
+    if isinstance(value, list):
+        return " ".join(map(_cell, value))
+    return "" if value is None else printable(str(value))
+
+
+def _table(columns: TableColumns, most: int | None = MOST_ROWS) -> list[RenderableType]:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, header_style="bold")
+    for name, values in columns.items():
+        words = any(isinstance(value, str | list) for value in values)
+        heading = Text(printable(name).replace("_similarity", " sim."))
+        table.add_column(heading, justify="left" if words else "right", overflow="fold")
+    rows = list(zip(*columns.values(), strict=True))
+    for row in rows[:most]:
+        table.add_row(*(Text(_cell(value)) for value in row))
+    if most is None or len(rows) <= most:
+        return [table]
+    return [
+        table,
+        Text(f"... and {len(rows) - most} more. --format tsv or -o FILE gives them all.", "dim"),
+    ]
+
+
+def _facts(**values: object) -> Table:
+    grid = Table.grid(padding=(0, 2))
+    for name, value in values.items():
+        if value is not None:
+            grid.add_row(Text(name.replace("_", " "), "cyan"), Text(_cell(value, 9)))
+    return grid
+
+
+def _verdict(text: str | None, is_optimal: bool | None) -> list[RenderableType]:
+    return [Text(text, "green" if is_optimal else "yellow")] if text else []
+
+
+def _clustering(result: Clustering) -> list[RenderableType]:
+    title = Text(f"{counted(result.K, 'cluster')} of {counted(result.n, 'item')}", "bold")
+    if result.iterations:
+        state = "converged" if result.converged else "NOT converged"
+        title.append(
+            f", {state} after {counted(result.iterations, 'iteration')}",
+            "not bold" if result.converged else "red",
+        )
+    shortened, _ = wording.with_short_ids(result)
+    columns = reports.table_of(shortened, "exemplars")
+    # As many members as fit beside the other columns of an 80-column terminal.
+    room = 12 if "stability" in columns else 24
+    columns["members"] = [_some(ids[1:], room) for ids in reports.members_of(shortened)]
+    sums = {key: getattr(result, key) for key in ("preference", "netsim", "dpsim", "expref")}
+    facts = _facts(**wording.facts(result), **({} if result.command == "cover" else sums))
+    parts = [title, facts, *_verdict(wording.verdict(result), result.optimal)]
+    if scope := wording.scope(result):
+        parts.append(Text(scope, "dim"))
+    parts += ["", *_table(columns)]
+    if wording.has_default_preference(result):
+        parts += ["", Text(CONVENTION, "dim")]
+    return parts
+
+
+def _some(names: list[str], room: int) -> str:
+    for count in range(min(len(names), room // 2), -1, -1):
+        text = " ".join(names[:count]) + f" +{len(names) - count}" * (count < len(names))
+        if len(text) <= room:
+            break
+    return text.strip()
+
+
+def _range(result: PreferenceRange) -> list[RenderableType]:
+    kind = (
+        "Below pmin, one cluster is better than two"
+        if result.exact
+        else "pmin is a lower bound for one cluster"
+    )
+    note = Text(f"{kind}. Above pmax, every item is its own cluster.", "dim")
+    return [_facts(pmin=result.pmin, pmax=result.pmax), note]
+
+
+def _tree(tree: Tree) -> list[RenderableType]:
+    m = len(tree.order)
+    columns = {"clusters": list(range(m - 1, 0, -1))} | reports.table_of(tree)
+    last_first = {key: columns[key][::-1] for key in ("clusters", "height", "exemplar")}
+    title = Text(
+        f"A hierarchy of {counted(len(tree.ids), 'item')} with {m} leaves, last merge first", "bold"
+    )
+    return [title, "", *_table(last_first)]
+
+
+def _scan(scan: Scan) -> list[RenderableType]:
+    columns = reports.records(scan.runs)
+    for key in ("iterations", "dpsim", *(["converged"] * all(columns["converged"]))):
+        del columns[key]
+    columns["stable"] = ["*" if marked else "" for marked in columns["stable"]]
+    for key in columns.keys() & {"silhouette", "modularity", "ari"}:
+        columns[key] = [None if value is None else round(value, 3) for value in columns[key]]
+    verdict = "No K holds for two preferences in a row."
+    if stable := scan.stable:
+        verdict = (
+            f"* K = {stable['K']} holds the longest, "
+            f"from preference {_cell(stable['from'])} to {_cell(stable['to'])}."
+        )
+    lead: list[RenderableType] = []
+    if "best" in columns:
+        columns["best"] = ["<" if marked else "" for marked in columns["best"]]
+    if best := scan.best:
+        lead = [Text(f"Best: K = {best['K']}, at --p {best['preference']:.6g}", "bold"), ""]
+    return [*lead, *_table(columns, None), "", Text(verdict)]
+
+
+def _portfolio(result: Portfolio) -> list[RenderableType]:
+    coverage = None if result.coverage is None else f"{100 * result.coverage:.4g}%"
+    facts = _facts(
+        utility=result.utility,
+        cost=result.cost,
+        net=result.net,
+        greedy_net=result.greedy,
+        coverage=coverage,
+    )
+    columns = dict(list(reports.table_of(result).items())[:4])
+    title = Text(f"{counted(len(result.selected), 'treatment')} selected", "bold")
+    return [
+        title,
+        facts,
+        *_verdict(
+            wording.bound_in_words(result.bound, result.gap, result.net, "net value"),
+            result.optimal,
+        ),
+        "",
+        *_table(columns),
+    ]
+
+
+def _comparison(result: Comparison) -> list[RenderableType]:
+    scores = {
+        "ARI": result.ari,
+        "NMI": result.nmi,
+        "classification_rate": result.classification_rate,
+    }
+    parts: list[RenderableType] = [
+        _facts(items=result.n, **{k: v and round(v, 4) for k, v in scores.items()}),
+        "",
+    ]
+    if result.contingency and len(result.columns) <= MOST_COLUMNS:
+        counts = zip(result.columns, map(list, zip(*result.contingency, strict=True)), strict=True)
+        return [*parts, *_table({"A \\ B": list(result.rows), **dict(counts)})]
+    if result.profile:
+        return [*parts, *_table(reports.records(result.profile))]
+    return [*parts, Text("The contingency table is too wide to show; --format json has it.", "dim")]
+
+
+def _inspection(result: Inspection) -> list[RenderableType]:
+    def counted_list(names: list[str]) -> str | None:
+        return f"{len(names)}: {listed(names, 8)}" if names else None
+
+    facts = _facts(
+        format=result.file_format,
+        kind=result.kind,
+        items=result.n,
+        values=result.values,
+        ids=listed(result.first_ids) if result.named else result.n and "none",
+        columns=counted_list(result.columns),
+        skipped=counted_list(result.skipped),
+        missing=result.missing,
+        range=result.range and " to ".join(map(_cell, result.range)),
+    )
+    corner = Table.grid(padding=(0, 2))
+    for cells in result.corner:
+        corner.add_row(*(Text(printable(cell)[:24]) for cell in cells))
+    keys = {"topic": "decision", "outcome": "taken as", "reason": "why", "option": "option"}
+    reasons: TableColumns = {
+        title: [entry[key] for entry in result.decisions] for key, title in keys.items()
+    }
+    doubts = [Text(f"warning: {printable(text)}", "yellow") for text in result.warnings]
+    problem = [Text(printable(result.problem), "red")] if result.problem else []
+    return [facts, "", corner, "", *_table(reasons, None), *doubts, *problem]
+
+
+VIEWS: dict[type[Result], Callable[[Any], list[RenderableType]]] = {
+    Clustering: _clustering,
+    PreferenceRange: _range,
+    Tree: _tree,
+    Scan: _scan,
+    Portfolio: _portfolio,
+    Comparison: _comparison,
+    Inspection: _inspection,
+}

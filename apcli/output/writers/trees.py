@@ -1,0 +1,119 @@
+"""Trees for other tools: a hierarchy as Newick or SciPy's linkage, and a pruned input tree."""
+
+import re
+
+import numpy as np
+
+from apcli.base.arrays import Floats
+from apcli.base.errors import DataError, UsageError
+from apcli.base.monitor import Monitor
+from apcli.base.settings import PathLike
+from apcli.input.loading.dataset import Dataset, name_of, numbered
+from apcli.input.readers import formats
+from apcli.input.readers.content import Phylogeny, Request
+from apcli.output.writers.files import suffix_of, written
+from apcli.results.classes import Clustering, Tree
+from apcli.results.documents import ids_of
+
+
+def levels(tree: Tree) -> Floats:
+    """Each merge's distance above the leaves.
+
+    That is how far its objective is below zero, or below the best objective if some are positive. A
+    merge that beats an earlier one is put level with it, since a tree cannot be drawn otherwise.
+    """
+    top = tree.heights.max(initial=0.0)
+    drawn = np.maximum.accumulate(top - tree.heights)
+    return drawn + (0.05 * (drawn[-1] or top) if top > 0 else 0.0)
+
+
+def linkage(tree: Tree) -> Floats:
+    sizes = [1] * len(tree.order)
+    for left, right in tree.merges.tolist():
+        sizes.append(sizes[left] + sizes[right])
+    return np.column_stack([tree.merges, levels(tree), sizes[len(tree.order) :]])
+
+
+def write_linkage(tree: Tree, path: PathLike) -> None:
+    delimiter = {"csv": ",", "tsv": "\t", "tab": "\t", "txt": " "}.get(suffix_of(path))
+    with written(path, seekable=True) as file:
+        if delimiter:
+            np.savetxt(file, linkage(tree), "%.17g", delimiter)
+        else:
+            np.save(file, linkage(tree))
+
+
+def newick(tree: Tree) -> str:
+    """Leaves are named by their exemplars.
+
+    No recursion, since a tree can be as deep as it is wide.
+    """
+    m = len(tree.order)
+    ids = ids_of(tree)
+    merges = tree.merges.tolist()
+    level = [0.0] * m + levels(tree).tolist()
+    pieces: list[str] = []
+    waiting: list[int | str] = [";\n", 2 * m - 2]
+    while waiting:
+        node = waiting.pop()
+        if isinstance(node, str):
+            pieces.append(node)
+        elif node < m:
+            pieces.append(_label(ids[tree.exemplars[node]]))
+        else:
+            left, right = merges[node - m]
+            lengths = [f":{level[node] - level[child]:.12g}" for child in (left, right)]
+            waiting += [lengths[1] + ")", right, lengths[0] + ",", left, "("]
+    return "".join(pieces)
+
+
+def tree_behind(given: Dataset | PathLike | None, ids: list[str], monitor: Monitor) -> Phylogeny:
+    """The tree whose tips are these items."""
+    content: object = None
+    if isinstance(given, Dataset):
+        content = given.tree
+    elif given is not None:
+        content = formats.read(given, Request(name_of(given), monitor=monitor))
+    if given is None or not isinstance(content, Phylogeny):
+        raise UsageError(
+            "--format newick is for the whole tree from `agg`, without --K or --height; "
+            "or for exemplars that were chosen from a tree, which `show` takes as --data"
+        )
+    if (content.names or numbered(len(content.tips))) != ids:
+        raise DataError(f"{name_of(given)}: its tips are not the result's items. Give that tree")
+    return content
+
+
+def pruned_newick(tree: Phylogeny, result: Clustering) -> str:
+    """The tree with the exemplars as its only tips, and the same paths between them."""
+    ids = ids_of(result)
+    parents, lengths = tree.parents.tolist(), tree.lengths.tolist()
+    labels = {int(tree.tips[item]): _label(ids[item]) for item in result.exemplars}
+    children: list[list[int]] = [[] for _ in parents]
+    for node in range(len(parents) - 1, 0, -1):  # a child comes after its parent
+        if len(children[node]) == 1:  # no longer a fork, so its branch joins its child's
+            lengths[children[node][0]] += lengths[node]
+            children[parents[node]].append(children[node][0])
+        elif children[node] or node in labels:
+            children[parents[node]].append(node)
+    has_stem = len(children[0]) == 1 and len(labels) > 1
+    pieces: list[str] = []
+    waiting: list[int | str] = [";\n", children[0][0] if has_stem else 0]
+    while waiting:
+        entry = waiting.pop()
+        if isinstance(entry, str):
+            pieces.append(entry)
+        elif entry in labels:
+            pieces.append(labels[entry])
+        else:
+            for place, child in enumerate(children[entry]):  # the last child first
+                waiting += [f":{lengths[child]:.15g}" + ("," if place else ")"), child]
+            waiting.append("(")
+    return "".join(pieces)
+
+
+def _label(name: str) -> str:
+    # Outside quotes, an underscore stands for a space.
+    if re.fullmatch(r"""[^\s\x00-\x1f()\[\]{}'":;,_=\\]+""", name):
+        return name
+    return "'" + re.sub(r"[\x00-\x1f]", " ", name).replace("'", "''") + "'"

@@ -1,0 +1,210 @@
+"""A clustering in plain words, for the terminal and for the page."""
+
+import itertools
+import shlex
+from dataclasses import fields, replace
+
+import numpy as np
+
+from apcli.base.arrays import Ints
+from apcli.base.monitor import counted, listed
+from apcli.base.settings import GROUPS, Measure
+from apcli.base.settings.checks import flag
+from apcli.base.settings.choices import MEASURES
+from apcli.base.settings.records import plain
+from apcli.input.loading.saved import origin_of
+from apcli.methods.scores.stability import STABLE, UNSTABLE
+from apcli.output.writers.claims import claim_of, requirement_of, value_in_words
+from apcli.results.classes import Clustering
+from apcli.results.documents import ids_of
+from apcli.similarity.rows.meaning import Meaning
+
+OWN_OPTIONS = (
+    "K", "within", "at_least", "apart", "quality", "quality_column", "quality_slack", "frac",
+    "sweeps", "sel", "restarts", "height", "resamples",
+)  # fmt: skip
+RESAMPLING = (
+    " A cluster's stability is its mean Jaccard index with its best match "
+    "in bootstrap resamples (Hennig, 2007)."
+)
+
+
+def units(result: Clustering) -> Meaning:
+    return origin_of(result).units
+
+
+def with_short_ids(result: Clustering) -> tuple[Clustering, str]:
+    """The result with paths as ids cut to the part that differs; and the pattern of the rest."""
+    paths = [name.split("/") for name in result.ids]
+    shortest = min(map(len, paths))
+    if shortest < 2 or len(set(result.ids)) < 2:
+        return result, ""
+    before = _shared_start(paths)[: shortest - 1]
+    after = _shared_start([path[::-1] for path in paths])[: shortest - 1 - len(before)]
+    if not before and not after:
+        return result, ""
+    ids = ["/".join(path[len(before) : len(path) - len(after)]) for path in paths]
+    return replace(result, ids=ids), "/".join([*before, "*", *after[::-1]])
+
+
+def _shared_start(paths: list[list[str]]) -> list[str]:
+    levels = zip(*paths, strict=False)
+    return [names[0] for names in itertools.takewhile(lambda names: len(set(names)) == 1, levels)]
+
+
+def _spread(sizes: Ints) -> str:
+    if sizes.min() == sizes.max():
+        return f"{sizes[0]} each"
+    return f"{sizes.min()} to {sizes.max()}, median {np.median(sizes):g}"
+
+
+def facts(result: Clustering) -> dict[str, str]:
+    result, pattern = with_short_ids(result)
+    sizes = result.sizes
+    ids = ids_of(result)
+    meaning = units(result)
+    lines = {
+        "sizes": _spread(sizes),
+        "singletons": str(np.count_nonzero(sizes == 1)),
+    }
+    if result.n > result.K:
+        item = int(np.nanargmin(result.similarities))
+        value = meaning.as_stored(float(result.similarities[item]))
+        exemplar = ids[result.exemplars[result.labels[item]]]
+        words = value_in_words(value, origin_of(result))
+        lines["worst member"] = f"{ids[item]}, at {words} from {exemplar}"
+    if pattern:
+        lines["paths"] = pattern
+    if len(levels := result.extras.get("levels", ())) > 1:
+        lines["levels"] = f"K = {listed(levels)} each stand out"
+    if others := result.extras.get("runners_up"):
+        lines["next best K"] = listed(others)
+    if stability := result.extras.get("stability"):
+        lines["stability"] = _stability_in_words(stability)
+    return lines
+
+
+def _stability_in_words(stability: list[float | None]) -> str:
+    values = np.array(stability, dtype=float)
+    counts = {
+        f"stable (above {STABLE})": values > STABLE,
+        "doubtful": (values >= UNSTABLE) & (values <= STABLE),
+        f"unstable (under {UNSTABLE})": values < UNSTABLE,
+    }
+    return ", ".join(f"{marks.sum()} {words}" for words, marks in counts.items() if marks.any())
+
+
+def scope(result: Clustering) -> str | None:
+    """What a bound does not say."""
+    if result.bound is None or result.command == "cover":
+        return None
+    given = "K" if result.command == "k" else "preference"
+    return f"That is for this {given} and this measure, and does not say that either is right."
+
+
+def verdict(result: Clustering) -> str | None:
+    if result.command == "cover":
+        return claim_of(result)
+    name = "dpsim" if result.command == "k" else "netsim"
+    return bound_in_words(result.bound, result.gap, getattr(result, name), name)
+
+
+def bound_in_words(bound: float | None, gap: float | None, value: float, name: str) -> str | None:
+    if bound is None or gap is None:
+        return None
+    if gap == 0:
+        return f"Proven optimal: no other choice has a higher {name}."
+    share = f" ({100 * gap / abs(value):.2g}%)" if value else ""
+    return (
+        f"At most {gap:.4g}{share} short of the best possible: "
+        f"no choice has a {name} above {bound:.9g}."
+    )
+
+
+def has_default_preference(result: Clustering) -> bool:
+    unset = all(result.settings.get(key) is None for key in ("q", "p", "preferences"))
+    return result.command == "run" and unset and result.settings.get("p_factor") == 1
+
+
+def command_line(result: Clustering) -> str:
+    """A command that gives this result, from its settings."""
+    settings = result.settings
+    defaults = {
+        field.name: plain(field.default) for group in GROUPS.values() for field in fields(group)
+    }
+    defaults |= dict.fromkeys(OWN_OPTIONS) | {
+        "apart": False,
+        "stability": False,
+        "algorithm": "ap",
+        "prc": 0,
+        "bimaxit": 20,
+    }
+    defaults |= MEASURES.get(settings.get("sim") or "", {})
+    defaults |= {"zero_based": False}
+    words = ["apcluster", result.command, str(settings.get("input", "INPUT"))]
+    for key, value in settings.items():
+        if key not in defaults or value is None or value == defaults[key]:
+            continue
+        if isinstance(value, bool):
+            words.append(flag(key if value else f"no_{key}"))
+        elif key == "where":
+            words += [word for condition in value for word in ("--where", condition)]
+        else:
+            words += [
+                flag(key),
+                ",".join(map(str, value)) if isinstance(value, list) else str(value),
+            ]
+    return shlex.join(words)
+
+
+def methods_sentence(result: Clustering) -> str:
+    settings = result.settings
+    how = {
+        "k": "by k-medoids" + _rule_for_k(result),
+        "agg": "by exemplar-based agglomeration",
+    }.get(result.command, "by affinity propagation (Frey and Dueck, 2007)")
+    if result.command == "cover":
+        how = f"as a set cover that keeps every member {requirement_of(result)}"
+    steps = [
+        f"the {settings.get('transform')} transform" * bool(settings.get("transform")),
+        f"keeping the {settings.get('top_variable')} most variable features"
+        * bool(settings.get("top_variable")),
+        "standardizing" * bool(settings.get("standardize")),
+        f"reduction to {settings.get('pca')} principal components" * bool(settings.get("pca")),
+    ]
+    after = f", after {', '.join(filter(None, steps))}" if any(steps) else ""
+    return (
+        f"{counted(result.n, 'item')} were grouped into {counted(result.K, 'cluster')} {how}, "
+        f"using apcli {settings.get('version', '')} "
+        f"with {_measure_in_words(origin_of(result).measure, units(result))}{after}."
+    ) + (RESAMPLING if "stability" in result.extras else "")
+
+
+def _rule_for_k(result: Clustering) -> str:
+    if not (curve := result.extras.get("curve")):
+        return ""
+    if "modularity" not in curve[0]:  # saved by release 1.1
+        return ", with K chosen by the mean silhouette times sqrt(1 - 1/K)"
+    return ", with K chosen by the mean silhouette plus the modularity of the neighbour graph"
+
+
+def _measure_in_words(measure: Measure, meaning: Meaning) -> str:
+    if measure.sim == "diffusion":
+        return (
+            f"the cosine similarities of random walks of {measure.walk} steps "
+            f"along each item's {measure.neighbors} best links"
+        )
+    power = "" if measure.r in (None, 1) else f" to the power {measure.r:g}"
+    if measure.sim == "negDistMat":
+        return f"{measure.method} distance values{power}"
+    if measure.sim == "expSimMat":
+        return (
+            f"the similarity exp(-(d/{measure.w:g})^{measure.r:g}) of {measure.method} distances d"
+        )
+    if measure.sim == "linSimMat":
+        return f"the similarity max(1 - d/{measure.w:g}, 0) of {measure.method} distances d"
+    if measure.sim == "corSimMat":
+        return f"{'absolute ' if measure.unsigned else ''}{measure.method} correlations{power}"
+    if measure.sim == "linKernel":
+        return "cosine similarities" if measure.normalize else "inner products"
+    return f"{measure.sim or 'the given'} {meaning.values} values{power}"

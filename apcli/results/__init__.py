@@ -1,0 +1,1 @@
+"""What the commands return, and its forms as JSON and as tables."""

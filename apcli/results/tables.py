@@ -1,0 +1,180 @@
+"""Results as tables: a list of values for each column."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from apcli.base.arrays import Ints
+from apcli.base.errors import UsageError
+from apcli.base.settings.checks import check_choice
+from apcli.base.settings.choices import REPORTS
+from apcli.base.settings.records import Json
+from apcli.results.classes import Clustering, Comparison, Portfolio, Prediction, Result, Scan, Tree
+from apcli.results.documents import SUMMARY, bound_of, first_number, ids_of, to_document, with_nulls
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+TableColumns = dict[str, list[Any]]
+
+
+def table_of(result: Result, report: str | None = None) -> TableColumns:
+    if isinstance(result, Clustering):
+        return CLUSTERING_REPORTS[report or "labels"](result)
+    if report == "summary" or type(result) not in OWN_TABLES:
+        return _scalars(result)
+    if report is not None:
+        raise UsageError(
+            f"--report {report} is for clusterings. Leave it out, or give --report summary"
+        )
+    return OWN_TABLES[type(result)](result)
+
+
+def frame_of(result: Result, report: str | None) -> "DataFrame":
+    import pandas as pd
+
+    check_choice("report", report, REPORTS)
+    frame = pd.DataFrame(table_of(result, report))
+    if isinstance(result, Clustering | Prediction) and "cluster" in frame:
+        frame["cluster"] -= first_number(result)
+    return frame
+
+
+def records(rows: Sequence[Mapping[str, object]]) -> TableColumns:
+    return {key: [row[key] for row in rows] for key in rows[0]}
+
+
+def members_of(result: Clustering) -> list[list[str]]:
+    """Each cluster's ids, with its exemplar first."""
+    ids = ids_of(result)
+    order = np.lexsort((~np.isnan(result.similarities), result.labels))
+    return [[ids[item] for item in part] for part in np.split(order, np.cumsum(result.sizes)[:-1])]
+
+
+def _item_columns(document: Json, labels: Ints) -> TableColumns:
+    names = [*document["exemplars"], None]  # for label -1
+    return {
+        "id": document["ids"],
+        "cluster": document["labels"],
+        "exemplar": [names[label] for label in labels.tolist()],
+        "similarity": document["similarities"],
+    }
+
+
+def _labels(result: Clustering) -> TableColumns:
+    document = to_document(result)
+    columns = _item_columns(document, result.labels)
+    if "probabilities" in result.extras:
+        columns["probability"] = result.extras["probabilities"]
+    if "item_stability" in result.extras:
+        columns["stability"] = result.extras["item_stability"]
+    return columns
+
+
+def _exemplars(result: Clustering) -> TableColumns:
+    ids = ids_of(result)
+    first = first_number(result)
+    members = result.sizes - 1
+    totals = np.bincount(result.labels, np.nan_to_num(result.similarities))
+    least = np.full(result.K, np.nan)
+    np.fmin.at(least, result.labels, result.similarities)
+    columns: TableColumns = {
+        "cluster": list(range(first, first + result.K)),
+        "exemplar": [ids[item] for item in result.exemplars],
+        "size": result.sizes.tolist(),
+        "mean_similarity": with_nulls(totals / np.where(members, members, np.nan)),
+        "min_similarity": with_nulls(least),
+    }
+    if "stability" in result.extras:
+        columns["stability"] = result.extras["stability"]
+    return columns
+
+
+def _markers(result: Clustering) -> TableColumns:
+    if "markers" not in result.extras:
+        raise UsageError(
+            "this result has no markers. Give its table of features with --data "
+            "(in Python, call `find_markers`)"
+        )
+    rows = [
+        {"cluster": number, **marker}
+        for number, markers in enumerate(result.extras["markers"], first_number(result))
+        for marker in markers
+    ]
+    keys = ("cluster", "feature", "auc", "mean_in", "mean_out")
+    return {key: [row[key] for row in rows] for key in keys}
+
+
+def _summary(result: Clustering) -> TableColumns:
+    values = {key: getattr(result, key) for key in SUMMARY} | bound_of(result)
+    return {key: [value] for key, value in values.items()}
+
+
+def _clusters(result: Clustering) -> TableColumns:
+    """For Parquet. In text, each cluster is a line of its own length."""
+    return {"members": members_of(result)}
+
+
+def _members(result: Clustering) -> TableColumns:
+    pairs = [(ids[0], member) for ids in members_of(result) for member in ids]
+    return dict(zip(("representative", "member"), map(list, zip(*pairs, strict=True)), strict=True))
+
+
+CLUSTERING_REPORTS = {
+    "labels": _labels,
+    "exemplars": _exemplars,
+    "summary": _summary,
+    "clusters": _clusters,
+    "members": _members,
+    "markers": _markers,
+}
+
+
+def _scalars(result: Result) -> TableColumns:
+    """One row with the document's single values."""
+    left_out = ("format", "version", "named", "profile", "stable", "best")
+    return {
+        key: [value]
+        for key, value in to_document(result).items()
+        if key not in left_out and not isinstance(value, list | dict)
+    }
+
+
+def _merges(tree: Tree) -> TableColumns:
+    document, leaves = to_document(tree), len(tree.order)
+    left, right = np.reshape(document["merges"], (-1, 2)).T.tolist()
+    return {
+        "merge": list(range(1, leaves)),
+        "left": left,
+        "right": right,
+        "height": document["heights"],
+        "exemplar": document["exemplars"][leaves:],
+    }
+
+
+def _treatments(portfolio: Portfolio) -> TableColumns:
+    shares: TableColumns = {
+        "treatment": portfolio.selected,
+        "targets": portfolio.served,
+        "utility": portfolio.utilities,
+        "cost": portfolio.costs,
+    }
+    whole = {"net": portfolio.net, **bound_of(portfolio)}
+    return shares | {key: [value] * len(portfolio.selected) for key, value in whole.items()}
+
+
+def _agreement(comparison: Comparison) -> TableColumns:
+    if comparison.ari is None and comparison.profile:
+        return records(comparison.profile)
+    return _scalars(comparison)
+
+
+#: Each function takes the kind of result that it is listed under.
+OWN_TABLES: dict[type[Result], Callable[..., TableColumns]] = {
+    Tree: _merges,
+    Scan: lambda scan: records(scan.runs),
+    Portfolio: _treatments,
+    Prediction: lambda new: _item_columns(to_document(new), new.labels),
+    Comparison: _agreement,
+}

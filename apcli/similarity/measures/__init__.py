@@ -1,0 +1,1 @@
+"""Sources that compute similarities: the measures of features, sequences and trees."""

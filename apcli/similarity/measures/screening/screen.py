@@ -1,0 +1,169 @@
+"""Screen, then compute: estimates decide which pairs are looked at, and never a value.
+
+Rows for which the estimates rule too little out are computed in full, so a loose bound costs time
+and nothing else.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+
+import numpy as np
+
+from apcli.base.arrays import Columns, Floats, Ints, aligned
+from apcli.base.native.lanes import WIDTH
+from apcli.similarity.measures.screening.estimates import TILE_COLUMNS, TILE_ROWS
+from apcli.similarity.measures.screening.outline import Outline
+from apcli.similarity.measures.screening.sieve import Catch, Straddle, sift
+from apcli.similarity.rows.census import Census
+from apcli.similarity.rows.source import Block, Need, Similarity
+
+#: A pair by itself costs about as much as this many in a full row.
+SCATTERED_COST = 7
+#: Pairs that one call of the sieve estimates, if the rows are short enough.
+BATCH_PAIRS = 1 << 22
+MOST_ROWS = 1536
+#: The features of a batch's rows should stay in the second-level cache.
+CACHED_CELLS = 1 << 16
+#: The most pairs that the sieve keeps for a row. A row that has more is computed in full.
+MOST_ROOM = 1 << 15
+#: With a sum to reach, a row keeps at least this many pairs.
+LEAST_LISTED = 8
+#: Neighbours are often near in the input, and a row that meets them first catches few others.
+HEAD_START = 4
+
+
+class Screening:
+    """One reading of some rows against these columns. `exact` gives the values of listed pairs."""
+
+    def __init__(
+        self,
+        source: Similarity,
+        outline: Outline,
+        exact: Callable[[Ints, Ints], Floats],
+        columns: Ints | None,
+    ) -> None:
+        self.source = source
+        self.outline = outline
+        self.exact = exact
+        self.columns = columns
+        self.items = np.arange(source.n) if columns is None else columns
+        self.packed = outline.columns(columns)
+        self.tile = aligned((TILE_ROWS, TILE_COLUMNS), np.float32)
+        # An odd multiple, so that the rows' catches do not compete for one place in the cache.
+        wanted = min(max(len(self.items) // SCATTERED_COST, 64), MOST_ROOM)
+        self.room = (wanted // 16 | 1) * 16
+
+    def blocks(self, rows: Ints, need: Need | None, census: Census | None) -> Iterator[Block]:
+        depth = len(self.outline.centre)
+        most = min(BATCH_PAIRS // len(self.items), CACHED_CELLS // depth, MOST_ROWS)
+        height = min(max(1, most // TILE_ROWS) * TILE_ROWS, len(rows))
+        room = self.room if need else WIDTH
+        stores = np.empty((height, room), dtype=np.uint32), np.empty((height, room))
+        doubts = min(height * len(self.items) // SCATTERED_COST, BATCH_PAIRS) if census else 0
+        doubtful = np.empty((2, doubts + 1), dtype=np.uint32)
+        for start in range(0, len(rows), height):
+            span = slice(start, start + height)
+            some, their_need = rows[span], need and need.of(span)
+            catch = self._catch(some, their_need, *stores)
+            straddle = self._straddle(some, census, doubtful)
+            first, count = self._tiles(some, their_need, straddle)
+            sift(self.outline.rows(some), self.packed, first, count, catch, straddle, self.tile)
+            if census:
+                self._count(some, catch.own, straddle, census)
+            if their_need:
+                yield from self._caught(some, their_need, catch)
+            else:
+                yield Block(some, np.empty((1, 0), dtype=np.uint32), np.empty((len(some), 0)))
+
+    def _catch(self, rows: Ints, need: Need | None, places: Columns, estimates: Floats) -> Catch:
+        outline, zeros = self.outline, np.zeros(len(rows))
+        at = np.minimum(np.searchsorted(self.items, rows), len(self.items) - 1)
+        need = need or Need.above(np.full(len(rows), np.inf))
+        ceiling = outline.below(rows, need.ceiling)
+        has_sum = need.factor > 0
+        preference = outline.below(rows, np.where(has_sum, need.preference, -np.inf))
+        count = LEAST_LISTED if has_sum.any() else need.best_count
+        threshold = np.where(has_sum | (need.best_count > 0), -np.inf, ceiling).astype(np.float32)
+        threshold[~outline.defined[rows]] = np.inf
+        limit = min(256 if has_sum.any() else 4 * count + 16, places.shape[1] - WIDTH)
+        return Catch(
+            threshold=threshold,
+            ceiling=ceiling,
+            best=count,
+            factor=need.factor + zeros,
+            preference=preference + zeros,
+            slack=2 * outline.row_error[rows],
+            own=np.where(self.items[at] == rows, at, -1),
+            limit=np.full(len(rows), limit),
+            size=np.zeros(len(rows), dtype=np.int64),
+            places=places,
+            estimates=estimates,
+        )
+
+    def _straddle(self, rows: Ints, census: Census | None, doubtful: Columns) -> Straddle:
+        """Against all columns, each pair is met from its lower item only, and counts twice."""
+        rows = rows if census else rows[:0]
+        low, high = (census.bracket.low, census.bracket.high) if census else (0.0, 0.0)
+        first = rows + 1 if self.columns is None else np.zeros_like(rows)
+        return Straddle(
+            low=self.outline.below(rows, np.full(len(rows), low)),
+            high=self.outline.beyond(rows, np.full(len(rows), high)),
+            first=np.where(self.outline.defined[rows], first, len(self.packed.biases)),
+            totals=np.zeros(2, dtype=np.int64),
+            lines=doubtful[0],
+            places=doubtful[1],
+        )
+
+    def _tiles(self, rows: Ints, need: Need | None, straddle: Straddle) -> tuple[int, int]:
+        """The first tile of columns to meet, and how many."""
+        count = len(self.packed.biases) // TILE_COLUMNS
+        if need is None:
+            first = int(straddle.first.min()) // TILE_COLUMNS
+            return first, count - first
+        if not need.factor.any():  # the reader may count on ascending columns
+            return 0, count
+        own = int(np.searchsorted(self.items, rows[0])) // TILE_COLUMNS
+        return max(own - HEAD_START, 0), count
+
+    def _count(self, rows: Ints, own: Ints, straddle: Straddle, census: Census) -> None:
+        over, doubts = straddle.totals.tolist()
+        weight = 2 if self.columns is None else 1
+        if doubts >= len(straddle.lines):
+            for block in self.source.blocks(rows, self.columns):
+                if weight == 2:
+                    block.values[block.columns < block.rows[:, None]] = -np.inf
+                census.add(block.values, weight)
+            return
+        census.add(
+            self.exact(rows[straddle.lines[:doubts]], self.items[straddle.places[:doubts]]), weight
+        )
+        met = self._defined_from[straddle.first] - (own >= straddle.first)
+        census.add_outside(weight * (int(met.sum()) - over - doubts), weight * over)
+
+    @cached_property
+    def _defined_from(self) -> Ints:
+        """How many columns have links, from each place on."""
+        return np.append(np.cumsum(self.packed.biases[::-1] > -np.inf)[::-1], 0)
+
+    def _caught(self, rows: Ints, need: Need, catch: Catch) -> Iterator[Block]:
+        """The exact values of what was caught, and full rows wherever that is not enough."""
+        filled = np.arange(max(catch.size.max(), 1)) < catch.size[:, None]
+        items = self.items[catch.places[: len(rows), : filled.shape[1]][filled]]
+        columns = np.zeros(filled.shape, dtype=np.uint32)
+        values = np.full(filled.shape, -np.inf)
+        columns[filled], values[filled] = items, self.exact(np.repeat(rows, catch.size), items)
+        overflowed = catch.size == 0
+        overflowed &= (catch.threshold == np.inf) & self.outline.defined[rows]
+        floors = np.where(
+            self.outline.defined[rows], self.outline.most(rows, catch.threshold), -np.inf
+        )
+        enough = (floors <= need.ceiling) & ~overflowed
+        if need.best_count:
+            clear = np.count_nonzero(values > floors[:, None], axis=1)
+            enough &= (clear >= need.best_count) | (floors == -np.inf)
+        if enough.all():
+            yield Block(rows, columns, values, floors)
+            return
+        if enough.any():
+            yield Block(rows[enough], columns[enough], values[enough], floors[enough])
+        yield from self.source.blocks(rows[~enough], self.columns)

@@ -1,0 +1,203 @@
+"""The loop that estimates all pairs of some rows, and catches the few that may matter.
+
+Everything here is in the units of the estimates, and only ever errs towards catching too much.
+`screen.py` turns what a row's threshold ended at into a promise about the pairs that were let go.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from apcli.base.arrays import Columns, Floats, Ints, Singles
+from apcli.base.native import always_compiled, helper
+from apcli.base.native.lanes import (
+    WIDTH,
+    above,
+    bit_count,
+    exceeding,
+    lane,
+    larger,
+    load,
+    load_64,
+    lowest_bit,
+    splat,
+)
+from apcli.similarity.measures.screening.estimates import TILE_COLUMNS, TILE_ROWS, estimate
+
+#: Enough to narrow a threshold beyond the 24 bits of the estimates.
+MOST_HALVINGS = 40
+
+
+class Packed(NamedTuple):
+    """Columns, laid out for `estimate`, and padded to whole tiles with a bias of -inf."""
+
+    panels: Singles
+    #: These include each column's share of the error, so that an estimate is never too low by it.
+    biases: Singles
+    #: Twice that share: how much too high an estimate can be on the column's account.
+    slacks: Singles
+
+
+class Catch(NamedTuple):
+    """For each row, the columns whose estimates are above its threshold.
+
+    Whenever `limit` are caught, the threshold rises as far as the row's needs allow: it stays below
+    `ceiling` and the `best` highest of the estimates, and leaves a summed excess of `factor` times
+    (the best estimate - `preference`). A row that outgrows its room gets a threshold of +inf.
+    """
+
+    threshold: Singles
+    ceiling: Singles
+    best: int
+    factor: Floats
+    preference: Floats
+    #: Twice each row's share of the error.
+    slack: Floats
+    #: Where each row's own item is among the columns, or -1.
+    own: Ints
+    limit: Ints
+    size: Ints
+    #: (rows, room)
+    places: Columns
+    estimates: Floats
+
+
+class Straddle(NamedTuple):
+    """The pairs that may lie within a bracket, among each row's columns from `first` on."""
+
+    low: Singles
+    high: Singles
+    first: Ints
+    #: The pairs that are certainly above the bracket, and the pairs that are in doubt.
+    totals: Ints
+    lines: Columns
+    places: Columns
+
+
+@helper
+def _excess(values: Floats, level: float) -> tuple[float, int]:
+    """The sum of max(0, value - level), and its number of terms, over whole vectors."""
+    levels, zero = splat(level), splat(0.0)
+    sums, count = zero, 0
+    for step in range(len(values) // WIDTH):
+        some = load(values, step * WIDTH)
+        sums = sums + larger(some - levels, zero)
+        count += bit_count(above(some, levels))
+    total = 0.0
+    for j in range(WIDTH):
+        total += lane(sums, j)
+    return total, count
+
+
+@helper
+def _highest_level(values: Floats, count: int, factor: float, preference: float) -> float:
+    """About the highest level that leaves the count and the excess above it; -inf if none does."""
+    high, low = -np.inf, np.inf
+    for j in range(len(values)):
+        high = values[j] if values[j] > high else high
+        low = values[j] if -np.inf < values[j] < low else low
+    mass = factor * (high - preference) if factor > 0 else 0.0
+    low = min(low - 1e-7 * abs(low) - 1e-30, high - mass)
+    total, many = _excess(values, low)
+    if many < count or total < 0.999 * mass:
+        return -np.inf
+    few = 0
+    for _ in range(MOST_HALVINGS):
+        if many <= few + few // 8 + 1:
+            break
+        middle = (low + high) / 2
+        total, above_middle = _excess(values, middle)
+        if above_middle >= count and total >= mass:
+            low, many = middle, above_middle
+        else:
+            high, few = middle, above_middle
+    return low
+
+
+@helper
+def _thin(catch: Catch, slacks: Singles, row: int) -> None:
+    """Raise a row's threshold, and let go of what is no longer above it."""
+    size = catch.size[row]
+    places = catch.places[row]
+    estimates = catch.estimates[row]
+    if catch.threshold[row] >= catch.ceiling[row] or size == 0:
+        return
+    padded = (size + WIDTH - 1) // WIDTH * WIDTH
+    for j in range(size, padded):
+        estimates[j] = -np.inf
+    level = _highest_level(estimates[:padded], catch.best, catch.factor[row], catch.preference[row])
+    doubt = 0.0
+    for j in range(size if catch.factor[row] == 0 else 0):  # the best must stand clear of the rest
+        doubt = max(doubt, slacks[places[j]] + catch.slack[row] if estimates[j] > level else 0.0)
+    threshold = max(catch.threshold[row], min(np.float32(level - 2 * doubt), catch.ceiling[row]))
+    kept = 0
+    for j in range(size):
+        places[kept], estimates[kept] = places[j], estimates[j]
+        kept += 1 if estimates[j] > threshold else 0
+    catch.threshold[row], catch.size[row] = threshold, kept
+
+
+@helper
+def _catch(catch: Catch, slacks: Singles, row: int, start: int, line: Singles, hits: int) -> None:
+    while hits:
+        j = lowest_bit(hits)
+        hits &= hits - 1
+        if line[j] > catch.threshold[row] and start + j != catch.own[row]:
+            size = catch.size[row]
+            catch.places[row, size], catch.estimates[row, size] = start + j, line[j]
+            catch.size[row] = size + 1
+            if size + 1 == catch.limit[row]:
+                _thin(catch, slacks, row)
+                room = catch.places.shape[1] - WIDTH
+                catch.limit[row] = min(max(catch.limit[row], 2 * catch.size[row]), room)
+                if 8 * catch.size[row] > 7 * room:
+                    catch.threshold[row], catch.size[row] = np.inf, 0
+
+
+@helper
+def _straddle(straddle: Straddle, own: int, row: int, start: int, within: int, over: int) -> None:
+    counted = -1 << max(straddle.first[row] - start, 0)
+    if 0 <= own - start < TILE_COLUMNS:
+        counted &= ~(1 << (own - start))
+    straddle.totals[0] += bit_count(over & counted)
+    doubtful = within & ~over & counted
+    while doubtful:
+        size = min(straddle.totals[1], len(straddle.lines) - 1)
+        straddle.lines[size], straddle.places[size] = row, start + lowest_bit(doubtful)
+        straddle.totals[1] += 1
+        doubtful &= doubtful - 1
+
+
+@always_compiled
+def sift(
+    x: Singles,
+    packed: Packed,
+    first_tile: int,
+    tiles: int,
+    catch: Catch,
+    straddle: Straddle,
+    tile: Singles,
+) -> int:
+    """Meet this many tiles of columns, going round from the first."""
+    rows = len(catch.size)
+    for band in range((rows + TILE_ROWS - 1) // TILE_ROWS):
+        top = band * TILE_ROWS
+        height = min(TILE_ROWS, rows - top)
+        for step in range(tiles):
+            start = (first_tile + step) * TILE_COLUMNS % len(packed.biases)
+            estimate(x[top : top + TILE_ROWS], packed.panels, packed.biases, start, tile)
+            for a in range(height):
+                hits = exceeding(load_64(tile, a * TILE_COLUMNS), catch.threshold[top + a])
+                if hits:
+                    _catch(catch, packed.slacks, top + a, start, tile[a], hits)
+            slacks = load_64(packed.slacks, start)
+            for a in range(height if len(straddle.first) else 0):
+                row = top + a
+                if straddle.first[row] < start + TILE_COLUMNS:
+                    values = load_64(tile, a * TILE_COLUMNS)
+                    within = exceeding(values, straddle.low[row])
+                    over = exceeding(values - slacks, straddle.high[row])
+                    _straddle(straddle, catch.own[row], row, start, within, over)
+    for row in range(rows):
+        _thin(catch, packed.slacks, row)
+    return 0

@@ -1,0 +1,160 @@
+"""The links of a few items at a time, for when all the links would be too many to keep."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from apcli.base.arrays import Floats, Ints
+from apcli.similarity.measures.texts.aligned import STEPS_PER_SECOND, Aligned
+from apcli.similarity.parallel.executor import Executor
+from apcli.similarity.passes.assignment import Assignment, assign
+from apcli.similarity.passes.close_texts import TextSearch
+from apcli.similarity.passes.thinning import thinned
+from apcli.similarity.rows.source import Need, Similarity
+
+#: A sample is large enough to hold about this many links, where they begin to be too many.
+SAMPLED_LINKS = 24
+#: Links are too many from this number on, if an item has at least this many on average.
+MOST_LINKS, MOST_EACH = 4e6, 200
+#: The cells of the columns that are remembered, for texts.
+REMEMBERED_CELLS = 1 << 25
+
+
+class Pairs(NamedTuple):
+    rows: Ints
+    columns: Ints
+    values: Floats
+
+    @classmethod
+    def joined(cls, parts: list["Pairs"]) -> "Pairs":
+        nothing = cls(np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64), np.empty(0))
+        return cls(*map(np.concatenate, zip(nothing, *parts, strict=True)))
+
+    def only(self, kept: np.ndarray) -> "Pairs":
+        return Pairs(self.rows[kept], self.columns[kept], self.values[kept])
+
+
+class Service(NamedTuple):
+    """Some exemplars, and how they serve all the items."""
+
+    exemplars: Ints
+    #: -1 for an item that is known to have no link to any.
+    nearest: Ints
+    #: -inf for such an item, and inf for an exemplar.
+    similarities: Floats
+
+    @property
+    def floor(self) -> float:
+        return float(self.similarities.min())
+
+    def as_assignment(self) -> Assignment:
+        values = np.where(self.similarities == np.inf, np.nan, self.similarities)
+        return Assignment(self.exemplars, self.nearest, values)
+
+
+def are_too_many(source: Similarity, floor: float) -> bool:
+    """Whether a sample says that the links from this similarity up are too many to keep."""
+    n = source.n
+    share = max(MOST_LINKS / n**2, MOST_EACH / n)
+    if source.sparse or share >= 1:
+        return False
+    generator = np.random.default_rng(0)
+    if isinstance(source, Aligned):
+        first, second = generator.integers(n, size=(2, int(SAMPLED_LINKS / share)))
+        steps = np.cumsum(source.steps(first, second, source.lengths[first]))
+        wanted = (first != second) & (steps < STEPS_PER_SECOND / 2)
+        is_link = source.of_pairs(first[wanted], second[wanted]) >= floor
+        return bool(is_link.sum() > max(share * len(is_link), SAMPLED_LINKS / 4))
+    rows, columns = (np.sort(generator.choice(n, size, replace=False)) for size in (128, 1024))
+    return bool(np.mean(source.take(rows, columns) >= floor) > share)
+
+
+class Linker:
+    """Items are given in ascending order, and self pairs are left out."""
+
+    def __init__(self, executor: Executor) -> None:
+        self.executor = executor
+
+    def of_rows(self, rows: Ints, floor: float) -> Pairs:
+        """The links from these items, from this similarity up."""
+        source = self.executor.source
+        lower = math.nextafter(floor, -math.inf)
+        need = Need.above(np.full(len(rows), lower))
+        blocks = source.sifted(rows, None, need) if lower > -np.inf else source.blocks(rows)
+        return Pairs.joined([Pairs(*block.entries(block.values > lower)) for block in blocks])  # type: ignore[arg-type]
+
+    def to_columns(self, columns: Ints, floor: float) -> Pairs:
+        """The links to these items, from this similarity up."""
+        links = thinned(self.executor, math.nextafter(floor, -math.inf), columns=columns)
+        return Pairs(*links.entries())  # type: ignore[arg-type]
+
+    def service(self, exemplars: Ints) -> Service:
+        assignment = assign(self.executor, exemplars)
+        values = np.where(np.isnan(assignment.similarities), np.inf, assignment.similarities)
+        return Service(exemplars, assignment.nearest, values)
+
+
+class RememberingLinker(Linker):
+    """For a measure that is dear, since most exemplars stay from one answer to the next."""
+
+    def __init__(self, executor: Executor) -> None:
+        super().__init__(executor)
+        self._columns: dict[int, Floats] = {}
+
+    def service(self, exemplars: Ints) -> Service:
+        n = self.executor.source.n
+        if len(self._columns) * n > REMEMBERED_CELLS:
+            self._columns = {k: self._columns[k] for k in exemplars.tolist() if k in self._columns}
+        new = np.setdiff1d(exemplars, list(self._columns))
+        if len(new):
+            parts = self.executor.each(lambda shard: shard.source.take(shard.rows, new))
+            self._columns.update(zip(new.tolist(), np.vstack(parts).T, strict=True))
+        nearest, values = np.full(n, -1), np.full(n, -np.inf)
+        for exemplar in exemplars.tolist():
+            column = self._columns[exemplar]
+            nearest[column > values] = exemplar
+            np.maximum(values, column, out=values)
+        nearest[exemplars], values[exemplars] = exemplars, np.inf
+        return Service(exemplars, nearest, values)
+
+
+class TextLinker(Linker):
+    """For texts and one floor. Only the pairs that share words are aligned, and each only once."""
+
+    def __init__(self, executor: Executor, floor: float) -> None:
+        super().__init__(executor)
+        self._search = TextSearch(executor, math.nextafter(floor, -math.inf))
+        self._is_known = np.zeros(executor.source.n, dtype=bool)
+        #: Every link that has a known item at either end.
+        self._pairs: list[Pairs] = []
+
+    def of_rows(self, rows: Ints, floor: float) -> Pairs:
+        is_wanted = self._learn(rows)
+        return Pairs.joined([pairs.only(is_wanted[pairs.rows]) for pairs in self._pairs])
+
+    def to_columns(self, columns: Ints, floor: float) -> Pairs:
+        is_wanted = self._learn(columns)
+        return Pairs.joined([pairs.only(is_wanted[pairs.columns]) for pairs in self._pairs])
+
+    def service(self, exemplars: Ints) -> Service:
+        n = len(self._is_known)
+        rows, columns, links = self.to_columns(exemplars, -np.inf)
+        nearest, values = np.full(n, n), np.full(n, -np.inf)
+        np.maximum.at(values, rows, links)
+        is_best = links == values[rows]
+        np.minimum.at(nearest, rows[is_best], columns[is_best])
+        nearest[nearest == n] = -1
+        nearest[exemplars], values[exemplars] = exemplars, np.inf
+        return Service(exemplars, nearest, values)
+
+    def _learn(self, items: Ints) -> np.ndarray:
+        """Find the links of those that are new. Returns a mark for each of the items."""
+        is_wanted = np.zeros_like(self._is_known)
+        is_wanted[items] = True
+        is_new = is_wanted & ~self._is_known
+        if is_new.any():
+            links = self._search.links_of(is_new, among=~self._is_known)
+            self._pairs.append(Pairs(*links.entries()))  # type: ignore[arg-type]
+            self._is_known |= is_new
+        return is_wanted

@@ -1,0 +1,44 @@
+"""Subgradient steps, which move the rows' prices towards those with the highest bound."""
+
+import numpy as np
+
+from apcli.base.arrays import Floats
+
+#: The weight of the newest slope. Keeping some of the last direction stops the zigzag.
+NEWEST = 0.3
+#: Steps this much shorter than Polyak's no longer move the bound.
+SHORTEST = 1e-5
+
+
+class Ascent:
+    """Polyak's steps, halved whenever `patience` of them in a row bring no better bound."""
+
+    def __init__(self, n: int, patience: int, length: float = 1.0) -> None:
+        self.patience = patience
+        self.length = length
+        self.is_level = False
+        self._direction = np.zeros(n)
+        self._stalled = 0
+
+    @property
+    def is_spent(self) -> bool:
+        return self.length < SHORTEST
+
+    def step(self, slope: Floats) -> Floats:
+        """The change of the prices, for each unit by which the bound is below the best answer."""
+        self._direction *= 1 - NEWEST
+        self._direction += NEWEST * slope
+        size = max(_square(self._direction), NEWEST * _square(slope))
+        self.is_level = size == 0
+        return self.length / max(size, 1e-9) * self._direction
+
+    def record(self, improved: bool) -> None:
+        self._stalled = 0 if improved else self._stalled + 1
+        if self._stalled >= self.patience:
+            self.length = self.length / 2
+            self._stalled = 0
+
+
+def _square(vector: Floats) -> float:
+    # Not BLAS, whose last bits depend on the processor.
+    return float((vector * vector).sum())

@@ -1,0 +1,73 @@
+"""The fewest exemplars within a threshold, where the links are too many to keep."""
+
+import numpy as np
+
+from apcli.base.arrays import Floats, Ints
+from apcli.base.monitor import Monitor
+from apcli.similarity.passes.assignment import StrandedError
+from apcli.similarity.passes.linking import Linker, Service
+from apcli.solvers.covering.deciding import DecidingRows
+from apcli.solvers.covering.least import Cover, least_cover
+from apcli.solvers.highs import Effort
+
+#: What a search may visit in one round: this many entries for each link, and this many in all.
+VISITS_EACH, MOST_VISITS = 100, 5e7
+#: The same for each attempt at one exemplar fewer, once all the items are covered.
+LAST_VISITS_EACH, MOST_LAST_VISITS = 5000, 4e8
+
+
+def fewest_from_rows(
+    linker: Linker, roles: Floats, floor: float, proof: Effort | None
+) -> tuple[Ints, int]:
+    """The exemplars, and a proven lower bound on their number."""
+    deciding = DecidingRows(linker, roles, floor)
+    deciding.add(np.zeros(1, dtype=np.int64))
+    linker.executor.monitor.stage("finding the items that decide the cover")
+    best = _first_cover(deciding)
+    least = _least_cover(deciding, None).least + len(deciding.kept)
+    linker.executor.monitor.stage("searching for fewer representatives")
+    while len(best.exemplars) > least:
+        visits = min(LAST_VISITS_EACH * len(deciding.values), MOST_LAST_VISITS)
+        fewer = deciding.find_cover(floor, len(best.exemplars) - 1, visits)
+        if fewer is None:
+            verdict = deciding.settle(floor, len(best.exemplars) - 1, proof)
+            if verdict.is_impossible:
+                return best.exemplars, len(best.exemplars)
+            if verdict.cover is None:
+                bound = _least_cover(deciding, None).least + len(deciding.kept)
+                return best.exemplars, max(least, bound)
+            fewer = verdict.cover
+        best = fewer
+    return best.exemplars, least
+
+
+def least_count(
+    linker: Linker, roles: Floats, floor: float, rows: Ints, proof: Effort | None
+) -> int:
+    """A lower bound on the exemplars that a threshold takes, from the rows that decided it."""
+    deciding = DecidingRows(linker, roles, floor)
+    deciding.add(rows)
+    return _least_cover(deciding, proof).least + len(deciding.kept)
+
+
+def _first_cover(deciding: DecidingRows) -> Service:
+    """In each round, mend the last cover for the new rows, and shrink it for a while."""
+    while True:
+        search, lines = deciding.search_at(deciding.floor)
+        if search is None:
+            raise StrandedError(int(deciding.rows[lines].min()))
+        search.shrink(0, min(VISITS_EACH * len(deciding.values), MOST_VISITS))
+        deciding.remember(search, lines)
+        deciding.start = search.best
+        service = deciding.check(search.best)
+        missed = int(np.count_nonzero(service.similarities < deciding.floor))
+        deciding.linker.executor.monitor.advance(1, f"{missed} items still outside")
+        if not missed:
+            return service
+        deciding.add_missed(service, deciding.floor)
+
+
+def _least_cover(deciding: DecidingRows, proof: Effort | None) -> Cover:
+    problem, _ = deciding.problem(deciding.floor)
+    assert problem is not None
+    return least_cover(problem, Monitor(), proof, at_length=False)

@@ -1,0 +1,111 @@
+"""Calling HiGHS."""
+
+import ctypes
+import os
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from apcli.base.arrays import Array, Floats, Sparse
+
+T = TypeVar("T")
+
+STDOUT, STDERR = 1, 2
+_diverting = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How long to go on. A count of nodes gives the same answer every time; seconds do not."""
+
+    nodes: int | None = None
+    seconds: float | None = None
+    started: float = field(default_factory=time.monotonic)
+
+    @property
+    def seconds_left(self) -> float:
+        return np.inf if self.seconds is None else self.started + self.seconds - time.monotonic()
+
+
+class Solution(NamedTuple):
+    #: None if no feasible point was found.
+    values: Floats | None
+    #: No solution costs less, up to the solver's tolerances; inf if there is none.
+    bound: float
+    is_optimal: bool
+
+
+def solve(
+    objective: Floats,
+    constraints: tuple[Sparse, Floats, Floats],
+    whole: Array,
+    lowest: Array,
+    effort: Effort,
+) -> Solution:
+    """Minimise over variables from `lowest` to 1, under (matrix, lower, upper)."""
+    from scipy.optimize import Bounds, LinearConstraint, milp
+
+    options: dict[str, float] = {"mip_rel_gap": 0.0}
+    if effort.seconds is not None:
+        options["time_limit"] = max(effort.seconds_left, 0.01)
+    if effort.nodes is not None:
+        options["node_limit"] = effort.nodes
+    with _output_diverted():
+        reply = _interruptible(
+            lambda: milp(
+                objective,
+                constraints=LinearConstraint(*constraints),
+                integrality=whole,
+                bounds=Bounds(lowest, 1),
+                options=options,  # type: ignore[arg-type]  # the stubs want a private TypedDict
+            )
+        )
+    bound = getattr(reply, "mip_dual_bound", None)
+    known = float(bound) if bound is not None and np.isfinite(bound) else -np.inf
+    # SciPy gives a model that HiGHS rejects the same status as one with no solution.
+    is_infeasible = reply.status == 2 and "infeasible" in reply.message.lower()
+    return Solution(reply.x, np.inf if is_infeasible else known, reply.status == 0)
+
+
+@contextmanager
+def _output_diverted() -> Iterator[None]:
+    """HiGHS prints some remarks whatever it is told, and standard output may be taking JSON."""
+    c_library = ctypes.CDLL(None)
+    with _diverting:
+        try:
+            original = os.dup(STDOUT)
+        except OSError:  # it is closed
+            yield
+            return
+        c_library.fflush(None)
+        with suppress(OSError):
+            os.dup2(STDERR, STDOUT)
+        try:
+            yield
+        finally:
+            c_library.fflush(None)
+            os.dup2(original, STDOUT)
+            os.close(original)
+
+
+def _interruptible(function: Callable[[], T]) -> T:
+    """Call on another thread, since HiGHS does not look up for Ctrl-C.
+
+    An executor of the standard library would keep the process from ending while that thread runs.
+    """
+    future: Future[T] = Future()
+
+    def call() -> None:
+        try:
+            future.set_result(function())
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=call, daemon=True).start()
+    return future.result()

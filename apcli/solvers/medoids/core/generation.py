@@ -1,0 +1,246 @@
+"""Column generation: prices from the core, and new columns from the prices, in turn."""
+
+import numpy as np
+
+from apcli.base.arrays import Floats, Ints
+from apcli.similarity.passes.assignment import Assignment
+from apcli.solvers.ascent import Ascent
+from apcli.solvers.medoids import tolerance
+from apcli.solvers.medoids.core.pricing import Pricing, choose, gains_of
+from apcli.solvers.medoids.core.search import MOST_ROUNDS, CoreSearch
+
+#: Passes over all the candidates, and before each, passes over the best share of them.
+MOST_PASSES = 5
+SHORT_PASSES = 3
+SHORT_SHARE = 0.1
+#: A pass is the last if it closes under this share of the gap, or leaves this share of the cost.
+WORTHWHILE, CLOSE_ENOUGH = 0.15, 1e-4
+#: Beyond this many items passes cost more, so a wider gap is enough, up to the second share.
+CHEAP_ITEMS, LOOSEST = 15_000, 2e-3
+#: Steps between passes. Most see only the best candidates, which are chosen anew this often.
+STEPS, REFRESH = 120, 5
+#: Long steps do far better here than cautious ones, so they are halved late, and doubled again.
+PATIENCE, SHORTEST_START = 20, 0.02
+#: The steps between searches from what the prices choose.
+SEARCH_EVERY = 40
+#: Further rounds of steps, where the core's bound has all but met the answer.
+ENCORES = 4
+#: The cells of the core that restarts may visit, while a gap is left.
+RESTART_CELLS, MOST_RESTARTS = 6e8, 100
+#: Restarts from one best answer. This does not follow the threads, so that the answer does not.
+RESTARTS_TOGETHER = 4
+#: A restart replaces about this many exemplars at most. More would lose elsewhere what it gains.
+MOST_SHAKEN = 12
+#: At most this part of the core is new at a time.
+INTAKE = 4
+#: The first prices are this far from each row's nearest exemplar towards its second.
+FIRST_RENT = 0.3
+
+
+class Generation:
+    def __init__(self, search: CoreSearch) -> None:
+        self.search = search
+        self.core = search.core
+        first, second = (side[: self.core.n] for side in (search.best.first, search.best.second))
+        self.prices = first + FIRST_RENT * np.minimum(second - first, 10).astype(np.float64)
+        self.candidates = np.flatnonzero(search.preferences > -np.inf)
+        self.rough = True
+        self._length = 1.0
+        #: The core's own bound, which no pass can beat.
+        self._bound = -np.inf
+        self._is_tight = False
+        #: The best bound on the value that a pass has given.
+        self._ceiling = np.inf
+        self._cost_at_last_pass = np.inf
+
+    def run(self) -> tuple[Assignment, Pricing]:
+        """The best answer, and the best bound."""
+        search, pricings = self.search, []
+        drawn = search.generator.permutation(self.candidates)
+        shortlist = np.sort(drawn[: max(1, int(SHORT_SHARE * len(drawn)))])
+        self._admit(drawn[: len(self.core.distances) // INTAKE])
+        while True:
+            for _ in range(SHORT_PASSES):
+                self._ascend()
+                self._invite(shortlist, self._gains(shortlist))
+            self._ascend()
+            for _ in range(ENCORES):
+                if not self._is_tight and search.cost - self._bound < CLOSE_ENOUGH * self.core.n:
+                    self._ascend()
+            assignment = search.best_assignment()
+            pricings.append(latest := self._price(assignment))
+            gaps = [pricing.gap(search.worths(assignment)) for pricing in pricings]
+            self._ceiling = float(search.worths(assignment).sum()) + min(gaps)
+            self._invite(self.candidates, latest.gains[self.candidates])
+            if len(gaps) == MOST_PASSES or self._is_done(assignment, gaps):
+                break
+            shortlist = np.sort(np.argsort(-latest.gains, kind="stable")[: len(shortlist)])
+        if min(gaps) > CLOSE_ENOUGH * self._stakes(assignment).sum():
+            self._restart()
+        search.refine(search.attempt(search.best.places), MOST_ROUNDS)
+        return search.best_assignment(), pricings[int(np.argmin(gaps))]
+
+    def _is_done(self, assignment: Assignment, gaps: list[float]) -> bool:
+        """Whether another pass would gain little."""
+        if min(gaps) <= self.negligible(assignment):
+            return True
+        enough = np.clip(CLOSE_ENOUGH * (self.core.n / CHEAP_ITEMS) ** 2, CLOSE_ENOUGH, LOOSEST)
+        # A tight core promises a proof, however little is left.
+        if not self._is_tight and min(gaps) <= enough * self._stakes(assignment).sum():
+            return True
+        if self.core.n > CHEAP_ITEMS and self._has_stalled(gaps[-1]):
+            return True
+        return gaps[-1] > (1 - WORTHWHILE) * min(gaps[:-1], default=np.inf)
+
+    def _has_stalled(self, gap: float) -> bool:
+        """Whether the answer stands still, and the core has most of the gap by itself.
+
+        A pass can only close the part that is due to candidates outside the core.
+        """
+        stands_still = self.search.cost >= self._cost_at_last_pass
+        self._cost_at_last_pass = self.search.cost
+        own_gap = self.core.unit * (self.search.cost - self._bound)
+        return stands_still and own_gap > (1 - WORTHWHILE) * gap
+
+    def negligible(self, assignment: Assignment) -> float:
+        stakes = self._stakes(assignment)
+        return tolerance.negligible(stakes, stakes[:0], assignment.similarities)
+
+    def _stakes(self, assignment: Assignment) -> Floats:
+        """The members' shortfalls from their best candidates in the core."""
+        core = self.core
+        least = core.by_row(core.nearest_candidates()[1])
+        shortfalls = core.reference - core.unit * least - assignment.similarities
+        return np.maximum(np.nan_to_num(shortfalls, posinf=0), 0)
+
+    def _ascend(self) -> None:
+        """Move the prices towards the core's best bound, and search from what they choose."""
+        core, search = self.core, self.search
+        every = core.every_place
+        size = self._working_size()
+        ascent = Ascent(core.n, PATIENCE, self._length)
+        prices = self.prices
+        self._bound = -np.inf
+        self._is_tight = False
+        search.executor.monitor.stage("polishing and bounding", STEPS)
+        highest = -np.inf
+        starts = []
+        for step in range(STEPS + 1):
+            narrow = core.padded(prices)
+            is_whole = step % REFRESH == 0
+            if is_whole:
+                savings = core.savings(narrow, every)
+                working = np.argsort(np.where(core.locked, -np.inf, -savings), kind="stable")[:size]
+                savings = savings[working]
+            else:
+                savings = core.savings(narrow, working)
+            picked = choose(savings, core.locked[working], search.count)
+            chosen = working[picked]
+            bound = float(prices.sum() - savings[picked].sum())
+            ascent.record(bound > highest)
+            highest = max(highest, bound)
+            slope = core.slope(narrow, chosen)
+            if not slope.any():
+                savings = core.savings(narrow, every)
+                is_whole = self._is_tight = set(choose(savings, core.locked, search.count)) == set(
+                    chosen
+                )
+            if is_whole and (bound > self._bound or self._is_tight):
+                self.prices = prices
+                self._bound = bound
+            if self._is_tight or step % SEARCH_EVERY == 0:
+                starts.append((chosen, working))
+            if self._is_tight:
+                break
+            prices = prices + max(search.cost - bound, 1e-6 * core.n) * ascent.step(slope)
+            search.executor.monitor.advance(1, self._status())
+        search.attempt_all(starts)
+        self._length = min(max(2 * ascent.length, SHORTEST_START), 1.0)
+
+    def _status(self) -> str:
+        value = self.search.value
+        gap = f", gap {max(self._ceiling - value, 0):.4g}" if self._ceiling < np.inf else ""
+        return f"best {value:.8g}{gap}"
+
+    def _working_size(self) -> int:
+        return 6 * len(self.search.best.places) + 40
+
+    def _restart(self) -> None:
+        """Search from the best answer with some exemplars replaced by promising candidates."""
+        core = self.core
+        search = self.search
+        generator = self.search.generator
+        savings = core.savings(core.padded(self.prices), core.every_place)
+        working = np.argsort(-savings, kind="stable")[: 2 * self._working_size()]
+        count = int(np.clip(RESTART_CELLS / (len(working) * core.n), 4, MOST_RESTARTS))
+        search.executor.monitor.stage("polishing", count)
+        for _ in range(count // RESTARTS_TOGETHER):
+            starts = [self._shaken(working) for _ in range(RESTARTS_TOGETHER)]
+            search.attempt_all([(start, generator.permutation(working)) for start in starts])
+            search.executor.monitor.advance(RESTARTS_TOGETHER, self._status())
+
+    def _shaken(self, promising: Ints) -> Ints:
+        generator = self.search.generator
+        places = self.search.best.places
+        movable = np.flatnonzero(~self.core.locked[places])
+        outsiders = promising[~np.isin(promising, places)]
+        wanted = 2 + int(generator.integers(min(len(places) // 2 + 1, MOST_SHAKEN)))
+        size = min(len(movable), len(outsiders), wanted)
+        places[generator.choice(movable, size, False)] = generator.choice(outsiders, size, False)
+        return places
+
+    def _levels(self) -> Floats:
+        return self.core.reference - self.core.unit * self.core.by_row(self.prices)
+
+    def _gains(self, columns: Ints | None, levels: Floats | None = None) -> Floats:
+        search = self.search
+        search.executor.monitor.stage(f"pricing candidates ({self._status()})", self.core.n)
+        levels = self._levels() if levels is None else levels
+        return gains_of(search.executor, search.preferences, levels, columns, self.rough)
+
+    def _price(self, assignment: Assignment) -> Pricing:
+        """A bound that holds for all the candidates."""
+        search, levels = self.search, self._levels()
+        if self._is_tight and assignment.fallback_similarities is not None:
+            # The core's rounding may have left a level just outside what a proof needs.
+            levels = np.fmin(
+                np.maximum(levels, assignment.fallback_similarities), assignment.similarities
+            )
+        gains = self._gains(None, levels)
+        locked = search.preferences == np.inf
+        size = min(len(self.candidates), 4 * len(assignment.exemplars) + 20)
+        deciding = np.union1d(choose(gains, locked, size), assignment.exemplars)
+        exact = gains_of(search.executor, search.preferences, levels, deciding, rough=False)
+        gains[deciding] = exact
+        chosen = choose(gains, locked, search.count)
+        # Estimates loosen the bound only where they have outranked the exact gains.
+        surely = deciding[choose(exact, locked[deciding], search.count)]
+        slack = gains[chosen].sum() - gains[surely].sum()
+        if self.rough and slack > CLOSE_ENOUGH * self._stakes(assignment).sum():
+            self.rough = False
+            return self._price(assignment)
+        return Pricing(levels, gains, chosen)
+
+    def _invite(self, columns: Ints, gains: Floats) -> None:
+        """Admit the best of each neighbourhood that would be chosen. The very best are alike."""
+        core = self.core
+        savings = core.savings(core.padded(self.prices), core.every_place) * core.unit
+        chosen = choose(savings, core.locked, self.search.count)
+        bar = (
+            savings[chosen].min(where=~core.locked[chosen], initial=np.inf)
+            if self.search.count
+            else 0.0
+        )
+        wanted = (gains > bar) & ~np.isin(columns, core.items)
+        if not wanted.any():
+            return
+        ranked = columns[wanted][np.argsort(-gains[wanted], kind="stable")]
+        cells = core.by_row(core.nearest_candidates()[0])[ranked]
+        by_cell = np.argsort(cells, kind="stable")
+        turn = np.empty(len(ranked), dtype=np.int64)
+        turn[by_cell] = np.arange(len(ranked)) - np.searchsorted(cells[by_cell], cells[by_cell])
+        self._admit(ranked[np.argsort(turn, kind="stable")][: len(core.distances) // INTAKE])
+
+    def _admit(self, items: Ints) -> None:
+        core = self.core
+        self.search.admit(items, core.savings(core.padded(self.prices), core.every_place))

@@ -1,0 +1,60 @@
+"""The bound for every candidate, from passes that store nothing.
+
+Give each row a level v(i), and let
+
+    gain(k) = p(k) - v(k) + the sum over i != k of max(0, s(i,k) - v(i)).
+
+No answer is worth more than the sum of the levels plus the largest total of gains that a set of
+exemplars can have. This is the bound of `facility/bound.py`, in similarities.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from apcli.base.arrays import Flags, Floats, Ints
+from apcli.similarity.parallel.executor import Executor, Shard
+from apcli.solvers.medoids import tolerance
+
+#: Pairs between looks at the progress display and at Ctrl-C.
+BATCH_PAIRS = 1 << 28
+#: Batches are multiples of this, so that they fill whole tiles of the estimating kernel.
+LEAST_BATCH = 384
+
+
+class Pricing(NamedTuple):
+    levels: Floats
+    #: Never too low. They are -inf for items that may not be exemplars.
+    gains: Floats
+    chosen: Ints
+
+    def gap(self, worths: Floats) -> float:
+        """How far the bound is above an answer to which each item adds this much."""
+        terms = np.append(self.levels - worths, self.gains[self.chosen])
+        return float(terms.sum() + tolerance.rounding(0) * np.abs(terms).sum())
+
+
+def choose(gains: Floats, locked: Flags, count: int | None) -> Ints:
+    """The set with the largest total. There is always at least one exemplar."""
+    ranks = np.where(locked, -np.inf, -gains)
+    size = count or max(1, int(np.count_nonzero(ranks < 0)))
+    return np.sort(np.argsort(ranks, kind="stable")[:size])
+
+
+def gains_of(
+    executor: Executor, preferences: Floats, levels: Floats, columns: Ints | None, rough: bool
+) -> Floats:
+    """Of these ascending columns, or of all. Rough ones may be a little too high."""
+    sums, _ = executor.total(_excess, columns, levels, rough)
+    items = slice(None) if columns is None else columns
+    own = np.where(preferences < np.inf, preferences, 0)[items] - levels[items]
+    error = tolerance.rounding(len(levels))
+    return sums * (1 + error) + own * (1 + error * np.sign(own))
+
+
+def _excess(shard: Shard, columns: Ints | None, levels: Floats, rough: bool) -> tuple[Floats, None]:
+    width = shard.source.n if columns is None else len(columns)
+    totals = np.zeros(width)
+    for rows in shard.batches(max(1, BATCH_PAIRS // width // LEAST_BATCH) * LEAST_BATCH):
+        totals += shard.source.excess(rows, columns, levels[rows], rough)
+    return totals, None

@@ -1,0 +1,116 @@
+"""Local search from many starts, keeping the best answer at its real cost."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from apcli.base.arrays import Ints
+from apcli.solvers.medoids import tolerance
+from apcli.solvers.medoids.facility import moves
+from apcli.solvers.medoids.facility.crossing import crossed
+from apcli.solvers.medoids.facility.problem import Facility
+
+NOBODY = np.empty(0, dtype=np.int64)
+
+
+class Score(NamedTuple):
+    """Compared as a tuple: serving every item comes first."""
+
+    unserved: int
+    cost: float
+
+
+class Search:
+    def __init__(self, facility: Facility, exemplars: Ints, seed: int = 0) -> None:
+        self.facility = facility
+        self.generator = np.random.default_rng(seed)
+        self.exemplars = exemplars
+        self.score = Score(len(facility.tops) + 1, np.inf)
+        self.tolerance = 0.0
+        self.attempt(exemplars, NOBODY)
+
+    def attempt(self, exemplars: Ints, newcomers: Ints | None = None) -> bool:
+        """Bring a set to the right size, improve it, and keep it if it is the best so far.
+
+        Only `newcomers` are tried in moves; by default, all the candidates.
+        """
+        facility = self.facility
+        order = facility.candidates if newcomers is None else newcomers
+        improved = False
+        while True:
+            costs = facility.costs
+            state = moves.state_of(costs, exemplars)
+            if facility.count is not None and facility.count != len(exemplars):
+                moves.resize(costs, state, facility.count)
+            if len(order):
+                least = tolerance.least_gain(self.tolerance, facility.largest)
+                turns = self.generator.permutation(order)
+                moves.descend(costs, state, facility.count is not None, least, turns)
+            exemplars = np.flatnonzero(state.opened)
+            outside = state.nearest < 0
+            unserved = outside & facility.holed
+            service = float(state.first[~unserved].sum())
+            opening = costs.opening[exemplars]
+            score = Score(int(unserved.sum()), service + float(opening.sum()))
+            self.latest, margin = state, tolerance.MOVE_SHARE * self.tolerance
+            if score >= (self.score.unserved, self.score.cost - margin):
+                return improved
+            if not (outside & ~unserved).any():
+                self.exemplars = exemplars
+                self.score = score
+                self.state = state
+                paid = state.first[~unserved]
+                tops = facility.tops[~unserved]
+                sizes = np.concatenate([tops, tops - paid, facility.preferences[exemplars]])
+                self.tolerance = tolerance.negligible(paid, opening, sizes)
+                if score.unserved or not facility.cap(score.cost):
+                    return True
+                # Moves that the largest costs drowned can be seen now.
+                improved = True
+                self.state = moves.state_of(facility.costs, exemplars)
+                continue
+            # It looks better only by going outside, so see what those rows would really pay.
+            short = (state.second == costs.outside) & facility.shallow
+            facility.deepen(np.flatnonzero(short), exemplars)
+
+    def explore(self, exemplars: Ints, newcomers: Ints) -> None:
+        """Attempt a start, then cross what comes of it with the best answer before it."""
+        before = self.state
+        self.attempt(exemplars, newcomers)
+        fixed = self.facility.count is not None
+        child = crossed(self.facility.costs, before, self.latest, fixed)
+        if child is not None:
+            self.attempt(child, newcomers)
+
+    @property
+    def cost(self) -> float:
+        """The best cost, with a penalty for each item left unserved."""
+        return self.score.cost + self.score.unserved * float(self.facility.costs.outside.max())
+
+    def gap(self, bound: float, grain: float) -> float:
+        """How far the best answer may be above a true bound, and 0 if that is negligible."""
+        cost = self.cost
+        if tolerance.is_exact(cost, grain):
+            left = cost - tolerance.rounded_up(max(bound, 0.0), grain)
+        else:
+            left = cost * (1 + tolerance.rounding(0)) - max(bound, 0.0)
+        return float(left) if left > self.tolerance else 0.0
+
+    def report(self, bound: float) -> None:
+        """Count a step, and show the best value and the gap."""
+        facility = self.facility
+        value = facility.total - self.cost
+        facility.executor.monitor.advance(1, f"best {value:.8g}, gap {self.cost - bound:.4g}")
+
+    def shaken(self, weights: np.ndarray) -> Ints:
+        """The best set with a few promising outsiders let in."""
+        weights = weights.copy()
+        weights[self.exemplars] = 0
+        count = min(
+            int(np.count_nonzero(weights)),
+            int(self.generator.integers(2, 6 + len(self.exemplars) // 5)),
+        )
+        if not count:
+            return self.exemplars
+        extra = self.generator.choice(len(weights), count, replace=False, p=weights / weights.sum())
+        return np.union1d(self.exemplars, extra)

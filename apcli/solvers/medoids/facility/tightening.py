@@ -1,0 +1,111 @@
+"""Raising the bound and improving the answer in turn, since each points the other on."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from apcli.base.arrays import Floats, Ints
+from apcli.solvers.ascent import Ascent
+from apcli.solvers.medoids.facility import moves
+from apcli.solvers.medoids.facility.bound import Relaxed, relax, slope_at
+from apcli.solvers.medoids.facility.search import Search
+
+#: Effort is counted in pairs visited, and never by the clock, so that a run repeats exactly.
+EFFORT = 7e8
+FEWEST_STEPS, MOST_STEPS = 300, 4000
+FEWEST_RESTARTS, MOST_RESTARTS = 6, 600
+#: In visits: what a step costs for each row, and a restart for each pair that it may use.
+ROW_VISITS = RESTART_VISITS = 40
+#: The lists are deepened, and the step is halved, at most about this often.
+DEEPENINGS, HALVINGS = 6, 60
+#: The first prices are this far from each row's nearest exemplar towards its second.
+FIRST_RENT = 0.3
+#: The weight of one step in the share of recent steps that chose a candidate.
+RECENCY = 0.01
+
+
+class Budget(NamedTuple):
+    steps: int
+    #: Half go with the steps, and half follow them.
+    restarts: int
+
+
+def tighten(search: Search) -> Relaxed:
+    """The best bound that the effort allows. The search ends with the best answer found."""
+    facility = search.facility
+    state = moves.state_of(facility.costs, search.exemplars)
+    rent = np.where(state.second < facility.costs.outside, state.second - state.first, 0)
+    first = relax(facility, state.first + FIRST_RENT * rent)
+    budget = _budget(search, first)
+    facility.executor.monitor.stage("polishing and bounding", budget.steps + budget.restarts // 2)
+    best, popularity = _ascend(search, first, budget)
+    _restart(search, best, popularity, budget.restarts // 2)
+    return best
+
+
+def _budget(search: Search, first: Relaxed) -> Budget:
+    facility = search.facility
+    steps = EFFORT / 2 / (first.visited + ROW_VISITS * len(first.prices))
+    share = min(1, _shortlist_size(search) / len(facility.candidates)) + 0.05
+    restarts = EFFORT / (RESTART_VISITS * share * len(facility.costs.row_items))
+    return Budget(
+        steps=int(np.clip(steps, FEWEST_STEPS, MOST_STEPS)),
+        restarts=int(np.clip(restarts, FEWEST_RESTARTS, MOST_RESTARTS)),
+    )
+
+
+def _ascend(search: Search, now: Relaxed, budget: Budget) -> tuple[Relaxed, Floats]:
+    """The best bound, and how often each candidate was chosen of late."""
+    facility, best = search.facility, now
+    grain = facility.grain()
+    popularity = np.zeros(len(now.prices))
+    ascent = Ascent(len(now.prices), patience=max(10, budget.steps // HALVINGS))
+    for step in range(1, budget.steps + 1):
+        if not search.gap(best.cost, grain) or ascent.is_spent:
+            break
+        slope = slope_at(facility, now)
+        capped = now.prices >= facility.costs.outside
+        binding = capped & facility.shallow if step % (budget.steps // DEEPENINGS) == 0 else False
+        if np.any(binding):
+            # The nearest few of half the exemplars are farther off than those of all of them.
+            facility.deepen(np.flatnonzero(binding), search.exemplars[step % 2 :: 2])
+            grain = grain and facility.grain()
+        slope[capped & (slope > 0)] = 0
+        change = ascent.step(slope)
+        if ascent.is_level or step % max(20, 2 * budget.steps // budget.restarts) == 0:
+            search.explore(now.chosen, _shortlist(best, search))
+        prices = now.prices + (search.cost - now.cost) * change
+        now = relax(facility, np.clip(prices, 0, facility.costs.outside))
+        popularity *= 1 - RECENCY
+        popularity[now.chosen] += RECENCY
+        ascent.record(now.cost > best.cost)
+        best = now if now.cost > best.cost else best
+        search.report(best.cost)
+    return best, popularity
+
+
+def _restart(search: Search, best: Relaxed, popularity: Floats, count: int) -> None:
+    """Search from sets of popular candidates, alone or mixed into the best answer."""
+    grain = search.facility.grain()
+    for restart in range(count):
+        if not search.gap(best.cost, grain):
+            return
+        if restart % 2:
+            start = search.shaken(popularity)
+        else:
+            drawn = search.generator.random(len(popularity)) < popularity * (1 + restart % 4)
+            start = np.flatnonzero(drawn | search.facility.locked) if drawn.any() else best.chosen
+        search.explore(start, _shortlist(best, search))
+        search.report(best.cost)
+    if search.gap(best.cost, grain):
+        search.attempt(search.exemplars)
+
+
+def _shortlist(relaxed: Relaxed, search: Search) -> Ints:
+    """The candidates with the least reduced costs. Good answers seldom use any others."""
+    size = min(_shortlist_size(search), len(search.facility.candidates))
+    return np.sort(np.argpartition(relaxed.reduced, size - 1)[:size])
+
+
+def _shortlist_size(search: Search) -> int:
+    return 4 * len(search.exemplars) + 60

@@ -1,0 +1,144 @@
+"""The shortlist engine: the same messages as the NumPy engine, from the pairs that can matter."""
+
+import numpy as np
+
+from apcli.base.arrays import Floats, Ints, spread
+from apcli.similarity.parallel.executor import Shard
+from apcli.similarity.rows.census import Census
+from apcli.similarity.rows.lists import PAIR_BYTES, Lists, best_of
+from apcli.similarity.rows.source import Need, Similarity
+from apcli.solvers.propagation.engine import Broadcast, ShardMessages
+from apcli.solvers.propagation.sweep import Clock, RowState, sweep_rows
+
+#: Deep first lists cost the sweep nothing, and leave about one row in a hundred to be read twice.
+FIRST_FACTOR = 8.0
+#: A row that proves too short doubles its factor, so that it is read again only a few times.
+GROWTH = 2.0
+#: Boosts and deficits are stored over damping^t, and are rescaled before that can overflow.
+SMALLEST_SCALE = 1e-30
+WAYS_ON = (
+    "For a few clusters, use `apcluster k --K N`, which takes far less. "
+    "Or use a higher preference (--q or --p), "
+    "--neighbors or `apcluster leveraged`, or allow more memory"
+)
+
+
+def bytes_needed(source: Similarity, preferences: Floats, candidates: Ints | None) -> int:
+    """An estimate from the first lists of a few rows."""
+    rows = spread(source.n, 64)
+    lists = Lists(np.arange(source.n), source.n, WAYS_ON)
+    guides = _guides(preferences)
+    for block in source.blocks(rows, candidates):
+        ceiling = np.full(len(block.rows), np.inf)
+        lists.extend(block, Need(ceiling, np.full_like(ceiling, FIRST_FACTOR), guides[block.rows]))
+    return int(source.n * (PAIR_BYTES * lists.listed.length[rows].mean() + 400))
+
+
+def list_while_counting(
+    shard: Shard, candidates: Ints | None, census: Census, preference: float
+) -> None:
+    """Make a shard's first lists, for about this preference, in the pass that finds it exactly."""
+    shard.state = None  # free any old pairs before taking new ones
+    shard.state = ShortlistRows(shard, candidates)
+    shard.state.read_first(np.full(len(shard.rows), preference), census)
+
+
+def _guides(preferences: Floats) -> Floats:
+    """The preferences that set the lists' depth. A forbidden item goes as deep as its options."""
+    finite = preferences[np.isfinite(preferences)]
+    return np.where(preferences > -np.inf, preferences, finite.mean() if len(finite) else np.inf)
+
+
+class ShortlistRows(ShardMessages):
+    """One shard's lists and messages. The lists outlast a run, so the next need not read again."""
+
+    def __init__(self, shard: Shard, candidates: Ints | None) -> None:
+        super().__init__(shard, candidates)
+        size = len(shard.rows)
+        self.lists = Lists(shard.rows, shard.source.n, WAYS_ON)
+        self.factors = np.full(size, FIRST_FACTOR)
+        self.unread = True
+        leaders, positive, edge, depth = np.zeros((4, size), dtype=np.int64)
+        mean_best, ceiling, best_link, needed = np.zeros((4, size))
+        boosts = np.zeros((size, 16))
+        self.state = RowState(
+            mean_best=mean_best,
+            leaders=leaders,
+            boosts=boosts,
+            positive=positive,
+            edge=edge,
+            ceiling=ceiling,
+            depth=depth,
+            best_link=best_link,
+            needed=needed,
+        )
+
+    @property
+    def nbytes(self) -> int:
+        return PAIR_BYTES * int(self.lists.listed.length.sum()) + self.state.boosts.nbytes
+
+    def restart(self, preferences: Floats, damping: float) -> None:
+        self.guides = _guides(preferences)[self.shard.rows]
+        self.clock = Clock(
+            damping=float(damping), old_alpha=0.0, alpha=0.0, old_scale=1.0, scale=1.0, credit=0.0
+        )
+        self.factors.fill(FIRST_FACTOR)
+        self.state.ceiling.fill(np.inf)
+        for array in (self.state.mean_best, self.state.boosts, self.state.positive):
+            array.fill(0)
+        if self.unread:
+            self.read_first(self.guides)
+        else:
+            self._rescale(0.0)
+
+    def read_first(self, guides: Floats, census: Census | None = None) -> None:
+        self.guides = guides
+        self.state.needed.fill(np.inf)
+        self._read(np.arange(len(self.shard.rows)), census)
+        self.unread, self.tops = False, best_of(self.lists.listed)
+
+    def sweep(self, broadcast: Broadcast) -> tuple[Floats, Floats]:
+        clock = self._tick()
+        support = np.zeros(len(broadcast.c))
+        lines = np.arange(len(self.shard.rows))
+        first_row = self.lists.first_row
+        while failed := sweep_rows(
+            lines, first_row, self.lists.listed, self.state, broadcast, clock, support
+        ):
+            lines, clock = lines[:failed], clock._replace(credit=0.0)
+            boosts = self.state.boosts
+            if self.state.leaders[lines].max() == boosts.shape[1]:
+                self.state = self.state._replace(boosts=np.hstack([boosts, np.zeros_like(boosts)]))
+            short = lines[self.lists.listed.floor[lines] > self.state.needed[lines]]
+            self.factors[short] *= GROWTH
+            self._read(short)
+        return support, self.state.best_link
+
+    def _tick(self) -> Clock:
+        damping, _, alpha, _, scale, _ = self.clock
+        if damping * scale < SMALLEST_SCALE:
+            self._rescale(scale)
+            scale = 1.0
+        # A damping this small is as good as none, and keeps the scale from vanishing.
+        new_scale = max(damping, SMALLEST_SCALE) * scale
+        new_alpha = damping * alpha + (1 - damping)
+        self.clock = Clock(
+            damping=damping,
+            old_alpha=alpha,
+            alpha=new_alpha,
+            old_scale=scale,
+            scale=new_scale,
+            credit=(1 - damping) / new_scale,
+        )
+        return self.clock
+
+    def _rescale(self, factor: float) -> None:
+        for array in (self.lists.pair_state(), self.state.boosts):
+            array *= factor
+
+    def _read(self, lines: Ints, census: Census | None = None) -> None:
+        need = Need(self.state.needed, self.factors, self.guides)
+        rows = self.shard.rows[lines]
+        for block in self.shard.sifted(need.of(lines), self.candidates, rows, census, self.unread):
+            self.lists.extend(block, need.of(block.rows - self.lists.first_row))
+        self.lists.rest()

@@ -1,0 +1,93 @@
+"""Covers from a few deciding rows, against those from all the links and against enumeration."""
+
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from rapidfuzz.distance import Levenshtein
+from scipy.spatial.distance import cdist
+
+import apcli
+from apcli.methods import cover as method
+from apcli.similarity.passes.linking import are_too_many
+from tests.helpers import blobs, seeds
+
+FEWER = settings(max_examples=settings.default.max_examples // 2)
+
+
+def from_rows(monkeypatch, data, **options):
+    with monkeypatch.context() as patch:
+        patch.setattr(method, "are_too_many", lambda *_: True)
+        return apcli.cover(data, **options)
+
+
+def variants(n, seed):
+    """Each is an earlier one with a letter changed, and perhaps one cut off."""
+    generator = np.random.default_rng(seed)
+    texts = ["".join(generator.choice(list("ACGT"), 200))]
+    while len(texts) < n:
+        letters = list(texts[generator.integers(len(texts))])
+        letters[generator.integers(len(letters))] = generator.choice(list("ACGT"))
+        texts.append("".join(letters[generator.integers(2) :]))
+    return texts
+
+
+@FEWER
+@given(seeds, st.sampled_from([1.0, 2.0, 4.0]), st.booleans())
+def test_the_count_is_that_of_all_the_links(monkeypatch, seed, radius, has_rules):
+    x = blobs(80, width=2, seed=seed)
+    options = {"within": radius}
+    if has_rules:
+        quality = np.random.default_rng(seed).integers(4, size=80)
+        options |= {"keep": ["3"], "quality": quality, "quality_slack": 1}
+    whole = apcli.cover(x, exact=True, **options)
+    result = from_rows(monkeypatch, x, exact=True, **options)
+    assert result.K == whole.K == result.extras["least_K"]
+    nearest = result.exemplars[result.labels]
+    assert np.linalg.norm(x - x[nearest], axis=1).max() <= radius
+    assert not has_rules or (2 in result.exemplars and (quality[nearest] >= quality - 1).all())
+
+
+@FEWER
+@given(seeds, st.sampled_from(["identity", "semiglobal"]))
+def test_so_it_is_for_sequences(monkeypatch, seed, sim):
+    texts = variants(60, seed)
+    whole = apcli.cover(texts, at_least=98.5, sim=sim, exact=True)
+    result = from_rows(monkeypatch, texts, at_least=98.5, sim=sim, exact=True)
+    assert result.K == whole.K == result.extras["least_K"]
+    if sim == "identity":
+        nearest = result.exemplars[result.labels]
+        edits = [
+            Levenshtein.distance(text, texts[k]) for text, k in zip(texts, nearest, strict=True)
+        ]
+        assert max(edits) <= 3
+
+
+def test_an_item_with_no_allowed_exemplar_is_named(monkeypatch):
+    x = np.array([[0.0], [1], [2], [50]])
+    with pytest.raises(apcli.DataError, match="'4'"):
+        from_rows(monkeypatch, x, within=1, never=["4"])
+
+
+def test_the_best_quality_takes_an_exemplars_place(monkeypatch):
+    x = np.random.default_rng(0).random((200, 2))
+    quality = np.random.default_rng(1).random(200)
+    fits = cdist(x, x).max(axis=0) <= 0.9
+    result = from_rows(monkeypatch, x, within=0.9, quality=quality)
+    assert result.exemplars.tolist() == [np.where(fits, quality, -1).argmax()]
+
+
+@FEWER
+@given(seeds, st.integers(1, 3))
+def test_the_radius_is_the_least_of_all_choices(monkeypatch, seed, count):
+    x = blobs(22, seed=seed)
+    gaps = cdist(x, x)
+    least = min(gaps[:, c].min(axis=1).max() for c in itertools.combinations(range(22), count))
+    assert from_rows(monkeypatch, x, K=count).extras["worst"] == pytest.approx(least)
+
+
+def test_only_dense_links_are_too_many():
+    source = apcli.load(np.random.default_rng(0).random((5000, 2))).source
+    assert are_too_many(source, -(0.5**2)) and not are_too_many(source, -(0.05**2))
