@@ -1,6 +1,6 @@
 """What the methods return. Items and clusters are numbered from 0 here, and from 1 in files."""
 
-import importlib
+import functools
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -80,8 +80,13 @@ class Result:
         >>> frame["exemplar"].tolist(), frame["size"].tolist()
         (['1', '3'], [1, 3])
         """
-        # Found by name, since results know nothing else of the writers.
-        return importlib.import_module("apcli.results.tables").frame_of(self, report)
+        return frame_of(self, report)
+
+
+@functools.singledispatch
+def frame_of(result: object, report: str | None) -> "DataFrame":
+    """`tables` knows every class of result, and so registers its own function here."""
+    raise TypeError(f"{type(result).__name__} has no table")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -10,7 +10,16 @@ from apcli.base.errors import UsageError
 from apcli.base.settings.checks import check_choice
 from apcli.base.settings.choices import REPORTS
 from apcli.base.settings.records import Json
-from apcli.results.classes import Clustering, Comparison, Portfolio, Prediction, Result, Scan, Tree
+from apcli.results.classes import (
+    Clustering,
+    Comparison,
+    Portfolio,
+    Prediction,
+    Result,
+    Scan,
+    Tree,
+    frame_of,
+)
 from apcli.results.documents import SUMMARY, bound_of, first_number, ids_of, to_document, with_nulls
 
 if TYPE_CHECKING:
@@ -31,7 +40,8 @@ def table_of(result: Result, report: str | None = None) -> TableColumns:
     return OWN_TABLES[type(result)](result)
 
 
-def frame_of(result: Result, report: str | None) -> "DataFrame":
+@frame_of.register(Result)
+def _frame_of(result: Result, report: str | None) -> "DataFrame":
     import pandas as pd
 
     check_choice("report", report, REPORTS)

@@ -22,6 +22,7 @@ class Matrix(Dense):
     first_row: int = 0
 
     def __post_init__(self) -> None:
+        self.stored = True
         self.n = self.numbers.shape[1]
         self.whole_rows = getattr(self.numbers, "whole_rows", False)
         self.symmetric = self.symmetrize is not None

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from apcli.base import limits
-from apcli.base.arrays import Array, Columns, Floats, Ints
+from apcli.base.arrays import Array, Columns, DenseOrSparse, Floats, Ints
 from apcli.similarity.rows.census import Census
 
 #: Pairs in a block: few enough to stay in cache, and enough to hide Python's cost per block.
@@ -99,6 +99,12 @@ class Similarity(ABC):
     whole_rows = False
     #: Whether every machine can read all the rows, and not just those of its own shards.
     portable = False
+    #: Whether every value is kept, so that reading it again costs no more than a copy of it would.
+    stored = False
+    #: Whether a pair costs as much as an alignment, so that each is worth avoiding.
+    costly = False
+    #: The features or sequences from which a built-in formula computes the values, if one does.
+    data: DenseOrSparse | None = None
 
     @abstractmethod
     def blocks(
@@ -152,15 +158,19 @@ class Similarity(ABC):
 
     def among(self, items: Ints) -> "Similarity":
         """The similarities of these ascending items alone, which are numbered from 0."""
-        from apcli.similarity.rows.matrix import Matrix
-
         limits.require(8 * len(items) ** 2, "a sample's similarities", "Allow more memory")
-        return Matrix(self.take(items, items))
+        return _Sample(self.take(items, items))
 
     def sample(self, rows: Ints, columns: Ints | None = None) -> Floats:
         """The links of some rows, in no order."""
         links = (block.values[block.values > -np.inf] for block in self.blocks(rows, columns))
         return np.concatenate([np.empty(0), *links])
+
+    def values_at(self, rows: Ints, columns: Ints) -> Floats:
+        """The similarity of each of a few rows to its own column."""
+        distinct_rows, row_places = np.unique(rows, return_inverse=True)
+        distinct_columns, column_places = np.unique(columns, return_inverse=True)
+        return self.take(distinct_rows, distinct_columns)[row_places, column_places]
 
     def take(self, rows: Ints, columns: Ints | None = None) -> Floats:
         """Ascending rows and columns as one dense array, with no self pairs."""
@@ -233,3 +243,19 @@ class Dense(Similarity):
             self.against(items)(items, square)
             diagonal[items] = square.diagonal()
         return diagonal
+
+
+class _Sample(Dense):
+    """The similarities of a few items, as one array."""
+
+    stored = True
+
+    def __init__(self, values: Floats) -> None:
+        self.values = values
+        self.n = len(values)
+
+    def against(self, columns: Ints | None) -> Fill:
+        def fill(rows: Ints, out: Floats) -> None:
+            out[...] = self.values[rows] if columns is None else self.values[np.ix_(rows, columns)]
+
+        return fill
