@@ -22,7 +22,7 @@ from apcli.results.classes import Clustering
 from apcli.results.extras import CurvePoint, Extras
 from apcli.similarity.job import Job
 from apcli.similarity.passes.assignment import Assignment, assign
-from apcli.similarity.rows.links import Links
+from apcli.similarity.rows.links import stored_links
 from apcli.solvers.medoids.core.search import sample_core
 from apcli.solvers.medoids.core.swaps import descend
 
@@ -68,7 +68,7 @@ def best_k(
     rules = rules_of(job, dataset, constraints)
     generator = np.random.default_rng(iteration.seed)
     tried = _possible(job, dataset, counts, rules)
-    if isinstance(dataset.source, Links) or dataset.parts > 1:
+    if dataset.source.sparse or dataset.parts > 1:
         rows = None
         answers = _on_links(job, dataset, tried, rules, iteration)
     else:
@@ -114,11 +114,11 @@ def _stands_out(best: CurvePoint, merits: Floats) -> bool:
 def _possible(job: Job, dataset: Dataset, counts: range, rules: ItemRules) -> list[int]:
     least = max(int(np.count_nonzero(rules.roles == np.inf)), dataset.parts)
     most = int(np.count_nonzero(rules.roles > -np.inf))
-    if isinstance(dataset.source, Links):
+    if links := stored_links(dataset.source):
         from apcli.solvers.covering.reach import fewest_exemplars
 
         with stranded_as_error(dataset):
-            cover = fewest_exemplars(dataset.source, rules.roles, job.monitor, at_length=False)
+            cover = fewest_exemplars(links, rules.roles, job.monitor, at_length=False)
         least = len(cover.chosen)
     if counts is AUTO:
         start = max(int(least), counts[0])

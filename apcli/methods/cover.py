@@ -24,12 +24,11 @@ from apcli.results.classes import Clustering
 from apcli.results.documents.sums import checksum
 from apcli.results.extras import Extras
 from apcli.similarity.job import Job
-from apcli.similarity.measures.texts.aligned import Aligned
 from apcli.similarity.passes.assignment import Assignment, StrandedError, assign
 from apcli.similarity.passes.close_texts import Found, find_close_texts
 from apcli.similarity.passes.linking import Linker, RememberingLinker, TextLinker, are_too_many
 from apcli.similarity.passes.thinning import thinned
-from apcli.similarity.rows.links import Links
+from apcli.similarity.rows.links import stored_links
 from apcli.similarity.rows.outranked import acceptable_links, acceptable_pairs
 from apcli.similarity.rows.source import Similarity
 from apcli.solvers.covering.best import Criteria, NotApartError, best_cover
@@ -129,8 +128,9 @@ def _within(
     proof: Effort | None,
     known: Ints | None = None,
 ) -> _Covered:
-    if isinstance(source, Aligned) and known is None and floor <= source.diagonal()[0]:
-        stand_ins = _stand_ins(source.originals(), criteria)
+    merges_copies = source.costly and known is None and floor <= source.diagonal()[0]
+    if merges_copies and (originals := source.originals()) is not None:
+        stand_ins = _stand_ins(originals, criteria)
         if (stand_ins != np.arange(source.n)).any():
             return _without_copies(job, source, stand_ins, floor, criteria, proof)
     if known is None and not criteria.apart and are_too_many(source, floor):
@@ -146,17 +146,18 @@ def _from_deciding_rows(
 ) -> _Covered:
     source = acceptable_pairs(source, criteria.quality, criteria.least_quality)
     executor = job.local(source, "the cover")
-    linker = TextLinker(executor, floor) if isinstance(source, Aligned) else Linker(executor)
+    linker = TextLinker(executor, floor) if source.costly else Linker(executor)
     exemplars, least = fewest_from_rows(linker, criteria.roles, floor, proof)
     exemplars = exchange_exemplars(linker, exemplars, floor, criteria)
     return _Covered(linker.service(exemplars).as_assignment(), least, floor)
 
 
 def _links(job: Job, source: Similarity, floor: float, may_lose: bool) -> Found:
-    if isinstance(source, Links) and source.values.min(initial=np.inf) >= floor:
-        return Found(source, True)
+    links = stored_links(source)
+    if links and links.values.min(initial=np.inf) >= floor:
+        return Found(links, True)
     lower = float(np.nextafter(floor, -np.inf))
-    if isinstance(source, Aligned):
+    if source.costly:
         return find_close_texts(job.executor(source), lower, may_lose)
     return Found(thinned(job.executor(source), lower), True)
 
@@ -173,7 +174,7 @@ def _stand_ins(first_copies: Ints, criteria: Criteria) -> Ints:
 
 def _without_copies(
     job: Job,
-    source: Aligned,
+    source: Similarity,
     stand_ins: Ints,
     floor: float,
     criteria: Criteria,
@@ -204,9 +205,7 @@ def _by_count(
     require_room(criteria.roles, min(count, int(np.count_nonzero(criteria.roles > -np.inf))))
     source = acceptable_pairs(dataset.source, criteria.quality, criteria.least_quality)
     executor = job.local(source, "the search for a threshold")
-    linker = (
-        RememberingLinker(executor) if isinstance(dataset.source, Aligned) else Linker(executor)
-    )
+    linker = RememberingLinker(executor) if dataset.source.costly else Linker(executor)
     radius = tightest(linker, criteria.roles, count, proof)
     if radius.floor == -np.inf:
         raise DataError(

@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from apcli.base.arrays import Floats, Ints, as_cells, dense, spread
+from apcli.base.arrays import Ints, as_cells, dense, spread
 from apcli.base.errors import DataError
 from apcli.base.monitor import Monitor
 from apcli.input.loading.dataset import Dataset
 from apcli.input.loading.origin import without
 from apcli.input.loading.saved import origin_of, saved_features
 from apcli.results.classes import Clustering, Probe, Tree
-from apcli.similarity.measures.texts.aligned import Aligned
 from apcli.similarity.rows.source import Similarity
 
 #: The saved similarities that are looked up again.
@@ -76,13 +75,6 @@ def _saved_probes(result: Clustering | Tree) -> list[Probe]:
         Probe(i, result.exemplars[result.labels[i]], result.similarities[i])
         for i in members[spread(len(members), PROBES)]
     ]
-
-
-def _values(source: Similarity, rows: Ints, columns: Ints) -> Floats:
-    if isinstance(source, Aligned):
-        return source.of_pairs(rows, columns)
-    (rows, i), (columns, k) = (np.unique(side, return_inverse=True) for side in (rows, columns))
-    return source.take(rows, columns)[i, k]
 
 
 def _first_difference(source: Similarity, probes: list[Probe]) -> tuple[Probe, float] | None:

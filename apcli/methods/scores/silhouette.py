@@ -11,7 +11,6 @@ import numpy as np
 from apcli.base.arrays import Columns, Floats, Ints
 from apcli.base.native import helper, kernel_with
 from apcli.input.loading.dataset import Dataset
-from apcli.similarity.measures.computed import Computed
 from apcli.similarity.parallel.executor import Executor, Shard
 from apcli.similarity.passes.survey import Survey
 
@@ -33,7 +32,7 @@ def silhouettes(
     from_distances &= dataset.walks is None
     executor.monitor.stage("measuring silhouettes", n)
     top = 0.0 if from_distances or measure.sim == "ratings" else max(extremes.pmax, 0.0)
-    if isinstance(dataset.whole, Computed):
+    if dataset.whole.data is not None:
         # A built-in measure knows what identical items get. A stored diagonal can be anything.
         top = max(top, dataset.whole.diagonal().max())
     power = 1 / (measure.r or 1.0) if from_distances else 1.0

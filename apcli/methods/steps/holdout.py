@@ -28,10 +28,10 @@ def check_cross_validation(dataset: Dataset, folds: int) -> None:
 
 def _points_of(dataset: Dataset) -> Floats | None:
     """The features, if they are points of a Euclidean space."""
-    source = dataset.source
-    if dataset.walks or not isinstance(source, Computed) or dataset.measure.method != "euclidean":
+    points = dataset.source.data
+    if dataset.walks or points is None or dataset.measure.method != "euclidean":
         return None
-    return None if is_sparse(source.data) or np.isnan(source.data).any() else source.data
+    return None if is_sparse(points) or np.isnan(points).any() else points
 
 
 def held_out_likelihoods(

@@ -5,7 +5,6 @@ import numpy as np
 from apcli.base.arrays import Ints
 from apcli.results.classes import Clustering
 from apcli.similarity.job import Job
-from apcli.similarity.measures.texts.aligned import Aligned
 from apcli.similarity.passes.close_texts import find_texts_close_to
 from apcli.similarity.rows.source import Similarity
 
@@ -14,7 +13,7 @@ def narrow_to_cover(
     job: Job, source: Similarity, exemplars: Ints, result: Clustering
 ) -> Similarity:
     """For texts, the exemplars' links within the threshold: aligning the rest would take hours."""
-    if not isinstance(source, Aligned) or "floor" not in result.extras:
+    if not source.costly or "floor" not in result.extras:
         return source
     lower = float(np.nextafter(result.extras["floor"], -np.inf))
     may_lose = "least_K_found" in result.extras

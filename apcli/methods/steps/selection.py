@@ -16,7 +16,7 @@ from apcli.methods.steps.quota import Quota
 from apcli.similarity.job import Job
 from apcli.similarity.passes.assignment import Assignment, assign
 from apcli.similarity.passes.quantile import quantiles
-from apcli.similarity.rows.links import Links
+from apcli.similarity.rows.links import stored_links
 from apcli.solvers.highs import Effort
 from apcli.solvers.medoids.core.polish import polish_on_core, suits
 from apcli.solvers.medoids.core.search import CoreSearch, sampled_starts
@@ -66,8 +66,8 @@ def choose(job: Job, quota: Quota, iteration: Iteration, polishing: Polishing) -
 
 def _reaching_all(job: Job, quota: Quota, polishing: Polishing) -> Ints | None:
     """For sparse links: at most K exemplars that leave no item out, or else a refusal."""
-    source = quota.dataset.source
-    if not isinstance(source, Links):
+    source = stored_links(quota.dataset.source)
+    if source is None:
         return None
     from apcli.solvers.covering.reach import fewest_exemplars
 

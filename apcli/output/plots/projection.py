@@ -5,8 +5,7 @@ import numpy as np
 from apcli.base import limits
 from apcli.base.arrays import Floats, Ints, Sparse, dense, offsets, spread
 from apcli.input.loading.dataset import Dataset
-from apcli.similarity.measures.computed import Computed
-from apcli.similarity.rows.links import Links
+from apcli.similarity.rows.links import Links, stored_links
 
 MOST_PANELS = 5
 LANDMARKS = 200
@@ -21,7 +20,9 @@ def coordinates(dataset: Dataset) -> tuple[Floats, list[str]]:
     """A few features as they are; otherwise the two axes that best keep the similarities."""
     dataset = dataset.plain
     features, source = dataset.features, dataset.whole
-    x = source.data if isinstance(source, Computed) else features and features.values
+    x = source.data
+    if x is None and features:
+        x = features.values
     if features and isinstance(x, np.ndarray) and x.dtype != object:
         if dataset.measure.pca and x.shape[1] > 1:
             return x[:, :2], ["principal component 1", "principal component 2"]
@@ -35,8 +36,8 @@ def coordinates(dataset: Dataset) -> tuple[Floats, list[str]]:
             return _principal_components(x)
     count = GRAPH_LANDMARKS if source.sparse else LANDMARKS
     limits.require(40 * dataset.n * count + BLAS_BYTES, "placing the items", "Allow more memory")
-    if isinstance(source, Links):
-        return _laid_out(source)
+    if links := stored_links(source):
+        return _laid_out(links)
     landmarks = spread(dataset.n, LANDMARKS)
     similarities = source.take(np.arange(dataset.n), landmarks)
     top = max(similarities.max(), source.diagonal().max() if features else 0.0)

@@ -31,6 +31,7 @@ class Computed(Dense):
     """Similarities worked out from the items' data as they are needed."""
 
     symmetric = portable = True
+    data: DenseOrSparse
 
     def __init__(self, data: DenseOrSparse, measure: Measure) -> None:
         self.data = data

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from apcli.base.arrays import Ints, spread
-from apcli.similarity.measures.computed import Computed
 from apcli.similarity.parallel.executor import Executor, Shard
 from apcli.similarity.rows.source import Need, Similarity
 
@@ -26,7 +25,7 @@ class Arrangement:
 
 
 def is_worth_arranging(source: Similarity) -> bool:
-    if not isinstance(source, Computed) or source.n < LEAST_ITEMS or not source.screens():
+    if source.n < LEAST_ITEMS or not source.screens():
         return False
     return isinstance(source.data, np.ndarray) and source.data[0].size <= MOST_FEATURES
 
@@ -34,7 +33,6 @@ def is_worth_arranging(source: Similarity) -> bool:
 def arrange(executor: Executor) -> Arrangement:
     """Each item goes with its best pivot, and each pivot is followed by the best of the rest."""
     source = executor.source
-    assert isinstance(source, Computed)
     pivots = spread(source.n, min(source.n // ITEMS_PER_PIVOT, MOST_PIVOTS))
     between = np.nan_to_num(source.take(pivots, pivots))
     turn, pivot = np.zeros(source.n, dtype=np.int64), 0

@@ -36,7 +36,7 @@ class Copies:
         firsts, places, counts = np.unique(originals, return_inverse=True, return_counts=True)
         if (counts * (counts - 1)).sum() <= MOST_TIED_PAIRS:
             return None
-        distinct = source.among(firsts)
+        distinct = source.subset(firsts)
         own = np.where(counts > 1, source.diagonal()[firsts], 0)
         return cls(firsts, places, counts, own, weighted(distinct, counts.astype(np.float64)))
 

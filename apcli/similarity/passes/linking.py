@@ -64,7 +64,7 @@ def are_too_many(source: Similarity, floor: float) -> bool:
         first, second = generator.integers(n, size=(2, int(SAMPLED_LINKS / share)))
         steps = np.cumsum(source.steps(first, second, source.lengths[first]))
         wanted = (first != second) & (steps < STEPS_PER_SECOND / 2)
-        is_link = source.of_pairs(first[wanted], second[wanted]) >= floor
+        is_link = source.values_at(first[wanted], second[wanted]) >= floor
         return bool(is_link.sum() > max(share * len(is_link), SAMPLED_LINKS / 4))
     rows, columns = (np.sort(generator.choice(n, size, replace=False)) for size in (128, 1024))
     return bool(np.mean(source.take(rows, columns) >= floor) > share)

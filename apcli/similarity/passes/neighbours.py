@@ -5,7 +5,7 @@ import numpy as np
 from apcli.base.arrays import Floats, Ints, Sparse, spread
 from apcli.similarity.parallel.executor import Executor
 from apcli.similarity.passes.thinning import thinned
-from apcli.similarity.rows.links import Links
+from apcli.similarity.rows.links import Links, stored_links
 from apcli.similarity.rows.source import Similarity
 
 #: As scanpy and UMAP have by default, who count the item itself as the fifteenth.
@@ -28,7 +28,9 @@ def as_network(executor: Executor, lower: float | None) -> Links | None:
         lower = 0.0
     if lower is None and len(values) == len(rows) * (source.n - 1):
         return None
-    return source if lower is None and isinstance(source, Links) else thinned(executor, lower)
+    if lower is None and source.sparse:
+        return stored_links(source)
+    return thinned(executor, lower)
 
 
 def _has_zero_for_no_link(source: Similarity, values: Floats) -> bool:
@@ -51,9 +53,8 @@ def ranks_of(links: Links) -> Ints:
 
 def best_links(executor: Executor, count: int) -> Links:
     """Each item's `count` best. Sparse links also keep those that tie with the last."""
-    source = executor.source
-    if isinstance(source, Links):
-        return source.only(ranks_of(source) < count)
+    if links := stored_links(executor.source):
+        return links.only(ranks_of(links) < count)
     return thinned(executor, neighbors=count)
 
 

@@ -4,7 +4,6 @@ import numpy as np
 
 from apcli.base import limits
 from apcli.base.arrays import Flags, Floats, Ints
-from apcli.similarity.measures.texts.aligned import Aligned
 from apcli.similarity.parallel.executor import Executor, Shard
 from apcli.similarity.passes.close_texts import find_close_texts
 from apcli.similarity.rows.links import Entries, Links, joined_links
@@ -19,7 +18,7 @@ def thinned(
 ) -> Links:
     """The pairs above `lower` that are among their row's `neighbors` best."""
     source = executor.source
-    if isinstance(source, Aligned) and lower is not None and not neighbors and columns is None:
+    if source.costly and lower is not None and not neighbors and columns is None:
         return find_close_texts(executor, lower).links
     executor.monitor.stage("choosing links", source.n)
     floor = -np.inf if lower is None else lower

@@ -1,6 +1,7 @@
 """Sparse similarities, in which an absent pair is no link."""
 
 from collections.abc import Iterator
+from typing import cast
 
 import numpy as np
 
@@ -155,3 +156,8 @@ def best_of_repeats(
         keys = keys[firsts]
         values = np.fmax.reduceat(values, firsts)
     return (keys // width).astype(np.uint32), (keys % width).astype(np.uint32), values
+
+
+def stored_links(source: Similarity) -> Links | None:
+    """A sparse source is its links. This gives them their type."""
+    return cast(Links, source) if source.sparse else None

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from apcli.base.arrays import Floats, Ints
-from apcli.similarity.rows.links import Links
+from apcli.similarity.rows.links import Links, stored_links
 from apcli.similarity.rows.source import BLOCK_CELLS, Block, Similarity
 
 
@@ -18,8 +18,8 @@ def acceptable_links(links: Links, qualities: Floats, least: Floats | None) -> L
 
 
 def acceptable_pairs(source: Similarity, qualities: Floats, least: Floats | None) -> Similarity:
-    if isinstance(source, Links):
-        return acceptable_links(source, qualities, least)
+    if links := stored_links(source):
+        return acceptable_links(links, qualities, least)
     return source if least is None else _Acceptable(source, qualities, least)
 
 

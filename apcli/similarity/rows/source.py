@@ -161,6 +161,10 @@ class Similarity(ABC):
         limits.require(8 * len(items) ** 2, "a sample's similarities", "Allow more memory")
         return _Sample(self.take(items, items))
 
+    def subset(self, items: Ints) -> "Similarity":
+        """As `among`, but a measure stays a measure, and nothing is worked out beforehand."""
+        return self.among(items)
+
     def sample(self, rows: Ints, columns: Ints | None = None) -> Floats:
         """The links of some rows, in no order."""
         links = (block.values[block.values > -np.inf] for block in self.blocks(rows, columns))

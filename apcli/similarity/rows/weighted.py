@@ -7,7 +7,7 @@ import numpy as np
 
 from apcli.base.arrays import Floats, Ints
 from apcli.similarity.rows.census import Census
-from apcli.similarity.rows.links import Links
+from apcli.similarity.rows.links import Links, stored_links
 from apcli.similarity.rows.source import BLOCK_CELLS, Block, Need, Similarity
 
 #: More than dividing by a weight and multiplying again can change a value.
@@ -15,9 +15,9 @@ ROUNDING = 1e-15
 
 
 def weighted(source: Similarity, weights: Floats) -> Similarity:
-    if isinstance(source, Links):
-        values = source.values * np.repeat(weights, np.diff(source.starts))
-        return Links(source.starts, source.columns, values, source.own * weights)
+    if links := stored_links(source):
+        values = links.values * np.repeat(weights, np.diff(links.starts))
+        return Links(links.starts, links.columns, values, links.own * weights)
     return _Weighted(source, weights)
 
 

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from apcli.base.arrays import Floats, Ints, spread
-from apcli.similarity.measures.texts.aligned import Aligned
 from apcli.similarity.passes.linking import Linker, Pairs
 from apcli.similarity.rows.source import Similarity
 from apcli.solvers.covering.best import Criteria
@@ -35,7 +34,7 @@ FIRST_LOT = 4
 def exchange_exemplars(linker: Linker, exemplars: Ints, floor: float, criteria: Criteria) -> Ints:
     """A cover at the same floor with no lower a quality, and no needless exemplar."""
     linker.executor.monitor.stage("choosing among the covers")
-    effort = FOR_TEXTS if isinstance(linker.executor.source, Aligned) else USUAL
+    effort = FOR_TEXTS if linker.executor.source.costly else USUAL
     for _ in range(effort.sweeps):
         before = exemplars
         exemplars = _Sweep(linker, exemplars, floor, criteria, effort).run()

@@ -7,7 +7,6 @@ import numpy as np
 
 from apcli.base.arrays import Floats, Ints
 from apcli.similarity.parallel.executor import Shard
-from apcli.similarity.rows.matrix import Matrix
 from apcli.similarity.rows.source import Block, Similarity
 from apcli.solvers.propagation.engine import Broadcast, ShardMessages
 from apcli.solvers.propagation.messages import damp
@@ -17,8 +16,10 @@ CELLS = 1 << 16
 
 
 def bytes_needed(source: Similarity, candidates: Ints | None) -> int:
-    each = 16 if isinstance(source, Matrix) else 36 if source.sparse else 24
-    return each * source.pairs(candidates)
+    """A pair has two messages, a value unless that is stored, and a column if it is sparse."""
+    if source.stored:
+        return 16 * source.pairs(candidates)
+    return (36 if source.sparse else 24) * source.pairs(candidates)
 
 
 class VectorizedRows(ShardMessages):
@@ -27,7 +28,7 @@ class VectorizedRows(ShardMessages):
     def __init__(self, shard: Shard, candidates: Ints | None) -> None:
         super().__init__(shard, candidates)
         self._kept: list[Block] | None = None
-        if not isinstance(shard.source, Matrix):  # a matrix is as quick to read again
+        if not shard.source.stored:
             blocks = shard.blocks(candidates, cells=CELLS)
             self._kept = [replace(block, values=block.values.copy()) for block in blocks]
         self.r: list[Floats] = []

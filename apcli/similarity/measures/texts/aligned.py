@@ -8,7 +8,7 @@ import numpy as np
 
 from apcli.base.arrays import Array, Flags, Floats, Ints
 from apcli.similarity.measures.texts.words import Texts
-from apcli.similarity.rows.source import Dense, Similarity
+from apcli.similarity.rows.source import Dense
 from apcli.similarity.rows.stopping import stop_if_abandoned
 
 #: A step works out 64 cells of an alignment. About this many take a second.
@@ -17,14 +17,12 @@ STEPS_PER_SECOND = 3e8
 LOT = STEPS_PER_SECOND / 5
 #: What a pair costs, in steps, however short it is.
 OVERHEAD = 30
-#: The pairs of a sample of up to this many texts are aligned once, and stored.
-MOST_STORED = 4096
 
 
 class Aligned(Dense):
     """A query is an item. If both strands are searched, n + an item is its reverse complement."""
 
-    portable = True
+    portable = costly = True
     #: The texts as they are compared, and their lengths.
     texts: Array
     lengths: Ints
@@ -43,7 +41,7 @@ class Aligned(Dense):
         """The similarity of each pair, or -inf if it needs more edits than are allowed."""
 
     @abstractmethod
-    def of_pairs(self, members: Ints, exemplars: Ints) -> Floats:
+    def values_at(self, rows: Ints, columns: Ints) -> Floats:
         """The similarity of each pair, however low."""
 
     @abstractmethod
@@ -67,9 +65,6 @@ class Aligned(Dense):
         items = np.arange(self.n)
         # A sequence of unknown letters is not even like its copies.
         return np.where(self.may_stand_for(items, items), self._first_copies, items)
-
-    def among(self, items: Ints) -> Similarity:
-        return super().among(items) if len(items) <= MOST_STORED else self.subset(items)
 
     @cached_property
     def _first_copies(self) -> Ints:

@@ -41,11 +41,11 @@ class Edits(Aligned):
 
         return fill
 
-    def of_pairs(self, members: Ints, exemplars: Ints) -> Floats:
-        allowed = np.maximum(self.lengths[members], self.lengths[exemplars])
-        values = self.compare_in_lots(members, exemplars, allowed)
+    def values_at(self, rows: Ints, columns: Ints) -> Floats:
+        allowed = np.maximum(self.lengths[rows], self.lengths[columns])
+        values = self.compare_in_lots(rows, columns, allowed)
         if self.both_strands:
-            reverse = self.compare_in_lots(members + self.n, exemplars, allowed)
+            reverse = self.compare_in_lots(rows + self.n, columns, allowed)
             np.maximum(values, reverse, out=values)
         return values
 

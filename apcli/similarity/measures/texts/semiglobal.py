@@ -59,14 +59,14 @@ class Semiglobal(Aligned):
 
         def fill(rows: Ints, out: Floats) -> None:
             members, exemplars = np.repeat(rows, len(items)), np.tile(items, len(rows))
-            out[...] = self.of_pairs(members, exemplars).reshape(out.shape)
+            out[...] = self.values_at(members, exemplars).reshape(out.shape)
 
         return fill
 
-    def of_pairs(self, members: Ints, exemplars: Ints) -> Floats:
-        values = np.full(len(members), -np.inf)
-        is_link = self.may_stand_for(members, exemplars)
-        for inner, outer in ((members, exemplars), (exemplars, members)):
+    def values_at(self, rows: Ints, columns: Ints) -> Floats:
+        values = np.full(len(rows), -np.inf)
+        is_link = self.may_stand_for(rows, columns)
+        for inner, outer in ((rows, columns), (columns, rows)):
             pairs = np.flatnonzero(is_link & (self.lengths[inner] <= self.lengths[outer]))
             pairs = pairs[np.argsort(inner[pairs], kind="stable")]
             values[pairs] = np.maximum(values[pairs], self._best_fits(inner[pairs], outer[pairs]))
