@@ -1,13 +1,26 @@
-"""Subgradient steps, which move the rows' prices towards those with the highest bound."""
+"""Subgradient ascent, for every Lagrangian relaxation here.
+
+A relaxation drops the rule that each row is served, and gives the row a multiplier, or *price*, in
+its place. Any prices give a true bound. A row that the relaxed answer leaves unserved should have a
+higher price, and one that it serves twice a lower; that is the slope. The steps only seek a better
+bound, so nothing here can make one false.
+"""
 
 import numpy as np
 
-from apcli.base.arrays import Floats
+from apcli.base.arrays import Array, Floats
 
 #: The weight of the newest slope. Keeping some of the last direction stops the zigzag.
 NEWEST = 0.3
 #: Steps this much shorter than Polyak's no longer move the bound.
 SHORTEST = 1e-5
+#: The first prices are this far from each row's nearest exemplar towards its second.
+FIRST_SHARE = 0.3
+
+
+def first_multipliers(nearest: Array, margins: Floats) -> Floats:
+    """From each row's distance to its exemplar, and how much further its second one is."""
+    return nearest + FIRST_SHARE * margins
 
 
 class Ascent:

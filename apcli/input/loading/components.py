@@ -25,7 +25,13 @@ def principal_axes(x: DenseOrSparse, center: Floats, scale: Floats, count: int) 
         axes = np.linalg.eigh(sum(band.T @ band for band in bands))[1][:, : -count - 1 : -1]
     else:
         axes = _iterated(x, center, scale, count)
-    return axes * np.sign(axes[np.abs(axes).argmax(axis=0), np.arange(count)])
+    return with_positive_peaks(axes)
+
+
+def with_positive_peaks(axes: Floats) -> Floats:
+    """A decomposition may give an axis either sign. This makes its largest entry positive."""
+    peaks = axes[np.abs(axes).argmax(axis=0), np.arange(axes.shape[1])]
+    return axes * np.sign(peaks)
 
 
 def _iterated(x: DenseOrSparse, center: Floats, scale: Floats, count: int) -> Floats:

@@ -4,6 +4,7 @@ import numpy as np
 
 from apcli.base import limits
 from apcli.base.arrays import Floats, Ints, Sparse, dense, offsets, spread
+from apcli.input.loading.components import principal_axes, with_positive_peaks
 from apcli.input.loading.dataset import Dataset
 from apcli.similarity.rows.links import Links, stored_links
 
@@ -60,10 +61,8 @@ def _principal_components(x: Floats) -> tuple[Floats, list[str]]:
     limits.require(4 * x.nbytes + BLAS_BYTES, "the principal components", "Allow more memory")
     x = x - x.mean(axis=0)
     # A few thousand rows settle two axes.
-    axes = np.linalg.svd(x[spread(len(x), max(200, 4_000_000 // x.shape[1]))], full_matrices=False)[
-        2
-    ][:2]
-    points = x @ _signed(axes.T)
+    sample = x[spread(len(x), max(200, 4_000_000 // x.shape[1]))]
+    points = x @ principal_axes(sample, np.zeros(x.shape[1]), np.ones(x.shape[1]), 2)
     points = np.pad(points, ((0, 0), (0, 2 - points.shape[1])))
     shares = (points**2).sum(axis=0) / ((x**2).sum() or 1)
     return points, [f"principal component {j + 1} ({share:.0%})" for j, share in enumerate(shares)]
@@ -75,7 +74,7 @@ def _scaling(squares: Floats, landmarks: Ints) -> Floats:
     means = inner.mean(axis=0)
     values, vectors = np.linalg.eigh((means + means[:, None] - inner - means.mean()) / 2)
     values = values[::-1][:2]
-    vectors = _signed(vectors[:, ::-1][:, :2])
+    vectors = with_positive_peaks(vectors[:, ::-1][:, :2])
     useful = values > 1e-9 * values[0]
     points = (means - squares) @ vectors * (useful / (2 * np.sqrt(np.where(useful, values, 1))))
     return np.pad(points, ((0, 0), (0, 2 - points.shape[1])))
@@ -131,8 +130,3 @@ def _disc(size: int) -> Floats:
 def _filled(distances: Floats) -> Floats:
     finite = np.isfinite(distances)
     return np.where(finite, distances, 1.2 * distances.max(where=finite, initial=0) or 1)
-
-
-def _signed(vectors: Floats) -> Floats:
-    """Each with its largest entry positive, so that the picture does not flip from run to run."""
-    return vectors * np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(vectors.shape[1])])

@@ -8,7 +8,7 @@ from scipy import sparse
 from apcli.base.arrays import Flags, Floats, Ints
 from apcli.base.monitor import Monitor
 from apcli.similarity.rows.links import Links
-from apcli.solvers.covering.least import BRIEFLY, SLACK, Cover, batches
+from apcli.solvers.covering.least import BRIEFLY, Cover, batches, bounds_for_each
 from apcli.solvers.covering.programs import Program
 from apcli.solvers.covering.ranking import Terms, independent, swapped
 from apcli.solvers.covering.reach import fewest_exemplars
@@ -128,9 +128,8 @@ class _Choice:
             self.chosen[items] = np.where(
                 fewer[program.groups], selected.chosen, self.chosen[items]
             )
-        counts = self._counts()[groups]
-        open_by = counts.sum() - np.ceil(min(selected.bound, counts.sum()) - SLACK)
-        self.bounds[groups] = np.maximum(self.bounds[groups], counts - open_by)
+        proven = bounds_for_each(self._counts()[groups], selected.bound)
+        self.bounds[groups] = np.maximum(self.bounds[groups], proven)
 
     def _rank(self, items: Ints, chosen: Flags) -> tuple[float, float]:
         costs = self.costs[items][:, items]

@@ -108,6 +108,12 @@ def batches(difficulties: Array, wanted: Flags, limited: bool) -> Iterator[Ints]
     yield from (np.sort(batch) for batch in np.split(groups[fits], cuts) if len(batch))
 
 
+def bounds_for_each(counts: Array, bound_on_total: float) -> Array:
+    """No group's count can be further from its least than all of them together are."""
+    total = counts.sum()
+    return counts - (total - np.ceil(min(bound_on_total, total) - SLACK))
+
+
 def _solved(problem: Problem, chosen: Flags, bounds: Ints, effort: Effort) -> tuple[Flags, Ints]:
     """The better of a cover and HiGHS's, and the better bounds for the problem's groups."""
     height, width = problem.matrix.shape
@@ -117,9 +123,7 @@ def _solved(problem: Problem, chosen: Flags, bounds: Ints, effort: Effort) -> tu
     if solution.values is not None and problem.covered_by(theirs := solution.values > 0.5).all():
         better = np.bincount(of_columns, theirs) < np.bincount(of_columns, chosen)
         chosen = np.where(better[of_columns], theirs, chosen)
-    counts = np.bincount(of_columns, chosen)
-    # No group can be further from its least than all of them together are.
-    proven = counts - (counts.sum() - np.ceil(min(solution.bound, counts.sum()) - SLACK))
+    proven = bounds_for_each(np.bincount(of_columns, chosen), solution.bound)
     return chosen, np.maximum(bounds, proven).astype(np.int64)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from apcli.base.arrays import Floats, Ints
 from apcli.similarity.passes.assignment import Assignment
-from apcli.solvers.ascent import Ascent
+from apcli.solvers.ascent import Ascent, first_multipliers
 from apcli.solvers.medoids import tolerance
 from apcli.solvers.medoids.core.pricing import Pricing, choose, gains_of
 from apcli.solvers.medoids.core.search import MOST_ROUNDS, CoreSearch
@@ -33,8 +33,6 @@ RESTARTS_TOGETHER = 4
 MOST_SHAKEN = 12
 #: At most this part of the core is new at a time.
 INTAKE = 4
-#: The first prices are this far from each row's nearest exemplar towards its second.
-FIRST_RENT = 0.3
 
 
 class Generation:
@@ -42,7 +40,7 @@ class Generation:
         self.search = search
         self.core = search.core
         first, second = (side[: self.core.n] for side in (search.best.first, search.best.second))
-        self.prices = first + FIRST_RENT * np.minimum(second - first, 10).astype(np.float64)
+        self.prices = first_multipliers(first, np.minimum(second - first, 10).astype(np.float64))
         self.candidates = np.flatnonzero(search.preferences > -np.inf)
         self.rough = True
         self._length = 1.0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from apcli.base.arrays import Floats, Ints
-from apcli.solvers.ascent import Ascent
+from apcli.solvers.ascent import Ascent, first_multipliers
 from apcli.solvers.medoids.facility import moves
 from apcli.solvers.medoids.facility.bound import Relaxed, relax, slope_at
 from apcli.solvers.medoids.facility.search import Search
@@ -18,8 +18,6 @@ FEWEST_RESTARTS, MOST_RESTARTS = 6, 600
 ROW_VISITS = RESTART_VISITS = 40
 #: The lists are deepened, and the step is halved, at most about this often.
 DEEPENINGS, HALVINGS = 6, 60
-#: The first prices are this far from each row's nearest exemplar towards its second.
-FIRST_RENT = 0.3
 #: The weight of one step in the share of recent steps that chose a candidate.
 RECENCY = 0.01
 
@@ -34,8 +32,8 @@ def tighten(search: Search) -> Relaxed:
     """The best bound that the effort allows. The search ends with the best answer found."""
     facility = search.facility
     state = moves.state_of(facility.costs, search.exemplars)
-    rent = np.where(state.second < facility.costs.outside, state.second - state.first, 0)
-    first = relax(facility, state.first + FIRST_RENT * rent)
+    margins = np.where(state.second < facility.costs.outside, state.second - state.first, 0)
+    first = relax(facility, first_multipliers(state.first, margins))
     budget = _budget(search, first)
     facility.executor.monitor.stage("polishing and bounding", budget.steps + budget.restarts // 2)
     best, popularity = _ascend(search, first, budget)
