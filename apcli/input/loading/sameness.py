@@ -60,7 +60,7 @@ def probes_of(source: Similarity, rows: Ints, columns: Ints) -> list[Probe]:
     """Some of these pairs that have a link, to be saved with a result that keeps no others."""
     chosen = spread(len(rows), PROBES)
     rows, columns = rows[chosen], columns[chosen]
-    probes = zip(rows.tolist(), columns.tolist(), _values(source, rows, columns), strict=True)
+    probes = zip(rows.tolist(), columns.tolist(), source.values_at(rows, columns), strict=True)
     return [Probe(i, k, float(value) + 0.0) for i, k, value in probes if value > -np.inf]
 
 
@@ -81,7 +81,7 @@ def _first_difference(source: Similarity, probes: list[Probe]) -> tuple[Probe, f
     if not probes:
         return None
     rows, columns, saved = map(np.array, zip(*probes, strict=True))
-    actual = _values(source, rows, columns)
+    actual = source.values_at(rows, columns)
     close = np.isclose(actual, saved, TOLERANCE, TOLERANCE * np.median(np.abs(saved)))
     return None if close.all() else (probes[close.argmin()], float(actual[close.argmin()]))
 

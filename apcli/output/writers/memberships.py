@@ -91,8 +91,8 @@ def _find_reversed(result: Clustering, texts: list[str]) -> Flags:
     source = Semiglobal(doubled, Coverage(), both_strands=False)
     exemplars = result.exemplars[result.labels]
     members = np.flatnonzero(exemplars != np.arange(result.n))
-    forward = source.of_pairs(members, exemplars[members])
-    reverse = source.of_pairs(members + result.n, exemplars[members])
+    forward = source.values_at(members, exemplars[members])
+    reverse = source.values_at(members + result.n, exemplars[members])
     return np.isin(np.arange(result.n), members[reverse > forward])
 
 

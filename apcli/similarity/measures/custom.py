@@ -36,18 +36,18 @@ class Custom(Dense):
         if isinstance(data, np.ndarray):
             data = data.view()
             data.flags.writeable = False
-        self.data = data
+        self._data = data
         self.n = data.shape[0]
         self.name = sim if isinstance(sim, str) else getattr(sim, "__name__", "the measure")
         self.function = _imported(sim) if isinstance(sim, str) else sim
 
     def __reduce__(self) -> tuple[object, ...]:
         path, colon, name = self.name.rpartition(":")
-        return Custom, (self.data, f"{Path(path).resolve()}:{name}" if colon else self.function)
+        return Custom, (self._data, f"{Path(path).resolve()}:{name}" if colon else self.function)
 
     def call(self, rows: Ints, columns: Ints) -> DenseOrSparse:
         try:
-            values = self.function(self.data, rows.copy(), columns.copy())
+            values = self.function(self._data, rows.copy(), columns.copy())
             values = values.tocsr() if is_sparse(values) else np.asarray(values, dtype=np.float64)
         except Exception as error:
             raise DataError(
