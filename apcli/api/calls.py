@@ -15,7 +15,7 @@ from apcli.similarity.job import Job, perform
 R = TypeVar("R", bound=Result)
 
 
-def stamped_result(
+def perform_and_stamp(
     work: Callable[[Job], R],
     dataset: Dataset | None,
     settings: Json,

@@ -3,11 +3,11 @@
 from typing import Unpack
 
 from apcli.api import keywords
-from apcli.api.calls import stamped_result
+from apcli.api.calls import perform_and_stamp
 from apcli.api.keywords import with_keywords
 from apcli.base.monitor import Monitor
 from apcli.base.settings import Constraints, Iteration, Polishing, Preference, Resources
-from apcli.base.settings.records import recorded
+from apcli.base.settings.records import record_settings
 from apcli.input.loading.dataset import Data
 from apcli.input.loading.loader import as_dataset
 from apcli.results.classes import Clustering
@@ -89,8 +89,12 @@ def run(
         constraints or Constraints(),
         Resampling(stability, resamples),
     )
-    return stamped_result(
-        lambda job: run(job, dataset, *groups), dataset, recorded(*groups), resources, monitor
+    return perform_and_stamp(
+        lambda job: run(job, dataset, *groups),
+        dataset,
+        record_settings(*groups),
+        resources,
+        monitor,
     )
 
 
@@ -187,12 +191,12 @@ def fixed_k(
         Resampling(stability, resamples),
     )
     dataset = as_dataset(data, resources, monitor, constraints)
-    settings = recorded(*groups)
+    settings = record_settings(*groups)
     if counts is None:
-        return stamped_result(
+        return perform_and_stamp(
             lambda job: fixed_k(job, dataset, *groups), dataset, settings, resources, monitor
         )
     settings["K"] = K if K == "auto" else f"{min(counts)}-{max(counts)}"
-    return stamped_result(
+    return perform_and_stamp(
         lambda job: best_k(job, dataset, counts, *groups), dataset, settings, resources, monitor
     )

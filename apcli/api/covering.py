@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Unpack
 
 from apcli.api import keywords
-from apcli.api.calls import stamped_result
+from apcli.api.calls import perform_and_stamp
 from apcli.api.keywords import with_keywords
 from apcli.base.monitor import Monitor
 from apcli.base.settings import (
@@ -16,9 +16,9 @@ from apcli.base.settings import (
     Reading,
     Resources,
 )
-from apcli.base.settings.records import recorded
+from apcli.base.settings.records import record_settings
 from apcli.input.loading.dataset import Data, Dataset, name_of
-from apcli.input.loading.loader import loaded, reloaded
+from apcli.input.loading.loader import load_again, load_dataset
 from apcli.results.classes import Clustering, Portfolio
 
 
@@ -116,12 +116,16 @@ def cover(
         polishing or Polishing(),
     )
     if isinstance(data, Dataset):
-        dataset = reloaded(data, reading, measure, resources, monitor)
+        dataset = load_again(data, reading, measure, resources, monitor)
     else:
         how = (reading or Reading(), measure or Measure())
-        dataset = loaded(data, *how, resources, monitor, threshold.kind, constraints)
-    return stamped_result(
-        lambda job: cover(job, dataset, *groups), dataset, recorded(*groups), resources, monitor
+        dataset = load_dataset(data, *how, resources, monitor, threshold.kind, constraints)
+    return perform_and_stamp(
+        lambda job: cover(job, dataset, *groups),
+        dataset,
+        record_settings(*groups),
+        resources,
+        monitor,
     )
 
 
@@ -197,7 +201,7 @@ def portfolio(
         iteration or Iteration(),
         polishing or Polishing(),
     )
-    settings = {"input": name_of(data)} | recorded(*groups)
-    return stamped_result(
+    settings = {"input": name_of(data)} | record_settings(*groups)
+    return perform_and_stamp(
         lambda job: portfolio(job, data, *groups), None, settings, resources, monitor
     )

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from typing import Unpack
 
 from apcli.api import keywords
-from apcli.api.calls import stamped_result
+from apcli.api.calls import perform_and_stamp
 from apcli.api.keywords import with_keywords
 from apcli.base.monitor import Monitor
 from apcli.base.settings import Iteration, Resources
-from apcli.base.settings.records import recorded
+from apcli.base.settings.records import record_settings
 from apcli.input.loading.dataset import Data
 from apcli.input.loading.loader import as_dataset
 from apcli.methods.scores.labelings import Labels
@@ -63,7 +63,7 @@ def preference_range(
     from apcli.methods.prefrange import preference_range
 
     dataset = as_dataset(data, resources, monitor)
-    return stamped_result(
+    return perform_and_stamp(
         lambda job: preference_range(job, dataset, exact), dataset, {}, resources, monitor
     )
 
@@ -142,8 +142,8 @@ def scan(
     iteration = iteration or Iteration()
     known = None if truth is None else labeling_of(truth, column, monitor)
     dataset = as_dataset(data, resources, monitor)
-    settings = recorded(grid, iteration) | {"truth": known and known.name, "column": column}
-    return stamped_result(
+    settings = record_settings(grid, iteration) | {"truth": known and known.name, "column": column}
+    return perform_and_stamp(
         lambda job: scan(job, dataset, grid, known, iteration),
         dataset,
         settings,

@@ -3,7 +3,7 @@
 from typing import Unpack
 
 from apcli.api import keywords
-from apcli.api.calls import stamped_result
+from apcli.api.calls import perform_and_stamp
 from apcli.api.keywords import with_keywords
 from apcli.base.errors import UsageError
 from apcli.base.monitor import Monitor
@@ -71,7 +71,7 @@ def agglomerate(
     else:
         dataset = dataset_like(data, start, resources, monitor)
     settings = {"from": start and start.settings}
-    return stamped_result(
+    return perform_and_stamp(
         lambda job: agglomerate(job, dataset, start), dataset, settings, resources, monitor
     )
 
@@ -130,6 +130,6 @@ def cut(
         raise UsageError("say where to cut, with --K or --height")
     dataset = dataset_like(data, tree, resources, monitor)
     settings = {"from": tree.settings.get("from"), "K": plain(K), "height": plain(height)}
-    return stamped_result(
+    return perform_and_stamp(
         lambda job: cut(job, dataset, tree, K, height), dataset, settings, resources, monitor
     )

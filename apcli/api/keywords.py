@@ -9,7 +9,7 @@ from typing import ParamSpec, TypedDict, TypeVar
 from apcli.base.errors import UsageError
 from apcli.base.settings import GROUPS, MeasureFunction, PathLike, Settings
 from apcli.base.settings.records import Json
-from apcli.input.loading.loader import reloaded
+from apcli.input.loading.loader import load_again
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -123,7 +123,7 @@ def with_keywords(function: Callable[P, R]) -> Callable[P, R]:
             given[name] = _merged(given.get(name), name, values)
         if "reading" not in signature.parameters and given.keys() & {"reading", "measure"}:
             how = given.pop("reading", None), given.pop("measure", None)
-            given["data"] = reloaded(
+            given["data"] = load_again(
                 given["data"], *how, *map(given.get, ("resources", "monitor", "constraints"))
             )
         return function(**given)  # type: ignore[call-arg]

@@ -3,13 +3,13 @@
 from typing import Unpack
 
 from apcli.api import keywords
-from apcli.api.calls import stamped_result
+from apcli.api.calls import perform_and_stamp
 from apcli.api.keywords import Loading, with_keywords
 from apcli.base.monitor import Monitor
 from apcli.base.settings import Measure, Reading, Resources
-from apcli.base.settings.records import recorded
+from apcli.base.settings.records import record_settings
 from apcli.input.loading.dataset import Data, Dataset, name_of
-from apcli.input.loading.loader import loaded
+from apcli.input.loading.loader import load_dataset
 from apcli.results.classes import Inspection
 
 
@@ -65,7 +65,7 @@ def load(
     >>> dataset.n, dataset.ids
     (3, ['1', '2', '3'])
     """
-    return loaded(data, reading or Reading(), measure or Measure(), resources, monitor)
+    return load_dataset(data, reading or Reading(), measure or Measure(), resources, monitor)
 
 
 @with_keywords
@@ -117,7 +117,7 @@ def inspect(
     from apcli.methods.inspect import inspect
 
     groups = (reading or Reading(), measure or Measure())
-    settings = {"input": name_of(data)} | recorded(*groups)
-    return stamped_result(
+    settings = {"input": name_of(data)} | record_settings(*groups)
+    return perform_and_stamp(
         lambda job: inspect(job, data, *groups), None, settings, resources, monitor
     )

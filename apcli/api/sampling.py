@@ -5,14 +5,14 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Unpack
 
 from apcli.api import keywords
-from apcli.api.calls import stamped_result
+from apcli.api.calls import perform_and_stamp
 from apcli.api.keywords import with_keywords
 from apcli.base.monitor import Monitor
 from apcli.base.settings import Iteration, Measure, PathLike, Preference, Reading, Resources
-from apcli.base.settings.records import recorded
+from apcli.base.settings.records import record_settings
 from apcli.input.loading.contents import request_for
 from apcli.input.loading.dataset import Data, Dataset
-from apcli.input.loading.loader import reloaded, warn_if_sequences_are_idle
+from apcli.input.loading.loader import load_again, warn_if_sequences_are_idle
 from apcli.results.classes import Clustering
 from apcli.similarity.job import Job, perform
 
@@ -110,16 +110,16 @@ def run_leveraged(
 
     ids = sampling.ids(monitor or Monitor())
     if isinstance(data, Dataset) or ids is None:
-        dataset = reloaded(data, reading, measure, resources, monitor)
+        dataset = load_again(data, reading, measure, resources, monitor)
     else:
         how = (reading or Reading(), measure or Measure(), first_number)
         dataset = perform(lambda job: _with_sample(job, data, ids, *how), resources, monitor)
     warn_if_sequences_are_idle(dataset, monitor or Monitor())
     dataset = replace(dataset, first_number=first_number)
-    return stamped_result(
+    return perform_and_stamp(
         lambda job: leveraged(job, dataset, sampling, ids, preference, iteration),
         dataset,
-        sampling.record() | recorded(preference, iteration),
+        sampling.record() | record_settings(preference, iteration),
         resources,
         monitor,
     )

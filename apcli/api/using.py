@@ -1,12 +1,12 @@
 """What can be done with a finished clustering."""
 
-from apcli.api.calls import stamped_result
+from apcli.api.calls import perform_and_stamp
 from apcli.api.hierarchy import agglomerate
 from apcli.base.monitor import Monitor
 from apcli.base.settings import MeasureFunction, Reading, Resources
 from apcli.base.settings.checks import check_choice
 from apcli.base.settings.choices import ORDERS
-from apcli.base.settings.records import plain, recorded
+from apcli.base.settings.records import plain, record_settings
 from apcli.input.loading.dataset import Data, name_of
 from apcli.methods.scores.labelings import Labels
 from apcli.results.classes import Clustering, Comparison, Prediction
@@ -66,8 +66,8 @@ def predict(
     from apcli.methods.predict import predict
 
     how = reading or Reading()
-    settings = {"input": name_of(data), "sim": plain(sim)} | recorded(how)
-    return stamped_result(
+    settings = {"input": name_of(data), "sim": plain(sim)} | record_settings(how)
+    return perform_and_stamp(
         lambda job: predict(job, result, data, how, sim, clustered),
         None,
         settings,
@@ -117,7 +117,7 @@ def compare(
     second = labeling_of(b, column, monitor)
     first = labeling_of(a, column if second.is_result else None, monitor)
     settings = {"a": first.name, "b": second.name, "column": column}
-    return stamped_result(
+    return perform_and_stamp(
         lambda job: compare(first, second, job.monitor), None, settings, None, monitor
     )
 
@@ -206,7 +206,7 @@ def sort(
     (array([1, 3]), array([3, 1]))
     """
     from apcli.input.loading.saved import exemplar_dataset
-    from apcli.methods.sort import order_by, reordered
+    from apcli.methods.sort import order_by, reorder
 
     check_choice("sort", by, ORDERS)
     if by != "hierarchy":
@@ -215,4 +215,4 @@ def sort(
         order = agglomerate(exemplar_dataset(result)).order
     else:
         order = agglomerate(data, start=result).order
-    return reordered(result, order[::-1] if reverse else order)
+    return reorder(result, order[::-1] if reverse else order)

@@ -41,7 +41,7 @@ _last_look = [0.0, 0.0]
 
 
 @contextmanager
-def applied(resources: Resources) -> Iterator[None]:
+def apply(resources: Resources) -> Iterator[None]:
     """Hold the process to the user's limits. BLAS gets one thread, as the work has its own."""
     with ExitStack() as stack:
         if (

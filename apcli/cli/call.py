@@ -9,7 +9,7 @@ import click
 from apcli.base.errors import DataError, NotConvergedError, UsageError
 from apcli.base.monitor import Monitor
 from apcli.base.settings import Constraints, Measure, Reading, Resources
-from apcli.base.settings.records import Json, restored
+from apcli.base.settings.records import Json, restore_settings
 from apcli.cli import options
 from apcli.cli.console import Console
 from apcli.cli.output import Output, OutputOptions
@@ -35,26 +35,26 @@ class Call:
     def __init__(self, parameters: Sequence[click.Parameter], values: Json) -> None:
         self.console = Console(values["quiet"])
         self.output = Output(
-            restored(OutputOptions, values),
+            restore_settings(OutputOptions, values),
             formats=_formats(parameters),
             inputs=_inputs(parameters, values),
             console=self.console,
         )
-        self.reading = restored(Reading, values)
-        self.measure = restored(Measure, values)
-        self.context = Context(resources=restored(Resources, values), monitor=self.console)
+        self.reading = restore_settings(Reading, values)
+        self.measure = restore_settings(Measure, values)
+        self.context = Context(resources=restore_settings(Resources, values), monitor=self.console)
         self.first_number = 0 if values.get("zero_based") else 1
-        self._constraints = restored(Constraints, values)
+        self._constraints = restore_settings(Constraints, values)
         self._is_strict = values.get("strict", False)
 
     def load(self, path: str, threshold: "ThresholdKind | None" = None) -> "Dataset":
-        from apcli.input.loading.loader import loaded
+        from apcli.input.loading.loader import load_dataset
 
         reading = self.reading
         if threshold is None and not (self.measure.coverage or self.measure.mutual):
             # The records are only to be written. Items with no link could leave no answer for K.
             reading = replace(reading, sequences=None)
-        dataset = loaded(
+        dataset = load_dataset(
             path,
             reading,
             self.measure,

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 import click
 
 from apcli.base.settings import GROUPS
-from apcli.base.settings.records import restored
+from apcli.base.settings.records import restore_settings
 from apcli.cli.call import Call
 from apcli.cli.headings import Option
 from apcli.cli.options import MESSAGES
@@ -85,6 +85,6 @@ def _default_to_standard_input(values: dict[str, object]) -> None:
 def _arguments(function: Callable[..., None], values: dict[str, object]) -> dict[str, object]:
     _, *wanted = inspect.signature(function).parameters.values()
     return {
-        p.name: restored(GROUPS[p.name], values) if p.name in GROUPS else values[p.name]
+        p.name: restore_settings(GROUPS[p.name], values) if p.name in GROUPS else values[p.name]
         for p in wanted
     }

@@ -12,7 +12,7 @@ from apcli.base.monitor import listed
 from apcli.base.settings import Constraints, Iteration, Polishing
 from apcli.input.loading.dataset import Dataset
 from apcli.methods.fixed_k import fixed_k
-from apcli.methods.scores.judging import judged
+from apcli.methods.scores.judging import judge
 from apcli.methods.scores.merit import levels, merit
 from apcli.methods.steps.constraints import ItemRules, rules_of, stranded_as_error
 from apcli.methods.steps.quota import Quota, Target
@@ -98,7 +98,7 @@ def best_k(
     target = replace(target, K=best["K"])
     result = fixed_k(job, dataset, target, iteration, polishing, constraints, resampling)
     # Polishing may have moved the exemplars, and the curve's point is to be the result's own.
-    (final,) = judged(job, dataset, [result.labels], rows, rules.weights)
+    (final,) = judge(job, dataset, [result.labels], rows, rules.weights)
     best["silhouette"], best["modularity"] = final
     best |= {"dpsim": result.dpsim, "worst": _worst(result.similarities)}
     choice = Extras(curve=curve, runners_up=others, levels=peaks)
@@ -115,10 +115,10 @@ def _possible(job: Job, dataset: Dataset, counts: range, rules: ItemRules) -> li
     least = max(int(np.count_nonzero(rules.roles == np.inf)), dataset.parts)
     most = int(np.count_nonzero(rules.roles > -np.inf))
     if links := stored_links(dataset.source):
-        from apcli.solvers.covering.reach import fewest_exemplars
+        from apcli.solvers.covering.reach import find_fewest_exemplars
 
         with stranded_as_error(dataset):
-            cover = fewest_exemplars(links, rules.roles, job.monitor, at_length=False)
+            cover = find_fewest_exemplars(links, rules.roles, job.monitor, at_length=False)
         least = len(cover.chosen)
     if counts is AUTO:
         start = max(int(least), counts[0])
@@ -183,7 +183,7 @@ def _curve(
             worst = _worst(assignment.similarities)
             sums.append((len(assignment.exemplars), _dpsim(assignment, rules), worst))
             labelings.append(assignment.nearest)
-    judgements = judged(job, dataset, labelings, rows, rules.weights) if sums else []
+    judgements = judge(job, dataset, labelings, rows, rules.weights) if sums else []
     return [
         CurvePoint(K=count, dpsim=dpsim, worst=worst, silhouette=width, modularity=share)
         for (count, dpsim, worst), (width, share) in zip(sums, judgements, strict=True)

@@ -9,7 +9,7 @@ from apcli.base.errors import DataError
 from apcli.base.monitor import Monitor, counted
 from apcli.input.readers.tables.cells import MISSING, to_numbers
 from apcli.methods.scores.agreement import agreement_scores
-from apcli.methods.scores.labelings import Labeling, matched_labels
+from apcli.methods.scores.labelings import Labeling, match_labels
 from apcli.results.classes import Comparison
 from apcli.results.extras import ClusterProfile
 
@@ -18,7 +18,7 @@ MOST_CELLS = 1_000_000
 
 
 def compare(a: Labeling, b: Labeling, monitor: Monitor) -> Comparison:
-    pairs = matched_labels(a, b, monitor)
+    pairs = match_labels(a, b, monitor)
     known = [(x, y) for x, y in pairs if x not in MISSING and y not in MISSING]
     if not known:
         raise DataError(f"{b.name}: no item has a label in both. Check --column")

@@ -27,14 +27,14 @@ from apcli.similarity.job import Job
 from apcli.similarity.passes.assignment import Assignment, StrandedError, assign
 from apcli.similarity.passes.close_texts import Found, find_close_texts
 from apcli.similarity.passes.linking import Linker, RememberingLinker, TextLinker, are_too_many
-from apcli.similarity.passes.thinning import thinned
+from apcli.similarity.passes.thinning import thin_to_links
 from apcli.similarity.rows.links import stored_links
 from apcli.similarity.rows.outranked import acceptable_links, acceptable_pairs
 from apcli.similarity.rows.source import Similarity
-from apcli.solvers.covering.best import Criteria, NotApartError, best_cover
-from apcli.solvers.covering.dense import fewest_from_rows, least_count
+from apcli.solvers.covering.best import Criteria, NotApartError, find_best_cover
+from apcli.solvers.covering.dense import cover_from_rows, least_count
 from apcli.solvers.covering.exchanges import exchange_exemplars
-from apcli.solvers.covering.radius import tightest
+from apcli.solvers.covering.radius import find_tightest
 from apcli.solvers.highs import Effort
 
 
@@ -137,7 +137,7 @@ def _within(
         return _from_deciding_rows(job, source, floor, criteria, proof)
     links, is_complete = _links(job, source, floor, may_lose=proof is None and known is None)
     links = acceptable_links(links, criteria.quality, criteria.least_quality)
-    exemplars, least = best_cover(links, criteria, job.monitor, proof, known)
+    exemplars, least = find_best_cover(links, criteria, job.monitor, proof, known)
     return _Covered(assign(job.local(links, "the cover"), exemplars), least, floor, is_complete)
 
 
@@ -147,7 +147,7 @@ def _from_deciding_rows(
     source = acceptable_pairs(source, criteria.quality, criteria.least_quality)
     executor = job.local(source, "the cover")
     linker = TextLinker(executor, floor) if source.costly else Linker(executor)
-    exemplars, least = fewest_from_rows(linker, criteria.roles, floor, proof)
+    exemplars, least = cover_from_rows(linker, criteria.roles, floor, proof)
     exemplars = exchange_exemplars(linker, exemplars, floor, criteria)
     return _Covered(linker.service(exemplars).as_assignment(), least, floor)
 
@@ -159,7 +159,7 @@ def _links(job: Job, source: Similarity, floor: float, may_lose: bool) -> Found:
     lower = float(np.nextafter(floor, -np.inf))
     if source.costly:
         return find_close_texts(job.executor(source), lower, may_lose)
-    return Found(thinned(job.executor(source), lower), True)
+    return Found(thin_to_links(job.executor(source), lower), True)
 
 
 def _stand_ins(first_copies: Ints, criteria: Criteria) -> Ints:
@@ -206,7 +206,7 @@ def _by_count(
     source = acceptable_pairs(dataset.source, criteria.quality, criteria.least_quality)
     executor = job.local(source, "the search for a threshold")
     linker = RememberingLinker(executor) if dataset.source.costly else Linker(executor)
-    radius = tightest(linker, criteria.roles, count, proof)
+    radius = find_tightest(linker, criteria.roles, count, proof)
     if radius.floor == -np.inf:
         raise DataError(
             f"{dataset.name}: for want of links, no {count} representatives were found "

@@ -8,7 +8,7 @@ from apcli.base.settings import Constraints, Iteration, Polishing
 from apcli.base.settings.checks import changed, have_no_effect
 from apcli.input.loading.dataset import Dataset
 from apcli.methods.steps.advice import warn_of_values
-from apcli.methods.steps.ap_run import moved, refuse_singleton_polish
+from apcli.methods.steps.ap_run import refuse_singleton_polish, replace_assignment
 from apcli.methods.steps.assembly import clustering_of
 from apcli.methods.steps.bisection import closest
 from apcli.methods.steps.constraints import require_room, rules_of
@@ -61,7 +61,7 @@ def fixed_k(
         trial = closest(choice.trials, target.K)
         preference = trial.preference
         propagation = trial.ap_run.propagation
-        extras = moved(trial.ap_run, assignment).extras
+        extras = replace_assignment(trial.ap_run, assignment).extras
     result = clustering_of(
         "k",
         dataset,

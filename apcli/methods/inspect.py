@@ -8,7 +8,7 @@ from apcli.base.arrays import Floats, is_sparse, spread
 from apcli.base.errors import ReadingError
 from apcli.base.settings import Measure, Reading
 from apcli.input.loading.building import dataset_of
-from apcli.input.loading.contents import content_of, oriented, request_for
+from apcli.input.loading.contents import content_of, orient, request_for
 from apcli.input.loading.dataset import Data, Dataset
 from apcli.input.readers.content import Content, Pairs, Phylogeny, Request, Sequences, Table
 from apcli.results.classes import Inspection
@@ -56,7 +56,7 @@ def _describe(content: Content, request: Request) -> Facts:
         corner = [[content.names[a], content.names[b], _text(value)] for a, b, value in ends]
         columns = [content.title] if content.title else []
         return {"corner": corner, "columns": columns, **_extremes(content.numbers)}
-    table = oriented(content, request) if request.reading.transpose else content
+    table = orient(content, request) if request.reading.transpose else content
     (n, width), numbers = table.numbers.shape, table.numbers
     if is_sparse(numbers):
         numbers = numbers.tocsr()

@@ -16,14 +16,14 @@ from apcli.base.errors import UsageError
 from apcli.base.monitor import counted
 from apcli.base.settings import Iteration, PathLike, Polishing, Reading
 from apcli.base.settings.checks import check, check_exclusive, check_least, settle_types
-from apcli.input.loading.contents import content_of, oriented
+from apcli.input.loading.contents import content_of, orient
 from apcli.input.loading.dataset import Data, Dataset, name_of, numbered
 from apcli.input.loading.origin import Origin
 from apcli.input.loading.rectangles import Rectangle, rectangle_of
 from apcli.input.readers.content import Phylogeny, Request, Sequences, Table, Wants
 from apcli.input.readers.side import read_numbers
 from apcli.methods.steps.advice import warn_if_unconverged
-from apcli.methods.steps.ap_run import polished, run_ap
+from apcli.methods.steps.ap_run import polish_run, run_ap
 from apcli.methods.steps.assembly import claims
 from apcli.methods.steps.bisection import closest
 from apcli.methods.steps.quota import Quota, Target
@@ -78,7 +78,7 @@ def portfolio(
         ap_run = run_ap(job, dataset, preferences, iteration)
         warn_if_unconverged(job, ap_run.propagation, iteration)
         if polishing.wanted(True):
-            ap_run, gap = polished(job, dataset, preferences, ap_run, polishing)
+            ap_run, gap = polish_run(job, dataset, preferences, ap_run, polishing)
         assignment = ap_run.assignment
         converged = ap_run.propagation.converged
     else:
@@ -135,7 +135,7 @@ def _utilities(data: Data, budget: Budget, request: Request) -> Rectangle:
     if budget.kmer is not None:
         raise UsageError(f"--kmer is for sequences, and {request.name} is not FASTA. Leave it out")
     if isinstance(content, Table):
-        content = oriented(content, request)
+        content = orient(content, request)
     meaning = Meaning(request.reading.values or "similarity")
     cells = rectangle_of(content, meaning, request)
     size = f"{counted(cells.shape[0], 'target')} x {counted(cells.shape[1], 'treatment')}"

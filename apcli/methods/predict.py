@@ -10,9 +10,9 @@ from apcli.base.errors import UsageError
 from apcli.base.monitor import Monitor, counted, listed
 from apcli.base.settings import Measure, MeasureFunction, Reading
 from apcli.input.loading.building import dataset_of
-from apcli.input.loading.contents import content_of, oriented, request_for, wants_of
+from apcli.input.loading.contents import content_of, orient, request_for, wants_of
 from apcli.input.loading.dataset import UNNAMED, Data, Dataset, name_of, numbered
-from apcli.input.loading.features import Features, features_of, measured
+from apcli.input.loading.features import Features, features_of, measure_features
 from apcli.input.loading.hits import directions_of, with_unmatched_queries, without_failures
 from apcli.input.loading.joining import joined
 from apcli.input.loading.origin import FEATURES, Origin, without
@@ -39,7 +39,7 @@ from apcli.input.readers.content import (
 from apcli.input.readers.side import positions_of
 from apcli.methods.steps import placing
 from apcli.methods.steps.nearby import narrow_to_cover
-from apcli.methods.steps.rounding import as_similarity, loosened
+from apcli.methods.steps.rounding import as_similarity, loosen
 from apcli.results.classes import Clustering, Prediction
 from apcli.results.documents import ids_of
 from apcli.similarity.job import Job
@@ -145,7 +145,7 @@ def _among_neighbours(
     request = replace(request, wants=wants)
     content = content_of(data, request)
     if isinstance(content, Table):
-        content = oriented(content, request)
+        content = orient(content, request)
     if plain.features and isinstance(content, Table | Sequences):
         features, names = features_of(content, request)
         neighbours = placing.by_features(job, old, features, names, request)
@@ -164,7 +164,7 @@ def _floor(result: Clustering, origin: Origin, float_bits: int) -> float:
     if float_bits == 64 or floor == -np.inf:
         return floor
     units = origin.units
-    threshold = loosened(units.as_stored(floor), units, float_bits)
+    threshold = loosen(units.as_stored(floor), units, float_bits)
     return min(
         floor, threshold if units.values == "similarity" else as_similarity(threshold, units)
     )
@@ -200,7 +200,7 @@ def _assigned(
     request = replace(request, wants=wants)
     content = content_of(data, request)
     if isinstance(content, Table):
-        content = oriented(content, request)
+        content = orient(content, request)
         headings = set(content.column_names or ())
         if by_features and reading.kind is None and headings >= set(exemplars):
             by_features = not headings.isdisjoint(result.extras["features"]["columns"] or ())
@@ -243,7 +243,7 @@ def _from_features(
     both = joined(saved_features(result), new, request)
     exemplars = [result.ids[item] for item in result.exemplars]
     everyone = exemplars + (names or numbered(new.values.shape[0]))
-    source, _ = measured(both, saved_measure(result, sim), everyone, request)
+    source, _ = measure_features(both, saved_measure(result, sim), everyone, request)
     source = narrow_to_cover(job, source, np.arange(result.K), result)
     assignment = assign(job.executor(source), np.arange(result.K))
     return Placed(names, assignment.nearest[result.K :], assignment.similarities[result.K :])

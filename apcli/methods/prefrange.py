@@ -14,7 +14,7 @@ from apcli.similarity.job import Job
 from apcli.similarity.parallel.executor import Executor
 from apcli.similarity.passes.assignment import Assignment, assign, best_members
 from apcli.similarity.passes.survey import Survey, survey
-from apcli.similarity.passes.thinning import thinned
+from apcli.similarity.passes.thinning import thin_to_links
 
 
 def preference_range(job: Job, dataset: Dataset, exact: bool) -> PreferenceRange:
@@ -65,7 +65,7 @@ def _possible_exemplars(executor: Executor, start: Ints) -> Ints:
     """The items that the best two clusters could have as exemplars."""
     from apcli.solvers.medoids.core.generation import Generation
     from apcli.solvers.medoids.core.polish import suits
-    from apcli.solvers.medoids.core.search import CoreSearch, sampled_starts
+    from apcli.solvers.medoids.core.search import CoreSearch, search_sample
     from apcli.solvers.medoids.facility.exact import survivors
     from apcli.solvers.medoids.facility.problem import Facility
     from apcli.solvers.medoids.facility.search import Search
@@ -74,7 +74,7 @@ def _possible_exemplars(executor: Executor, start: Ints) -> Ints:
     roles = np.zeros(executor.source.n)
     generator = np.random.default_rng(0)
     if suits(executor.source, 2, bounded=True):
-        starts = [start, *sampled_starts(executor, roles, 2, generator)]
+        starts = [start, *search_sample(executor, roles, 2, generator)]
         core = CoreSearch(executor, roles, 2, starts, generator)
         assignment, pricing = Generation(core).run()
         least = pricing.gains[pricing.chosen].min() - pricing.gap(core.worths(assignment))
@@ -88,7 +88,7 @@ def _guess(executor: Executor, rough: Survey) -> float:
     """R's figure where one cluster is impossible: a row with no link to an exemplar counts 0."""
     n = executor.source.n
     limits.require(60 * executor.source.pairs(), "the exact range", "Leave out --exact")
-    first, second, values = thinned(executor).entries()
+    first, second, values = thin_to_links(executor).entries()
     rows = np.append(first, np.arange(n))
     items = np.append(second, np.arange(n))
     values = np.append(values, np.zeros(n))

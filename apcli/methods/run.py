@@ -6,7 +6,7 @@ from apcli.base.settings import Constraints, Iteration, Polishing, Preference
 from apcli.input.loading.dataset import Dataset
 from apcli.methods.steps import preferences as preference_values
 from apcli.methods.steps.advice import warn_if_unconverged, warn_of_causes
-from apcli.methods.steps.ap_run import polished, refuse_singleton_polish, run_ap
+from apcli.methods.steps.ap_run import polish_run, refuse_singleton_polish, run_ap
 from apcli.methods.steps.assembly import clustering_of
 from apcli.methods.steps.constraints import own_values, rules_of
 from apcli.methods.steps.resampling import Resampling, with_stability
@@ -33,7 +33,7 @@ def run(
     warn_if_unconverged(job, ap_run.propagation, iteration)
     gap = None
     if polishing.wanted(False):
-        ap_run, gap = polished(job, weighted, shifted, ap_run, polishing)
+        ap_run, gap = polish_run(job, weighted, shifted, ap_run, polishing)
     assignment = rules.unweighted(job, dataset, ap_run.assignment)
     warn_of_causes(job, dataset, preferences, assignment)
     result = clustering_of(

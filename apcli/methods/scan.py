@@ -12,7 +12,7 @@ from apcli.base.settings import Iteration, Preference
 from apcli.base.settings.checks import check_exclusive, check_least, settle_types
 from apcli.input.loading.dataset import Dataset
 from apcli.methods.compare import compare
-from apcli.methods.scores.judging import judged
+from apcli.methods.scores.judging import judge
 from apcli.methods.scores.labelings import Labeling
 from apcli.methods.scores.merit import merit
 from apcli.methods.steps import holdout
@@ -69,7 +69,7 @@ def scan(
         labelings.append(result.labels)
         if truth is not None:
             runs[-1]["ari"] = compare(Labeling.of(result), truth, job.monitor).ari
-    for run, judgement in zip(runs, judged(job, dataset, labelings), strict=True):
+    for run, judgement in zip(runs, judge(job, dataset, labelings), strict=True):
         run["silhouette"], run["modularity"] = judgement
     if grid.cv is not None:
         _add_likelihoods(job, dataset, runs, grid.cv, iteration)

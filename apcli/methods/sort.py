@@ -18,7 +18,7 @@ def order_by(result: Clustering, key: str) -> Ints:
     return by_place
 
 
-def reordered(result: Clustering, order: Ints) -> Clustering:
+def reorder(result: Clustering, order: Ints) -> Clustering:
     """Cluster `order[j]` becomes cluster j."""
     extras = result.extras.copy()
     if saved := extras.get("features"):

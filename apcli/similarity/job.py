@@ -82,7 +82,7 @@ def perform(
     resources = resources or Resources()
     monitor = Recorder(listener, warnings)
     with ExitStack() as stack:
-        stack.enter_context(limits.applied(resources))
+        stack.enter_context(limits.apply(resources))
         stack.enter_context(native.announcing(monitor))
 
         def attempt(on_dask: Callable[[Similarity], Executor] | None = None) -> T:

@@ -13,12 +13,12 @@ Json = dict[str, Any]
 Group = TypeVar("Group", bound="DataclassInstance")
 
 
-def recorded(*groups: "DataclassInstance") -> Json:
+def record_settings(*groups: "DataclassInstance") -> Json:
     """The fields of some settings groups as JSON values."""
     return {f.name: plain(getattr(group, f.name)) for group in groups for f in fields(group)}
 
 
-def restored(group: type[Group], record: Json) -> Group:
+def restore_settings(group: type[Group], record: Json) -> Group:
     """A settings group from the entries of a record that belong to it."""
     given = {f.name: record[f.name] for f in fields(group) if f.name in record}
     for field in fields(group):

@@ -17,7 +17,7 @@ def _compile(threads: int | None, quiet: bool, debug: bool) -> None:
 
     console = Console(quiet)
     try:
-        with limits.applied(Resources(threads=threads)):
+        with limits.apply(Resources(threads=threads)):
             folder = compile_all(console)
     finally:
         console.finish()

@@ -15,17 +15,17 @@ from apcli.input.loading.checks import (
     warn_of_alleles,
     warn_of_raw_counts,
 )
-from apcli.input.loading.contents import oriented
+from apcli.input.loading.contents import orient
 from apcli.input.loading.dataset import Dataset, numbered
-from apcli.input.loading.diffusion import diffused
-from apcli.input.loading.features import Features, features_of, measured
+from apcli.input.loading.diffusion import diffuse
+from apcli.input.loading.features import Features, features_of, measure_features
 from apcli.input.loading.hits import directions_of, with_all_items
-from apcli.input.loading.origin import FEATURES, SIMILARITIES, Origin, overlaid
+from apcli.input.loading.origin import FEATURES, SIMILARITIES, Origin, overlay
 from apcli.input.readers.content import Content, Hits, Pairs, Phylogeny, Request, Sequences, Table
 from apcli.similarity.job import Job
-from apcli.similarity.measures.builtin import OPTIONS, completed
+from apcli.similarity.measures.builtin import OPTIONS, complete_measure
 from apcli.similarity.measures.paths import Paths
-from apcli.similarity.passes.thinning import thinned
+from apcli.similarity.passes.thinning import thin_to_links
 from apcli.similarity.rows.source import Similarity
 
 PREPARING = ("transform", "top_variable", "standardize", "pca")
@@ -44,7 +44,7 @@ def dataset_of(content: Content, request: Request, measure: Measure, job: Job) -
             raise UsageError("with --transpose, a column is an item. Give --weights a file")
         request = request.without_weights_column()
     if isinstance(content, Table):
-        content = oriented(form.uncondensed(content, request), request)
+        content = orient(form.uncondense(content, request), request)
     if isinstance(content, Pairs) or (
         isinstance(content, Table) and form.is_matrix(content, request)
     ):
@@ -55,7 +55,7 @@ def dataset_of(content: Content, request: Request, measure: Measure, job: Job) -
 
 
 def _with_walks(job: Job, plain: Dataset, measure: Measure, monitor: Monitor) -> Dataset:
-    dataset = diffused(job, plain, measure)
+    dataset = diffuse(job, plain, measure)
     steps, links = dataset.measure.walk or 0, dataset.measure.neighbors or 0
     monitor.note(
         f"{plain.name}: walking {counted(steps, 'step')} along each item's "
@@ -89,7 +89,7 @@ def _from_similarities(
         neighbors=neighbors,
     )
     return replace(
-        assembled(job, request, origin, source, names),
+        assemble(job, request, origin, source, names),
         sequences=content.sequences if isinstance(content, Pairs) else None,
         has_hits=isinstance(content, Hits),
     )
@@ -100,11 +100,11 @@ def _from_features(
 ) -> Dataset:
     _refuse_matrix_options(content, request)
     features, names = features_of(content, request)
-    measure = _with_coverage(completed(_with_default(measure, content, request)), request)
+    measure = _with_coverage(complete_measure(_with_default(measure, content, request)), request)
     warn_of_alleles(content, measure, request)
     warn_of_a_dominant_column(features, measure, request)
     warn_of_raw_counts(features, measure, request)
-    source, features = measured(features, measure, names, request)
+    source, features = measure_features(features, measure, names, request)
     origin = Origin(
         name=request.name,
         reading=request.reading,
@@ -112,7 +112,7 @@ def _from_features(
         form=FEATURES,
         width=features.width,
     )
-    dataset = assembled(job, request, origin, source, names, features)
+    dataset = assemble(job, request, origin, source, names, features)
     return replace(dataset, sequences=content if isinstance(content, Sequences) else None)
 
 
@@ -125,10 +125,10 @@ def _from_tree(tree: Phylogeny, request: Request, measure: Measure, job: Job) ->
     source = Paths(tree.parents, tree.lengths, tree.tips, measure.r or 1.0)
     reading = replace(request.reading, values="distance")
     origin = Origin(name=request.name, reading=reading, measure=measure, form=SIMILARITIES)
-    return replace(assembled(job, request, origin, source, tree.names), tree=tree)
+    return replace(assemble(job, request, origin, source, tree.names), tree=tree)
 
 
-def assembled(
+def assemble(
     job: Job,
     request: Request,
     origin: Origin,
@@ -139,7 +139,7 @@ def assembled(
     """The dataset, with its links thinned if the measure says so."""
     source, measure = whole, origin.measure
     if measure.lower is not None or measure.neighbors:
-        source = thinned(job.executor(whole), measure.lower, measure.neighbors)
+        source = thin_to_links(job.executor(whole), measure.lower, measure.neighbors)
         request.note(f"keeping {counted(source.pairs(), 'link')}")
     if names and len(set(names)) < len(names):
         repeats = [name for name, count in Counter(names).items() if count > 1]
@@ -157,17 +157,17 @@ def assembled(
     )
 
 
-def remeasured(job: Job, dataset: Dataset, measure: Measure) -> Dataset:
+def measure_again(job: Job, dataset: Dataset, measure: Measure) -> Dataset:
     """The same items under another measure."""
     if dataset.walks:
-        measure = measure if measure.sim else overlaid(dataset.measure, measure)
+        measure = measure if measure.sim else overlay(dataset.measure, measure)
         dataset = replace(dataset.plain, first_number=dataset.first_number)
     if measure.sim == "diffusion":
         # As a table would be read anew: by the default measure, whichever it was loaded with.
         before = measure.before_walks
         if dataset.features and before.sim is None and not dataset.sequences:
             before = replace(before, sim="negDistMat", r=before.r or 2.0)
-        return _with_walks(job, remeasured(job, dataset, before), measure, job.monitor)
+        return _with_walks(job, measure_again(job, dataset, before), measure, job.monitor)
     request = Request(dataset.name, dataset.origin.reading, job.monitor)
     names = dataset.ids if dataset.named else None
     features = None
@@ -188,11 +188,11 @@ def remeasured(job: Job, dataset: Dataset, measure: Measure) -> Dataset:
             and (measure.coverage is not None or measure.mutual)
         ):
             measure = replace(measure, sim="semiglobal")
-        measure = completed(measure if measure.sim else overlaid(dataset.measure, measure))
+        measure = complete_measure(measure if measure.sim else overlay(dataset.measure, measure))
         measure = _with_coverage(measure, request)
-        source, features = measured(features, measure, names, request)
+        source, features = measure_features(features, measure, names, request)
     origin = replace(dataset.origin, measure=measure)
-    new = assembled(job, request, origin, source, names, features)
+    new = assemble(job, request, origin, source, names, features)
     return replace(
         dataset,
         origin=origin,

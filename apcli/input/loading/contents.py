@@ -100,7 +100,7 @@ def _as_sequences(data: object) -> Sequences | None:
     return Sequences(names, list(map(str, data)), names, "a list", is_named=False)
 
 
-def oriented(table: Table, request: Request) -> Table:
+def orient(table: Table, request: Request) -> Table:
     """The table with an item in each row, and with their ids."""
     if request.reading.transpose:
         rows, columns = table.column_names, table.row_names

@@ -10,9 +10,14 @@ from apcli.base.arrays import Floats, Ints, Sparse
 from apcli.base.settings import Measure
 from apcli.input.loading.dataset import Dataset, Walks
 from apcli.similarity.job import Job
-from apcli.similarity.measures.diffusion import averaged, cosines_of, walk_ends, within_parts
+from apcli.similarity.measures.diffusion import (
+    average_over_walks,
+    cosines_of,
+    walk_ends,
+    within_parts,
+)
 from apcli.similarity.passes import neighbours
-from apcli.similarity.passes.thinning import thinned
+from apcli.similarity.passes.thinning import thin_to_links
 from apcli.similarity.rows.links import Links
 from apcli.similarity.rows.source import Similarity
 
@@ -30,7 +35,7 @@ def usual_steps(n: int, is_network: bool) -> int:
     return min(max(round(0.75 * math.sqrt(n)), LEAST_STEPS), MOST_STEPS)
 
 
-def diffused(job: Job, plain: Dataset, measure: Measure) -> Dataset:
+def diffuse(job: Job, plain: Dataset, measure: Measure) -> Dataset:
     """`plain` is the data under `measure.before_walks`."""
     network = _network_of(job, plain, measure)
     count = measure.neighbors or neighbours.usual_count(plain.n)
@@ -75,7 +80,7 @@ def _network_of(job: Job, plain: Dataset, measure: Measure) -> Links | None:
         return neighbours.as_network(executor, measure.lower)
     if measure.lower is None:
         return None
-    return thinned(executor, measure.lower)
+    return thin_to_links(executor, measure.lower)
 
 
 def _connected_parts(network: Links) -> Ints:
@@ -103,4 +108,4 @@ def _places(source: Similarity, graph: Sparse, steps: int) -> Floats:
         column[:] = ordered.searchsorted(column) + ordered.searchsorted(column, "right")
     columns -= columns.mean(axis=0)
     columns *= math.sqrt(PLACE_WEIGHT / (columns.var(axis=0).sum() or 1))
-    return averaged(graph, columns, steps)
+    return average_over_walks(graph, columns, steps)

@@ -133,12 +133,12 @@ def _too_large(values: DenseOrSparse) -> tuple[Array, ...]:
     return entries.row[marked], entries.col[marked]
 
 
-def measured(
+def measure_features(
     features: Features, measure: Measure, names: list[str] | None, request: Request
 ) -> tuple[Similarity, Features]:
     """The similarities, and the features with the scaling that was applied to them."""
     if preparation.is_needed(measure):
-        steps = features.steps or preparation.fitted(
+        steps = features.steps or preparation.fit(
             features.values, features.columns, measure, request
         )
         features = replace(features, steps=steps)

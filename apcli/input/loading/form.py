@@ -14,7 +14,7 @@ from apcli.input.readers.rules import Question
 from apcli.input.readers.tables.kind import refuse_numeric_triples
 
 
-def uncondensed(table: Table, request: Request) -> Table:
+def uncondense(table: Table, request: Request) -> Table:
     """SciPy's vector of the pairs above the diagonal, which `--values` tells from one feature."""
     size, columns = table.numbers.shape
     n = round((1 + (1 + 8 * size) ** 0.5) / 2)

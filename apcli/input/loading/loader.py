@@ -5,16 +5,16 @@ from dataclasses import replace
 from apcli.base.errors import UsageError
 from apcli.base.monitor import Monitor
 from apcli.base.settings import Constraints, Measure, Reading, Resources
-from apcli.input.loading.building import dataset_of, remeasured
+from apcli.input.loading.building import dataset_of, measure_again
 from apcli.input.loading.contents import content_of, request_for
 from apcli.input.loading.dataset import Data, Dataset
-from apcli.input.loading.origin import overlaid
+from apcli.input.loading.origin import overlay
 from apcli.input.readers.content import ThresholdKind
 from apcli.input.readers.side import weights_column
 from apcli.similarity.job import Job, perform
 
 
-def loaded(
+def load_dataset(
     data: Data,
     reading: Reading,
     measure: Measure,
@@ -36,7 +36,7 @@ def loaded(
     return perform(work, resources, monitor)
 
 
-def reloaded(
+def load_again(
     dataset: Data,
     reading: Reading | None,
     measure: Measure | None,
@@ -47,13 +47,13 @@ def reloaded(
     """Data with settings for loading, which must not be ignored even if it is loaded already."""
     if not isinstance(dataset, Dataset):
         how = reading or Reading(), measure or Measure()
-        return loaded(dataset, *how, resources, monitor, constraints=constraints)
-    if reading and overlaid(dataset.origin.reading, reading) != dataset.origin.reading:
+        return load_dataset(dataset, *how, resources, monitor, constraints=constraints)
+    if reading and overlay(dataset.origin.reading, reading) != dataset.origin.reading:
         raise UsageError(f"{dataset.name} is loaded already; give `reading` to `load`")
     if not measure or measure in (Measure(), dataset.measure):
         return dataset
     return perform(
-        lambda job: remeasured(job, dataset, measure), resources, monitor, dataset.warnings
+        lambda job: measure_again(job, dataset, measure), resources, monitor, dataset.warnings
     )
 
 
@@ -64,7 +64,7 @@ def as_dataset(
     constraints: Constraints | None = None,
 ) -> Dataset:
     """A dataset as it is, and anything else loaded with the default settings."""
-    return reloaded(data, None, None, resources, monitor, constraints)
+    return load_again(data, None, None, resources, monitor, constraints)
 
 
 def warn_if_sequences_are_idle(dataset: Dataset, monitor: Monitor) -> None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypeVar
 
 from apcli.base.settings import Measure, Reading
-from apcli.base.settings.records import Json, recorded, restored
+from apcli.base.settings.records import Json, record_settings, restore_settings
 from apcli.input.readers.content import ThresholdKind
 from apcli.results.extras import Extras
 from apcli.similarity.rows.meaning import Meaning, units_of
@@ -54,16 +54,16 @@ class Origin:
             "input_unchecked": self.unchecked,
         }
         taken_for |= {key: value for key, value in if_known.items() if value}
-        return taken_for | recorded(self.reading, self.measure)
+        return taken_for | record_settings(self.reading, self.measure)
 
     @classmethod
-    def restored(cls, settings: Json, extras: Extras) -> "Origin":
+    def restore_settings(cls, settings: Json, extras: Extras) -> "Origin":
         """From a result. Release 1.0 saved no form or width, but they follow from the rest."""
-        measure = restored(Measure, settings)
+        measure = restore_settings(Measure, settings)
         form = FEATURES if measure.sim else SAMPLED if settings.get("sel") else SIMILARITIES
         return cls(
             name=str(settings.get("input", "")),
-            reading=restored(Reading, settings),
+            reading=restore_settings(Reading, settings),
             measure=measure,
             form=settings.get("input_form", form),
             width=settings.get(
@@ -83,7 +83,7 @@ class Origin:
         saved = without(self.reading, "ids", "sequences")
         plainer = [without(saved, *names) for names in (SYNTAX, SELECTION, SYNTAX + SELECTION)]
         upright = [without(reading, "transpose", "kind") for reading in (saved, *plainer)]
-        ways = [overlaid(reading, given) for reading in (saved, *plainer, *upright)]
+        ways = [overlay(reading, given) for reading in (saved, *plainer, *upright)]
         return list(dict.fromkeys([*ways, given]))
 
     def selects_as(self, other: "Origin") -> bool:
@@ -95,7 +95,7 @@ class Origin:
         return same_choice and same_width and self.form == other.form
 
 
-def overlaid(saved: Group, given: Group) -> Group:
+def overlay(saved: Group, given: Group) -> Group:
     """The saved options, but for those that are given."""
     values = {f.name: (getattr(given, f.name), f.default) for f in fields(given)}
     return replace(saved, **{name: v for name, (v, default) in values.items() if v != default})

@@ -102,7 +102,7 @@ def is_needed(measure: Measure) -> bool:
     return measure.reshapes or measure.method in ("gower", "haversine")
 
 
-def fitted(
+def fit(
     values: DenseOrSparse, columns: list[str] | None, measure: Measure, request: Request
 ) -> Preparation:
     if values.ndim != 2 or (values.dtype == object and measure.method != "gower"):

@@ -11,7 +11,7 @@ from apcli.base.settings import Measure, Reading, Resources
 from apcli.input.loading.building import dataset_of
 from apcli.input.loading.contents import content_of, request_for
 from apcli.input.loading.dataset import Data, Dataset, name_of
-from apcli.input.loading.origin import FEATURES, SAMPLED, Origin, overlaid, without
+from apcli.input.loading.origin import FEATURES, SAMPLED, Origin, overlay, without
 from apcli.input.loading.sameness import require_same_items
 from apcli.input.loading.sampled import load_sampled
 from apcli.input.loading.saved import (
@@ -100,7 +100,7 @@ def _ways_to_load(result: Clustering | Tree, given: Options) -> list[Options]:
     readings = origin.readings(given.reading)
     if origin.form != FEATURES and given.measure.sim:  # the features behind a matrix
         readings = [without(way, "values", "symmetrize", "directed", "kind") for way in readings]
-    ways = [Options(overlaid(way, given.reading), measure) for way in readings]
+    ways = [Options(overlay(way, given.reading), measure) for way in readings]
     return ways if given in ways else [*ways, given]
 
 
@@ -135,4 +135,4 @@ def _replayed_measure(result: Clustering | Tree, given: Measure) -> Measure:
     """Naming a measure replaces the saved one whole, unless it only names the same code again."""
     if given.sim and not (has_own_code(given) and has_own_code(origin_of(result).measure)):
         return given
-    return overlaid(saved_measure(result, given.sim), given)
+    return overlay(saved_measure(result, given.sim), given)

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from apcli.base.errors import DataError
 from apcli.base.monitor import counted
 from apcli.base.settings import Measure
-from apcli.input.loading.building import assembled, dataset_of
-from apcli.input.loading.contents import content_of, oriented
+from apcli.input.loading.building import assemble, dataset_of
+from apcli.input.loading.contents import content_of, orient
 from apcli.input.loading.dataset import Data, Dataset, numbered
 from apcli.input.loading.origin import SAMPLED, Origin
 from apcli.input.loading.rectangles import rectangle_of
@@ -27,13 +27,13 @@ def load_sampled(
 ) -> Dataset:
     """Like `load`, but the input may also be every item's similarities to the sampled ones."""
     content = content_of(data, request)
-    table = oriented(content, request) if isinstance(content, Table) else None
+    table = orient(content, request) if isinstance(content, Table) else None
     if table is None or measure.sim or not _is_rectangle(table, sel, request):
         return dataset_of(content, request, measure, job)
     ids = table.row_names or numbered(table.numbers.shape[0], first_number)
     source = _links_to_sample(table, ids, sel, request, measure.r or 1.0)
     origin = Origin(name=request.name, reading=request.reading, measure=measure, form=SAMPLED)
-    return assembled(job, request, origin, source, table.row_names)
+    return assemble(job, request, origin, source, table.row_names)
 
 
 def _links_to_sample(

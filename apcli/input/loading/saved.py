@@ -16,13 +16,13 @@ from apcli.base.arrays import (
 from apcli.base.errors import UsageError
 from apcli.base.settings import Measure, MeasureFunction
 from apcli.input.loading.dataset import Dataset
-from apcli.input.loading.features import Features, measured
+from apcli.input.loading.features import Features, measure_features
 from apcli.input.loading.origin import Origin
 from apcli.input.loading.preparation import Preparation
 from apcli.input.readers.content import Request, SavedColumns
 from apcli.results.classes import Clustering, Result, Tree
 from apcli.results.extras import Extras, SavedFeatures, SavedRow, SparseRow
-from apcli.similarity.measures.builtin import completed
+from apcli.similarity.measures.builtin import complete_measure
 
 
 def origin_of(result: Result) -> Origin:
@@ -61,7 +61,7 @@ def saved_measure(result: Result, sim: str | MeasureFunction | None = None) -> M
         return replace(measure, sim=sim)
     if sim is not None and Measure(sim=sim).sim != measure.sim:
         raise UsageError(f"the result was made with --sim {measure.sim}; leave out --sim")
-    return completed(measure) if measure.sim else measure
+    return complete_measure(measure) if measure.sim else measure
 
 
 def exemplar_dataset(result: Clustering) -> Dataset:
@@ -74,7 +74,7 @@ def exemplar_dataset(result: Clustering) -> Dataset:
         raise UsageError(
             "walks go through all the items, so the input is needed: give --data INPUT"
         )
-    source, _ = measured(saved_features(result), measure, ids, Request("the result"))
+    source, _ = measure_features(saved_features(result), measure, ids, Request("the result"))
     return Dataset(
         origin=Origin(name="the result"), ids=ids, named=True, source=source, whole=source
     )

@@ -97,7 +97,7 @@ def among(pairs: Pairs, ids: Sequence[str]) -> Pairs:
     return replace(pairs, names=list(places), first=moved[pairs.first], second=moved[pairs.second])
 
 
-def matched(wanted: Sequence[str], names: Sequence[str]) -> list[int]:
+def match_ids(wanted: Sequence[str], names: Sequence[str]) -> list[int]:
     """Where each wanted id is among the names, or -1.
 
     An id that is not there as it is may match a file's path by its stem, if only one does.

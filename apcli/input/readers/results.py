@@ -6,7 +6,7 @@ from apcli.base.errors import DataError, UsageError
 from apcli.base.monitor import Monitor
 from apcli.base.settings import Measure, PathLike, Reading
 from apcli.base.settings.choices import MEASURES, TEXT_MEASURES
-from apcli.base.settings.records import restored
+from apcli.base.settings.records import restore_settings
 from apcli.input.readers.access.decoding import as_utf8
 from apcli.input.readers.access.opener import Opened, display_name, opened
 from apcli.input.readers.content import Request
@@ -15,7 +15,7 @@ from apcli.results import documents
 from apcli.results.classes import Result
 from apcli.results.documents.reading import from_document
 from apcli.results.documents.shapes import SHAPES, UnsoundError
-from apcli.similarity.measures.builtin import completed
+from apcli.similarity.measures.builtin import complete_measure
 
 
 def read_result(path: PathLike) -> Result:
@@ -88,10 +88,10 @@ def _parsed(source: Opened, name: str) -> Result:
 def _check_settings(result: Result) -> None:
     """They are used only later, but must fail now, while the file can be blamed."""
     try:
-        restored(Reading, result.settings)
-        measure = restored(Measure, result.settings)
+        restore_settings(Reading, result.settings)
+        measure = restore_settings(Measure, result.settings)
         if measure.sim:
-            completed(measure)
+            complete_measure(measure)
     except (UsageError, TypeError) as error:
         raise UnsoundError(f"in its settings, {error}") from None
     if features := getattr(result, "extras", {}).get("features"):

@@ -14,7 +14,7 @@ from apcli.base.settings import PathLike, Reading
 from apcli.input.readers.access.opener import Opened, display_name, format_of
 from apcli.input.readers.content import Request, Table
 from apcli.input.readers.formats import content_in, open_content
-from apcli.input.readers.names import matched
+from apcli.input.readers.names import match_ids
 from apcli.input.readers.tables.cells import LABEL_HEADINGS, is_word
 from apcli.input.readers.tables.frame import Frame
 from apcli.input.readers.tables.ids import find_id_column
@@ -47,7 +47,7 @@ class Listed(NamedTuple):
         """Its names that are of none of these items."""
         if not self.names:
             return []
-        found = {self.names[place] for place in matched(ids, self.names) if place >= 0}
+        found = {self.names[place] for place in match_ids(ids, self.names) if place >= 0}
         return [name for name in self.names if name not in found]
 
 
@@ -111,7 +111,7 @@ def _column_of_ids(
 
 def _places(ids: Sequence[str], names: Sequence[str], where: str) -> Ints:
     """As `positions_of`, but a file's path may go by its stem."""
-    found = matched(ids, names)
+    found = match_ids(ids, names)
     return positions_of(
         [names[p] if p >= 0 else name for name, p in zip(ids, found, strict=True)], names, where
     )

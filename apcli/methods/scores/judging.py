@@ -18,7 +18,7 @@ class Judgement(NamedTuple):
     modularity: float
 
 
-def judged(
+def judge(
     job: Job,
     dataset: Dataset,
     labelings: Sequence[Ints],

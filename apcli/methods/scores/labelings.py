@@ -56,11 +56,11 @@ def _of_result(result: Result, name: str) -> Labeling:
 def labels_for(items: Labeling, known: Labeling, monitor: Monitor) -> list[str]:
     """The known label of each of these items, or "" where there is none."""
     places = replace(items, labels=list(map(str, range(len(items.ids)))))
-    by_place = dict(matched_labels(places, known, monitor))
+    by_place = dict(match_labels(places, known, monitor))
     return [by_place.get(place, "") for place in places.labels]
 
 
-def matched_labels(a: Labeling, b: Labeling, monitor: Monitor) -> list[tuple[str, str]]:
+def match_labels(a: Labeling, b: Labeling, monitor: Monitor) -> list[tuple[str, str]]:
     """By id; or by position, if a side has none."""
     if list(a.ids) == list(b.ids) or _by_position(a, b):
         return list(zip(a.labels, b.labels, strict=True))

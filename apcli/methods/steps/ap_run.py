@@ -16,7 +16,7 @@ from apcli.similarity.parallel.executor import Executor
 from apcli.similarity.passes.assignment import Assignment, assign
 from apcli.solvers.propagation.closing import finish
 from apcli.solvers.propagation.driver import Propagation, propagate
-from apcli.solvers.propagation.rescue import rescued
+from apcli.solvers.propagation.rescue import rescue_run
 from apcli.solvers.propagation.singletons import without_singletons
 
 
@@ -52,7 +52,9 @@ def run_ap(
     on_offer[assignment.exemplars] = preferences[assignment.exemplars]
     # The rescue compares netsim, which the sum-product rule does not maximize.
     may_rescue = iteration.update == "max-product"
-    if may_rescue and (better := rescued(executor, assignment, on_offer, propagation.engine.tops)):
+    if may_rescue and (
+        better := rescue_run(executor, assignment, on_offer, propagation.engine.tops)
+    ):
         propagation = replace(propagation, converged=False, overruled=len(assignment.exemplars))
         assignment = better
     if iteration.no_singletons:
@@ -67,7 +69,7 @@ def run_ap(
     return ApRun(assignment, propagation, extras)
 
 
-def polished(
+def polish_run(
     job: Job, dataset: Dataset, preferences: Floats, ap_run: ApRun, polishing: Polishing
 ) -> tuple[ApRun, float | None]:
     """The run with its exemplars improved, and how far from the optimum they can be."""
@@ -85,16 +87,16 @@ def polished(
         search = CoreSearch(executor, preferences, None, [exemplars], generator)
         assignment, gap = polish_on_core(search, polishing.bound)
         if not (gap and polishing.exact):
-            return moved(ap_run, assignment), gap
+            return replace_assignment(ap_run, assignment), gap
         exemplars = assignment.exemplars
     executor = job.local(dataset.source, "polishing")
     better = polish(Search(Facility(executor, preferences, None, exemplars), exemplars), polishing)
-    return moved(
+    return replace_assignment(
         ap_run, assign(executor, better.exemplars)
     ), better.gap if polishing.bound else None
 
 
-def moved(ap_run: ApRun, assignment: Assignment) -> ApRun:
+def replace_assignment(ap_run: ApRun, assignment: Assignment) -> ApRun:
     """The run with other exemplars in place of its own."""
     extras = ap_run.extras.copy()
     if "probabilities" in extras:

@@ -16,14 +16,14 @@ from apcli.base.settings import Constraints, PathLike
 from apcli.input.loading.dataset import Dataset
 from apcli.input.readers.access.opener import display_name
 from apcli.input.readers.chosen import read_chosen
-from apcli.input.readers.names import matched
+from apcli.input.readers.names import match_ids
 from apcli.input.readers.records import accession_of
 from apcli.input.readers.side import read_numbers, weights_column
 from apcli.similarity.job import Job
 from apcli.similarity.passes.assignment import Assignment, StrandedError, similarities_to
 from apcli.similarity.passes.survey import survey
 from apcli.similarity.rows.meaning import LARGEST_SIMILARITY
-from apcli.similarity.rows.weighted import weighted
+from apcli.similarity.rows.weighted import weigh_rows
 
 SIZE = re.compile(r"(?:^|;)size=(\d+)(?:;|\s|$)")
 #: Whole numbers up to here are exact in float64.
@@ -47,7 +47,7 @@ class ItemRules:
         """The dataset in which a row counts by its weight. Quantiles stay as they were."""
         if self.weights is None:
             return dataset
-        return replace(dataset, source=weighted(dataset.source, self.weights))
+        return replace(dataset, source=weigh_rows(dataset.source, self.weights))
 
     def shifted(self, preferences: Floats) -> Floats:
         """The preferences at which the weighted rows give the answer that the copies would."""
@@ -121,9 +121,9 @@ def _marked(given: PathLike | Sequence[str] | None, dataset: Dataset, monitor: M
 
 
 def _places_of(names: list[str], ids: list[str]) -> list[int]:
-    """As `matched`, but a FASTA name may also go by its accession."""
-    places = matched(names, ids)
-    shortened = matched(list(map(accession_of, names)), ids) if -1 in places else places
+    """As `match_ids`, but a FASTA name may also go by its accession."""
+    places = match_ids(names, ids)
+    shortened = match_ids(list(map(accession_of, names)), ids) if -1 in places else places
     return [place if place >= 0 else other for place, other in zip(places, shortened, strict=True)]
 
 

@@ -10,14 +10,14 @@ from apcli.base.arrays import DenseOrSparse, Flags, Floats, Ints
 from apcli.base.monitor import listed
 from apcli.input.loading.dataset import Dataset, numbered
 from apcli.input.loading.diffusion import link_weights
-from apcli.input.loading.features import Features, measured
+from apcli.input.loading.features import Features, measure_features
 from apcli.input.loading.joining import joined
 from apcli.input.loading.rectangles import Rectangle
 from apcli.input.readers.content import Request
 from apcli.similarity.job import Job
 from apcli.similarity.measures.diffusion import with_length
 from apcli.similarity.passes.neighbours import ranks_of
-from apcli.similarity.rows.links import Entries, Links, joined_links
+from apcli.similarity.rows.links import Entries, Links, join_links
 from apcli.similarity.rows.source import Need
 
 #: The new items that are compared with the exemplars at a time.
@@ -39,7 +39,9 @@ def by_features(
     assert plain.features is not None
     both = joined(plain.features, new, request)
     rows = np.arange(old.n, both.values.shape[0])
-    source, _ = measured(both, plain.measure, old.ids + (names or numbered(len(rows))), request)
+    source, _ = measure_features(
+        both, plain.measure, old.ids + (names or numbered(len(rows))), request
+    )
     count = min(old.measure.neighbors or 1, old.n)
     job.monitor.stage("finding neighbours", len(rows))
     entries: list[Entries] = []
@@ -48,7 +50,7 @@ def by_features(
         least = np.partition(block.values, -last, axis=1)[:, -last, None]
         entries.append(block.entries((block.values >= least) & (block.values > -np.inf)))
         job.monitor.advance(len(block.rows))
-    links = joined_links(np.full(source.n, -np.inf), [entries], "Give fewer new items at a time")
+    links = join_links(np.full(source.n, -np.inf), [entries], "Give fewer new items at a time")
     best = _best_neighbours(links)[old.n :]
     is_copy = _are_equal(both.values[rows], both.values[np.maximum(best, 0)])
     return Neighbours(links, np.where(is_copy, best, -1))

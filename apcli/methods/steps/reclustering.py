@@ -7,12 +7,12 @@ import numpy as np
 from apcli.base.arrays import Floats, Ints
 from apcli.base.settings import Iteration, Polishing
 from apcli.methods.steps import baselines
-from apcli.methods.steps.ap_run import polished, run_ap
+from apcli.methods.steps.ap_run import polish_run, run_ap
 from apcli.methods.steps.quota import Quota, Target
 from apcli.methods.steps.resampling import Reclustering, Sample
 from apcli.similarity.job import Job
 from apcli.similarity.passes.assignment import assign
-from apcli.solvers.medoids.core.search import best_optima, sample_core
+from apcli.solvers.medoids.core.search import sample_core, search_from_random_starts
 from apcli.solvers.medoids.facility.problem import Facility
 from apcli.solvers.medoids.facility.search import Search
 
@@ -39,7 +39,7 @@ def at_preferences(
             scaled[is_stranded] = np.inf
         ap_run = run_ap(job, dataset, scaled, iteration)
         if polishing.wanted(False):
-            ap_run, _ = polished(job, dataset, scaled, ap_run, unbounded)
+            ap_run, _ = polish_run(job, dataset, scaled, ap_run, unbounded)
         return ap_run.assignment.nearest
 
     return recluster
@@ -60,7 +60,7 @@ def in_number(count: int) -> Reclustering:
             exemplars = baselines.vertex_substitution(search, starts)
         else:
             core = sample_core(executor, roles, dataset.n, count, sample.generator)
-            exemplars = best_optima(core, count, sample.generator, RESTARTS)[0]
+            exemplars = search_from_random_starts(core, count, sample.generator, RESTARTS)[0]
         return assign(executor, exemplars).nearest
 
     return recluster

@@ -15,7 +15,7 @@ from apcli.base.arrays import Floats, Ints
 from apcli.base.monitor import Recorder
 from apcli.base.settings.checks import check_least, settle_types
 from apcli.input.loading.dataset import Dataset
-from apcli.input.loading.diffusion import diffused
+from apcli.input.loading.diffusion import diffuse
 from apcli.methods.scores.stability import UNSTABLE, best_matches
 from apcli.methods.steps.constraints import ItemRules
 from apcli.results.classes import Clustering
@@ -163,7 +163,7 @@ def _among(job: Job, dataset: Dataset, items: Ints) -> Dataset:
     steps = dataset.measure.walk or 1
     if not source.sparse:  # among fewer items, each step goes further
         steps = math.ceil(steps * math.sqrt(len(items) / dataset.n))
-    return diffused(job, sample, replace(dataset.measure, walk=steps))
+    return diffuse(job, sample, replace(dataset.measure, walk=steps))
 
 
 def _warn_if_unstable(job: Job, stability: Floats) -> None:

@@ -28,14 +28,14 @@ EARTH = 1e5
 def least_similarity(threshold: float, dataset: Dataset) -> float:
     """The similarity from which a pair is within a threshold, given in the input's own units."""
     units = dataset.units
-    number = loosened(threshold, units, dataset.float_bits) if not dataset.features else threshold
+    number = loosen(threshold, units, dataset.float_bits) if not dataset.features else threshold
     slack = _slack(threshold, dataset)
     if units.values == "similarity":
         return number - slack
     return as_similarity(number + slack, units)
 
 
-def loosened(threshold: float, units: Meaning, float_bits: int) -> float:
+def loosen(threshold: float, units: Meaning, float_bits: int) -> float:
     """Stored in single precision, 0.05 is a little more, and 0.95 a little less."""
     with np.errstate(over="ignore"):
         stored = float(np.dtype(f"float{float_bits}").type(threshold))

@@ -19,7 +19,7 @@ from apcli.similarity.passes.quantile import quantiles
 from apcli.similarity.rows.links import stored_links
 from apcli.solvers.highs import Effort
 from apcli.solvers.medoids.core.polish import polish_on_core, suits
-from apcli.solvers.medoids.core.search import CoreSearch, sampled_starts
+from apcli.solvers.medoids.core.search import CoreSearch, search_sample
 from apcli.solvers.medoids.facility import moves
 from apcli.solvers.medoids.facility.polish import polish
 from apcli.solvers.medoids.facility.problem import Facility, bytes_needed
@@ -69,14 +69,14 @@ def _reaching_all(job: Job, quota: Quota, polishing: Polishing) -> Ints | None:
     source = stored_links(quota.dataset.source)
     if source is None:
         return None
-    from apcli.solvers.covering.reach import fewest_exemplars
+    from apcli.solvers.covering.reach import find_fewest_exemplars
 
     with stranded_as_error(quota.dataset):
-        cover = fewest_exemplars(source, quota.roles, job.monitor, at_length=False)
+        cover = find_fewest_exemplars(source, quota.roles, job.monitor, at_length=False)
     most = quota.count + int(quota.target.prc * quota.target.K / 100)
     if cover.least <= most < len(cover.chosen):
         proof = Effort(seconds=polishing.time_limit) if polishing.exact else None
-        cover = fewest_exemplars(source, quota.roles, job.monitor, proof)
+        cover = find_fewest_exemplars(source, quota.roles, job.monitor, proof)
     if len(cover.chosen) <= most:
         return cover.chosen
     known = len(cover.chosen) - quota.helpers
@@ -98,7 +98,7 @@ def _on_core(job: Job, quota: Quota, seed: int, polishing: Polishing) -> Choice 
     if not suits(source, quota.count, polishing.bound):
         return None
     executor = job.executor(source)
-    starts = sampled_starts(executor, quota.roles, quota.count, generator, quota.target.restarts)
+    starts = search_sample(executor, quota.roles, quota.count, generator, quota.target.restarts)
     search = CoreSearch(executor, quota.roles, quota.count, starts, generator)
     if (search.best_assignment().nearest < 0).any():
         return None

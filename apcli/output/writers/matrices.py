@@ -18,7 +18,7 @@ from apcli.output.writers.files import written
 from apcli.output.writers.formats import MATRIX_FORMATS, format_for
 from apcli.output.writers.tables import TextCells, text_lines
 from apcli.similarity.job import Job, perform
-from apcli.similarity.passes.thinning import thinned
+from apcli.similarity.passes.thinning import thin_to_links
 from apcli.similarity.rows.links import Links, stored_links
 from apcli.similarity.rows.source import BLOCK_CELLS
 
@@ -238,7 +238,7 @@ def _delimited(delimiter: str) -> Callable[[IO[bytes], Task], None]:
 
 def _links(task: Task) -> Links:
     source = task.dataset.source
-    return stored_links(source) or thinned(task.job.executor(source))
+    return stored_links(source) or thin_to_links(task.job.executor(source))
 
 
 def _csr(task: Task) -> Sparse:

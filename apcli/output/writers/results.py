@@ -122,13 +122,13 @@ def _write_annotated(
 
 
 def _newick(result: Result, original: "Dataset | PathLike | None", monitor: Monitor) -> str:
-    from apcli.output.writers.trees import newick, pruned_newick, tree_behind
+    from apcli.output.writers.trees import newick, prune_newick, tree_behind
 
     if isinstance(result, Tree):
         return newick(result)
     if not isinstance(result, Clustering):
         raise UsageError("--format newick is for a tree or a clustering. Choose another format")
-    return pruned_newick(tree_behind(original, result.ids, monitor), result)
+    return prune_newick(tree_behind(original, result.ids, monitor), result)
 
 
 def _write_sequences(

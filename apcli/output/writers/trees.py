@@ -84,7 +84,7 @@ def tree_behind(given: Dataset | PathLike | None, ids: list[str], monitor: Monit
     return content
 
 
-def pruned_newick(tree: Phylogeny, result: Clustering) -> str:
+def prune_newick(tree: Phylogeny, result: Clustering) -> str:
     """The tree with the exemplars as its only tips, and the same paths between them."""
     ids = ids_of(result)
     parents, lengths = tree.parents.tolist(), tree.lengths.tolist()

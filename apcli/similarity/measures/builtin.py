@@ -28,7 +28,7 @@ from apcli.similarity.measures.texts.kmers import kmer_counts
 OPTIONS = {option for defaults in MEASURES.values() for option in defaults}
 
 
-def completed(measure: Measure) -> Measure:
+def complete_measure(measure: Measure) -> Measure:
     """The measure with its defaults filled in. Options that it would ignore are refused."""
     if measure.sim == "diffusion":  # its options are those of the measure before the walks
         return measure

@@ -11,7 +11,7 @@ from apcli.base.arrays import DenseOrSparse, Floats, Ints, spread
 from apcli.base.settings import Measure
 from apcli.similarity.measures.builtin import formula_of
 from apcli.similarity.measures.reductions import ScatteredTerm
-from apcli.similarity.measures.screening.excess import can_estimate, estimated_excess
+from apcli.similarity.measures.screening.excess import can_estimate, estimate_excess
 from apcli.similarity.measures.screening.outline import Outline
 from apcli.similarity.measures.screening.screen import Screening
 from apcli.similarity.rows.census import Census
@@ -97,7 +97,7 @@ class Computed(Dense):
 
     def excess(self, rows: Ints, columns: Ints | None, levels: Floats, rough: bool) -> Floats:
         if rough and self.formula.form and can_estimate(self.measure) and self.outline.is_sound:
-            return estimated_excess(self.outline, self.measure, rows, columns, levels)
+            return estimate_excess(self.outline, self.measure, rows, columns, levels)
         return super().excess(rows, columns, levels, rough)
 
     @cached_property

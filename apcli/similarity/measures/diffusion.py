@@ -39,10 +39,10 @@ def walk_ends(graph: Sparse, steps: int, width: int) -> Floats:
     degrees = graph.sum(axis=1)
     # So that a hub, where all walks pass, does not make all items alike.
     starts /= np.sqrt(np.where(degrees > 0, degrees, 1))[:, None]
-    return with_length(averaged(graph, starts, steps), 1.0)
+    return with_length(average_over_walks(graph, starts, steps), 1.0)
 
 
-def averaged(graph: Sparse, values: Floats, steps: int) -> Floats:
+def average_over_walks(graph: Sparse, values: Floats, steps: int) -> Floats:
     """Replace each item's values by their mean over where its walks end."""
     from scipy.sparse import diags_array
 

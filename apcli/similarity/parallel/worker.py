@@ -31,7 +31,7 @@ class ShardActor(Monitor):
         )  # can the file be seen from here?
 
     def work(self, method: str, task: object, arguments: Sequence[object]) -> object:
-        with limits.applied(self.resources):
+        with limits.apply(self.resources):
             return getattr(self.executor, method)(task, *arguments)
 
     def advance(self, units: int = 1, status: str = "") -> None:

@@ -10,7 +10,7 @@ from apcli.similarity.measures.texts.aligned import STEPS_PER_SECOND, Aligned
 from apcli.similarity.measures.texts.planning import Plan, plan_search
 from apcli.similarity.measures.texts.words import Texts, WordIndex
 from apcli.similarity.parallel.executor import Executor, Shard
-from apcli.similarity.rows.links import Entries, Links, joined_links
+from apcli.similarity.rows.links import Entries, Links, join_links
 
 #: Rows are searched in batches of about this much work, and of this many at most.
 BATCH_SECONDS = 0.3
@@ -76,7 +76,7 @@ class TextSearch:
             shards += self._executor.each(
                 _close_pairs, index, self._lower, MOST_ROWS, (asking, sought)
             )
-        return joined_links(self._executor.source.diagonal(), shards, FEWER)
+        return join_links(self._executor.source.diagonal(), shards, FEWER)
 
 
 def _search(executor: Executor, searches: list[Texts], lower: float, may_lose: bool) -> Found:
@@ -94,7 +94,7 @@ def _search(executor: Executor, searches: list[Texts], lower: float, may_lose: b
         shards += executor.each(_close_pairs, plan.words, lower, height, None)
         is_complete &= plan.is_lossless
         del plan
-    return Found(joined_links(source.diagonal(), shards, FEWER), is_complete)
+    return Found(join_links(source.diagonal(), shards, FEWER), is_complete)
 
 
 def _announce_if_long(plan: Plan, may_lose: bool, executor: Executor) -> None:

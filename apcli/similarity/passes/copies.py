@@ -10,7 +10,7 @@ import numpy as np
 
 from apcli.base.arrays import Floats, Ints
 from apcli.similarity.rows.source import Similarity
-from apcli.similarity.rows.weighted import weighted
+from apcli.similarity.rows.weighted import weigh_rows
 
 #: Up to this many pairs of copies cost little, and every item passes its own messages, as in R.
 MOST_TIED_PAIRS = 2_000_000
@@ -38,7 +38,7 @@ class Copies:
             return None
         distinct = source.subset(firsts)
         own = np.where(counts > 1, source.diagonal()[firsts], 0)
-        return cls(firsts, places, counts, own, weighted(distinct, counts.astype(np.float64)))
+        return cls(firsts, places, counts, own, weigh_rows(distinct, counts.astype(np.float64)))
 
     def preferences_for(self, preferences: Floats) -> Floats | None:
         """What each set is worth with its first as an exemplar. None if copies might part."""

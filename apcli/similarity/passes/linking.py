@@ -10,7 +10,7 @@ from apcli.similarity.measures.texts.aligned import STEPS_PER_SECOND, Aligned
 from apcli.similarity.parallel.executor import Executor
 from apcli.similarity.passes.assignment import Assignment, assign
 from apcli.similarity.passes.close_texts import TextSearch
-from apcli.similarity.passes.thinning import thinned
+from apcli.similarity.passes.thinning import thin_to_links
 from apcli.similarity.rows.source import Need, Similarity
 
 #: A sample is large enough to hold about this many links, where they begin to be too many.
@@ -86,7 +86,7 @@ class Linker:
 
     def to_columns(self, columns: Ints, floor: float) -> Pairs:
         """The links to these items, from this similarity up."""
-        links = thinned(self.executor, math.nextafter(floor, -math.inf), columns=columns)
+        links = thin_to_links(self.executor, math.nextafter(floor, -math.inf), columns=columns)
         return Pairs(*links.entries())  # type: ignore[arg-type]
 
     def service(self, exemplars: Ints) -> Service:

@@ -4,7 +4,7 @@ import numpy as np
 
 from apcli.base.arrays import Floats, Ints, Sparse, spread
 from apcli.similarity.parallel.executor import Executor
-from apcli.similarity.passes.thinning import thinned
+from apcli.similarity.passes.thinning import thin_to_links
 from apcli.similarity.rows.links import Links, stored_links
 from apcli.similarity.rows.source import Similarity
 
@@ -30,7 +30,7 @@ def as_network(executor: Executor, lower: float | None) -> Links | None:
         return None
     if lower is None and source.sparse:
         return stored_links(source)
-    return thinned(executor, lower)
+    return thin_to_links(executor, lower)
 
 
 def _has_zero_for_no_link(source: Similarity, values: Floats) -> bool:
@@ -55,7 +55,7 @@ def best_links(executor: Executor, count: int) -> Links:
     """Each item's `count` best. Sparse links also keep those that tie with the last."""
     if links := stored_links(executor.source):
         return links.only(ranks_of(links) < count)
-    return thinned(executor, neighbors=count)
+    return thin_to_links(executor, neighbors=count)
 
 
 def weights_by_rank(links: Links, count: int) -> Floats:

@@ -6,11 +6,11 @@ from apcli.base import limits
 from apcli.base.arrays import Flags, Floats, Ints
 from apcli.similarity.parallel.executor import Executor, Shard
 from apcli.similarity.passes.close_texts import find_close_texts
-from apcli.similarity.rows.links import Entries, Links, joined_links
+from apcli.similarity.rows.links import Entries, Links, join_links
 from apcli.similarity.rows.source import Need
 
 
-def thinned(
+def thin_to_links(
     executor: Executor,
     lower: float | None = None,
     neighbors: int | None = None,
@@ -23,7 +23,7 @@ def thinned(
     executor.monitor.stage("choosing links", source.n)
     floor = -np.inf if lower is None else lower
     shards = executor.each(_kept, floor, neighbors, columns)
-    return joined_links(source.diagonal(), shards, _FEWER)
+    return join_links(source.diagonal(), shards, _FEWER)
 
 
 _FEWER = "Keep fewer, with a higher --lower or with --neighbors"

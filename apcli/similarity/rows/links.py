@@ -115,7 +115,7 @@ class Links(Similarity):
         return Links(starts, self.columns[first:last], self.values[first:last], self.own)
 
 
-def joined_links(own: Floats, shards: list[list[Entries]], remedy: str) -> Links:
+def join_links(own: Floats, shards: list[list[Entries]], remedy: str) -> Links:
     """The shards' entries as links. The list is emptied, to free them early."""
     parts = [part for shard in shards for part in shard]
     shards.clear()

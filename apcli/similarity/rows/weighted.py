@@ -14,7 +14,7 @@ from apcli.similarity.rows.source import BLOCK_CELLS, Block, Need, Similarity
 ROUNDING = 1e-15
 
 
-def weighted(source: Similarity, weights: Floats) -> Similarity:
+def weigh_rows(source: Similarity, weights: Floats) -> Similarity:
     if links := stored_links(source):
         values = links.values * np.repeat(weights, np.diff(links.starts))
         return Links(links.starts, links.columns, values, links.own * weights)

@@ -10,8 +10,8 @@ from apcli.base.monitor import Monitor
 from apcli.similarity.rows.links import Links
 from apcli.solvers.covering.least import BRIEFLY, Cover, batches, bounds_for_each
 from apcli.solvers.covering.programs import Program
-from apcli.solvers.covering.ranking import Terms, independent, swapped
-from apcli.solvers.covering.reach import fewest_exemplars
+from apcli.solvers.covering.ranking import Terms, improve_by_swaps, take_apart
+from apcli.solvers.covering.reach import find_fewest_exemplars
 from apcli.solvers.covering.sets import groups_of
 from apcli.solvers.highs import Effort
 
@@ -51,7 +51,7 @@ class Criteria:
         )
 
 
-def best_cover(
+def find_best_cover(
     links: Links,
     criteria: Criteria,
     monitor: Monitor,
@@ -59,7 +59,9 @@ def best_cover(
     known: Ints | None = None,
 ) -> tuple[Ints, int]:
     """The exemplars, and a proven lower bound on their number. `known` is any cover to beat."""
-    fewest = fewest_exemplars(links, criteria.roles, monitor, None if criteria.apart else proof)
+    fewest = find_fewest_exemplars(
+        links, criteria.roles, monitor, None if criteria.apart else proof
+    )
     monitor.stage("choosing among the smallest covers")
     choice = _Choice(links, criteria, fewest)
     if known is not None and len(known) < len(fewest.chosen):
@@ -83,7 +85,7 @@ class _Choice:
         """Make the exemplars apart, with as few more of them as can be found."""
         terms, kept = self.terms, self.terms.roles == np.inf
         order = np.lexsort((-np.diff(terms.columns.starts), ~self.chosen, ~kept))
-        self.chosen = independent(terms, order)
+        self.chosen = take_apart(terms, order)
         covered = np.logical_or.reduceat(self.chosen[terms.rows.members], terms.rows.starts[:-1])
         is_broken = np.bincount(self.groups, ~covered | (kept & ~self.chosen)) > 0
         for group in np.flatnonzero(is_broken):
@@ -94,7 +96,7 @@ class _Choice:
                     int(items[(~covered | kept)[items].argmax()]), selected.bound == np.inf
                 )
             self.chosen[items] = selected.chosen
-        self.chosen = swapped(terms, self.chosen)
+        self.chosen = improve_by_swaps(terms, self.chosen)
         for effort in filter(None, (BRIEFLY, proof)):
             gaps = self._counts() - self.bounds
             for groups in batches(self.entries * gaps, gaps > 0, limited=effort is BRIEFLY):
@@ -103,7 +105,7 @@ class _Choice:
 
     def improve(self, proof: Effort | None) -> None:
         """By swaps, which settle a group with one exemplar; and exactly, for other small groups."""
-        self.chosen = swapped(self.terms, self.chosen)
+        self.chosen = improve_by_swaps(self.terms, self.chosen)
         sizes = self.entries * (1 if np.ptp(self.terms.quality) else CENTRALITY_COST)
         effort = proof or BRIEFLY
         for groups in batches(sizes, self._counts() > 1, limited=proof is None):
@@ -117,7 +119,7 @@ class _Choice:
                 items, self.chosen[items]
             ):
                 self.chosen[items] = better
-        self.chosen = swapped(self.terms, self.chosen)
+        self.chosen = improve_by_swaps(self.terms, self.chosen)
 
     def _shrink(self, groups: Ints, effort: Effort) -> None:
         items = np.flatnonzero(np.isin(self.groups, groups))

@@ -14,7 +14,7 @@ from apcli.base import limits
 from apcli.base.arrays import Floats, Ints, offsets
 from apcli.base.monitor import Monitor
 from apcli.similarity.passes.linking import Linker, Pairs, Service
-from apcli.solvers.covering.least import least_cover
+from apcli.solvers.covering.least import find_least_cover
 from apcli.solvers.covering.sets import Problem
 from apcli.solvers.covering.weighting import WeightingSearch
 from apcli.solvers.highs import Effort
@@ -148,7 +148,7 @@ class DecidingRows:
             problem, _ = self.problem(level)
             if problem is None:
                 return Verdict(None, is_impossible=True)
-            cover = least_cover(problem, Monitor(), proof, enough=spare, at_length=False)
+            cover = find_least_cover(problem, Monitor(), proof, enough=spare, at_length=False)
             if len(cover.chosen) > spare:
                 return Verdict(None, is_impossible=cover.least > spare)
             checked = self.check(cover.chosen)

@@ -7,7 +7,7 @@ from apcli.base.monitor import Monitor
 from apcli.similarity.passes.assignment import StrandedError
 from apcli.similarity.passes.linking import Linker, Service
 from apcli.solvers.covering.deciding import DecidingRows
-from apcli.solvers.covering.least import Cover, least_cover
+from apcli.solvers.covering.least import Cover, find_least_cover
 from apcli.solvers.highs import Effort
 
 #: What a search may visit in one round: this many entries for each link, and this many in all.
@@ -16,7 +16,7 @@ VISITS_EACH, MOST_VISITS = 100, 5e7
 LAST_VISITS_EACH, MOST_LAST_VISITS = 5000, 4e8
 
 
-def fewest_from_rows(
+def cover_from_rows(
     linker: Linker, roles: Floats, floor: float, proof: Effort | None
 ) -> tuple[Ints, int]:
     """The exemplars, and a proven lower bound on their number."""
@@ -70,4 +70,4 @@ def _first_cover(deciding: DecidingRows) -> Service:
 def _least_cover(deciding: DecidingRows, proof: Effort | None) -> Cover:
     problem, _ = deciding.problem(deciding.floor)
     assert problem is not None
-    return least_cover(problem, Monitor(), proof, at_length=False)
+    return find_least_cover(problem, Monitor(), proof, at_length=False)

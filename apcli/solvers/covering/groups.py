@@ -18,7 +18,7 @@ PER_SQUARED_ENTRY, MOST_EACH = 10, 60_000
 PATIENCE = 0.15
 
 
-def searched_groups(
+def search_groups(
     problem: Problem, groups: tuple[Ints, Ints], chosen: Flags, bounds: Ints, is_long: bool
 ) -> Flags:
     """A cover that is no larger in any group. A group is left once it meets its bound."""

@@ -9,9 +9,9 @@ from apcli.base.arrays import Array, Flags, Ints
 from apcli.base.monitor import Monitor
 from apcli.solvers import highs
 from apcli.solvers.ascent import Ascent
-from apcli.solvers.covering.groups import searched_groups
-from apcli.solvers.covering.sets import Problem, reduced
-from apcli.solvers.covering.weighting import WeightingSearch, marked
+from apcli.solvers.covering.groups import search_groups
+from apcli.solvers.covering.sets import Problem, reduce_problem
+from apcli.solvers.covering.weighting import WeightingSearch, mark
 from apcli.solvers.highs import Effort
 
 #: A group's difficulty is its entries, times the gap between its cover and its bound. Without
@@ -38,7 +38,7 @@ class Cover(NamedTuple):
         return int(self.bounds.sum())
 
 
-def least_cover(
+def find_least_cover(
     problem: Problem,
     monitor: Monitor,
     proof: Effort | None = None,
@@ -52,12 +52,12 @@ def least_cover(
     Unless `at_length`, the search is only brief.
     """
     monitor.stage("reducing the problem")
-    taken, rest = reduced(problem)
+    taken, rest = reduce_problem(problem)
     if not rest.matrix.shape[0]:
         return Cover(np.sort(taken), np.ones_like(taken), taken)
     monitor.stage("bounding the count")
     of_rows, of_columns = rest.groups()
-    chosen = marked(WeightingSearch(rest.by_row, rest.by_column).best, len(rest.items))
+    chosen = mark(WeightingSearch(rest.by_row, rest.by_column).best, len(rest.items))
     bounds = _lagrangian_bounds(rest, of_rows, of_columns, np.bincount(of_columns, chosen))
     spare = 0 if enough is None else enough - len(taken)
     entries = np.bincount(of_rows, np.diff(rest.by_row.starts))
@@ -68,7 +68,7 @@ def least_cover(
     def search(is_long: bool) -> None:
         if is_unsettled():
             monitor.stage("searching for fewer representatives")
-            chosen[:] = searched_groups(rest, (of_rows, of_columns), chosen, bounds, is_long)
+            chosen[:] = search_groups(rest, (of_rows, of_columns), chosen, bounds, is_long)
 
     def solve(effort: Effort) -> None:
         monitor.stage("proving the count")

@@ -42,7 +42,7 @@ class Radius(NamedTuple):
     rows: Ints
 
 
-def tightest(linker: Linker, roles: Floats, count: int, proof: Effort | None) -> Radius:
+def find_tightest(linker: Linker, roles: Floats, count: int, proof: Effort | None) -> Radius:
     linker.executor.monitor.stage("tightening the threshold")
     search = _RadiusSearch(linker, roles, count)
     search.tighten(BRIEF_STRIDES)

@@ -48,7 +48,7 @@ class _Service(NamedTuple):
     paid: Floats
 
 
-def swapped(terms: Terms, chosen: Flags) -> Flags:
+def improve_by_swaps(terms: Terms, chosen: Flags) -> Flags:
     """Replace each exemplar by the best item that keeps the cover whole, while that changes it."""
     service = _Service(chosen.copy(), np.empty(len(chosen), dtype=np.int64), np.empty(len(chosen)))
     is_due = np.ones(len(chosen), dtype=bool)
@@ -58,7 +58,7 @@ def swapped(terms: Terms, chosen: Flags) -> Flags:
     return service.chosen
 
 
-def independent(terms: Terms, order: Ints) -> Flags:
+def take_apart(terms: Terms, order: Ints) -> Flags:
     """Take items in this order, if they cover something new and link to none that is taken."""
     chosen, covered = np.zeros((2, len(terms.roles)), dtype=bool)
     _take_apart(terms, order, chosen, covered)

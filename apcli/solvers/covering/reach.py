@@ -7,12 +7,12 @@ from apcli.base.arrays import Floats, Ints
 from apcli.base.monitor import Monitor
 from apcli.similarity.passes.assignment import StrandedError
 from apcli.similarity.rows.links import Links
-from apcli.solvers.covering.least import Cover, least_cover
+from apcli.solvers.covering.least import Cover, find_least_cover
 from apcli.solvers.covering.sets import Problem
 from apcli.solvers.highs import Effort
 
 
-def fewest_exemplars(
+def find_fewest_exemplars(
     links: Links,
     roles: Floats,
     monitor: Monitor,
@@ -27,7 +27,7 @@ def fewest_exemplars(
     matrix = matrix if len(free) == links.n else matrix[rows][:, free]
     if (bare := np.diff(matrix.indptr) == 0).any():
         raise StrandedError(int(rows[bare.argmax()]))
-    rest = least_cover(Problem(matrix, free), monitor, proof, at_length=at_length)
+    rest = find_least_cover(Problem(matrix, free), monitor, proof, at_length=at_length)
     return Cover(
         chosen=np.union1d(rest.chosen, kept),
         bounds=np.append(rest.bounds, np.ones_like(kept)),

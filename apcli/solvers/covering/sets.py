@@ -52,7 +52,7 @@ def groups_of(rows: Lines, width: int) -> Ints:
     return np.unique(parents, return_inverse=True)[1]
 
 
-def reduced(problem: Problem) -> tuple[Ints, Problem]:
+def reduce_problem(problem: Problem) -> tuple[Ints, Problem]:
     """Items that some smallest cover has, and what is left to cover."""
     taken = [np.empty(0, dtype=np.int64)]
     while problem.matrix.shape[0]:

@@ -135,7 +135,7 @@ class WeightingSearch:
         return bool(self._state.counters[BEST_SIZE] <= count)
 
 
-def marked(columns: Array, width: int) -> Flags:
+def mark(columns: Array, width: int) -> Flags:
     flags = np.zeros(width, dtype=bool)
     flags[columns] = True
     return flags

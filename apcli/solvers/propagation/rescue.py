@@ -21,7 +21,7 @@ SAMPLED_ROWS = 64
 TRIED_COLUMNS = 16
 
 
-def rescued(
+def rescue_run(
     executor: Executor, assignment: Assignment, preferences: Floats, tops: Floats
 ) -> Assignment | None:
     """A far better answer, if a trivial one is. Items that may not be exemplars have -inf."""

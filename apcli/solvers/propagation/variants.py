@@ -11,7 +11,7 @@ from apcli.base import limits
 from apcli.base.arrays import Array, Floats, Ints, offsets
 from apcli.base.settings import Iteration
 from apcli.similarity.parallel.executor import Executor
-from apcli.similarity.passes.thinning import thinned
+from apcli.similarity.passes.thinning import thin_to_links
 from apcli.similarity.rows.links import padded_runs
 
 #: Cells of one padded block, which is small enough for its temporaries to stay in cache.
@@ -27,7 +27,7 @@ class Variant:
     ) -> None:
         size = BYTES_PER_PAIR * executor.source.pairs(candidates)
         limits.require(size, "this update rule's messages", "Keep fewer pairs, with --neighbors")
-        links = thinned(executor, columns=candidates)
+        links = thin_to_links(executor, columns=candidates)
         self.rows, self.columns, values = links.entries()
         self.n = links.n
         self.damping = settings.damping

@@ -24,7 +24,7 @@ def test_the_series_gives_the_lazy_walk(seed, n, steps):
     weights += weights.T
     moves = weights + np.diag(weights.sum(axis=1) == 0)
     lazy = (np.eye(n) + moves / moves.sum(axis=1, keepdims=True)) / 2
-    walked = diffusion.averaged(csr_array(weights), np.eye(n), steps)
+    walked = diffusion.average_over_walks(csr_array(weights), np.eye(n), steps)
     np.testing.assert_allclose(walked, np.linalg.matrix_power(lazy, steps), atol=1e-7)
 
 

@@ -20,7 +20,7 @@ from tests.helpers import as_matrix, minus_squares, seeds
 
 def cover_of(matrix, proof=None):
     problem = Problem(sparse.csr_array(matrix.astype(np.int8)), np.arange(matrix.shape[1]))
-    cover = least.least_cover(problem, Monitor(), proof)
+    cover = least.find_least_cover(problem, Monitor(), proof)
     assert matrix[:, cover.chosen].any(axis=1).all()
     return cover
 

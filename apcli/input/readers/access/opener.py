@@ -99,18 +99,18 @@ def opened(path: PathLike) -> Iterator[Opened]:
             if path != "-" and stat.S_ISREG(os.fstat(file.fileno()).st_mode):
                 source = Opened(file, Path(path).resolve())
             else:
-                source = spooled(file, name, stack)
-            yield unpacked(source, name, stack)
+                source = spool(file, name, stack)
+            yield unpack(source, name, stack)
 
 
-def unpacked(source: Opened, name: str, stack: ExitStack) -> Opened:
+def unpack(source: Opened, name: str, stack: ExitStack) -> Opened:
     for _ in range(3):  # files do get compressed twice
         if not (method := _compression(source.head(10))):
             break
         from xopen import xopen
 
         with xopen(source.file, "rb", format=method, threads=0) as stream:
-            source = spooled(stream, name, stack)
+            source = spool(stream, name, stack)
     if not source.size:
         raise DataError(f"{name}: is empty. Check the step that wrote it")
     return source
@@ -147,7 +147,7 @@ def _compression(head: bytes) -> str | None:
     return None if method == "bz2" and head[4:10] not in (b"1AY&SY", b"\x17rE8P\x90") else method
 
 
-def spooled(stream: IO[bytes], name: str, stack: ExitStack) -> Opened:
+def spool(stream: IO[bytes], name: str, stack: ExitStack) -> Opened:
     copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
     room = shutil.disk_usage(tempfile.gettempdir()).free * 0.9
     chunk = stream.read(CHUNK)

@@ -8,7 +8,7 @@ from pathlib import PurePosixPath
 
 from apcli.base.monitor import listed
 from apcli.input.readers import foreign
-from apcli.input.readers.access.opener import Opened, spooled, unpacked
+from apcli.input.readers.access.opener import Opened, spool, unpack
 from apcli.input.readers.content import Request
 
 #: The file with the data, in the artifacts that have one, and what its numbers mean.
@@ -43,8 +43,8 @@ def member(source: Opened, request: Request) -> Iterator[tuple[Opened, str, str 
         if archive.getinfo(name).flag_bits & 1:
             request.fail("is protected by a password. Unpack it, and name the file")
         with archive.open(name) as stream:
-            copy = spooled(stream, request.name, stack)
-        yield unpacked(copy, request.name, stack), name, values
+            copy = spool(stream, request.name, stack)
+        yield unpack(copy, request.name, stack), name, values
 
 
 def _choose(names: list[str], request: Request) -> tuple[str, str | None]:

@@ -11,7 +11,7 @@ from dataclasses import replace
 from apcli.base import limits
 from apcli.base.errors import MemoryLimitError, ReadingError
 from apcli.base.monitor import listed
-from apcli.input.readers.access.isolation import CrashError, isolated
+from apcli.input.readers.access.isolation import CrashError
 from apcli.input.readers.access.opener import Opened
 from apcli.input.readers.content import Content, Request
 from apcli.input.readers.tables.cells import number_text

@@ -7,7 +7,6 @@ import numpy as np
 
 from apcli.base import limits
 from apcli.base.arrays import AnySparse, Stored
-from apcli.input.readers.access.isolation import isolated
 from apcli.input.readers.access.ondisk import Streamed, mapped
 from apcli.input.readers.access.opener import Opened
 from apcli.input.readers.containers import stored

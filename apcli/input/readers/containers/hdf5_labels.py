@@ -4,7 +4,6 @@ import h5py
 import numpy as np
 
 from apcli.base.monitor import listed
-from apcli.input.readers.access.isolation import isolated
 from apcli.input.readers.access.opener import Opened
 from apcli.input.readers.containers import anndata
 from apcli.input.readers.containers.hdf5_nodes import nodes_of

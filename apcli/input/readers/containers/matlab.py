@@ -4,7 +4,6 @@ import numpy as np
 from scipy.io import loadmat
 
 from apcli.base.arrays import is_sparse
-from apcli.input.readers.access.isolation import isolated
 from apcli.input.readers.access.opener import Opened
 from apcli.input.readers.containers import stored
 from apcli.input.readers.content import Request, Table

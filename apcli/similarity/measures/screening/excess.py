@@ -23,7 +23,7 @@ def can_estimate(measure: Measure) -> bool:
     )
 
 
-def estimated_excess(
+def estimate_excess(
     outline: Outline, measure: Measure, rows: Ints, columns: Ints | None, levels: Floats
 ) -> Floats:
     items = np.arange(len(outline.defined)) if columns is None else columns

@@ -37,7 +37,7 @@ def room_for(count: int, n: int) -> int:
     return max(min(12 * count + 400, MOST_CELLS // n), (STARTS + NOMINEES) * count)
 
 
-def sampled_starts(
+def search_sample(
     executor: Executor,
     roles: Floats,
     count: int,
@@ -47,10 +47,10 @@ def sampled_starts(
     """The best few of the local optima that swaps find on a sample."""
     executor.monitor.stage("searching a sample")
     core = sample_core(executor, roles, SAMPLED + SAMPLED_EACH * count, count, generator)
-    return best_optima(core, count, generator, restarts or RESTARTS)[:STARTS]
+    return search_from_random_starts(core, count, generator, restarts or RESTARTS)[:STARTS]
 
 
-def best_optima(
+def search_from_random_starts(
     core: Core, count: int, generator: np.random.Generator, restarts: int = RESTARTS
 ) -> list[Ints]:
     """The different local optima of random starts, best first."""
@@ -195,7 +195,7 @@ class CoreSearch:
             self.executor, self.preferences, rows, core.reference[rows], core.unit, len(pool)
         )
         sample.add(pool)
-        for start in best_optima(sample, self.count, self.generator)[:POOL_STARTS]:
+        for start in search_from_random_starts(sample, self.count, self.generator)[:POOL_STARTS]:
             self.attempt(self._solution_of(start).places)
         self.refine(self.best, MOST_ROUNDS)
 

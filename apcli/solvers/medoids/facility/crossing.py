@@ -12,7 +12,7 @@ from apcli.solvers.medoids.facility.moves import State
 from apcli.solvers.medoids.facility.problem import Costs
 
 
-def crossed(costs: Costs, old: State, new: State, fixed: bool) -> Ints | None:
+def cross_over(costs: Costs, old: State, new: State, fixed: bool) -> Ints | None:
     """`old`, with the regions in which `new` is better; or None if that is one of the two."""
     n = len(old.opened)
     changed = np.flatnonzero(old.opened != new.opened)

@@ -7,7 +7,7 @@ import numpy as np
 from apcli.base.arrays import Ints
 from apcli.solvers.medoids import tolerance
 from apcli.solvers.medoids.facility import moves
-from apcli.solvers.medoids.facility.crossing import crossed
+from apcli.solvers.medoids.facility.crossing import cross_over
 from apcli.solvers.medoids.facility.problem import Facility
 
 NOBODY = np.empty(0, dtype=np.int64)
@@ -78,7 +78,7 @@ class Search:
         before = self.state
         self.attempt(exemplars, newcomers)
         fixed = self.facility.count is not None
-        child = crossed(self.facility.costs, before, self.latest, fixed)
+        child = cross_over(self.facility.costs, before, self.latest, fixed)
         if child is not None:
             self.attempt(child, newcomers)
 
