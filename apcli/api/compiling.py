@@ -92,11 +92,11 @@ def _read_links_and_texts() -> None:
 
 def _measure() -> None:
     whole = np.abs(_points(600, 60))
-    holed = whole.copy()
-    holed[0, 0] = np.nan
+    with_a_gap = whole.copy()
+    with_a_gap[0, 0] = np.nan
     # These two are left to NumPy.
     distances = sorted(set(choices.DISTANCE_NAMES) - {"minkowski", "haversine"})
-    for points in (whole, holed):
+    for points in (whole, with_a_gap):
         for method in distances:
             apcli.similarities(apcli.load(points, method=method))
         for sim in ("matching", "ratings", "linKernel", "corSimMat"):

@@ -63,7 +63,7 @@ def _best_two(executor: Executor, single: Assignment) -> float:
 
 def _possible_exemplars(executor: Executor, start: Ints) -> Ints:
     """The items that the best two clusters could have as exemplars."""
-    from apcli.solvers.medoids.core.generation import Generation
+    from apcli.solvers.medoids.core.generation import ColumnGeneration
     from apcli.solvers.medoids.core.polish import suits
     from apcli.solvers.medoids.core.search import CoreSearch, search_sample
     from apcli.solvers.medoids.facility.exact import survivors
@@ -76,7 +76,7 @@ def _possible_exemplars(executor: Executor, start: Ints) -> Ints:
     if suits(executor.source, 2, bounded=True):
         starts = [start, *search_sample(executor, roles, 2, generator)]
         core = CoreSearch(executor, roles, 2, starts, generator)
-        assignment, pricing = Generation(core).run()
+        assignment, pricing = ColumnGeneration(core).run()
         least = pricing.gains[pricing.chosen].min() - pricing.gap(core.worths(assignment))
         return np.union1d(np.flatnonzero(pricing.gains >= least), assignment.exemplars)
     search = Search(Facility(executor, roles, 2, start), start)

@@ -192,5 +192,5 @@ def _price_of_an_exemplar(search: Search) -> float:
         return -np.inf
     costs = search.facility.costs
     gain, loss = moves.margins(costs, moves.state_of(costs, search.exemplars))
-    ceiling = costs.outside.max(where=search.facility.holed, initial=0) / 2 or np.inf
+    ceiling = costs.outside.max(where=search.facility.lacks_links, initial=0) / 2 or np.inf
     return search.facility.shift - (gain + (loss if loss < ceiling else gain)) / 2

@@ -88,33 +88,39 @@ class _Sweep:
             chosen.remove(leaver)
             if not len(dependents):
                 continue
-            heir = leaver
+            newcomer = leaver
             if len(hardest[cluster]):
                 candidates = reduce(np.intersect1d, map(options_of, hardest[cluster]))
-                heir = self._heir(cluster, np.setdiff1d(candidates, list(chosen)), dependents)
-            chosen.add(heir)
-            self.covers[rows if heir == leaver else dependents] += 1
+                newcomer = self._newcomer(
+                    cluster, np.setdiff1d(candidates, list(chosen)), dependents
+                )
+            chosen.add(newcomer)
+            self.covers[rows if newcomer == leaver else dependents] += 1
         return np.array(sorted(chosen))
 
-    def _heir(self, cluster: int, candidates: Ints, dependents: Ints) -> int:
+    def _newcomer(self, cluster: int, candidates: Ints, dependents: Ints) -> int:
         leaver = int(self.exemplars[cluster])
         quality = self.criteria.quality
         candidates = candidates[self.criteria.roles[candidates] > -np.inf]
         better = candidates[quality[candidates] > quality[leaver]]
-        heirs = _reaching_all(self.source, dependents, better, self.floor)
-        if len(heirs):
-            heirs = heirs[quality[heirs] == quality[heirs].max()]
-            heirs = heirs[spread(len(heirs), self.effort.candidates)]
+        newcomers = _reaching_all(self.source, dependents, better, self.floor)
+        if len(newcomers):
+            newcomers = newcomers[quality[newcomers] == quality[newcomers].max()]
+            newcomers = newcomers[spread(len(newcomers), self.effort.candidates)]
         else:
             equals = candidates[quality[candidates] == quality[leaver]]
             equals = equals[spread(len(equals), 4 * self.effort.candidates)]
-            heirs = _reaching_all(self.source, dependents, equals[equals != leaver], self.floor)
-            heirs = np.union1d(heirs[spread(len(heirs), self.effort.candidates)], leaver)
+            newcomers = _reaching_all(self.source, dependents, equals[equals != leaver], self.floor)
+            newcomers = np.union1d(
+                newcomers[spread(len(newcomers), self.effort.candidates)], leaver
+            )
         members = np.sort(self.members[cluster])
-        if len(heirs) == 1 or not len(members):
-            return int(heirs[0])
+        if len(newcomers) == 1 or not len(members):
+            return int(newcomers[0])
         rows = members[spread(len(members), self.effort.members)]
-        return int(heirs[_centralities(self.source, rows, heirs, self.criteria.weights).argmax()])
+        return int(
+            newcomers[_centralities(self.source, rows, newcomers, self.criteria.weights).argmax()]
+        )
 
 
 def _reaching_all(source: Similarity, rows: Ints, candidates: Ints, floor: float) -> Ints:

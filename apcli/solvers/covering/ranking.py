@@ -146,18 +146,18 @@ def _sweep(terms: Terms, service: _Service, is_due: Flags) -> int:
     for leaver in range(len(is_due)):
         if not (service.chosen[leaver] and is_due[leaver]) or terms.roles[leaver] == np.inf:
             continue
-        heir = _successor(terms, service, leaver)
-        if heir >= 0:
-            service.chosen[heir] = True
-            for j in range(terms.columns.starts[heir], terms.columns.starts[heir + 1]):
+        newcomer = _successor(terms, service, leaver)
+        if newcomer >= 0:
+            service.chosen[newcomer] = True
+            for j in range(terms.columns.starts[newcomer], terms.columns.starts[newcomer + 1]):
                 row = terms.columns.members[j]
                 if terms.column_costs[j] < service.paid[row]:
-                    service.nearest[row], service.paid[row] = heir, terms.column_costs[j]
+                    service.nearest[row], service.paid[row] = newcomer, terms.column_costs[j]
         is_due[leaver] = False
-        if heir != leaver:
+        if newcomer != leaver:
             changes += 1
             _wake(terms, service, leaver, is_due)
-            _wake(terms, service, max(heir, 0), is_due)
+            _wake(terms, service, max(newcomer, 0), is_due)
     return changes
 
 

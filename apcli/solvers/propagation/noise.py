@@ -9,7 +9,7 @@ from apcli.similarity.rows.source import Similarity
 OF_GAP = 1e-10
 #: The most, as a share of what an item gives up by being an exemplar. Far pairs can make the
 #: typical gap as large as they like, but have no say in this.
-OF_STAKE = 1e-8
+OF_OPENING_COST = 1e-8
 #: The least, as a share of the numbers that it is added to.
 OF_SIZE = 1e-13
 
@@ -23,10 +23,10 @@ def noise(
     gap, middle = _typical(source, candidates)
     usual = OF_GAP * gap + OF_SIZE * (np.abs(finite) + abs(middle))
     rounding = OF_SIZE * (np.abs(finite) + np.abs(tops))
-    stakes = np.abs(tops - finite)
-    tied = np.flatnonzero((stakes <= rounding) & np.isfinite(preferences))
-    stakes[tied] = _next_steps(source, tied, tops - rounding, candidates)
-    sizes = np.minimum(usual, OF_STAKE * stakes + rounding)
+    opening_costs = np.abs(tops - finite)
+    tied = np.flatnonzero((opening_costs <= rounding) & np.isfinite(preferences))
+    opening_costs[tied] = _next_steps(source, tied, tops - rounding, candidates)
+    sizes = np.minimum(usual, OF_OPENING_COST * opening_costs + rounding)
     return np.random.default_rng(seed).random(source.n) * sizes
 
 
@@ -41,7 +41,7 @@ def _typical(source: Similarity, candidates: Ints | None) -> tuple[float, float]
 
 
 def _next_steps(source: Similarity, rows: Ints, levels: Floats, candidates: Ints | None) -> Floats:
-    """How far below its level each row's next similarity is: the stake of a row that ties."""
+    """How far below its level each row's next similarity is: the opening cost of a row that ties."""
     steps = np.full(source.n, np.inf)
     for block in source.blocks(rows, candidates):
         level = levels[block.rows]

@@ -13,7 +13,7 @@ from apcli.base.arrays import Columns, Floats, Ints, aligned
 from apcli.base.native.lanes import WIDTH
 from apcli.similarity.measures.screening.estimates import TILE_COLUMNS, TILE_ROWS
 from apcli.similarity.measures.screening.outline import Outline
-from apcli.similarity.measures.screening.sieve import Catch, Straddle, sift
+from apcli.similarity.measures.screening.sieve import BracketTally, Survivors, sift
 from apcli.similarity.rows.census import Census
 from apcli.similarity.rows.source import Block, Need, Similarity
 
@@ -28,7 +28,7 @@ CACHED_CELLS = 1 << 16
 MOST_ROOM = 1 << 15
 #: With a sum to reach, a row keeps at least this many pairs.
 LEAST_LISTED = 8
-#: Neighbours are often near in the input, and a row that meets them first catches few others.
+#: Neighbours are often near in the input, and a row that meets them first keeps few others.
 HEAD_START = 4
 
 
@@ -49,7 +49,7 @@ class Screening:
         self.items = np.arange(source.n) if columns is None else columns
         self.packed = outline.columns(columns)
         self.tile = aligned((TILE_ROWS, TILE_COLUMNS), np.float32)
-        # An odd multiple, so that the rows' catches do not compete for one place in the cache.
+        # An odd multiple, so that the rows' survivors do not compete for one place in the cache.
         wanted = min(max(len(self.items) // SCATTERED_COST, 64), MOST_ROOM)
         self.room = (wanted // 16 | 1) * 16
 
@@ -64,18 +64,20 @@ class Screening:
         for start in range(0, len(rows), height):
             span = slice(start, start + height)
             some, their_need = rows[span], need and need.of(span)
-            catch = self._catch(some, their_need, *stores)
-            straddle = self._straddle(some, census, doubtful)
-            first, count = self._tiles(some, their_need, straddle)
-            sift(self.outline.rows(some), self.packed, first, count, catch, straddle, self.tile)
+            survivors = self._no_survivors(some, their_need, *stores)
+            tally = self._empty_tally(some, census, doubtful)
+            first, count = self._tiles(some, their_need, tally)
+            sift(self.outline.rows(some), self.packed, first, count, survivors, tally, self.tile)
             if census:
-                self._count(some, catch.own, straddle, census)
+                self._count(some, survivors.own, tally, census)
             if their_need:
-                yield from self._caught(some, their_need, catch)
+                yield from self._exact_blocks(some, their_need, survivors)
             else:
                 yield Block(some, np.empty((1, 0), dtype=np.uint32), np.empty((len(some), 0)))
 
-    def _catch(self, rows: Ints, need: Need | None, places: Columns, estimates: Floats) -> Catch:
+    def _no_survivors(
+        self, rows: Ints, need: Need | None, places: Columns, estimates: Floats
+    ) -> Survivors:
         outline, zeros = self.outline, np.zeros(len(rows))
         at = np.minimum(np.searchsorted(self.items, rows), len(self.items) - 1)
         need = need or Need.above(np.full(len(rows), np.inf))
@@ -86,7 +88,7 @@ class Screening:
         threshold = np.where(has_sum | (need.best_count > 0), -np.inf, ceiling).astype(np.float32)
         threshold[~outline.defined[rows]] = np.inf
         limit = min(256 if has_sum.any() else 4 * count + 16, places.shape[1] - WIDTH)
-        return Catch(
+        return Survivors(
             threshold=threshold,
             ceiling=ceiling,
             best=count,
@@ -100,12 +102,12 @@ class Screening:
             estimates=estimates,
         )
 
-    def _straddle(self, rows: Ints, census: Census | None, doubtful: Columns) -> Straddle:
+    def _empty_tally(self, rows: Ints, census: Census | None, doubtful: Columns) -> BracketTally:
         """Against all columns, each pair is met from its lower item only, and counts twice."""
         rows = rows if census else rows[:0]
         low, high = (census.bracket.low, census.bracket.high) if census else (0.0, 0.0)
         first = rows + 1 if self.columns is None else np.zeros_like(rows)
-        return Straddle(
+        return BracketTally(
             low=self.outline.below(rows, np.full(len(rows), low)),
             high=self.outline.beyond(rows, np.full(len(rows), high)),
             first=np.where(self.outline.defined[rows], first, len(self.packed.biases)),
@@ -114,30 +116,30 @@ class Screening:
             places=doubtful[1],
         )
 
-    def _tiles(self, rows: Ints, need: Need | None, straddle: Straddle) -> tuple[int, int]:
+    def _tiles(self, rows: Ints, need: Need | None, tally: BracketTally) -> tuple[int, int]:
         """The first tile of columns to meet, and how many."""
         count = len(self.packed.biases) // TILE_COLUMNS
         if need is None:
-            first = int(straddle.first.min()) // TILE_COLUMNS
+            first = int(tally.first.min()) // TILE_COLUMNS
             return first, count - first
         if not need.factor.any():  # the reader may count on ascending columns
             return 0, count
         own = int(np.searchsorted(self.items, rows[0])) // TILE_COLUMNS
         return max(own - HEAD_START, 0), count
 
-    def _count(self, rows: Ints, own: Ints, straddle: Straddle, census: Census) -> None:
-        over, doubts = straddle.totals.tolist()
+    def _count(self, rows: Ints, own: Ints, tally: BracketTally, census: Census) -> None:
+        over, doubts = tally.totals.tolist()
         weight = 2 if self.columns is None else 1
-        if doubts >= len(straddle.lines):
+        if doubts >= len(tally.lines):
             for block in self.source.blocks(rows, self.columns):
                 if weight == 2:
                     block.values[block.columns < block.rows[:, None]] = -np.inf
                 census.add(block.values, weight)
             return
         census.add(
-            self.exact(rows[straddle.lines[:doubts]], self.items[straddle.places[:doubts]]), weight
+            self.exact(rows[tally.lines[:doubts]], self.items[tally.places[:doubts]]), weight
         )
-        met = self._defined_from[straddle.first] - (own >= straddle.first)
+        met = self._defined_from[tally.first] - (own >= tally.first)
         census.add_outside(weight * (int(met.sum()) - over - doubts), weight * over)
 
     @cached_property
@@ -145,17 +147,17 @@ class Screening:
         """How many columns have links, from each place on."""
         return np.append(np.cumsum(self.packed.biases[::-1] > -np.inf)[::-1], 0)
 
-    def _caught(self, rows: Ints, need: Need, catch: Catch) -> Iterator[Block]:
-        """The exact values of what was caught, and full rows wherever that is not enough."""
-        filled = np.arange(max(catch.size.max(), 1)) < catch.size[:, None]
-        items = self.items[catch.places[: len(rows), : filled.shape[1]][filled]]
+    def _exact_blocks(self, rows: Ints, need: Need, survivors: Survivors) -> Iterator[Block]:
+        """The exact values of the survivors, and full rows wherever that is not enough."""
+        filled = np.arange(max(survivors.size.max(), 1)) < survivors.size[:, None]
+        items = self.items[survivors.places[: len(rows), : filled.shape[1]][filled]]
         columns = np.zeros(filled.shape, dtype=np.uint32)
         values = np.full(filled.shape, -np.inf)
-        columns[filled], values[filled] = items, self.exact(np.repeat(rows, catch.size), items)
-        overflowed = catch.size == 0
-        overflowed &= (catch.threshold == np.inf) & self.outline.defined[rows]
+        columns[filled], values[filled] = items, self.exact(np.repeat(rows, survivors.size), items)
+        overflowed = survivors.size == 0
+        overflowed &= (survivors.threshold == np.inf) & self.outline.defined[rows]
         floors = np.where(
-            self.outline.defined[rows], self.outline.most(rows, catch.threshold), -np.inf
+            self.outline.defined[rows], self.outline.most(rows, survivors.threshold), -np.inf
         )
         enough = (floors <= need.ceiling) & ~overflowed
         if need.best_count:

@@ -1,6 +1,6 @@
-"""The loop that estimates all pairs of some rows, and catches the few that may matter.
+"""The loop that estimates all pairs of some rows, and keeps the few that may matter.
 
-Everything here is in the units of the estimates, and only ever errs towards catching too much.
+Everything here is in the units of the estimates, and only ever errs towards keeping too much.
 `screen.py` turns what a row's threshold ended at into a promise about the pairs that were let go.
 """
 
@@ -38,10 +38,10 @@ class Packed(NamedTuple):
     slacks: Singles
 
 
-class Catch(NamedTuple):
+class Survivors(NamedTuple):
     """For each row, the columns whose estimates are above its threshold.
 
-    Whenever `limit` are caught, the threshold rises as far as the row's needs allow: it stays below
+    Whenever `limit` are kept, the threshold rises as far as the row's needs allow: it stays below
     `ceiling` and the `best` highest of the estimates, and leaves a summed excess of `factor` times
     (the best estimate - `preference`). A row that outgrows its room gets a threshold of +inf.
     """
@@ -62,7 +62,7 @@ class Catch(NamedTuple):
     estimates: Floats
 
 
-class Straddle(NamedTuple):
+class BracketTally(NamedTuple):
     """The pairs that may lie within a bracket, among each row's columns from `first` on."""
 
     low: Singles
@@ -115,56 +115,68 @@ def _highest_level(values: Floats, count: int, factor: float, preference: float)
 
 
 @helper
-def _thin(catch: Catch, slacks: Singles, row: int) -> None:
+def _thin(survivors: Survivors, slacks: Singles, row: int) -> None:
     """Raise a row's threshold, and let go of what is no longer above it."""
-    size = catch.size[row]
-    places = catch.places[row]
-    estimates = catch.estimates[row]
-    if catch.threshold[row] >= catch.ceiling[row] or size == 0:
+    size = survivors.size[row]
+    places = survivors.places[row]
+    estimates = survivors.estimates[row]
+    if survivors.threshold[row] >= survivors.ceiling[row] or size == 0:
         return
     padded = (size + WIDTH - 1) // WIDTH * WIDTH
     for j in range(size, padded):
         estimates[j] = -np.inf
-    level = _highest_level(estimates[:padded], catch.best, catch.factor[row], catch.preference[row])
+    level = _highest_level(
+        estimates[:padded], survivors.best, survivors.factor[row], survivors.preference[row]
+    )
     doubt = 0.0
-    for j in range(size if catch.factor[row] == 0 else 0):  # the best must stand clear of the rest
-        doubt = max(doubt, slacks[places[j]] + catch.slack[row] if estimates[j] > level else 0.0)
-    threshold = max(catch.threshold[row], min(np.float32(level - 2 * doubt), catch.ceiling[row]))
+    for j in range(
+        size if survivors.factor[row] == 0 else 0
+    ):  # the best must stand clear of the rest
+        doubt = max(
+            doubt, slacks[places[j]] + survivors.slack[row] if estimates[j] > level else 0.0
+        )
+    threshold = max(
+        survivors.threshold[row], min(np.float32(level - 2 * doubt), survivors.ceiling[row])
+    )
     kept = 0
     for j in range(size):
         places[kept], estimates[kept] = places[j], estimates[j]
         kept += 1 if estimates[j] > threshold else 0
-    catch.threshold[row], catch.size[row] = threshold, kept
+    survivors.threshold[row], survivors.size[row] = threshold, kept
 
 
 @helper
-def _catch(catch: Catch, slacks: Singles, row: int, start: int, line: Singles, hits: int) -> None:
+def _keep_hits(
+    survivors: Survivors, slacks: Singles, row: int, start: int, line: Singles, hits: int
+) -> None:
     while hits:
         j = lowest_bit(hits)
         hits &= hits - 1
-        if line[j] > catch.threshold[row] and start + j != catch.own[row]:
-            size = catch.size[row]
-            catch.places[row, size], catch.estimates[row, size] = start + j, line[j]
-            catch.size[row] = size + 1
-            if size + 1 == catch.limit[row]:
-                _thin(catch, slacks, row)
-                room = catch.places.shape[1] - WIDTH
-                catch.limit[row] = min(max(catch.limit[row], 2 * catch.size[row]), room)
-                if 8 * catch.size[row] > 7 * room:
-                    catch.threshold[row], catch.size[row] = np.inf, 0
+        if line[j] > survivors.threshold[row] and start + j != survivors.own[row]:
+            size = survivors.size[row]
+            survivors.places[row, size], survivors.estimates[row, size] = start + j, line[j]
+            survivors.size[row] = size + 1
+            if size + 1 == survivors.limit[row]:
+                _thin(survivors, slacks, row)
+                room = survivors.places.shape[1] - WIDTH
+                survivors.limit[row] = min(max(survivors.limit[row], 2 * survivors.size[row]), room)
+                if 8 * survivors.size[row] > 7 * room:
+                    survivors.threshold[row], survivors.size[row] = np.inf, 0
 
 
 @helper
-def _straddle(straddle: Straddle, own: int, row: int, start: int, within: int, over: int) -> None:
-    counted = -1 << max(straddle.first[row] - start, 0)
+def _tally_hits(
+    tally: BracketTally, own: int, row: int, start: int, within: int, over: int
+) -> None:
+    counted = -1 << max(tally.first[row] - start, 0)
     if 0 <= own - start < TILE_COLUMNS:
         counted &= ~(1 << (own - start))
-    straddle.totals[0] += bit_count(over & counted)
+    tally.totals[0] += bit_count(over & counted)
     doubtful = within & ~over & counted
     while doubtful:
-        size = min(straddle.totals[1], len(straddle.lines) - 1)
-        straddle.lines[size], straddle.places[size] = row, start + lowest_bit(doubtful)
-        straddle.totals[1] += 1
+        size = min(tally.totals[1], len(tally.lines) - 1)
+        tally.lines[size], tally.places[size] = row, start + lowest_bit(doubtful)
+        tally.totals[1] += 1
         doubtful &= doubtful - 1
 
 
@@ -174,12 +186,12 @@ def sift(
     packed: Packed,
     first_tile: int,
     tiles: int,
-    catch: Catch,
-    straddle: Straddle,
+    survivors: Survivors,
+    tally: BracketTally,
     tile: Singles,
 ) -> int:
     """Meet this many tiles of columns, going round from the first."""
-    rows = len(catch.size)
+    rows = len(survivors.size)
     for band in range((rows + TILE_ROWS - 1) // TILE_ROWS):
         top = band * TILE_ROWS
         height = min(TILE_ROWS, rows - top)
@@ -187,17 +199,17 @@ def sift(
             start = (first_tile + step) * TILE_COLUMNS % len(packed.biases)
             estimate(x[top : top + TILE_ROWS], packed.panels, packed.biases, start, tile)
             for a in range(height):
-                hits = exceeding(load_64(tile, a * TILE_COLUMNS), catch.threshold[top + a])
+                hits = exceeding(load_64(tile, a * TILE_COLUMNS), survivors.threshold[top + a])
                 if hits:
-                    _catch(catch, packed.slacks, top + a, start, tile[a], hits)
+                    _keep_hits(survivors, packed.slacks, top + a, start, tile[a], hits)
             slacks = load_64(packed.slacks, start)
-            for a in range(height if len(straddle.first) else 0):
+            for a in range(height if len(tally.first) else 0):
                 row = top + a
-                if straddle.first[row] < start + TILE_COLUMNS:
+                if tally.first[row] < start + TILE_COLUMNS:
                     values = load_64(tile, a * TILE_COLUMNS)
-                    within = exceeding(values, straddle.low[row])
-                    over = exceeding(values - slacks, straddle.high[row])
-                    _straddle(straddle, catch.own[row], row, start, within, over)
+                    within = exceeding(values, tally.low[row])
+                    over = exceeding(values - slacks, tally.high[row])
+                    _tally_hits(tally, survivors.own[row], row, start, within, over)
     for row in range(rows):
-        _thin(catch, packed.slacks, row)
+        _thin(survivors, packed.slacks, row)
     return 0

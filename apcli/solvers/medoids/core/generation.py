@@ -24,7 +24,7 @@ PATIENCE, SHORTEST_START = 20, 0.02
 #: The steps between searches from what the prices choose.
 SEARCH_EVERY = 40
 #: Further rounds of steps, where the core's bound has all but met the answer.
-ENCORES = 4
+EXTRA_ROUNDS = 4
 #: The cells of the core that restarts may visit, while a gap is left.
 RESTART_CELLS, MOST_RESTARTS = 6e8, 100
 #: Restarts from one best answer. This does not follow the threads, so that the answer does not.
@@ -32,10 +32,10 @@ RESTARTS_TOGETHER = 4
 #: A restart replaces about this many exemplars at most. More would lose elsewhere what it gains.
 MOST_SHAKEN = 12
 #: At most this part of the core is new at a time.
-INTAKE = 4
+MOST_NEW_PART = 4
 
 
-class Generation:
+class ColumnGeneration:
     def __init__(self, search: CoreSearch) -> None:
         self.search = search
         self.core = search.core
@@ -56,24 +56,24 @@ class Generation:
         search, pricings = self.search, []
         drawn = search.generator.permutation(self.candidates)
         shortlist = np.sort(drawn[: max(1, int(SHORT_SHARE * len(drawn)))])
-        self._admit(drawn[: len(self.core.distances) // INTAKE])
+        self._admit(drawn[: len(self.core.distances) // MOST_NEW_PART])
         while True:
             for _ in range(SHORT_PASSES):
                 self._ascend()
-                self._invite(shortlist, self._gains(shortlist))
+                self._add_columns(shortlist, self._gains(shortlist))
             self._ascend()
-            for _ in range(ENCORES):
+            for _ in range(EXTRA_ROUNDS):
                 if not self._is_tight and search.cost - self._bound < CLOSE_ENOUGH * self.core.n:
                     self._ascend()
             assignment = search.best_assignment()
             pricings.append(latest := self._price(assignment))
             gaps = [pricing.gap(search.worths(assignment)) for pricing in pricings]
             self._ceiling = float(search.worths(assignment).sum()) + min(gaps)
-            self._invite(self.candidates, latest.gains[self.candidates])
+            self._add_columns(self.candidates, latest.gains[self.candidates])
             if len(gaps) == MOST_PASSES or self._is_done(assignment, gaps):
                 break
             shortlist = np.sort(np.argsort(-latest.gains, kind="stable")[: len(shortlist)])
-        if min(gaps) > CLOSE_ENOUGH * self._stakes(assignment).sum():
+        if min(gaps) > CLOSE_ENOUGH * self._shortfalls(assignment).sum():
             self._restart()
         search.refine(search.attempt(search.best.places), MOST_ROUNDS)
         return search.best_assignment(), pricings[int(np.argmin(gaps))]
@@ -84,7 +84,7 @@ class Generation:
             return True
         enough = np.clip(CLOSE_ENOUGH * (self.core.n / CHEAP_ITEMS) ** 2, CLOSE_ENOUGH, LOOSEST)
         # A tight core promises a proof, however little is left.
-        if not self._is_tight and min(gaps) <= enough * self._stakes(assignment).sum():
+        if not self._is_tight and min(gaps) <= enough * self._shortfalls(assignment).sum():
             return True
         if self.core.n > CHEAP_ITEMS and self._has_stalled(gaps[-1]):
             return True
@@ -101,10 +101,10 @@ class Generation:
         return stands_still and own_gap > (1 - WORTHWHILE) * gap
 
     def negligible(self, assignment: Assignment) -> float:
-        stakes = self._stakes(assignment)
-        return tolerance.negligible(stakes, stakes[:0], assignment.similarities)
+        shortfalls = self._shortfalls(assignment)
+        return tolerance.negligible(shortfalls, shortfalls[:0], assignment.similarities)
 
-    def _stakes(self, assignment: Assignment) -> Floats:
+    def _shortfalls(self, assignment: Assignment) -> Floats:
         """The members' shortfalls from their best candidates in the core."""
         core = self.core
         least = core.by_row(core.nearest_candidates()[1])
@@ -214,13 +214,16 @@ class Generation:
         # Estimates loosen the bound only where they have outranked the exact gains.
         surely = deciding[choose(exact, locked[deciding], search.count)]
         slack = gains[chosen].sum() - gains[surely].sum()
-        if self.rough and slack > CLOSE_ENOUGH * self._stakes(assignment).sum():
+        if self.rough and slack > CLOSE_ENOUGH * self._shortfalls(assignment).sum():
             self.rough = False
             return self._price(assignment)
         return Pricing(levels, gains, chosen)
 
-    def _invite(self, columns: Ints, gains: Floats) -> None:
-        """Admit the best of each neighbourhood that would be chosen. The very best are alike."""
+    def _add_columns(self, columns: Ints, gains: Floats) -> None:
+        """Add promising candidates to the core, from each neighbourhood in turn.
+
+        Taking the highest gains overall would add near-copies of one item.
+        """
         core = self.core
         savings = core.savings(core.padded(self.prices), core.every_place) * core.unit
         chosen = choose(savings, core.locked, self.search.count)
@@ -237,7 +240,7 @@ class Generation:
         by_cell = np.argsort(cells, kind="stable")
         turn = np.empty(len(ranked), dtype=np.int64)
         turn[by_cell] = np.arange(len(ranked)) - np.searchsorted(cells[by_cell], cells[by_cell])
-        self._admit(ranked[np.argsort(turn, kind="stable")][: len(core.distances) // INTAKE])
+        self._admit(ranked[np.argsort(turn, kind="stable")][: len(core.distances) // MOST_NEW_PART])
 
     def _admit(self, items: Ints) -> None:
         core = self.core

@@ -7,7 +7,7 @@ from apcli.base.arrays import spread
 from apcli.similarity.passes.assignment import Assignment
 from apcli.similarity.rows.meaning import filler_size
 from apcli.similarity.rows.source import Similarity
-from apcli.solvers.medoids.core.generation import Generation
+from apcli.solvers.medoids.core.generation import ColumnGeneration
 from apcli.solvers.medoids.core.search import CoreSearch, room_for
 from apcli.solvers.medoids.facility.problem import listed_pairs
 
@@ -36,7 +36,7 @@ def polish_on_core(search: CoreSearch, bounded: bool) -> tuple[Assignment, float
     if not bounded:
         search.widen()  # with a bound, its passes find the missing candidates
         return search.best_assignment(), None
-    generation = Generation(search)
+    generation = ColumnGeneration(search)
     assignment, pricing = generation.run()
     gap = pricing.gap(search.worths(assignment))
     return assignment, gap if gap > generation.negligible(assignment) else 0.0

@@ -126,10 +126,10 @@ class Facility:
         if self.count is not None:
             # With a fixed count, any common preference gives the same answer. This one is worth
             # taking for just `count` items, which keeps the costs as small as they can be.
-            stakes = np.sort(links[free] - self.preferences[free])
+            opening_costs = np.sort(links[free] - self.preferences[free])
             chosen = self.count - np.count_nonzero(self.locked)
-            stakes = stakes[min(chosen, len(stakes) - 1) :]
-            shift = stakes.min(where=stakes > -np.inf, initial=np.inf)
+            opening_costs = opening_costs[min(chosen, len(opening_costs) - 1) :]
+            shift = opening_costs.min(where=opening_costs > -np.inf, initial=np.inf)
             self.shift = float(shift) if shift < np.inf else 0.0
             self.preferences = self.preferences + self.shift
             shifted = self.shift * chosen
@@ -148,15 +148,17 @@ class Facility:
         farthest = np.where(lengths > 0, distances[start[1:] - 1], 0.0)
         # A row that lists every candidate is served by one of them, whichever are open.
         outside = np.where((lengths == len(self.candidates)) | self.locked, farthest, outside)
-        self.holed = outside == np.inf
+        self.lacks_links = outside == np.inf
         if self.count is None:
             # Going unserved only has to cost more than opening the row's first choice.
             first = opening[items[np.minimum(start[:-1], len(items) - 1)]]
             penalty = np.ceil(2 * (farthest + first) + 1)
         else:
             spread = np.ptp(opening[self.allowed]) * self.count
-            penalty = np.ceil(2 * (np.where(self.holed, farthest, outside).sum() + spread) + 1)
-        outside = np.minimum(np.where(self.holed, penalty, outside), self.ceiling)
+            penalty = np.ceil(
+                2 * (np.where(self.lacks_links, farthest, outside).sum() + spread) + 1
+            )
+        outside = np.minimum(np.where(self.lacks_links, penalty, outside), self.ceiling)
         self.largest = float(max(outside.max(), opening[self.allowed].max()))
         column_start = offsets(np.bincount(items, minlength=n))
         #: No sum over a column, times this, is less than its true value.

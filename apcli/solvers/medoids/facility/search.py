@@ -48,7 +48,7 @@ class Search:
                 moves.descend(costs, state, facility.count is not None, least, turns)
             exemplars = np.flatnonzero(state.opened)
             outside = state.nearest < 0
-            unserved = outside & facility.holed
+            unserved = outside & facility.lacks_links
             service = float(state.first[~unserved].sum())
             opening = costs.opening[exemplars]
             score = Score(int(unserved.sum()), service + float(opening.sum()))
