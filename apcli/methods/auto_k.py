@@ -112,8 +112,8 @@ def _stands_out(best: CurvePoint, merits: Floats) -> bool:
 
 
 def _possible(job: Job, dataset: Dataset, counts: range, rules: ItemRules) -> list[int]:
-    least = max(int(np.count_nonzero(rules.roles == np.inf)), dataset.parts)
-    most = int(np.count_nonzero(rules.roles > -np.inf))
+    least = max(int(np.count_nonzero(rules.roles.required)), dataset.parts)
+    most = int(np.count_nonzero(rules.roles.allowed))
     if links := stored_links(dataset.source):
         from apcli.solvers.covering.reach import find_fewest_exemplars
 
@@ -137,8 +137,8 @@ def _on_a_sample(
 ) -> tuple[Ints, Iterator[Ints]]:
     """The sample, and exemplars for each K: the better of swaps from the last ones, and afresh."""
     executor = job.executor(rules.on(dataset).source)
-    roles = rules.shifted(np.zeros(dataset.n))
-    core = sample_core(executor, roles, max(SAMPLED, 5 * max(counts)), min(counts), generator)
+    preferences = rules.shifted(np.zeros(dataset.n))
+    core = sample_core(executor, preferences, max(SAMPLED, 5 * max(counts)), min(counts), generator)
     forced = np.flatnonzero(core.locked)
     free = np.flatnonzero(~core.locked)
 
@@ -163,9 +163,9 @@ def _on_links(
     job: Job, dataset: Dataset, counts: list[int], rules: ItemRules, iteration: Iteration
 ) -> Iterator[Ints]:
     weighted = rules.on(dataset)
-    roles = rules.shifted(np.zeros(dataset.n))
+    preferences = rules.shifted(np.zeros(dataset.n))
     for count in counts:
-        quota = Quota(weighted, Target(count, algorithm="swap", restarts=2), roles)
+        quota = Quota(weighted, Target(count, algorithm="swap", restarts=2), preferences)
         yield choose(job, quota, iteration, Polishing(polish=False)).assignment.exemplars
 
 

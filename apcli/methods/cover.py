@@ -93,7 +93,7 @@ def cover(
 
 
 def _warn_of_no_members(dataset: Dataset, criteria: Criteria, job: Job) -> None:
-    if (criteria.roles == np.inf).all():
+    if criteria.roles.required.all():
         return
     has_known_scale = (
         dataset.origin.quantity in IDENTITIES or dataset.measure.sim in IDENTITY_MEASURES
@@ -164,9 +164,10 @@ def _links(job: Job, source: Similarity, floor: float, may_lose: bool) -> Found:
 
 def _stand_ins(first_copies: Ints, criteria: Criteria) -> Ints:
     """For each item, the best of its copies. Those that must be kept stand for themselves."""
-    order = np.lexsort((-criteria.weights, -criteria.quality, -criteria.roles, first_copies))
+    required, forbidden = criteria.roles
+    order = np.lexsort((-criteria.weights, -criteria.quality, forbidden, ~required, first_copies))
     best = order[np.searchsorted(first_copies[order], first_copies)]
-    stays = criteria.roles == np.inf
+    stays = required.copy()
     if criteria.least_quality is not None:  # a better copy that may not be an exemplar asks more
         stays |= criteria.quality > criteria.quality[best]
     return np.where(stays, np.arange(len(best)), best)
@@ -202,7 +203,7 @@ def _without_copies(
 def _by_count(
     job: Job, dataset: Dataset, count: int, criteria: Criteria, proof: Effort | None
 ) -> _Covered:
-    require_room(criteria.roles, min(count, int(np.count_nonzero(criteria.roles > -np.inf))))
+    require_room(criteria.roles, min(count, int(np.count_nonzero(criteria.roles.allowed))))
     source = acceptable_pairs(dataset.source, criteria.quality, criteria.least_quality)
     executor = job.local(source, "the search for a threshold")
     linker = RememberingLinker(executor) if dataset.source.costly else Linker(executor)
@@ -235,7 +236,7 @@ def _result(
         job.monitor.warn(f"no proof within --time-limit; at least {covered.least} are needed")
     extras = Extras(worst=worst, least_K=covered.least, floor=covered.floor + 0.0)
     if not covered.is_complete:
-        extras["least_K"] = max(1, int(np.count_nonzero(rules.roles == np.inf)))
+        extras["least_K"] = max(1, int(np.count_nonzero(rules.roles.required)))
         extras["least_K_found"] = covered.least
         job.monitor.warn(
             "at this threshold, only the pairs that share enough words were aligned, so a few may "

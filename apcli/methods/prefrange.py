@@ -71,15 +71,15 @@ def _possible_exemplars(executor: Executor, start: Ints) -> Ints:
     from apcli.solvers.medoids.facility.search import Search
     from apcli.solvers.medoids.facility.tightening import tighten
 
-    roles = np.zeros(executor.source.n)
+    preferences = np.zeros(executor.source.n)
     generator = np.random.default_rng(0)
     if suits(executor.source, 2, bounded=True):
-        starts = [start, *search_sample(executor, roles, 2, generator)]
-        core = CoreSearch(executor, roles, 2, starts, generator)
+        starts = [start, *search_sample(executor, preferences, 2, generator)]
+        core = CoreSearch(executor, preferences, 2, starts, generator)
         assignment, pricing = ColumnGeneration(core).run()
         least = pricing.gains[pricing.chosen].min() - pricing.gap(core.worths(assignment))
         return np.union1d(np.flatnonzero(pricing.gains >= least), assignment.exemplars)
-    search = Search(Facility(executor, roles, 2, start), start)
+    search = Search(Facility(executor, preferences, 2, start), start)
     search.attempt(start)
     return np.union1d(survivors(search, tighten(search))[0], search.exemplars)
 

@@ -1,7 +1,5 @@
 """Affinity propagation at a preference."""
 
-import numpy as np
-
 from apcli.base.settings import Constraints, Iteration, Polishing, Preference
 from apcli.input.loading.dataset import Dataset
 from apcli.methods.steps import preferences as preference_values
@@ -26,7 +24,7 @@ def run(
     refuse_singleton_polish(iteration, polishing.wanted(False))
     rules = rules_of(job, dataset, constraints)
     weighted = rules.on(dataset)
-    may_share = None if np.isneginf(rules.roles).any() else iteration
+    may_share = None if rules.roles.forbidden.any() else iteration
     preferences = preference_values.resolve(job, weighted, preference, run=may_share)
     shifted = rules.shifted(preferences)
     ap_run = run_ap(job, weighted, shifted, iteration)

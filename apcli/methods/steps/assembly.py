@@ -77,6 +77,6 @@ def claims(value: float, gap: float | None, size: float) -> Claims:
 
 
 def _common_preference(preferences: Floats, rules: ItemRules | None) -> float | None:
-    free = preferences if rules is None else preferences[np.isfinite(rules.roles)]
+    free = preferences if rules is None else preferences[rules.roles.free]
     is_common = len(free) and np.isfinite(free[0]) and (free == free[0]).all()
     return float(free[0]) if is_common else None

@@ -21,7 +21,7 @@ def vertex_substitution(search: Search, starts: list[Ints]) -> Ints:
     return search.exemplars
 
 
-def k_medoids(executor: Executor, starts: list[Ints], roles: Floats) -> Ints:
+def k_medoids(executor: Executor, starts: list[Ints], preferences: Floats) -> Ints:
     """Assign items and move exemplars within their clusters, in turn, while that helps."""
     executor.monitor.stage("alternating from random starts", len(starts))
     best, best_value = starts[0], -np.inf
@@ -31,6 +31,6 @@ def k_medoids(executor: Executor, starts: list[Ints], roles: Floats) -> Ints:
             exemplars, value = assignment.exemplars, assignment.dpsim
             if value > best_value:
                 best, best_value = exemplars, value
-            assignment = assign(executor, best_members(executor, assignment.nearest, roles))
+            assignment = assign(executor, best_members(executor, assignment.nearest, preferences))
         executor.monitor.advance()
     return best

@@ -65,7 +65,7 @@ def warn_of_rough_runs(job: Job, quota: Quota, iteration: Iteration, trials: lis
 
 
 def _try(job: Job, quota: Quota, iteration: Iteration, preference: float) -> Trial:
-    trial = Trial(preference, run_ap(job, quota.dataset, quota.roles + preference, iteration))
+    trial = Trial(preference, run_ap(job, quota.dataset, quota.preferences + preference, iteration))
     settled = "" if trial.ap_run.propagation.converged else " (not converged)"
     job.monitor.note(
         f"preference {preference:.6g} gives K = {trial.count - quota.helpers}{settled}"

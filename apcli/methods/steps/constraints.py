@@ -24,6 +24,7 @@ from apcli.similarity.passes.assignment import Assignment, StrandedError, simila
 from apcli.similarity.passes.survey import survey
 from apcli.similarity.rows.meaning import LARGEST_SIMILARITY
 from apcli.similarity.rows.weighted import weigh_rows
+from apcli.solvers.roles import Roles
 
 SIZE = re.compile(r"(?:^|;)size=(\d+)(?:;|\s|$)")
 #: Whole numbers up to here are exact in float64.
@@ -32,16 +33,15 @@ HEAVIEST = 1e15
 
 @dataclass(frozen=True)
 class ItemRules:
-    #: inf for an item that must be an exemplar, -inf for one that may not be, and else 0.
-    roles: Floats
+    roles: Roles
     weights: Floats | None = None
     #: What an item's other copies add to dpsim if it is an exemplar.
     copies: Floats | None = None
 
     def among(self, items: Ints) -> "ItemRules":
         if self.weights is None or self.copies is None:
-            return ItemRules(self.roles[items])
-        return ItemRules(self.roles[items], self.weights[items], self.copies[items])
+            return ItemRules(self.roles.among(items))
+        return ItemRules(self.roles.among(items), self.weights[items], self.copies[items])
 
     def on(self, dataset: Dataset) -> Dataset:
         """The dataset in which a row counts by its weight. Quantiles stay as they were."""
@@ -51,7 +51,7 @@ class ItemRules:
 
     def shifted(self, preferences: Floats) -> Floats:
         """The preferences at which the weighted rows give the answer that the copies would."""
-        preferences = np.where(np.isinf(self.roles), self.roles, preferences)
+        preferences = self.roles.imposed_on(preferences)
         return preferences if self.copies is None else preferences + self.copies
 
     def unweighted(self, job: Job, dataset: Dataset, assignment: Assignment) -> Assignment:
@@ -73,16 +73,16 @@ def rules_of(job: Job, dataset: Dataset, constraints: Constraints) -> ItemRules:
         raise UsageError(f"--keep and --never both name {listed(both)}. Take it out of one")
     if never.all():
         raise UsageError("--never names every item, so there can be no exemplar. Allow one")
-    roles = np.select([keep, never], [np.inf, -np.inf], 0.0)
+    roles = Roles(required=keep, forbidden=never)
     if constraints.weights is None:
         return ItemRules(roles)
     weights = _weights(constraints.weights, dataset, job.monitor)
     return ItemRules(roles, weights, (weights - 1) * own_values(job, dataset))
 
 
-def require_room(roles: Floats, count: int) -> None:
-    kept = np.count_nonzero(roles == np.inf)
-    allowed = np.count_nonzero(roles > -np.inf)
+def require_room(roles: Roles, count: int) -> None:
+    kept = np.count_nonzero(roles.required)
+    allowed = np.count_nonzero(roles.allowed)
     if count < kept:
         raise UsageError(f"--keep names {kept} items, so --K must be at least that, not {count}")
     if count > allowed:

@@ -39,7 +39,7 @@ class Quota:
     dataset: Dataset
     target: Target
     #: What choosing each item adds to dpsim: inf or -inf if it must or may not be chosen.
-    roles: Floats
+    preferences: Floats
     #: Exemplars that only serve to model the user's problem, and come on top of K.
     helpers: int = 0
 
@@ -51,8 +51,8 @@ class Quota:
         return self.target.accepts(count - self.helpers)
 
     def random_start(self, generator: np.random.Generator) -> Ints:
-        forced = np.flatnonzero(self.roles == np.inf)
-        free = np.flatnonzero(np.isfinite(self.roles))
+        forced = np.flatnonzero(self.preferences == np.inf)
+        free = np.flatnonzero(np.isfinite(self.preferences))
         return np.union1d(generator.choice(free, self.count - len(forced), replace=False), forced)
 
     def require_served(self, assignment: Assignment, certain: bool) -> Assignment:

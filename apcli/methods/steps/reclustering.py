@@ -49,17 +49,17 @@ def in_number(count: int) -> Reclustering:
     def recluster(job: Job, sample: Sample) -> Ints:
         dataset = sample.rules.on(sample.dataset)
         executor = job.executor(dataset.source)
-        roles = sample.rules.shifted(np.zeros(dataset.n))
-        exemplars = np.flatnonzero(roles > -np.inf)
+        preferences = sample.rules.shifted(np.zeros(dataset.n))
+        exemplars = np.flatnonzero(preferences > -np.inf)
         if count >= len(exemplars):
             return assign(executor, exemplars).nearest
         if dataset.source.sparse:
-            quota = Quota(dataset, Target(count), roles)
+            quota = Quota(dataset, Target(count), preferences)
             starts = [quota.random_start(sample.generator) for _ in range(RESTARTS)]
-            search = Search(Facility(executor, roles, count, starts[0]), starts[0])
+            search = Search(Facility(executor, preferences, count, starts[0]), starts[0])
             exemplars = baselines.vertex_substitution(search, starts)
         else:
-            core = sample_core(executor, roles, dataset.n, count, sample.generator)
+            core = sample_core(executor, preferences, dataset.n, count, sample.generator)
             exemplars = search_from_random_starts(core, count, sample.generator, RESTARTS)[0]
         return assign(executor, exemplars).nearest
 

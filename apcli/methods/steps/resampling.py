@@ -23,6 +23,7 @@ from apcli.results.documents import with_nulls
 from apcli.results.extras import Extras
 from apcli.similarity.job import Job
 from apcli.similarity.passes.assignment import assign
+from apcli.solvers.roles import Roles
 
 #: A draw with replacement takes this share of the items.
 DRAWN_SHARE = 1 - 1 / math.e
@@ -125,13 +126,13 @@ def _usual_resamples(dataset: Dataset, most_drawn: int) -> int:
     return min(max(round(EFFORT / work), LEAST_RESAMPLES), MOST_RESAMPLES)
 
 
-def _draw(roles: Floats, most: int, generator: np.random.Generator) -> Ints:
+def _draw(roles: Roles, most: int, generator: np.random.Generator) -> Ints:
     """Each drawn item once, and all that must be exemplars. At least one may be an exemplar."""
-    n = len(roles)
+    n = roles.n
     drawn = generator.permutation(np.unique(generator.integers(n, size=n)))[:most]
-    if (roles[drawn] == -np.inf).all():
-        drawn = np.append(drawn, generator.choice(np.flatnonzero(roles > -np.inf)))
-    return np.union1d(drawn, np.flatnonzero(roles == np.inf))
+    if roles.forbidden[drawn].all():
+        drawn = np.append(drawn, generator.choice(np.flatnonzero(roles.allowed)))
+    return np.union1d(drawn, np.flatnonzero(roles.required))
 
 
 def _clustered_again(

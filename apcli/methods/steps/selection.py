@@ -25,6 +25,7 @@ from apcli.solvers.medoids.facility.polish import polish
 from apcli.solvers.medoids.facility.problem import Facility, bytes_needed
 from apcli.solvers.medoids.facility.search import Search
 from apcli.solvers.medoids.single import best_single
+from apcli.solvers.roles import Roles
 
 
 @dataclass(frozen=True)
@@ -41,14 +42,14 @@ class Choice:
 def choose(job: Job, quota: Quota, iteration: Iteration, polishing: Polishing) -> Choice:
     """The exemplars that fill a quota."""
     executor = job.executor(quota.dataset.source)
-    roles = quota.roles
+    preferences = quota.preferences
     reaching = _reaching_all(job, quota, polishing)
-    allowed = np.flatnonzero(roles > -np.inf)
-    forced = np.flatnonzero(roles == np.inf)
+    allowed = np.flatnonzero(preferences > -np.inf)
+    forced = np.flatnonzero(preferences == np.inf)
     if quota.count in (1, len(allowed), len(forced)):
         only = forced if quota.count == len(forced) else allowed
         if quota.count < len(only):
-            only = np.array([best_single(executor, roles)])
+            only = np.array([best_single(executor, preferences)])
         assignment = quota.require_served(assign(executor, only), certain=True)
         return Choice(assignment, 0.0 if polishing.wanted(True) and polishing.bound else None)
     shows_messages = iteration.details or iteration.variant
@@ -72,11 +73,15 @@ def _reaching_all(job: Job, quota: Quota, polishing: Polishing) -> Ints | None:
     from apcli.solvers.covering.reach import find_fewest_exemplars
 
     with stranded_as_error(quota.dataset):
-        cover = find_fewest_exemplars(source, quota.roles, job.monitor, at_length=False)
+        cover = find_fewest_exemplars(
+            source, Roles.of_preferences(quota.preferences), job.monitor, at_length=False
+        )
     most = quota.count + int(quota.target.prc * quota.target.K / 100)
     if cover.least <= most < len(cover.chosen):
         proof = Effort(seconds=polishing.time_limit) if polishing.exact else None
-        cover = find_fewest_exemplars(source, quota.roles, job.monitor, proof)
+        cover = find_fewest_exemplars(
+            source, Roles.of_preferences(quota.preferences), job.monitor, proof
+        )
     if len(cover.chosen) <= most:
         return cover.chosen
     known = len(cover.chosen) - quota.helpers
@@ -98,8 +103,10 @@ def _on_core(job: Job, quota: Quota, seed: int, polishing: Polishing) -> Choice 
     if not suits(source, quota.count, polishing.bound):
         return None
     executor = job.executor(source)
-    starts = search_sample(executor, quota.roles, quota.count, generator, quota.target.restarts)
-    search = CoreSearch(executor, quota.roles, quota.count, starts, generator)
+    starts = search_sample(
+        executor, quota.preferences, quota.count, generator, quota.target.restarts
+    )
+    search = CoreSearch(executor, quota.preferences, quota.count, starts, generator)
     if (search.best_assignment().nearest < 0).any():
         return None
     assignment, gap = polish_on_core(search, polishing.bound)
@@ -154,7 +161,7 @@ class _Searches:
     def begin(self, exemplars: Ints, count: int, step: str) -> Search:
         executor = self._job.local(self._quota.dataset.source, step)
         if self._facility is None or self._facility.count != count:
-            self._facility = Facility(executor, self._quota.roles, count, exemplars)
+            self._facility = Facility(executor, self._quota.preferences, count, exemplars)
         self._facility.executor = executor
         return Search(self._facility, exemplars, self._seed)
 
@@ -171,7 +178,7 @@ def _starts(
             quota.random_start(generator) for _ in range(target.restarts or baselines.RESTARTS)
         ]
         if target.algorithm == "alternate":
-            return [baselines.k_medoids(executor, drawn, quota.roles)], []
+            return [baselines.k_medoids(executor, drawn, quota.preferences)], []
         search = searches.begin(drawn[0], quota.count, "swapping")
         return [baselines.vertex_substitution(search, drawn)], []
     if executor.remote or 2 * bytes_needed(executor.source, quota.count) > limits.memory():

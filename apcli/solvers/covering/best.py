@@ -14,6 +14,7 @@ from apcli.solvers.covering.ranking import Terms, improve_by_swaps, take_apart
 from apcli.solvers.covering.reach import find_fewest_exemplars
 from apcli.solvers.covering.sets import groups_of
 from apcli.solvers.highs import Effort
+from apcli.solvers.roles import Roles
 
 #: A program for centrality has a variable for each pair, so it counts as this many times as large.
 CENTRALITY_COST = 6
@@ -32,7 +33,7 @@ class NotApartError(Exception):
 class Criteria:
     """A number for each item. `roles`, `weights` and `copies` are as in `ItemRules`."""
 
-    roles: Floats
+    roles: Roles
     quality: Floats
     weights: Floats
     copies: Floats
@@ -42,7 +43,7 @@ class Criteria:
 
     def of(self, items: Ints) -> "Criteria":
         return Criteria(
-            roles=self.roles[items],
+            roles=self.roles.among(items),
             quality=self.quality[items],
             weights=self.weights[items],
             copies=self.copies[items],
@@ -83,7 +84,7 @@ class _Choice:
 
     def move_apart(self, proof: Effort | None) -> None:
         """Make the exemplars apart, with as few more of them as can be found."""
-        terms, kept = self.terms, self.terms.roles == np.inf
+        terms, kept = self.terms, self.terms.roles.required
         order = np.lexsort((-np.diff(terms.columns.starts), ~self.chosen, ~kept))
         self.chosen = take_apart(terms, order)
         covered = np.logical_or.reduceat(self.chosen[terms.rows.members], terms.rows.starts[:-1])

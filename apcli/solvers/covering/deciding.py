@@ -11,13 +11,14 @@ import numpy as np
 from scipy import sparse
 
 from apcli.base import limits
-from apcli.base.arrays import Floats, Ints, offsets
+from apcli.base.arrays import Ints, offsets
 from apcli.base.monitor import Monitor
 from apcli.similarity.passes.linking import Linker, Pairs, Service
 from apcli.solvers.covering.least import find_least_cover
 from apcli.solvers.covering.sets import Problem
 from apcli.solvers.covering.weighting import WeightingSearch
 from apcli.solvers.highs import Effort
+from apcli.solvers.roles import Roles
 
 #: A round may add a row for each exemplar, or this share of the rows so far, or this many.
 GROWTH, FEWEST_ADDED = 0.1, 16
@@ -37,15 +38,14 @@ class Verdict(NamedTuple):
 class DecidingRows:
     """Some rows, with their links to the items that may be exemplars, from `floor` up.
 
-    A *level* is a threshold of similarity, and is never below the floor. `roles` is inf for an item
-    that must be an exemplar, and -inf for one that may not be.
+    A *level* is a threshold of similarity, and is never below the floor.
     """
 
-    def __init__(self, linker: Linker, roles: Floats, floor: float) -> None:
+    def __init__(self, linker: Linker, roles: Roles, floor: float) -> None:
         self.linker = linker
         self.roles = roles
         self.floor = floor
-        self.kept = np.flatnonzero(roles == np.inf)
+        self.kept = np.flatnonzero(roles.required)
         self.rows = np.empty(0, dtype=np.int64)
         #: For each row: its weight in the search, and its best similarity to a kept item.
         self._weights = np.empty(0, dtype=np.int64)
@@ -61,10 +61,10 @@ class DecidingRows:
         rows = np.setdiff1d(rows, self.rows)
         lines, columns, values = self._links_of(rows)
         to_kept = np.full(len(rows), -np.inf)
-        is_kept = self.roles[columns] == np.inf
+        is_kept = self.roles.required[columns]
         np.maximum.at(to_kept, lines[is_kept], values[is_kept])
         order = np.lexsort((columns, lines))
-        order = order[np.isfinite(self.roles[columns[order]])]
+        order = order[self.roles.free[columns[order]]]
         size = len(self.values) + len(order)
         limits.require(32 * size, "the links of the deciding rows", "Allow more memory")
         self._lines = np.append(self._lines, (lines[order] + len(self.rows)).astype(np.int32))
@@ -101,7 +101,7 @@ class DecidingRows:
             return None, lines[sizes == 0]
         columns = self._columns[is_link]
         parts = np.ones(len(columns), dtype=np.int8), columns, offsets(sizes).astype(np.int32)
-        n = len(self.roles)
+        n = self.roles.n
         return Problem(sparse.csr_array(parts, shape=(len(lines), n)), np.arange(n)), lines
 
     def search_at(self, level: float) -> tuple[WeightingSearch | None, Ints]:

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from apcli.base.arrays import Floats, Ints
+from apcli.base.arrays import Ints
 from apcli.base.monitor import Monitor
 from apcli.similarity.passes.assignment import StrandedError
 from apcli.similarity.passes.linking import Linker, Service
 from apcli.solvers.covering.deciding import DecidingRows
 from apcli.solvers.covering.least import Cover, find_least_cover
 from apcli.solvers.highs import Effort
+from apcli.solvers.roles import Roles
 
 #: What a search may visit in one round: this many entries for each link, and this many in all.
 VISITS_EACH, MOST_VISITS = 100, 5e7
@@ -17,7 +18,7 @@ LAST_VISITS_EACH, MOST_LAST_VISITS = 5000, 4e8
 
 
 def cover_from_rows(
-    linker: Linker, roles: Floats, floor: float, proof: Effort | None
+    linker: Linker, roles: Roles, floor: float, proof: Effort | None
 ) -> tuple[Ints, int]:
     """The exemplars, and a proven lower bound on their number."""
     deciding = DecidingRows(linker, roles, floor)
@@ -42,7 +43,7 @@ def cover_from_rows(
 
 
 def least_count(
-    linker: Linker, roles: Floats, floor: float, rows: Ints, proof: Effort | None
+    linker: Linker, roles: Roles, floor: float, rows: Ints, proof: Effort | None
 ) -> int:
     """A lower bound on the exemplars that a threshold takes, from the rows that decided it."""
     deciding = DecidingRows(linker, roles, floor)

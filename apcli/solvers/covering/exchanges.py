@@ -81,7 +81,7 @@ class _Sweep:
         for cluster in np.argsort(self.criteria.quality[self.exemplars], kind="stable"):
             leaver = int(self.exemplars[cluster])
             rows = self.reached[cluster]
-            if self.criteria.roles[leaver] == np.inf:
+            if self.criteria.roles.required[leaver]:
                 continue
             dependents = rows[self.covers[rows] == 1]
             self.covers[rows] -= 1
@@ -101,7 +101,7 @@ class _Sweep:
     def _newcomer(self, cluster: int, candidates: Ints, dependents: Ints) -> int:
         leaver = int(self.exemplars[cluster])
         quality = self.criteria.quality
-        candidates = candidates[self.criteria.roles[candidates] > -np.inf]
+        candidates = candidates[self.criteria.roles.allowed[candidates]]
         better = candidates[quality[candidates] > quality[leaver]]
         newcomers = _reaching_all(self.source, dependents, better, self.floor)
         if len(newcomers):

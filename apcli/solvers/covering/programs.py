@@ -49,7 +49,7 @@ class Program:
     def _solve(self, objective: Floats, counts: Array | None, effort: Effort) -> Selected:
         n, size = len(self.items), len(objective)
         pairs = np.arange(size - n)
-        roles = self.terms.roles[self.items]
+        roles = self.terms.roles.among(self.items)
 
         def block(rows: Array, columns: Array, height: int) -> sparse.csr_array:
             return sparse.csr_array((np.ones(len(rows)), (rows, columns)), (height, size))
@@ -60,7 +60,7 @@ class Program:
             parts = [(block(self._rows, n + pairs, n), 1, 1), (needs, -np.inf, 0)]
         else:
             parts = [(block(self._rows, self._columns, n), 1, np.inf)]
-        barred = np.flatnonzero(roles == -np.inf)
+        barred = np.flatnonzero(roles.forbidden)
         parts.append((block(np.zeros_like(barred), barred, 1), 0, 0))
         if counts is not None:
             parts.append((block(self.groups, np.arange(n), len(counts)), counts, counts))
@@ -72,7 +72,7 @@ class Program:
         lower = np.concatenate([np.broadcast_to(low, rows.shape[0]) for rows, low, _ in parts])
         upper = np.concatenate([np.broadcast_to(high, rows.shape[0]) for rows, _, high in parts])
         constraints = sparse.vstack([part[0] for part in parts]), lower, upper
-        lowest = np.append(roles == np.inf, np.zeros(len(pairs)))
+        lowest = np.append(roles.required, np.zeros(len(pairs)))
         solution = highs.solve(objective, constraints, np.arange(size) < n, lowest, effort)
         return Selected(
             None if solution.values is None else solution.values[:n] > 0.5, solution.bound

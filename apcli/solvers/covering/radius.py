@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apcli.base.arrays import Floats, Ints
+from apcli.base.arrays import Ints
 from apcli.similarity.passes.linking import Linker, Service
 from apcli.solvers.covering.deciding import DecidingRows
 from apcli.solvers.highs import Effort
+from apcli.solvers.roles import Roles
 
 
 class Stride(NamedTuple):
@@ -42,7 +43,7 @@ class Radius(NamedTuple):
     rows: Ints
 
 
-def find_tightest(linker: Linker, roles: Floats, count: int, proof: Effort | None) -> Radius:
+def find_tightest(linker: Linker, roles: Roles, count: int, proof: Effort | None) -> Radius:
     linker.executor.monitor.stage("tightening the threshold")
     search = _RadiusSearch(linker, roles, count)
     search.tighten(BRIEF_STRIDES)
@@ -53,13 +54,13 @@ def find_tightest(linker: Linker, roles: Floats, count: int, proof: Effort | Non
 
 
 class _RadiusSearch:
-    def __init__(self, linker: Linker, roles: Floats, count: int) -> None:
+    def __init__(self, linker: Linker, roles: Roles, count: int) -> None:
         self.count = count
         self.best = linker.service(_farthest_first(linker, roles, count))
         self.deciding = DecidingRows(linker, roles, self.best.floor)
         self.deciding.start = np.setdiff1d(self.best.exemplars, self.deciding.kept)
         self.deciding.add(
-            np.arange(len(roles)) if linker.executor.source.sparse else self.best.exemplars
+            np.arange(roles.n) if linker.executor.source.sparse else self.best.exemplars
         )
         self._accept(self.best)
 
@@ -105,11 +106,11 @@ class _RadiusSearch:
         return level if level > values.min() else self.deciding.floor
 
 
-def _farthest_first(linker: Linker, roles: Floats, count: int) -> Ints:
+def _farthest_first(linker: Linker, roles: Roles, count: int) -> Ints:
     """A start: again and again, the worst served of the items that may be exemplars."""
-    chosen = np.flatnonzero(roles == np.inf).tolist() or [int(roles.argmax())]
+    chosen = np.flatnonzero(roles.required).tolist() or [int(roles.allowed.argmax())]
     if not linker.executor.source.sparse:
-        values = np.where(roles > -np.inf, linker.service(np.array(chosen)).similarities, np.inf)
+        values = np.where(roles.allowed, linker.service(np.array(chosen)).similarities, np.inf)
         while len(chosen) < count and values.min() < np.inf:
             chosen.append(int(values.argmin()))
             values = np.maximum(values, linker.service(np.array(chosen[-1:])).similarities)

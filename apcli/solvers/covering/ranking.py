@@ -11,6 +11,7 @@ from scipy import sparse
 from apcli.base.arrays import Array, Flags, Floats, Ints
 from apcli.base.native import helper, kernel
 from apcli.solvers.covering.sets import Lines
+from apcli.solvers.roles import Roles
 
 #: Caps the effort of the swaps by a count, so that results repeat.
 MOST_SWEEPS = 12
@@ -23,8 +24,7 @@ class Terms(NamedTuple):
     row_costs: Array
     columns: Lines
     column_costs: Array
-    #: inf for an item that must be an exemplar, and -inf for one that may not be.
-    roles: Floats
+    roles: Roles
     quality: Floats
     #: What an exemplar costs by itself.
     prices: Floats
@@ -33,7 +33,7 @@ class Terms(NamedTuple):
 
     @classmethod
     def of(
-        cls, costs: sparse.csr_array, roles: Floats, quality: Floats, prices: Floats, apart: bool
+        cls, costs: sparse.csr_array, roles: Roles, quality: Floats, prices: Floats, apart: bool
     ) -> "Terms":
         rows, turned = Lines.of(costs), costs.tocsc()
         return cls(
@@ -60,7 +60,7 @@ def improve_by_swaps(terms: Terms, chosen: Flags) -> Flags:
 
 def take_apart(terms: Terms, order: Ints) -> Flags:
     """Take items in this order, if they cover something new and link to none that is taken."""
-    chosen, covered = np.zeros((2, len(terms.roles)), dtype=bool)
+    chosen, covered = np.zeros((2, len(terms.quality)), dtype=bool)
     _take_apart(terms, order, chosen, covered)
     return chosen
 
@@ -84,7 +84,7 @@ def _touches(lines: Lines, item: int, chosen: Flags) -> bool:
 
 @helper
 def _is_barred(terms: Terms, item: int, chosen: Flags) -> bool:
-    if chosen[item] or terms.roles[item] == -np.inf:
+    if chosen[item] or terms.roles.forbidden[item]:
         return True
     return terms.apart > 0 and (
         _touches(terms.rows, item, chosen) or _touches(terms.columns, item, chosen)
@@ -108,7 +108,7 @@ def _successor(terms: Terms, service: _Service, leaver: int) -> int:
     service.chosen[leaver] = False
     bare = 0
     options = 0
-    fewest = len(terms.roles) + 1
+    fewest = len(terms.quality) + 1
     for j in range(terms.columns.starts[leaver], terms.columns.starts[leaver + 1]):
         row = terms.columns.members[j]
         if service.nearest[row] == leaver:
@@ -144,7 +144,7 @@ def _sweep(terms: Terms, service: _Service, is_due: Flags) -> int:
         _serve(terms, service, row)
     changes = 0
     for leaver in range(len(is_due)):
-        if not (service.chosen[leaver] and is_due[leaver]) or terms.roles[leaver] == np.inf:
+        if not (service.chosen[leaver] and is_due[leaver]) or terms.roles.required[leaver]:
             continue
         newcomer = _successor(terms, service, leaver)
         if newcomer >= 0:

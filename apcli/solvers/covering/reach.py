@@ -3,27 +3,27 @@
 import numpy as np
 from scipy import sparse
 
-from apcli.base.arrays import Floats, Ints
+from apcli.base.arrays import Ints
 from apcli.base.monitor import Monitor
 from apcli.similarity.passes.assignment import StrandedError
 from apcli.similarity.rows.links import Links
 from apcli.solvers.covering.least import Cover, find_least_cover
 from apcli.solvers.covering.sets import Problem
 from apcli.solvers.highs import Effort
+from apcli.solvers.roles import Roles
 
 
 def find_fewest_exemplars(
     links: Links,
-    roles: Floats,
+    roles: Roles,
     monitor: Monitor,
     proof: Effort | None = None,
     at_length: bool = True,
 ) -> Cover:
-    """`roles` is inf for an item that must be an exemplar, and -inf for one that may not."""
-    kept: Ints = np.flatnonzero(roles == np.inf)
-    free = np.flatnonzero(np.isfinite(roles))
+    kept: Ints = np.flatnonzero(roles.required)
+    free = np.flatnonzero(roles.free)
     matrix = links.pattern() + sparse.eye_array(links.n, dtype=np.int8, format="csr")
-    rows = np.flatnonzero(matrix @ (roles == np.inf).astype(np.int32) == 0)
+    rows = np.flatnonzero(matrix @ roles.required.astype(np.int32) == 0)
     matrix = matrix if len(free) == links.n else matrix[rows][:, free]
     if (bare := np.diff(matrix.indptr) == 0).any():
         raise StrandedError(int(rows[bare.argmax()]))

@@ -39,14 +39,14 @@ def room_for(count: int, n: int) -> int:
 
 def search_sample(
     executor: Executor,
-    roles: Floats,
+    preferences: Floats,
     count: int,
     generator: np.random.Generator,
     restarts: int | None = None,
 ) -> list[Ints]:
     """The best few of the local optima that swaps find on a sample."""
     executor.monitor.stage("searching a sample")
-    core = sample_core(executor, roles, SAMPLED + SAMPLED_EACH * count, count, generator)
+    core = sample_core(executor, preferences, SAMPLED + SAMPLED_EACH * count, count, generator)
     return search_from_random_starts(core, count, generator, restarts or RESTARTS)[:STARTS]
 
 
@@ -66,16 +66,16 @@ def search_from_random_starts(
 
 
 def sample_core(
-    executor: Executor, roles: Floats, size: int, count: int, generator: np.random.Generator
+    executor: Executor, preferences: Floats, size: int, count: int, generator: np.random.Generator
 ) -> Core:
     """A sample of the rows, with all of them as candidates, for about `count` exemplars."""
-    shuffled = generator.permutation(len(roles))
-    forced = np.flatnonzero(roles == np.inf)
-    offered = np.append(forced, shuffled[np.isfinite(roles[shuffled])][:size])
+    shuffled = generator.permutation(len(preferences))
+    forced = np.flatnonzero(preferences == np.inf)
+    offered = np.append(forced, shuffled[np.isfinite(preferences[shuffled])][:size])
     rows = np.union1d(shuffled[:size], offered)
     values = executor.source.take(rows, np.sort(offered[: max(count, SCALING_COLUMNS)]))
     second, first = np.sort(np.pad(values, ((0, 0), (1, 0)), constant_values=-np.inf))[:, -2:].T
-    core = Core(executor, roles, rows, *_scales(first, second), len(offered))
+    core = Core(executor, preferences, rows, *_scales(first, second), len(offered))
     core.add(offered)
     return core
 
