@@ -41,7 +41,7 @@ def _typical(source: Similarity, candidates: Ints | None) -> tuple[float, float]
 
 
 def _next_steps(source: Similarity, rows: Ints, levels: Floats, candidates: Ints | None) -> Floats:
-    """How far below its level each row's next similarity is: the opening cost of a row that ties."""
+    """How far below its level each row's next similarity is: what a tied row gives up."""
     steps = np.full(source.n, np.inf)
     for block in source.blocks(rows, candidates):
         level = levels[block.rows]

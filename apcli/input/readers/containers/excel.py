@@ -46,7 +46,7 @@ def open_excel(source: Opened, request: Request) -> Iterator[Content | Frame]:
             ) from None
 
 
-@isolated
+@run_isolated
 def _read_sheet(source: Opened, request: Request) -> tuple[bytes, list[str]]:
     """Its cells with tabs between them, and the names of all the sheets.
 

@@ -22,7 +22,7 @@ from apcli.input.readers.containers.hdf5_nodes import (
 from apcli.input.readers.content import Request, Table
 
 
-@isolated
+@run_isolated
 def read_hdf5(source: Opened, request: Request) -> Table:
     source.file.seek(0)
     with h5py.File(source.file, "r") as file:

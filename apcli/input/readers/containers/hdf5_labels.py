@@ -10,7 +10,7 @@ from apcli.input.readers.containers.hdf5_nodes import nodes_of
 from apcli.input.readers.content import Request, Table
 
 
-@isolated
+@run_isolated
 def read_observations(source: Opened, request: Request) -> Table:
     """The one column that `request.reading.columns` names, as text. Empty if this is not h5ad."""
     source.file.seek(0)

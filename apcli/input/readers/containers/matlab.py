@@ -9,7 +9,7 @@ from apcli.input.readers.containers import stored
 from apcli.input.readers.content import Request, Table
 
 
-@isolated
+@run_isolated
 def read_matlab(source: Opened, request: Request) -> Table:
     source.file.seek(0)
     everything = loadmat(source.file)  # type: ignore[arg-type]  # it does take open files
