@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint man docs bench bench-full constraints
+.PHONY: demo test lint man docs keywords bench bench-full constraints
 
 demo: .venv/run.stamp
 	$(BIN)/apcluster k sample_data/iris.csv --K 3 --format table
@@ -18,6 +18,9 @@ lint: .venv/dev.stamp
 
 man: .venv/run.stamp
 	$(BIN)/python man/generate.py
+
+keywords: .venv/run.stamp
+	$(BIN)/python tools/keyword_types.py
 
 docs: .venv/dev.stamp
 	$(BIN)/python -m tests.pages

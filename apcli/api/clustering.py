@@ -2,7 +2,7 @@
 
 from typing import Unpack
 
-from apcli.api import keywords
+from apcli.api import keyword_types
 from apcli.api.calls import perform_and_stamp
 from apcli.api.keywords import with_keywords
 from apcli.base.monitor import Monitor
@@ -25,7 +25,7 @@ def run(
     constraints: Constraints | None = None,
     resources: Resources | None = None,
     monitor: Monitor | None = None,
-    **further: Unpack[keywords.Running],
+    **further: Unpack[keyword_types.Running],
 ) -> Clustering:
     """Affinity propagation: the preference decides how many clusters there are.
 
@@ -114,7 +114,7 @@ def fixed_k(
     constraints: Constraints | None = None,
     resources: Resources | None = None,
     monitor: Monitor | None = None,
-    **further: Unpack[keywords.Choosing],
+    **further: Unpack[keyword_types.Choosing],
 ) -> Clustering:
     """The best K exemplars that can be found, with a bound on how good any K can be.
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Unpack
 
-from apcli.api import keywords
+from apcli.api import keyword_types
 from apcli.api.calls import perform_and_stamp
 from apcli.api.keywords import with_keywords
 from apcli.base.monitor import Monitor
@@ -39,7 +39,7 @@ def cover(
     constraints: Constraints | None = None,
     resources: Resources | None = None,
     monitor: Monitor | None = None,
-    **further: Unpack[keywords.Covering],
+    **further: Unpack[keyword_types.Covering],
 ) -> Clustering:
     """The fewest representatives that leave every item within a threshold of one.
 

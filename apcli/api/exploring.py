@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Unpack
 
-from apcli.api import keywords
+from apcli.api import keyword_types
 from apcli.api.calls import perform_and_stamp
 from apcli.api.keywords import with_keywords
 from apcli.base.monitor import Monitor
@@ -22,7 +22,7 @@ def preference_range(
     exact: bool = False,
     resources: Resources | None = None,
     monitor: Monitor | None = None,
-    **further: Unpack[keywords.Loading],
+    **further: Unpack[keyword_types.Loading],
 ) -> PreferenceRange:
     """The preferences between which the number of clusters changes.
 
@@ -82,7 +82,7 @@ def scan(
     iteration: Iteration | None = None,
     resources: Resources | None = None,
     monitor: Monitor | None = None,
-    **further: Unpack[keywords.Iterating],
+    **further: Unpack[keyword_types.Iterating],
 ) -> Scan:
     """Affinity propagation at several preferences, with a score for each.
 

@@ -2,7 +2,7 @@
 
 from typing import Unpack
 
-from apcli.api import keywords
+from apcli.api import keyword_types
 from apcli.api.calls import perform_and_stamp
 from apcli.api.keywords import with_keywords
 from apcli.base.errors import UsageError
@@ -22,7 +22,7 @@ def agglomerate(
     start: Clustering | None = None,
     resources: Resources | None = None,
     monitor: Monitor | None = None,
-    **further: Unpack[keywords.Loading],
+    **further: Unpack[keyword_types.Loading],
 ) -> Tree:
     """The exemplar-based hierarchy, as in R's aggExCluster.
 

@@ -2,101 +2,17 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import fields, replace
-from typing import ParamSpec, TypedDict, TypeVar
+from typing import ParamSpec, TypeVar
 
 from apcli.base.errors import UsageError
-from apcli.base.settings import GROUPS, MeasureFunction, PathLike, Settings
+from apcli.base.settings import GROUPS, Settings
 from apcli.base.settings.records import Json
 from apcli.input.loading.loader import load_again
 
 P = ParamSpec("P")
 R = TypeVar("R")
-
-
-class Loading(TypedDict, total=False):
-    """The fields of `Reading`, `Measure` and `Resources`, for type checkers."""
-
-    kind: str
-    values: str
-    transpose: bool
-    symmetrize: str
-    header: bool
-    id_column: str
-    columns: Sequence[str]
-    exclude: Sequence[str]
-    value_column: str
-    directed: bool
-    dataset: str
-    delimiter: str
-    decimal: str
-    encoding: str
-    pair_columns: Sequence[str]
-    ids: PathLike
-    missing: Sequence[str]
-    where: Sequence[str]
-    sequences: PathLike
-    sim: str | MeasureFunction
-    method: str
-    r: float
-    w: float
-    minkowski_p: float
-    unsigned: bool
-    normalize: bool
-    kmer: int
-    standardize: bool
-    lower: float
-    neighbors: int
-    transform: str
-    top_variable: int
-    pca: int
-    coverage: float
-    mutual: bool
-    strand: str
-    walk: int
-    threads: int
-    max_memory: int
-    workers: int
-    scheduler: str
-
-
-class Iterating(Loading, total=False):
-    damping: float
-    convits: int
-    maxits: int
-    minits: int
-    seed: int
-    nonoise: bool
-    details: bool
-    engine: str
-    update: str
-    no_singletons: bool
-
-
-class Preferring(Iterating, total=False):
-    q: float
-    p: float
-    preferences: PathLike | Sequence[float]
-    p_factor: float
-
-
-class Covering(Loading, total=False):
-    polish: bool
-    exact: bool
-    time_limit: float
-    bound: bool
-    keep: PathLike | Sequence[str]
-    never: PathLike | Sequence[str]
-    weights: PathLike | Sequence[float]
-
-
-class Choosing(Iterating, Covering, total=False):
-    pass
-
-
-class Running(Preferring, Covering, total=False):
-    pass
 
 
 def with_keywords(function: Callable[P, R]) -> Callable[P, R]:

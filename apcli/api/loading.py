@@ -2,7 +2,7 @@
 
 from typing import Unpack
 
-from apcli.api import keywords
+from apcli.api import keyword_types
 from apcli.api.calls import perform_and_stamp
 from apcli.api.keywords import Loading, with_keywords
 from apcli.base.monitor import Monitor
@@ -76,7 +76,7 @@ def inspect(
     measure: Measure | None = None,
     resources: Resources | None = None,
     monitor: Monitor | None = None,
-    **further: Unpack[keywords.Loading],
+    **further: Unpack[keyword_types.Loading],
 ) -> Inspection:
     """How `load` takes this data, and why.
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Unpack
 
-from apcli.api import keywords
+from apcli.api import keyword_types
 from apcli.api.calls import perform_and_stamp
 from apcli.api.keywords import with_keywords
 from apcli.base.monitor import Monitor
@@ -33,7 +33,7 @@ def leveraged(
     iteration: Iteration | None = None,
     resources: Resources | None = None,
     monitor: Monitor | None = None,
-    **further: Unpack[keywords.Preferring],
+    **further: Unpack[keyword_types.Preferring],
 ) -> Clustering:
     """Affinity propagation in which only a sample of the items may be exemplars.
 

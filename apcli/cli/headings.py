@@ -1,5 +1,6 @@
 """Declaring options under headings."""
 
+import re
 from collections.abc import Callable, Sequence
 
 import click
@@ -11,6 +12,8 @@ class Option(click.Option):
     """An option that knows its heading in the help."""
 
     heading = ""
+    #: Its line in the short help.
+    brief = ""
 
 
 class Heading:
@@ -29,6 +32,7 @@ class Heading:
         default: float | str | None = None,
         multiple: bool = False,
         shell_complete: Completer | None = None,
+        brief: str = "",
     ) -> Option:
         option = Option(
             names.split(),
@@ -40,19 +44,30 @@ class Heading:
             multiple=multiple,
             shell_complete=shell_complete,
         )
-        option.heading = self.title
-        return option
+        return self._listed(option, brief)
 
     def choice(
-        self, names: str, choices: Sequence[str], help: str, default: str | None = None
+        self,
+        names: str,
+        choices: Sequence[str],
+        help: str,
+        default: str | None = None,
+        *,
+        brief: str = "",
     ) -> Option:
         kind = click.Choice(choices, case_sensitive=False)
         listing = f"{help} One of: {', '.join(choices)}."
-        return self.value(names, kind, "NAME", listing, default=default)
+        return self.value(names, kind, "NAME", listing, default=default, brief=brief)
 
-    def flag(self, names: str, help: str, default: bool | None = False) -> Option:
+    def flag(
+        self, names: str, help: str, default: bool | None = False, *, brief: str = ""
+    ) -> Option:
         option = Option(names.split(), is_flag=True, default=default, help=help)
+        return self._listed(option, brief)
+
+    def _listed(self, option: Option, brief: str) -> Option:
         option.heading = self.title
+        option.brief = brief or re.split(r"(?<=\.) ", option.help or "")[0]
         return option
 
 

@@ -1,12 +1,26 @@
-"""Every option, declared once, and the groups in which commands take them."""
+"""The options that commands share. Most are made from the groups of settings."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import Field, fields
+from typing import Any
 
 import click
 
-from apcli.base.settings import Iteration, choices
-from apcli.cli.headings import Heading, Option
+from apcli.base.settings import (
+    Constraints,
+    Iteration,
+    Measure,
+    Polishing,
+    Preference,
+    Reading,
+    Resources,
+    Settings,
+    choices,
+)
+from apcli.base.settings.checks import flag
+from apcli.base.settings.declaring import Declaration, declaration_of
+from apcli.cli.headings import Heading, Option, only, without
 
 
 def _size(text: str) -> int:
@@ -39,185 +53,71 @@ INPUT = click.Argument(["input"], type=PATH, required=False)
 RESULT = click.Argument(["result"], type=PATH)
 OWN = Heading("Options")
 
-_h = Heading("Reading the input")
-READING = [
-    _h.choice("--kind", choices.KINDS, "What the file holds, if not as detected."),
-    _h.choice("--values", choices.VALUES, "What a matrix's or pair list's numbers mean."),
-    _h.flag("--transpose", "Swap rows and columns."),
-    _h.choice("--symmetrize", choices.SYMMETRIES, "Join the similarities with their transpose."),
-    _h.flag("--header/--no-header", "Whether the first row has names.  [default: detected]", None),
-    _h.value("--id-column", str, "NAME|N|none", "The column with the ids.  [default: detected]"),
-    _h.value(
-        "--columns",
-        str,
-        "LIST",
-        "Use only these: names, positions or ranges, as a,b,5-9.",
-        multiple=True,
-    ),
-    _h.value("--exclude", str, "LIST", "Leave out these columns.", multiple=True),
-    _h.value(
-        "--pair-columns", str, "A,B", "The two columns of ids in a list of pairs.", multiple=True
-    ),
-    _h.value("--ids", PATH, "FILE", "The items' ids, one a line. For pairs, all the items."),
-    _h.value("--missing", str, "WORD,...", "Further words for a missing value.", multiple=True),
-    _h.value("--value-column", str, "NAME|N", "The column of a pair list that has the values."),
-    _h.value(
-        "--where",
-        str,
-        "'COLUMN>=X'",
-        "Use only the pairs that pass: a name or position, one of < <= > >= == !=, and a number. "
-        "May be repeated.",
-        multiple=True,
-    ),
-    _h.value(
-        "--sequences",
-        PATH,
-        "FILE",
-        "The FASTA file behind the input: the records to write, the lengths for --coverage, "
-        "and for cover the items with no hit.",
-    ),
-    _h.flag(
-        "--directed", "A pair given one way holds that way only, and a triangle is not mirrored."
-    ),
-    _h.value(
-        "--dataset", str, "PATH", "The array in an HDF5, h5ad, MAT or NPZ file, or the sheet."
-    ),
-    _h.value(
-        "--delimiter",
-        _delimiter,
-        "CHAR",
-        "The field separator, or tab or space.  [default: detected]",
-    ),
-    _h.value("--decimal", str, "CHAR", "The decimal mark, '.' or ','.  [default: detected]"),
-    _h.value("--encoding", str, "NAME", "The text's encoding.  [default: detected]"),
-]
+#: The options whose text is more than a number or a word.
+PARSERS: dict[str, Callable[[str], object]] = {"delimiter": _delimiter, "max_memory": _size}
 
-_h = Heading("Similarities")
-MEASURE = [
-    _h.value(
-        "--sim", str, "NAME",
-        f"The measure for features: {', '.join(choices.MEASURES)}, or your own as FILE.py:NAME.  "
-        "[default: negDistMat with --r 2; spectrum for FASTA]",
-        shell_complete=_measures,
-    ),
-    _h.choice(
-        "--method", choices.DISTANCE_NAMES + choices.CORRELATION_NAMES,
-        "The distance (default euclidean), or corSimMat's correlation (default pearson).",
-    ),
-    _h.value("--r", float, "X", "The power of the distance or correlation.  [default: 1; but 2 for "
-    "expSimMat, and for features with no --sim, even with --method]"),
-    _h.value("--w", float, "X", "The radius for expSimMat and linSimMat.  [default: 1]"),
-    _h.value("--minkowski-p", float, "X", "The power in the minkowski distance.  [default: 2]"),
-    _h.flag("--unsigned", "corSimMat: use the correlation's absolute value.", None),
-    _h.flag("--normalize", "linKernel: use the cosine.", None),
-    _h.value("--kmer", int, "N", "The length of a k-mer.  [default: 6; 9 for portfolio]"),
-    _h.choice(
-        "--transform", choices.TRANSFORMS,
-        "First take log(1 + x), or rows that sum to 1, or log(1 + counts per 10,000).",
-    ),
-    _h.value("--top-variable", int, "N", "Then keep the N columns that vary most."),
-    _h.flag("--standardize", "Then give each column mean 0 and standard deviation 1."),
-    _h.value("--pca", int, "N", "Then keep the first N principal components."),
-    _h.value("--lower", float, "X", "Drop pairs whose similarity is X or less."),
-    _h.value(
-        "--neighbors", int, "N",
-        "Keep only each item's N most similar others.  [default: all; 14 for diffusion]",
-    ),
-    _h.value(
-        "--walk", int, "N",
-        "diffusion: the steps of a walk.  [default: 16 on a network, else 24 to 128 by its size]",
-    ),
-    _h.value(
-        "--coverage", float, "PERCENT",
-        "An exemplar must align to this much of its member; 0 turns it off. On FASTA, selects "
-        "--sim semiglobal.  "
-        "[default: 50 for cover, where the table tells]",
-    ),
-    _h.flag("--mutual", "Ask that coverage of the exemplar too."),
-    _h.choice("--strand", choices.STRANDS, "Whether to try reverse complements too."),
-]  # fmt: skip
 
-PREFERENCE_HEADING = _h = Heading("Preference (higher gives more clusters)")
-PREFERENCE = [
-    _h.value("--q", float, "X", "As a quantile of the similarities, 0 to 1.  [default: 0.5]"),
-    _h.value("--p", float, "X", "As a value."),
-    _h.value(
-        "--preferences", PATH, "FILE|diagonal",
-        "One for each item, in order or by id. inf forces an exemplar, and -inf forbids one.",
-    ),
-    _h.value("--p-factor", float, "X", "Multiply the preference.", default=1.0),
-]  # fmt: skip
+def _options_of(group: type[Settings], heading: Heading) -> list[Option]:
+    return [_option_of(setting, heading) for setting in fields(group)]
 
-_h = Heading("Single items")
-CONSTRAINTS = [
-    _h.value(
-        "--keep", PATH, "FILE", "What must be exemplars: ids, one a line; a result; or FASTA."
-    ),
-    _h.value("--never", PATH, "FILE", "What may not be exemplars, in the same forms."),
-    _h.value(
-        "--weights",
-        PATH,
-        "FILE|COLUMN|size",
-        "How many copies each item counts as: a file, in order or by id; a column of the input; "
-        "or ;size=N from FASTA titles.",
-    ),
-]
+
+def _option_of(setting: Field[Any], heading: Heading) -> Option:
+    declared = declaration_of(setting)
+    assert declared is not None
+    name = flag(setting.name)
+    default: Any = setting.default
+    if setting.type in (bool, bool | None):
+        names = f"{name}/--no-{name[2:]}" if declared.negatable else name
+        return heading.flag(names, declared.help, default, brief=declared.brief)
+    if declared.choices:
+        return heading.choice(name, declared.choices, declared.help, default, brief=declared.brief)
+    kind, metavar = _kind_of(setting, declared)
+    is_list = default == ()
+    return heading.value(
+        f"{name} {declared.alias} {setting.name}",
+        PARSERS.get(setting.name, kind),
+        declared.metavar or metavar,
+        declared.help,
+        default=None if is_list else default,
+        multiple=is_list,
+        shell_complete=_measures if setting.name == "sim" else None,
+        brief=declared.brief,
+    )
+
+
+def _kind_of(setting: Field[Any], declared: Declaration) -> tuple[Callable[[str], object], str]:
+    """How the text is converted, and the usual word for it in the help."""
+    if setting.type in (int, int | None):
+        return int, "N"
+    if setting.type in (float, float | None):
+        return float, "X"
+    return (PATH if declared.metavar.startswith("FILE") else str), "TEXT"
+
+
+PREFERENCE_HEADING = Heading("Preference (higher gives more clusters)")
+READING = _options_of(Reading, Heading("Reading the input"))
+MEASURE = _options_of(Measure, Heading("Similarities"))
+PREFERENCE = _options_of(Preference, PREFERENCE_HEADING)
+CONSTRAINTS = _options_of(Constraints, Heading("Single items"))
+POLISHING = _options_of(Polishing, Heading("Polishing"))
 
 _h = Heading("Iteration")
 ITERATION = [
-    _h.value(
-        "--damping --lam damping",
-        float,
-        "X",
-        "How much of each old message is kept, 0 to under 1.",
-        default=Iteration.damping,
-    ),
-    _h.value(
-        "--convits",
-        int,
-        "N",
-        "Stop once the exemplars are the same for N iterations.",
-        default=Iteration.convits,
-    ),
-    _h.value(
-        "--maxits", int, "N", "Stop after N iterations at the latest.", default=Iteration.maxits
-    ),
-    _h.value("--minits", int, "N", "Do not stop before N iterations.", default=Iteration.minits),
-    _h.value(
-        "--seed", int, "N", "The seed for breaking ties and for sampling.", default=Iteration.seed
-    ),
-    _h.flag("--nonoise", "Do not break ties."),
-    _h.flag("--details", "Keep netsim, dpsim, expref and K for every iteration."),
+    *_options_of(Iteration, _h),
     _h.flag("--strict", "Exit with status 3 if not converged. The result is still written."),
-    _h.choice(
-        "--engine", choices.ENGINES, "How the messages are computed.", default=Iteration.engine
-    ),
-    _h.choice("--update", choices.UPDATES, "The update rule.", default=Iteration.update),
-    _h.flag("--no-singletons", "Allow no cluster of one item."),
 ]
 
-_h = Heading("Polishing")
-POLISHING = [
-    _h.flag(
-        "--polish/--no-polish",
-        "Improve the answer and bound the optimum.  [default: on, but off for run]",
-        None,
-    ),
-    _h.flag(
-        "--bound/--no-bound", "Whether polishing bounds the optimum.  [default: it does]", True
-    ),
-    _h.flag("--exact", "Prove the optimum."),
-    _h.value(
-        "--time-limit",
-        float,
-        "SECONDS",
-        "With --exact, settle for the best so far after this long.",
-    ),
-]
+_RESOURCES = _options_of(Resources, Heading("Resources"))
+DASK = only(_RESOURCES, "workers", "scheduler")
+RESOURCES = without(_RESOURCES, "workers", "scheduler")
 
 _h = Heading("Stability")
 STABILITY = [
-    _h.flag("--stability", "Cluster resampled data again, and say how well each cluster holds."),
+    _h.flag(
+        "--stability",
+        "Cluster resampled data again, and say how well each cluster holds.",
+        brief="Say which clusters come back in random samples.",
+    ),
     _h.value(
         "--resamples", int, "N", "How many times.  [default: 20; as few as 6 if each is dear]"
     ),
@@ -229,42 +129,29 @@ TO_FILE = _h.value(
     OUTPUT_PATH,
     "FILE",
     "Write to FILE, whose suffix sets the format. A further .gz compresses.",
+    brief="Write to FILE, whose suffix sets the format.",
 )
 NAMING = [
     _h.flag("--zero-based", "Number clusters and unnamed items from 0."),
     _h.flag("--raw-ids", "Do not guard ids that a spreadsheet would run as formulas."),
 ]
 REPORT = _h.choice(
-    "--report", choices.REPORTS, "The table for CSV, TSV and Parquet (default labels)."
+    "--report",
+    choices.REPORTS,
+    "The table for CSV, TSV and Parquet (default labels).",
+    brief="The table: labels, exemplars, markers and others.",
 )
 
 
 def output(formats: Sequence[str], default: str = "table on a terminal, else json") -> list[Option]:
     chosen = OUTPUT_HEADING.choice(
-        "--format", formats, f"The format (default: by suffix, else {default})."
+        "--format",
+        formats,
+        f"The format (default: by suffix, else {default}).",
+        brief="The format, if no suffix tells it.",
     )
     return [TO_FILE, chosen]
 
-
-_h = Heading("Resources")
-RESOURCES = [
-    _h.value("--threads", int, "N", "Threads to use.  [default: all that the process may use]"),
-    _h.value(
-        "--max-memory",
-        _size,
-        "SIZE",
-        "Memory to stay within, such as 8G.  [default: the machine's or container's]",
-    ),
-]
-DASK = [
-    _h.value("--workers", int, "N", "Run on N local Dask workers, with --threads each."),
-    _h.value(
-        "--scheduler",
-        PATH,
-        "ADDRESS",
-        "Run on the Dask cluster at this address, or in this scheduler file.",
-    ),
-]
 
 _h = Heading("Messages")
 MESSAGES = [

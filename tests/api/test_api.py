@@ -1,5 +1,6 @@
 import inspect
 import io
+import runpy
 import typing
 
 import pytest
@@ -119,3 +120,8 @@ def test_whole_numbers_serve_for_fractional_ones(name, keywords):
     whole = function(x, **keywords)
     expected = function(x, **{key: fractional(value) for key, value in keywords.items()})
     assert to_document(whole) == to_document(expected)
+
+
+def test_the_keywords_types_are_current():
+    tool = runpy.run_path(str(ROOT / "tools/keyword_types.py"))
+    assert tool["TARGET"].read_text() == tool["source"](), "run `make keywords`"

@@ -8,6 +8,7 @@ from dataclasses import fields
 from typing import TYPE_CHECKING, TypeVar, cast
 
 from apcli.base.errors import UsageError
+from apcli.base.settings.declaring import declaration_of
 
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
@@ -61,7 +62,7 @@ def as_whole(name: str, value: object) -> int | None:
 
 
 def settle_types(group: "DataclassInstance") -> None:
-    """Give the simple fields of a frozen group their declared types, or refuse them."""
+    """Give the simple fields of a frozen group their declared types and choices, or refuse them."""
     for field in fields(group):
         value = getattr(group, field.name)
         if field.type in (int, float) and value is None:
@@ -74,6 +75,8 @@ def settle_types(group: "DataclassInstance") -> None:
             check(field.name, value, lambda v: v in (False, True), "True or False")
         elif field.type in (str, str | None):
             check(field.name, value, _is_text, "text")
+        if (declaration := declaration_of(field)) and declaration.choices:
+            check_choice(field.name, value, declaration.choices)
 
 
 def check_exclusive(**given: object) -> None:

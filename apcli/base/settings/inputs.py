@@ -19,6 +19,7 @@ from apcli.base.settings.choices import (
     VALUES,
 )
 from apcli.base.settings.conditions import parse_condition
+from apcli.base.settings.declaring import option
 
 PathLike = str | os.PathLike[str]
 #: A user's measure: `function(data, rows, columns)` gives those rows' similarities to the columns.
@@ -79,31 +80,64 @@ class Reading:
     [[0.0, -2.0], [-2.0, 0.0]]
     """
 
-    kind: str | None = None
-    values: str | None = None
-    transpose: bool = False
-    symmetrize: str | None = None
-    header: bool | None = None
-    id_column: str | None = None
-    columns: Sequence[str] = ()
-    exclude: Sequence[str] = ()
-    value_column: str | None = None
-    directed: bool = False
-    dataset: str | None = None
-    delimiter: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    pair_columns: Sequence[str] = ()
-    ids: PathLike | None = None
-    missing: Sequence[str] = ()
-    where: Sequence[str] = ()
-    sequences: PathLike | None = None
+    kind: str | None = option("What the file holds, if not as detected.", choices=KINDS)
+    values: str | None = option(
+        "What a matrix's or pair list's numbers mean.",
+        choices=VALUES,
+        brief="What a matrix holds: similarity, distance or evalue.",
+    )
+    transpose: bool = option("Swap rows and columns.", False)
+    symmetrize: str | None = option(
+        "Join the similarities with their transpose.", choices=SYMMETRIES
+    )
+    header: bool | None = option(
+        "Whether the first row has names.  [default: detected]", negatable=True
+    )
+    id_column: str | None = option(
+        "The column with the ids.  [default: detected]", metavar="NAME|N|none"
+    )
+    columns: Sequence[str] = option(
+        "Use only these: names, positions or ranges, as a,b,5-9.", (), metavar="LIST"
+    )
+    exclude: Sequence[str] = option("Leave out these columns.", (), metavar="LIST")
+    value_column: str | None = option(
+        "The column of a pair list that has the values.", metavar="NAME|N"
+    )
+    directed: bool = option(
+        "A pair given one way holds that way only, and a triangle is not mirrored.", False
+    )
+    dataset: str | None = option(
+        "The array in an HDF5, h5ad, MAT or NPZ file, or the sheet.", metavar="PATH"
+    )
+    delimiter: str | None = option(
+        "The field separator, or tab or space.  [default: detected]", metavar="CHAR"
+    )
+    decimal: str | None = option(
+        "The decimal mark, '.' or ','.  [default: detected]", metavar="CHAR"
+    )
+    encoding: str | None = option("The text's encoding.  [default: detected]", metavar="NAME")
+    pair_columns: Sequence[str] = option(
+        "The two columns of ids in a list of pairs.", (), metavar="A,B"
+    )
+    ids: PathLike | None = option(
+        "The items' ids, one a line. For pairs, all the items.", metavar="FILE"
+    )
+    missing: Sequence[str] = option("Further words for a missing value.", (), metavar="WORD,...")
+    where: Sequence[str] = option(
+        "Use only the pairs that pass: a name or position, one of < <= > >= == !=, and a number. "
+        "May be repeated.",
+        (),
+        metavar="'COLUMN>=X'",
+    )
+    sequences: PathLike | None = option(
+        "The FASTA file behind the input: the records to write, the lengths for --coverage, "
+        "and for cover the items with no hit.",
+        metavar="FILE",
+        brief="The FASTA file behind a table of hits.",
+    )
 
     def __post_init__(self) -> None:
         settle_types(self)
-        check_choice("kind", self.kind, KINDS)
-        check_choice("values", self.values, VALUES)
-        check_choice("symmetrize", self.symmetrize, SYMMETRIES)
         check("decimal", self.decimal, lambda v: v in (".", ","), "'.' or ','")
         check(
             "delimiter",
@@ -187,24 +221,57 @@ class Measure:
     [[0.0, -7.0], [-7.0, 0.0]]
     """
 
-    sim: str | MeasureFunction | None = None
-    method: str | None = None
-    r: float | None = None
-    w: float | None = None
-    minkowski_p: float | None = None
-    unsigned: bool | None = None
-    normalize: bool | None = None
-    kmer: int | None = None
-    standardize: bool = False
-    lower: float | None = None
-    neighbors: int | None = None
-    transform: str | None = None
-    top_variable: int | None = None
-    pca: int | None = None
-    coverage: float | None = None
-    mutual: bool = False
-    strand: str | None = None
-    walk: int | None = None
+    sim: str | MeasureFunction | None = option(
+        f"The measure for features: {', '.join(MEASURES)}, or your own as FILE.py:NAME.  "
+        "[default: negDistMat with --r 2; spectrum for FASTA]",
+        metavar="NAME",
+        brief="The measure, such as corSimMat, identity or diffusion.",
+    )
+    method: str | None = option(
+        "The distance (default euclidean), or corSimMat's correlation (default pearson).",
+        choices=DISTANCE_NAMES + CORRELATION_NAMES,
+        brief="The distance, such as manhattan or braycurtis.",
+    )
+    r: float | None = option(
+        "The power of the distance or correlation.  [default: 1; but 2 for expSimMat, and for "
+        "features with no --sim, even with --method]"
+    )
+    w: float | None = option("The radius for expSimMat and linSimMat.  [default: 1]")
+    minkowski_p: float | None = option("The power in the minkowski distance.  [default: 2]")
+    unsigned: bool | None = option("corSimMat: use the correlation's absolute value.")
+    normalize: bool | None = option("linKernel: use the cosine.")
+    kmer: int | None = option("The length of a k-mer.  [default: 6; 9 for portfolio]")
+    standardize: bool = option("Give each column mean 0 and standard deviation 1.", False)
+    lower: float | None = option("Drop pairs whose similarity is X or less.")
+    neighbors: int | None = option(
+        "Keep only each item's N most similar others.  [default: all; 14 for diffusion]"
+    )
+    transform: str | None = option(
+        "Before all else, take log(1 + x), or rows that sum to 1, or log(1 + counts per 10,000).",
+        choices=TRANSFORMS,
+        brief="For counts: log, proportions or log-counts.",
+    )
+    top_variable: int | None = option(
+        "Keep the N columns that vary most. This comes before --standardize."
+    )
+    pca: int | None = option(
+        "Keep the first N principal components. This comes after --standardize."
+    )
+    coverage: float | None = option(
+        "An exemplar must align to this much of its member; 0 turns it off. On FASTA, selects "
+        "--sim semiglobal.  [default: 50 for cover, where the table tells]",
+        metavar="PERCENT",
+        brief="How much of a member must be aligned.",
+    )
+    mutual: bool = option("Ask that coverage of the exemplar too.", False)
+    strand: str | None = option(
+        "Whether to try reverse complements too.",
+        choices=STRANDS,
+        brief="With both, try reverse complements too.",
+    )
+    walk: int | None = option(
+        "diffusion: the steps of a walk.  [default: 16 on a network, else 24 to 128 by its size]"
+    )
 
     def __post_init__(self) -> None:
         settle_types(self)
@@ -216,7 +283,6 @@ class Measure:
                 raise UsageError(f"--sim {self.sim} is written {family}--method {self.sim.lower()}")
             check_choice("sim", spelling, [*MEASURES, "FILE.py:NAME"])
             object.__setattr__(self, "sim", spelling)
-        check_choice("method", self.method, DISTANCE_NAMES + CORRELATION_NAMES)
         for name in ("r", "w"):
             check(name, getattr(self, name), lambda v: 0 < v < math.inf, "a positive number")
         check("minkowski_p", self.minkowski_p, lambda v: v > 0, "a positive number")
@@ -224,8 +290,6 @@ class Measure:
         check("coverage", self.coverage, _is_percentage, "0, or a percentage from 1 to 100")
         if self.mutual and self.coverage == 0:
             raise UsageError("--mutual asks for coverage of both items, but --coverage is 0")
-        check_choice("strand", self.strand, STRANDS)
-        check_choice("transform", self.transform, TRANSFORMS)
         for name in ("kmer", "neighbors", "top_variable", "pca"):
             check_least(name, getattr(self, name), 1)
         check("walk", self.walk, lambda v: 1 <= v <= LONGEST_WALK, f"from 1 to {LONGEST_WALK:,}")

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from apcli.base.errors import UsageError
 from apcli.base.settings.checks import (
     check,
-    check_choice,
     check_exclusive,
     check_least,
     settle_types,
 )
 from apcli.base.settings.choices import ENGINES, UPDATES
+from apcli.base.settings.declaring import option
 from apcli.base.settings.inputs import PathLike
 
 
@@ -45,10 +45,16 @@ class Preference:
     -18.0
     """
 
-    q: float | None = None
-    p: float | None = None
-    preferences: PathLike | Sequence[float] | None = None
-    p_factor: float = 1.0
+    q: float | None = option(
+        "As a quantile of the similarities, 0 to 1.  [default: 0.5]",
+        brief="The preference, as a quantile. More gives more clusters.",
+    )
+    p: float | None = option("As a value.", brief="The preference, as a value.")
+    preferences: PathLike | Sequence[float] | None = option(
+        "One for each item, in order or by id. inf forces an exemplar, and -inf forbids one.",
+        metavar="FILE|diagonal",
+    )
+    p_factor: float = option("Multiply the preference.", 1.0)
 
     def __post_init__(self) -> None:
         settle_types(self)
@@ -78,9 +84,19 @@ class Constraints:
     array([0])
     """
 
-    keep: PathLike | Sequence[str] | None = None
-    never: PathLike | Sequence[str] | None = None
-    weights: PathLike | Sequence[float] | None = None
+    keep: PathLike | Sequence[str] | None = option(
+        "What must be exemplars: ids, one a line; a result; or FASTA.",
+        metavar="FILE",
+        brief="The ids that must be exemplars.",
+    )
+    never: PathLike | Sequence[str] | None = option(
+        "What may not be exemplars, in the same forms.", metavar="FILE"
+    )
+    weights: PathLike | Sequence[float] | None = option(
+        "How many copies each item counts as: a file, in order or by id; a column of the input; "
+        "or ;size=N from FASTA titles.",
+        metavar="FILE|COLUMN|size",
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,16 +136,18 @@ class Iteration:
     False
     """
 
-    damping: float = 0.9
-    convits: int = 100
-    maxits: int = 1000
-    minits: int = 0
-    seed: int = 0
-    nonoise: bool = False
-    details: bool = False
-    engine: str = "auto"
-    update: str = "max-product"
-    no_singletons: bool = False
+    damping: float = option(
+        "How much of each old message is kept, 0 to under 1.", 0.9, alias="--lam"
+    )
+    convits: int = option("Stop once the exemplars are the same for N iterations.", 100)
+    maxits: int = option("Stop after N iterations at the latest.", 1000)
+    minits: int = option("Do not stop before N iterations.", 0)
+    seed: int = option("The seed for breaking ties and for sampling.", 0)
+    nonoise: bool = option("Do not break ties.", False)
+    details: bool = option("Keep netsim, dpsim, expref and K for every iteration.", False)
+    engine: str = option("How the messages are computed.", "auto", choices=ENGINES)
+    update: str = option("The update rule.", "max-product", choices=UPDATES)
+    no_singletons: bool = option("Allow no cluster of one item.", False)
 
     def __post_init__(self) -> None:
         settle_types(self)
@@ -137,8 +155,6 @@ class Iteration:
         for name, least in (("convits", 1), ("maxits", 1), ("minits", 0), ("seed", 0)):
             check_least(name, getattr(self, name), least)
         check("minits", self.minits, lambda v: v <= self.maxits, "at most --maxits")
-        check_choice("engine", self.engine, ENGINES)
-        check_choice("update", self.update, UPDATES)
         if self.variant and self.engine == "shortlist":
             raise UsageError(
                 "--update sum-product and --no-singletons run on the NumPy engine only; "
@@ -178,10 +194,16 @@ class Polishing:
     0.0
     """
 
-    polish: bool | None = None
-    exact: bool = False
-    time_limit: float | None = None
-    bound: bool = True
+    polish: bool | None = option(
+        "Improve the answer and bound the optimum.  [default: on, but off for run]", negatable=True
+    )
+    exact: bool = option("Prove the optimum.", False)
+    time_limit: float | None = option(
+        "With --exact, settle for the best so far after this long.", metavar="SECONDS"
+    )
+    bound: bool = option(
+        "Whether polishing bounds the optimum.  [default: it does]", True, negatable=True
+    )
 
     def __post_init__(self) -> None:
         settle_types(self)
@@ -226,10 +248,16 @@ class Resources:
     2
     """
 
-    threads: int | None = None
-    max_memory: int | None = None
-    workers: int | None = None
-    scheduler: str | None = None
+    threads: int | None = option("Threads to use.  [default: all that the process may use]")
+    max_memory: int | None = option(
+        "Memory to stay within, such as 8G.  [default: the machine's or container's]",
+        metavar="SIZE",
+    )
+    workers: int | None = option("Run on N local Dask workers, with --threads each.")
+    scheduler: str | None = option(
+        "Run on the Dask cluster at this address, or in this scheduler file.",
+        metavar="FILE|ADDRESS",
+    )
 
     def __post_init__(self) -> None:
         settle_types(self)

@@ -1,0 +1,30 @@
+"""An option is declared once, as a field of its group. The front ends are made from that."""
+
+from collections.abc import Sequence
+from dataclasses import Field, dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """What a field's name, type and default do not say."""
+
+    help: str
+    #: The word for its value in the help. If that starts with FILE, the value may be a path.
+    metavar: str = ""
+    choices: Sequence[str] = ()
+    #: Another name that the command line takes.
+    alias: str = ""
+    #: For a flag: whether it can also be turned off, as with --no-header.
+    negatable: bool = False
+    #: A few words for the short help, where the first sentence of `help` is too long.
+    brief: str = ""
+
+
+def option(help: str, default: object = None, **more: Any) -> Any:
+    """A field of a group. The further keywords are those of `Declaration`."""
+    return field(default=default, metadata={"declaration": Declaration(help, **more)})
+
+
+def declaration_of(setting: Field[Any]) -> Declaration | None:
+    return setting.metadata.get("declaration")
