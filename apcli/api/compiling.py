@@ -12,12 +12,11 @@ from pathlib import Path
 import numpy as np
 
 import apcli
-from apcli.base import limits, native
+from apcli.base import choices, limits, native
 from apcli.base.arrays import Floats
 from apcli.base.errors import DataError
 from apcli.base.monitor import Monitor
 from apcli.base.native import store
-from apcli.base.settings import choices
 
 
 def compile_all(monitor: Monitor) -> Path:

@@ -2,10 +2,10 @@
 
 from apcli.api.calls import perform_and_stamp
 from apcli.api.hierarchy import agglomerate
+from apcli.base.choices import ORDERS
 from apcli.base.monitor import Monitor
 from apcli.base.settings import MeasureFunction, Reading, Resources
 from apcli.base.settings.checks import check_choice
-from apcli.base.settings.choices import ORDERS
 from apcli.base.settings.records import plain, record_settings
 from apcli.input.loading.dataset import Data, name_of
 from apcli.methods.scores.labelings import Labels

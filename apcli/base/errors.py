@@ -1,10 +1,15 @@
 """The expected failures, each with the exit status that the command gives it."""
 
+from apcli.base.spelling import respell
+
 
 class ApcliError(Exception):
     """A failure whose message tells the user the cause and the remedy."""
 
     exit_status = 1
+
+    def __str__(self) -> str:
+        return respell(message_of(self))
 
 
 class DataError(ApcliError, ValueError):
@@ -31,3 +36,8 @@ class MemoryLimitError(ApcliError, MemoryError):
     """The job would not fit in the memory that it may use."""
 
     exit_status = 4
+
+
+def message_of(error: Exception) -> str:
+    """As it was written, with settings named by their flags."""
+    return Exception.__str__(error) if isinstance(error, ApcliError) else str(error)

@@ -11,7 +11,7 @@ from typing import NoReturn
 
 import click
 
-from apcli.base.errors import ApcliError, MemoryLimitError, ReadingError
+from apcli.base.errors import ApcliError, MemoryLimitError, ReadingError, message_of
 from apcli.base.monitor import printable
 from apcli.base.version import __version__
 from apcli.cli.streams import reopen_closed, tell
@@ -101,9 +101,12 @@ def execute(arguments: Sequence[str]) -> int:
 
 def _explained(error: Exception) -> tuple[str, int]:
     if isinstance(error, ReadingError):
-        return f"{error}. (`apcluster inspect` shows how a file is read.)", error.exit_status
+        return (
+            f"{message_of(error)}. (`apcluster inspect` shows how a file is read.)",
+            error.exit_status,
+        )
     if isinstance(error, ApcliError):
-        return str(error), error.exit_status
+        return message_of(error), error.exit_status
     from apcli.base import limits
 
     if limits.is_exhaustion(error):

@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from apcli.base import choices
 from apcli.base.settings import (
     Constraints,
     Iteration,
@@ -16,7 +17,6 @@ from apcli.base.settings import (
     Reading,
     Resources,
     Settings,
-    choices,
 )
 from apcli.base.settings.checks import flag
 from apcli.base.settings.declaring import Declaration, declaration_of

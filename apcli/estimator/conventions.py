@@ -9,6 +9,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_random_state
 
 from apcli.base.arrays import DenseOrSparse, is_sparse, spread, stored_values
+from apcli.base.spelling import Mention, respell, settings_in
 from apcli.input.loading.values import ROUNDING
 
 #: Whatever scikit-learn takes as a table.
@@ -19,16 +20,8 @@ Seed = int | np.random.RandomState | None
 SAMPLED_ITEMS = 200
 LEAST_ITEMS = 4
 
-#: What the library's messages call the parameters.
-PARAMETERS = {
-    "--maxits ": "max_iter=",
-    "--damping ": "damping=",
-    "--p or --q": "preference",
-    ", or --polish": "",
-    " or --polish": "",
-    "`apcluster k`": "KMedoids",
-    "--standardize": "StandardScaler",
-}
+#: The settings that the estimators have, and their names for them.
+PARAMETERS = {"maxits": "max_iter", "damping": "damping", "p": "preference"}
 
 
 def seed_of(random_state: Seed) -> int:
@@ -77,12 +70,23 @@ def _likeness(X: DenseOrSparse) -> str | None:
 
 
 def pass_on(messages: list[str]) -> None:
-    """The library's warnings, without the advice that only the command could follow."""
+    """The library's warnings, in the estimators' terms."""
     for message in messages:
-        for flag, parameter in PARAMETERS.items():
-            message = message.replace(flag, parameter)
-        text = ". ".join(
-            part for part in re.split(r"\. |; |, or ", message) if " --" not in f" {part}"
-        )
         is_unsettled = message.startswith("not converged")
-        warnings.warn(text, ConvergenceWarning if is_unsettled else UserWarning, stacklevel=3)
+        category = ConvergenceWarning if is_unsettled else UserWarning
+        warnings.warn(_for_estimators(message), category, stacklevel=3)
+
+
+def _for_estimators(message: str) -> str:
+    """Advice is left out where it needs a setting or a command that the estimators lack."""
+    sentences = []
+    for sentence in re.split(r"\. |; ", message):
+        ways = re.split(r",? or (?=--)", sentence)
+        possible = [way for way in ways if settings_in(way) <= PARAMETERS.keys()]
+        if ways[0] in possible and "`apcluster" not in sentence:
+            sentences.append(respell(" or ".join(possible), _as_parameter))
+    return ". ".join(sentences)
+
+
+def _as_parameter(mention: Mention) -> str:
+    return mention.as_keyword(PARAMETERS[mention.setting])

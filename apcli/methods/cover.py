@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from apcli.base.arrays import Ints
+from apcli.base.choices import IDENTITY_MEASURES
 from apcli.base.errors import DataError
 from apcli.base.settings import Constraints, Polishing
-from apcli.base.settings.choices import IDENTITY_MEASURES
 from apcli.input.loading.dataset import Dataset
 from apcli.input.readers.content import IDENTITIES
 from apcli.methods.steps.assembly import clustering_of

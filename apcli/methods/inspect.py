@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from apcli.base.arrays import Floats, is_sparse, spread
-from apcli.base.errors import ReadingError
+from apcli.base.errors import ReadingError, message_of
 from apcli.base.settings import Measure, Reading
 from apcli.input.loading.building import dataset_of
 from apcli.input.loading.contents import content_of, orient, request_for
@@ -32,7 +32,7 @@ def inspect(job: Job, data: Data, reading: Reading, measure: Measure) -> Inspect
         facts |= _describe(content, request)
         facts |= _taken_as(dataset_of(content, request, measure, job), content)
     except ReadingError as error:
-        facts["problem"] = str(error)
+        facts["problem"] = message_of(error)
     findings = request.findings
     label = findings.decisions["format"].outcome if "format" in findings.decisions else None
     facts.setdefault("corner", findings.corner)

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from apcli.base.arrays import Ints
+from apcli.base.choices import REPORTS
 from apcli.base.errors import UsageError
 from apcli.base.settings.checks import check_choice
-from apcli.base.settings.choices import REPORTS
 from apcli.base.settings.records import Json
 from apcli.results.classes import (
     Clustering,

@@ -6,9 +6,7 @@ import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from apcli.base.errors import UsageError
-from apcli.base.settings.checks import check, check_choice, check_least, settle_types
-from apcli.base.settings.choices import (
+from apcli.base.choices import (
     CORRELATION_NAMES,
     DISTANCE_NAMES,
     KINDS,
@@ -18,6 +16,8 @@ from apcli.base.settings.choices import (
     TRANSFORMS,
     VALUES,
 )
+from apcli.base.errors import UsageError
+from apcli.base.settings.checks import check, check_choice, check_least, settle_types
 from apcli.base.settings.conditions import parse_condition
 from apcli.base.settings.declaring import option
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from apcli.base.choices import ENGINES, UPDATES
 from apcli.base.errors import UsageError
 from apcli.base.settings.checks import (
     check,
@@ -11,7 +12,6 @@ from apcli.base.settings.checks import (
     check_least,
     settle_types,
 )
-from apcli.base.settings.choices import ENGINES, UPDATES
 from apcli.base.settings.declaring import option
 from apcli.base.settings.inputs import PathLike
 

@@ -1,7 +1,7 @@
 import apcli
+from apcli.base.choices import ALGORITHMS
 from apcli.base.errors import UsageError
 from apcli.base.settings import Constraints, Iteration, Polishing
-from apcli.base.settings.choices import ALGORITHMS
 from apcli.cli import options
 from apcli.cli.call import Call
 from apcli.cli.command import define

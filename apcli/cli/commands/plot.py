@@ -1,8 +1,8 @@
 from pathlib import Path
 
 import apcli
+from apcli.base.choices import PLOTS
 from apcli.base.monitor import Monitor
-from apcli.base.settings.choices import PLOTS
 from apcli.cli import options
 from apcli.cli.call import Call, read_saved
 from apcli.cli.command import define

@@ -1,5 +1,5 @@
 import apcli
-from apcli.base.settings.choices import ORDERS
+from apcli.base.choices import ORDERS
 from apcli.cli import options
 from apcli.cli.call import Call, read_saved
 from apcli.cli.command import define

@@ -3,11 +3,11 @@
 from collections import Counter
 from dataclasses import replace
 
+from apcli.base.choices import DEFAULT_COVERAGE, MEASURES
 from apcli.base.errors import UsageError
 from apcli.base.monitor import Monitor, counted, listed
 from apcli.base.settings import Measure
 from apcli.base.settings.checks import flag
-from apcli.base.settings.choices import DEFAULT_COVERAGE, MEASURES
 from apcli.input.loading import form, matrices
 from apcli.input.loading.checks import (
     neighbors_listed,

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from apcli.base.arrays import is_sparse
+from apcli.base.choices import ALIGNING_MEASURES, MEASURES
 from apcli.base.errors import UsageError
 from apcli.base.monitor import Monitor
 from apcli.base.settings import Measure, Reading
-from apcli.base.settings.choices import ALIGNING_MEASURES, MEASURES
 from apcli.input.loading.dataset import Data, Dataset, name_of, numbered
 from apcli.input.readers import formats, objects
 from apcli.input.readers.containers import stored

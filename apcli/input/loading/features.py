@@ -14,10 +14,10 @@ from apcli.base.arrays import (
     is_sparse,
     stored_values,
 )
+from apcli.base.choices import MEASURES, TEXT_MEASURES
 from apcli.base.errors import UsageError
 from apcli.base.monitor import counted, listed
 from apcli.base.settings import Measure
-from apcli.base.settings.choices import MEASURES, TEXT_MEASURES
 from apcli.input.loading import preparation, sequences
 from apcli.input.loading.preparation import Preparation
 from apcli.input.readers.content import Request, Sequences, Table

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from apcli.base.arrays import Flags
+from apcli.base.choices import DEFAULT_COVERAGE
 from apcli.base.errors import UsageError
 from apcli.base.monitor import counted, listed
 from apcli.base.settings import Measure
-from apcli.base.settings.choices import DEFAULT_COVERAGE
 from apcli.input.readers.access.opener import display_name
 from apcli.input.readers.content import (
     IDENTITIES,

@@ -3,10 +3,10 @@
 import numpy as np
 
 from apcli.base.arrays import Array
+from apcli.base.choices import EXACT_MEASURES
 from apcli.base.errors import UsageError
 from apcli.base.monitor import counted, listed
 from apcli.base.settings import Measure
-from apcli.base.settings.choices import EXACT_MEASURES
 from apcli.input.readers.content import Request
 from apcli.input.readers.records import length_of
 from apcli.input.readers.text.fasta import FOREIGN

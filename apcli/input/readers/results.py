@@ -2,10 +2,10 @@
 
 import json
 
-from apcli.base.errors import DataError, UsageError
+from apcli.base.choices import MEASURES, TEXT_MEASURES
+from apcli.base.errors import DataError, UsageError, message_of
 from apcli.base.monitor import Monitor
 from apcli.base.settings import Measure, PathLike, Reading
-from apcli.base.settings.choices import MEASURES, TEXT_MEASURES
 from apcli.base.settings.records import restore_settings
 from apcli.input.readers.access.decoding import as_utf8
 from apcli.input.readers.access.opener import Opened, display_name, opened
@@ -93,7 +93,7 @@ def _check_settings(result: Result) -> None:
         if measure.sim:
             complete_measure(measure)
     except (UsageError, TypeError) as error:
-        raise UnsoundError(f"in its settings, {error}") from None
+        raise UnsoundError(f"in its settings, {message_of(error)}") from None
     if features := getattr(result, "extras", {}).get("features"):
         rows = features["rows"]
         has_text = any(isinstance(cell, str) for row in rows if type(row) is list for cell in row)

@@ -6,8 +6,8 @@ A sample of the representatives is fitted inside the others, on both strands.
 import numpy as np
 
 from apcli.base.arrays import Flags, Ints, spread
+from apcli.base.choices import IDENTITY_MEASURES
 from apcli.base.monitor import Monitor
-from apcli.base.settings.choices import IDENTITY_MEASURES
 from apcli.input.loading.dataset import Dataset
 from apcli.similarity.measures.texts.aligned import STEPS_PER_SECOND, Aligned
 from apcli.similarity.measures.texts.letters import NUCLEOTIDES, alphabet_of

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from apcli.base.arrays import Floats, Ints
+from apcli.base.choices import ALGORITHMS
 from apcli.base.errors import DataError, UsageError
 from apcli.base.monitor import counted
 from apcli.base.settings.checks import check, check_choice, check_least, settle_types
-from apcli.base.settings.choices import ALGORITHMS
 from apcli.input.loading.dataset import Dataset
 from apcli.similarity.passes.assignment import Assignment
 

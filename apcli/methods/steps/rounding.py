@@ -8,8 +8,8 @@ The result keeps the loosened threshold as `floor`, which `predict` uses.
 import numpy as np
 
 from apcli.base.arrays import DenseOrSparse, is_sparse, stored_values
+from apcli.base.choices import EXACT_MEASURES
 from apcli.base.settings import Measure
-from apcli.base.settings.choices import EXACT_MEASURES
 from apcli.input.loading.dataset import Dataset
 from apcli.similarity.rows.meaning import LARGEST_SIMILARITY, Meaning
 

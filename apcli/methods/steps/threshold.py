@@ -7,9 +7,9 @@ from typing import NoReturn
 import numpy as np
 
 from apcli.base.arrays import spread
+from apcli.base.choices import IDENTITY_MEASURES
 from apcli.base.errors import UsageError
 from apcli.base.settings.checks import check, check_exclusive, check_least, settle_types
-from apcli.base.settings.choices import IDENTITY_MEASURES
 from apcli.input.loading.dataset import Dataset
 from apcli.input.readers.content import IDENTITIES, PERCENT_IDENTITY, ThresholdKind
 from apcli.methods.steps.rounding import least_similarity

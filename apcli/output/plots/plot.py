@@ -7,11 +7,11 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from apcli.base import limits
+from apcli.base.choices import PLOTS
 from apcli.base.errors import UsageError
 from apcli.base.monitor import Monitor, printable
 from apcli.base.settings import PathLike, Resources
 from apcli.base.settings.checks import check_choice
-from apcli.base.settings.choices import PLOTS
 from apcli.input.loading.columns import own_columns, require_columns
 from apcli.input.loading.dataset import Data, Dataset
 from apcli.input.loading.replay import dataset_like

@@ -1,7 +1,7 @@
 """What a cover has proven, in words, with every condition that the proof rests on."""
 
+from apcli.base.choices import IDENTITY_MEASURES
 from apcli.base.monitor import counted
-from apcli.base.settings.choices import IDENTITY_MEASURES
 from apcli.input.loading.origin import Origin
 from apcli.input.loading.saved import origin_of
 from apcli.input.readers.content import FRACTIONAL_IDENTITY, IDENTITIES, PERCENT_IDENTITY

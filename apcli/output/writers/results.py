@@ -8,11 +8,11 @@ from typing import IO, TYPE_CHECKING
 import numpy as np
 
 from apcli.base.arrays import Array
+from apcli.base.choices import REPORTS
 from apcli.base.errors import UsageError
 from apcli.base.monitor import Monitor
 from apcli.base.settings import PathLike
 from apcli.base.settings.checks import check_choice
-from apcli.base.settings.choices import REPORTS
 from apcli.output.writers import tables
 from apcli.output.writers.files import written
 from apcli.output.writers.formats import RESULT_FORMATS, SEQUENCE_FORMATS, format_for

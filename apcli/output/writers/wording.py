@@ -7,10 +7,10 @@ from dataclasses import fields, replace
 import numpy as np
 
 from apcli.base.arrays import Ints
+from apcli.base.choices import MEASURES
 from apcli.base.monitor import counted, listed
 from apcli.base.settings import GROUPS, Measure
 from apcli.base.settings.checks import flag
-from apcli.base.settings.choices import MEASURES
 from apcli.base.settings.records import plain
 from apcli.input.loading.saved import origin_of
 from apcli.methods.scores.stability import STABLE, UNSTABLE

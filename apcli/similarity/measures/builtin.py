@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from apcli.base.arrays import Array, DenseOrSparse, Floats, is_sparse
+from apcli.base.choices import CORRELATION_NAMES, MEASURES
 from apcli.base.errors import UsageError
 from apcli.base.settings import Measure
 from apcli.base.settings.checks import flag
-from apcli.base.settings.choices import CORRELATION_NAMES, MEASURES
 from apcli.similarity.measures import reductions
 from apcli.similarity.measures.correlation import CORRELATIONS
 from apcli.similarity.measures.distances import DISTANCES, minus_squared_euclidean

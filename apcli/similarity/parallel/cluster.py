@@ -18,7 +18,7 @@ import numpy as np
 
 from apcli.base import limits
 from apcli.base.arrays import Floats
-from apcli.base.errors import ApcliError, DataError, UsageError
+from apcli.base.errors import ApcliError, DataError, UsageError, message_of
 from apcli.base.monitor import Monitor, Recorder, counted
 from apcli.base.settings import Resources
 from apcli.base.version import __version__
@@ -290,7 +290,9 @@ class DaskExecutor(Executor):
                     with contextlib.suppress(OSError, TimeoutError):
                         self.monitor.advance(sum(self._aside(worker.progress).values()))
                 except ApcliError as error:
-                    raise type(error)(f"on the Dask worker {address}: {error}") from error
+                    raise type(error)(
+                        f"on the Dask worker {address}: {message_of(error)}"
+                    ) from error
                 except Exception as error:
                     if isinstance(error, OSError) or address not in _alive(self.client):
                         raise LostWorkerError(address) from error

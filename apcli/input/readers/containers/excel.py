@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from apcli.base import limits
-from apcli.base.errors import MemoryLimitError, ReadingError
+from apcli.base.errors import MemoryLimitError, ReadingError, message_of
 from apcli.base.monitor import listed
 from apcli.input.readers.access.isolation import CrashError
 from apcli.input.readers.access.opener import Opened
@@ -42,7 +42,7 @@ def open_excel(source: Opened, request: Request) -> Iterator[Content | Frame]:
             if len(sheets) == 1:
                 raise
             raise ReadingError(
-                f"{error}. For another sheet, --dataset may be {listed(sheets, 20)}"
+                f"{message_of(error)}. For another sheet, --dataset may be {listed(sheets, 20)}"
             ) from None
 
 

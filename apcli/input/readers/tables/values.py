@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from apcli.base.arrays import Floats
-from apcli.base.errors import ReadingError, UsageError
+from apcli.base.errors import ReadingError, UsageError, message_of
 from apcli.base.monitor import listed
 from apcli.input.readers.content import FRACTIONAL_IDENTITY, PERCENT_IDENTITY
 from apcli.input.readers.hits.aligners import place_of, usual_name
@@ -45,7 +45,7 @@ def condition_column(shape: Shape, wanted: str) -> int:
     try:
         return find_number_column(shape, wanted, "--where")
     except ReadingError as error:
-        raise UsageError(str(error)) from None
+        raise UsageError(message_of(error)) from None
 
 
 def _identity_column(shape: Shape) -> int | None:
