@@ -14,10 +14,43 @@ from apcli.cli.headings import Option
 from apcli.cli.options import MESSAGES
 
 
+def _show_help(context: click.Context, option: click.Parameter, is_given: bool) -> None:
+    if is_given and not context.resilient_parsing:
+        assert isinstance(context.command, Command)
+        is_brief = option.name == "h"
+        click.echo(context.command.brief_help(context) if is_brief else context.get_help())
+        context.exit()
+
+
+HELP_OPTIONS = [
+    click.Option(
+        [name], is_flag=True, is_eager=True, expose_value=False, callback=_show_help, help=help
+    )
+    for name, help in (("-h", "Show the common options."), ("--help", "Show every option."))
+]
+
+
 class Command(click.Command):
     """A command whose help has its options under headings, and ends with examples."""
 
     examples: Sequence[str] = ()
+    #: The options that most jobs need, which are all that -h shows.
+    common: Sequence[str] = ()
+
+    def get_params(self, ctx: click.Context) -> list[click.Parameter]:
+        return [*self.params, *HELP_OPTIONS]
+
+    def brief_help(self, context: click.Context) -> str:
+        """What fits on a screen."""
+        formatter = context.make_formatter()
+        self.format_usage(context, formatter)
+        formatter.write(f"\n  {(self.help or '').splitlines()[0]}\n")
+        options = {option.name: option for option in self.params if isinstance(option, Option)}
+        with formatter.section("Common options"):
+            formatter.write_dl([options[name].brief_record() for name in self.common])
+        formatter.write(f"\nExample:\n  {self.examples[0]}\n")
+        formatter.write(f"\nFor every option: {context.command_path} --help")
+        return formatter.getvalue()
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         try:
@@ -48,12 +81,12 @@ class Command(click.Command):
 
 
 def define(
-    name: str, *parameters: click.Parameter | Iterable[Option], examples: Sequence[str]
+    name: str, *parameters: click.Parameter | Iterable[Option], common: str, examples: Sequence[str]
 ) -> Callable[[Callable[..., None]], Command]:
     """Make a command of a function, whose docstring is its help.
 
     The function takes a `Call`, and then whatever else it needs, by name: options, and groups
-    of settings such as `iteration`.
+    of settings such as `iteration`. `common` names the options for the short help.
     """
 
     def decorate(function: Callable[..., None]) -> Command:
@@ -69,6 +102,7 @@ def define(
         flat: list[click.Parameter] = [parameter for group in groups for parameter in group]
         command = Command(name, callback=callback, params=flat, help=function.__doc__)
         command.examples = examples
+        command.common = common.split()
         return command
 
     return decorate

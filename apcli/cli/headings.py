@@ -15,6 +15,11 @@ class Option(click.Option):
     #: Its line in the short help.
     brief = ""
 
+    def brief_record(self) -> tuple[str, str]:
+        name = self.opts[0]
+        value = (self.metavar or "").split("|")[0]
+        return (name if self.is_flag else f"{name} {value}"), self.brief
+
 
 class Heading:
     """Makes the options of one section of the help. `names` are click's, separated by spaces."""

@@ -16,11 +16,13 @@ from apcli.base.monitor import printable
 from apcli.base.version import __version__
 from apcli.cli.streams import reopen_closed, tell
 
-#: Each is a module of `apcli.cli.commands` with a `command` in it.
-COMMANDS = (
-    "run", "k", "cover", "prefrange", "scan", "leveraged", "agg", "portfolio",
-    "inspect", "sim", "predict", "compare", "show", "plot", "compile",
-)  # fmt: skip
+#: The commands by job. Each is a module of `apcli.cli.commands` with a `command` in it.
+JOBS = {
+    "Cluster": ("run", "k", "cover", "leveraged", "agg", "portfolio"),
+    "Prepare": ("inspect", "sim", "prefrange", "scan", "compile"),
+    "Use a result": ("show", "plot", "predict", "compare"),
+}
+COMMANDS = tuple(name for names in JOBS.values() for name in names)
 INTERRUPTED, CLOSED_PIPE = 130, 141
 
 
@@ -32,6 +34,17 @@ class Commands(click.Group):
         if cmd_name not in COMMANDS:
             return None
         return importlib.import_module(f"apcli.cli.commands.{cmd_name}").command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, COMMANDS))
+        for job, names in JOBS.items():
+            rows = []
+            for name in names:
+                command = self.get_command(ctx, name)
+                assert command is not None
+                rows.append((name.ljust(width), command.get_short_help_str(limit=65)))
+            with formatter.section(job):
+                formatter.write_dl(rows)
 
     def resolve_command(
         self, ctx: click.Context, args: list[str]

@@ -269,3 +269,11 @@ def test_a_file_too_large_to_map_is_a_memory_error():
     np.lib.format.open_memmap("s.npy", "w+", np.float64, (12_000, 12_000))
     line = f"ulimit -v 600000; {' '.join(APCLUSTER)} run s.npy"
     assert subprocess.run(line, shell=True).returncode == 4
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_the_short_help_fits_on_a_screen(cli, monkeypatch, name):
+    monkeypatch.setenv("COLUMNS", "80")
+    lines = cli.text(f"{name} -h").splitlines()
+    assert len(lines) <= 24 and max(map(len, lines)) <= 80
+    assert lines[-1].endswith("--help") and "--debug" in cli.text(f"{name} --help")

@@ -29,6 +29,7 @@ from apcli.output.writers.formats import LINKAGE_FORMATS, TREE_FORMATS, format_f
     options.MEASURE,
     [*options.output(TREE_FORMATS), options.REPORT, *options.NAMING],
     options.RESOURCES,
+    common="K start values transpose sim method standardize output",
     examples=[
         "apcluster agg sample_data/iris.csv -o tree.nwk",
         "apcluster agg sample_data/iris.csv --K 3",

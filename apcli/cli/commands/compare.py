@@ -13,6 +13,7 @@ from apcli.output.writers.formats import TABLE_FORMATS
     click.Argument(["b"], type=options.PATH),
     options.COLUMN,
     options.output(TABLE_FORMATS),
+    common="column output",
     examples=[
         "apcluster run sample_data/iris.csv --q 0 -o result.json",
         "apcluster compare result.json sample_data/iris.csv --column Species",

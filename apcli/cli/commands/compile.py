@@ -30,3 +30,4 @@ _PARAMETERS: list[click.Parameter] = [
 ]
 command = Command("compile", callback=_compile, params=_PARAMETERS, help=_compile.__doc__)
 command.examples = ["apcluster compile", "APCLI_CACHE_DIR=/opt/apcli apcluster compile"]
+command.common = ["threads", "quiet"]

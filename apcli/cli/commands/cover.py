@@ -35,6 +35,7 @@ from apcli.output.writers.formats import CLUSTERING_FORMATS
     only(options.POLISHING, "exact", "time_limit"),
     [*options.output(CLUSTERING_FORMATS), options.REPORT, *options.NAMING],
     options.RESOURCES + options.DASK,
+    common="at_least within K coverage strand values sequences quality keep exact output report",
     examples=[
         "apcluster cover sample_data/strains.fasta --at-least 97 -o representatives.fasta",
         "apcluster cover sample_data/strains.dist --within 0.05",

@@ -12,6 +12,7 @@ from apcli.cli.command import define
     options.MEASURE,
     options.output(("table", "json")),
     options.RESOURCES,
+    common="kind values transpose exclude sim",
     examples=[
         "apcluster inspect sample_data/iris.csv",
         "apcluster inspect sample_data/strains.dist --format json",

@@ -23,6 +23,7 @@ from apcli.output.writers.formats import TABLE_FORMATS
     options.ITERATION,
     [*options.output(TABLE_FORMATS), options.REPORT, *options.NAMING],
     options.RESOURCES,
+    common="frac sweeps q p values transpose sim method standardize output",
     examples=["apcluster leveraged sample_data/iris.csv --frac 0.2 --sweeps 5"],
 )
 def command(

@@ -20,6 +20,7 @@ from apcli.output.writers.formats import TABLE_FORMATS
     options.POLISHING,
     [*options.output(TABLE_FORMATS), *only(options.NAMING, "raw_ids")],
     options.RESOURCES,
+    common="cost costs K kmer transpose exact output",
     examples=[
         "apcluster portfolio sample_data/strains.fasta --K 3",
         "apcluster portfolio sample_data/sim.npy --cost 10",

@@ -19,6 +19,7 @@ from apcli.output.writers.formats import TABLE_FORMATS
     only(options.MEASURE, "sim"),
     [*options.output(TABLE_FORMATS), *options.NAMING],
     options.RESOURCES,
+    common="data transpose output",
     examples=[
         "apcluster run sample_data/iris.csv -o result.json",
         "apcluster predict result.json sample_data/iris.parquet -o labels.csv",

@@ -15,6 +15,7 @@ from apcli.output.writers.formats import TABLE_FORMATS
     options.MEASURE,
     options.output(TABLE_FORMATS),
     options.RESOURCES,
+    common="exact values transpose sim method standardize output",
     examples=["apcluster prefrange sample_data/iris.csv --exact"],
 )
 def command(call: Call, input: str, exact: bool) -> None:

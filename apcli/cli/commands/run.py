@@ -18,6 +18,7 @@ from apcli.output.writers.formats import CLUSTERING_FORMATS
     options.STABILITY,
     [*options.output(CLUSTERING_FORMATS), options.REPORT, *options.NAMING],
     options.RESOURCES + options.DASK,
+    common="q p values transpose sim method standardize polish stability output report",
     examples=[
         "apcluster run sample_data/sim.npy --q 0.5",
         "apcluster run sample_data/iris.csv --sim corSimMat --polish -o labels.csv",

@@ -30,6 +30,7 @@ from apcli.output.writers.formats import TABLE_FORMATS
     without(options.ITERATION, "details"),
     options.output(TABLE_FORMATS),
     options.RESOURCES + options.DASK,
+    common="q p truth values transpose sim method standardize output",
     examples=[
         "apcluster scan sample_data/iris.csv",
         "apcluster scan sample_data/iris.csv --q 0,0.1,0.5 "

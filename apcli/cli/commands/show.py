@@ -22,6 +22,7 @@ from apcli.output.writers.formats import RESULT_FORMATS
     only(options.READING, "dataset", "sequences"),
     only(options.MEASURE, "sim"),
     [*options.output(RESULT_FORMATS), options.REPORT, *options.NAMING],
+    common="sort data output format report",
     examples=[
         "apcluster run sample_data/iris.csv -o result.json",
         "apcluster show result.json --sort size --format tsv --report exemplars",

@@ -12,6 +12,7 @@ from apcli.output.writers.formats import MATRIX_FORMATS
     options.MEASURE,
     [*options.output(MATRIX_FORMATS, "csv"), *options.NAMING],
     options.RESOURCES,
+    common="values transpose sim method standardize lower neighbors output format",
     examples=[
         "apcluster sim sample_data/iris.csv --sim corSimMat -o similarities.h5",
         "apcluster sim sample_data/sim.npy --neighbors 10 --format pairs",
