@@ -10,7 +10,7 @@ from pathlib import Path
 from apcli.base.settings import GROUPS
 
 TARGET = Path(__file__).parent.parent / "apcli/api/keyword_types.py"
-HEAD = '''"""The settings as keywords, for type checkers. Do not edit: `make keywords` writes this."""
+HEAD = '''"""The settings as keywords, for type checkers. `make keywords` writes this file."""
 
 from collections.abc import Sequence
 from typing import TypedDict

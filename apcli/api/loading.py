@@ -4,7 +4,7 @@ from typing import Unpack
 
 from apcli.api import keyword_types
 from apcli.api.calls import perform_and_stamp
-from apcli.api.keywords import Loading, with_keywords
+from apcli.api.keywords import with_keywords
 from apcli.base.monitor import Monitor
 from apcli.base.settings import Measure, Reading, Resources
 from apcli.base.settings.records import record_settings
@@ -21,7 +21,7 @@ def load(
     measure: Measure | None = None,
     resources: Resources | None = None,
     monitor: Monitor | None = None,
-    **further: Unpack[Loading],
+    **further: Unpack[keyword_types.Loading],
 ) -> Dataset:
     """Read items and their similarities, for the other functions to work on.
 

@@ -21,6 +21,7 @@ from apcli.output.writers.formats import CLUSTERING_FORMATS
         "FILE|length",
         "A number for each item, in order or by id; a CheckM table; or the sequences' lengths. "
         "Higher ones are preferred.",
+        brief="Prefer high qualities: a file of them, or length.",
     ),
     OWN.value("--quality-column", str, "NAME|N", "The column of that file."),
     OWN.value(
@@ -37,8 +38,8 @@ from apcli.output.writers.formats import CLUSTERING_FORMATS
     options.RESOURCES + options.DASK,
     common="at_least within K coverage strand values sequences quality keep exact output report",
     examples=[
-        "apcluster cover sample_data/strains.fasta --at-least 97 -o representatives.fasta",
         "apcluster cover sample_data/strains.dist --within 0.05",
+        "apcluster cover sample_data/strains.fasta --at-least 97 -o representatives.fasta",
     ],
 )
 def command(

@@ -13,13 +13,19 @@ from apcli.output.writers.formats import PLOT_FORMATS
 @define(
     "plot",
     options.RESULT,
-    OWN.choice("--type", PLOTS, "The picture (default: scatter, or what suits a tree or a scan)."),
+    OWN.choice(
+        "--type",
+        PLOTS,
+        "The picture (default: scatter, or what suits a tree or a scan).",
+        brief="The picture, such as scatter, heatmap or features.",
+    ),
     options.DATA,
     OWN.value(
         "--color-by",
         options.PATH,
         "NAME|FILE",
         "Show known labels in a scatter or a heatmap: a column of --data, or a file.",
+        brief="Known labels: a column of --data, or a file.",
     ),
     options.COLUMN,
     OWN.value("--title", str, "TEXT", "A title in place of the usual one."),

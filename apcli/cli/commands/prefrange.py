@@ -9,7 +9,9 @@ from apcli.output.writers.formats import TABLE_FORMATS
     "prefrange",
     options.INPUT,
     options.OWN.flag(
-        "--exact", "Find the preference at which one cluster and two are equally good."
+        "--exact",
+        "Find the preference at which one cluster and two are equally good.",
+        brief="Find the lower end exactly, and not as a bound.",
     ),
     options.READING,
     options.MEASURE,

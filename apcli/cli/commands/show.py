@@ -16,6 +16,7 @@ from apcli.output.writers.formats import RESULT_FORMATS
         ORDERS,
         "Renumber the clusters: "
         "largest first, by their exemplars' names or places, or as the tree has them.",
+        brief="Renumber the clusters, such as by size.",
     ),
     OWN.flag("--reverse", "Sort the other way."),
     options.DATA,

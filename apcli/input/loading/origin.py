@@ -57,7 +57,7 @@ class Origin:
         return taken_for | record_settings(self.reading, self.measure)
 
     @classmethod
-    def restore_settings(cls, settings: Json, extras: Extras) -> "Origin":
+    def restored(cls, settings: Json, extras: Extras) -> "Origin":
         """From a result. Release 1.0 saved no form or width, but they follow from the rest."""
         measure = restore_settings(Measure, settings)
         form = FEATURES if measure.sim else SAMPLED if settings.get("sel") else SIMILARITIES

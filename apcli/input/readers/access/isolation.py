@@ -40,7 +40,7 @@ class _Notes(Monitor):
         self.notes.append(message)
 
 
-def run_isolated(reader: Reader[T]) -> Reader[T]:
+def isolated(reader: Reader[T]) -> Reader[T]:
     @functools.wraps(reader)
     def read(source: Opened, request: Request) -> T:
         receiving, sending = os.pipe()

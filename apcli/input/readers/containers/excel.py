@@ -11,7 +11,7 @@ from dataclasses import replace
 from apcli.base import limits
 from apcli.base.errors import MemoryLimitError, ReadingError, message_of
 from apcli.base.monitor import listed
-from apcli.input.readers.access.isolation import CrashError
+from apcli.input.readers.access.isolation import CrashError, isolated
 from apcli.input.readers.access.opener import Opened
 from apcli.input.readers.content import Content, Request
 from apcli.input.readers.tables.cells import number_text
@@ -46,7 +46,7 @@ def open_excel(source: Opened, request: Request) -> Iterator[Content | Frame]:
             ) from None
 
 
-@run_isolated
+@isolated
 def _read_sheet(source: Opened, request: Request) -> tuple[bytes, list[str]]:
     """Its cells with tabs between them, and the names of all the sheets.
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from apcli.base import limits
 from apcli.base.arrays import AnySparse, Stored
+from apcli.input.readers.access.isolation import isolated
 from apcli.input.readers.access.ondisk import Streamed, mapped
 from apcli.input.readers.access.opener import Opened
 from apcli.input.readers.containers import stored
@@ -22,7 +23,7 @@ from apcli.input.readers.containers.hdf5_nodes import (
 from apcli.input.readers.content import Request, Table
 
 
-@run_isolated
+@isolated
 def read_hdf5(source: Opened, request: Request) -> Table:
     source.file.seek(0)
     with h5py.File(source.file, "r") as file:

@@ -4,13 +4,14 @@ import h5py
 import numpy as np
 
 from apcli.base.monitor import listed
+from apcli.input.readers.access.isolation import isolated
 from apcli.input.readers.access.opener import Opened
 from apcli.input.readers.containers import anndata
 from apcli.input.readers.containers.hdf5_nodes import nodes_of
 from apcli.input.readers.content import Request, Table
 
 
-@run_isolated
+@isolated
 def read_observations(source: Opened, request: Request) -> Table:
     """The one column that `request.reading.columns` names, as text. Empty if this is not h5ad."""
     source.file.seek(0)

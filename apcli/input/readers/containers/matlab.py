@@ -4,12 +4,13 @@ import numpy as np
 from scipy.io import loadmat
 
 from apcli.base.arrays import is_sparse
+from apcli.input.readers.access.isolation import isolated
 from apcli.input.readers.access.opener import Opened
 from apcli.input.readers.containers import stored
 from apcli.input.readers.content import Request, Table
 
 
-@run_isolated
+@isolated
 def read_matlab(source: Opened, request: Request) -> Table:
     source.file.seek(0)
     everything = loadmat(source.file)  # type: ignore[arg-type]  # it does take open files
