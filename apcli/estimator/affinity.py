@@ -246,7 +246,9 @@ def affinity_propagation(
         affinity="precomputed",
         random_state=random_state,
     ).fit(S)
-    return (fitted.cluster_centers_indices_, fitted.labels_, fitted.n_iter_)[: 2 + return_n_iter]
+    if return_n_iter:
+        return fitted.cluster_centers_indices_, fitted.labels_, fitted.n_iter_
+    return fitted.cluster_centers_indices_, fitted.labels_
 
 
 def _preference(given: ArrayLike | None) -> apcli.Preference:

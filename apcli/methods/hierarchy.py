@@ -39,8 +39,9 @@ def agglomerate(job: Job, dataset: Dataset, start: Clustering | None) -> Tree:
         (np.arange(n),) * 2 if start is None else (start.labels, start.exemplars)
     )
     m, both = len(leaf_exemplars), not source.symmetric
+    directions = 2 if both else 1
     limits.require(
-        8 * m * (m + n * (1 + both)),
+        8 * m * (m + n * directions),
         f"a hierarchy over {m} clusters of {n} items",
         "Start from fewer clusters, with --from and a result of `apcluster run` or `k`",
     )

@@ -30,14 +30,14 @@ def draw_dendrogram(figure: Figure, tree: Tree) -> str:
     clustered = m < len(ids)
     sizes = np.bincount(tree.leaf_of)
     shown = spread(m, MOST_LABELS)
-    names = [
-        short(ids[tree.exemplars[leaf]]) + f" ({sizes[leaf]})" * clustered
-        for leaf in tree.order[shown]
-    ]
+    leaves = tree.order[shown]
+    names = [short(ids[tree.exemplars[leaf]]) for leaf in leaves]
+    if clustered:
+        names = [f"{name} ({sizes[leaf]})" for name, leaf in zip(names, leaves, strict=True)]
     is_crowded = m > 8 or max(map(len, names)) > 9
-    axes.set_xticks(shown, names, rotation=90 * is_crowded, fontsize=9 if m < 40 else 6)
+    axes.set_xticks(shown, names, rotation=90 if is_crowded else 0, fontsize=9 if m < 40 else 6)
     axes.tick_params(axis="x", length=0)
-    some = f" ({len(shown)} of {m} are named)" * (len(shown) < m)
+    some = f" ({len(shown)} of {m} are named)" if len(shown) < m else ""
     axes.set_xlabel(("exemplar (cluster size)" if clustered else "item") + some)
     return f"Hierarchy of {counted(m, 'cluster' if clustered else 'item')}"
 

@@ -94,5 +94,7 @@ def _put(parent: h5py.Group, name: str, value: object) -> h5py.Dataset:
     parent.pop(name, None)
     dtype = h5py.string_dtype() if is_text else None
     node = parent.create_dataset(name, data=value, dtype=dtype, track_times=False)
-    node.attrs.update({"encoding-type": kinds[not node.shape], "encoding-version": "0.2.0"})
+    of_array, of_scalar = kinds
+    kind = of_array if node.shape else of_scalar
+    node.attrs.update({"encoding-type": kind, "encoding-version": "0.2.0"})
     return node

@@ -111,7 +111,9 @@ def _clustering(result: Clustering) -> list[RenderableType]:
 
 def _some(names: list[str], room: int) -> str:
     for count in range(min(len(names), room // 2), -1, -1):
-        text = " ".join(names[:count]) + f" +{len(names) - count}" * (count < len(names))
+        text = " ".join(names[:count])
+        if count < len(names):
+            text += f" +{len(names) - count}"
         if len(text) <= room:
             break
     return text.strip()
@@ -139,8 +141,9 @@ def _tree(tree: Tree) -> list[RenderableType]:
 
 def _scan(scan: Scan) -> list[RenderableType]:
     columns = reports.records(scan.runs)
-    for key in ("iterations", "dpsim", *(["converged"] * all(columns["converged"]))):
-        del columns[key]
+    del columns["iterations"], columns["dpsim"]
+    if all(columns["converged"]):
+        del columns["converged"]
     columns["stable"] = ["*" if marked else "" for marked in columns["stable"]]
     for key in columns.keys() & {"silhouette", "modularity", "ari"}:
         columns[key] = [None if value is None else round(value, 3) for value in columns[key]]

@@ -165,14 +165,14 @@ def methods_sentence(result: Clustering) -> str:
     }.get(result.command, "by affinity propagation (Frey and Dueck, 2007)")
     if result.command == "cover":
         how = f"as a set cover that keeps every member {requirement_of(result)}"
-    steps = [
-        f"the {settings.get('transform')} transform" * bool(settings.get("transform")),
-        f"keeping the {settings.get('top_variable')} most variable features"
-        * bool(settings.get("top_variable")),
-        "standardizing" * bool(settings.get("standardize")),
-        f"reduction to {settings.get('pca')} principal components" * bool(settings.get("pca")),
-    ]
-    after = f", after {', '.join(filter(None, steps))}" if any(steps) else ""
+    wordings = {
+        "transform": "the {} transform",
+        "top_variable": "keeping the {} most variable features",
+        "standardize": "standardizing",
+        "pca": "reduction to {} principal components",
+    }
+    steps = [words.format(settings[key]) for key, words in wordings.items() if settings.get(key)]
+    after = f", after {', '.join(steps)}" if steps else ""
     return (
         f"{counted(result.n, 'item')} were grouped into {counted(result.K, 'cluster')} {how}, "
         f"using apcli {settings.get('version', '')} "

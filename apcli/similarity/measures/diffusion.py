@@ -48,7 +48,8 @@ def average_over_walks(graph: Sparse, values: Floats, steps: int) -> Floats:
 
     degrees = graph.sum(axis=1)
     is_alone = degrees == 0
-    moves = diags_array(1 / (degrees + is_alone)) @ (graph + diags_array(1.0 * is_alone))
+    loops = np.where(is_alone, 1.0, 0.0)  # a walk from an item with no link stays there
+    moves = diags_array(1 / (degrees + loops)) @ (graph + diags_array(loops))
     doubled = (2 * moves).tocsr()
     coefficients = _chebyshev_coefficients(steps)
 

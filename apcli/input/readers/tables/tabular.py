@@ -206,7 +206,8 @@ def _report_skipped(frame: Frame, used: set[int], offered: list[int], request: R
     for sort, numeric in (("text column", False), ("code column", True)):
         if names := [frame.title(c) for c in unused if c in chosen and frame.numeric[c] == numeric]:
             many = counted(len(names), sort)
-            request.note(f"skipped {many}: {listed(names)}" + " (see --columns)" * numeric)
+            hint = " (see --columns)" if numeric else ""
+            request.note(f"skipped {many}: {listed(names)}{hint}")
 
 
 def _bits(column: Coded, title: str, request: Request) -> Floats:

@@ -15,6 +15,7 @@ import pyarrow.csv
 
 from apcli.base import limits
 from apcli.base.arrays import Floats, Ints
+from apcli.base.monitor import counted
 from apcli.input.readers.content import Request
 from apcli.input.readers.tables import cells
 from apcli.input.readers.tables.frame import Coded, Frame, Roles, coded
@@ -151,7 +152,7 @@ class Delimited(Frame):
         part = self._parse_wide(chunk, numbers, texts) if self.width >= WIDE else None
         if part is None:
             table = self._arrow(chunk, delimiter, numbers, texts, pa.float64())
-            if quotes and table.num_rows != _count(chunk, "\n") + (not chunk.endswith(b"\n")):
+            if quotes and table.num_rows != _count_lines(chunk):
                 return None
             part = _as_array(table, len(numbers)), table.columns[len(numbers) :]
         values, words = part
@@ -231,7 +232,7 @@ class Delimited(Frame):
                 self._fail(
                     offset,
                     first,
-                    f"has {len(row)} field{'s' * (len(row) > 1)}, but the table has {used}. "
+                    f"has {counted(len(row), 'field')}, but the table has {used}. "
                     + self._remedy(
                         "A missing value is an empty field or NA, "
                         "and text that holds the delimiter needs quotes"
@@ -297,6 +298,11 @@ def _as_array(table: pa.Table, width: int) -> Floats:
     return np.ascontiguousarray(batch.to_tensor(null_to_nan=True, row_major=False))
 
 
+def _count_lines(chunk: bytes) -> int:
+    ends = _count(chunk, "\n")
+    return ends if chunk.endswith(b"\n") else ends + 1
+
+
 def _count(chunk: bytes, character: str) -> int:
     """Unlike `bytes.count`, this is vectorized and lets other threads run."""
     return int(np.count_nonzero(np.frombuffer(chunk, dtype=np.uint8) == ord(character)))
@@ -315,7 +321,7 @@ def _tidy_numbers(typed: pa.ChunkedArray, layout: Layout, blanks: list[str]) -> 
 
     text = pc.replace_substring_regex(pc.utf8_trim_whitespace(typed), f"[{cells.MINUS_SIGNS}]", "-")
     other = "." if layout.decimal == "," else ","
-    marks = "' \u00a0\u202f\u2019" + other * layout.grouping
+    marks = "' \u00a0\u202f\u2019" + (other if layout.grouping else "")
     grouped = pc.match_substring_regex(
         text, rf"^[+-]?\d{{1,3}}([{marks}]\d{{3}})+(\{layout.decimal}\d*)?$"
     )

@@ -55,7 +55,10 @@ def _fit(lines: list[str], delimiter: str) -> Fit | None:
         rows = [row.cells for row in split(lines, delimiter)]
     rows = [[cell.strip() for cell in row] for row in rows]
     body = rows[-30:]
-    if 2 * sum(len(row) > 1 for row in body) <= len(body) - (len(body) == 2):
+    split_rows = sum(len(row) > 1 for row in body)
+    # Of two lines, the first may be a lone heading.
+    least_split = 1 if len(body) == 2 else len(body) // 2 + 1
+    if split_rows < least_split:
         return None
     widths = [line.count(delimiter) for line in lines] if is_long else list(map(len, rows))
     usual = Counter(widths[-30:]).most_common(1)[0][0]
@@ -63,9 +66,10 @@ def _fit(lines: list[str], delimiter: str) -> Fit | None:
     odd = [w != usual and used_width(row) != usual for w, row in zip(widths, rows, strict=True)]
     odd[0] &= widths[0] != usual - 1
     numbers = [cell for row in body for cell in row if is_number(cell) and cell[-1] != ","]
-    digits = len("".join(numbers)) * (delimiter != " ")
+    digits = 0 if delimiter == " " else len("".join(numbers))
     is_even = 5 * sum(odd[-30:]) <= len(body) + 4
-    evenness = -(not is_even) - (len(rows[0]) == 1 and len(rows) > 1 and usual > 2)
+    has_unsplit_header = len(rows[0]) == 1 and len(rows) > 1 and usual > 2
+    evenness = -[not is_even, has_unsplit_header].count(True)
     return Fit(bool(numbers), evenness, len(numbers), digits)
 
 

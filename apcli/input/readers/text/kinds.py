@@ -133,7 +133,9 @@ def _by_opening(file: IO[bytes], head: list[str], request: Request) -> Content |
             return read(lines, request)
     if request.wants is Wants.WORDS and _is_a_word_list(head, request):
         request.is_format("word list", "The measure compares words, and no line has fields.")
-        words = [line.strip() for line in lines if line.strip()][bool(request.reading.header) :]
+        words = [line.strip() for line in lines if line.strip()]
+        if request.reading.header:
+            words = words[1:]
         return Table(np.array(words, dtype=object)[:, None], words, how=["a word a line"])
     if newick.is_tree(head):
         request.is_format("tree", "It starts as Newick does.")

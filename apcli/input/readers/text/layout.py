@@ -130,7 +130,8 @@ def _sample(
     for row in split(lines[start:], delimiter, start):
         rows.append(row._replace(cells=[cell.strip() for cell in row.cells]))
         cells += len(row.cells)
-        least += not any(row.cells) or row.cells[0].startswith("#")
+        if not any(row.cells) or row.cells[0].startswith("#"):
+            least += 1
         if len(rows) > least and (cells > SAMPLE_CELLS or len(rows) > least + SAMPLE_ROWS):
             return rows, row.stop == len(lines)
     return rows, True

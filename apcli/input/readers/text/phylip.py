@@ -58,11 +58,9 @@ def at_the_first_decimal(line: str) -> tuple[str, list[str]]:
 
 def read_phylip(file: IO[bytes], request: Request) -> Table:
     has_tabs = any(b"\t" in line.strip() for line in itertools.islice(file, 1, 4))
-    splitters = [at_a_tab] * has_tabs + [
-        after_the_first_words,
-        at_the_tenth_column,
-        at_the_first_decimal,
-    ]
+    splitters = [after_the_first_words, at_the_tenth_column, at_the_first_decimal]
+    if has_tabs:
+        splitters.insert(0, at_a_tab)
     tables, failures = [], []
     for splitter in splitters:
         file.seek(0)
@@ -102,10 +100,12 @@ def _doubt(table: Table) -> int:
     """A value that was taken for a part of a name shows, as does the reverse."""
     names = table.row_names or []
     own = table.array().diagonal()
+    doubt = 4 if len(set(names)) < len(names) else 0
     if np.isnan(own).all():
-        doubt = any(re.search(r"0\.0+$", name) for name in names)
-        return int(doubt) + 4 * (len(set(names)) < len(names))
-    return 2 * int((own != own[0]).any()) + 4 * (len(set(names)) < len(names))
+        ends_in_a_value = any(re.search(r"0\.0+$", name) for name in names)
+        return doubt + 1 if ends_in_a_value else doubt
+    is_uneven = (own != own[0]).any()
+    return doubt + 2 if is_uneven else doubt
 
 
 def _read(file: IO[bytes], splitter: Splitter, request: Request) -> Table:

@@ -45,7 +45,8 @@ def triangle_delimiter(lines: list[str]) -> str | None:
     content = [line.rstrip() for line in lines[:12] if line.strip()]
     for delimiter in "\t;, ":
         rows = [row.cells for row in split(content, delimiter)]
-        rows = rows[bool(rows) and _is_heading(rows[0]) :]
+        if rows and _is_heading(rows[0]):
+            rows = rows[1:]
         steps = {len(b) - len(a) for a, b in itertools.pairwise(rows)}
         long_enough = (
             len(rows) > 2 or len(rows) == len(content) - 1 == len(content[0].split(delimiter)) - 1
@@ -65,11 +66,9 @@ def read_triangle(lines: Iterable[str], delimiter: str, request: Request) -> Tab
     named = is_word(first.cells[0]) or (headings is not None and headings[0] == "")
     records = []
     for row in itertools.chain([first], rows):
-        cells = (
-            [cell.replace(",", ".") for cell in row.cells[named:]]
-            if delimiter == ";"
-            else row.cells[named:]
-        )
+        cells = row.cells[1:] if named else row.cells
+        if delimiter == ";":
+            cells = [cell.replace(",", ".") for cell in cells]
         records.append(record_of(row.first + 1, as_name(row.cells[0]), cells, request))
     if not named and not _has_diagonal(records, headings, request):
         blank = Record(0, "", np.empty(0))
@@ -78,7 +77,8 @@ def read_triangle(lines: Iterable[str], delimiter: str, request: Request) -> Tab
     if not named:
         table.row_names = None
     if headings:
-        table.column_names = headings[named and len(headings) > len(records) :]
+        has_corner = named and len(headings) > len(records)
+        table.column_names = headings[1:] if has_corner else headings
         if len(table.column_names) != table.numbers.shape[0]:
             request.fail(
                 f"has {len(table.column_names)} names in its header, "
@@ -105,7 +105,7 @@ def _has_diagonal(records: list[Record], headings: list[str] | None, request: Re
         reason = f"The values at the edge are {'' if verdict else 'not '}their rows' largest."
         request.warn(
             f"its triangle is taken as {'having a' if verdict else 'lacking its'} diagonal, "
-            f"and so as {len(records) + (not verdict)} items. --ids FILE settles that"
+            f"and so as {len(records) if verdict else len(records) + 1} items. --ids FILE settles that"
         )
     request.findings.record(
         "diagonal", "yes" if verdict else "no", "edge of the triangle", reason, "--ids"

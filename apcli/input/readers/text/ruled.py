@@ -19,7 +19,8 @@ def write_with_tabs(file: IO[bytes], copy: IO[bytes]) -> None:
     rules = 0
     for line in map(bytes.decode, file):
         is_rule = RULE.fullmatch(line) is not None
-        rules += is_rule
+        if is_rule:
+            rules += 1
         cells = GAP.split(line.strip()) if rules in (1, 2) and not is_rule else []
         copy.write("\t".join(cells).encode() + b"\n")
     copy.seek(0)

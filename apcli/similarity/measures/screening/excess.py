@@ -33,7 +33,7 @@ def estimate_excess(
     # Twice the error also covers the clipping of cosines that rounding took beyond 1.
     zeros = (terms - outline.row_bias[rows]) / outline.unit - 2 * outline.row_error[rows]
     zeros = rounded(np.where(outline.defined[rows], zeros, np.inf), -1)
-    radii = rounded(-levels / unit * (1 + 4 * SINGLE), 1)[: len(rows) * is_root]
+    radii = rounded(-levels / unit * (1 + 4 * SINGLE) if is_root else np.empty(0), 1)
     at = np.minimum(np.searchsorted(items, rows), len(items) - 1)
     packed = outline.columns(columns)
     own = np.where(items[at] == rows, at, -1)

@@ -125,7 +125,7 @@ class Outline:
             low += (
                 np.count_nonzero(values < goals if side < 0 else values <= goals, axis=1) << shift
             )
-        terms = _from_bits(low + (side > 0))[back]
+        terms = _from_bits(low + 1 if side > 0 else low)[back]
         return np.where(np.isinf(similarities), similarities, terms)
 
     @cached_property

@@ -140,9 +140,9 @@ class ColumnGeneration:
             slope = core.slope(narrow, chosen)
             if not slope.any():
                 savings = core.savings(narrow, every)
-                is_whole = self._is_tight = set(choose(savings, core.locked, search.count)) == set(
-                    chosen
-                )
+                of_all = choose(savings, core.locked, search.count)
+                self._is_tight = set(of_all) == set(chosen)
+                is_whole = self._is_tight
             if is_whole and (bound > self._bound or self._is_tight):
                 self.prices = prices
                 self._bound = bound

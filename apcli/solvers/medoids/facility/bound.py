@@ -39,7 +39,8 @@ def relax(facility: Facility, prices: Floats) -> Relaxed:
     reduced = costs.opening * (1 - error) - savings * facility.savings_factor
     ranks = np.where(costs.locked, -np.inf, reduced)
     chosen = np.flatnonzero(ranks < 0)
-    if count := facility.count or not len(chosen):  # there is always at least one exemplar
+    if facility.count or not len(chosen):
+        count = facility.count or 1  # there is always at least one exemplar
         chosen = np.sort(np.argpartition(ranks, count - 1)[:count])
     cost = float(prices.sum() * (1 - error) + reduced[chosen].sum())
     return Relaxed(cost=cost, prices=prices, reduced=reduced, chosen=chosen, visited=visited)
