@@ -1,4 +1,8 @@
-"""The cover to give: the fewest exemplars first, and then the best of that size."""
+"""The cover to give: the fewest exemplars first, and then the best of that size.
+
+The best has the highest summed quality, and then the highest dpsim. Swaps improve it, and small
+groups are solved exactly. No step leaves an item uncovered, and only `--apart` adds an exemplar.
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,9 @@
-"""The fewest exemplars within a threshold, where the links are too many to keep."""
+"""The fewest exemplars within a threshold, where the links are too many to keep.
+
+Rows are added to `DecidingRows` until their cover reaches every item. Then one exemplar fewer is
+tried, again and again. Every answer has been checked against all the items, and every bound comes
+from some of the rows, so both hold for the whole.
+"""
 
 import numpy as np
 

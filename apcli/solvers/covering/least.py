@@ -1,4 +1,10 @@
-"""The smallest cover that a counted effort finds, and a bound on the smallest there is."""
+"""The smallest cover that a counted effort finds, and a bound on the smallest there is.
+
+Reductions come first. What is left falls into separate groups, and each has a cover and a lower
+bound of its own. A group is open while those differ. The open groups get a brief search, then HiGHS
+if they are easy, then a long search. At every step the cover is whole and the bounds are true, so
+the work may stop anywhere.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple

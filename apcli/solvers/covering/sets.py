@@ -1,4 +1,11 @@
-"""A covering problem, its separate groups, and the reductions that keep its least count."""
+"""A covering problem, its separate groups, and the reductions that keep its least count.
+
+There are three reductions, which repeat while they shrink the problem:
+
+- A column that is some row's only one is taken.
+- A column whose rows are all in another column is dropped.
+- A row that has all the columns of another row is dropped, as it is covered with that one.
+"""
 
 from typing import NamedTuple
 
@@ -99,6 +106,7 @@ def _root(parents: Ints, node: int) -> int:
 
 @kernel
 def _join(rows: Lines, parents: Ints) -> int:
+    """Union-find. Each column's parent ends as the first column of its group."""
     for i in range(len(rows.starts) - 1):
         for j in range(rows.starts[i] + 1, rows.starts[i + 1]):
             a = _root(parents, int(rows.members[j - 1]))

@@ -1,4 +1,15 @@
-"""Column generation: prices from the core, and new columns from the prices, in turn."""
+"""Column generation: a bound for all the candidates, while holding only the core's.
+
+Two steps take turns:
+
+- Subgradient ascent on the core gives each row a price, as in `ascent`.
+- A pass over all pairs gives each candidate's gain at those prices, as in `pricing`. Those with
+  high gains join the core.
+
+Only a pass over every candidate gives a true bound. The core's own bound leaves candidates out, and
+serves only to steer. Prices are distances in the core's units, by slot; a *level* is the same price
+as a similarity, by row.
+"""
 
 import numpy as np
 

@@ -1,4 +1,11 @@
-"""The search for good exemplars on a core, in time that is linear in the number of items."""
+"""The search for good exemplars on a core, in time that is linear in the number of items.
+
+1. Swaps on a sample of the items give a few starts.
+2. Each cluster of a start nominates its most central members, which join the core.
+3. Swaps on the core, for all the rows, move the exemplars. Steps 2 and 3 repeat while they gain.
+
+The best solution's exemplars never leave the core, so its places stay valid when others are added.
+"""
 
 import numpy as np
 

@@ -195,6 +195,7 @@ def _turn(values: Floats, reference: Floats, unit: float, first: int, distances:
 
 @kernel
 def _scatter(part: Singles, lines: Ints, places: Ints, slots: Ints, distances: Singles) -> int:
+    """Copy these lines of a fetched part, whose rows are in order, to their places and slots."""
     for c in range(len(lines)):
         fetched = part[lines[c]]
         theirs = distances[places[lines[c]]]
@@ -213,6 +214,7 @@ def _sum_savings(
     lanes: Singles,
     sums: Floats,
 ) -> int:
+    """`sums` gets each place's sum of max(0, price - distance). `lanes` is room for one span."""
     for c in range(len(places)):
         theirs = distances[places[c]]
         totals = zeros_like(load_64(prices, 0))
@@ -234,6 +236,7 @@ def _sum_savings(
 def _subtract_service(
     distances: Singles, lows: Singles, chosen: Ints, prices: Singles, highs: Singles, slope: Singles
 ) -> int:
+    """Lower each row's slope by 1 for every chosen place that is nearer than its price."""
     for c in range(len(chosen)):
         for span in range(len(prices) // SPAN):
             if lows[chosen[c], span] <= highs[span]:

@@ -1,4 +1,12 @@
-"""Add, drop and swap moves. Each row's two nearest exemplars are cached, so a pass is linear."""
+"""Local search on lists, by adding, dropping and swapping exemplars: fast interchange.
+
+Each row's two nearest exemplars are cached, and so is what dropping each exemplar would cost. One
+scan of a newcomer's column then finds its best swap, so a pass over all newcomers is linear in the
+listed pairs. A move that gains is made at once, as in FasterPAM (Schubert and Rousseeuw, 2021).
+
+After every move, `State` is true of the open exemplars, up to rounding in `loss`. Where a row lists
+too few open exemplars, its `outside` cost stands in for `first` or `second`.
+"""
 
 from typing import NamedTuple
 
@@ -10,6 +18,8 @@ from apcli.solvers.medoids.facility.problem import Costs
 
 
 class State(NamedTuple):
+    """Each array has an entry for every item, as a row or as a candidate."""
+
     opened: Flags
     members: Ints  # the open items come first
     nearest: Ints  # -1 for a row that goes outside

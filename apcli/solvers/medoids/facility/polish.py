@@ -1,4 +1,7 @@
-"""`--polish` and `--exact`."""
+"""Polishing on lists: swaps, then a Lagrangian bound, then HiGHS if a gap is left.
+
+The answer never gets worse, and the gap that is returned is always proven.
+"""
 
 from dataclasses import dataclass
 

@@ -219,6 +219,7 @@ def _copy_rows(
     distances: Floats,
     tops: Floats,
 ) -> int:
+    """From a shard's lists of similarities to rows of distances. An allowed item leads its row."""
     for line in range(len(listed.length)):
         i, at = first + line, listed.start[line]
         if wanted[i]:
@@ -234,6 +235,7 @@ def _copy_rows(
 
 @kernel
 def _transpose(costs: Costs, cursor: Ints) -> int:
+    """Fill in the pairs by column. `cursor` starts as each column's first position."""
     for i in range(len(costs.outside)):
         for j in range(costs.row_start[i], costs.row_start[i + 1]):
             k = costs.row_items[j]

@@ -1,4 +1,9 @@
-"""Raising the bound and improving the answer in turn, since each points the other on."""
+"""A Lagrangian heuristic: raising the bound and improving the answer in turn.
+
+Subgradient steps move the rows' prices towards the best bound of `bound`. The exemplars that the
+relaxation chooses on the way are good starts for the swaps, and a better answer gives the steps a
+better target. It ends when the two meet, or when a counted effort is spent.
+"""
 
 from typing import NamedTuple
 
