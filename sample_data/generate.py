@@ -75,8 +75,25 @@ def communities():
     pd.Series(sites, ids.rename("sample-id"), name="site").to_csv(HERE / "sites.tsv", sep="\t")
 
 
+def public():
+    """Real data that scanpy and NetworkX ship."""
+    import networkx
+    import scanpy
+
+    cells = scanpy.datasets.pbmc68k_reduced()
+    types = cells.obs[["bulk_labels"]].rename(columns={"bulk_labels": "type"})
+    blood = anndata.AnnData(cells.raw.X.astype(np.float32), obs=types, var=cells.raw.var[[]])
+    blood.write_h5ad(HERE / "blood.h5ad", compression="gzip")
+    club = networkx.karate_club_graph()
+    links = [f"m{a + 1}\tm{b + 1}\t{weight}\n" for a, b, weight in club.edges(data="weight")]
+    (HERE / "karate.tsv").write_text("member\tfriend\tweight\n" + "".join(links))
+    sides = [f"m{member + 1}\t{side}\n" for member, side in club.nodes(data="club")]
+    (HERE / "karate.sides.tsv").write_text("member\tside\n" + "".join(sides))
+
+
 if __name__ == "__main__":
     derived()
     strains()
     cells()
     communities()
+    public()

@@ -1,6 +1,7 @@
 """The manual's terminal transcripts: `console` blocks of `$ command` lines, each with its output.
 
-`python -m tests.pages` writes the outputs again, and tests/test_docs.py fails if one is stale.
+`python -m tests.pages` writes the outputs and the pictures again, and tests/test_docs.py fails if
+an output is stale.
 """
 
 import contextlib
@@ -62,8 +63,33 @@ def replayed(page):
     return TRANSCRIPT.sub(replay, page.read_text())
 
 
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+def shell(script):
+    done = subprocess.run(
+        ["bash", "-eo", "pipefail", "-c", script],
+        env=environment(),
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def draw_pictures(page):
+    """Each picture that the page shows, if its own commands write a file of that name."""
+    names = re.findall(r'<img src="([^"]+)"', page.read_text())
+    for script in blocks(page, "sh") if names else ():
+        shell(script)
+    for name in filter(os.path.exists, names):
+        shutil.copy(name, page.parent / name)
+
+
 if __name__ == "__main__":
     for page in [Path(name).resolve() for name in sys.argv[1:]] or PAGES:
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
             shutil.copytree(SAMPLES, "sample_data")
             page.write_text(replayed(page))
+            draw_pictures(page)

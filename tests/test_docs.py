@@ -3,7 +3,6 @@
 import re
 import runpy
 import shutil
-import subprocess
 
 import numpy as np
 import pytest
@@ -11,27 +10,12 @@ import pytest
 from apcli.cli.main import COMMANDS
 from apcli.cli.main import cli as group
 from tests.helpers import ROOT, SAMPLES, write
-from tests.pages import PAGES, environment, replayed
+from tests.pages import PAGES, blocks, replayed, shell
 
 
 @pytest.fixture(autouse=True)
 def samples():
     shutil.copytree(SAMPLES, "sample_data")
-
-
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
-
-
-def shell(script):
-    done = subprocess.run(
-        ["bash", "-eo", "pipefail", "-c", script],
-        env=environment(),
-        capture_output=True,
-        text=True,
-    )
-    assert done.returncode == 0, done.stderr
-    return done.stdout
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

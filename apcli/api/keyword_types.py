@@ -1,4 +1,4 @@
-"""The settings as keywords, for type checkers. Do not edit: `make keywords` writes this."""
+"""The settings as keywords, for type checkers. `make keywords` writes this file."""
 
 from collections.abc import Sequence
 from typing import TypedDict

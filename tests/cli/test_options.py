@@ -28,7 +28,7 @@ VALUES = {
     "--coverage": "99", "--mutual": "", "--strand": "both", "--walk": "3",
 }  # fmt: skip
 LINES = {
-    "run": "", "k": "--K 5", "cover": "--K 2", "prefrange": "--exact", "scan": "",
+    "run": "", "k": "--K 5", "cover": "--K 2", "prefrange": "--exact", "scan": "--steps 3",
     "leveraged": "--frac 1 --sweeps 1", "agg": "", "sim": "--format pairs",
 }  # fmt: skip
 

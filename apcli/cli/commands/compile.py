@@ -29,5 +29,5 @@ _PARAMETERS: list[click.Parameter] = [
     *options.MESSAGES,
 ]
 command = Command("compile", callback=_compile, params=_PARAMETERS, help=_compile.__doc__)
-command.examples = ["apcluster compile", "APCLI_CACHE_DIR=/opt/apcli apcluster compile"]
+command.examples = ["apcluster compile"]
 command.common = ["threads", "quiet"]

@@ -43,7 +43,7 @@ def test_hdf5_lists_its_datasets_and_takes_names_from_scales():
         file["a"], file["g/b"], file["names"] = np.ones((3, 2)), np.zeros((2, 4)), ["u", "v"]
         file["names"].make_scale()
         file["g/b"].dims[0].attach_scale(file["names"])
-    with pytest.raises(apcli.DataError, match=r"--dataset: a \(3 x 2\), g/b \(2 x 4\)"):
+    with pytest.raises(apcli.DataError, match=r"`dataset`: a \(3 x 2\), g/b \(2 x 4\)"):
         apcli.load("x.h5")
     assert apcli.load("x.h5", reading=apcli.Reading(dataset="/g/b")).ids == ["u", "v"]
 

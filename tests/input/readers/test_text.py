@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 
 import apcli
+from apcli.base.errors import message_of
 from apcli.input.readers.access import decoding
 from apcli.input.readers.text import delimited
 from tests.helpers import write
@@ -172,7 +173,7 @@ def test_matrices_and_pairs(content, values, links):
 def test_what_is_wrong_or_ambiguous_is_named(content, words):
     with pytest.raises(apcli.DataError) as caught:
         apcli.load(write("bad.txt", content))
-    assert str(caught.value).startswith("bad.txt: ") and words in str(caught.value)
+    assert str(caught.value).startswith("bad.txt: ") and words in message_of(caught.value)
 
 
 @pytest.mark.parametrize(

@@ -103,9 +103,10 @@ def _has_diagonal(records: list[Record], headings: list[str] | None, request: Re
         tops = np.array([np.fmax.reduce(record.values) for record in records])
         verdict = request.suffix == ".rel" or bool((own == tops).all())
         reason = f"The values at the edge are {'' if verdict else 'not '}their rows' largest."
+        items = len(records) if verdict else len(records) + 1
         request.warn(
             f"its triangle is taken as {'having a' if verdict else 'lacking its'} diagonal, "
-            f"and so as {len(records) if verdict else len(records) + 1} items. --ids FILE settles that"
+            f"and so as {items} items. --ids FILE settles that"
         )
     request.findings.record(
         "diagonal", "yes" if verdict else "no", "edge of the triangle", reason, "--ids"
