@@ -18,15 +18,16 @@ Answer = TypeVar("Answer")
 def on_threads(work: Callable[[T], Answer], tasks: Iterable[T]) -> list[Answer]:
     """The answers, in the tasks' order. No task may wait for these threads in its turn."""
     tasks = list(tasks)
-    if len(tasks) < 2 or limits.threads() == 1:
-        return [work(task) for task in tasks]
-    return list(_pool(limits.threads()).map(work, tasks))
+    threads = limits.threads() if len(tasks) > 1 else 1
+    return list(map(work, tasks) if threads == 1 else _pool(threads).map(work, tasks))
 
 
 def in_parts(work: Callable[[Ints], Answer], numbers: Ints, least: int) -> list[Answer]:
     """Give each thread a part of at least `least` numbers. No value may depend on the parts."""
-    count = min(limits.threads(), len(numbers) // max(least, 1))
-    return on_threads(work, np.array_split(numbers, max(count, 1)))
+    count = len(numbers) // max(least, 1)
+    if count < 2:  # even asking for the threads would take as long as the work
+        return [work(numbers)]
+    return on_threads(work, np.array_split(numbers, min(count, limits.threads())))
 
 
 @functools.lru_cache(maxsize=1)
