@@ -144,12 +144,17 @@ def _within(
 def _from_deciding_rows(
     job: Job, source: Similarity, floor: float, criteria: Criteria, proof: Effort | None
 ) -> _Covered:
-    source = acceptable_pairs(source, criteria.quality, criteria.least_quality)
-    executor = job.local(source, "the cover")
-    linker = TextLinker(executor, floor) if source.costly else Linker(executor)
+    if source.costly:
+        executor = job.local(source, "the cover")
+        linker: Linker = TextLinker(executor, floor, proof is None, criteria.accepts)
+    else:
+        source = acceptable_pairs(source, criteria.quality, criteria.least_quality)
+        linker = Linker(job.local(source, "the cover"))
     exemplars, least = cover_from_rows(linker, criteria.roles, floor, proof)
-    exemplars = exchange_exemplars(linker, exemplars, floor, criteria)
-    return _Covered(linker.service(exemplars).as_assignment(), least, floor)
+    service = linker.service(exchange_exemplars(linker, exemplars, floor, criteria))
+    if service.floor < floor:  # an exchange relied on a pair that the filter of words loses
+        service = linker.service(exemplars)
+    return _Covered(service.as_assignment(), least, floor, linker.is_complete)
 
 
 def _links(job: Job, source: Similarity, floor: float, may_lose: bool) -> Found:

@@ -53,15 +53,17 @@ def find_texts_close_to(
 
 
 class TextSearch:
-    """Finds the links of a few texts at a time, and loses none."""
+    """Finds the links of a few texts at a time: the same that `find_close_texts` would."""
 
-    def __init__(self, executor: Executor, lower: float) -> None:
+    def __init__(self, executor: Executor, lower: float, may_lose: bool) -> None:
         assert isinstance(executor.source, Aligned)
         self._executor = executor
         self._lower = lower
         self._texts = executor.source.texts_to_search(lower)
         executor.monitor.stage("indexing words")
-        self._index = plan_search(executor.source, self._texts, may_lose=False).words
+        plan = plan_search(executor.source, self._texts, may_lose)
+        self._index = plan.words
+        self.is_complete = plan.is_lossless
 
     def links_of(self, is_asked: Flags, among: Flags) -> Links:
         """The links, either way, between an asked item and any of those `among`."""
@@ -69,7 +71,7 @@ class TextSearch:
         others = self._texts.restricted(asking=among & ~is_asked, sought=is_asked)
         searches = (
             (self._index, is_asked, among),
-            (WordIndex.of(others, self._index.q), among & ~is_asked, is_asked),
+            (WordIndex.of(others, self._index.q, self._index.share), among & ~is_asked, is_asked),
         )
         shards: list[list[Entries]] = []
         for index, asking, sought in searches:

@@ -1,11 +1,12 @@
 """The links of a few items at a time, for when all the links would be too many to keep."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from apcli.base.arrays import Floats, Ints
+from apcli.base.arrays import Flags, Floats, Ints
 from apcli.similarity.measures.texts.aligned import STEPS_PER_SECOND, Aligned
 from apcli.similarity.parallel.executor import Executor
 from apcli.similarity.passes.assignment import Assignment, assign
@@ -31,7 +32,7 @@ class Pairs(NamedTuple):
         nothing = cls(np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64), np.empty(0))
         return cls(*map(np.concatenate, zip(nothing, *parts, strict=True)))
 
-    def only(self, kept: np.ndarray) -> "Pairs":
+    def only(self, kept: Flags | Ints) -> "Pairs":
         return Pairs(self.rows[kept], self.columns[kept], self.values[kept])
 
 
@@ -72,6 +73,9 @@ def are_too_many(source: Similarity, floor: float) -> bool:
 
 class Linker:
     """Items are given in ascending order, and self pairs are left out."""
+
+    #: False if some links may be missed.
+    is_complete = True
 
     def __init__(self, executor: Executor) -> None:
         self.executor = executor
@@ -122,9 +126,18 @@ class RememberingLinker(Linker):
 class TextLinker(Linker):
     """For texts and one floor. Only the pairs that share words are aligned, and each only once."""
 
-    def __init__(self, executor: Executor, floor: float) -> None:
+    def __init__(
+        self,
+        executor: Executor,
+        floor: float,
+        may_lose: bool,
+        accepts: Callable[[Ints, Ints], Flags],
+    ) -> None:
+        """`accepts` says, for some rows and their columns, which of those links count."""
         super().__init__(executor)
-        self._search = TextSearch(executor, math.nextafter(floor, -math.inf))
+        self._search = TextSearch(executor, math.nextafter(floor, -math.inf), may_lose)
+        self.is_complete = self._search.is_complete
+        self._accepts = accepts
         self._is_known = np.zeros(executor.source.n, dtype=bool)
         #: Every link that has a known item at either end.
         self._pairs: list[Pairs] = []
@@ -148,13 +161,14 @@ class TextLinker(Linker):
         nearest[exemplars], values[exemplars] = exemplars, np.inf
         return Service(exemplars, nearest, values)
 
-    def _learn(self, items: Ints) -> np.ndarray:
+    def _learn(self, items: Ints) -> Flags:
         """Find the links of those that are new. Returns a mark for each of the items."""
         is_wanted = np.zeros_like(self._is_known)
         is_wanted[items] = True
         is_new = is_wanted & ~self._is_known
         if is_new.any():
             links = self._search.links_of(is_new, among=~self._is_known)
-            self._pairs.append(Pairs(*links.entries()))  # type: ignore[arg-type]
+            pairs = Pairs(*links.entries())  # type: ignore[arg-type]
+            self._pairs.append(pairs.only(self._accepts(pairs.rows, pairs.columns)))
             self._is_known |= is_new
         return is_wanted

@@ -45,6 +45,12 @@ class Criteria:
     least_quality: Floats | None = None
     apart: bool = False
 
+    def accepts(self, members: Ints, exemplars: Ints) -> Flags:
+        """Whether each exemplar's quality is high enough for its member."""
+        if self.least_quality is None:
+            return np.ones(len(members), dtype=bool)
+        return self.quality[exemplars] >= self.least_quality[members]
+
     def of(self, items: Ints) -> "Criteria":
         return Criteria(
             roles=self.roles.among(items),

@@ -11,6 +11,7 @@ from scipy.spatial.distance import cdist
 
 import apcli
 from apcli.methods import cover as method
+from apcli.similarity.measures.texts import planning
 from apcli.similarity.passes.linking import are_too_many
 from tests.helpers import blobs, seeds
 
@@ -63,6 +64,25 @@ def test_so_it_is_for_sequences(monkeypatch, seed, sim):
             Levenshtein.distance(text, texts[k]) for text, k in zip(texts, nearest, strict=True)
         ]
         assert max(edits) <= 3
+
+
+@FEWER
+@given(seeds)
+def test_sequences_keep_to_the_slack_of_their_quality(monkeypatch, seed):
+    texts = variants(60, seed)
+    quality = np.random.default_rng(seed).integers(4, size=60)
+    options = {"at_least": 98.5, "quality": quality, "quality_slack": 1, "exact": True}
+    result = from_rows(monkeypatch, texts, **options)
+    assert result.K == apcli.cover(texts, **options).K
+    assert (quality[result.exemplars[result.labels]] >= quality - 1).all()
+
+
+def test_a_filter_that_may_lose_pairs_gives_no_proof(monkeypatch):
+    monkeypatch.setattr(planning, "AFFORDABLE", 0)
+    monkeypatch.setattr(planning, "WORTHWHILE", 0)
+    result = from_rows(monkeypatch, variants(60, 0), at_least=98.5)
+    assert not result.optimal and result.extras["least_K_found"] <= result.K
+    assert result.extras["worst"] >= 98.5
 
 
 def test_an_item_with_no_allowed_exemplar_is_named(monkeypatch):

@@ -125,19 +125,15 @@ def _thin(survivors: Survivors, slacks: Singles, row: int) -> None:
     padded = (size + WIDTH - 1) // WIDTH * WIDTH
     for j in range(size, padded):
         estimates[j] = -np.inf
-    level = _highest_level(
-        estimates[:padded], survivors.best, survivors.factor[row], survivors.preference[row]
-    )
+    factor, preference = survivors.factor[row], survivors.preference[row]
+    level = _highest_level(estimates[:padded], survivors.best, factor, preference)
     doubt = 0.0
-    for j in range(
-        size if survivors.factor[row] == 0 else 0
-    ):  # the best must stand clear of the rest
-        doubt = max(
-            doubt, slacks[places[j]] + survivors.slack[row] if estimates[j] > level else 0.0
-        )
-    threshold = max(
-        survivors.threshold[row], min(np.float32(level - 2 * doubt), survivors.ceiling[row])
-    )
+    if factor == 0:  # the best must stand clear of the rest, whatever their errors
+        for j in range(size):
+            if estimates[j] > level:
+                doubt = max(doubt, slacks[places[j]] + survivors.slack[row])
+    highest = min(np.float32(level - 2 * doubt), survivors.ceiling[row])
+    threshold = max(survivors.threshold[row], highest)
     kept = 0
     for j in range(size):
         places[kept], estimates[kept] = places[j], estimates[j]
@@ -149,6 +145,7 @@ def _thin(survivors: Survivors, slacks: Singles, row: int) -> None:
 def _keep_hits(
     survivors: Survivors, slacks: Singles, row: int, start: int, line: Singles, hits: int
 ) -> None:
+    """`line` has a row's estimates from column `start` on, and `hits` a bit for each high one."""
     while hits:
         j = lowest_bit(hits)
         hits &= hits - 1
@@ -168,6 +165,7 @@ def _keep_hits(
 def _tally_hits(
     tally: BracketTally, own: int, row: int, start: int, within: int, over: int
 ) -> None:
+    """`within` has a bit for each column above the bracket's low end, and `over` its high end."""
     counted = -1 << max(tally.first[row] - start, 0)
     if 0 <= own - start < TILE_COLUMNS:
         counted &= ~(1 << (own - start))
