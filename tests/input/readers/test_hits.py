@@ -148,6 +148,8 @@ def test_triangles(cli):
     assert family(mash) == sets("whole close", "part")
     write("skani", "3\na\nb\t99.10\nc\t0.00\t0.00\n")
     assert cli.json("cover skani --at-least 0")["K"] == 2
+    assert cli.json("k skani --values similarity --K 1")["dpsim"] == 99.1
+    assert "--lower" in cli.json("run skani --values similarity")["warnings"][0]
 
 
 def test_conditions(cli):

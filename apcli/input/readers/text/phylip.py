@@ -77,11 +77,14 @@ def read_phylip(file: IO[bytes], request: Request) -> Table:
     if (table.array().diagonal() == 0).all():
         table.values = "distance"
     elif has_tabs and request.reading.values in (None, "similarity") and _is_ani(table.array()):
-        table.numbers = np.where(table.array() == 0, np.nan, table.array())
         table.quantity = PERCENT_IDENTITY
-        table.how += ["ANI", "0 or NA is no hit"]
-        # A threshold of the wrong kind or scale is refused. Without one, the user is asked.
-        table.values = "similarity" if request.threshold else table.values
+        table.how += ["ANI"]
+        # A threshold of the wrong kind or scale is refused. Without one, the user is asked, and
+        # the zeros stay: dropping them would move the quantiles, and put a small K out of reach.
+        if request.threshold:
+            table.numbers = np.where(table.array() == 0, np.nan, table.array())
+            table.how += ["0 or NA is no hit"]
+            table.values = "similarity"
     return table
 
 
