@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apcli.base.arrays import Flags, Floats, Ints
+from apcli.base.arrays import Flags, Floats, Ints, spread
 from apcli.similarity.measures.texts.aligned import STEPS_PER_SECOND, Aligned
 from apcli.similarity.parallel.executor import Executor
 from apcli.similarity.passes.assignment import Assignment, assign
@@ -18,6 +18,8 @@ from apcli.similarity.rows.source import Need, Similarity
 SAMPLED_LINKS = 24
 #: Links are too many from this number on, if an item has at least this many on average.
 MOST_LINKS, MOST_EACH = 4e6, 200
+#: Texts whose pairs would all take this long to align need only that many links for each.
+SLOW_SECONDS = 300
 #: The cells of the columns that are remembered, for texts.
 REMEMBERED_CELLS = 1 << 25
 
@@ -57,7 +59,7 @@ class Service(NamedTuple):
 def are_too_many(source: Similarity, floor: float) -> bool:
     """Whether a sample says that the links from this similarity up are too many to keep."""
     n = source.n
-    share = max(MOST_LINKS / n**2, MOST_EACH / n)
+    share = MOST_EACH / n if _is_slow_to_align(source) else max(MOST_LINKS / n**2, MOST_EACH / n)
     if source.sparse or share >= 1:
         return False
     generator = np.random.default_rng(0)
@@ -69,6 +71,14 @@ def are_too_many(source: Similarity, floor: float) -> bool:
         return bool(is_link.sum() > max(share * len(is_link), SAMPLED_LINKS / 4))
     rows, columns = (np.sort(generator.choice(n, size, replace=False)) for size in (128, 1024))
     return bool(np.mean(source.take(rows, columns) >= floor) > share)
+
+
+def _is_slow_to_align(source: Similarity) -> bool:
+    if not isinstance(source, Aligned):
+        return False
+    some = spread(source.n, 64)
+    steps = source.steps(some, some[::-1], source.lengths[some]).mean()
+    return bool(steps * source.n**2 / 2 > SLOW_SECONDS * STEPS_PER_SECOND)
 
 
 class Linker:

@@ -111,3 +111,10 @@ def test_the_radius_is_the_least_of_all_choices(monkeypatch, seed, count):
 def test_only_dense_links_are_too_many():
     source = apcli.load(np.random.default_rng(0).random((5000, 2))).source
     assert are_too_many(source, -(0.5**2)) and not are_too_many(source, -(0.05**2))
+
+
+def test_fewer_links_are_too_many_if_aligning_is_slow(monkeypatch):
+    source = apcli.load(variants(400, 0), sim="identity").source
+    assert not are_too_many(source, 90)
+    monkeypatch.setattr("apcli.similarity.passes.linking.SLOW_SECONDS", 0)
+    assert are_too_many(source, 90) and not are_too_many(source, 99.4)
