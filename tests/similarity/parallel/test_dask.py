@@ -31,8 +31,11 @@ def local():
         "dashboard_address": "127.0.0.1:0",
         "silence_logs": logging.CRITICAL,
     }
-    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **options) as started:
-        yield started
+    started = distributed.LocalCluster(n_workers=1, threads_per_worker=1, **options)
+    yield started
+    # One test kills a worker, and Dask's own clean-up may then object to that worker's state.
+    with contextlib.suppress(AssertionError, TimeoutError):
+        started.close()
 
 
 def with_workers(local, count):
