@@ -72,16 +72,13 @@ def _reaching_all(job: Job, quota: Quota, polishing: Polishing) -> Ints | None:
         return None
     from apcli.solvers.covering.reach import find_fewest_exemplars
 
+    roles = Roles.of_preferences(quota.preferences)
     with stranded_as_error(quota.dataset):
-        cover = find_fewest_exemplars(
-            source, Roles.of_preferences(quota.preferences), job.monitor, at_length=False
-        )
+        cover = find_fewest_exemplars(source, roles, job.monitor, at_length=False)
     most = quota.count + int(quota.target.prc * quota.target.K / 100)
     if cover.least <= most < len(cover.chosen):
         proof = Effort(seconds=polishing.time_limit) if polishing.exact else None
-        cover = find_fewest_exemplars(
-            source, Roles.of_preferences(quota.preferences), job.monitor, proof
-        )
+        cover = find_fewest_exemplars(source, roles, job.monitor, proof)
     if len(cover.chosen) <= most:
         return cover.chosen
     known = len(cover.chosen) - quota.helpers

@@ -63,6 +63,10 @@ class Computed(Dense):
         return Computed(self.data[items], self.measure)
 
     def originals(self) -> Ints | None:
+        return self._originals
+
+    @cached_property
+    def _originals(self) -> Ints | None:
         affordable = SAMPLED_CELLS * self.n // max(self.data.size, 1)
         sampled = spread(self.n, min(SAMPLED_FOR_COPIES, max(affordable, 64)))
         if len(set(map(self._fingerprint, sampled))) > len(sampled) - LEAST_SAMPLED_COPIES:

@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -217,13 +216,9 @@ class Dense(Similarity):
             values[np.flatnonzero(has_self[span]), places[span][has_self[span]]] = -np.inf
             yield Block(rows[span], names, values)
 
-    @cached_property
-    def _known_originals(self) -> Ints | None:
-        return self.originals()
-
     def _against_distinct(self, items: Ints) -> Fill | None:
         """Where most of these columns are copies, each distinct pair is worked out once."""
-        originals = self._known_originals if len(items) >= COPIES_FROM else None
+        originals = self.originals() if len(items) >= COPIES_FROM else None
         if originals is None:
             return None
         columns, column_places = np.unique(originals[items], return_inverse=True)

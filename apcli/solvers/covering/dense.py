@@ -12,7 +12,7 @@ from apcli.base.monitor import Monitor
 from apcli.similarity.passes.assignment import StrandedError
 from apcli.similarity.passes.linking import Linker, Service
 from apcli.solvers.covering.deciding import DecidingRows
-from apcli.solvers.covering.least import Cover, find_least_cover
+from apcli.solvers.covering.least import find_least_cover
 from apcli.solvers.highs import Effort
 from apcli.solvers.roles import Roles
 
@@ -30,7 +30,7 @@ def cover_from_rows(
     deciding.add(np.zeros(1, dtype=np.int64))
     linker.executor.monitor.stage("finding the items that decide the cover")
     best = _first_cover(deciding)
-    least = _least_cover(deciding, None).least + len(deciding.kept)
+    least = _bound(deciding, None)
     linker.executor.monitor.stage("searching for fewer representatives")
     while len(best.exemplars) > least:
         visits = min(LAST_VISITS_EACH * len(deciding.values), MOST_LAST_VISITS)
@@ -40,8 +40,7 @@ def cover_from_rows(
             if verdict.is_impossible:
                 return best.exemplars, len(best.exemplars)
             if verdict.cover is None:
-                bound = _least_cover(deciding, None).least + len(deciding.kept)
-                return best.exemplars, max(least, bound)
+                return best.exemplars, max(least, _bound(deciding, None))
             fewer = verdict.cover
         best = fewer
     return best.exemplars, least
@@ -53,7 +52,7 @@ def least_count(
     """A lower bound on the exemplars that a threshold takes, from the rows that decided it."""
     deciding = DecidingRows(linker, roles, floor)
     deciding.add(rows)
-    return _least_cover(deciding, proof).least + len(deciding.kept)
+    return _bound(deciding, proof)
 
 
 def _first_cover(deciding: DecidingRows) -> Service:
@@ -73,7 +72,8 @@ def _first_cover(deciding: DecidingRows) -> Service:
         deciding.add_missed(service, deciding.floor)
 
 
-def _least_cover(deciding: DecidingRows, proof: Effort | None) -> Cover:
+def _bound(deciding: DecidingRows, proof: Effort | None) -> int:
+    """The exemplars that these rows are proven to need, with those that are kept."""
     problem, _ = deciding.problem(deciding.floor)
     assert problem is not None
-    return find_least_cover(problem, Monitor(), proof, at_length=False)
+    return find_least_cover(problem, Monitor(), proof, at_length=False).least + len(deciding.kept)

@@ -17,7 +17,7 @@ from apcli.solvers import highs
 from apcli.solvers.ascent import Ascent
 from apcli.solvers.covering.groups import search_groups
 from apcli.solvers.covering.sets import Problem, reduce_problem
-from apcli.solvers.covering.weighting import WeightingSearch, mark
+from apcli.solvers.covering.weighting import WeightingSearch
 from apcli.solvers.highs import Effort
 
 #: A group's difficulty is its entries, times the gap between its cover and its bound. Without
@@ -63,7 +63,8 @@ def find_least_cover(
         return Cover(np.sort(taken), np.ones_like(taken), taken)
     monitor.stage("bounding the count")
     of_rows, of_columns = rest.groups()
-    chosen = mark(WeightingSearch(rest.by_row, rest.by_column).best, len(rest.items))
+    greedy = WeightingSearch(rest.by_row, rest.by_column).best
+    chosen = np.isin(np.arange(len(rest.items)), greedy, kind="table")
     bounds = _lagrangian_bounds(rest, of_rows, of_columns, np.bincount(of_columns, chosen))
     spare = 0 if enough is None else enough - len(taken)
     entries = np.bincount(of_rows, np.diff(rest.by_row.starts))

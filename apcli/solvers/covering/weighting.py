@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apcli.base.arrays import Array, Flags, Ints
+from apcli.base.arrays import Ints
 from apcli.base.native import helper, kernel, kernel_with
 from apcli.solvers.covering.sets import Lines
 
@@ -133,12 +133,6 @@ class WeightingSearch:
             _drop_down_to(self._state, count)
             self.shrink(count, self.visits + visits)
         return bool(self._state.counters[BEST_SIZE] <= count)
-
-
-def mark(columns: Array, width: int) -> Flags:
-    flags = np.zeros(width, dtype=bool)
-    flags[columns] = True
-    return flags
 
 
 @helper
