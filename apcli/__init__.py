@@ -25,7 +25,7 @@ if TYPE_CHECKING:
         Resources,
     )
     from apcli.input.loading.dataset import Dataset
-    from apcli.input.readers.results import read_result
+    from apcli.input.side.results import read_result
     from apcli.output.plots.page.report import write_report
     from apcli.output.plots.plot import plot
     from apcli.output.writers.matrices import similarities, write_similarities
@@ -100,7 +100,7 @@ _HOMES = (
     "api.hierarchy",
     "api.using",
     "output.writers.results",
-    "input.readers.results",
+    "input.side.results",
     "output.writers.matrices",
     "output.plots.plot",
     "output.plots.page.report",

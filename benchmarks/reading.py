@@ -8,10 +8,10 @@ from benchmarks.harness import SCRATCH, heading, python, row
 
 CLOCK = "import sys, time; {}; start = time.perf_counter(); {}; print(time.perf_counter() - start)"
 OURS = (
-    "import apcli, pyarrow.csv, scipy.sparse; from apcli.input.readers import formats, "
-    "content; apcli.load"
+    "import apcli, pyarrow.csv, scipy.sparse; from apcli.input.loading import contents; "
+    "from apcli.input.tables.request import LoadRequest; apcli.load"
 )
-READ = CLOCK.format(OURS, "formats.read(sys.argv[1], content.Request(''))")
+READ = CLOCK.format(OURS, "contents.content_of(sys.argv[1], LoadRequest(''))")
 LOAD = CLOCK.format(OURS, "apcli.load(sys.argv[1])")
 PANDAS = CLOCK.format("import pandas", "pandas.read_csv(sys.argv[1], index_col=0).to_numpy()")
 ARROW = CLOCK.format(

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from _typeshed import DataclassInstance
 
     from apcli.input.loading.dataset import Dataset
-    from apcli.input.readers.content import ThresholdKind
+    from apcli.input.tables.request import ThresholdKind
     from apcli.results.classes import Clustering, Result, Tree
 
 Saved = TypeVar("Saved", bound="Result")
@@ -96,7 +96,7 @@ class Call:
 
 def read_saved(path: str, *kinds: type[Saved]) -> Saved:
     """A saved result, which must be of one of these kinds."""
-    from apcli.input.readers.results import read_result
+    from apcli.input.side.results import read_result
     from apcli.results.documents import FORMATS
 
     result = read_result(path)

@@ -7,7 +7,7 @@ import numpy as np
 from apcli.base.arrays import Floats, Ints
 from apcli.base.errors import DataError
 from apcli.base.monitor import Monitor, counted
-from apcli.input.readers.tables.cells import MISSING, to_numbers
+from apcli.input.readers.cells import MISSING, to_numbers
 from apcli.methods.scores.agreement import agreement_scores
 from apcli.methods.scores.labelings import Labeling, match_labels
 from apcli.results.classes import Comparison

@@ -14,7 +14,7 @@ from apcli.base.settings.checks import check
 from apcli.base.settings.tasks import FRAC, SWEEPS, Sampling
 from apcli.input.loading.dataset import Dataset
 from apcli.input.readers.names import read_ids
-from apcli.input.readers.side import positions_of
+from apcli.input.side.lists import positions_of
 from apcli.methods.steps import preferences as preference_values
 from apcli.methods.steps.advice import warn_if_unconverged, warn_of_values
 from apcli.methods.steps.ap_run import run_ap

@@ -19,8 +19,9 @@ from apcli.input.loading.contents import content_of, orient
 from apcli.input.loading.dataset import Data, Dataset, name_of, numbered
 from apcli.input.loading.origin import Origin
 from apcli.input.loading.rectangles import Rectangle, rectangle_of
-from apcli.input.readers.content import Phylogeny, Request, Sequences, Table, Wants
-from apcli.input.readers.side import read_numbers
+from apcli.input.readers.content import Phylogeny, Sequences, Table, Wants
+from apcli.input.side.lists import read_numbers
+from apcli.input.tables.request import LoadRequest
 from apcli.methods.steps.advice import warn_if_unconverged
 from apcli.methods.steps.ap_run import polish_run, run_ap
 from apcli.methods.steps.assembly import claims
@@ -43,7 +44,7 @@ def portfolio(
     iteration: Iteration,
     polishing: Polishing,
 ) -> Portfolio:
-    request = Request(name_of(data), reading, job.monitor, Wants.BIPARTITE)
+    request = LoadRequest(name_of(data), reading, job.monitor, Wants.BIPARTITE)
     cells = _utilities(data, budget, request)
     targets, treatments = cells.shape
     names = cells.column_names or numbered(treatments)
@@ -91,7 +92,7 @@ def portfolio(
     )
 
 
-def _utilities(data: Data, budget: Budget, request: Request) -> Rectangle:
+def _utilities(data: Data, budget: Budget, request: LoadRequest) -> Rectangle:
     content = content_of(data, request)
     if isinstance(content, Sequences):
         counts = kmer_counts(content.texts, budget.kmer or KMER).T.tocoo()
@@ -137,7 +138,9 @@ def _costs(budget: Budget, names: list[str], job: Job) -> Floats:
     return np.broadcast_to(costs, len(names))
 
 
-def _graph(cells: Rectangle, names: list[str], optional: np.ndarray, request: Request) -> Dataset:
+def _graph(
+    cells: Rectangle, names: list[str], optional: np.ndarray, request: LoadRequest
+) -> Dataset:
     targets, treatments = cells.shape
     ids = [*(cells.row_names or numbered(targets)), *names, "(unchosen)"]
     if (bare := ~optional & (np.bincount(cells.rows, minlength=targets) == 0)).any():

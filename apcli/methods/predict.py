@@ -31,12 +31,12 @@ from apcli.input.readers.content import (
     Hits,
     Pairs,
     Phylogeny,
-    Request,
     Sequences,
     Table,
     Wants,
 )
-from apcli.input.readers.side import positions_of
+from apcli.input.side.lists import positions_of
+from apcli.input.tables.request import LoadRequest
 from apcli.methods.steps import placing
 from apcli.methods.steps.nearby import narrow_to_cover
 from apcli.methods.steps.rounding import as_similarity, loosen
@@ -75,7 +75,7 @@ def predict(
         request = replace(
             request,
             is_replay=True,
-            saved_ids=saved_ids(result) if _is_own_input(origin, name_of(data)) else None,
+            known_ids=saved_ids(result) if _is_own_input(origin, name_of(data)) else None,
             saved_columns=saved_columns(result),
         )
         if old:
@@ -87,7 +87,9 @@ def predict(
         return placed
 
     if isinstance(data, Dataset) and old:
-        placed = _among_neighbours(job, result, old, data, Request(data.name, monitor=job.monitor))
+        placed = _among_neighbours(
+            job, result, old, data, LoadRequest(data.name, monitor=job.monitor)
+        )
     elif isinstance(data, Dataset):
         placed = _from_dataset(job, result, data, sim)
     else:
@@ -132,7 +134,7 @@ def _walked_again(job: Job, result: Clustering, clustered: Data | None) -> Datas
 
 
 def _among_neighbours(
-    job: Job, result: Clustering, old: Dataset, data: Data, request: Request
+    job: Job, result: Clustering, old: Dataset, data: Data, request: LoadRequest
 ) -> Placed:
     plain = old.plain
     if isinstance(data, Dataset):
@@ -192,7 +194,11 @@ def _for_new_items(origin: Origin, name: str) -> Origin:
 
 
 def _assigned(
-    job: Job, result: Clustering, data: Data, request: Request, sim: str | MeasureFunction | None
+    job: Job,
+    result: Clustering,
+    data: Data,
+    request: LoadRequest,
+    sim: str | MeasureFunction | None,
 ) -> Placed:
     reading, exemplars = request.reading, _shown(result)
     by_features = "features" in result.extras and reading.kind in (None, "features")
@@ -218,7 +224,7 @@ def _from_dataset(
 ) -> Placed:
     """From its features, or from its similarities if the exemplars are among its items."""
     names = dataset.ids if dataset.named else None
-    request = Request(dataset.name, monitor=job.monitor)
+    request = LoadRequest(dataset.name, monitor=job.monitor)
     if dataset.features and "features" in result.extras:
         return _from_features(job, result, dataset.features, names, request, sim)
     if not (dataset.named and result.named):
@@ -237,7 +243,7 @@ def _from_features(
     result: Clustering,
     new: Features,
     names: list[str] | None,
-    request: Request,
+    request: LoadRequest,
     sim: str | MeasureFunction | None,
 ) -> Placed:
     both = joined(saved_features(result), new, request)
@@ -250,7 +256,10 @@ def _from_features(
 
 
 def _from_similarities(
-    result: Clustering, exemplars: list[str], content: Table | Pairs | Sequences, request: Request
+    result: Clustering,
+    exemplars: list[str],
+    content: Table | Pairs | Sequences,
+    request: LoadRequest,
 ) -> Placed:
     if isinstance(content, Sequences):
         request.fail(
@@ -289,7 +298,7 @@ def _from_similarities(
     return Placed(cells.row_names, labels, similarities, content.float_bits or 64)
 
 
-def _as_members(pairs: Pairs, origin: Origin, exemplars: list[str], request: Request) -> Pairs:
+def _as_members(pairs: Pairs, origin: Origin, exemplars: list[str], request: LoadRequest) -> Pairs:
     """New items' pairs, under the result's scale and coverage."""
     is_on_identity = origin.threshold is not None and origin.quantity in IDENTITIES
     says_what_it_has = isinstance(pairs, Hits) or pairs.quantity in IDENTITIES

@@ -19,9 +19,10 @@ from apcli.input.loading.contents import orient
 from apcli.input.loading.dataset import Dataset, numbered
 from apcli.input.loading.diffusion import diffuse
 from apcli.input.loading.features import Features, features_of, measure_features
-from apcli.input.loading.hits import directions_of, with_all_items
+from apcli.input.loading.hits import directions_of, with_all_items, without_zeros
 from apcli.input.loading.origin import FEATURES, SIMILARITIES, Origin, overlay
-from apcli.input.readers.content import Content, Hits, Pairs, Phylogeny, Request, Sequences, Table
+from apcli.input.readers.content import Content, Hits, Pairs, Phylogeny, Sequences, Table
+from apcli.input.tables.request import LoadRequest
 from apcli.similarity.job import Job
 from apcli.similarity.measures.builtin import OPTIONS, complete_measure
 from apcli.similarity.measures.paths import Paths
@@ -31,7 +32,7 @@ from apcli.similarity.rows.source import Similarity
 PREPARING = ("transform", "top_variable", "standardize", "pca")
 
 
-def dataset_of(content: Content, request: Request, measure: Measure, job: Job) -> Dataset:
+def dataset_of(content: Content, request: LoadRequest, measure: Measure, job: Job) -> Dataset:
     if measure.sim == "diffusion":
         plain = dataset_of(content, request, measure.before_walks, job)
         return _with_walks(job, plain, measure, request.monitor)
@@ -65,13 +66,15 @@ def _with_walks(job: Job, plain: Dataset, measure: Measure, monitor: Monitor) ->
 
 
 def _from_similarities(
-    content: Table | Pairs, request: Request, measure: Measure, job: Job
+    content: Table | Pairs, request: LoadRequest, measure: Measure, job: Job
 ) -> Dataset:
     _refuse_measure(measure, request)
     if isinstance(content, Pairs):
         content = with_all_items(content, request)
     elif request.reading.value_column and not request.is_replay:
         request.warn("is taken as a matrix, on which --value-column has no effect")
+    if isinstance(content, Table) and "ANI" in content.how and request.threshold:
+        content = without_zeros(content)
     directions = directions_of(content, measure, request)
     neighbors = neighbors_listed(content)
     source, names, values = matrices.source_of(content, request, measure.r, directions)
@@ -96,7 +99,7 @@ def _from_similarities(
 
 
 def _from_features(
-    content: Table | Sequences, request: Request, measure: Measure, job: Job
+    content: Table | Sequences, request: LoadRequest, measure: Measure, job: Job
 ) -> Dataset:
     _refuse_matrix_options(content, request)
     features, names = features_of(content, request)
@@ -116,7 +119,7 @@ def _from_features(
     return replace(dataset, sequences=content if isinstance(content, Sequences) else None)
 
 
-def _from_tree(tree: Phylogeny, request: Request, measure: Measure, job: Job) -> Dataset:
+def _from_tree(tree: Phylogeny, request: LoadRequest, measure: Measure, job: Job) -> Dataset:
     _refuse_measure(measure, request)
     _refuse_coverage(measure, request)
     if request.reading.values not in (None, "distance"):
@@ -130,7 +133,7 @@ def _from_tree(tree: Phylogeny, request: Request, measure: Measure, job: Job) ->
 
 def assemble(
     job: Job,
-    request: Request,
+    request: LoadRequest,
     origin: Origin,
     whole: Similarity,
     names: list[str] | None,
@@ -168,7 +171,7 @@ def measure_again(job: Job, dataset: Dataset, measure: Measure) -> Dataset:
         if dataset.features and before.sim is None and not dataset.sequences:
             before = replace(before, sim="negDistMat", r=before.r or 2.0)
         return _with_walks(job, measure_again(job, dataset, before), measure, job.monitor)
-    request = Request(dataset.name, dataset.origin.reading, job.monitor)
+    request = LoadRequest(dataset.name, dataset.origin.reading, job.monitor)
     names = dataset.ids if dataset.named else None
     features = None
     source = dataset.whole
@@ -203,7 +206,7 @@ def measure_again(job: Job, dataset: Dataset, measure: Measure) -> Dataset:
     )
 
 
-def _with_default(measure: Measure, content: Content, request: Request) -> Measure:
+def _with_default(measure: Measure, content: Content, request: LoadRequest) -> Measure:
     """A threshold gets measures in the user's own units: plain distances, and identity."""
     in_own_units = request.threshold is not None
     if measure.sim is not None:
@@ -223,7 +226,7 @@ def _with_default(measure: Measure, content: Content, request: Request) -> Measu
     return replace(measure, sim="negDistMat", r=r)
 
 
-def _refuse_measure(measure: Measure, request: Request) -> None:
+def _refuse_measure(measure: Measure, request: LoadRequest) -> None:
     given = [
         name for name in ("sim", *sorted(OPTIONS - {"r"}), *PREPARING) if getattr(measure, name)
     ]
@@ -234,7 +237,7 @@ def _refuse_measure(measure: Measure, request: Request) -> None:
         )
 
 
-def _with_coverage(measure: Measure, request: Request) -> Measure:
+def _with_coverage(measure: Measure, request: LoadRequest) -> Measure:
     if measure.sim != "semiglobal":
         _refuse_coverage(measure, request)
     elif measure.coverage is None and (request.threshold or measure.mutual):
@@ -243,7 +246,7 @@ def _with_coverage(measure: Measure, request: Request) -> Measure:
     return measure
 
 
-def _refuse_coverage(measure: Measure, request: Request) -> None:
+def _refuse_coverage(measure: Measure, request: LoadRequest) -> None:
     if measure.coverage or measure.mutual:
         raise UsageError(
             f"{'--coverage' if measure.coverage else '--mutual'} is for an aligner's hits, and "
@@ -251,7 +254,7 @@ def _refuse_coverage(measure: Measure, request: Request) -> None:
         )
 
 
-def _refuse_matrix_options(content: Content, request: Request) -> None:
+def _refuse_matrix_options(content: Content, request: LoadRequest) -> None:
     for name in ("values", "symmetrize", "directed", "value_column", "pair_columns"):
         if getattr(request.reading, name):
             shape = (

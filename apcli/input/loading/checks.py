@@ -5,8 +5,8 @@ import numpy as np
 from apcli.base.arrays import is_sparse, spread, stored_values
 from apcli.base.settings import Measure
 from apcli.input.loading.features import Features
+from apcli.input.readers.cells import looks_like_evalues
 from apcli.input.readers.content import PERCENT_IDENTITY, Pairs, Request, Sequences, Table
-from apcli.input.readers.tables.cells import looks_like_evalues
 
 #: The checks look at a sample of this size, and say nothing about a table of fewer rows.
 SAMPLED_CELLS = 1 << 19

@@ -12,11 +12,14 @@ from apcli.base.errors import UsageError
 from apcli.base.monitor import Monitor
 from apcli.base.settings import Measure, Reading
 from apcli.input.loading.dataset import Data, Dataset, name_of, numbered
-from apcli.input.readers import formats, objects
+from apcli.input.readers import objects
 from apcli.input.readers.containers import stored
-from apcli.input.readers.content import Content, Request, Sequences, Table, ThresholdKind, Wants
+from apcli.input.readers.content import Content, Request, Sequences, Table, Wants
+from apcli.input.readers.formats import open_content
 from apcli.input.readers.names import named
 from apcli.input.readers.text.fasta import FOREIGN
+from apcli.input.tables.interpreting import select
+from apcli.input.tables.request import LoadRequest, ThresholdKind
 
 
 def wants_of(measure: Measure) -> Wants:
@@ -37,9 +40,9 @@ def request_for(
     monitor: Monitor,
     measure: Measure,
     threshold: ThresholdKind | None = None,
-) -> Request:
+) -> LoadRequest:
     has_default_coverage = threshold is not None and measure.coverage is None
-    return Request(
+    return LoadRequest(
         name=name_of(data),
         reading=reading,
         monitor=monitor,
@@ -50,20 +53,21 @@ def request_for(
     )
 
 
-def content_of(data: Data, request: Request) -> Content:
+def content_of(data: Data, request: LoadRequest) -> Content:
     if isinstance(data, str | os.PathLike):
-        return formats.read(data, request)
+        with open_content(data, request) as parsed:
+            return select(parsed, request)
     if (content := objects.content_of(data, request)) is not None:
-        return formats.select(content, request)
+        return select(content, request)
     if isinstance(data, Dataset):
         raise UsageError(f"{request.name} is loaded already; give its path or its array here")
     if not is_sparse(data):
         return _from_array(data, request)
     shape = stored.table_shape(data.shape, data.dtype, request)
-    return formats.select(Table(data.reshape(shape)), request)
+    return select(Table(data.reshape(shape)), request)
 
 
-def _from_array(data: object, request: Request) -> Content:
+def _from_array(data: object, request: LoadRequest) -> Content:
     """What a mask hides is missing."""
     if request.wants is Wants.ANY and (sequences := _as_sequences(data)):
         return sequences
@@ -85,7 +89,7 @@ def _from_array(data: object, request: Request) -> Content:
     shape = stored.table_shape(array.shape, array.dtype, request)
     if hidden is not None:
         array = np.where(hidden, np.nan, array.astype(np.float64))
-    return formats.select(Table(array.reshape(shape)), request)
+    return select(Table(array.reshape(shape)), request)
 
 
 def _as_sequences(data: object) -> Sequences | None:

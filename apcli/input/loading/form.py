@@ -9,12 +9,13 @@ import numpy as np
 from apcli.base import limits
 from apcli.base.arrays import Ints, is_sparse
 from apcli.base.monitor import listed
-from apcli.input.readers.content import Request, Table, Wants
+from apcli.input.readers.content import Table, Wants
 from apcli.input.readers.rules import Question
-from apcli.input.readers.tables.kind import refuse_numeric_triples
+from apcli.input.tables.kind import refuse_numeric_triples
+from apcli.input.tables.request import LoadRequest
 
 
-def uncondense(table: Table, request: Request) -> Table:
+def uncondense(table: Table, request: LoadRequest) -> Table:
     """SciPy's vector of the pairs above the diagonal, which `--values` tells from one feature."""
     size, columns = table.numbers.shape
     n = round((1 + (1 + 8 * size) ** 0.5) / 2)
@@ -30,7 +31,7 @@ def uncondense(table: Table, request: Request) -> Table:
     return Table(numbers, kind="matrix", how=[*table.how[:1], "condensed"])
 
 
-def is_matrix(table: Table, request: Request) -> bool:
+def is_matrix(table: Table, request: LoadRequest) -> bool:
     kind = FORM.decide(_Form(table, request), request.findings)
     rows, columns = table.numbers.shape
     if kind == "matrix" and rows != columns:
@@ -45,7 +46,7 @@ def is_matrix(table: Table, request: Request) -> bool:
 
 class _Form(NamedTuple):
     table: Table
-    request: Request
+    request: LoadRequest
 
 
 def given(form: _Form) -> str | None:

@@ -14,18 +14,10 @@ from apcli.base.errors import UsageError
 from apcli.base.monitor import counted, listed
 from apcli.base.settings import Measure
 from apcli.input.readers.access.opener import display_name
-from apcli.input.readers.content import (
-    IDENTITIES,
-    Hits,
-    Pairs,
-    Request,
-    Sequences,
-    Table,
-    ThresholdKind,
-    Wants,
-)
+from apcli.input.readers.content import IDENTITIES, Hits, Pairs, Sequences, Table, Wants
 from apcli.input.readers.names import among
 from apcli.input.readers.records import accession_of, record_numbers
+from apcli.input.tables.request import LoadRequest, ThresholdKind
 
 
 class Directions(NamedTuple):
@@ -39,7 +31,9 @@ class Directions(NamedTuple):
     unchecked: int = 0
 
 
-def directions_of(content: Table | Pairs, measure: Measure, request: Request) -> Directions | None:
+def directions_of(
+    content: Table | Pairs, measure: Measure, request: LoadRequest
+) -> Directions | None:
     """None if the input is not hits, or they are to be taken as any other pairs."""
     is_given = bool(measure.coverage or measure.mutual)
     if not isinstance(content, Hits):
@@ -64,7 +58,7 @@ def directions_of(content: Table | Pairs, measure: Measure, request: Request) ->
     return _by_coverage(content, measure, request)
 
 
-def _remark_on_scores(hits: Hits, request: Request) -> None:
+def _remark_on_scores(hits: Hits, request: LoadRequest) -> None:
     if request.threshold is None or request.reading.value_column or hits.quantity in IDENTITIES:
         return
     if request.threshold is ThresholdKind.SCORE:
@@ -76,7 +70,7 @@ def _remark_on_scores(hits: Hits, request: Request) -> None:
         request.warn(f"has no column of identities, so the threshold is on {hits.title}")
 
 
-def _by_coverage(hits: Hits, measure: Measure, request: Request) -> Directions:
+def _by_coverage(hits: Hits, measure: Measure, request: LoadRequest) -> Directions:
     assert hits.shares is not None
     coverage = measure.coverage or DEFAULT_COVERAGE
     first, second = hits.shares
@@ -100,7 +94,7 @@ def _by_coverage(hits: Hits, measure: Measure, request: Request) -> Directions:
     return Directions(forward, backward, coverage, len(unchecked))
 
 
-def _report_unknown(ids: list[str], measure: Measure, request: Request) -> None:
+def _report_unknown(ids: list[str], measure: Measure, request: LoadRequest) -> None:
     problem = f"does not tell how much is aligned of {counted(len(ids), 'item')} ({listed(ids, 3)})"
     remedy = "Give the FASTA file as --sequences, or have the aligner write qlen and slen"
     if (measure.coverage or measure.mutual) and not request.is_replay:
@@ -111,13 +105,13 @@ def _report_unknown(ids: list[str], measure: Measure, request: Request) -> None:
     )
 
 
-def without_failures(hits: Pairs, directions: Directions, request: Request) -> Pairs:
+def without_failures(hits: Pairs, directions: Directions, request: LoadRequest) -> Pairs:
     """For new items, which are only ever members: no value where they are not covered."""
     covered = directions.backward if request.reading.transpose else directions.forward
     return replace(hits, numbers=np.where(covered, hits.numbers, np.nan))
 
 
-def with_unmatched_queries(pairs: Pairs, exemplars: set[str], request: Request) -> Pairs:
+def with_unmatched_queries(pairs: Pairs, exemplars: set[str], request: LoadRequest) -> Pairs:
     """For new items: each record of `--sequences` that is in no pair gets one with no value."""
     if pairs.sequences is None:
         return pairs
@@ -134,10 +128,10 @@ def with_unmatched_queries(pairs: Pairs, exemplars: set[str], request: Request) 
     )
 
 
-def with_all_items(pairs: Pairs, request: Request) -> Pairs:
+def with_all_items(pairs: Pairs, request: LoadRequest) -> Pairs:
     """Add the items that have no hit: the records of `--sequences`, in its order."""
-    if request.saved_ids is not None and set(request.saved_ids) >= set(pairs.names):
-        return among(pairs, request.saved_ids)
+    if request.known_ids is not None and set(request.known_ids) >= set(pairs.names):
+        return among(pairs, request.known_ids)
     sequences, path = pairs.sequences, request.reading.sequences
     if sequences is None or path is None or request.reading.ids:
         return pairs
@@ -163,3 +157,14 @@ def _ids_of_records(sequences: Sequences, ids_in_table: dict[int | None, str]) -
     )
     own = list(map(accession_of, names)) if is_shortened else names
     return [ids_in_table.get(number, name) for number, name in enumerate(own)]
+
+
+def without_zeros(triangle: Table) -> Table:
+    """For a threshold, a 0 in a triangle of ANI is no hit.
+
+    Other commands keep the zeros. Dropping them would move the quantiles, and put a small K out
+    of reach.
+    """
+    numbers = np.where(triangle.array() == 0, np.nan, triangle.array())
+    how = [*triangle.how, "0 or NA is no hit"]
+    return replace(triangle, numbers=numbers, values="similarity", how=how)

@@ -9,8 +9,8 @@ from apcli.input.loading.building import dataset_of, measure_again
 from apcli.input.loading.contents import content_of, request_for
 from apcli.input.loading.dataset import Data, Dataset
 from apcli.input.loading.origin import overlay
-from apcli.input.readers.content import ThresholdKind
-from apcli.input.readers.side import weights_column
+from apcli.input.side.lists import weights_column
+from apcli.input.tables.request import ThresholdKind
 from apcli.similarity.job import Job, perform
 
 

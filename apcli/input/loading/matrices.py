@@ -12,7 +12,8 @@ from apcli.input.loading import sparse
 from apcli.input.loading.form import column_order
 from apcli.input.loading.hits import Directions
 from apcli.input.loading.values import decide_meaning
-from apcli.input.readers.content import Pairs, Request, Table
+from apcli.input.readers.content import Pairs, Table
+from apcli.input.tables.request import LoadRequest
 from apcli.similarity.rows.matrix import Matrix
 from apcli.similarity.rows.source import BLOCK_CELLS, Similarity
 
@@ -21,7 +22,7 @@ COUNTED_CELLS = 1 << 25
 
 
 def source_of(
-    content: Table | Pairs, request: Request, r: float | None, directions: Directions | None
+    content: Table | Pairs, request: LoadRequest, r: float | None, directions: Directions | None
 ) -> tuple[Similarity, list[str] | None, str]:
     """The similarities, the items' names, and what the numbers were taken for."""
     source: Similarity
@@ -45,7 +46,7 @@ def source_of(
 
 
 def _from_dense(
-    table: Table, order: Ints | None, request: Request, r: float | None
+    table: Table, order: Ints | None, request: LoadRequest, r: float | None
 ) -> tuple[Similarity, str]:
     assert not is_sparse(table.numbers)
     numbers, n = table.numbers, table.numbers.shape[0]
@@ -75,7 +76,7 @@ def _from_dense(
     return source, meaning.values
 
 
-def _is_triangle(numbers: Stored, sample: Floats, request: Request) -> bool:
+def _is_triangle(numbers: Stored, sample: Floats, request: LoadRequest) -> bool:
     """Whether one side of the diagonal is blank. If it is all zeros, that is not guessed at."""
     above = np.triu(np.ones(sample.shape, dtype=bool), 1)
     sides = sample[above], sample.T[above]

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 from apcli.base.settings import Measure, Reading
 from apcli.base.settings.records import Json, record_settings, restore_settings
-from apcli.input.readers.content import ThresholdKind
+from apcli.input.tables.request import ThresholdKind
 from apcli.results.extras import Extras
 from apcli.similarity.rows.meaning import Meaning, units_of
 

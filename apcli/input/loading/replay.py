@@ -77,7 +77,7 @@ def load_like(
         request = replace(
             request,
             is_replay=options.measure != measure,
-            saved_ids=saved_ids(result),
+            known_ids=saved_ids(result),
             saved_columns=saved_columns(result),
         )
         if sample := _sample_of(result):

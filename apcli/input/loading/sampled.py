@@ -10,8 +10,9 @@ from apcli.input.loading.contents import content_of, orient
 from apcli.input.loading.dataset import Data, Dataset, numbered
 from apcli.input.loading.origin import SAMPLED, Origin
 from apcli.input.loading.rectangles import rectangle_of
-from apcli.input.readers.content import Request, Table, Wants
-from apcli.input.readers.side import positions_of
+from apcli.input.readers.content import Table, Wants
+from apcli.input.side.lists import positions_of
+from apcli.input.tables.request import LoadRequest
 from apcli.similarity.job import Job
 from apcli.similarity.rows.links import Links
 from apcli.similarity.rows.meaning import Meaning
@@ -21,7 +22,7 @@ def load_sampled(
     job: Job,
     data: Data,
     sel: Sequence[str],
-    request: Request,
+    request: LoadRequest,
     measure: Measure,
     first_number: int = 1,
 ) -> Dataset:
@@ -37,7 +38,7 @@ def load_sampled(
 
 
 def _links_to_sample(
-    table: Table, ids: list[str], sel: Sequence[str], request: Request, r: float
+    table: Table, ids: list[str], sel: Sequence[str], request: LoadRequest, r: float
 ) -> Links:
     n = table.numbers.shape[0]
     meaning = Meaning(request.reading.values or "similarity", r)
@@ -53,7 +54,7 @@ def _links_to_sample(
     return Links.of(n, cells.rows, items[cells.columns], cells.values)
 
 
-def _is_rectangle(table: Table, sel: Sequence[str], request: Request) -> bool:
+def _is_rectangle(table: Table, sel: Sequence[str], request: LoadRequest) -> bool:
     rows, columns = table.numbers.shape
     if columns != len(sel) or rows == columns or request.wants is not Wants.ANY:
         return False

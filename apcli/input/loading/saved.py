@@ -19,7 +19,8 @@ from apcli.input.loading.dataset import Dataset
 from apcli.input.loading.features import Features, measure_features
 from apcli.input.loading.origin import Origin
 from apcli.input.loading.preparation import Preparation
-from apcli.input.readers.content import Request, SavedColumns
+from apcli.input.readers.content import Request
+from apcli.input.tables.request import SavedColumns
 from apcli.results.classes import Clustering, Result, Tree
 from apcli.results.extras import Extras, SavedFeatures, SavedRow, SparseRow
 from apcli.similarity.measures.builtin import complete_measure

@@ -13,6 +13,7 @@ from apcli.input.loading.checks import warn_of_odd_values
 from apcli.input.loading.hits import Directions
 from apcli.input.loading.values import decide_meaning
 from apcli.input.readers.content import Pairs, Request, Table
+from apcli.input.tables.request import LoadRequest
 from apcli.similarity.rows.links import Links
 from apcli.similarity.rows.meaning import Meaning, joined
 
@@ -25,7 +26,7 @@ FEWER = "Keep fewer pairs"
 
 
 def from_pairs(
-    pairs: Pairs, request: Request, r: float | None, directions: Directions | None
+    pairs: Pairs, request: LoadRequest, r: float | None, directions: Directions | None
 ) -> tuple[Links, str]:
     two_way = not (pairs.directed or request.reading.directed)
     as_read = replace(pairs, numbers=pairs.numbers[:CHECKED].copy())  # they are converted in place
@@ -43,7 +44,9 @@ def from_pairs(
     return links, meaning.values
 
 
-def _links_of_hits(hits: Pairs, directions: Directions, two_way: bool, request: Request) -> Links:
+def _links_of_hits(
+    hits: Pairs, directions: Directions, two_way: bool, request: LoadRequest
+) -> Links:
     """Each link has the best value of the hits that allow it."""
     n = len(hits.names)
     ways = [
@@ -70,7 +73,7 @@ def _links_of_hits(hits: Pairs, directions: Directions, two_way: bool, request: 
 
 
 def from_matrix(
-    table: Table, order: Ints | None, request: Request, r: float | None
+    table: Table, order: Ints | None, request: LoadRequest, r: float | None
 ) -> tuple[Links, str]:
     assert is_sparse(table.numbers)
     entries = entries_of(table.numbers)
@@ -125,7 +128,7 @@ def _convert(
     rows: Array,
     columns: Array,
     numbers: Floats,
-    request: Request,
+    request: LoadRequest,
     r: float | None,
 ) -> Meaning:
     """Decide what the numbers mean, and make similarities of them in place."""
@@ -141,7 +144,7 @@ def _convert(
     return meaning
 
 
-def _announce(links: Links, meaning: Meaning, content: Pairs | Table, request: Request) -> None:
+def _announce(links: Links, meaning: Meaning, content: Pairs | Table, request: LoadRequest) -> None:
     details = f" ({', '.join(content.how)})" if content.how else ""
     request.note(
         f"{counted(links.n, 'item')}, {counted(links.pairs(), meaning.values + ' link')}{details}"

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from apcli.base.arrays import Floats
-from apcli.input.readers.content import Request
 from apcli.input.readers.rules import Question
+from apcli.input.tables.request import LoadRequest
 from apcli.similarity.rows.meaning import Meaning
 
 ANSWERS = "Say what they are with --values distance, --values similarity or --values evalue"
@@ -25,7 +25,7 @@ class Numbers:
     links: Floats
     own: Floats
     is_symmetric: bool
-    request: Request
+    request: LoadRequest
 
     @cached_property
     def usual(self) -> float:
@@ -108,7 +108,7 @@ def decide_meaning(
     links: Floats,
     own: Floats,
     symmetric: bool,
-    request: Request,
+    request: LoadRequest,
     r: float | None,
 ) -> Meaning:
     numbers = Numbers(

@@ -1,1 +1,1 @@
-"""From bytes to a table, a list of pairs or sequences. `formats.read` is the way in."""
+"""From bytes to an array, a frame, sequences or a tree. `formats.open_content` is the way in."""

@@ -1,9 +1,9 @@
 """What a reader is asked for, and the four things that a file can hold."""
 
-from dataclasses import dataclass, field, replace
-from enum import Enum, StrEnum, auto
+from dataclasses import dataclass, field
+from enum import Enum, auto
 from pathlib import Path
-from typing import NamedTuple, NoReturn
+from typing import NoReturn
 
 from apcli.base.arrays import Array, Floats, Ints, StoredOrSparse, is_sparse
 from apcli.base.errors import ReadingError
@@ -34,64 +34,25 @@ class Wants(Enum):
     BIPARTITE = auto()
 
 
-class ThresholdKind(StrEnum):
-    """What `cover` was asked for, which settles some defaults of reading and measuring."""
-
-    DISTANCE = auto()
-    SIMILARITY = auto()
-    #: A similarity above 100, which cannot be an identity.
-    SCORE = auto()
-    #: `--K`: the threshold is still to be found.
-    SOUGHT = auto()
-
-
-class SavedColumns(NamedTuple):
-    #: Empty if the table had no header.
-    names: frozenset[str]
-    width: int
-
-
 @dataclass(frozen=True)
 class Request:
+    """One file to be parsed, with the user's options."""
+
     name: str
     reading: Reading = field(default_factory=Reading)
     monitor: Monitor = field(default_factory=Monitor)
     wants: Wants = Wants.ANY
     #: Where the file is, if it has a place: its suffix and its side files can then speak.
     path: Path | None = None
-    #: None unless the data is for `cover`.
-    threshold: ThresholdKind | None = None
-    #: Whether to work out how much of each side of a hit is aligned, which takes more columns.
-    wants_shares: bool = False
-    #: Whether the options are a saved result's, and not the user's.
+    #: The items' ids, if the caller has them and the file may not.
+    known_ids: list[str] | None = None
     is_replay: bool = False
-    #: That result's ids, if the file should hold the same items and a side file listed them.
-    saved_ids: list[str] | None = None
-    #: The features that it was made from. They win over the rules that choose columns.
-    saved_columns: SavedColumns | None = None
-    #: The heading of a column that has the items' weights, if the table has such a column.
-    weights_column: str | None = None
     findings: Findings = field(default_factory=Findings)
 
     @property
-    def wants_identity(self) -> bool:
-        return self.threshold in (ThresholdKind.SIMILARITY, ThresholdKind.SOUGHT)
-
-    @property
-    def presumed_values(self) -> str | None:
-        """What numbers are taken for where they may well be distances, in place of asking."""
-        return "distance" if self.threshold is ThresholdKind.DISTANCE else None
-
-    def without_weights_column(self) -> "Request":
-        """The weights are no feature, now or when the result is replayed."""
-        excluded = dict.fromkeys([*self.reading.exclude, str(self.weights_column)])
-        return replace(self, reading=replace(self.reading, exclude=list(excluded)))
-
-    def was_a_feature(self, heading: str) -> bool:
-        return self.saved_columns is not None and heading in self.saved_columns.names
-
-    def fail(self, message: str) -> NoReturn:
-        raise ReadingError(f"{self.name}: {message}")
+    def wants_letters(self) -> bool:
+        """Whether sequences are of more use than a tree, where a file has both."""
+        return self.wants in (Wants.WORDS, Wants.TEXT, Wants.NUMBERS_OR_TEXT)
 
     @property
     def suffix(self) -> str:
@@ -106,6 +67,9 @@ class Request:
 
     def warn(self, message: str) -> None:
         self.monitor.warn(f"{self.name}: {message}")
+
+    def fail(self, message: str) -> NoReturn:
+        raise ReadingError(f"{self.name}: {message}")
 
 
 @dataclass
@@ -130,7 +94,7 @@ class Table:
     has_alleles: bool = False
     #: Where each column is in the file, from 0, if that is not its place here.
     places: list[int] | None = None
-    #: The column of `Request.weights_column`.
+    #: The column of `--weights`.
     weights: Floats | None = None
 
     def array(self) -> Array:

@@ -12,8 +12,8 @@ from apcli.base.settings import PathLike
 from apcli.input.readers.access.decoding import as_utf8
 from apcli.input.readers.access.folders import id_file
 from apcli.input.readers.access.opener import display_name, opened
+from apcli.input.readers.cells import as_name
 from apcli.input.readers.content import Pairs, Request, Table
-from apcli.input.readers.tables.cells import as_name
 
 SUFFIX = re.compile(
     r"\.(fa|fna|faa|ffn|fas|fsa|fasta|fq|fastq|gbk?|gbff|msh|sig)(\.(gz|bz2|xz|zst))?$"
@@ -31,7 +31,7 @@ def outside_ids(request: Request) -> tuple[list[str], str] | None:
     """The ids, and the name of their file."""
     path = request.reading.ids or (request.path and id_file(request.path))
     if not path:
-        return (request.saved_ids, "the result") if request.saved_ids else None
+        return (request.known_ids, "the result") if request.known_ids else None
     lines = read_ids(path, request.monitor)
     if str(path).endswith(".id"):  # PLINK's: a family and an individual, perhaps under a header
         rows = [line.split()[:2] for line in lines if not line.startswith(("#FID", "#IID"))]
@@ -50,9 +50,9 @@ def named(table: Table, request: Request) -> Table:
     """The table, whose rows are the items by now, with ids from outside if there are any."""
     is_asked = request.reading.ids is not None
     (rows, columns) = table.numbers.shape
-    fits_saved = request.saved_ids is not None and len(request.saved_ids) == rows
+    fits_saved = request.known_ids is not None and len(request.known_ids) == rows
     if not fits_saved:
-        request = replace(request, saved_ids=None)
+        request = replace(request, known_ids=None)
     if table.row_names or (rows != columns and not (is_asked or fits_saved)):
         if is_asked:
             request.fail("has ids of its own. Leave out --ids, or give --id-column none too")

@@ -4,7 +4,7 @@ from typing import Any
 
 from apcli.base.monitor import listed
 from apcli.input.readers.content import Request, Table
-from apcli.input.readers.tables.frame import Frame
+from apcli.input.readers.frame import Frame
 
 
 def content_of(data: Any, request: Request) -> Table | Frame | None:

@@ -9,7 +9,7 @@ from apcli.base.arrays import Floats
 from apcli.base.monitor import Monitor
 from apcli.base.settings import PathLike
 from apcli.input.readers.access.decoding import as_utf8, lines_of
-from apcli.input.readers.access.opener import display_name, format_of, opened
+from apcli.input.readers.access.opener import display_name, opened
 from apcli.input.readers.content import Request, Sequences
 from apcli.input.readers.text.fasta import is_fasta, read_fasta
 
@@ -21,14 +21,12 @@ HEAD_BYTES = 1 << 16
 
 def read_sequences(path: PathLike, monitor: Monitor) -> Sequences:
     request = Request(display_name(path), monitor=monitor)
-    problem = "is not FASTA. Give --sequences a FASTA file"
     with opened(path) as source:
-        if format_of(source.head(4096)) != "text":
-            request.fail(problem)
+        # Without zeros and marks, its start is the same in every encoding.
+        start = source.head(HEAD_BYTES).replace(b"\0", b"").decode("ascii", errors="ignore")
+        if not is_fasta(start.splitlines()):
+            request.fail("is not FASTA. Give --sequences a FASTA file")
         with as_utf8(source, request) as file:
-            if not is_fasta(file.read(HEAD_BYTES).decode(errors="replace").splitlines()):
-                request.fail(problem)
-            file.seek(0)
             return read_fasta(lines_of(file, request), request)
 
 

@@ -8,9 +8,9 @@ from apcli.base.errors import DataError, UsageError
 from apcli.base.monitor import Monitor, counted, listed
 from apcli.base.settings import PathLike
 from apcli.input.loading.dataset import UNNAMED, name_of, numbered
-from apcli.input.readers.results import read_result_or_labels
-from apcli.input.readers.side import positions_of
-from apcli.input.readers.tables.cells import number_text
+from apcli.input.readers.cells import number_text
+from apcli.input.side.lists import positions_of
+from apcli.input.side.results import read_result_or_labels
 from apcli.results.classes import Clustering, Prediction, Result
 from apcli.results.documents import first_number, ids_of
 

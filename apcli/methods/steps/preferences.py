@@ -11,7 +11,7 @@ from apcli.base.monitor import counted
 from apcli.base.settings import Iteration, Preference
 from apcli.input.loading.dataset import Dataset
 from apcli.input.loading.matrices import COUNTED_CELLS
-from apcli.input.readers.side import read_numbers
+from apcli.input.side.lists import read_numbers
 from apcli.similarity.job import Job
 from apcli.similarity.parallel.executor import Executor
 from apcli.similarity.passes.quantile import SharedPass, quantiles

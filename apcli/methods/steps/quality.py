@@ -10,8 +10,8 @@ from apcli.base.errors import DataError, UsageError
 from apcli.base.monitor import Monitor, counted, listed
 from apcli.base.settings.tasks import Quality
 from apcli.input.loading.dataset import Dataset
-from apcli.input.readers.quality import read_quality
 from apcli.input.readers.records import lengths_of, read_sequences
+from apcli.input.side.quality import read_quality
 from apcli.similarity.rows.meaning import LARGEST_SIMILARITY
 
 #: Qualities are sums of decimals, so a difference may be off by this share of their size.

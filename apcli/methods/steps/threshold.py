@@ -9,7 +9,8 @@ from apcli.base.choices import IDENTITY_MEASURES
 from apcli.base.errors import UsageError
 from apcli.base.settings.tasks import Threshold
 from apcli.input.loading.dataset import Dataset
-from apcli.input.readers.content import IDENTITIES, PERCENT_IDENTITY, ThresholdKind
+from apcli.input.readers.content import IDENTITIES, PERCENT_IDENTITY
+from apcli.input.tables.request import ThresholdKind
 from apcli.methods.steps.rounding import least_similarity
 from apcli.similarity.rows.meaning import Meaning
 

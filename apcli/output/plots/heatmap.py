@@ -13,7 +13,7 @@ from apcli.base import limits
 from apcli.base.arrays import Floats, Ints, spread
 from apcli.base.monitor import counted
 from apcli.input.loading.dataset import Dataset
-from apcli.input.readers.side import positions_of
+from apcli.input.side.lists import positions_of
 from apcli.output.plots.dendrogram import add_branches
 from apcli.output.plots.strips import draw_known, draw_strip, number_clusters
 from apcli.output.plots.style import colours_of, short

@@ -9,7 +9,7 @@ import numpy as np
 
 from apcli.base.errors import UsageError
 from apcli.base.settings import PathLike
-from apcli.input.readers.access.opener import CHUNK, display_name, format_of, opened
+from apcli.input.readers.access.opener import CHUNK, display_name, is_hdf5, opened
 from apcli.input.readers.containers import anndata
 from apcli.input.readers.containers.hdf5_nodes import attribute, nodes_of
 from apcli.input.readers.content import Request
@@ -26,7 +26,7 @@ def check_annotated(path: PathLike | None, ids: list[str]) -> None:
         )
     names = None
     with opened(path) as source:
-        if format_of(source.head(4096)) == "hdf5":
+        if is_hdf5(source):
             with h5py.File(source.file, "r") as file:
                 nodes = nodes_of(file)
                 if "mod" in nodes:

@@ -6,8 +6,8 @@ from apcli.base.errors import DataError, UsageError
 from apcli.base.monitor import Monitor, listed
 from apcli.base.settings import PathLike
 from apcli.input.loading.dataset import Dataset, name_of
-from apcli.input.readers import formats
 from apcli.input.readers.content import Request, Sequences
+from apcli.input.readers.formats import open_content
 from apcli.input.readers.records import record_numbers
 from apcli.results.classes import Clustering
 
@@ -26,9 +26,9 @@ def records_for(
     if isinstance(given, Dataset):
         sequences = given.sequences
     elif given is not None:
-        content = formats.read(given, Request(name_of(given), monitor=monitor))
-        if not isinstance(content, Sequences):
-            raise DataError(f"{name_of(given)}: is not FASTA. Give --sequences a FASTA file")
+        with open_content(given, Request(name_of(given), monitor=monitor)) as content:
+            if not isinstance(content, Sequences):
+                raise DataError(f"{name_of(given)}: is not FASTA. Give --sequences a FASTA file")
         sequences = content
     if given is None or sequences is None:
         raise UsageError(

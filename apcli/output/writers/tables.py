@@ -8,7 +8,7 @@ from typing import IO
 
 from apcli.base.monitor import Monitor
 from apcli.base.settings.records import Json
-from apcli.input.readers.tables.cells import FORMULA, NUMBER, has_outer_blanks
+from apcli.input.readers.cells import FORMULA, NUMBER, has_outer_blanks
 from apcli.results.tables import TableColumns
 
 DELIMITERS = {"csv": ",", "tsv": "\t"}

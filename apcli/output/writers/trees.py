@@ -9,8 +9,8 @@ from apcli.base.errors import DataError, UsageError
 from apcli.base.monitor import Monitor
 from apcli.base.settings import PathLike
 from apcli.input.loading.dataset import Dataset, name_of, numbered
-from apcli.input.readers import formats
 from apcli.input.readers.content import Phylogeny, Request
+from apcli.input.readers.formats import open_content
 from apcli.output.writers.files import suffix_of, written
 from apcli.results.classes import Clustering, Tree
 from apcli.results.documents import ids_of
@@ -73,7 +73,8 @@ def tree_behind(given: Dataset | PathLike | None, ids: list[str], monitor: Monit
     if isinstance(given, Dataset):
         content = given.tree
     elif given is not None:
-        content = formats.read(given, Request(name_of(given), monitor=monitor))
+        with open_content(given, Request(name_of(given), monitor=monitor)) as parsed:
+            content = parsed
     if given is None or not isinstance(content, Phylogeny):
         raise UsageError(
             "--format newick is for the whole tree from `agg`, without --K or --height; "

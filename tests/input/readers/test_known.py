@@ -21,7 +21,7 @@ from scipy import io, sparse
 from scipy.spatial.distance import pdist, squareform
 
 import apcli
-from apcli.input.readers.text import dialects, headed
+from apcli.input.readers.formats import FORMATS
 from tests.helpers import APCLUSTER, IRIS, ROOT, SAMPLES, blobs, iris, save, seeds, write
 
 ABC, NONE = ["a", "b", "c"], -np.inf
@@ -258,8 +258,7 @@ def test_inspect_gives_its_reasons_even_for_a_refusal(cli):
 
 def test_the_manual_lists_every_known_format():
     manual = (ROOT / "docs/formats.md").read_text()
-    labels = [*dialects.SHAPED, *(known.label for known in headed.HEADED)]
-    assert [label for label in labels if label not in manual] == []
+    assert [known.name for known in FORMATS if known.name.lower() not in manual.lower()] == []
 
 
 @given(

@@ -20,18 +20,6 @@ from apcli.base.settings import PathLike
 CHUNK = 1 << 22
 LONGEST_LINE = 1 << 27
 COMPRESSIONS = {b"\x1f\x8b": "gz", b"BZh": "bz2", b"\xfd7zXZ\0": "xz", b"\x28\xb5\x2f\xfd": "zst"}
-#: How the binary formats begin. Anything else is text, and must have line ends.
-SIGNATURES = {
-    b"\x93NUMPY": "npy",
-    b"PK\x03\x04": "zip",
-    b"\x89HDF\r\n\x1a\n": "hdf5",
-    b"MATLAB 7.3": "hdf5",
-    b"MATLAB 5.0": "matlab",
-    b"PAR1\x15": "parquet",
-    b"ARROW1\0": "arrow",
-    b"\xff\xff\xff\xff": "arrow",
-    b"\xd0\xcf\x11\xe0": "excel",
-}
 
 
 @dataclass(frozen=True)
@@ -75,10 +63,10 @@ def display_name(path: PathLike) -> str:
     return "standard input" if path == "-" else os.fspath(path)
 
 
-def format_of(head: bytes) -> str:
-    named = (name for start, name in SIGNATURES.items() if head.startswith(start))
-    after_user_block = any(head.startswith(b"\x89HDF\r\n", at) for at in (512, 1024, 2048))
-    return next(named, "hdf5" if after_user_block else "text")
+def is_hdf5(source: Opened) -> bool:
+    """Its signature may follow a block of the writer's own, as in MATLAB's files."""
+    head = source.head(4096)
+    return any(head.startswith(b"\x89HDF\r\n", at) for at in (0, 512, 1024, 2048))
 
 
 @contextmanager
@@ -151,7 +139,9 @@ def spool(stream: IO[bytes], name: str, stack: ExitStack) -> Opened:
     copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
     room = shutil.disk_usage(tempfile.gettempdir()).free * 0.9
     chunk = stream.read(CHUNK)
-    text = format_of(chunk) == "text" and not _compression(chunk)
+    # Every binary format has zeros among its first bytes, and something else too.
+    is_binary = 0 in chunk[:4096] and any(chunk[:4096])
+    text = not is_binary and not _compression(chunk)
     unbroken = 0
     while chunk:
         unbroken = 0 if b"\n" in chunk or b"\r" in chunk else unbroken + len(chunk)

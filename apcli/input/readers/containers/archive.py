@@ -21,17 +21,23 @@ ARTIFACTS = {
 }
 
 
-def kind_of_zip(source: Opened, request: Request) -> str:
+def is_zip(source: Opened) -> bool:
+    return source.head(4) == b"PK\x03\x04"
+
+
+def is_npz(source: Opened) -> bool:
+    return is_zip(source) and all(name.endswith(".npy") for name in _names_in(source))
+
+
+def is_workbook(source: Opened) -> bool:
+    if not is_zip(source):
+        return source.head(4) == b"\xd0\xcf\x11\xe0"  # Excel before 2007
+    return any(name.startswith("xl/") or name == "content.xml" for name in _names_in(source))
+
+
+def _names_in(source: Opened) -> list[str]:
     with zipfile.ZipFile(source.file) as archive:
-        names = archive.namelist()
-    if any(PurePosixPath(name).name in foreign.ZARR_FILES for name in names):
-        foreign.refuse(*foreign.ZARR, request)
-    if all(name.endswith(".npy") for name in names):
-        return "npz"
-    if any(name.startswith(("word/", "ppt/")) for name in names):
-        foreign.refuse("an Office document", "Save its table as xlsx or CSV", request)
-    is_workbook = any(name.startswith("xl/") or name == "content.xml" for name in names)
-    return "excel" if is_workbook else "zip"
+        return archive.namelist()
 
 
 @contextmanager
@@ -48,6 +54,10 @@ def member(source: Opened, request: Request) -> Iterator[tuple[Opened, str, str 
 
 
 def _choose(names: list[str], request: Request) -> tuple[str, str | None]:
+    if any(PurePosixPath(name).name in foreign.ZARR_FILES for name in names):
+        foreign.refuse(*foreign.ZARR, request)
+    if any(name.startswith(("word/", "ppt/")) for name in names):
+        foreign.refuse("an Office document", "Save its table as xlsx or CSV", request)
     if any(re.fullmatch(r"[^/]+/metadata\.yaml", name) for name in names):
         inside = {m[1]: name for name in names if (m := re.fullmatch(r"[^/]+/data/(.+)", name))}
         for file in ARTIFACTS.keys() & inside.keys():

@@ -11,9 +11,9 @@ import pyarrow as pa
 from apcli.base import limits
 from apcli.base.arrays import Floats
 from apcli.input.readers.access.opener import Opened, blamed_on, opened
+from apcli.input.readers.cells import MISSING, holds_numbers, number_text, to_numbers
 from apcli.input.readers.content import Request, Table
-from apcli.input.readers.tables.cells import MISSING, holds_numbers, number_text, to_numbers
-from apcli.input.readers.tables.frame import Coded, Frame, Roles, coded
+from apcli.input.readers.frame import Coded, Frame, Roles, coded
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series

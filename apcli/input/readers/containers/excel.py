@@ -13,10 +13,10 @@ from apcli.base.errors import MemoryLimitError, ReadingError, message_of
 from apcli.base.monitor import listed
 from apcli.input.readers.access.isolation import CrashError, isolated
 from apcli.input.readers.access.opener import Opened
-from apcli.input.readers.content import Content, Request
-from apcli.input.readers.tables.cells import number_text
-from apcli.input.readers.tables.frame import Frame
-from apcli.input.readers.text.kinds import read_utf8
+from apcli.input.readers.cells import number_text
+from apcli.input.readers.content import Request
+from apcli.input.readers.formats import open_text
+from apcli.input.readers.frame import Parsed
 
 STDERR = 2
 #: What a cell takes as a Python object, and then as text.
@@ -25,19 +25,18 @@ FAR_CELL = "If a stray cell lies far from the table, delete it. Otherwise save t
 
 
 @contextmanager
-def open_excel(source: Opened, request: Request) -> Iterator[Content | Frame]:
+def open_excel(source: Opened, request: Request) -> Iterator[Parsed]:
     try:
         text, sheets = _read_sheet(source, request)
     except CrashError:
         raise _too_large(request) from None
     with tempfile.TemporaryFile() as file:
         file.write(text)
-        file.seek(0)
         del text
         try:
-            yield read_utf8(
-                file, replace(request, reading=replace(request.reading, delimiter="\t"))
-            )
+            with_tabs = replace(request, reading=replace(request.reading, delimiter="\t"))
+            with open_text(file, with_tabs) as content:
+                yield content
         except ReadingError as error:
             if len(sheets) == 1:
                 raise

@@ -6,10 +6,10 @@ import numpy as np
 
 from apcli.base.arrays import Array
 from apcli.base.monitor import listed
+from apcli.input.readers.cells import is_code
 from apcli.input.readers.containers import anndata, stored
 from apcli.input.readers.containers.hdf5_nodes import Node, Nodes, attribute, strings, whole
 from apcli.input.readers.content import Request, Table
-from apcli.input.readers.tables.cells import is_code
 
 
 def frame_shape(nodes: Nodes, path: str) -> tuple[int, ...] | None:
@@ -33,7 +33,6 @@ def read_frame(nodes: Nodes, path: str, request: Request) -> Table:
         read = _pandas_table if f"{path}/table" in nodes else _pandas_fixed
     order, columns, ids = read(nodes, path, request)
     asked = ",".join(request.reading.columns).split(",") + [request.reading.id_column]
-    asked += [name for name in order if request.was_a_feature(name)]
     kept = [
         name
         for name in order

@@ -4,11 +4,12 @@ SciPy's reader takes neither strings nor sparse rows.
 """
 
 import re
-from typing import IO, NamedTuple
+from typing import NamedTuple
 
 from apcli.input.readers.content import Request
-from apcli.input.readers.tables.frame import Roles
+from apcli.input.readers.frame import Frame, Roles
 from apcli.input.readers.text.dialect import Dialect
+from apcli.input.readers.text.textfile import TextFile
 
 QUOTED = r"'(?:[^'\\]|\\.)*'|" + r'"(?:[^"\\]|\\.)*"'
 ATTRIBUTE = re.compile(rf"@attribute\s+({QUOTED}|[^\s{{]+)\s*(\S.*)", re.IGNORECASE)
@@ -28,10 +29,11 @@ def is_arff(head: list[str]) -> bool:
     return first.lstrip()[:9].lower() == "@relation"
 
 
-def write_as_table(file: IO[bytes], copy: IO[bytes], request: Request) -> Dialect:
+def read_arff(text: TextFile) -> Frame:
+    request, copy = text.request, text.new_file()
     attributes: list[Attribute] = []
     has_data = False
-    for number, raw in enumerate(file, 1):
+    for number, raw in enumerate(text.file, 1):
         line = raw.decode().strip()
         if has_data and line and line[0] != "%":
             copy.write(_row(line, attributes, number, request).encode())
@@ -41,10 +43,10 @@ def write_as_table(file: IO[bytes], copy: IO[bytes], request: Request) -> Dialec
         copy.write(b"\n")
     if not has_data or not attributes:
         request.fail("is ARFF, but has no @attribute or no @data. Copy it again")
-    copy.seek(0)
     categories = [place for place, column in enumerate(attributes) if not column.is_numeric]
     roles = Roles("ARFF", "features", categories=categories)
-    return Dialect(roles, 0, header=False, names=[column.name for column in attributes])
+    names = [column.name for column in attributes]
+    return text.as_table(Dialect(roles, 0, header=False, names=names), copy)
 
 
 def _attribute(name: str, kind: str) -> Attribute:

@@ -1,18 +1,23 @@
 """BIOM 1.0, which is JSON."""
 
 import json
-from typing import IO
 
 import numpy as np
 
 from apcli.base.arrays import StoredOrSparse
-from apcli.input.readers.content import Request, Table
+from apcli.input.readers.content import Table
+from apcli.input.readers.text.textfile import TextFile
 
 
-def read_json(file: IO[bytes], request: Request) -> Table:
+def is_json(head: list[str]) -> bool:
+    return head[0][0] in "{[" and head[0][1:].strip()[:1] in '"[{'
+
+
+def read_biom(text: TextFile) -> Table:
     """The only JSON that is read."""
+    request = text.request
     try:
-        document = json.load(file)
+        document = json.load(text.file)
     except ValueError:
         document = None
     if not isinstance(document, dict) or not {"rows", "columns", "matrix_type"} <= document.keys():
@@ -27,7 +32,6 @@ def read_json(file: IO[bytes], request: Request) -> Table:
         table = coo_array((counts, (i.astype(int), k.astype(int))), (len(rows), len(columns)))
     else:
         table = numbers.reshape(len(rows), len(columns))
-    request.is_format("BIOM", "It is JSON with that format's keys.")
     if not request.reading.transpose:
         request.note("its columns are the samples; to cluster those, give --transpose")
     return Table(table, rows, columns, "features", how=["BIOM"])

@@ -2,9 +2,9 @@
 
 import itertools
 
-from apcli.input.readers.hits.aligners import USUAL_NAMES
-from apcli.input.readers.tables.cells import NUMBER, is_number, is_whole, looks_like_evalues
-from apcli.input.readers.tables.frame import Roles
+from apcli.input.readers.aligners import USUAL_NAMES
+from apcli.input.readers.cells import NUMBER, is_number, is_whole, looks_like_evalues
+from apcli.input.readers.frame import Roles
 from apcli.input.readers.text.dialect import Dialect, first_rows
 
 LABEL = "BLAST tabular"

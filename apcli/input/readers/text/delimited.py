@@ -16,9 +16,9 @@ import pyarrow.csv
 from apcli.base import limits
 from apcli.base.arrays import Floats, Ints
 from apcli.base.monitor import counted
+from apcli.input.readers import cells
 from apcli.input.readers.content import Request
-from apcli.input.readers.tables import cells
-from apcli.input.readers.tables.frame import Coded, Frame, Roles, coded
+from apcli.input.readers.frame import Coded, Frame, Roles, coded
 from apcli.input.readers.text.dialect import Dialect
 from apcli.input.readers.text.layout import Layout
 from apcli.input.readers.text.rows import split

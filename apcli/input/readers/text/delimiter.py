@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+from apcli.input.readers.cells import is_number
 from apcli.input.readers.content import Request
 from apcli.input.readers.rules import Question
-from apcli.input.readers.tables.cells import is_number
 from apcli.input.readers.text.rows import split, used_width
 
 NAMES = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "space"}

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from apcli.input.readers.tables.frame import Roles
+from apcli.input.readers.frame import Roles
 
 
 @dataclass

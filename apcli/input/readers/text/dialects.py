@@ -1,15 +1,12 @@
-"""The table of known text formats, and those that are told by shape and not by headings."""
+"""The known text tables that are told by the shape of their first lines."""
 
 import re
-from collections.abc import Callable
 
-from apcli.input.readers.content import Request
-from apcli.input.readers.hits.aligners import FASTANI
-from apcli.input.readers.tables.cells import is_number, is_whole
-from apcli.input.readers.tables.frame import Roles
-from apcli.input.readers.text.blast import blast
-from apcli.input.readers.text.dialect import Dialect, first_rows, headless_pairs
-from apcli.input.readers.text.headed import HEADED
+from apcli.input.readers.aligners import FASTANI
+from apcli.input.readers.cells import is_number, is_whole
+from apcli.input.readers.frame import Frame, Roles
+from apcli.input.readers.text.dialect import Dialect, headless_pairs
+from apcli.input.readers.text.textfile import TextFile
 
 #: The header of `sim --format pairs`.
 OWN_PAIRS = ["item", "candidate", "similarity"]
@@ -68,38 +65,11 @@ def word2vec(lines: list[str]) -> Dialect | None:
     return Dialect(roles, 1, header=False, delimiter=" ", rows=int(sizes[0]))
 
 
-def eigenvec(lines: list[str]) -> Dialect:
+def is_eigenvec(text: TextFile) -> bool:
     """PLINK 1 writes no header, so only the suffix tells."""
+    return text.request.suffix == ".eigenvec"
+
+
+def read_eigenvec(text: TextFile) -> Frame:
     roles = Roles("PLINK samples", "features", id_column=1, first_data=2, families={1: 0})
-    return Dialect(roles, 0, header=False, delimiter=" ")
-
-
-SHAPED: dict[str, Callable[[list[str]], Dialect | None]] = {
-    "GCT": gct,
-    "GEO series matrix": geo,
-    "mash dist": mash,
-    "BLAST tabular": blast,
-    "fastANI": fastani,
-    "STRING": string,
-    "word2vec": word2vec,
-}
-BY_SUFFIX = {".eigenvec": eigenvec}
-
-
-def recognise(lines: list[str], request: Request) -> Dialect | None:
-    start = first_rows(lines)[0]
-    # A header may itself start with "#".
-    for number in range(max(start - 1, 0), start + 1):
-        for known in HEADED:
-            if dialect := known.dialect(lines[number], number):
-                request.is_format(known.label, "It has that format's headings.")
-                return dialect
-    for label, knows in SHAPED.items():
-        if dialect := knows(lines):
-            request.is_format(label, "Its first lines have that format's shape.")
-            return dialect
-    if request.suffix in BY_SUFFIX:
-        dialect = BY_SUFFIX[request.suffix](lines)
-        request.is_format(dialect.roles.label, "Its suffix says so.")
-        return dialect
-    return None
+    return text.as_table(Dialect(roles, 0, header=False, delimiter=" "))

@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from apcli.input.readers.tables.frame import Roles
-from apcli.input.readers.text.dialect import Dialect
+from apcli.input.readers.frame import Roles
+from apcli.input.readers.text.dialect import Dialect, first_rows
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,13 @@ class Headed:
     marker: str = ""
     directed: bool = False
 
-    def dialect(self, line: str, number: int) -> Dialect | None:
+    def dialect(self, lines: list[str]) -> Dialect | None:
+        start = first_rows(lines)[0]
+        # A header may itself start with "#".
+        above = self._if_header(lines[start - 1], start - 1) if start else None
+        return above or self._if_header(lines[start], start)
+
+    def _if_header(self, line: str, number: int) -> Dialect | None:
         delimiter = next((mark for mark in "\t," if mark in line.strip()), " ")
         cells = line.split() if delimiter == " " else line.rstrip("\r\n").split(delimiter)
         names = [cell.strip().strip('"').lstrip("#") for cell in cells]

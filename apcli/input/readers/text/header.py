@@ -6,9 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
-from apcli.input.readers.content import Request
-from apcli.input.readers.rules import Question
-from apcli.input.readers.tables.cells import (
+from apcli.input.readers.cells import (
     ID_HEADING,
     LABEL_HEADINGS,
     MISSING,
@@ -18,6 +16,8 @@ from apcli.input.readers.tables.cells import (
     is_word,
     names_two_ends,
 )
+from apcli.input.readers.content import Request
+from apcli.input.readers.rules import Question
 
 MISTYPED = re.compile(r"[+-]?\d*[.,]?\d+\D{1,2}\d*[.,]\d+|[+-]?\d*[.,]\d+\D{1,2}\d*")
 

@@ -3,8 +3,8 @@
 import re
 from dataclasses import dataclass
 
+from apcli.input.readers.cells import as_name, is_number, is_word
 from apcli.input.readers.content import Request
-from apcli.input.readers.tables.cells import as_name, is_number, is_word
 from apcli.input.readers.text.delimiter import find_delimiter
 from apcli.input.readers.text.dialect import Dialect
 from apcli.input.readers.text.header import Top, has_header

@@ -4,12 +4,12 @@ import io
 import re
 from dataclasses import replace
 from pathlib import Path
-from typing import IO
 
 from apcli.input.readers.access.decoding import as_utf8
 from apcli.input.readers.access.folders import BARCODES, GENES, MATRIX, files_named
 from apcli.input.readers.access.opener import opened
 from apcli.input.readers.content import Request, Table
+from apcli.input.readers.text.textfile import TextFile
 
 LARGEST_SIDE = 1 << 28
 
@@ -18,12 +18,13 @@ def is_market(lines: list[str]) -> bool:
     return lines[0].lower().startswith("%%matrixmarket")
 
 
-def read_market(file: IO[bytes], lines: list[str], request: Request) -> Table:
+def read_market(source: TextFile) -> Table:
     from scipy.io import mmread
 
+    lines, request = source.head, source.request
     start = next(i for i, line in enumerate(lines) if line.strip() and line[0] != "%")
     sizes = [int(word) for word in lines[start].split()]
-    text = file.read() + b"\n"
+    text = source.file.read() + b"\n"
     entries = sizes[2] if len(sizes) > 2 else sizes[0] * sizes[1] // 2
     if entries > len(text) or max(sizes[:2]) > LARGEST_SIDE:
         request.fail(

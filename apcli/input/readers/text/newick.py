@@ -11,8 +11,8 @@ import numpy as np
 
 from apcli.base import limits
 from apcli.base.monitor import counted
+from apcli.input.readers.cells import NUMBER
 from apcli.input.readers.content import Phylogeny, Request
-from apcli.input.readers.tables.cells import NUMBER
 
 COMMENT = r"\[(?:[^\[\]]|\[[^\]]*\])*\]"
 QUOTED = r"'(?:[^']|'')*'"

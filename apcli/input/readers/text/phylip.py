@@ -12,9 +12,17 @@ import numpy as np
 
 from apcli.base.arrays import Array
 from apcli.base.errors import ReadingError
+from apcli.input.readers.cells import is_number, is_whole, is_word
 from apcli.input.readers.content import PERCENT_IDENTITY, Request, Table
-from apcli.input.readers.tables.cells import is_whole, is_word
-from apcli.input.readers.text.ragged import Record, assemble, record_of
+from apcli.input.readers.names import outside_ids
+from apcli.input.readers.text.ragged import (
+    Record,
+    assemble,
+    may_be_ragged,
+    record_of,
+    triangle_delimiter,
+)
+from apcli.input.readers.text.textfile import TextFile
 
 #: From a line to its name and its cells.
 Splitter = Callable[[str], tuple[str, list[str]]]
@@ -23,7 +31,13 @@ NAME_WIDTH = 10
 LEAST_ANI = 60
 
 
-def is_phylip(lines: list[str]) -> bool:
+def is_phylip(text: TextFile) -> bool:
+    if not may_be_ragged(text):
+        return False
+    return _has_a_count(text.head) and not (triangle_delimiter(text.head) and _is_nameless(text))
+
+
+def _has_a_count(lines: list[str]) -> bool:
     count, *rows = [line.split() for line in lines[:8] if line.strip()] or [[]]
     if len(count) != 1 or not is_whole(count[0]) or not any(len(row) > 1 for row in rows):
         return False
@@ -32,6 +46,15 @@ def is_phylip(lines: list[str]) -> bool:
     if any(is_word(row[-1]) or "," in row[-1] for row in later):
         return False
     return bool(later) or len(rows[0]) == 1 or not is_word(rows[0][-1])
+
+
+def _is_nameless(text: TextFile) -> bool:
+    """Whether a triangle's first number is a value, and not PHYLIP's count of the rows."""
+    first, second, *rest = (line.split() for line in text.head if line.strip())
+    if not is_number(second[0]):
+        return False
+    miscounts = int(first[0]) == 0 or (text.complete and int(first[0]) != len(rest) + 1)
+    return miscounts or outside_ids(text.request) is not None
 
 
 def at_a_tab(line: str) -> tuple[str, list[str]]:
@@ -56,7 +79,8 @@ def at_the_first_decimal(line: str) -> tuple[str, list[str]]:
     return line[:end].strip(), line[end:].split()
 
 
-def read_phylip(file: IO[bytes], request: Request) -> Table:
+def read_phylip(text: TextFile) -> Table:
+    file, request = text.file, text.request
     has_tabs = any(b"\t" in line.strip() for line in itertools.islice(file, 1, 4))
     splitters = [after_the_first_words, at_the_tenth_column, at_the_first_decimal]
     if has_tabs:
@@ -79,12 +103,6 @@ def read_phylip(file: IO[bytes], request: Request) -> Table:
     elif has_tabs and request.reading.values in (None, "similarity") and _is_ani(table.array()):
         table.quantity = PERCENT_IDENTITY
         table.how += ["ANI"]
-        # A threshold of the wrong kind or scale is refused. Without one, the user is asked, and
-        # the zeros stay: dropping them would move the quantiles, and put a small K out of reach.
-        if request.threshold:
-            table.numbers = np.where(table.array() == 0, np.nan, table.array())
-            table.how += ["0 or NA is no hit"]
-            table.values = "similarity"
     return table
 
 

@@ -9,10 +9,11 @@ import numpy as np
 
 from apcli.base import limits
 from apcli.base.arrays import Floats
+from apcli.input.readers.cells import as_name, is_number, is_word, to_numbers
 from apcli.input.readers.content import PERCENT_IDENTITY, Request, Table
 from apcli.input.readers.names import outside_ids
-from apcli.input.readers.tables.cells import as_name, is_number, is_word, to_numbers
 from apcli.input.readers.text.rows import split
+from apcli.input.readers.text.textfile import TextFile
 
 CLUSTAL_ROW = re.compile(r"\s*\d+:\s+(\S+)\s+(.*)", re.DOTALL)
 
@@ -57,8 +58,19 @@ def triangle_delimiter(lines: list[str]) -> str | None:
     return None
 
 
-def read_triangle(lines: Iterable[str], delimiter: str, request: Request) -> Table:
-    rows = (row for row in split((line.rstrip() for line in lines), delimiter) if row.cells)
+def may_be_ragged(text: TextFile) -> bool:
+    reading = text.request.reading
+    return reading.kind in (None, "matrix") and not reading.pair_columns
+
+
+def is_triangle(text: TextFile) -> bool:
+    return may_be_ragged(text) and triangle_delimiter(text.head) is not None
+
+
+def read_triangle(text: TextFile) -> Table:
+    request, delimiter = text.request, triangle_delimiter(text.head)
+    assert delimiter is not None
+    rows = (row for row in split(map(str.rstrip, text.lines()), delimiter) if row.cells)
     first = next(rows)
     headings = [as_name(cell) for cell in first.cells] if _is_heading(first.cells) else None
     if headings:

@@ -1,8 +1,8 @@
 """Where a table starts, below any titles and comments."""
 
 from apcli.base.monitor import counted
+from apcli.input.readers.cells import holds_numbers, is_number, is_word
 from apcli.input.readers.content import Request
-from apcli.input.readers.tables.cells import holds_numbers, is_number, is_word
 from apcli.input.readers.text.rows import Row, used_width, usual_width
 
 #: A row is judged by this many of its first cells, as a matrix may have tens of thousands.

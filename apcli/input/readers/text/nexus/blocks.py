@@ -2,15 +2,7 @@
 
 import re
 
-from apcli.input.readers.content import (
-    Content,
-    Phylogeny,
-    Request,
-    Sequences,
-    Table,
-    ThresholdKind,
-    Wants,
-)
+from apcli.input.readers.content import Phylogeny, Request, Sequences, Table
 from apcli.input.readers.text.alignments import aligned_sequences, copy_matches
 from apcli.input.readers.text.fasta import residues_in
 from apcli.input.readers.text.newick import parse_tree, unquote
@@ -28,15 +20,14 @@ def is_nexus(head: list[str]) -> bool:
     return next(line for line in head if line.strip()).lstrip()[:6].upper() == "#NEXUS"
 
 
-def read_nexus(text: str, request: Request) -> Content:
+def read_nexus(text: str, request: Request) -> Phylogeny | Table | Sequences:
     """The tree, else the distances, else the alignment; the last if the measure needs letters."""
     found: dict[str, Block] = {}
     for block in read_blocks(text, request):
         if block.name in HOLDS and block.find("tree", "utree", "matrix"):
             found.setdefault(HOLDS[block.name], block)
     order = ["tree", "distances", "alignment"]
-    needs_letters = request.wants in (Wants.WORDS, Wants.TEXT, Wants.NUMBERS_OR_TEXT)
-    if needs_letters or request.threshold is ThresholdKind.SIMILARITY:
+    if request.wants_letters:
         order.reverse()
     held = [kind for kind in order if kind in found]
     if not held:

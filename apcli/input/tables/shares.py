@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from apcli.base.arrays import Array, Floats
+from apcli.input.readers.aligners import Names, Side, place_of
 from apcli.input.readers.content import Pairs
-from apcli.input.readers.hits.aligners import Names, Side, place_of
 from apcli.input.readers.records import lengths_of
 
 #: Percentages are rounded to this many decimals, so that 100 x 0.57 is 57 in any precision.

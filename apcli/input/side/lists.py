@@ -11,13 +11,14 @@ from apcli.base.arrays import Floats, Ints, is_sparse
 from apcli.base.errors import DataError, ReadingError
 from apcli.base.monitor import Monitor, listed
 from apcli.base.settings import PathLike, Reading
-from apcli.input.readers.access.opener import Opened, display_name, format_of
-from apcli.input.readers.content import Request, Table
+from apcli.input.readers.access.opener import Opened, display_name, is_hdf5
+from apcli.input.readers.cells import LABEL_HEADINGS, is_word
+from apcli.input.readers.content import Table
 from apcli.input.readers.formats import content_in, open_content
+from apcli.input.readers.frame import Frame
 from apcli.input.readers.names import match_ids
-from apcli.input.readers.tables.cells import LABEL_HEADINGS, is_word
-from apcli.input.readers.tables.frame import Frame
-from apcli.input.readers.tables.ids import find_id_column
+from apcli.input.tables.ids import find_id_column
+from apcli.input.tables.request import LoadRequest
 
 ONE_A_LINE = "Write one number a line, alone or beside its id"
 
@@ -64,7 +65,7 @@ def read_numbers(path: PathLike, ids: Sequence[str], monitor: Monitor, heading: 
 
 def read_list(path: PathLike, ids: Sequence[str], monitor: Monitor, heading: str) -> Listed:
     """Of several columns of numbers, the one is taken whose heading fits this pattern."""
-    request = Request(display_name(path), Reading(kind="features"), monitor)
+    request = LoadRequest(display_name(path), Reading(kind="features"), monitor)
     with open_content(path, request) as content:
         if isinstance(content, Frame):
             return _from_frame(content, ids, heading, request)
@@ -76,7 +77,7 @@ def read_list(path: PathLike, ids: Sequence[str], monitor: Monitor, heading: str
     return Listed(numbers.ravel(), None, request.name)
 
 
-def _from_frame(frame: Frame, ids: Sequence[str], heading: str, request: Request) -> Listed:
+def _from_frame(frame: Frame, ids: Sequence[str], heading: str, request: LoadRequest) -> Listed:
     filled = [column for column in range(frame.width) if any(frame.sample[column])]
     numeric = [column for column in filled if frame.numeric[column]]
     if len(frame.sample[0]) == 1 and numeric == filled and not frame.names:  # all on one line
@@ -121,14 +122,14 @@ def read_labels(
     source: Opened, name: str, column: str | None, monitor: Monitor
 ) -> tuple[list[str] | None, list[str]]:
     """A table's ids, if it has them, and its column of labels."""
-    if format_of(source.head(4096)) == "hdf5":
+    if is_hdf5(source):
         from apcli.input.readers.containers.hdf5_labels import read_observations
 
-        table = read_observations(source, Request(name, Reading(columns=column or ()), monitor))
+        table = read_observations(source, LoadRequest(name, Reading(columns=column or ()), monitor))
         if table.row_names:
             return table.row_names, table.array()[:, 0].tolist()
     header = True if column is not None and not column.isdecimal() else None
-    request = Request(name, Reading(kind="features", header=header), monitor)
+    request = LoadRequest(name, Reading(kind="features", header=header), monitor)
     with content_in(source, request) as frame:
         if isinstance(frame, Table) and frame.numbers.shape[1] == 1:
             return frame.row_names, [f"{value:g}" for value in frame.array()[:, 0].tolist()]
@@ -144,7 +145,9 @@ def read_labels(
     return (ids[0].texts() if named else None), labels.texts()
 
 
-def _label_column(frame: Frame, column: str | None, id_column: int | None, request: Request) -> int:
+def _label_column(
+    frame: Frame, column: str | None, id_column: int | None, request: LoadRequest
+) -> int:
     if column is not None:
         return frame.find([column], "--column", request)[0]
     others = [c for c in range(frame.width) if c != id_column]

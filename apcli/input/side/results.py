@@ -10,7 +10,7 @@ from apcli.base.settings.records import restore_settings
 from apcli.input.readers.access.decoding import as_utf8
 from apcli.input.readers.access.opener import Opened, display_name, opened
 from apcli.input.readers.content import Request
-from apcli.input.readers.side import read_labels
+from apcli.input.side.lists import read_labels
 from apcli.results import documents
 from apcli.results.classes import Result
 from apcli.results.documents.reading import from_document

@@ -7,8 +7,8 @@ from apcli.base.monitor import Monitor
 from apcli.base.settings import PathLike
 from apcli.input.readers.access.opener import display_name, rereadable
 from apcli.input.readers.names import read_ids
-from apcli.input.readers.results import read_result
 from apcli.input.readers.text.fasta import is_fasta
+from apcli.input.side.results import read_result
 from apcli.results.classes import Clustering
 
 

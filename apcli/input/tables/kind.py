@@ -7,11 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from apcli.base.arrays import Stored
-from apcli.input.readers.content import Request, Wants
-from apcli.input.readers.hits.aligners import Aligner, Side, aligner_of, place_of
+from apcli.input.readers.aligners import Aligner, Side, aligner_of, place_of
+from apcli.input.readers.cells import MISSING, is_whole, names_two_ends
+from apcli.input.readers.content import Wants
+from apcli.input.readers.frame import Coded, Frame
 from apcli.input.readers.rules import Question
-from apcli.input.readers.tables.cells import MISSING, is_whole, names_two_ends
-from apcli.input.readers.tables.frame import Coded, Frame
+from apcli.input.tables.request import LoadRequest
 
 ASK = (
     "may be a list of pairs (id, id, value) or a table of features. "
@@ -29,7 +30,7 @@ PERHAPS = "pairs, if the two columns share ids"
 @dataclass
 class Shape:
     frame: Frame
-    request: Request
+    request: LoadRequest
 
     @cached_property
     def skip(self) -> int:
@@ -214,7 +215,7 @@ KIND = Question(
 )
 
 
-def ask_if_pairs(frame: Frame, request: Request) -> None:
+def ask_if_pairs(frame: Frame, request: LoadRequest) -> None:
     """Stop if two columns of a table, wherever they stand, may be the ids of pairs.
 
     Small whole numbers are as often a grid or doses, so those only get a warning.
@@ -305,7 +306,7 @@ def _same_sort(first: Coded, second: Coded, one_value: bool) -> bool:
     return bool(crossing or grouped) and _varied(first, second)
 
 
-def refuse_numeric_triples(numbers: Stored, request: Request) -> None:
+def refuse_numeric_triples(numbers: Stored, request: LoadRequest) -> None:
     """Stop if an all-numeric table may really be pairs of numbered items."""
     if numbers.shape[1] != 3 or numbers.shape[0] < 3:
         return

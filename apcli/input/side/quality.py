@@ -8,11 +8,11 @@ from apcli.base.arrays import Floats
 from apcli.base.monitor import Monitor, listed
 from apcli.base.settings import PathLike, Reading
 from apcli.input.readers.access.opener import display_name, rereadable
-from apcli.input.readers.content import Request
 from apcli.input.readers.formats import open_content
-from apcli.input.readers.side import Listed, read_list
-from apcli.input.readers.tables.frame import Frame
-from apcli.input.readers.tables.ids import find_id_column
+from apcli.input.readers.frame import Frame
+from apcli.input.side.lists import Listed, read_list
+from apcli.input.tables.ids import find_id_column
+from apcli.input.tables.request import LoadRequest
 
 #: A genome's quality is its completeness less this many times its contamination.
 CONTAMINATION_WEIGHT = 5
@@ -24,7 +24,7 @@ def read_quality(
     path: PathLike, column: str | None, ids: Sequence[str], monitor: Monitor
 ) -> Listed:
     header = True if column is not None and not column.isdecimal() else None
-    request = Request(display_name(path), Reading(kind="features", header=header), monitor)
+    request = LoadRequest(display_name(path), Reading(kind="features", header=header), monitor)
     data = rereadable(path)
     with open_content(data, request) as frame:
         if not isinstance(frame, Frame) or (column is None and not _is_for_checkm(frame)):
@@ -48,7 +48,7 @@ def _is_for_checkm(frame: Frame) -> bool:
     return frame.width > 2 and len(numeric) > 1 and not has_own_column
 
 
-def _from_checkm(frame: Frame, request: Request) -> Floats:
+def _from_checkm(frame: Frame, request: LoadRequest) -> Floats:
     places = {name.lower(): place for place, name in enumerate(frame.names or ())}
     if {"completeness", "contamination"} <= places.keys():
         numbers, _ = frame.load([places["completeness"], places["contamination"]], [])

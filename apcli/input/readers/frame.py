@@ -9,8 +9,8 @@ import numpy as np
 
 from apcli.base.arrays import Array, Floats
 from apcli.base.monitor import listed
-from apcli.input.readers.content import Request
-from apcli.input.readers.hits.aligners import Aligner
+from apcli.input.readers.aligners import Aligner
+from apcli.input.readers.content import Phylogeny, Request, Sequences, Table
 
 if TYPE_CHECKING:
     from pyarrow import ChunkedArray
@@ -144,3 +144,7 @@ def coded(column: "ChunkedArray", as_text: Callable[[str], str]) -> Coded:
     codes: Array = np.concatenate([np.from_dlpack(chunk.indices) for chunk in column.chunks])
     tidy = Coded.of([as_text(value) for value in column.chunk(0).dictionary.to_pylist()])
     return Coded(tidy.codes[codes] if len(tidy.names) < len(tidy.codes) else codes, tidy.names)
+
+
+#: What a reader gives. Only `tables` tells features from a matrix, and finds pairs.
+Parsed = Table | Frame | Sequences | Phylogeny

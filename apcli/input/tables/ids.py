@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from apcli.input.readers.content import Request
+from apcli.input.readers.cells import ID_HEADING, holds_bits, is_whole, is_word
+from apcli.input.readers.frame import Frame
 from apcli.input.readers.rules import Question
-from apcli.input.readers.tables.cells import ID_HEADING, holds_bits, is_whole, is_word
-from apcli.input.readers.tables.frame import Frame
+from apcli.input.tables.request import LoadRequest
 
 
 class IdColumn(NamedTuple):
@@ -19,7 +19,7 @@ class IdColumn(NamedTuple):
 @dataclass
 class Columns:
     frame: Frame
-    request: Request
+    request: LoadRequest
 
     @cached_property
     def offered(self) -> list[int]:
@@ -141,7 +141,7 @@ IDS = Question(
 )
 
 
-def find_id_column(frame: Frame, request: Request) -> IdColumn:
+def find_id_column(frame: Frame, request: LoadRequest) -> IdColumn:
     def show(found: IdColumn) -> str:
         return "none" if found.place is None else frame.title(found.place)
 

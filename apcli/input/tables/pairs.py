@@ -5,14 +5,15 @@ import numpy as np
 from apcli.base.arrays import Array, Flags, Floats
 from apcli.base.monitor import counted
 from apcli.base.settings.conditions import COMPARISONS, Condition, parse_condition
-from apcli.input.readers.content import Hits, Pairs, Request
-from apcli.input.readers.hits.aligners import place_of
-from apcli.input.readers.hits.shares import Cells, columns_for_shares, shares_of
+from apcli.input.readers.aligners import place_of
+from apcli.input.readers.content import Hits, Pairs
+from apcli.input.readers.frame import Coded, Frame
 from apcli.input.readers.names import individuals
 from apcli.input.readers.records import read_sequences
-from apcli.input.readers.tables.frame import Coded, Frame
-from apcli.input.readers.tables.kind import ASK, KIND, PERHAPS, TABLE, Shape
-from apcli.input.readers.tables.values import (
+from apcli.input.tables.kind import ASK, KIND, PERHAPS, TABLE, Shape
+from apcli.input.tables.request import LoadRequest
+from apcli.input.tables.shares import Cells, columns_for_shares, shares_of
+from apcli.input.tables.values import (
     condition_column,
     find_value_column,
     meaning_of,
@@ -23,7 +24,7 @@ from apcli.input.readers.tables.values import (
 NO_HIT = "*"
 
 
-def as_pairs(frame: Frame, request: Request) -> Pairs | None:
+def as_pairs(frame: Frame, request: LoadRequest) -> Pairs | None:
     """The frame's pairs, or None if it is a table."""
     shape = Shape(frame, request)
     verdict = KIND.decide(shape, request.findings)

@@ -7,13 +7,14 @@ import numpy as np
 
 from apcli.base.arrays import Array, Floats
 from apcli.base.monitor import counted, listed
-from apcli.input.readers.content import Pairs, Request, Table, Wants
+from apcli.input.readers.cells import MISSING, NUMBER, holds_bits, is_code
+from apcli.input.readers.content import Pairs, Table, Wants
+from apcli.input.readers.frame import Coded, Frame, chosen_columns
 from apcli.input.readers.names import individuals
-from apcli.input.readers.tables.cells import MISSING, NUMBER, holds_bits, is_code
-from apcli.input.readers.tables.frame import Coded, Frame, chosen_columns
-from apcli.input.readers.tables.ids import IDS, IdColumn, find_id_column
-from apcli.input.readers.tables.kind import ask_if_pairs
-from apcli.input.readers.tables.pairs import as_pairs
+from apcli.input.tables.ids import IDS, IdColumn, find_id_column
+from apcli.input.tables.kind import ask_if_pairs
+from apcli.input.tables.pairs import as_pairs
+from apcli.input.tables.request import LoadRequest
 
 TOTAL = re.compile(r"((grand|sub) ?)?totals?:?|sum|mean|average", re.IGNORECASE)
 ALLELE_CODE = re.compile(r"INF-\d+|P?LNF|NIPH(EM)?|PLOT[35]|LOTSC")
@@ -33,7 +34,7 @@ class Selection(NamedTuple):
     offered: list[int]
 
 
-def interpret(frame: Frame, request: Request) -> Table | Pairs:
+def interpret(frame: Frame, request: LoadRequest) -> Table | Pairs:
     if pairs := as_pairs(frame, request):
         return pairs
     weights = None
@@ -83,7 +84,9 @@ def interpret(frame: Frame, request: Request) -> Table | Pairs:
     )
 
 
-def _select(frame: Frame, asked: set[int], id_column: int | None, request: Request) -> Selection:
+def _select(
+    frame: Frame, asked: set[int], id_column: int | None, request: LoadRequest
+) -> Selection:
     offered = _offered(frame, asked, id_column, request)
     if request.wants is Wants.WORDS:
         offered = [c for c in offered if not frame.numeric[c] or c in asked]
@@ -110,7 +113,11 @@ def _key_columns(frame: Frame, id_column: int | None) -> list[int]:
 
 
 def _cells(
-    frame: Frame, selection: Selection, numbers: Floats, words: dict[int, Coded], request: Request
+    frame: Frame,
+    selection: Selection,
+    numbers: Floats,
+    words: dict[int, Coded],
+    request: LoadRequest,
 ) -> tuple[Array, list[int]]:
     """The table's cells, and the column of the frame that each of its columns came from."""
     numeric, texts = selection.numeric, selection.texts
@@ -150,7 +157,9 @@ def _is_headed_by_loci(headings: list[str] | None) -> bool:
     return bool(headings) and all(name.endswith(".fasta") for name in headings or ())
 
 
-def _offered(frame: Frame, asked: set[int], id_column: int | None, request: Request) -> list[int]:
+def _offered(
+    frame: Frame, asked: set[int], id_column: int | None, request: LoadRequest
+) -> list[int]:
     """The columns that may be data. Annotations and codes are, only if they are asked for."""
     roles = frame.roles
     data = set(
@@ -176,7 +185,7 @@ def _offered(frame: Frame, asked: set[int], id_column: int | None, request: Requ
 
 
 def _ids(
-    frame: Frame, words: dict[int, Coded], found: IdColumn, is_alone: bool, request: Request
+    frame: Frame, words: dict[int, Coded], found: IdColumn, is_alone: bool, request: LoadRequest
 ) -> list[str] | None:
     """None if the column turns out to name no items."""
     assert found.place is not None
@@ -197,7 +206,7 @@ def _ids(
     return ids
 
 
-def _report_skipped(frame: Frame, used: set[int], offered: list[int], request: Request) -> None:
+def _report_skipped(frame: Frame, used: set[int], offered: list[int], request: LoadRequest) -> None:
     unused = [c for c in range(frame.width) if c not in used and any(frame.sample[c])]
     request.findings.skipped += list(dict.fromkeys(map(frame.title, unused)))
     if frame.roles.kind is not None:  # a format's own annotations need no mention
@@ -210,7 +219,7 @@ def _report_skipped(frame: Frame, used: set[int], offered: list[int], request: R
             request.note(f"skipped {many}: {listed(names)}{hint}")
 
 
-def _bits(column: Coded, title: str, request: Request) -> Floats:
+def _bits(column: Coded, title: str, request: LoadRequest) -> Floats:
     length = len(column.names[column.codes[0]])
     if odd := [name for name in column.names if len(name) != length or name.strip("01")]:
         request.fail(f"{title} has {odd[0][:60]!r} among fingerprints of {length} bits. Correct it")
@@ -233,7 +242,9 @@ def _without_padding(numbers: Floats, data: list[int], frame: Frame) -> tuple[Fl
     return numbers[:, :width], data[:width]
 
 
-def _categories(data: list[int], words: dict[int, Coded], frame: Frame, request: Request) -> Array:
+def _categories(
+    data: list[int], words: dict[int, Coded], frame: Frame, request: LoadRequest
+) -> Array:
     """Numbers and text side by side, with None for what is missing; or just numbers."""
     blanks = MISSING.union(request.reading.missing, frame.roles.missing)
 

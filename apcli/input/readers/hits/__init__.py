@@ -1,1 +1,0 @@
-"""The tables that aligners write: which columns say what, and how much of each hit is aligned."""

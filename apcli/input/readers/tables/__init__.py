@@ -1,1 +1,0 @@
-"""From a `Frame` of mixed columns to a table or to pairs: what each column is for."""

@@ -1,0 +1,57 @@
+"""A text file as its readers see it: its first lines to judge by, and ways to read the rest."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack
+from typing import IO
+
+from apcli.base import limits
+from apcli.input.readers.access.decoding import lines_of, whole_text
+from apcli.input.readers.content import Request
+from apcli.input.readers.frame import Frame
+from apcli.input.readers.text import layout
+from apcli.input.readers.text.dialect import Dialect
+
+HEAD_BYTES = 1 << 18
+HEAD_LINES = 40
+
+
+class TextFile:
+    """`file` is UTF-8. Copies that are made of it last as long as `copies`."""
+
+    def __init__(self, file: IO[bytes], request: Request, copies: ExitStack) -> None:
+        self.file = file
+        self.request = request
+        self.copies = copies
+        #: Enough lines to judge by, however long the comments on top are.
+        self.head: list[str] = []
+        file.seek(0)
+        count = size = 0
+        while (count < HEAD_LINES or size < HEAD_BYTES) and len(self.head) < 100_000:
+            if not (line := file.readline()):
+                break
+            self.head.append(line.decode())
+            if line.strip() and line[:1] not in b"#!%":
+                count += 1
+                size += len(line)
+        #: Whether the head is all that there is.
+        self.complete = not file.read(1)
+        file.seek(0)
+
+    def lines(self) -> Iterator[str]:
+        return lines_of(self.file, self.request)
+
+    def whole(self) -> str:
+        return whole_text(self.file, self.request)
+
+    def new_file(self) -> IO[bytes]:
+        """For a format that is first copied out as a plain table."""
+        return self.copies.enter_context(tempfile.TemporaryFile())
+
+    def as_table(self, dialect: Dialect | None, copy: IO[bytes] | None = None) -> Frame:
+        limits.require_library("pyarrow", f"reading {self.request.name}")
+        from apcli.input.readers.text.delimited import Delimited
+
+        text = TextFile(copy, self.request, self.copies) if copy else self
+        found = layout.detect(text.head, dialect, self.request)
+        return Delimited(text.file, found, dialect, text.complete, self.request)

@@ -1,0 +1,1 @@
+"""The files beside the input: lists of numbers, labels or ids, and saved results."""

@@ -1,0 +1,57 @@
+"""What a file is loaded for. This settles some doubts about its meaning, and none about parsing."""
+
+from dataclasses import dataclass, replace
+from enum import StrEnum, auto
+from typing import NamedTuple, Self
+
+from apcli.input.readers.content import Request
+
+
+class ThresholdKind(StrEnum):
+    """What `cover` was asked for, which settles some defaults of reading and measuring."""
+
+    DISTANCE = auto()
+    SIMILARITY = auto()
+    #: A similarity above 100, which cannot be an identity.
+    SCORE = auto()
+    #: `--K`: the threshold is still to be found.
+    SOUGHT = auto()
+
+
+class SavedColumns(NamedTuple):
+    #: Empty if the table had no header.
+    names: frozenset[str]
+    width: int
+
+
+@dataclass(frozen=True)
+class LoadRequest(Request):
+    #: None unless the data is for `cover`.
+    threshold: ThresholdKind | None = None
+    #: Whether to work out how much of each side of a hit is aligned, which takes more columns.
+    wants_shares: bool = False
+    #: The heading of a column that has the items' weights, if the table has such a column.
+    weights_column: str | None = None
+    #: The features that a saved result was made from. They win over the rules that choose columns.
+    saved_columns: SavedColumns | None = None
+
+    @property
+    def wants_letters(self) -> bool:
+        return super().wants_letters or self.threshold is ThresholdKind.SIMILARITY
+
+    @property
+    def wants_identity(self) -> bool:
+        return self.threshold in (ThresholdKind.SIMILARITY, ThresholdKind.SOUGHT)
+
+    @property
+    def presumed_values(self) -> str | None:
+        """What numbers are taken for where they may well be distances, in place of asking."""
+        return "distance" if self.threshold is ThresholdKind.DISTANCE else None
+
+    def without_weights_column(self) -> Self:
+        """The weights are no feature, now or when the result is replayed."""
+        excluded = dict.fromkeys([*self.reading.exclude, str(self.weights_column)])
+        return replace(self, reading=replace(self.reading, exclude=list(excluded)))
+
+    def was_a_feature(self, heading: str) -> bool:
+        return self.saved_columns is not None and heading in self.saved_columns.names
