@@ -8,9 +8,9 @@ from apcli.base.arrays import Floats, is_sparse, spread
 from apcli.base.errors import ReadingError, message_of
 from apcli.base.settings import Measure, Reading
 from apcli.input.loading.building import dataset_of
-from apcli.input.loading.contents import content_of, orient, request_for
+from apcli.input.loading.contents import content_of, request_for
 from apcli.input.loading.dataset import Data, Dataset
-from apcli.input.readers.content import Content, Pairs, Phylogeny, Request, Sequences, Table
+from apcli.input.readers.content import Content, Pairs, Phylogeny, Sequences, Table
 from apcli.results.classes import Inspection
 from apcli.similarity.job import Job
 
@@ -29,7 +29,7 @@ def inspect(job: Job, data: Data, reading: Reading, measure: Measure) -> Inspect
     facts: Facts = {}
     try:
         content = content_of(data, request)
-        facts |= _describe(content, request)
+        facts |= _describe(content)
         facts |= _taken_as(dataset_of(content, request, measure, job), content)
     except ReadingError as error:
         facts["problem"] = message_of(error)
@@ -44,7 +44,7 @@ def inspect(job: Job, data: Data, reading: Reading, measure: Measure) -> Inspect
     )
 
 
-def _describe(content: Content, request: Request) -> Facts:
+def _describe(content: Content) -> Facts:
     """The numbers as they were read."""
     if isinstance(content, Phylogeny):
         return _extremes(content.lengths[1:])
@@ -56,8 +56,7 @@ def _describe(content: Content, request: Request) -> Facts:
         corner = [[content.names[a], content.names[b], _text(value)] for a, b, value in ends]
         columns = [content.title] if content.title else []
         return {"corner": corner, "columns": columns, **_extremes(content.numbers)}
-    table = orient(content, request) if request.reading.transpose else content
-    (n, width), numbers = table.numbers.shape, table.numbers
+    (n, width), numbers = content.numbers.shape, content.numbers
     if is_sparse(numbers):
         numbers = numbers.tocsr()
         cells = numbers[:CORNER, :CORNER].toarray()
@@ -65,8 +64,8 @@ def _describe(content: Content, request: Request) -> Facts:
     else:
         cells = numbers[:CORNER, :CORNER]
         values = numbers[spread(n, max(1, COUNTED_CELLS // width)), :]
-    columns = table.column_names or [str(place + 1) for place in range(width)]
-    names = table.row_names or [str(place + 1) for place in range(CORNER)]
+    columns = content.column_names or [str(place + 1) for place in range(width)]
+    names = content.row_names or [str(place + 1) for place in range(CORNER)]
     rows = [[name, *map(_text, row)] for name, row in zip(names, cells.tolist(), strict=False)]
     return {"corner": [["", *columns[:CORNER]], *rows], "columns": columns, **_extremes(values)}
 

@@ -15,11 +15,11 @@ from apcli.base.errors import UsageError
 from apcli.base.monitor import counted
 from apcli.base.settings import Iteration, Polishing, Reading
 from apcli.base.settings.tasks import Budget, Target
-from apcli.input.loading.contents import content_of, orient
+from apcli.input.loading.contents import content_of
 from apcli.input.loading.dataset import Data, Dataset, name_of, numbered
 from apcli.input.loading.origin import Origin
 from apcli.input.loading.rectangles import Rectangle, rectangle_of
-from apcli.input.readers.content import Phylogeny, Sequences, Table, Wants
+from apcli.input.readers.content import Phylogeny, Sequences, Wants
 from apcli.input.side.lists import read_numbers
 from apcli.input.tables.request import LoadRequest
 from apcli.methods.steps.advice import warn_if_unconverged
@@ -116,8 +116,6 @@ def _utilities(data: Data, budget: Budget, request: LoadRequest) -> Rectangle:
         request.fail("is a tree, which has no treatments. Use `apcluster cover` or `k`")
     if budget.kmer is not None:
         raise UsageError(f"--kmer is for sequences, and {request.name} is not FASTA. Leave it out")
-    if isinstance(content, Table):
-        content = orient(content, request)
     meaning = Meaning(request.reading.values or "similarity")
     cells = rectangle_of(content, meaning, request)
     size = f"{counted(cells.shape[0], 'target')} x {counted(cells.shape[1], 'treatment')}"

@@ -10,7 +10,7 @@ from apcli.base.errors import UsageError
 from apcli.base.monitor import Monitor, counted, listed
 from apcli.base.settings import Measure, MeasureFunction, Reading
 from apcli.input.loading.building import dataset_of
-from apcli.input.loading.contents import content_of, orient, request_for, wants_of
+from apcli.input.loading.contents import content_of, request_for, wants_of
 from apcli.input.loading.dataset import UNNAMED, Data, Dataset, name_of, numbered
 from apcli.input.loading.features import Features, features_of, measure_features
 from apcli.input.loading.hits import directions_of, with_unmatched_queries, without_failures
@@ -146,8 +146,6 @@ def _among_neighbours(
     wants = wants_of(plain.measure) if plain.features else Wants.BIPARTITE
     request = replace(request, wants=wants)
     content = content_of(data, request)
-    if isinstance(content, Table):
-        content = orient(content, request)
     if plain.features and isinstance(content, Table | Sequences):
         features, names = features_of(content, request)
         neighbours = placing.by_features(job, old, features, names, request)
@@ -206,7 +204,6 @@ def _assigned(
     request = replace(request, wants=wants)
     content = content_of(data, request)
     if isinstance(content, Table):
-        content = orient(content, request)
         headings = set(content.column_names or ())
         if by_features and reading.kind is None and headings >= set(exemplars):
             by_features = not headings.isdisjoint(result.extras["features"]["columns"] or ())

@@ -8,20 +8,20 @@ from apcli.base.errors import UsageError
 from apcli.base.monitor import Monitor, counted, listed
 from apcli.base.settings import Measure
 from apcli.base.settings.checks import flag
-from apcli.input.loading import form, matrices
+from apcli.input.loading import matrices
 from apcli.input.loading.checks import (
     neighbors_listed,
     warn_of_a_dominant_column,
     warn_of_alleles,
     warn_of_raw_counts,
 )
-from apcli.input.loading.contents import orient
 from apcli.input.loading.dataset import Dataset, numbered
 from apcli.input.loading.diffusion import diffuse
 from apcli.input.loading.features import Features, features_of, measure_features
 from apcli.input.loading.hits import directions_of, with_all_items, without_zeros
 from apcli.input.loading.origin import FEATURES, SIMILARITIES, Origin, overlay
 from apcli.input.readers.content import Content, Hits, Pairs, Phylogeny, Sequences, Table
+from apcli.input.tables.kind import MATRIX
 from apcli.input.tables.request import LoadRequest
 from apcli.similarity.job import Job
 from apcli.similarity.measures.builtin import OPTIONS, complete_measure
@@ -44,11 +44,7 @@ def dataset_of(content: Content, request: LoadRequest, measure: Measure, job: Jo
         if request.reading.transpose:
             raise UsageError("with --transpose, a column is an item. Give --weights a file")
         request = request.without_weights_column()
-    if isinstance(content, Table):
-        content = orient(form.uncondense(content, request), request)
-    if isinstance(content, Pairs) or (
-        isinstance(content, Table) and form.is_matrix(content, request)
-    ):
+    if isinstance(content, Pairs) or (isinstance(content, Table) and content.kind == MATRIX):
         dataset = _from_similarities(content, request, measure, job)
     else:
         dataset = _from_features(content, request, measure, job)

@@ -1,7 +1,6 @@
 """From a path, an array or another library's object to what it holds."""
 
 import os
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,11 +13,10 @@ from apcli.base.settings import Measure, Reading
 from apcli.input.loading.dataset import Data, Dataset, name_of, numbered
 from apcli.input.readers import objects
 from apcli.input.readers.containers import stored
-from apcli.input.readers.content import Content, Request, Sequences, Table, Wants
+from apcli.input.readers.content import Content, Sequences, Table, Wants
 from apcli.input.readers.formats import open_content
-from apcli.input.readers.names import named
 from apcli.input.readers.text.fasta import FOREIGN
-from apcli.input.tables.interpreting import select
+from apcli.input.tables.interpreting import interpret
 from apcli.input.tables.request import LoadRequest, ThresholdKind
 
 
@@ -56,15 +54,15 @@ def request_for(
 def content_of(data: Data, request: LoadRequest) -> Content:
     if isinstance(data, str | os.PathLike):
         with open_content(data, request) as parsed:
-            return select(parsed, request)
+            return interpret(parsed, request)
     if (content := objects.content_of(data, request)) is not None:
-        return select(content, request)
+        return interpret(content, request)
     if isinstance(data, Dataset):
         raise UsageError(f"{request.name} is loaded already; give its path or its array here")
     if not is_sparse(data):
         return _from_array(data, request)
     shape = stored.table_shape(data.shape, data.dtype, request)
-    return select(Table(data.reshape(shape)), request)
+    return interpret(Table(data.reshape(shape)), request)
 
 
 def _from_array(data: object, request: LoadRequest) -> Content:
@@ -80,16 +78,16 @@ def _from_array(data: object, request: LoadRequest) -> Content:
     hidden = np.ma.getmaskarray(np.ma.asarray(data)) if is_masked else None
     if array.dtype.kind in "UO" and array.ndim == 1 and request.wants is Wants.WORDS:
         words = [str(word) for word in array]
-        return Table(np.array(words, dtype=object)[:, None], words)
+        return interpret(Table(np.array(words, dtype=object)[:, None], words), request)
     if array.dtype.kind == "U" and request.wants in (Wants.TEXT, Wants.NUMBERS_OR_TEXT):
         cells = array.astype(object)
         if hidden is not None:
             cells[hidden] = None
-        return Table(cells.reshape(len(array), -1))
+        return interpret(Table(cells.reshape(len(array), -1)), request)
     shape = stored.table_shape(array.shape, array.dtype, request)
     if hidden is not None:
         array = np.where(hidden, np.nan, array.astype(np.float64))
-    return select(Table(array.reshape(shape)), request)
+    return interpret(Table(array.reshape(shape)), request)
 
 
 def _as_sequences(data: object) -> Sequences | None:
@@ -102,11 +100,3 @@ def _as_sequences(data: object) -> Sequences | None:
         return None
     names = numbered(len(data))
     return Sequences(names, list(map(str, data)), names, "a list", is_named=False)
-
-
-def orient(table: Table, request: Request) -> Table:
-    """The table with an item in each row, and with their ids."""
-    if request.reading.transpose:
-        rows, columns = table.column_names, table.row_names
-        table = replace(table, numbers=table.numbers.T, row_names=rows, column_names=columns)
-    return named(table, request)

@@ -9,10 +9,10 @@ from apcli.base.arrays import Flags, Floats, Ints, Stored, is_sparse, spread
 from apcli.base.errors import UsageError
 from apcli.base.monitor import counted
 from apcli.input.loading import sparse
-from apcli.input.loading.form import column_order
 from apcli.input.loading.hits import Directions
 from apcli.input.loading.values import decide_meaning
 from apcli.input.readers.content import Pairs, Table
+from apcli.input.tables.kind import column_order
 from apcli.input.tables.request import LoadRequest
 from apcli.similarity.rows.matrix import Matrix
 from apcli.similarity.rows.source import BLOCK_CELLS, Similarity
@@ -30,6 +30,12 @@ def source_of(
         names: list[str] | None = content.names
         source, values = sparse.from_pairs(content, request, r, directions)
     else:
+        rows, columns = content.numbers.shape
+        if rows != columns:
+            request.fail(
+                f"has {rows} rows and {columns} numeric columns, so it is not a square matrix. "
+                "See --header, --id-column and --exclude"
+            )
         names = content.row_names or content.column_names
         order = column_order(content) if content.row_names and content.column_names else None
         if order is not None and (np.diff(order) == 1).all():

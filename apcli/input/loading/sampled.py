@@ -1,17 +1,19 @@
 """The input of leveraged AP, which may hold only the sampled columns."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from apcli.base.errors import DataError
 from apcli.base.monitor import counted
 from apcli.base.settings import Measure
 from apcli.input.loading.building import assemble, dataset_of
-from apcli.input.loading.contents import content_of, orient
+from apcli.input.loading.contents import content_of
 from apcli.input.loading.dataset import Data, Dataset, numbered
 from apcli.input.loading.origin import SAMPLED, Origin
 from apcli.input.loading.rectangles import rectangle_of
-from apcli.input.readers.content import Table, Wants
+from apcli.input.readers.content import Table
 from apcli.input.side.lists import positions_of
+from apcli.input.tables.kind import MATRIX
 from apcli.input.tables.request import LoadRequest
 from apcli.similarity.job import Job
 from apcli.similarity.rows.links import Links
@@ -27,10 +29,9 @@ def load_sampled(
     first_number: int = 1,
 ) -> Dataset:
     """Like `load`, but the input may also be every item's similarities to the sampled ones."""
-    content = content_of(data, request)
-    table = orient(content, request) if isinstance(content, Table) else None
-    if table is None or measure.sim or not _is_rectangle(table, sel, request):
-        return dataset_of(content, request, measure, job)
+    table = content_of(data, replace(request, sample=() if measure.sim else sel))
+    if not isinstance(table, Table) or measure.sim or not _is_rectangle(table, sel):
+        return dataset_of(table, request, measure, job)
     ids = table.row_names or numbered(table.numbers.shape[0], first_number)
     source = _links_to_sample(table, ids, sel, request, measure.r or 1.0)
     origin = Origin(name=request.name, reading=request.reading, measure=measure, form=SAMPLED)
@@ -54,10 +55,6 @@ def _links_to_sample(
     return Links.of(n, cells.rows, items[cells.columns], cells.values)
 
 
-def _is_rectangle(table: Table, sel: Sequence[str], request: LoadRequest) -> bool:
+def _is_rectangle(table: Table, sel: Sequence[str]) -> bool:
     rows, columns = table.numbers.shape
-    if columns != len(sel) or rows == columns or request.wants is not Wants.ANY:
-        return False
-    if kind := request.reading.kind or table.kind:
-        return kind == "matrix"
-    return table.column_names is None or set(table.column_names) == set(sel)
+    return table.kind == MATRIX and rows != columns == len(sel)

@@ -122,6 +122,11 @@ def number_text(value: float) -> str:
     return str(int(value)) if float(value).is_integer() else repr(float(value))
 
 
+def missing_numbers(words: Sequence[str]) -> list[float]:
+    """The numbers among `--missing`, such as -999."""
+    return [float(word) for word in words if NUMBER.fullmatch(word)]
+
+
 def to_numbers(cells: Sequence[str], missing: Collection[str] = ()) -> Floats:
     """Raises ValueError, with the position and the cell, at the first that is not a number."""
     try:

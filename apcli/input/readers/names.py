@@ -7,13 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from apcli.base.monitor import Monitor, counted, listed
+from apcli.base.monitor import Monitor, listed
 from apcli.base.settings import PathLike
 from apcli.input.readers.access.decoding import as_utf8
 from apcli.input.readers.access.folders import id_file
 from apcli.input.readers.access.opener import display_name, opened
 from apcli.input.readers.cells import as_name
-from apcli.input.readers.content import Pairs, Request, Table
+from apcli.input.readers.content import Pairs, Request
 
 SUFFIX = re.compile(
     r"\.(fa|fna|faa|ffn|fas|fsa|fasta|fq|fastq|gbk?|gbff|msh|sig)(\.(gz|bz2|xz|zst))?$"
@@ -44,35 +44,6 @@ def individuals(families: list[str], names: list[str]) -> list[str]:
     if len(set(zip(families, names, strict=True))) == len(set(names)):
         return names
     return [f"{family}_{name}" for family, name in zip(families, names, strict=True)]
-
-
-def named(table: Table, request: Request) -> Table:
-    """The table, whose rows are the items by now, with ids from outside if there are any."""
-    is_asked = request.reading.ids is not None
-    (rows, columns) = table.numbers.shape
-    fits_saved = request.known_ids is not None and len(request.known_ids) == rows
-    if not fits_saved:
-        request = replace(request, known_ids=None)
-    if table.row_names or (rows != columns and not (is_asked or fits_saved)):
-        if is_asked:
-            request.fail("has ids of its own. Leave out --ids, or give --id-column none too")
-        return table
-    found = outside_ids(request)
-    if found is None:
-        return table
-    ids, where = found
-    if len(ids) != rows:
-        request.fail(
-            f"has {counted(rows, 'item')}, but {where} has {counted(len(ids), 'id')}. "
-            "Give --ids a file with one for each item, in order"
-        )
-    request.findings.record(
-        "ids", f"from {where}", "side file", "It has an id for each item.", "--ids"
-    )
-    kind = table.kind or ("matrix" if rows == columns else None)
-    headings = None if kind == "matrix" and not request.reading.kind else table.column_names
-    how = [step for step in table.how if step != "no ids"] + [f"ids from {where}"]
-    return replace(table, row_names=ids, column_names=headings, kind=kind, how=how)
 
 
 def listed_in_full(pairs: Pairs, request: Request) -> Pairs:

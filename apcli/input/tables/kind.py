@@ -1,199 +1,209 @@
-"""Whether a frame is a table, or a list of pairs."""
+"""Whether a table is pairs, a matrix or features. Nothing else decides that."""
 
-import itertools
+import re
+import unicodedata
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from apcli.base.arrays import Stored
-from apcli.input.readers.aligners import Aligner, Side, aligner_of, place_of
-from apcli.input.readers.cells import MISSING, is_whole, names_two_ends
-from apcli.input.readers.content import Wants
-from apcli.input.readers.frame import Coded, Frame
+from apcli.base.arrays import Ints, is_sparse
+from apcli.base.monitor import listed
+from apcli.input.readers.cells import is_whole
+from apcli.input.readers.content import Table, Wants
+from apcli.input.readers.frame import Frame
 from apcli.input.readers.rules import Question
-from apcli.input.tables.request import LoadRequest
-
-ASK = (
-    "may be a list of pairs (id, id, value) or a table of features. "
-    "Say which with --kind pairs or --kind features"
+from apcli.input.tables.ends import (
+    ASK,
+    GRAPH_HEADINGS,
+    Shape,
+    are_varied,
+    ask_if_pairs,
+    refuse_numeric_triples,
+    same_sort,
 )
-#: In a table, this many columns are tried as the ids of pairs, if it has this many rows.
-MOST_LABELS = 12
-LEAST_PAIRS = 4
-#: The last is pairs, provided that some id turns out to be in both columns.
-TABLE = "table"
-PAIRS = "pairs"
-PERHAPS = "pairs, if the two columns share ids"
+from apcli.input.tables.request import LoadRequest
+from apcli.input.tables.tabular import table_of
+
+PAIRS, MATRIX, FEATURES = "pairs", "matrix", "features"
 
 
 @dataclass
-class Shape:
-    frame: Frame
+class Evidence:
+    """The rules about pairs look at a frame's first rows. The others need the whole table."""
+
+    content: Table | Frame
     request: LoadRequest
 
-    @cached_property
-    def skip(self) -> int:
-        """1 if the first column is the row numbers that R and pandas put before a saved list."""
-        frame = self.frame
-        unnamed = frame.names is not None and frame.names[0] in ("", "__index_level_0__")
-        has_room = frame.width > 3 or (frame.width == 3 and not any(frame.numeric[1:]))
-        return int(unnamed and has_room and all(map(is_whole, frame.sample[0])))
+    @property
+    def stated(self) -> str | None:
+        """The kind that the format defines."""
+        return self.content.roles.kind if isinstance(self.content, Frame) else self.content.kind
 
     @cached_property
-    def aligner(self) -> Aligner | None:
-        return self.frame.roles.aligner or aligner_of(self.frame.names)
-
-    @cached_property
-    def sides_of_hits(self) -> list[Side]:
-        """The aligner's description of each of the two ends; none if the pairs are not hits."""
-        sides = self.aligner.sides if self.aligner else ()
-        by_column = {place_of(side.id, self.frame.names): side for side in sides}
-        return [by_column[end] for end in self.ends] if by_column.keys() == set(self.ends) else []
-
-    @cached_property
-    def ends(self) -> list[int]:
-        """The two columns of ids: the first two, unless something speaks for others."""
-        frame, request = self.frame, self.request
-        if request.reading.pair_columns:
-            found = frame.find(request.reading.pair_columns, "--pair-columns", request)
-            if len(found) != 2:
-                request.fail(f"--pair-columns names {len(found)} columns. Give two, as in A,B")
-            return found
-        if frame.roles.ends:
-            return list(frame.roles.ends)
-        if self.aligner:
-            return sorted(place_of(side.id, frame.names) or 0 for side in self.aligner.sides)
-        texts = [c for c in range(self.skip, frame.width) if not frame.numeric[c]]
-        return texts if len(texts) == 2 and frame.roles.kind is None else [self.skip, self.skip + 1]
-
-    @cached_property
-    def values(self) -> list[int]:
-        """The other numeric columns."""
-        others = (c for c in range(self.skip, self.frame.width) if c not in self.ends)
-        return [c for c in others if self.frame.numeric[c] and any(self.frame.sample[c])]
-
-    @cached_property
-    def sides(self) -> tuple[Coded, Coded]:
-        first, second = (Coded.of(self.frame.sample[end]) for end in self.ends)
-        return first, second
+    def shape(self) -> Shape | None:
+        """None if it cannot be pairs."""
+        if isinstance(self.content, Frame) and self.content.width > 1 and not self.stated:
+            return Shape(self.content, self.request)
+        return None
 
     @property
-    def width(self) -> int:
-        return sum(map(any, self.frame.sample)) - self.skip
+    def with_values(self) -> Shape | None:
+        """The same, if it has two columns of words and one or more of numbers."""
+        shape = self.shape
+        return shape if shape and shape.has_worded_ends and shape.values else None
 
-    @property
-    def is_headed(self) -> bool:
-        return bool(self.frame.names) and names_two_ends([self.frame.title(c) for c in self.ends])
-
-    @property
-    def is_open(self) -> bool:
-        """Whether no option speaks for a table."""
-        return self.request.wants is Wants.ANY and self.request.reading.id_column is None
+    @cached_property
+    def table(self) -> Table:
+        return table_of(self.content, self.request)
 
 
-def given(shape: Shape) -> str | None:
+def given(evidence: Evidence) -> str | None:
     """It was given."""
-    kind = shape.request.reading.kind or (shape.request.reading.pair_columns and PAIRS)
-    return (PAIRS if kind == PAIRS else TABLE) if kind else None
+    reading = evidence.request.reading
+    return reading.kind or (PAIRS if reading.pair_columns else None)
 
 
-def known_format(shape: Shape) -> str | None:
+def known_format(evidence: Evidence) -> str | None:
     """The format says so."""
-    kind = shape.frame.roles.kind
-    return kind and (PAIRS if kind == PAIRS else TABLE)
+    has_measure = evidence.request.wants is not Wants.ANY
+    return None if has_measure and evidence.stated == MATRIX else evidence.stated
 
 
-def headed_like_hits(shape: Shape) -> str | None:
+def headed_like_hits(evidence: Evidence) -> str | None:
     """It has the headings of an aligner's hits."""
-    is_open = shape.is_open or shape.request.wants is Wants.BIPARTITE
-    return PAIRS if shape.aligner and is_open else None
+    shape = evidence.shape
+    if shape and shape.aligner and (shape.is_open or evidence.request.wants is Wants.BIPARTITE):
+        return PAIRS
+    return None
 
 
-def one_column(shape: Shape) -> str | None:
-    """There is only one column."""
-    return TABLE if shape.frame.width < 2 else None
-
-
-def numbered_ends(shape: Shape) -> str | None:
-    """Two numeric columns are ids only if they are headed like a pair and share repeated values."""
-    if not any(shape.frame.numeric[end] for end in shape.ends):
+def numbered_ends(evidence: Evidence) -> str | None:
+    """Two columns of whole numbers are headed like a pair, and share repeated values."""
+    shape = evidence.shape
+    if not shape or shape.has_worded_ends or not shape.is_open or not shape.is_headed:
         return None
     first, second = shape.sides
-    whole = all(map(is_whole, first.names + second.names))
-    repeated = min(len(first.names), len(second.names)) < len(first.codes)
     is_graph = (
-        whole and repeated and bool(set(first.names) & set(second.names)) and _varied(first, second)
+        shape.frame.title(shape.ends[0]).lower().startswith(GRAPH_HEADINGS)
+        and all(map(is_whole, first.names + second.names))
+        and min(len(first.names), len(second.names)) < len(first.codes)
+        and not set(first.names).isdisjoint(second.names)
+        and are_varied(first, second)
     )
-    plainly = shape.frame.title(shape.ends[0]).lower().startswith(GRAPH_HEADINGS)
-    return PAIRS if shape.is_open and shape.is_headed and plainly and is_graph else TABLE
+    return PAIRS if is_graph else None
 
 
-def no_values(shape: Shape) -> str | None:
-    """With no numbers, two columns that name the same things are links."""
-    if shape.values:
+def links_without_values(evidence: Evidence) -> str | None:
+    """It has just two columns, which name the same things."""
+    shape = evidence.shape
+    if not shape or not shape.has_worded_ends or not shape.is_open or shape.width != 2:
         return None
-    is_bare = shape.is_open and shape.width == 2
-    return PAIRS if is_bare and (shape.is_headed or _same_sort(*shape.sides, True)) else TABLE
+    return PAIRS if shape.is_headed or same_sort(*shape.sides, one_value=True) else None
 
 
-def value_column_given(shape: Shape) -> str | None:
+def value_column_given(evidence: Evidence) -> str | None:
     """A value column or a condition was given."""
-    reading = shape.request.reading
-    return PAIRS if reading.value_column is not None or reading.where else None
+    reading = evidence.request.reading
+    is_given = reading.value_column is not None or reading.where
+    return PAIRS if is_given and evidence.with_values else None
 
 
-def two_sides(shape: Shape) -> str | None:
-    """Where rows and columns differ, two ids and a value are pairs."""
-    if shape.request.wants is not Wants.BIPARTITE:
-        return None
-    return PAIRS if shape.width == 3 else TABLE
+def two_sides(evidence: Evidence) -> str | None:
+    """Where rows and columns are different things, two ids and a value are pairs."""
+    shape = evidence.with_values
+    is_bipartite = evidence.request.wants is Wants.BIPARTITE
+    return PAIRS if shape and is_bipartite and shape.width == 3 else None
 
 
-def features_asked_for(shape: Shape) -> str | None:
-    """A measure or an id column was given."""
-    return None if shape.is_open else TABLE
-
-
-def headed_like_pairs(shape: Shape) -> str | None:
+def headed_like_pairs(evidence: Evidence) -> str | None:
     """Two columns are headed like a pair, such as source and target."""
-    return PAIRS if shape.is_headed else None
+    shape = evidence.with_values
+    return PAIRS if shape and shape.is_open and shape.is_headed else None
 
 
-def shared_ids(shape: Shape) -> str | None:
+def shared_ids(evidence: Evidence) -> str | None:
     """Two text columns name the same things."""
-    return PAIRS if _same_sort(*shape.sides, len(shape.values) == 1) else None
+    shape = evidence.with_values
+    if not shape or not shape.is_open:
+        return None
+    one_value = len(shape.values) == 1
+    if same_sort(*shape.sides, one_value) or same_sort(*shape.whole_sides, one_value):
+        return PAIRS
+    return None
 
 
-def two_names_and_a_number(shape: Shape) -> str | None:
-    """It has two names and a number, and nothing says that it is a table."""
+def two_names_and_a_number(evidence: Evidence) -> str | None:
+    """It has two names and a number, and some name is in both columns."""
+    shape = evidence.with_values
+    if not shape or not shape.is_open or shape.width != 3 or shape.ends != [0, 1]:
+        return None
     first, second = shape.sides
-    unexplained = not shape.frame.names or len(first.names) < len(first.codes)
-    fits = shape.width == 3 and unexplained and shape.ends == [0, 1] and _varied(first, second)
-    return PERHAPS if fits else None
+    has_own_ids = shape.frame.names and len(first.names) == len(first.codes)
+    if has_own_ids or not are_varied(first, second):
+        return None
+    first, second = shape.whole_sides
+    if set(first.names).isdisjoint(second.names):
+        evidence.request.fail(ASK)
+    return PAIRS
 
 
-def all_rows(shape: Shape) -> str:
-    """It is pairs only if, over all the rows, two text columns name the same things."""
-    if shape.frame.complete:
-        return TABLE
-    first, second = shape.frame.load([], shape.ends)[1]
-    return PAIRS if _same_sort(first, second, len(shape.values) == 1) else TABLE
+def measure_given(evidence: Evidence) -> str | None:
+    """A measure was given."""
+    return None if evidence.request.wants is Wants.ANY else FEATURES
 
 
-#: Numbered headings such as x1 and x2 are as likely to be coordinates.
-GRAPH_HEADINGS = (
-    "source",
-    "from",
-    "query",
-    "node",
-    "id",
-    "gene",
-    "protein",
-    "item",
-    "sample",
-    "var",
-)
+def may_be_pairs(evidence: Evidence) -> None:
+    """Columns that may or may not be the ids of pairs are asked about."""
+    if evidence.shape and evidence.table:  # a table that cannot be loaded says why first
+        ask_if_pairs(evidence.shape.frame, evidence.request)
+
+
+def sampled_columns(evidence: Evidence) -> str | None:
+    """It has a column for each sampled item."""
+    table, sample = evidence.table, evidence.request.sample
+    is_named_so = table.column_names is None or set(table.column_names) == set(sample)
+    return MATRIX if table.numbers.shape[1] == len(sample) and is_named_so else None
+
+
+def squareness(evidence: Evidence) -> str | None:
+    """Without names on both sides, a table is a matrix if it is square."""
+    table = evidence.table
+    rows, columns = table.numbers.shape
+    if rows != columns and not is_sparse(table.numbers) and not table.row_names:
+        refuse_numeric_triples(table.numbers, evidence.request)
+    if table.row_names and table.column_names:
+        return None
+    return MATRIX if rows == columns else FEATURES
+
+
+def same_names(evidence: Evidence) -> str | None:
+    """Its rows and columns have the same names."""
+    rows, columns = evidence.table.numbers.shape
+    return MATRIX if rows == columns and column_order(evidence.table) is not None else None
+
+
+def other_names(evidence: Evidence) -> str:
+    """Its rows and columns have unrelated names."""
+    table, request = evidence.table, evidence.request
+    rows, columns = table.numbers.shape
+    ours, theirs = set(table.row_names or ()), set(table.column_names or ())
+    shared = {name for name in ours & theirs if not name.isdigit()}
+    if 2 * len(shared) >= max(rows, columns, 3):
+        odd = sorted(ours ^ theirs)
+        request.fail(
+            f"looks like a matrix, but its {rows} rows and {columns} columns do not match"
+            f"{f' (on one side only: {listed(odd)})' if odd else ''}. "
+            "If it is none, give --kind features; --kind matrix matches a square one by position"
+        )
+    if rows == columns:
+        request.warn(
+            "is square, but its rows and columns have unrelated names, "
+            "so it is taken as features. If it is a matrix, give --kind matrix"
+        )
+    return FEATURES
+
+
 KIND = Question(
     "kind",
     "--kind, --pair-columns",
@@ -201,125 +211,36 @@ KIND = Question(
         given,
         known_format,
         headed_like_hits,
-        one_column,
         numbered_ends,
-        no_values,
+        links_without_values,
         value_column_given,
         two_sides,
-        features_asked_for,
         headed_like_pairs,
         shared_ids,
         two_names_and_a_number,
-        all_rows,
+        measure_given,
+        may_be_pairs,
+        sampled_columns,
+        squareness,
+        same_names,
+        other_names,
     ),
 )
 
 
-def ask_if_pairs(frame: Frame, request: LoadRequest) -> None:
-    """Stop if two columns of a table, wherever they stand, may be the ids of pairs.
-
-    Small whole numbers are as often a grid or doses, so those only get a warning.
-    """
-    if request.reading.kind or frame.roles.kind or request.wants is not Wants.ANY:
-        return
-    texts = [c for c in range(frame.width) if not frame.numeric[c]][:MOST_LABELS]
-    numbered = [c for c in range(min(frame.width, MOST_LABELS)) if _has_labels(frame, c)]
-    labels = {c: Coded.of(frame.sample[c]) for c in sorted({*texts, *numbered})}
-    for a, b in itertools.combinations(labels, 2):
-        titles = [frame.title(a), frame.title(b)]
-        remedy = (
-            f"If it lists pairs, give --pair-columns {a + 1}-{a + 1},{b + 1}-{b + 1}; "
-            "if not, --kind features"
+def column_order(table: Table) -> Ints | None:
+    """Each row's column, if the names match as they are, or but for case and what R rewrites."""
+    if table.row_names == table.column_names:
+        return np.arange(table.numbers.shape[0])
+    for spelling in (str, _plain):
+        rows, columns = (
+            list(map(spelling, n or ())) for n in (table.row_names, table.column_names)
         )
-        are_words = not frame.numeric[a] and not frame.numeric[b]
-        is_headed = names_two_ends(titles) and titles[0].lower().startswith(GRAPH_HEADINGS)
-        if (are_words or is_headed) and _could_be_ends(labels[a], labels[b], is_headed):
-            request.fail(f"has ids that repeat in both {' and '.join(titles)}. {remedy}")
-        if are_words and (a, b) == (0, 1) and not frame.names and _are_hits(labels[a], labels[b]):
-            request.warn(f"is taken as features, but looks like queries and their hits. {remedy}")
-            return
-        if items := _items_in_all_pairings(frame, (a, b), labels[a], labels[b]):
-            request.warn(
-                f"is taken as features, but {' and '.join(titles)} pair {items} ids. {remedy}"
-            )
-            return
+        places = {name: place for place, name in enumerate(columns)}
+        if len(set(rows)) == len(columns) and places.keys() == set(rows):
+            return np.array([places[name] for name in rows])
+    return None
 
 
-def _could_be_ends(first: Coded, second: Coded, is_headed: bool) -> bool:
-    """Ids repeat, but their pairs seldom do; and they are shared, or the headings say so."""
-    rows = len(first.codes)
-    repeat = min(len(first.names), len(second.names)) < rows and rows >= LEAST_PAIRS
-    shared = (set(first.names) & set(second.names)) - MISSING
-    is_one_sort = len(shared) >= 2 or (bool(shared) and len(first.names) < len(second.names) / 4)
-    are_copies = first.texts() == second.texts()
-    varied = _distinct_pairs(first, second) >= 0.8 * rows
-    return repeat and varied and not are_copies and (is_one_sort or is_headed)
-
-
-def _are_hits(queries: Coded, targets: Coded) -> bool:
-    """Each query has a run of rows, with another target in each; and targets come again."""
-    rows = len(queries.codes)
-    are_in_runs = bool((np.diff(queries.codes) >= 0).all()) and 2 * len(queries.names) <= rows
-    recur = len(queries.names) < len(targets.names) < rows
-    return are_in_runs and recur and _distinct_pairs(queries, targets) >= 0.8 * rows
-
-
-def _items_in_all_pairings(
-    frame: Frame, columns: tuple[int, int], first: Coded, second: Coded
-) -> int:
-    """The number of ids, if the columns have about every pairing of them once; else 0."""
-    count = len(first.codes)
-    repeats = 2 * min(len(first.names), len(second.names)) <= count
-    shared = set(first.names) & set(second.names)
-    if not repeats or not shared or _distinct_pairs(first, second) < count:
-        return 0
-    if not frame.complete:
-        first, second = frame.load([], list(columns))[1]
-    items = len({*first.names, *second.names})
-    same_items = min(len(first.names), len(second.names)) >= items - 1 >= 3
-    is_full = 0.4 * items * (items - 1) <= len(first.codes) <= items * items
-    return items if same_items and is_full else 0
-
-
-def _has_labels(frame: Frame, column: int) -> bool:
-    cells = frame.sample[column]
-    return not frame.numeric[column] or all(map(is_whole, cells))
-
-
-def _distinct_pairs(first: Coded, second: Coded) -> int:
-    keys = first.codes[:100_000].astype(np.int64) * len(second.names) + second.codes[:100_000]
-    return len(np.unique(keys))
-
-
-def _varied(first: Coded, second: Coded) -> bool:
-    """Pairs seldom repeat, as the combinations of two categories do."""
-    return 4 * _distinct_pairs(first, second) >= min(len(first.codes), 100_000)
-
-
-def _same_sort(first: Coded, second: Coded, one_value: bool) -> bool:
-    """Whether two columns name the same things, unlike an id and its symbol."""
-    numbers = {name: number for number, name in enumerate(first.names)}
-    others = np.array([numbers.get(name, -1) for name in second.names])[second.codes]
-    itself = others == first.codes
-    crossing = ((others >= 0) & ~itself).any() and (one_value or len(numbers) < len(others))
-    grouped = itself.any() and 2 * len(numbers) <= len(others)
-    return bool(crossing or grouped) and _varied(first, second)
-
-
-def refuse_numeric_triples(numbers: Stored, request: LoadRequest) -> None:
-    """Stop if an all-numeric table may really be pairs of numbered items."""
-    if numbers.shape[1] != 3 or numbers.shape[0] < 3:
-        return
-    ends = np.asarray(numbers[:, :2], dtype=float)
-    if not (np.isfinite(ends).all() and (ends >= 0).all() and (ends == np.floor(ends)).all()):
-        return
-    first = np.unique(ends[:, 0])
-    second = np.unique(ends[:, 1])
-    shared = len(np.intersect1d(first, second, assume_unique=True))
-    items = len(first) + len(second) - shared
-    distinct = len(np.unique(ends[:, 0] + 1j * ends[:, 1]))
-    # Numbered items leave few gaps, each turns up on both sides, and pairs seldom repeat.
-    numbered = min(first[0], second[0]) <= 1 and ends.max() <= 2 * items
-    linked = 2 * shared >= min(len(first), len(second)) and items <= len(ends) + 1
-    if distinct >= 0.9 * len(ends) and linked and (numbered or len(ends) >= 2 * items):
-        request.fail(ASK)
+def _plain(name: str) -> str:
+    return re.sub(r"^X(?=[\d.])|\W|_", "", unicodedata.normalize("NFC", name)).casefold()

@@ -6,11 +6,12 @@ from apcli.base.arrays import Array, Flags, Floats
 from apcli.base.monitor import counted
 from apcli.base.settings.conditions import COMPARISONS, Condition, parse_condition
 from apcli.input.readers.aligners import place_of
+from apcli.input.readers.cells import missing_numbers
 from apcli.input.readers.content import Hits, Pairs
 from apcli.input.readers.frame import Coded, Frame
-from apcli.input.readers.names import individuals
+from apcli.input.readers.names import individuals, listed_in_full
 from apcli.input.readers.records import read_sequences
-from apcli.input.tables.kind import ASK, KIND, PERHAPS, TABLE, Shape
+from apcli.input.tables.ends import Shape
 from apcli.input.tables.request import LoadRequest
 from apcli.input.tables.shares import Cells, columns_for_shares, shares_of
 from apcli.input.tables.values import (
@@ -24,25 +25,10 @@ from apcli.input.tables.values import (
 NO_HIT = "*"
 
 
-def as_pairs(frame: Frame, request: LoadRequest) -> Pairs | None:
-    """The frame's pairs, or None if it is a table."""
-    shape = Shape(frame, request)
-    verdict = KIND.decide(shape, request.findings)
-    if verdict == TABLE:
-        return None
+def pairs_of(frame: Frame, request: LoadRequest) -> Pairs:
     if frame.width < 2:
         request.fail("has one column, and a list of pairs needs two ids. See --delimiter")
-    pairs = _pairs_of(shape)
-    if verdict == PERHAPS:
-        seen = np.zeros(len(pairs.names), dtype=bool)
-        seen[pairs.first] = True
-        if not seen[pairs.second].any():
-            request.fail(ASK)
-    return pairs
-
-
-def _pairs_of(shape: Shape) -> Pairs:
-    frame, request = shape.frame, shape.request
+    shape = Shape(frame, request)
     column = find_value_column(shape)
     conditions = [
         (condition_column(shape, condition.column), condition)
@@ -65,6 +51,7 @@ def _pairs_of(shape: Shape) -> Pairs:
     values = np.ones(len(first.codes)) if column is None else np.ascontiguousarray(cells[column])
     if frame.roles.kind == "pairs" and NO_HIT in second.names:
         second = _without_misses(first, second, values)
+    values[np.isin(values, missing_numbers(request.reading.missing))] = np.nan
     kind = Hits if shape.sides_of_hits else Pairs
     pairs = kind(*_numbered(first, second), values)
     _describe(pairs, shape, column)
@@ -74,7 +61,7 @@ def _pairs_of(shape: Shape) -> Pairs:
         pairs.shares = shares_of(pairs, shape.sides_of_hits, Cells(frame.names, cells))
     if conditions:
         pairs.numbers = np.where(_passing(conditions, cells, shape), values, np.nan)
-    return pairs
+    return listed_in_full(pairs, request)
 
 
 def _describe(pairs: Pairs, shape: Shape, column: int | None) -> None:

@@ -1,5 +1,6 @@
 """What a file is loaded for. This settles some doubts about its meaning, and none about parsing."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum, auto
 from typing import NamedTuple, Self
@@ -32,6 +33,8 @@ class LoadRequest(Request):
     wants_shares: bool = False
     #: The heading of a column that has the items' weights, if the table has such a column.
     weights_column: str | None = None
+    #: For leveraged AP, the sampled items. The input may have their columns only.
+    sample: Sequence[str] = ()
     #: The features that a saved result was made from. They win over the rules that choose columns.
     saved_columns: SavedColumns | None = None
 

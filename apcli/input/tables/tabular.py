@@ -1,263 +1,118 @@
-"""From a frame to a table: which columns are data."""
+"""From an array or a frame to a table that has an item in each row."""
 
-import re
-from typing import NamedTuple
+import math
+from dataclasses import replace
 
 import numpy as np
 
-from apcli.base.arrays import Array, Floats
-from apcli.base.monitor import counted, listed
-from apcli.input.readers.cells import MISSING, NUMBER, holds_bits, is_code
-from apcli.input.readers.content import Pairs, Table, Wants
-from apcli.input.readers.frame import Coded, Frame, chosen_columns
-from apcli.input.readers.names import individuals
-from apcli.input.tables.ids import IDS, IdColumn, find_id_column
-from apcli.input.tables.kind import ask_if_pairs
-from apcli.input.tables.pairs import as_pairs
+from apcli.base import limits
+from apcli.base.arrays import is_sparse
+from apcli.base.monitor import counted
+from apcli.input.readers.cells import missing_numbers
+from apcli.input.readers.content import Request, Table, Wants
+from apcli.input.readers.frame import Frame, chosen_columns
+from apcli.input.readers.names import outside_ids
+from apcli.input.tables.columns import data_of
 from apcli.input.tables.request import LoadRequest
 
-TOTAL = re.compile(r"((grand|sub) ?)?totals?:?|sum|mean|average", re.IGNORECASE)
-ALLELE_CODE = re.compile(r"INF-\d+|P?LNF|NIPH(EM)?|PLOT[35]|LOTSC")
 
-#: Annotations stand near the ends of a table. Further in, "group" may be a word that is counted.
-MARGIN = 12
-
-
-class Selection(NamedTuple):
-    """The columns that will be data, by how their cells are taken."""
-
-    numeric: list[int]
-    #: Categories or words if `keeps_text`, and otherwise fingerprints.
-    texts: list[int]
-    keeps_text: bool
-    #: All that might have been data, for the note on what was skipped.
-    offered: list[int]
+def table_of(content: Table | Frame, request: LoadRequest) -> Table:
+    table = data_of(content, request) if isinstance(content, Frame) else _chosen(content, request)
+    if table.numbers.dtype.kind == "f":
+        table.float_bits = table.float_bits or min(64, 8 * table.numbers.dtype.itemsize)
+    _blank_out(table, request)
+    table = _uncondensed(table, request)
+    if request.reading.transpose:
+        rows, columns = table.column_names, table.row_names
+        table = replace(table, numbers=table.numbers.T, row_names=rows, column_names=columns)
+    return _with_outside_ids(table, request)
 
 
-def interpret(frame: Frame, request: LoadRequest) -> Table | Pairs:
-    if pairs := as_pairs(frame, request):
-        return pairs
-    weights = None
-    if request.weights_column in (frame.names or ()):
-        request = request.without_weights_column()
-        place = frame.find([str(request.weights_column)], "--weights", request)[:1]
-        weights = frame.load(place, [])[0][:, 0]
-    has_codes = _has_allele_codes(frame)
-    if has_codes and request.wants is Wants.ANY:
-        request.fail("holds allele numbers, which are categories. Give --sim differences")
-    asked = set(frame.find(request.reading.columns, "--columns", request))
-    found = find_id_column(frame, request)
-    if not found.is_certain and found.place in asked and request.wants is Wants.TEXT:
-        found = found._replace(place=None)
-    selection = _select(frame, asked, found.place, request)
-
-    keys = _key_columns(frame, found.place)
-    wanted = list(dict.fromkeys(selection.texts + keys))
-    numbers, loaded = frame.load(selection.numeric, wanted)
-    words = dict(zip(wanted, loaded, strict=True))
-
-    ids = None
-    if found.place is not None:
-        is_alone = selection.keeps_text and not selection.texts
-        ids = _ids(frame, words, found, is_alone, request)
-        if ids is None and selection.keeps_text and words[found.place].names != [""]:
-            selection = selection._replace(texts=_offered(frame, asked, None, request))
-        if request.wants is Wants.WORDS and not selection.texts:
-            selection = selection._replace(texts=[found.place])
-
-    cells, data = _cells(frame, selection, numbers, words, request)
-    _report_skipped(frame, {*data, *(keys if ids else ())}, selection.offered, request)
-    ask_if_pairs(frame, request)
-    headings = [frame.names[c] for c in data] if frame.names else None
-    how = _description(frame, None if ids is None else found.place)
-    return Table(
-        numbers=cells,
-        row_names=ids,
-        column_names=headings,
-        kind=frame.roles.kind,
-        values=frame.roles.values,
-        how=how,
-        has_alleles=has_codes or _is_headed_by_loci(headings),
-        float_bits=frame.float_bits(selection.numeric),
-        places=data,
-        weights=weights,
+def _chosen(array: Table, request: LoadRequest) -> Table:
+    """What the options leave of an array's columns and names."""
+    reading, names, numbers = request.reading, array.column_names, array.numbers
+    height, width = numbers.shape
+    if is_sparse(numbers):
+        purpose = f"the {height:,} x {width:,} matrix of {request.name}"
+        limits.require(64 * (height + width), purpose, "Check that its size is right")
+    if reading.id_column is not None:
+        array = replace(array, row_names=None)
+    if not reading.columns and not reading.exclude:
+        return array
+    chosen = np.array(chosen_columns(names, width, request), dtype=int)
+    if not len(chosen):
+        request.fail("no column is left. Check --columns and --exclude")
+    if names:
+        request.findings.skipped += [names[c] for c in np.setdiff1d(range(width), chosen)]
+    return replace(
+        array,
+        numbers=(numbers.tocsr() if is_sparse(numbers) else numbers)[:, chosen],
+        places=chosen.tolist(),
+        column_names=[names[column] for column in chosen] if names else None,
     )
 
 
-def _select(
-    frame: Frame, asked: set[int], id_column: int | None, request: LoadRequest
-) -> Selection:
-    offered = _offered(frame, asked, id_column, request)
-    if request.wants is Wants.WORDS:
-        offered = [c for c in offered if not frame.numeric[c] or c in asked]
-    # Among categories, "3" and "more" are both just values, wherever the first word turns up.
-    as_text = Selection(numeric=[], texts=offered, keeps_text=True, offered=offered)
-    if request.wants in (Wants.TEXT, Wants.WORDS):
-        return as_text
-    bits = [c for c in offered if holds_bits(frame.sample[c])]
-    saved = request.saved_columns
-    if saved and sum(len(frame.sample[c][0]) for c in bits) > saved.width:
-        bits = []  # release 1.0 took each fingerprint for one number
-    has_numbers = bits or any(frame.numeric[c] for c in offered)
-    if request.wants is Wants.NUMBERS_OR_TEXT and not has_numbers:
-        return as_text
-    numeric = [c for c in offered if (frame.numeric[c] or c in asked) and c not in bits]
-    return Selection(numeric=numeric, texts=bits, keeps_text=False, offered=offered)
+def _blank_out(table: Table, request: LoadRequest) -> None:
+    """The words of `--missing` are gone by now, but not its numbers."""
+    codes = missing_numbers(request.reading.missing)
+    numbers = table.numbers
+    if not codes or numbers.dtype == object:
+        return
+    if is_sparse(numbers):
+        table.numbers = numbers.tocsr().astype(np.float64)
+        values = table.numbers.data
+    else:
+        limits.require(10 * math.prod(numbers.shape), "--missing", "Write NaN for missing values")
+        values = table.numbers = np.array(numbers[:, :], dtype=np.float64)
+    values[np.isin(values, codes)] = np.nan
 
 
-def _key_columns(frame: Frame, id_column: int | None) -> list[int]:
-    """The columns that name an item: its id, and in PLINK's files its family."""
-    if id_column is None:
-        return []
-    return [id_column, frame.roles.families.get(id_column, id_column)]
-
-
-def _cells(
-    frame: Frame,
-    selection: Selection,
-    numbers: Floats,
-    words: dict[int, Coded],
-    request: LoadRequest,
-) -> tuple[Array, list[int]]:
-    """The table's cells, and the column of the frame that each of its columns came from."""
-    numeric, texts = selection.numeric, selection.texts
-    if not numeric and not texts:
-        request.fail(
-            "has no numeric column to use. Check --columns and --exclude; "
-            "give --delimiter if its columns were not told apart; "
-            "or, for categories, use --sim matching"
-        )
-    if selection.keeps_text:
-        return _categories(texts, words, frame, request), texts
-    if not texts:
-        return _without_padding(numbers, numeric, frame)
-    bits = [_bits(words[c], frame.title(c), request) for c in texts]
-    origins = [c for c, part in zip(texts, bits, strict=True) for _ in part.T]
-    return np.hstack([numbers, *bits]), numeric + origins
-
-
-def _description(frame: Frame, id_column: int | None) -> list[str]:
-    how = [frame.roles.label] if frame.roles.label else []
-    how.append("header row" if frame.names else "no header")
-    how.append("no ids" if id_column is None else f"ids from column {id_column + 1}")
-    return how
-
-
-def _has_allele_codes(frame: Frame) -> bool:
-    """Whether it is chewBBACA's table, or has its codes under another header."""
-    columns = frame.sample[1:]
-    if frame.roles.marker:
-        return not any("." in cell for column in columns for cell in column)
-    cells = {cell for column in columns for cell in column}
-    return any(map(ALLELE_CODE.fullmatch, cells))
-
-
-def _is_headed_by_loci(headings: list[str] | None) -> bool:
-    """Allele callers name each locus by its file. In a matrix, those would be the items."""
-    return bool(headings) and all(name.endswith(".fasta") for name in headings or ())
-
-
-def _offered(
-    frame: Frame, asked: set[int], id_column: int | None, request: LoadRequest
-) -> list[int]:
-    """The columns that may be data. Annotations and codes are, only if they are asked for."""
-    roles = frame.roles
-    data = set(
-        range(roles.first_data, frame.width) if roles.data_columns is None else roles.data_columns
-    )
-    if frame.names and roles.kind is None and request.reading.kind != "matrix":
-        items = set(frame.sample[id_column]) if id_column is not None else set()
-        ends = {*range(min(MARGIN, frame.width)), *range(max(frame.width - MARGIN, 0), frame.width)}
-        codes = {
-            c
-            for c in ends
-            if frame.names[c] not in items and is_code(frame.names[c], frame.sample[c])
-        }
-        codes = {c for c in codes if not request.was_a_feature(frame.names[c])}
-        if (
-            any(frame.numeric[c] for c in data - codes - {id_column})
-            and request.wants is not Wants.TEXT
-        ):
-            data -= codes
-    data |= {c for c, name in enumerate(frame.names or ()) if request.was_a_feature(name)}
-    chosen = chosen_columns(frame.names, frame.width, request)
-    return [c for c in chosen if c != id_column and (c in data or c in asked)]
-
-
-def _ids(
-    frame: Frame, words: dict[int, Coded], found: IdColumn, is_alone: bool, request: LoadRequest
-) -> list[str] | None:
-    """None if the column turns out to name no items."""
-    assert found.place is not None
-    column = words[found.place]
-    varies = 2 * len(column.names) > len(column.codes) and not is_alone
-    if column.names == [""] or not (found.is_certain or varies):
-        request.findings.record(
-            "ids", "none", "repeats", "No text column has mostly different values.", IDS.option
-        )
-        return None
-    ids = column.texts()
-    if found.place in frame.roles.families:
-        ids = individuals(words[frame.roles.families[found.place]].texts(), ids)
-    if len(ids) > 2 and TOTAL.fullmatch(ids[-1]):
-        request.warn(
-            f"its last row, {ids[-1]!r}, is kept as an item. If it sums up the others, remove it"
-        )
-    return ids
-
-
-def _report_skipped(frame: Frame, used: set[int], offered: list[int], request: LoadRequest) -> None:
-    unused = [c for c in range(frame.width) if c not in used and any(frame.sample[c])]
-    request.findings.skipped += list(dict.fromkeys(map(frame.title, unused)))
-    if frame.roles.kind is not None:  # a format's own annotations need no mention
-        unused = [c for c in unused if c in offered]
-    chosen = set(chosen_columns(frame.names, frame.width, request))
-    for sort, numeric in (("text column", False), ("code column", True)):
-        if names := [frame.title(c) for c in unused if c in chosen and frame.numeric[c] == numeric]:
-            many = counted(len(names), sort)
-            hint = " (see --columns)" if numeric else ""
-            request.note(f"skipped {many}: {listed(names)}{hint}")
-
-
-def _bits(column: Coded, title: str, request: LoadRequest) -> Floats:
-    length = len(column.names[column.codes[0]])
-    if odd := [name for name in column.names if len(name) != length or name.strip("01")]:
-        request.fail(f"{title} has {odd[0][:60]!r} among fingerprints of {length} bits. Correct it")
-    letters = np.frombuffer("".join(column.names).encode(), dtype=np.uint8)
-    return (letters.reshape(-1, length) == ord("1"))[column.codes].astype(np.float64)
-
-
-def _without_padding(numbers: Floats, data: list[int], frame: Frame) -> tuple[Floats, list[int]]:
-    """Drop the empty, unnamed columns that trailing delimiters make."""
-    width = len(data)
-    while (
-        width > 1
-        and not (frame.names and frame.names[data[width - 1]])
-        and not any(frame.sample[data[width - 1]])
-        and np.isnan(numbers[:, width - 1]).all()
-        # The last column of a lower triangle with no diagonal is empty too.
-        and not (width == len(numbers) and np.isnan(numbers[0, :width]).all())
+def _uncondensed(table: Table, request: LoadRequest) -> Table:
+    """SciPy's vector of the pairs above the diagonal, which `--values` tells from one feature."""
+    size, columns = table.numbers.shape
+    n = round((1 + (1 + 8 * size) ** 0.5) / 2)
+    is_vector = columns == 1 < size and not table.row_names and not is_sparse(table.numbers)
+    if (
+        not is_vector
+        or request.wants is not Wants.ANY
+        or not request.reading.values
+        or n * (n - 1) != 2 * size
     ):
-        width -= 1
-    return numbers[:, :width], data[:width]
+        return table
+    from scipy.spatial.distance import squareform
+
+    limits.require(32 * size, f"reading {request.name}", "Save it as a square NPY matrix")
+    numbers = squareform(np.asarray(table.numbers[:, :], dtype=np.float64).ravel())
+    if request.reading.values != "distance":
+        np.fill_diagonal(numbers, np.nan)
+    return Table(numbers, float_bits=table.float_bits, how=[*table.how[:1], "condensed"])
 
 
-def _categories(
-    data: list[int], words: dict[int, Coded], frame: Frame, request: LoadRequest
-) -> Array:
-    """Numbers and text side by side, with None for what is missing; or just numbers."""
-    blanks = MISSING.union(request.reading.missing, frame.roles.missing)
-
-    def value(word: str) -> float | str | None:
-        word = word.removeprefix(frame.roles.marker)
-        if word in blanks:
-            return None
-        number = word.replace(frame.decimal, ".")
-        # A whole number that is too long for a double is a name.
-        is_number = NUMBER.fullmatch(number) and not (number.isdigit() and len(number) > 15)
-        return float(number) if is_number and request.wants is Wants.TEXT else word
-
-    values = {c: [value(word) for word in words[c].names] for c in data}
-    has_text = any(isinstance(cell, str) for column in values.values() for cell in column)
-    kind = object if has_text or request.wants is not Wants.TEXT else np.float64
-    return np.column_stack([np.array(values[c], kind)[words[c].codes] for c in data])
+def _with_outside_ids(table: Table, request: Request) -> Table:
+    """The table, whose rows are the items by now, with ids from outside if there are any."""
+    is_asked = request.reading.ids is not None
+    (rows, columns) = table.numbers.shape
+    fits_saved = request.known_ids is not None and len(request.known_ids) == rows
+    if not fits_saved:
+        request = replace(request, known_ids=None)
+    if table.row_names or (rows != columns and not (is_asked or fits_saved)):
+        if is_asked:
+            request.fail("has ids of its own. Leave out --ids, or give --id-column none too")
+        return table
+    found = outside_ids(request)
+    if found is None:
+        return table
+    ids, where = found
+    if len(ids) != rows:
+        request.fail(
+            f"has {counted(rows, 'item')}, but {where} has {counted(len(ids), 'id')}. "
+            "Give --ids a file with one for each item, in order"
+        )
+    request.findings.record(
+        "ids", f"from {where}", "side file", "It has an id for each item.", "--ids"
+    )
+    # In a square table, the ids name the columns too.
+    names_both = rows == columns and table.kind != "features" and not request.reading.kind
+    headings = None if names_both else table.column_names
+    how = [step for step in table.how if step != "no ids"] + [f"ids from {where}"]
+    return replace(table, row_names=ids, column_names=headings, how=how)

@@ -12,7 +12,7 @@ from apcli.input.readers.aligners import place_of, usual_name
 from apcli.input.readers.content import FRACTIONAL_IDENTITY, PERCENT_IDENTITY
 from apcli.input.readers.frame import chosen_columns
 from apcli.input.readers.rules import Question
-from apcli.input.tables.kind import Shape
+from apcli.input.tables.ends import Shape
 
 NOT_SIMILARITY = re.compile(r"(.*[\s_.-])?(dist(ances?)?|dissimilarity|e[._-]?val(ue)?)", re.I)
 IDENTITY = re.compile(r"[pf]ident|[gt]?ani|aai|((percent|perc|pct|seq)[\s_.]?)?identity")
