@@ -7,25 +7,19 @@ import numpy as np
 
 from apcli.base.arrays import Floats, Ints
 from apcli.base.errors import UsageError
-from apcli.base.monitor import Monitor, counted, listed
+from apcli.base.monitor import counted, listed
 from apcli.base.settings import Measure, MeasureFunction, Reading
 from apcli.input.loading.building import dataset_of
 from apcli.input.loading.contents import content_of, request_for, wants_of
-from apcli.input.loading.dataset import UNNAMED, Data, Dataset, name_of, numbered
+from apcli.input.loading.dataset import Data, Dataset, name_of, numbered
 from apcli.input.loading.features import Features, features_of, measure_features
 from apcli.input.loading.hits import directions_of, with_unmatched_queries, without_failures
 from apcli.input.loading.joining import joined
-from apcli.input.loading.origin import FEATURES, Origin, without
+from apcli.input.loading.origin import Origin
 from apcli.input.loading.rectangles import rectangle_of
-from apcli.input.loading.replay import first_that_fits, load_like
+from apcli.input.loading.replay import load_like, replaying
 from apcli.input.loading.sameness import require_same_data
-from apcli.input.loading.saved import (
-    origin_of,
-    saved_columns,
-    saved_features,
-    saved_ids,
-    saved_measure,
-)
+from apcli.input.loading.saved import origin_of, saved_features, saved_measure
 from apcli.input.readers.content import (
     IDENTITIES,
     Hits,
@@ -67,33 +61,15 @@ def predict(
     """`clustered` is what the result was made from. Only diffusion needs it."""
     origin = origin_of(result)
     old = _walked_again(job, result, clustered)
-    ways = _for_new_items(origin, name_of(data)).readings(reading)
-
-    def attempt(data: Data, way: Reading, monitor: Monitor) -> Placed:
-        measure = old.plain.measure if old else origin.measure
-        request = request_for(data, way, monitor, measure, origin.threshold)
-        request = replace(
-            request,
-            is_replay=True,
-            known_ids=saved_ids(result) if _is_own_input(origin, name_of(data)) else None,
-            saved_columns=saved_columns(result),
-        )
-        if old:
-            placed = _among_neighbours(job, result, old, data, request)
-        else:
-            placed = _assigned(job, result, data, request, sim)
-        if way != reading and (placed.labels < 0).all():
-            request.fail("has no link to any exemplar. See --transpose")
-        return placed
-
-    if isinstance(data, Dataset) and old:
-        placed = _among_neighbours(
-            job, result, old, data, LoadRequest(data.name, monitor=job.monitor)
-        )
+    measure = old.plain.measure if old else origin.measure
+    request = request_for(data, reading, job.monitor, measure, origin.threshold)
+    request = replaying(request, result, has_same_items=False)
+    if old:
+        placed = _among_neighbours(job, result, old, data, request)
     elif isinstance(data, Dataset):
         placed = _from_dataset(job, result, data, sim)
     else:
-        placed = first_that_fits(data, origin, ways, attempt, job.monitor)
+        placed = _assigned(job, result, data, request, sim)
     names, labels, values, _ = placed
     ids = names or numbered(len(labels))
     labels = np.where(values < _floor(result, origin, placed.float_bits), -1, labels)
@@ -146,6 +122,7 @@ def _among_neighbours(
     wants = wants_of(plain.measure) if plain.features else Wants.BIPARTITE
     request = replace(request, wants=wants)
     content = content_of(data, request)
+    request = request.settled()
     if plain.features and isinstance(content, Table | Sequences):
         features, names = features_of(content, request)
         neighbours = placing.by_features(job, old, features, names, request)
@@ -176,21 +153,6 @@ def _shown(result: Clustering) -> list[str]:
     return [ids[item] for item in result.exemplars]
 
 
-def _is_own_input(origin: Origin, name: str) -> bool:
-    return name == origin.name and name not in ("standard input", UNNAMED)
-
-
-def _for_new_items(origin: Origin, name: str) -> Origin:
-    """The origin, less the options that picked items, or said what kind of file that one was."""
-    if _is_own_input(origin, name):
-        return origin
-    reading = without(origin.reading, "kind", "ids")
-    if reading.transpose or origin.form != FEATURES:  # the columns are items
-        named = [entry for entry in reading.exclude if not entry[:1].isdigit()]
-        reading = replace(reading, columns=(), exclude=named)
-    return replace(origin, reading=reading)
-
-
 def _assigned(
     job: Job,
     result: Clustering,
@@ -203,6 +165,7 @@ def _assigned(
     wants = wants_of(origin_of(result).measure) if by_features else Wants.BIPARTITE
     request = replace(request, wants=wants)
     content = content_of(data, request)
+    request = request.settled()
     if isinstance(content, Table):
         headings = set(content.column_names or ())
         if by_features and reading.kind is None and headings >= set(exemplars):
@@ -304,6 +267,25 @@ def _as_members(pairs: Pairs, origin: Origin, exemplars: list[str], request: Loa
             f"has {pairs.quantity} values, but the result's threshold is a {origin.quantity}. "
             "Use the same aligner and columns"
         )
+    _refuse_other_values(pairs, origin, request)
     if isinstance(pairs, Hits) and (directions := directions_of(pairs, origin.measure, request)):
         pairs = without_failures(pairs, directions, request)
     return with_unmatched_queries(pairs, set(exemplars), request)
+
+
+def _refuse_other_values(pairs: Pairs, origin: Origin, request: LoadRequest) -> None:
+    """E-values do not pass for scores, nor one column for another that was chosen over it."""
+    saved = origin.reading
+    is_users_choice = request.reading.value_column or "values" not in request.findings.hints_taken
+    if is_users_choice or pairs.quantity == origin.quantity:
+        return
+    contradicts = pairs.values not in (None, "unknown", saved.values) or (
+        pairs.values == "unknown" and saved.values == "similarity"
+    )
+    was_chosen = origin.quantity and (saved.columns or saved.exclude)
+    if (contradicts and pairs.title) or (was_chosen and (pairs.quantity or not pairs.title)):
+        request.fail(
+            f"has {pairs.title or 'no'} values, but the result was made from "
+            f"{origin.quantity or saved.values} values. Give a file that has those, "
+            "or name their column with --value-column"
+        )

@@ -38,6 +38,7 @@ def dataset_of(content: Content, request: LoadRequest, measure: Measure, job: Jo
         return _with_walks(job, plain, measure, request.monitor)
     if isinstance(content, Phylogeny):
         return _from_tree(content, request, measure, job)
+    request = request.settled()
     float_bits = content.float_bits if isinstance(content, Table | Pairs) else None
     weights = content.weights if isinstance(content, Table) else None
     if weights is not None:
@@ -67,7 +68,7 @@ def _from_similarities(
     _refuse_measure(measure, request)
     if isinstance(content, Pairs):
         content = with_all_items(content, request)
-    elif request.reading.value_column and not request.is_replay:
+    elif request.reading.value_column and request.saved is None:
         request.warn("is taken as a matrix, on which --value-column has no effect")
     if isinstance(content, Table) and "ANI" in content.how and request.threshold:
         content = without_zeros(content)

@@ -97,7 +97,7 @@ def _by_coverage(hits: Hits, measure: Measure, request: LoadRequest) -> Directio
 def _report_unknown(ids: list[str], measure: Measure, request: LoadRequest) -> None:
     problem = f"does not tell how much is aligned of {counted(len(ids), 'item')} ({listed(ids, 3)})"
     remedy = "Give the FASTA file as --sequences, or have the aligner write qlen and slen"
-    if (measure.coverage or measure.mutual) and not request.is_replay:
+    if (measure.coverage or measure.mutual) and request.saved is None:
         raise UsageError(f"{request.name}: {problem}, which --coverage needs. {remedy}")
     request.warn(
         f"{problem}, so their coverage is not checked, and a fragment may stand for a whole. "

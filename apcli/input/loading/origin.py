@@ -12,8 +12,7 @@ from apcli.similarity.rows.meaning import Meaning, units_of
 Group = TypeVar("Group", Reading, Measure)
 
 FEATURES, SIMILARITIES, SAMPLED = "features", "similarities", "sampled"
-#: The options that are about one file's syntax, and those that say which of its numbers are meant.
-SYNTAX = ("header", "id_column", "delimiter", "decimal", "encoding", "ids")
+#: The options that say which of a file's numbers are meant.
 SELECTION = ("columns", "exclude", "value_column", "pair_columns", "dataset", "where")
 THRESHOLDS = {kind.value: kind for kind in ThresholdKind}
 
@@ -73,18 +72,6 @@ class Origin:
             quantity=settings.get("input_quantity"),
             unchecked=settings.get("input_unchecked", 0),
         )
-
-    def readings(self, given: Reading) -> list[Reading]:
-        """The ways to read a file, from all the saved options to none, each under the given ones.
-
-        The same items may come in another format, or with the chosen columns only.
-        """
-        # Results are passed around, so a path in one is never opened.
-        saved = without(self.reading, "ids", "sequences")
-        plainer = [without(saved, *names) for names in (SYNTAX, SELECTION, SYNTAX + SELECTION)]
-        upright = [without(reading, "transpose", "kind") for reading in (saved, *plainer)]
-        ways = [overlay(reading, given) for reading in (saved, *plainer, *upright)]
-        return list(dict.fromkeys([*ways, given]))
 
     def selects_as(self, other: "Origin") -> bool:
         """Whether both take the same numbers of a file."""

@@ -1,107 +1,149 @@
 """Reading an input as a saved result's was read."""
 
 import os
-from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import NamedTuple, TypeVar
 
 from apcli.base.errors import DataError, UsageError
 from apcli.base.monitor import Deferred, Monitor
 from apcli.base.settings import Measure, Reading, Resources
 from apcli.input.loading.building import dataset_of
 from apcli.input.loading.contents import content_of, request_for
-from apcli.input.loading.dataset import Data, Dataset, name_of
+from apcli.input.loading.dataset import UNNAMED, Data, Dataset
 from apcli.input.loading.origin import FEATURES, SAMPLED, Origin, overlay, without
-from apcli.input.loading.sameness import require_same_items
+from apcli.input.loading.sameness import has_same_similarities, require_same_items, with_earlier_ids
 from apcli.input.loading.sampled import load_sampled
-from apcli.input.loading.saved import (
-    has_own_code,
-    origin_of,
-    saved_columns,
-    saved_ids,
-    saved_measure,
-)
+from apcli.input.loading.saved import has_own_code, origin_of, saved_measure
 from apcli.input.readers.access.opener import rereadable
+from apcli.input.readers.cells import is_word, vector_name
+from apcli.input.readers.content import Wants
+from apcli.input.tables.hints import GIVING_MEANING
+from apcli.input.tables.request import LoadRequest, SavedData
 from apcli.results.classes import Clustering, Tree
 from apcli.similarity.job import Job, perform
 
-Way = TypeVar("Way")
-T = TypeVar("T")
+#: How a file is split, and which of its parts is read.
+LAYOUT = ("header", "delimiter", "decimal", "encoding", "dataset")
 
 
-def first_that_fits(
-    data: Data,
-    origin: Origin,
-    ways: Sequence[Way],
-    attempt: Callable[[Data, Way, Monitor], T],
-    monitor: Monitor,
-) -> T:
-    """Try the ways of reading in turn. Only the one that works is heard from.
-
-    If none does, the fault is the first one's for the result's own input, else the last one's.
-    """
-    failures = []
-    if len(ways) > 1 and isinstance(data, str | os.PathLike):
-        data = rereadable(data)
-    for way in ways:
-        deferred = Deferred(monitor)
-        try:
-            answer = attempt(data, way, deferred)
-        except (DataError, UsageError) as error:
-            failures.append(error)
-        else:
-            deferred.release()
-            return answer
-    raise failures[0 if name_of(data) == origin.name else -1]
+def replaying(request: LoadRequest, result: Clustering | Tree, has_same_items: bool) -> LoadRequest:
+    """The request, with a result's options as its hints. `tables.hints` says which hold."""
+    origin = origin_of(result)
+    is_own_input = request.name == origin.name and request.name not in ("standard input", UNNAMED)
+    saved = _saved_data(result, has_same_items or is_own_input)
+    # Results are passed around, so a path in one is never opened.
+    hints = without(origin.reading, "ids", "sequences")
+    reading = request.reading
+    if is_own_input:
+        reading = overlay(
+            replace(Reading(), **{name: getattr(hints, name) for name in LAYOUT}), reading
+        )
+    if not saved.has_same_items:
+        hints = _for_new_items(hints, origin)
+    if hints.header and saved.headings and all(map(is_word, saved.headings)):
+        # Words over numbers are found without help, so this file may well have no header.
+        hints = hints if request.wants is Wants.TEXT else without(hints, "header")
+    had_side_file = origin.reading.ids or origin.reading.sequences
+    known_ids = result.ids if had_side_file and saved.has_same_items else None
+    return replace(request, reading=reading, hints=hints, saved=saved, known_ids=known_ids)
 
 
-class Options(NamedTuple):
-    """One way to load a file."""
+def _for_new_items(hints: Reading, origin: Origin) -> Reading:
+    """Less the options that picked items, or said what kind of file that one was."""
+    hints = without(hints, "kind")
+    if not hints.transpose and (origin.form == FEATURES or origin.quantity):
+        return hints
+    named = [entry for entry in hints.exclude if not entry[:1].isdigit()]
+    return replace(hints, columns=(), exclude=named)
 
-    reading: Reading
-    measure: Measure
+
+def _saved_data(result: Clustering | Tree, has_same_items: bool) -> SavedData:
+    origin = origin_of(result)
+    columns: list[str] = []
+    exemplars: list[int] = result.exemplars.tolist() if isinstance(result, Clustering) else []
+    if origin.form != FEATURES:
+        columns = [result.ids[item] for item in exemplars]
+    elif isinstance(result, Clustering) and "features" in result.extras:
+        columns = result.extras["features"]["columns"] or []
+    headings: list[str] = []
+    used_columns = 0
+    if origin.form == FEATURES and not origin.reading.transpose:
+        headings, used_columns = columns, origin.width or 0
+    elif origin.form == FEATURES and has_same_items:
+        headings, used_columns = result.ids if result.named else [], len(result.ids)
+    elif has_same_items and not origin.quantity:
+        used_columns = len(result.ids)
+    return SavedData(
+        ids=result.ids,
+        columns=columns,
+        width=origin.width,
+        K=len(exemplars),
+        headings=frozenset(map(vector_name, headings)),
+        used_columns=used_columns,
+        has_same_items=has_same_items,
+    )
 
 
 def load_like(
     job: Job, data: Data, result: Clustering | Tree, reading: Reading, measure: Measure
 ) -> Dataset:
-    """A result's items, read with the result's options for whatever is not given.
+    """A result's items, read as its input was.
 
-    They may come in another form: the features behind a matrix, or the other way round.
+    They may come in another form, such as coordinates, or the features behind a matrix. Nothing
+    that was saved applies to that, so it is read as any new file is.
     """
     origin = origin_of(result)
-    given = Options(reading, measure)
-
-    def attempt(data: Data, options: Options, monitor: Monitor) -> Dataset:
-        request = request_for(data, options.reading, monitor, options.measure, origin.threshold)
-        request = replace(
-            request,
-            is_replay=options.measure != measure,
-            known_ids=saved_ids(result),
-            saved_columns=saved_columns(result),
-        )
-        if sample := _sample_of(result):
-            dataset = load_sampled(job, data, sample, request, options.measure)
-        else:
-            dataset = dataset_of(content_of(data, request), request, options.measure, job)
-        require_same_items(dataset, result)
-        if options != given and not measure.sim and _may_be_a_matrix(dataset, origin):
+    if isinstance(data, str | os.PathLike):
+        data = rereadable(data)
+    replayed = _replayed_measure(result, measure)
+    deferred = Deferred(job.monitor)
+    request = request_for(data, reading, deferred, replayed, origin.threshold)
+    request = replaying(request, result, has_same_items=True)
+    if request.hints and origin.form != FEATURES and measure.sim:  # the features behind a matrix
+        request = replace(request, hints=without(request.hints, "kind", *GIVING_MEANING))
+    try:
+        dataset = _items_of(job, data, result, request, replayed)
+        if not measure.sim and _may_be_a_matrix(dataset, origin) and not reading.kind:
             request.fail("is square, and so not the features that the result was made from")
-        return dataset
-
-    dataset = first_that_fits(data, origin, _ways_to_load(result, given), attempt, job.monitor)
+        deferred.release()
+    except (DataError, UsageError) as misfit:
+        anew = request_for(data, reading, job.monitor, measure, origin.threshold)
+        anew = replace(anew, known_ids=request.known_ids)
+        dataset = _in_another_form(job, data, result, anew, measure, misfit)
     return replace(dataset, warnings=tuple(job.monitor.warnings))
 
 
-def _ways_to_load(result: Clustering | Tree, given: Options) -> list[Options]:
-    """From all of the result's options to none of them."""
+def _in_another_form(
+    job: Job,
+    data: Data,
+    result: Clustering | Tree,
+    request: LoadRequest,
+    measure: Measure,
+    misfit: DataError | UsageError,
+) -> Dataset:
+    """`misfit` says why the data is not of the result's own form."""
     origin = origin_of(result)
-    measure = _replayed_measure(result, given.measure)
-    readings = origin.readings(given.reading)
-    if origin.form != FEATURES and given.measure.sim:  # the features behind a matrix
-        readings = [without(way, "values", "symmetrize", "directed", "kind") for way in readings]
-    ways = [Options(overlay(way, given.reading), measure) for way in readings]
-    return ways if given in ways else [*ways, given]
+    has_chosen_values = origin.reading.value_column or origin.reading.where
+    try:
+        dataset = _items_of(job, data, result, request, measure)
+    except (DataError, UsageError):
+        if request.name == origin.name or has_chosen_values:
+            raise misfit from None
+        raise
+    if has_chosen_values and not dataset.features and not has_same_similarities(dataset, result):
+        raise misfit
+    return dataset
+
+
+def _items_of(
+    job: Job, data: Data, result: Clustering | Tree, request: LoadRequest, measure: Measure
+) -> Dataset:
+    if sample := _sample_of(result):
+        dataset = load_sampled(job, data, sample, request, measure)
+    else:
+        dataset = dataset_of(content_of(data, request), request, measure, job)
+    dataset = with_earlier_ids(dataset, result)
+    require_same_items(dataset, result)
+    return dataset
 
 
 def _sample_of(result: Clustering | Tree) -> list[str] | None:

@@ -1,13 +1,17 @@
 """Whether data is what a result was made from."""
 
+from dataclasses import replace
+from pathlib import Path
+
 import numpy as np
 
 from apcli.base.arrays import Ints, as_cells, dense, spread
 from apcli.base.errors import DataError
 from apcli.base.monitor import Monitor
-from apcli.input.loading.dataset import Dataset
+from apcli.input.loading.dataset import UNNAMED, Dataset
 from apcli.input.loading.origin import without
 from apcli.input.loading.saved import origin_of, saved_features
+from apcli.input.readers.cells import vector_name
 from apcli.results.classes import Clustering, Probe, Tree
 from apcli.similarity.rows.source import Similarity
 
@@ -15,7 +19,23 @@ from apcli.similarity.rows.source import Similarity
 PROBES = 64
 #: A copy of the data may be in float32, or in text with few digits.
 TOLERANCE = 1e-3
+#: The releases that read some tables differently.
+OTHER_RULES = ("1.0.", "1.1.", "1.2.")
 REMEDY = "Give the file, and the reading options, that the result was made from"
+
+
+def with_earlier_ids(dataset: Dataset, result: Clustering | Tree) -> Dataset:
+    """An earlier release may have taken its ids from another column of the same table."""
+    if not _was_read_by_other_rules(result) or not result.named or dataset.n != len(result.ids):
+        return dataset
+    are_others = set(dataset.ids) != set(result.ids)
+    if dataset.named and are_others and has_same_similarities(dataset, result):
+        return replace(dataset, ids=result.ids)
+    return dataset
+
+
+def _was_read_by_other_rules(result: Clustering | Tree) -> bool:
+    return str(result.settings.get("version")).startswith(OTHER_RULES)
 
 
 def require_same_items(dataset: Dataset, result: Clustering | Tree) -> None:
@@ -44,6 +64,13 @@ def require_same_data(
         if (dataset.named and result.named) or dataset.name == origin_of(result).name:
             monitor.warn(f"{dataset.name}: these are not the similarities that made the result")
             return
+    is_same_file = Path(dataset.name).name == Path(origin_of(result).name).name != UNNAMED
+    if is_same_file and _was_read_by_other_rules(result):
+        monitor.warn(
+            f"{dataset.name}: has changed, or release {result.settings['version']} read it "
+            "differently, so these are not the similarities that made the result"
+        )
+        return
     (i, k, saved), actual = difference
     raise DataError(
         f"{dataset.name}: is not the data that the result was made from: "
@@ -52,7 +79,7 @@ def require_same_data(
     )
 
 
-def has_same_similarities(dataset: Dataset, result: Clustering) -> bool:
+def has_same_similarities(dataset: Dataset, result: Clustering | Tree) -> bool:
     return _first_difference(dataset.whole, _saved_probes(result)) is None
 
 
@@ -100,11 +127,16 @@ def _has_exemplars_features(dataset: Dataset, result: Clustering | Tree) -> bool
 def _is_another_view(dataset: Dataset, result: Clustering | Tree) -> bool:
     """Whether the data was taken in another way, so that its similarities need not agree."""
     ours, theirs = dataset.origin, origin_of(result)
+    if isinstance(result, Clustering) and dataset.features and "features" in result.extras:
+        names, saved_names = dataset.features.columns, result.extras["features"]["columns"]
+        if names and saved_names:
+            is_same_part = ours.reading.dataset == theirs.reading.dataset
+            return not is_same_part or [*map(vector_name, names)] != [
+                *map(vector_name, saved_names)
+            ]
+        return not ours.selects_as(theirs)
     if not ours.selects_as(theirs):
         return True
-    if isinstance(result, Clustering) and dataset.features and "features" in result.extras:
-        names = dataset.features.columns, result.extras["features"]["columns"]
-        return None not in names and names[0] != names[1]
     meanings = [
         (o.reading.values, o.reading.symmetrize, without(o.measure, "lower", "neighbors"))
         for o in (ours, theirs)

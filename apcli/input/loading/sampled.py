@@ -32,6 +32,7 @@ def load_sampled(
     table = content_of(data, replace(request, sample=() if measure.sim else sel))
     if not isinstance(table, Table) or measure.sim or not _is_rectangle(table, sel):
         return dataset_of(table, request, measure, job)
+    request = request.settled()
     ids = table.row_names or numbered(table.numbers.shape[0], first_number)
     source = _links_to_sample(table, ids, sel, request, measure.r or 1.0)
     origin = Origin(name=request.name, reading=request.reading, measure=measure, form=SAMPLED)

@@ -20,8 +20,7 @@ from apcli.input.loading.features import Features, measure_features
 from apcli.input.loading.origin import Origin
 from apcli.input.loading.preparation import Preparation
 from apcli.input.readers.content import Request
-from apcli.input.tables.request import SavedColumns
-from apcli.results.classes import Clustering, Result, Tree
+from apcli.results.classes import Clustering, Result
 from apcli.results.extras import Extras, SavedFeatures, SavedRow, SparseRow
 from apcli.similarity.measures.builtin import complete_measure
 
@@ -29,20 +28,6 @@ from apcli.similarity.measures.builtin import complete_measure
 def origin_of(result: Result) -> Origin:
     extras = result.extras if isinstance(result, Clustering) else Extras()
     return Origin.restored(result.settings, extras)
-
-
-def saved_columns(result: Result) -> SavedColumns | None:
-    """None unless the result was made from a table's columns."""
-    saved = result.extras.get("features") if isinstance(result, Clustering) else None
-    if saved is None or saved["width"] is None or origin_of(result).reading.transpose:
-        return None
-    return SavedColumns(frozenset(saved["columns"] or ()), saved["width"])
-
-
-def saved_ids(result: Clustering | Tree) -> list[str] | None:
-    """Its ids, if they came from a side file. That file is never opened again unless named."""
-    reading = origin_of(result).reading
-    return result.ids if reading.ids or reading.sequences else None
 
 
 def has_own_code(measure: Measure) -> bool:

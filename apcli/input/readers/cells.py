@@ -36,6 +36,7 @@ NUMBER_LIKE = re.compile(
 )
 #: What a spreadsheet would run. `writers.tables` puts an apostrophe before it.
 FORMULA = re.compile(r"'*[=+\-@\t\r]")
+PLACE_IN_VECTOR = re.compile(r"\[\d+\]$")
 LABEL_HEADINGS = ("cluster", "label", "class", "group")
 ID_HEADING = re.compile(
     r"(.*[\s_.-])?id|ids|(row|gene|sample|item|probe|feature|cell|otu)[\s_.]?(id|names?)?|names?"
@@ -81,6 +82,11 @@ def holds_bits(cells: Sequence[str]) -> bool:
     if length < 8 or any(len(cell) != length or cell.strip("01") for cell in cells):
         return False
     return length >= 16 or any(cell[0] == "0" for cell in cells)
+
+
+def vector_name(heading: str) -> str:
+    """A heading without its place in a vector: "embedding" for "embedding[3]"."""
+    return PLACE_IN_VECTOR.sub("", heading) if heading.endswith("]") else heading
 
 
 def is_number(cell: str) -> bool:

@@ -1,9 +1,10 @@
 """What a reader is asked for, and the four things that a file can hold."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn, Self
 
 from apcli.base.arrays import Array, Floats, Ints, StoredOrSparse, is_sparse
 from apcli.base.errors import ReadingError
@@ -46,7 +47,8 @@ class Request:
     path: Path | None = None
     #: The items' ids, if the caller has them and the file may not.
     known_ids: list[str] | None = None
-    is_replay: bool = False
+    #: How a file like this one was read. A hint stands in for an option where the file fits it.
+    hints: Reading | None = None
     findings: Findings = field(default_factory=Findings)
 
     @property
@@ -58,6 +60,18 @@ class Request:
     def suffix(self) -> str:
         """The last suffix other than a compression's, in lower case and with its dot."""
         return uncompressed(self.path).suffix.lower() if self.path else ""
+
+    def option(self, name: str, fits: Callable[[Any], object]) -> Any:
+        """An option as it was given; or else its hint, if the file fits that."""
+        given, hint = getattr(self.reading, name), getattr(self.hints, name, None)
+        if given is None and hint is not None and fits(hint):
+            self.findings.hints_taken[name] = hint
+            return hint
+        return given
+
+    def settled(self) -> Self:
+        """The same request, with the hints that held so far as its options."""
+        return replace(self, reading=replace(self.reading, **self.findings.hints_taken))
 
     def is_format(self, label: str, reason: str) -> None:
         self.findings.record("format", label, "known format", reason)

@@ -66,7 +66,7 @@ def refuse_foreign(head: bytes, request: Request) -> None:
 
 def refuse_foreign_table(head: list[str], request: Request) -> None:
     reading = request.reading
-    if reading.columns or reading.exclude or reading.kind or request.is_replay:
+    if reading.columns or reading.exclude or reading.kind or request.hints:
         return
     for pattern, what, remedy in FOREIGN_TABLES:
         if re.match(pattern, head[0]):

@@ -211,7 +211,7 @@ def _open_container(
     if container.name == "zip":
         return _open_member(source, request)
     request.is_format(container.name, "Its first bytes say so.")
-    if request.reading.encoding and not request.is_replay:
+    if request.reading.encoding:
         request.warn("is not text, so --encoding has no effect")
     module, function = container.reader.split(".")
     readers = importlib.import_module(f"apcli.input.readers.containers.{module}")

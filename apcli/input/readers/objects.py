@@ -29,7 +29,7 @@ def _annotated(data: Any, request: Request) -> Table:
     parts = {"X": data.X} if data.X is not None else {}
     for group in ("layers", "obsm", "obsp"):
         parts |= {f"{group}/{key}": value for key, value in getattr(data, group).items()}
-    path = request.reading.dataset or "X"
+    path = request.option("dataset", bool) or "X"
     if path not in parts:
         request.fail(f"has no {path!r}. `dataset` may be {listed(parts, 20)}")
     numbers = parts[path].to_memory() if hasattr(parts[path], "to_memory") else parts[path]

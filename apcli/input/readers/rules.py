@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 Evidence = TypeVar("Evidence")
 Verdict = TypeVar("Verdict")
@@ -26,6 +26,8 @@ class Findings:
     skipped: list[str] = field(default_factory=list)
     #: The first cells, as they stand in a text file.
     corner: list[list[str]] = field(default_factory=list)
+    #: The hints that held, by the names of their options.
+    hints_taken: dict[str, Any] = field(default_factory=dict)
 
     def record(self, topic: str, outcome: str, rule: str, reason: str, option: str = "") -> None:
         self.decisions[topic] = Decision(

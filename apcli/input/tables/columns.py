@@ -90,8 +90,8 @@ def _select(
     if request.wants in (Wants.TEXT, Wants.WORDS):
         return as_text
     bits = [c for c in offered if holds_bits(frame.sample[c])]
-    saved = request.saved_columns
-    if saved and sum(len(frame.sample[c][0]) for c in bits) > saved.width:
+    saved_width = request.saved and request.saved.width
+    if saved_width and sum(len(frame.sample[c][0]) for c in bits) > saved_width:
         bits = []  # release 1.0 took each fingerprint for one number
     has_numbers = bits or any(frame.numeric[c] for c in offered)
     if request.wants is Wants.NUMBERS_OR_TEXT and not has_numbers:

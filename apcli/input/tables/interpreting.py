@@ -7,6 +7,7 @@ from apcli.base.errors import UsageError
 from apcli.base.settings.checks import changed, have_no_effect
 from apcli.input.readers.content import Content, Pairs, Phylogeny, Sequences, Table
 from apcli.input.readers.frame import Frame, Parsed
+from apcli.input.tables.hints import settle_direction, with_hints
 from apcli.input.tables.kind import KIND, PAIRS, Evidence
 from apcli.input.tables.pairs import pairs_of
 from apcli.input.tables.request import LoadRequest
@@ -39,8 +40,19 @@ KINDS: dict[type, str] = {Sequences: "features", Phylogeny: "matrix"}
 def interpret(parsed: Parsed, request: LoadRequest) -> Content:
     """A table comes back with its `kind` set, and with an item in each row."""
     has_fields = isinstance(parsed, Frame) and parsed.has_fields
-    content = _by_kind(parsed, request) if isinstance(parsed, Table | Frame) else parsed
-    _warn_of_idle_options(content, has_fields, request)
+    content: Content
+    if isinstance(parsed, Table | Frame):
+        request = with_hints(parsed, request)
+        content = _by_kind(parsed, request)
+    else:
+        content = parsed
+    if request.saved is None:
+        _warn_of_idle_options(content, has_fields, request)
+    if "where" in request.findings.hints_taken and not isinstance(content, Pairs):
+        request.fail(
+            f"is not a list of pairs, so the result's --where {request.reading.where[0]!r} "
+            "cannot be checked. Give pairs that have that column"
+        )
     if request.reading.where and not isinstance(content, Pairs):
         raise UsageError(
             f"--where is for a list of pairs, and {request.name} is not taken as one. "
@@ -60,7 +72,9 @@ def _by_kind(content: Table | Frame, request: LoadRequest) -> Table | Pairs:
         return replace(evidence.table, kind=kind)
     if isinstance(content, Table):
         request.fail("is a sparse matrix, not a list of pairs. Leave out --kind")
-    return pairs_of(content, request)
+    pairs = pairs_of(content, request)
+    settle_direction(pairs, request)
+    return pairs
 
 
 def _has_columns_of_ids(array: Table, request: LoadRequest) -> bool:
@@ -72,8 +86,6 @@ def _has_columns_of_ids(array: Table, request: LoadRequest) -> bool:
 
 def _warn_of_idle_options(content: Content, has_fields: bool, request: LoadRequest) -> None:
     """`has_fields` says that the content came from a text table or a sheet."""
-    if request.is_replay:
-        return
     reading = request.reading
     for kind, (what, names) in IDLE.items():
         idle = changed(reading, *names)

@@ -113,7 +113,7 @@ def two_sides(evidence: Evidence) -> str | None:
     """Where rows and columns are different things, two ids and a value are pairs."""
     shape = evidence.with_values
     is_bipartite = evidence.request.wants is Wants.BIPARTITE
-    return PAIRS if shape and is_bipartite and shape.width == 3 else None
+    return PAIRS if shape and is_bipartite and (shape.width == 3 or shape.is_headed) else None
 
 
 def headed_like_pairs(evidence: Evidence) -> str | None:

@@ -14,12 +14,7 @@ from apcli.input.readers.records import read_sequences
 from apcli.input.tables.ends import Shape
 from apcli.input.tables.request import LoadRequest
 from apcli.input.tables.shares import Cells, columns_for_shares, shares_of
-from apcli.input.tables.values import (
-    condition_column,
-    find_value_column,
-    meaning_of,
-    quantity_of,
-)
+from apcli.input.tables.values import find_number_column, find_value_column, meaning_of, quantity_of
 
 #: What vsearch writes for the target of a query with no hit.
 NO_HIT = "*"
@@ -31,7 +26,7 @@ def pairs_of(frame: Frame, request: LoadRequest) -> Pairs:
     shape = Shape(frame, request)
     column = find_value_column(shape)
     conditions = [
-        (condition_column(shape, condition.column), condition)
+        (find_number_column(shape, condition.column, "--where"), condition)
         for condition in map(parse_condition, request.reading.where)
     ]
     wanted = [] if column is None else [column]

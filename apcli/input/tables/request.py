@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from enum import StrEnum, auto
 from typing import NamedTuple, Self
 
+from apcli.input.readers.cells import vector_name
 from apcli.input.readers.content import Request
 
 
@@ -19,10 +20,22 @@ class ThresholdKind(StrEnum):
     SOUGHT = auto()
 
 
-class SavedColumns(NamedTuple):
-    #: Empty if the table had no header.
-    names: frozenset[str]
-    width: int
+class SavedData(NamedTuple):
+    """What a saved result knows of the table that it was made from."""
+
+    ids: list[str]
+    #: The names of its features; or, if it was made from similarities, of its exemplars.
+    columns: list[str]
+    #: None unless it was made from a table of features.
+    width: int | None
+    #: The number of its exemplars.
+    K: int
+    #: The columns that were data in its file, if those should be data in this one: their
+    #: headings, each as its `vector_name`, and their number.
+    headings: frozenset[str]
+    used_columns: int
+    #: Whether this file should hold the same items, and not new ones.
+    has_same_items: bool
 
 
 @dataclass(frozen=True)
@@ -35,8 +48,8 @@ class LoadRequest(Request):
     weights_column: str | None = None
     #: For leveraged AP, the sampled items. The input may have their columns only.
     sample: Sequence[str] = ()
-    #: The features that a saved result was made from. They win over the rules that choose columns.
-    saved_columns: SavedColumns | None = None
+    #: Set if `hints` are a saved result's options.
+    saved: SavedData | None = None
 
     @property
     def wants_letters(self) -> bool:
@@ -57,4 +70,5 @@ class LoadRequest(Request):
         return replace(self, reading=replace(self.reading, exclude=list(excluded)))
 
     def was_a_feature(self, heading: str) -> bool:
-        return self.saved_columns is not None and heading in self.saved_columns.names
+        """What a saved result took for data wins over today's rules."""
+        return self.saved is not None and vector_name(heading) in self.saved.headings

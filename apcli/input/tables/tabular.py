@@ -13,6 +13,7 @@ from apcli.input.readers.content import Request, Table, Wants
 from apcli.input.readers.frame import Frame, chosen_columns
 from apcli.input.readers.names import outside_ids
 from apcli.input.tables.columns import data_of
+from apcli.input.tables.hints import settle_direction
 from apcli.input.tables.request import LoadRequest
 
 
@@ -22,6 +23,7 @@ def table_of(content: Table | Frame, request: LoadRequest) -> Table:
         table.float_bits = table.float_bits or min(64, 8 * table.numbers.dtype.itemsize)
     _blank_out(table, request)
     table = _uncondensed(table, request)
+    request = settle_direction(table, request)
     if request.reading.transpose:
         rows, columns = table.column_names, table.row_names
         table = replace(table, numbers=table.numbers.T, row_names=rows, column_names=columns)

@@ -8,6 +8,7 @@ import numpy as np
 from apcli.base.arrays import Floats
 from apcli.base.errors import ReadingError, UsageError, message_of
 from apcli.base.monitor import listed
+from apcli.base.settings.checks import flag
 from apcli.input.readers.aligners import place_of, usual_name
 from apcli.input.readers.content import FRACTIONAL_IDENTITY, PERCENT_IDENTITY
 from apcli.input.readers.frame import chosen_columns
@@ -30,7 +31,7 @@ def find_number_column(shape: Shape, wanted: str, option: str) -> int:
     if shape.aligner and wanted not in (frame.names or ()):
         found = place_of([usual_name(wanted)], frame.names)
     if found is None:
-        found, *others = frame.find([wanted], option, shape.request)
+        found, *others = _find(shape, wanted, option)
         if others and wanted not in (frame.names or ()):
             raise UsageError(
                 f"{option} takes one column, not {wanted}. "
@@ -41,11 +42,17 @@ def find_number_column(shape: Shape, wanted: str, option: str) -> int:
     return found
 
 
-def condition_column(shape: Shape, wanted: str) -> int:
+def _find(shape: Shape, wanted: str, option: str) -> list[int]:
+    request = shape.request
     try:
-        return find_number_column(shape, wanted, "--where")
+        return shape.frame.find([wanted], option, request)
     except ReadingError as error:
-        raise UsageError(message_of(error)) from None
+        if any(flag(name) == option for name in request.findings.hints_taken):
+            request.fail(
+                f"lacks the column {wanted!r}, which the result's {option} needs. "
+                f"Add it, or give {option} again with its name here"
+            )
+        raise UsageError(message_of(error)) if option == "--where" else error from None
 
 
 def _identity_column(shape: Shape) -> int | None:

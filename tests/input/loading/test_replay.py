@@ -165,3 +165,60 @@ def test_a_stored_diagonal_has_no_say_in_the_silhouette(diagonal):
     odd = np.where(np.eye(30), diagonal, plain)
     assert apcli.scan(odd, q=[0.5]).runs == apcli.scan(plain, q=[0.5]).runs
     assert np.isfinite(apcli.agglomerate(odd).heights).all()
+
+
+SCORED = "source,target,score,evalue\na,b,9,1e-50\na,c,8,1e-40\nd,e,9,1e-50\nd,f,8,1e-40\n"
+
+
+@pytest.mark.parametrize(
+    ("options", "new", "lacking"),
+    [
+        ("--value-column score --where evalue<=1e-10", "source,target,evalue", "'score'"),
+        ("--value-column score --where evalue<=1e-10", "source,target,score", "'evalue'"),
+        ("--exclude evalue", "source,target,evalue", "score"),
+        ("--columns score", "source,target,evalue", "score"),
+    ],
+)
+def test_what_gives_the_numbers_their_meaning_is_never_dropped(cli, options, new, lacking):
+    cli.text(f"k {write('old.csv', SCORED)} --K 2 {options} -o r.json")
+    write("new.csv", new + "\nn,a,1e-50\nn,d,3\n")
+    assert lacking in cli.refusal("predict r.json new.csv")
+    write("whole.csv", "source,target,evalue,score\nn,a,1e-50,7\nn,d,3,2\n")
+    assert cli.json("predict r.json whole.csv")["labels"] == [1]
+
+
+def test_a_saved_condition_is_not_dropped_for_the_same_items_either(cli):
+    options = "--value-column score --where evalue<=1e-10"
+    cli.text(f"k {write('old.csv', SCORED)} --K 2 {options} -o r.json")
+    write("other.csv", "source,target,size\na,b,1\na,c,5\nd,e,2\nd,f,3\n")
+    assert "'score'" in cli.refusal("agg other.csv --from r.json")
+    assert "--where" in cli.refusal(
+        f"predict r.json {write('wide.csv', 'id,a,d' + chr(10) + 'n,1,2')}"
+    )
+
+
+LAYOUTS = {
+    "": lambda frame: frame.to_csv(index=False),
+    "--header --id-column 1": lambda frame: frame.to_csv(),
+    "--no-header": lambda frame: frame.to_csv(index=False, header=False),
+    "--delimiter ';' --decimal ,": lambda frame: frame.to_csv(sep=";", decimal=",", index=False),
+    "--decimal .": lambda frame: frame.to_csv(sep="\t", index=False),
+    "--transpose": lambda frame: frame.T.to_csv(),
+    "--exclude age --encoding latin-1": lambda frame: frame.assign(age=7.5).to_csv(index=False),
+    "--columns 2-4": lambda frame: frame.assign(age=7.5).iloc[:, [3, 0, 1, 2]].to_csv(index=False),
+    "--id-column who": lambda frame: frame.rename_axis("who").to_csv(),
+}
+
+
+@pytest.mark.parametrize("saved", LAYOUTS)
+@pytest.mark.parametrize("plain", list(LAYOUTS)[:5])
+def test_an_option_holds_only_where_the_file_has_what_it_refers_to(cli, saved, plain):
+    old, new = (
+        pd.DataFrame(blobs(n, seed=n), [f"s{i}" for i in range(n)], ["u", "v", "w"])
+        for n in (30, 11)
+    )
+    cli.text(f"k {write('old.txt', LAYOUTS[saved](old))} {saved} --K 4 -o r.json")
+    expected = nearest(new.to_numpy(), old.to_numpy()[apcli.read_result("r.json").exemplars])
+    for layout in (saved, plain):
+        placed = cli.json(f"predict r.json {write('new.txt', LAYOUTS[layout](new))}")
+        assert placed["labels"] == expected

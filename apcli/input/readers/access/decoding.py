@@ -37,8 +37,11 @@ def as_utf8(source: Opened, request: Request) -> Iterator[IO[bytes]]:
             source.file.seek(0)
             yield source.file
             return
-        encoding = "utf-8" if valid else "windows-1252"
-        if not valid:
+        encoding = (
+            "utf-8" if valid else request.option("encoding", lambda name: "utf" not in name.lower())
+        )
+        if encoding is None:
+            encoding = "windows-1252"
             # Western text has accents among plain letters.
             # Runs of them are another script, or UTF-8.
             doubtful = re.search(rb"[\x80-\xff]{3}|[\xc2-\xdf][\x80-\xbf]", source.head(CHUNK))

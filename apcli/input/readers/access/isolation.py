@@ -32,12 +32,16 @@ class CrashError(ReadingError):
     """The child died."""
 
 
-class _Notes(Monitor):
+class _Messages(Monitor):
     def __init__(self) -> None:
-        self.notes: list[str] = []
+        #: Each with whether it is a warning.
+        self.messages: list[tuple[bool, str]] = []
 
     def note(self, message: str) -> None:
-        self.notes.append(message)
+        self.messages.append((False, message))
+
+    def warn(self, message: str) -> None:
+        self.messages.append((True, message))
 
 
 def isolated(reader: Reader[T]) -> Reader[T]:
@@ -55,7 +59,7 @@ def isolated(reader: Reader[T]) -> Reader[T]:
         os.close(sending)
         try:
             with os.fdopen(receiving, "rb") as pipe:
-                outcome, notes, skipped = pickle.load(pipe)
+                outcome, messages, findings = pickle.load(pipe)
         except (EOFError, pickle.UnpicklingError):
             raise CrashError(
                 f"{request.name}: is damaged: its reader crashed or got stuck. "
@@ -63,9 +67,9 @@ def isolated(reader: Reader[T]) -> Reader[T]:
             ) from None
         finally:
             _end(child)
-        request.findings.skipped = skipped
-        for note in notes:
-            request.monitor.note(note)
+        vars(request.findings).update(vars(findings))
+        for is_warning, message in messages:
+            (request.monitor.warn if is_warning else request.monitor.note)(message)
         if isinstance(outcome, BaseException):
             raise outcome
         return outcome
@@ -88,11 +92,11 @@ def _serve(reader: Reader[T], source: Opened, request: Request, pipe: IO[bytes])
     hard = resource.getrlimit(resource.RLIMIT_CPU)[1]
     if hard == resource.RLIM_INFINITY or seconds < hard:
         resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds))
-    monitor = _Notes()
+    monitor = _Messages()
     outcome: T | Exception
     try:
         with blamed_on(request.name):
             outcome = reader(source, replace(request, monitor=monitor))
     except Exception as error:
         outcome = error
-    pickle.dump((outcome, monitor.notes, request.findings.skipped), pipe, protocol=5)
+    pickle.dump((outcome, monitor.messages, request.findings), pipe, protocol=5)

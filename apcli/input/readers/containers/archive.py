@@ -67,8 +67,8 @@ def _choose(names: list[str], request: Request) -> tuple[str, str | None]:
             "Give a distance matrix, a feature table, sequences or a tree"
         )
     names = [name for name in names if not re.search(r"(^|/)(\.|__MACOSX/|(?i:readme))", name)]
-    if request.reading.dataset in names:
-        return request.reading.dataset, None
+    if (wanted := request.option("dataset", names.__contains__)) in names:
+        return wanted, None
     if len(names) != 1:
         request.fail(
             f"is a zip of {len(names)} files. Pick one with --dataset: {listed(names, 20)}"

@@ -58,10 +58,11 @@ def _read_sheet(source: Opened, request: Request) -> tuple[bytes, list[str]]:
     source.file.seek(0)
     book = CalamineWorkbook.from_filelike(source.file)
     shown = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
-    name = request.reading.dataset or (shown or book.sheet_names)[0]
+    wanted = request.option("dataset", lambda name: name in book.sheet_names or len(shown) > 1)
+    name = wanted or (shown or book.sheet_names)[0]
     if name not in book.sheet_names:
         request.fail(f"has no sheet {name!r}. --dataset may be {listed(book.sheet_names, 20)}")
-    if len(book.sheet_names) > 1 and not request.reading.dataset:
+    if len(book.sheet_names) > 1 and not wanted:
         request.note(f"reading the first visible sheet, {name!r} (see --dataset)")
     try:
         sheet = book.get_sheet_by_name(name)

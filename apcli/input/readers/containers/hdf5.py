@@ -29,8 +29,9 @@ def read_hdf5(source: Opened, request: Request) -> Table:
     with h5py.File(source.file, "r") as file:
         nodes = nodes_of(file)
         shapes, path = _matrices(nodes), usual_path(nodes)
-        if path not in shapes or request.reading.dataset:
-            path = stored.choose(shapes, request)
+        # The parts of a known layout hold different things, so none stands in for another.
+        if path not in shapes or request.option("dataset", bool):
+            path = stored.choose(shapes, request.settled())
         node, how = nodes[path], [f"HDF5 dataset {path}"]
         if isinstance(node, h5py.Dataset):
             numbers = _dense(node, source, request)

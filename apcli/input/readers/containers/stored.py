@@ -25,7 +25,8 @@ def table_shape(shape: tuple[int, ...], dtype: np.dtype, request: Request) -> tu
 
 def choose(shapes: dict[str, tuple[int, ...]], request: Request) -> str:
     """The array that --dataset names, or else the only matrix, or else the only vector."""
-    wanted = (request.reading.dataset or "").strip("/")
+    wanted = request.option("dataset", lambda name: name.strip("/") in shapes or len(shapes) > 1)
+    wanted = (wanted or "").strip("/")
     if wanted in shapes:
         return wanted
     for dimensions in () if wanted else (2, 1, 0):

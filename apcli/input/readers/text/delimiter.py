@@ -75,7 +75,13 @@ def _fit(lines: list[str], delimiter: str) -> Fit | None:
 
 def given(table: Lines) -> str | None:
     """It was given."""
-    return table.request.reading.delimiter
+
+    def fits(hint: str) -> bool:
+        is_there = any(hint in line for line in table.content[-30:])
+        splits_all = any(all(mark in line for line in table.content) for mark in NAMES)
+        return table.known is None and (is_there or not splits_all)
+
+    return table.request.option("delimiter", fits)
 
 
 def declared(table: Lines) -> str | None:

@@ -64,7 +64,12 @@ class Top:
 
 def given(top: Top) -> bool | None:
     """It was given."""
-    return top.request.reading.header
+
+    def fits(has_header: bool) -> bool:
+        is_plainly_a_header = top.words and not top.numbers
+        return top.known is None and (has_header or not is_plainly_a_header)
+
+    return top.request.option("header", fits)
 
 
 def known_format(top: Top) -> bool | None:

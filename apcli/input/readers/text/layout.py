@@ -81,7 +81,7 @@ def detect(lines: list[str], dialect: Dialect | None, request: Request) -> Layou
     if dialect and dialect.names:
         names = (dialect.names + [""] * width)[:width]
     first_line = (filled[1] if header else top).first
-    decimal, grouping = _decimal(body, request)
+    decimal, grouping = _decimal(body, delimiter, request)
     return Layout(
         delimiter=delimiter,
         decimal=decimal,
@@ -160,21 +160,29 @@ def _names(top: Row, body: list[list[str]], width: int, request: Request) -> lis
     )
 
 
-def _decimal(body: list[list[str]], request: Request) -> tuple[str, bool]:
-    if request.reading.decimal:
-        return request.reading.decimal, True
+def _decimal(body: list[list[str]], delimiter: str, request: Request) -> tuple[str, bool]:
+    """The decimal mark, and whether the other one may group thousands."""
     marked = {c for row in body for c in row if "," in c and is_number(c)}
-    if not marked:
+    if not marked and not request.reading.decimal and not request.hints:
         return ".", False
     marked |= {c for row in body for c in row[1:] if "." in c and is_number(c)}
     # A mark shows itself as the decimal one where it cannot be grouping thousands.
     certain = {max(",.", key=c.rfind) for c in marked if not GROUPED.fullmatch(c)}
     repeated = {c for c in marked if GROUPED.fullmatch(c) and c.count(",") + c.count(".") > 1}
     certain |= {"." if "," in cell else "," for cell in repeated}
+    with_commas = [cell for cell in marked if "," in cell]
+
+    def fits(mark: str) -> bool:
+        return certain <= {mark} and (mark != delimiter or bool(with_commas))
+
+    if given := request.option("decimal", fits):
+        return given, True
+    if not with_commas:
+        return ".", False
     if len(certain) != 1:
         request.fail(
-            f"has numbers such as {min(c for c in marked if ',' in c)!r}, "
+            f"has numbers such as {min(with_commas)!r}, "
             "whose comma may mark decimals or thousands. "
             "Name the decimal mark: --decimal ',' or --decimal '.'"
         )
-    return certain.pop(), bool(repeated) or any("," in cell and "." in cell for cell in marked)
+    return certain.pop(), bool(repeated) or any("." in cell for cell in with_commas)
