@@ -238,7 +238,7 @@ class Measure:
     )
     w: float | None = option("The radius for expSimMat and linSimMat.  [default: 1]")
     minkowski_p: float | None = option("The power in the minkowski distance.  [default: 2]")
-    unsigned: bool | None = option("corSimMat: use the correlation's absolute value.")
+    unsigned: bool | None = option("Use the absolute value, of corSimMat or of ready similarities.")
     normalize: bool | None = option("linKernel: use the cosine.")
     kmer: int | None = option("The length of a k-mer.  [default: 6; 9 for portfolio]")
     standardize: bool = option("Give each column mean 0 and standard deviation 1.", False)

@@ -12,7 +12,9 @@ from apcli.input.loading import matrices
 from apcli.input.loading.checks import (
     neighbors_listed,
     warn_of_a_dominant_column,
+    warn_of_a_total,
     warn_of_alleles,
+    warn_of_nested_names,
     warn_of_raw_counts,
 )
 from apcli.input.loading.dataset import Dataset, numbered
@@ -65,7 +67,7 @@ def _with_walks(job: Job, plain: Dataset, measure: Measure, monitor: Monitor) ->
 def _from_similarities(
     content: Table | Pairs, request: LoadRequest, measure: Measure, job: Job
 ) -> Dataset:
-    _refuse_measure(measure, request)
+    _refuse_measure(measure, request, "unsigned")
     if isinstance(content, Pairs):
         content = with_all_items(content, request)
     elif request.reading.value_column and request.saved is None:
@@ -74,7 +76,7 @@ def _from_similarities(
         content = without_zeros(content)
     directions = directions_of(content, measure, request)
     neighbors = neighbors_listed(content)
-    source, names, values = matrices.source_of(content, request, measure.r, directions)
+    source, names, values = matrices.source_of(content, request, measure, directions)
     if directions:
         measure = replace(measure, coverage=directions.coverage)
         measure = measure if directions.coverage else replace(measure, mutual=False)
@@ -102,6 +104,10 @@ def _from_features(
     features, names = features_of(content, request)
     measure = _with_coverage(complete_measure(_with_default(measure, content, request)), request)
     warn_of_alleles(content, measure, request)
+    warn_of_a_total(features, names, request)
+    if isinstance(content, Table):
+        warn_of_nested_names(content.row_names, request)
+        warn_of_nested_names(content.column_names, request)
     warn_of_a_dominant_column(features, measure, request)
     warn_of_raw_counts(features, measure, request)
     source, features = measure_features(features, measure, names, request)
@@ -173,13 +179,20 @@ def measure_again(job: Job, dataset: Dataset, measure: Measure) -> Dataset:
     features = None
     source = dataset.whole
     if dataset.features is None:
-        _refuse_measure(measure, request)
-        if measure.r not in (None, dataset.measure.r):
-            raise UsageError(f"{dataset.name} is loaded already; give r to `load`")
+        _refuse_measure(measure, request, "unsigned")
         loaded = dataset.measure
+        for name in ("r", "unsigned"):
+            if getattr(measure, name) and getattr(measure, name) != getattr(loaded, name):
+                raise UsageError(f"{dataset.name} is loaded already; give {name} to `load`")
         if measure.coverage not in (None, loaded.coverage) or measure.mutual > loaded.mutual:
             raise UsageError(f"{dataset.name} is loaded already; give coverage to `load`")
-        measure = replace(measure, r=loaded.r, coverage=loaded.coverage, mutual=loaded.mutual)
+        measure = replace(
+            measure,
+            r=loaded.r,
+            unsigned=loaded.unsigned,
+            coverage=loaded.coverage,
+            mutual=loaded.mutual,
+        )
     else:
         features = Features(dataset.features.values, dataset.features.columns)
         if (
@@ -223,9 +236,11 @@ def _with_default(measure: Measure, content: Content, request: LoadRequest) -> M
     return replace(measure, sim="negDistMat", r=r)
 
 
-def _refuse_measure(measure: Measure, request: LoadRequest) -> None:
+def _refuse_measure(measure: Measure, request: LoadRequest, *allowed: str) -> None:
     given = [
-        name for name in ("sim", *sorted(OPTIONS - {"r"}), *PREPARING) if getattr(measure, name)
+        name
+        for name in ("sim", *sorted(OPTIONS - {"r", *allowed}), *PREPARING)
+        if getattr(measure, name)
     ]
     if given:
         raise UsageError(

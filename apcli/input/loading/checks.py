@@ -1,5 +1,7 @@
 """A look at what was read, for the signs of a misreading."""
 
+import shlex
+
 import numpy as np
 
 from apcli.base.arrays import is_sparse, spread, stored_values
@@ -21,6 +23,8 @@ BY_TOTALS = ("euclidean", "manhattan", "maximum", "minkowski", "braycurtis")
 LEAST_COUNTED = 20
 UNEQUAL = 3
 SKEWED = 40
+#: A total has at least this many rows and columns, and is this near to the sum.
+LEAST_SUMMED, SUM_TOLERANCE = 3, 1e-3
 
 
 def warn_of_a_dominant_column(features: Features, measure: Measure, request: Request) -> None:
@@ -68,7 +72,8 @@ def warn_of_raw_counts(features: Features, measure: Measure, request: Request) -
         return
     x = x[spread(x.shape[0], max(100, SAMPLED_CELLS // x.shape[1]))]
     cells = stored_values(x)
-    if not cells.size or cells.max() < 10 or (cells < 0).any() or (cells != np.rint(cells)).any():
+    # Up to 100, whole numbers are as likely percentages.
+    if not cells.size or cells.max() <= 100 or (cells < 0).any() or (cells != np.rint(cells)).any():
         return
     low, high = np.quantile(x.sum(axis=1, dtype=np.float64), [0.05, 0.95])
     # Pixels and scores have a ceiling not far above their mean, and counts do not.
@@ -79,6 +84,44 @@ def warn_of_raw_counts(features: Features, measure: Measure, request: Request) -
             "which would decide the clusters. "
             "Give --transform log-counts, or --transform proportions"
         )
+
+
+def warn_of_a_total(features: Features, ids: list[str] | None, request: Request) -> None:
+    """Say if one of the file's columns is the sum of its others."""
+    x = features.values.T if request.reading.transpose else features.values
+    if not isinstance(x, np.ndarray) or x.dtype == object or min(x.shape) < LEAST_SUMMED:
+        return
+    x = np.nan_to_num(x[spread(len(x), max(LEAST_ROWS, SAMPLED_CELLS // x.shape[1]))])
+    is_filled = x.any(axis=0)
+    rounding = SUM_TOLERANCE * np.abs(x).sum(axis=1, keepdims=True)
+    is_sum = (np.abs(2 * x - x.sum(axis=1, keepdims=True)) <= rounding).all(axis=0) & is_filled
+    if is_sum.sum() != 1 or is_filled.sum() < LEAST_SUMMED or np.ptp(x[:, is_sum]) == 0:
+        return
+    place = int(is_sum.argmax())
+    title = features.title(place)
+    if request.reading.transpose:
+        title = ids[place] if ids else f"column {place + 1}"
+    request.warn(
+        f"{title} is the sum of the other columns, but is taken as data. "
+        f"Leave it out with --exclude {shlex.quote(title.removeprefix('column '))}"
+    )
+
+
+def warn_of_nested_names(names: list[str] | None, request: Request) -> None:
+    """A table of taxa may have every rank in it, each a sum of the next."""
+    lineages = [name for name in names or () if "|" in name or ";" in name]
+    known = set(names or ()) if lineages else set()
+    nested = [(parent, name) for name in lineages if (parent := _parent(name)) in known]
+    if len(nested) >= max(2, len(known) / 4):
+        parent, child = nested[0]
+        request.warn(
+            f"has names that nest, such as {parent[:60]!r} and {child[:90]!r}, so the same "
+            "counts are used at several ranks. Keep one rank only"
+        )
+
+
+def _parent(lineage: str) -> str:
+    return lineage[: max(lineage.rfind("|"), lineage.rfind(";"))]
 
 
 def warn_of_odd_values(pairs: Pairs, values: str, request: Request) -> None:
@@ -130,3 +173,14 @@ def neighbors_listed(content: Table | Pairs) -> int:
         return 0
     usual = int(np.median(counts))
     return usual if 2 <= usual <= len(counts) / 4 and np.mean(counts == usual) >= 0.9 else 0
+
+
+def tell_direction(matrix: Table, request: Request) -> None:
+    """For a matrix that is not symmetric, where the other reading gives other exemplars."""
+    exemplar, member = ("row", "column") if request.reading.transpose else ("column", "row")
+    matrix.how.append(f"not symmetric: a {exemplar} stands for a {member}; see --transpose")
+    if matrix.may_be_turned and not request.reading.transpose and request.hints is None:
+        request.warn(
+            "was written by R, which stores a matrix's transpose, and it is not symmetric. "
+            "For the matrix as R had it, give --transpose"
+        )

@@ -82,6 +82,11 @@ def features_of(content: Table | Sequences, request: Request) -> tuple[Features,
     n, width = content.numbers.shape
     how = f" ({', '.join(content.how)})" if content.how else ""
     request.note(f"{counted(n, 'item')} x {counted(width, 'feature')}{how}")
+    if content.may_be_turned and not request.reading.transpose and request.hints is None:
+        request.warn(
+            f"was written by R, which stores a matrix's transpose. If it was {width} x {n} in R "
+            "with an item in each row, give --transpose"
+        )
     values = _in_memory(content.numbers, request)
     places = None if request.reading.transpose else content.places
     features = Features(values, content.column_names, places=places)

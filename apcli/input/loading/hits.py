@@ -16,7 +16,7 @@ from apcli.base.settings import Measure
 from apcli.input.readers.access.opener import display_name
 from apcli.input.readers.content import IDENTITIES, Hits, Pairs, Sequences, Table, Wants
 from apcli.input.readers.names import among
-from apcli.input.readers.records import accession_of, record_numbers
+from apcli.input.readers.records import accession_of, record_numbers, short_forms
 from apcli.input.tables.request import LoadRequest, ThresholdKind
 
 
@@ -87,17 +87,19 @@ def _by_coverage(hits: Hits, measure: Measure, request: LoadRequest) -> Directio
     unknown = np.concatenate([items[is_link & np.isnan(shares)] for items, shares in members])
     unchecked = [hits.names[item] for item in np.unique(unknown)]
     if unchecked:
-        _report_unknown(unchecked, measure, request)
+        _report_unknown(unchecked, hits, measure, request)
         if len(unknown) == len(members) * np.count_nonzero(is_link):
             return Directions(forward, backward, 0.0)
     request.note(f"an exemplar must cover {coverage:g}% of its member (see --coverage)")
     return Directions(forward, backward, coverage, len(unchecked))
 
 
-def _report_unknown(ids: list[str], measure: Measure, request: LoadRequest) -> None:
+def _report_unknown(ids: list[str], hits: Hits, measure: Measure, request: LoadRequest) -> None:
     problem = f"does not tell how much is aligned of {counted(len(ids), 'item')} ({listed(ids, 3)})"
     remedy = "Give the FASTA file as --sequences, or have the aligner write qlen and slen"
     if (measure.coverage or measure.mutual) and request.saved is None:
+        if hits.has_misses:
+            request.fail(f"has * in place of self hits, and so {problem}. {remedy}")
         raise UsageError(f"{request.name}: {problem}, which --coverage needs. {remedy}")
     request.warn(
         f"{problem}, so their coverage is not checked, and a fragment may stand for a whole. "
@@ -143,7 +145,7 @@ def with_all_items(pairs: Pairs, request: LoadRequest) -> Pairs:
         )
     ids_in_table = dict(zip(numbers, pairs.names, strict=True))
     ids = _ids_of_records(sequences, ids_in_table)
-    if lone := len(set(ids)) - len(pairs.names):
+    if lone := len(set(ids).difference(pairs.names)):
         request.note(f"{counted(lone, 'sequence')} of {display_name(path)} with no hit")
     return among(pairs, [*ids, *pairs.names])
 
@@ -151,9 +153,10 @@ def with_all_items(pairs: Pairs, request: LoadRequest) -> Pairs:
 def _ids_of_records(sequences: Sequences, ids_in_table: dict[int | None, str]) -> list[str]:
     """The table's id where it has one. The rest are shortened to accessions if those are."""
     names = sequences.names
-    is_shortened = any(
-        number is not None and names[number] != name == accession_of(names[number])
-        for number, name in ids_in_table.items()
+    spelled = [(names[number], name) for number, name in ids_in_table.items() if number is not None]
+    # BLAST shortens only its subjects.
+    is_shortened = any(whole != name == accession_of(whole) for whole, name in spelled) and not any(
+        whole == name and short_forms(whole) for whole, name in spelled
     )
     own = list(map(accession_of, names)) if is_shortened else names
     return [ids_in_table.get(number, name) for number, name in enumerate(own)]

@@ -1,10 +1,12 @@
 """New items' features, put under those of earlier items so that one measure compares them."""
 
+import itertools
 from dataclasses import replace
 
 from apcli.base.arrays import DenseOrSparse, as_cells, dense, is_sparse, stacked
 from apcli.base.monitor import counted, listed
 from apcli.input.loading.features import Features
+from apcli.input.readers.cells import vector_name
 from apcli.input.readers.content import Request
 
 
@@ -34,6 +36,8 @@ def _like_saved(new: Features, old: Features, request: Request) -> DenseOrSparse
 def _same_columns(old: Features, new: Features, request: Request) -> list[int]:
     """Where the result's features are: by name if both sides have names, else by position."""
     wanted, names = old.columns, new.columns
+    if wanted and names:
+        wanted = _with_places(wanted, names)
     if not wanted or not names or wanted == names:
         if new.width != old.width:
             request.fail(
@@ -54,3 +58,10 @@ def _same_columns(old: Features, new: Features, request: Request) -> list[int]:
             "has repeated column names, in another order than the result's. Use the same order"
         )
     return [places[name] for name in wanted]
+
+
+def _with_places(saved: list[str], names: list[str]) -> list[str]:
+    """Before release 1.3, all the features of a vector had the vector's name."""
+    vectors = {vector_name(name) for name in names} - set(names)
+    places = {vector: itertools.count() for vector in vectors}
+    return [f"{name}[{next(places[name])}]" if name in places else name for name in saved]

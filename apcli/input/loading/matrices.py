@@ -6,12 +6,13 @@ import numpy as np
 
 from apcli.base import limits
 from apcli.base.arrays import Flags, Floats, Ints, Stored, is_sparse, spread
-from apcli.base.errors import UsageError
 from apcli.base.monitor import counted
+from apcli.base.settings import Measure
 from apcli.input.loading import sparse
+from apcli.input.loading.checks import tell_direction
 from apcli.input.loading.hits import Directions
 from apcli.input.loading.values import decide_meaning
-from apcli.input.readers.content import Pairs, Table
+from apcli.input.readers.content import Pairs, Request, Table
 from apcli.input.tables.kind import column_order
 from apcli.input.tables.request import LoadRequest
 from apcli.similarity.rows.matrix import Matrix
@@ -19,16 +20,17 @@ from apcli.similarity.rows.source import BLOCK_CELLS, Similarity
 
 #: Larger matrices on disk are not read just to count their gaps; the quantile's pass does it.
 COUNTED_CELLS = 1 << 25
+COMPARED_PAIRS = 30
 
 
 def source_of(
-    content: Table | Pairs, request: LoadRequest, r: float | None, directions: Directions | None
+    content: Table | Pairs, request: LoadRequest, measure: Measure, directions: Directions | None
 ) -> tuple[Similarity, list[str] | None, str]:
     """The similarities, the items' names, and what the numbers were taken for."""
     source: Similarity
     if isinstance(content, Pairs):
         names: list[str] | None = content.names
-        source, values = sparse.from_pairs(content, request, r, directions)
+        source, values = sparse.from_pairs(content, request, measure, directions)
     else:
         rows, columns = content.numbers.shape
         if rows != columns:
@@ -43,16 +45,12 @@ def source_of(
         if order is not None:
             content.how.append("columns put in row order")
         build = sparse.from_matrix if is_sparse(content.numbers) else _from_dense
-        source, values = build(content, order, request, r)
-    if r is not None and values != "distance":
-        raise UsageError(
-            f"--r is a power of distances, but {request.name} is taken as {values} values"
-        )
+        source, values = build(content, order, request, measure)
     return source, names, values
 
 
 def _from_dense(
-    table: Table, order: Ints | None, request: LoadRequest, r: float | None
+    table: Table, order: Ints | None, request: LoadRequest, measure: Measure
 ) -> tuple[Similarity, str]:
     assert not is_sparse(table.numbers)
     numbers, n = table.numbers, table.numbers.shape[0]
@@ -69,10 +67,14 @@ def _from_dense(
     off = sample[~np.eye(len(items), dtype=bool)]
     symmetric = np.allclose(sample, sample.T, rtol=1e-3, atol=1e-6, equal_nan=True)
     evidence = symmetric or symmetrize is not None
-    meaning = decide_meaning(table.values, off, sample.diagonal(), evidence, request, r)
+    meaning = decide_meaning(table.values, off, sample.diagonal(), evidence, request, measure)
     source = Matrix(
         numbers=numbers, name=request.name, meaning=meaning, symmetrize=symmetrize, order=order
     )
+    if not evidence:
+        tell_direction(table, request)
+    if meaning.values == "distance" and table.values != "distance":
+        _warn_of_a_network(numbers, items, sample, request)
     how = f" ({', '.join(table.how)})" if table.how else ""
     request.note(f"{n} x {n} {meaning.values} matrix{how}")
     if n * n <= COUNTED_CELLS:
@@ -80,6 +82,20 @@ def _from_dense(
         if links < n * (n - 1):
             request.note(f"{counted(n * (n - 1) - links, 'pair')} with no link")
     return source, meaning.values
+
+
+def _warn_of_a_network(numbers: Stored, items: Ints, sample: Floats, request: Request) -> None:
+    """Items that are 0 apart are copies, with equal rows. In a network, 0 is no link."""
+    is_zero = (sample == 0) & ~np.eye(len(items), dtype=bool)
+    if np.count_nonzero(is_zero) <= len(items) * (len(items) - 1) / 2:
+        return
+    pairs = items[np.argwhere(is_zero)[spread(int(is_zero.sum()), COMPARED_PAIRS)]]
+    first, second = (np.asarray(numbers[side, :]) for side in pairs.T)
+    if np.mean(((first == 0) != (second == 0)).any(axis=1)) > 0.5:
+        request.warn(
+            "is taken as distances, but most are 0, between items that are not alike. "
+            "If it is a network in which 0 is no link, give --values similarity --lower 0"
+        )
 
 
 def _is_triangle(numbers: Stored, sample: Floats, request: LoadRequest) -> bool:

@@ -42,6 +42,7 @@ class Origin:
         if self.measure.sim == "diffusion":
             return Meaning()
         meaning = units_of(self.measure.sim, self.reading.values, self.measure.r)
+        meaning = replace(meaning, unsigned=bool(self.measure.unsigned) and self.form != FEATURES)
         return meaning.uncapped() if self.threshold else meaning
 
     def record(self) -> Json:

@@ -34,16 +34,17 @@ def load_sampled(
         return dataset_of(table, request, measure, job)
     request = request.settled()
     ids = table.row_names or numbered(table.numbers.shape[0], first_number)
-    source = _links_to_sample(table, ids, sel, request, measure.r or 1.0)
+    source = _links_to_sample(table, ids, sel, request, measure)
     origin = Origin(name=request.name, reading=request.reading, measure=measure, form=SAMPLED)
     return assemble(job, request, origin, source, table.row_names)
 
 
 def _links_to_sample(
-    table: Table, ids: list[str], sel: Sequence[str], request: LoadRequest, r: float
+    table: Table, ids: list[str], sel: Sequence[str], request: LoadRequest, measure: Measure
 ) -> Links:
     n = table.numbers.shape[0]
-    meaning = Meaning(request.reading.values or "similarity", r)
+    meaning = Meaning(request.reading.values or "similarity", measure.r or 1.0)
+    meaning = replace(meaning, unsigned=bool(measure.unsigned))
     request.note(f"{counted(n, 'item')} x {len(sel)} sampled ones, as a {meaning.values} matrix")
     headings = table.column_names or []
     names = headings if set(headings) == set(sel) else sel

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from apcli.base import limits
-from apcli.base.arrays import AnySparse, Array, Floats, Ints, Sparse, is_sparse
+from apcli.base.arrays import AnySparse, Array, Floats, Ints, Sparse, is_sparse, spread
 from apcli.base.monitor import counted
-from apcli.input.loading.checks import warn_of_odd_values
+from apcli.base.settings import Measure
+from apcli.input.loading.checks import tell_direction, warn_of_odd_values
 from apcli.input.loading.hits import Directions
 from apcli.input.loading.values import decide_meaning
 from apcli.input.readers.content import Pairs, Request, Table
@@ -26,14 +27,14 @@ FEWER = "Keep fewer pairs"
 
 
 def from_pairs(
-    pairs: Pairs, request: LoadRequest, r: float | None, directions: Directions | None
+    pairs: Pairs, request: LoadRequest, measure: Measure, directions: Directions | None
 ) -> tuple[Links, str]:
     two_way = not (pairs.directed or request.reading.directed)
     as_read = replace(pairs, numbers=pairs.numbers[:CHECKED].copy())  # they are converted in place
     rows, columns = pairs.first, pairs.second
     if request.reading.transpose:
         rows, columns = columns, rows
-    meaning = _convert(pairs, pairs.names, rows, columns, pairs.numbers, request, r)
+    meaning = _convert(pairs, pairs.names, rows, columns, pairs.numbers, request, measure)
     if directions is None:
         links = Links.of(len(pairs.names), rows, columns, pairs.numbers)
         links = _with_reverses(links, two_way, request.reading.symmetrize)
@@ -73,7 +74,7 @@ def _links_of_hits(
 
 
 def from_matrix(
-    table: Table, order: Ints | None, request: LoadRequest, r: float | None
+    table: Table, order: Ints | None, request: LoadRequest, measure: Measure
 ) -> tuple[Links, str]:
     assert is_sparse(table.numbers)
     entries = entries_of(table.numbers)
@@ -87,11 +88,21 @@ def from_matrix(
         table.how.append("mirrored")
     numbers = entries.data.astype(np.float64)
     names = table.row_names or range(1, n + 1)
-    meaning = _convert(table, names, rows, columns, numbers, request, r)
+    meaning = _convert(table, names, rows, columns, numbers, request, measure)
     links = Links.of(n, rows, columns, numbers)
     links = _with_reverses(links, triangle, request.reading.symmetrize)
+    if not triangle and not request.reading.symmetrize and not _is_symmetric(links):
+        tell_direction(table, request)
     _announce(links, meaning, table, request)
     return links, meaning.values
+
+
+def _is_symmetric(links: Links) -> bool:
+    """Judged by some of them."""
+    chosen = spread(links.pairs(), 200)
+    rows = np.searchsorted(links.starts, chosen, side="right") - 1
+    reverses = links.values_at(links.columns[chosen].astype(np.int64), rows)
+    return bool(np.allclose(links.values[chosen], reverses, rtol=1e-3, atol=1e-6))
 
 
 def entries_of(matrix: AnySparse) -> "coo_array":
@@ -129,13 +140,13 @@ def _convert(
     columns: Array,
     numbers: Floats,
     request: LoadRequest,
-    r: float | None,
+    measure: Measure,
 ) -> Meaning:
     """Decide what the numbers mean, and make similarities of them in place."""
     limits.require(48 * len(numbers), f"sorting the links of {request.name}", FEWER)
     itself = rows == columns
     # Where each direction has its own value, as in E-values, distances need not be symmetric.
-    meaning = decide_meaning(content.values, numbers, numbers[itself], True, request, r)
+    meaning = decide_meaning(content.values, numbers, numbers[itself], True, request, measure)
     numbers[itself & (numbers == np.inf)] = np.nan
     checked(meaning, numbers, rows, columns, names, request)
     missing = np.count_nonzero(numbers[~itself] == -np.inf)

@@ -7,6 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from apcli.base.arrays import Floats
+from apcli.base.errors import UsageError
+from apcli.base.settings import Measure
 from apcli.input.readers.rules import Question
 from apcli.input.tables.request import LoadRequest
 from apcli.similarity.rows.meaning import Meaning
@@ -73,6 +75,11 @@ def diagonal(numbers: Numbers) -> str | None:
     if not len(own):
         return None
     if numbers.is_symmetric and (np.abs(own) <= ROUNDING * numbers.usual).all():
+        if np.mean(numbers.links == 0) > 0.5 and len(numbers.links) > len(own):
+            request.fail(
+                "has 0 on its diagonal, as distances do, and mostly 0 elsewhere, as a network "
+                "does. For a network, give --values similarity; or else give --values distance"
+            )
         request.fail(
             "looks like distances: no number is negative, and each item is about 0 from itself. "
             + ANSWERS
@@ -109,7 +116,7 @@ def decide_meaning(
     own: Floats,
     symmetric: bool,
     request: LoadRequest,
-    r: float | None,
+    measure: Measure,
 ) -> Meaning:
     numbers = Numbers(
         defined=defined,
@@ -118,5 +125,14 @@ def decide_meaning(
         is_symmetric=symmetric,
         request=request,
     )
-    meaning = Meaning(MEANING.decide(numbers, request.findings), r or 1.0)
+    values = MEANING.decide(numbers, request.findings)
+    if measure.r is not None and values != "distance":
+        raise UsageError(
+            f"--r is a power of distances, but {request.name} is taken as {values} values"
+        )
+    if measure.unsigned and values != "similarity":
+        raise UsageError(
+            f"--unsigned is for similarities, but {request.name} is taken as {values} values"
+        )
+    meaning = Meaning(values, measure.r or 1.0, unsigned=bool(measure.unsigned))
     return meaning.uncapped() if request.threshold else meaning

@@ -31,6 +31,9 @@ SPELLINGS = {
 }  # fmt: skip
 USUAL_NAMES = {other: usual for usual, others in SPELLINGS.items() for other in others}
 
+#: What vsearch and DIAMOND write for the target of a query with no hit.
+NO_HIT = "*"
+
 #: The names that a column may have, in lower case and from the first choice.
 Names = Sequence[str]
 

@@ -25,6 +25,8 @@ MISSING = frozenset(
         "None",
     ]
 )
+FLAGS = {"TRUE": 1, "True": 1, "true": 1, "FALSE": 0, "False": 0, "false": 0}
+SEQUENCE = re.compile(r"[ACDEFGHIKLMNPQRSTUVWXY*.-]{8,}|[acgtun.-]{8,}")
 MINUS_SIGNS = "\u2212\u2013"
 NUMBER_PATTERN = r"[+-]?((\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|(?i:inf|infinity))"
 NUMBER = re.compile(NUMBER_PATTERN, re.ASCII)
@@ -47,6 +49,12 @@ ENDS = (
     "source,target", "from,to", "query,subject", "query,target", "query,reference", "qseqid,sseqid",
 )  # fmt: skip
 NUMBERED_ENDS = re.compile(r"([a-z_ .]{2,})(1,\1[2]|[_.]a,\1[_.]b)")
+#: Row numbers go by such headings, as do the old row names of a table that was read and saved.
+COUNTER_HEADING = re.compile(
+    r"(?i:|#|\.{3}\d+|unnamed: [\d.]+|level_\d|i?n?de?x|_c0|column0+|(no|nr|n°|num|number)\.?"
+    r"|(row|line|record|serial|s|sl|sr)[\s_.]*(no|nr|num|number|index|idx)\.?|row|serial|counter)"
+    r"|X\.\d+"
+)
 #: Whole numbers under such a heading stand for something, and measure nothing.
 CODE_HEADING = re.compile(
     r"(?i:(.*[\s_.-])?(ids?|code|date)|[if]id|taxid|entrez(id|gene)?|group|batch|class|cluster|label"
@@ -76,6 +84,17 @@ def looks_like_evalues(values: Sequence[float] | Floats) -> bool:
     )
 
 
+def holds_flags(cells: Iterable[str]) -> bool:
+    given = set(cells) - MISSING
+    return bool(given) and given <= FLAGS.keys()
+
+
+def holds_sequences(cells: Iterable[str]) -> bool:
+    """Whether most are distinct strings of DNA or protein letters."""
+    given = [cell for cell in cells if cell not in MISSING]
+    return 2 * len({cell for cell in given if SEQUENCE.fullmatch(cell)}) > len(given)
+
+
 def holds_bits(cells: Sequence[str]) -> bool:
     """Whether a column has fingerprints: strings of 0 and 1, too long or padded to be numbers."""
     length = len(cells[0]) if cells else 0
@@ -89,6 +108,10 @@ def vector_name(heading: str) -> str:
     return PLACE_IN_VECTOR.sub("", heading) if heading.endswith("]") else heading
 
 
+def headings_of_vector(name: str, length: int) -> list[str]:
+    return [name] if length == 1 else [f"{name}[{place}]" for place in range(length)]
+
+
 def is_number(cell: str) -> bool:
     return NUMBER_LIKE.fullmatch(cell) is not None
 
@@ -99,6 +122,11 @@ def is_word(cell: str) -> bool:
 
 def is_whole(cell: str) -> bool:
     return cell.isascii() and cell.removeprefix("-").isdigit() and len(cell) < 19
+
+
+def is_padded(cell: str) -> bool:
+    """Whether it is a whole number with zeros in front, as only a name is."""
+    return len(cell) > 1 and cell[0] == "0" and is_whole(cell)
 
 
 def holds_numbers(cells: Iterable[str]) -> bool:

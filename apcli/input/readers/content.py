@@ -110,10 +110,20 @@ class Table:
     places: list[int] | None = None
     #: The column of `--weights`.
     weights: Floats | None = None
+    #: For a vector of the pairs above a diagonal, the items' names if they were stored with it.
+    condensed_names: list[str] | None = None
+    #: Whether R wrote it, which stores a matrix's transpose, and no names tell the direction.
+    may_be_turned: bool = False
 
     def array(self) -> Array:
         """All the numbers, in memory."""
         return self.numbers.toarray() if is_sparse(self.numbers) else self.numbers[:, :]
+
+
+def condensed_items(shape: tuple[int, ...]) -> int:
+    """The n for which a vector has n(n - 1)/2 values, as SciPy's `pdist` gives; or else 0."""
+    n = round((1 + (1 + 8 * max(shape)) ** 0.5) / 2)
+    return n if min(shape) == 1 < max(shape) and n * (n - 1) == 2 * max(shape) else 0
 
 
 @dataclass
@@ -154,6 +164,8 @@ class Hits(Pairs):
     #: For each hit, the percentage of its first and of its second item that is aligned. NaN where
     #: that is not known, and None if it was not asked for.
     shares: tuple[Floats, Floats] | None = None
+    #: Whether the aligner wrote a row for each query that found nothing.
+    has_misses: bool = False
 
 
 @dataclass

@@ -237,7 +237,7 @@ def _read_folder(folder: Path, request: Request) -> Table | Frame:
         from apcli.input.readers.containers.arrow import read_parts
 
         request.is_format("Parquet parts", "The folder has Parquet files.")
-        return read_parts(parts, request)
+        return read_parts(folder, parts, request)
     inner = market.matrix_in_folder(folder, request)
     with open_content(inner, replace(request, name=str(inner))) as table:
         if not isinstance(table, Table):

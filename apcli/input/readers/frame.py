@@ -10,6 +10,7 @@ import numpy as np
 from apcli.base.arrays import Array, Floats
 from apcli.base.monitor import listed
 from apcli.input.readers.aligners import Aligner
+from apcli.input.readers.cells import vector_name
 from apcli.input.readers.content import Phylogeny, Request, Sequences, Table
 
 if TYPE_CHECKING:
@@ -40,6 +41,10 @@ class Roles:
     kind: str | None = None
     values: str | None = None
     id_column: int | None = None
+    #: A data frame's index. Its columns name the rows, and are never data.
+    index: Sequence[int] = ()
+    #: The first columns that have no position for options, as they are not among the file's own.
+    uncounted: int = 0
     #: Columns before this one are annotations.
     first_data: int = 0
     #: If only some columns are data.
@@ -59,6 +64,8 @@ class Roles:
     directed: bool = False
     #: For hits whose columns' names do not tell the tool.
     aligner: Aligner | None = None
+    #: Why the names that were supplied for hits with no header cannot be right.
+    doubt: str | None = None
 
 
 class Frame(ABC):
@@ -81,6 +88,19 @@ class Frame(ABC):
     def width(self) -> int:
         return len(self.numeric)
 
+    @property
+    def index(self) -> Sequence[int]:
+        """The columns of a data frame's index. In text, they come first and have no headings."""
+        if self.roles.index or not self.names:
+            return self.roles.index
+        unnamed = next((c for c, name in enumerate(self.names) if name), 1)
+        return range(min(unnamed, self.width - 1))
+
+    def heading(self, column: int) -> str:
+        """Empty if it has none, as for an index that pandas names by its level."""
+        name = self.names[column] if self.names else ""
+        return "" if name.startswith("__index_level_") else name
+
     def float_bits(self, columns: Sequence[int]) -> int:
         """The fewest bits in which any of these columns has its floats."""
         return 64
@@ -92,47 +112,79 @@ class Frame(ABC):
 
     def title(self, column: int) -> str:
         """A column's name for a message."""
-        return (self.names[column] if self.names else "") or f"column {column + 1}"
+        nameless = "its index" if column in self.roles.index else f"column {column + 1}"
+        return self.heading(column) or nameless
+
+    def as_typed(self, column: int) -> str:
+        """A column as an option would name it."""
+        name = self.names[column] if self.names else ""
+        position = column + 1 - self.roles.uncounted
+        is_clear = name and "," not in name and (self.names or []).count(name) == 1
+        return name if is_clear else f"{position}-{position}"
+
+    def chosen(self, request: Request) -> list[int]:
+        return chosen_columns(self.names, self.width, request, self.roles.uncounted)
 
     def find(self, wanted: Sequence[str], option: str, request: Request) -> list[int]:
-        return find_columns(wanted, self.names, self.width, option, request)
+        return find_columns(wanted, self.names, self.width, option, request, self.roles.uncounted)
 
 
 def find_columns(
-    wanted: Sequence[str], names: list[str] | None, width: int, option: str, request: Request
+    wanted: Sequence[str],
+    names: list[str] | None,
+    width: int,
+    option: str,
+    request: Request,
+    uncounted: int = 0,
 ) -> list[int]:
     """Columns by name, by position from 1, or by a range of positions, perhaps joined by commas."""
+    if not wanted:
+        return []
     places: dict[str, list[int]] = {}
     for place, name in enumerate(names or ()):
         places.setdefault(name, []).append(place)
+        if (vector := vector_name(name)) != name:
+            places.setdefault(vector, []).append(place)
     found: list[int] = []
+    numbered = range(uncounted, width)
     for entry in wanted:
         for word in [entry] if entry in places else map(str.strip, entry.split(",")):
             first, _, last = word.partition("-")
             last = last or first
             if word in places:
                 found += places[word]
-                if word.isdecimal() and int(word) <= width and places[word] != [int(word) - 1]:
+                if (
+                    word.isdecimal()
+                    and int(word) <= len(numbered)
+                    and places[word] != [int(word) - 1 + uncounted]
+                ):
                     request.note(
                         f"{option} {word} is taken as the column with that name; "
                         f"for the one at that position, write {word}-{word}"
                     )
-            elif first.isdecimal() and last.isdecimal() and 1 <= int(first) <= int(last) <= width:
-                found += range(int(first) - 1, int(last))
+            elif (
+                first.isdecimal()
+                and last.isdecimal()
+                and 1 <= int(first) <= int(last) <= len(numbered)
+            ):
+                found += numbered[int(first) - 1 : int(last)]
             else:
                 known = f"a name ({listed(names, 12)}) or " if names else ""
                 request.fail(
-                    f"{option} {word!r} is not a column. Give {known}a position, 1 to {width}"
+                    f"{option} {word!r} is not a column. "
+                    f"Give {known}a position, 1 to {len(numbered)}"
                 )
     return list(dict.fromkeys(found))
 
 
-def chosen_columns(names: list[str] | None, width: int, request: Request) -> list[int]:
+def chosen_columns(
+    names: list[str] | None, width: int, request: Request, uncounted: int = 0
+) -> list[int]:
     """What --columns and --exclude leave."""
     reading = request.reading
-    chosen = find_columns(reading.columns, names, width, "--columns", request) or range(width)
-    excluded = set(find_columns(reading.exclude, names, width, "--exclude", request))
-    return [column for column in chosen if column not in excluded]
+    chosen = find_columns(reading.columns, names, width, "--columns", request, uncounted)
+    excluded = set(find_columns(reading.exclude, names, width, "--exclude", request, uncounted))
+    return [column for column in chosen or range(width) if column not in excluded]
 
 
 def coded(column: "ChunkedArray", as_text: Callable[[str], str]) -> Coded:

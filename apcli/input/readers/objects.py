@@ -18,13 +18,13 @@ def content_of(data: Any, request: Request) -> Table | Frame | None:
     if hasattr(data, "__arrow_c_stream__") and hasattr(data, "schema"):
         import pyarrow as pa
 
-        from apcli.input.readers.containers.arrow import Columnar
+        from apcli.input.readers.containers.arrow import frame_of_arrow
 
-        return Columnar(pa.table(data), "data frame", request)
+        return frame_of_arrow(pa.table(data), "data frame", request)
     return None
 
 
-def _annotated(data: Any, request: Request) -> Table:
+def _annotated(data: Any, request: Request) -> Table | Frame:
     """`Reading.dataset` picks a part, as it does in a file."""
     parts = {"X": data.X} if data.X is not None else {}
     for group in ("layers", "obsm", "obsp"):
@@ -33,12 +33,14 @@ def _annotated(data: Any, request: Request) -> Table:
     if path not in parts:
         request.fail(f"has no {path!r}. `dataset` may be {listed(parts, 20)}")
     numbers = parts[path].to_memory() if hasattr(parts[path], "to_memory") else parts[path]
-    table = Table(numbers, list(map(str, data.obs_names)), kind="features", how=[f"AnnData {path}"])
     if hasattr(numbers, "iloc"):
-        numbers = numbers.select_dtypes("number")
-        table.numbers = numbers.to_numpy()
-        table.column_names = list(map(str, numbers.columns))
-    elif not path.startswith("obs"):
+        from apcli.input.readers.containers.arrow import frame_of_pandas
+
+        frame = frame_of_pandas(numbers, request)
+        frame.roles.uncounted = len(frame.roles.index)
+        return frame
+    table = Table(numbers, list(map(str, data.obs_names)), kind="features", how=[f"AnnData {path}"])
+    if not path.startswith("obs"):
         table.column_names = list(map(str, data.var_names))
     if path.startswith("obsp/"):
         table.kind = "matrix"

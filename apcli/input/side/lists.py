@@ -11,7 +11,7 @@ from apcli.base.arrays import Floats, Ints, is_sparse
 from apcli.base.errors import DataError, ReadingError
 from apcli.base.monitor import Monitor, listed
 from apcli.base.settings import PathLike, Reading
-from apcli.input.readers.access.opener import Opened, display_name, is_hdf5
+from apcli.input.readers.access.opener import Opened, display_name
 from apcli.input.readers.cells import LABEL_HEADINGS, is_word
 from apcli.input.readers.content import Table
 from apcli.input.readers.formats import content_in, open_content
@@ -122,14 +122,9 @@ def read_labels(
     source: Opened, name: str, column: str | None, monitor: Monitor
 ) -> tuple[list[str] | None, list[str]]:
     """A table's ids, if it has them, and its column of labels."""
-    if is_hdf5(source):
-        from apcli.input.readers.containers.hdf5_labels import read_observations
-
-        table = read_observations(source, LoadRequest(name, Reading(columns=column or ()), monitor))
-        if table.row_names:
-            return table.row_names, table.array()[:, 0].tolist()
     header = True if column is not None and not column.isdecimal() else None
-    request = LoadRequest(name, Reading(kind="features", header=header), monitor)
+    reading = Reading(kind="features", header=header)
+    request = LoadRequest(name, reading, monitor, hints=Reading(dataset="obs"))  # if it is h5ad
     with content_in(source, request) as frame:
         if isinstance(frame, Table) and frame.numbers.shape[1] == 1:
             return frame.row_names, [f"{value:g}" for value in frame.array()[:, 0].tolist()]

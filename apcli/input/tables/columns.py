@@ -1,15 +1,27 @@
 """Which columns of a frame are data."""
 
 import re
+import shlex
+from collections import Counter
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from apcli.base.arrays import Array, Floats
 from apcli.base.monitor import counted, listed
-from apcli.input.readers.cells import MISSING, NUMBER, holds_bits, is_code
+from apcli.input.readers.cells import (
+    COUNTER_HEADING,
+    MISSING,
+    NUMBER,
+    headings_of_vector,
+    holds_bits,
+    holds_sequences,
+    is_code,
+    is_whole,
+)
 from apcli.input.readers.content import Table, Wants
-from apcli.input.readers.frame import Coded, Frame, chosen_columns
+from apcli.input.readers.frame import Coded, Frame
 from apcli.input.readers.names import individuals
 from apcli.input.tables.ids import IDS, IdColumn, find_id_column
 from apcli.input.tables.request import LoadRequest
@@ -19,6 +31,8 @@ ALLELE_CODE = re.compile(r"INF-\d+|P?LNF|NIPH(EM)?|PLOT[35]|LOTSC")
 
 #: Annotations stand near the ends of a table. Further in, "group" may be a word that is counted.
 MARGIN = 12
+#: Fewer rows than this count up by chance; fewer columns than this are no block.
+LEAST_COUNTED, LEAST_BLOCK = 3, 20
 
 
 class Selection(NamedTuple):
@@ -63,7 +77,11 @@ def data_of(frame: Frame, request: LoadRequest) -> Table:
 
     cells, data = _cells(frame, selection, numbers, words, request)
     _report_skipped(frame, {*data, *(keys if ids else ())}, selection.offered, request)
-    headings = [frame.names[c] for c in data] if frame.names else None
+    _warn_of_strays(frame, selection.numeric, request)
+    headings = None
+    if frame.names:  # a fingerprint gives many features
+        lengths = Counter(data).items()
+        headings = [h for c, length in lengths for h in headings_of_vector(frame.names[c], length)]
     how = _description(frame, None if ids is None else found.place)
     return Table(
         numbers=cells,
@@ -74,7 +92,7 @@ def data_of(frame: Frame, request: LoadRequest) -> Table:
         how=how,
         has_alleles=has_codes or _is_headed_by_loci(headings),
         float_bits=frame.float_bits(selection.numeric),
-        places=data,
+        places=[column - frame.roles.uncounted for column in data],
         weights=weights,
     )
 
@@ -97,6 +115,8 @@ def _select(
     if request.wants is Wants.NUMBERS_OR_TEXT and not has_numbers:
         return as_text
     numeric = [c for c in offered if (frame.numeric[c] or c in asked) and c not in bits]
+    if not bits and (way := _way_to_sequences(frame, numeric or range(frame.width))):
+        request.fail(way)
     return Selection(numeric=numeric, texts=bits, keeps_text=False, offered=offered)
 
 
@@ -133,9 +153,13 @@ def _cells(
 
 def _description(frame: Frame, id_column: int | None) -> list[str]:
     how = [frame.roles.label] if frame.roles.label else []
-    how.append("header row" if frame.names else "no header")
-    how.append("no ids" if id_column is None else f"ids from column {id_column + 1}")
-    return how
+    if frame.has_fields:
+        how.append("header row" if frame.names else "no header")
+    if id_column is None:
+        return [*how, "no ids"]
+    if id_column in frame.roles.index:
+        return [*how, "ids from its index"]
+    return [*how, f"ids from column {id_column + 1 - frame.roles.uncounted}"]
 
 
 def _has_allele_codes(frame: Frame) -> bool:
@@ -162,21 +186,48 @@ def _offered(
     )
     if frame.names and roles.kind is None and request.reading.kind != "matrix":
         items = set(frame.sample[id_column]) if id_column is not None else set()
-        ends = {*range(min(MARGIN, frame.width)), *range(max(frame.width - MARGIN, 0), frame.width)}
-        codes = {
-            c
-            for c in ends
-            if frame.names[c] not in items and is_code(frame.names[c], frame.sample[c])
-        }
-        codes = {c for c in codes if not request.was_a_feature(frame.names[c])}
-        if (
-            any(frame.numeric[c] for c in data - codes - {id_column})
-            and request.wants is not Wants.TEXT
+        margins = {*range(frame.width)[:MARGIN], *range(frame.width)[-MARGIN:]} - {id_column}
+        doubtful = [c for c in margins if frame.names[c] not in items]
+        labels = {c for c in doubtful if _numbers_the_rows(frame, c, id_column)}
+        if request.wants is not Wants.TEXT:
+            labels |= {c for c in doubtful if is_code(frame.names[c], frame.sample[c])}
+        if any(
+            frame.numeric[c] or request.wants is Wants.TEXT for c in data - labels - {id_column}
         ):
-            data -= codes
-    data |= {c for c, name in enumerate(frame.names or ()) if request.was_a_feature(name)}
-    chosen = chosen_columns(frame.names, frame.width, request)
+            data -= labels
+    if request.saved:
+        data |= {c for c, name in enumerate(frame.names or ()) if request.was_a_feature(name)}
+    chosen = frame.chosen(request)
     return [c for c in chosen if c != id_column and (c in data or c in asked)]
+
+
+def _numbers_the_rows(frame: Frame, column: int, id_column: int | None) -> bool:
+    """Under another heading, 1, 2, 3 may be a time or a dose, unless it repeats the row names."""
+    cells = [cell.removesuffix(".0") for cell in frame.sample[column]]
+    if len(cells) < LEAST_COUNTED or not all(map(is_whole, cells)):
+        return False
+    if column in frame.index:
+        return True
+    heading = frame.heading(column)
+    # R calls a column that has no heading X.
+    is_headed_so = COUNTER_HEADING.fullmatch(heading) or (
+        heading == "X" and "Y" not in (frame.names or ())
+    )
+    first = int(cells[0])
+    if (
+        is_headed_so
+        and first in (0, 1)
+        and cells == list(map(str, range(first, first + len(cells))))
+    ):
+        return True
+    for labels in {*frame.index[:1], id_column} - {None}:
+        assert labels is not None
+        if cells == list(frame.sample[labels]):
+            if is_headed_so or frame.complete:
+                return True
+            ours, theirs = frame.load([], [column, labels])[1]
+            return ours.texts() == theirs.texts()
+    return False
 
 
 def _ids(
@@ -204,14 +255,52 @@ def _ids(
 def _report_skipped(frame: Frame, used: set[int], offered: list[int], request: LoadRequest) -> None:
     unused = [c for c in range(frame.width) if c not in used and any(frame.sample[c])]
     request.findings.skipped += list(dict.fromkeys(map(frame.title, unused)))
-    if frame.roles.kind is not None:  # a format's own annotations need no mention
-        unused = [c for c in unused if c in offered]
-    chosen = set(chosen_columns(frame.names, frame.width, request))
-    for sort, numeric in (("text column", False), ("code column", True)):
-        if names := [frame.title(c) for c in unused if c in chosen and frame.numeric[c] == numeric]:
-            many = counted(len(names), sort)
-            hint = " (see --columns)" if numeric else ""
-            request.note(f"skipped {many}: {listed(names)}{hint}")
+    # A format's own annotations need no mention, and nor does what the user left out.
+    mentioned = set(offered if frame.roles.kind else frame.chosen(request))
+    sorts: dict[tuple[str, str], list[str]] = {}
+    for c in filter(mentioned.__contains__, unused):
+        if c in frame.index and all(map(is_whole, frame.sample[c])):
+            sort = "row-number column", ""
+        elif not frame.numeric[c]:
+            sort = "text column", ""
+        elif is_code(frame.heading(c), frame.sample[c]):
+            sort = "code column", " (see --columns)"
+        else:
+            sort = "row-number column", " (see --columns)"
+        sorts.setdefault(sort, []).append(frame.title(c))
+    for (noun, hint), names in sorts.items():
+        request.note(f"skipped {counted(len(names), noun)}: {listed(names)}{hint}")
+    if way := _way_to_sequences(frame, filter(mentioned.__contains__, unused)):
+        request.note(way)
+
+
+def _way_to_sequences(frame: Frame, columns: Iterable[int]) -> str | None:
+    for c in columns:
+        if not frame.numeric[c] and holds_sequences(frame.sample[c]):
+            options = f"--columns {shlex.quote(frame.as_typed(c))} --sim identity"
+            return f"{frame.title(c)} holds sequences. To compare them, give {options}"
+    return None
+
+
+def _warn_of_strays(frame: Frame, data: list[int], request: LoadRequest) -> None:
+    """A sample's age, after 1,300 taxa and some text, is not one more taxon."""
+    if (
+        request.reading.columns
+        or request.saved
+        or len(data) < LEAST_BLOCK
+        or frame.roles.data_columns
+    ):
+        return
+    texts_before = np.cumsum(np.logical_not(frame.numeric))[data]
+    block = np.bincount(texts_before).argmax()
+    strays = [data[place] for place in np.flatnonzero(texts_before != block)]
+    if 0 < len(strays) <= min(MARGIN, len(data) / 10):
+        names = [frame.as_typed(c) for c in strays]
+        request.warn(
+            f"text columns cut {listed(names, MARGIN)} off from the other "
+            f"{len(data) - len(strays)} numeric columns, but all are taken as data. "
+            f"If that is not meant, give --exclude {shlex.quote(','.join(names))}"
+        )
 
 
 def _bits(column: Coded, title: str, request: LoadRequest) -> Floats:

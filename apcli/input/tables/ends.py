@@ -1,6 +1,9 @@
 """The two columns of a frame that may be the ids of pairs, and the signs that they are."""
 
 import itertools
+import re
+import shlex
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -20,6 +23,7 @@ ASK = (
 #: In a table, this many columns are tried as the ids of pairs, if it has this many rows.
 MOST_LABELS = 12
 LEAST_PAIRS = 4
+COORDINATE = re.compile(r"[xyz]\d?|(pos|grid|array|coord)[._]?(x|y|row|col)", re.IGNORECASE)
 
 
 @dataclass
@@ -33,7 +37,7 @@ class Shape:
     def skip(self) -> int:
         """1 if the first column is the row numbers that R and pandas put before a saved list."""
         frame = self.frame
-        unnamed = frame.names is not None and frame.names[0] in ("", "__index_level_0__")
+        unnamed = frame.names is not None and not frame.heading(0)
         has_room = frame.width > 3 or (frame.width == 3 and not any(frame.numeric[1:]))
         return int(unnamed and has_room and all(map(is_whole, frame.sample[0])))
 
@@ -124,17 +128,19 @@ def ask_if_pairs(frame: Frame, request: LoadRequest) -> None:
     labels = {c: Coded.of(frame.sample[c]) for c in sorted({*texts, *numbered})}
     for a, b in itertools.combinations(labels, 2):
         titles = [frame.title(a), frame.title(b)]
-        remedy = (
-            f"If it lists pairs, give --pair-columns {a + 1}-{a + 1},{b + 1}-{b + 1}; "
-            "if not, --kind features"
-        )
+        ends = shlex.quote(f"{frame.as_typed(a)},{frame.as_typed(b)}")
+        remedy = f"If it lists pairs, give --pair-columns {ends}; if not, --kind features"
         are_words = not frame.numeric[a] and not frame.numeric[b]
         is_headed = names_two_ends(titles) and titles[0].lower().startswith(GRAPH_HEADINGS)
         if (are_words or is_headed) and _could_be_ends(labels[a], labels[b], is_headed):
-            request.fail(f"has ids that repeat in both {' and '.join(titles)}. {remedy}")
+            request.fail(f"has ids that repeat, in {' and '.join(titles)}. {remedy}")
         if are_words and (a, b) == (0, 1) and not frame.names and _are_hits(labels[a], labels[b]):
             request.warn(f"is taken as features, but looks like queries and their hits. {remedy}")
             return
+        # Every pairing with no value beside it says nothing, and so is a lattice.
+        has_values = any(frame.numeric[c] for c in range(frame.width) if c not in (a, b))
+        if not has_values or are_coordinates(titles):
+            continue
         if items := _items_in_all_pairings(frame, (a, b), labels[a], labels[b]):
             request.warn(
                 f"is taken as features, but {' and '.join(titles)} pair {items} ids. {remedy}"
@@ -142,15 +148,29 @@ def ask_if_pairs(frame: Frame, request: LoadRequest) -> None:
             return
 
 
+def are_coordinates(headings: Sequence[str]) -> bool:
+    return len(headings) == 2 and all(map(COORDINATE.fullmatch, headings))
+
+
 def _could_be_ends(first: Coded, second: Coded, is_headed: bool) -> bool:
     """Ids repeat, but their pairs seldom do; and they are shared, or the headings say so."""
-    rows = len(first.codes)
-    repeat = min(len(first.names), len(second.names)) < rows and rows >= LEAST_PAIRS
-    shared = (set(first.names) & set(second.names)) - MISSING
-    is_one_sort = len(shared) >= 2 or (bool(shared) and len(first.names) < len(second.names) / 4)
-    are_copies = first.texts() == second.texts()
-    varied = _distinct_pairs(first, second) >= 0.8 * rows
-    return repeat and varied and not are_copies and (is_one_sort or is_headed)
+    pairs = [
+        pair for pair in zip(first.texts(), second.texts(), strict=True) if MISSING.isdisjoint(pair)
+    ]
+    firsts, seconds = {a for a, _ in pairs}, {b for _, b in pairs}
+    repeat = min(len(firsts), len(seconds)) < len(pairs) and len(pairs) >= LEAST_PAIRS
+    # An id beside its own synonym, which is often the id again, links no two items.
+    shared = {b for a, b in pairs if a != b and b in firsts} | {
+        a for a, b in pairs if a != b and a in seconds
+    }
+    is_one_sort = len(shared) >= 2 or (
+        not firsts.isdisjoint(seconds) and len(firsts) < len(seconds) / 4
+    )
+    is_mostly_copies = 2 * sum(a == b for a, b in pairs) > len(pairs) and len(firsts) > 0.9 * len(
+        pairs
+    )
+    varied = len(set(pairs)) >= 0.8 * len(pairs)
+    return repeat and varied and not is_mostly_copies and (is_one_sort or is_headed)
 
 
 def _are_hits(queries: Coded, targets: Coded) -> bool:

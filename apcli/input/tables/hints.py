@@ -45,8 +45,10 @@ class _Columns:
 
     def __init__(self, content: Table | Frame, request: LoadRequest) -> None:
         self.request = replace(request, monitor=Monitor())
+        self.uncounted = 0
         if isinstance(content, Frame):
             self.names, self.width = content.names, content.width
+            self.uncounted = content.roles.uncounted
             takes_text = request.wants in (Wants.TEXT, Wants.WORDS)
             self.usable = {c for c in range(self.width) if content.numeric[c] or takes_text}
         else:
@@ -56,7 +58,9 @@ class _Columns:
     def find(self, entries: Sequence[str]) -> set[int]:
         """Empty unless the file has them all."""
         try:
-            return set(find_columns(entries, self.names, self.width, "", self.request))
+            return set(
+                find_columns(entries, self.names, self.width, "", self.request, self.uncounted)
+            )
         except ReadingError:
             return set()
 
@@ -94,7 +98,7 @@ def _choice_of_columns(columns: _Columns, hints: Reading, saved: SavedData) -> d
     has_others = (left & columns.usable) - features - ids
     is_chosen_anew = columns.request.reading.columns or columns.request.reading.exclude
     if saved.has_same_items and has_all_features and has_others and not is_chosen_anew:
-        held["columns"] = [f"{c + 1}-{c + 1}" for c in sorted(features)]
+        held["columns"] = list(dict.fromkeys((columns.names or [])[c] for c in sorted(features)))
     return held
 
 

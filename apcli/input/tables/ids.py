@@ -4,7 +4,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from apcli.input.readers.cells import ID_HEADING, holds_bits, is_whole, is_word
+from apcli.input.readers.cells import (
+    COUNTER_HEADING,
+    ID_HEADING,
+    holds_bits,
+    is_padded,
+    is_whole,
+    is_word,
+)
 from apcli.input.readers.frame import Frame
 from apcli.input.readers.rules import Question
 from apcli.input.tables.request import LoadRequest
@@ -30,12 +37,15 @@ class Columns:
         excluded |= {c for c, name in headings if name and self.request.was_a_feature(name)}
         return [c for c in range(frame.width) if c not in excluded]
 
+    @cached_property
+    def index(self) -> list[int]:
+        frame = self.frame
+        offered = set(self.offered) if frame.index else set()
+        return [c for c in frame.index if c in offered]
+
     @property
     def has_first(self) -> bool:
         return self.frame.width > 1 and self.offered[:1] == [0]
-
-    def heading(self, column: int) -> str | None:
-        return self.frame.names[column] if self.frame.names else None
 
     def names_each_row(self, column: int) -> bool:
         """Whether its values all differ, and are words or whole numbers."""
@@ -55,21 +65,33 @@ def given(table: Columns) -> IdColumn | None:
 
 
 def known_format(table: Columns) -> IdColumn | None:
-    """The format, or a data frame's index, says so."""
+    """The format says so."""
     place = table.frame.roles.id_column
     if place is None or table.request.was_a_feature(table.frame.title(place)):
         return None
     return IdColumn(place)
 
 
-def corner(table: Columns) -> IdColumn | None:
-    """The first column has no heading, or is headed "id"."""
-    heading = table.heading(0)
-    return (
-        IdColumn(0)
-        if table.has_first and heading is not None and heading.lower() in ("", "id")
-        else None
-    )
+def named_beside_row_numbers(table: Columns) -> IdColumn | None:
+    """A column is headed like ids, and the rows' own labels are only numbers."""
+    frame = table.frame
+    numbering = table.index[:1] or [c for c in table.offered[:1] if c == 0 and frame.names]
+    for c in numbering:
+        is_nameless = COUNTER_HEADING.fullmatch(frame.heading(c))
+        if is_nameless and all(is_whole(cell) and not is_padded(cell) for cell in frame.sample[c]):
+            return _headed_like_ids(table, [other for other in table.offered if other != c])
+    return None
+
+
+def index(table: Columns) -> IdColumn | None:
+    """It is the index of a data frame, or the first column and has no heading."""
+    telling = [c for c in table.index if table.names_each_row(c)]
+    return IdColumn((telling or table.index)[0]) if table.index else None
+
+
+def first_is_headed_id(table: Columns) -> IdColumn | None:
+    """The first column is headed "id"."""
+    return IdColumn(0) if table.has_first and table.frame.heading(0).lower() == "id" else None
 
 
 def same_as_the_header(table: Columns) -> IdColumn | None:
@@ -82,7 +104,7 @@ def same_as_the_header(table: Columns) -> IdColumn | None:
 
 def first_is_headed_so(table: Columns) -> IdColumn | None:
     """The first column is headed like ids, and its values all differ."""
-    heading = table.heading(0) or ""
+    heading = table.frame.heading(0)
     is_headed = ID_HEADING.fullmatch(heading) or heading.lower() == "group"
     return IdColumn(0) if table.has_first and is_headed and table.names_each_row(0) else None
 
@@ -92,23 +114,27 @@ def first_has_names(table: Columns) -> IdColumn | None:
     first = table.frame.sample[0]
     if not table.has_first or not table.names_each_row(0) or holds_bits(first):
         return None
-    padded = any(is_whole(cell) and cell[0] == "0" and len(cell) > 1 for cell in first)
+    padded = any(map(is_padded, first))
     return IdColumn(0, table.frame.numeric[0]) if padded or sum(map(is_word, first)) > 1 else None
 
 
 def headed_id(table: Columns) -> IdColumn | None:
     """A column is headed "id"."""
-    found = [c for c in table.offered if (table.heading(c) or "").lower() == "id"]
+    found = [c for c in table.offered if table.frame.heading(c).lower() == "id"]
     return IdColumn(found[0]) if found and table.frame.width > 1 else None
 
 
 def headed_like_ids(table: Columns) -> IdColumn | None:
     """A column is headed like ids, and its values all differ."""
+    return _headed_like_ids(table, table.offered)
+
+
+def _headed_like_ids(table: Columns, offered: list[int]) -> IdColumn | None:
     frame = table.frame
-    texts = [frame.sample[c] for c in table.offered if not frame.numeric[c]]
+    texts = [frame.sample[c] for c in offered if not frame.numeric[c]]
     has_other_names = any(2 * len(set(cells)) > len(cells) for cells in texts)
-    for c in table.offered if frame.width > 1 else ():
-        heading = table.heading(c) or ""
+    for c in offered if frame.width > 1 else ():
+        heading = frame.heading(c)
         # "index" or "gene" may head a count, but "sample_id" does not.
         may_be_ids = not frame.numeric[c] or (
             heading.lower().endswith("id") and not has_other_names
@@ -130,7 +156,9 @@ IDS = Question(
     (
         given,
         known_format,
-        corner,
+        named_beside_row_numbers,
+        index,
+        first_is_headed_id,
         same_as_the_header,
         first_is_headed_so,
         first_has_names,

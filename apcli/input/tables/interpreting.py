@@ -5,8 +5,11 @@ from dataclasses import replace
 from apcli.base.arrays import is_sparse
 from apcli.base.errors import UsageError
 from apcli.base.settings.checks import changed, have_no_effect
+from apcli.input.readers.cells import CODE_HEADING, COUNTER_HEADING, names_two_ends
+from apcli.input.readers.containers.typed import frame_of_array
 from apcli.input.readers.content import Content, Pairs, Phylogeny, Sequences, Table
 from apcli.input.readers.frame import Frame, Parsed
+from apcli.input.tables.columns import MARGIN
 from apcli.input.tables.hints import settle_direction, with_hints
 from apcli.input.tables.kind import KIND, PAIRS, Evidence
 from apcli.input.tables.pairs import pairs_of
@@ -62,10 +65,8 @@ def interpret(parsed: Parsed, request: LoadRequest) -> Content:
 
 
 def _by_kind(content: Table | Frame, request: LoadRequest) -> Table | Pairs:
-    if isinstance(content, Table) and _has_columns_of_ids(content, request):
-        from apcli.input.readers.containers.arrow import frame_of
-
-        content = frame_of(content, request)
+    if isinstance(content, Table):
+        content = _as_frame_if_needed(content, request)
     evidence = Evidence(content, request)
     kind = KIND.decide(evidence, request.findings)
     if kind != PAIRS:
@@ -77,11 +78,20 @@ def _by_kind(content: Table | Frame, request: LoadRequest) -> Table | Pairs:
     return pairs
 
 
-def _has_columns_of_ids(array: Table, request: LoadRequest) -> bool:
-    reading = request.reading
+def _as_frame_if_needed(array: Table, request: LoadRequest) -> Table | Frame:
+    """An array is all data, unless an option or one of its headings says otherwise."""
+    reading, (height, width) = request.reading, array.numbers.shape
+    if is_sparse(array.numbers):
+        return array
     has_id_column = reading.id_column is not None and str(reading.id_column).lower() != "none"
-    has_ids = reading.kind == PAIRS or bool(reading.pair_columns) or has_id_column
-    return has_ids and not is_sparse(array.numbers)
+    if has_id_column or reading.kind == PAIRS or reading.pair_columns:
+        return frame_of_array(array, request, with_ids=False)
+    headings = array.column_names or []
+    margins = headings[:MARGIN] + headings[-MARGIN:]
+    has_codes = any(CODE_HEADING.fullmatch(h) or COUNTER_HEADING.fullmatch(h) for h in margins)
+    if array.kind is None and height != width and (has_codes or names_two_ends(headings[:2])):
+        return frame_of_array(array, request, with_ids=True)
+    return array
 
 
 def _warn_of_idle_options(content: Content, has_fields: bool, request: LoadRequest) -> None:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from apcli.base.arrays import Ints, is_sparse
+from apcli.base.arrays import Ints, is_sparse, spread
 from apcli.base.monitor import listed
 from apcli.input.readers.cells import is_whole
 from apcli.input.readers.content import Table, Wants
@@ -17,6 +17,7 @@ from apcli.input.tables.ends import (
     ASK,
     GRAPH_HEADINGS,
     Shape,
+    are_coordinates,
     are_varied,
     ask_if_pairs,
     refuse_numeric_triples,
@@ -26,6 +27,10 @@ from apcli.input.tables.request import LoadRequest
 from apcli.input.tables.tabular import table_of
 
 PAIRS, MATRIX, FEATURES = "pairs", "matrix", "features"
+#: A square is judged by this many of its items, if it has at least so many.
+JUDGED_ITEMS, LEAST_JUDGED = 200, 6
+#: The rank correlation of a matrix with its transpose.
+LEAST_SYMMETRY = 0.3
 
 
 @dataclass
@@ -170,17 +175,25 @@ def squareness(evidence: Evidence) -> str | None:
     """Without names on both sides, a table is a matrix if it is square."""
     table = evidence.table
     rows, columns = table.numbers.shape
-    if rows != columns and not is_sparse(table.numbers) and not table.row_names:
-        refuse_numeric_triples(table.numbers, evidence.request)
     if table.row_names and table.column_names:
         return None
-    return MATRIX if rows == columns else FEATURES
+    if rows == columns:
+        _warn_unless_like_a_matrix(table, evidence.request)
+        return MATRIX
+    is_lattice = are_coordinates((table.column_names or [])[:2])
+    if not is_sparse(table.numbers) and not table.row_names and not is_lattice:
+        refuse_numeric_triples(table.numbers, evidence.request)
+    return FEATURES
 
 
 def same_names(evidence: Evidence) -> str | None:
     """Its rows and columns have the same names."""
-    rows, columns = evidence.table.numbers.shape
-    return MATRIX if rows == columns and column_order(evidence.table) is not None else None
+    table = evidence.table
+    if table.numbers.shape[0] != table.numbers.shape[1] or column_order(table) is None:
+        return None
+    if (table.column_names or [""])[0] == "V1":  # R's names for any columns that have none
+        _warn_unless_like_a_matrix(table, evidence.request)
+    return MATRIX
 
 
 def other_names(evidence: Evidence) -> str:
@@ -202,6 +215,34 @@ def other_names(evidence: Evidence) -> str:
             "so it is taken as features. If it is a matrix, give --kind matrix"
         )
     return FEATURES
+
+
+def _warn_unless_like_a_matrix(table: Table, request: LoadRequest) -> None:
+    """Similarities are roughly symmetric, or have a diagonal that stands out."""
+    reading, n = request.reading, table.numbers.shape[0]
+    if (
+        n < LEAST_JUDGED
+        or is_sparse(table.numbers)
+        or reading.values
+        or reading.symmetrize
+        or reading.directed
+    ):
+        return
+    items = spread(n, JUDGED_ITEMS)
+    cells = np.array(table.numbers[items[:, None], items], dtype=np.float64)
+    own = cells.diagonal()
+    if not np.isfinite(own).all() or (own == own[0]).all() or np.isinf(cells).any():
+        return
+    is_extreme = [own == np.nanmax(cells, axis=1), own == np.nanmin(cells, axis=1)]
+    above = np.triu(~np.isnan(cells + cells.T), 1)
+    if max(map(np.mean, is_extreme)) > 0.5 or np.count_nonzero(above) < len(items):
+        return
+    ranks = np.array([np.sort(side).searchsorted(side) for side in (cells[above], cells.T[above])])
+    if ranks.any(axis=1).all() and np.corrcoef(ranks)[0, 1] < LEAST_SYMMETRY:
+        request.warn(
+            "is square, and so is taken as similarities, but it has no trace of symmetry or of a "
+            "diagonal. If its columns are features, give --kind features; if not, --kind matrix"
+        )
 
 
 KIND = Question(
@@ -243,4 +284,4 @@ def column_order(table: Table) -> Ints | None:
 
 
 def _plain(name: str) -> str:
-    return re.sub(r"^X(?=[\d.])|\W|_", "", unicodedata.normalize("NFC", name)).casefold()
+    return re.sub(r"^X(?=[\d.])|^V(?=\d+$)|\W|_", "", unicodedata.normalize("NFC", name)).casefold()

@@ -1,23 +1,22 @@
 """Reading a list of pairs: its two ids, its value, and for hits how much is aligned."""
 
+import itertools
+
 import numpy as np
 
 from apcli.base.arrays import Array, Flags, Floats
 from apcli.base.monitor import counted
 from apcli.base.settings.conditions import COMPARISONS, Condition, parse_condition
-from apcli.input.readers.aligners import place_of
+from apcli.input.readers.aligners import NO_HIT, place_of
 from apcli.input.readers.cells import missing_numbers
 from apcli.input.readers.content import Hits, Pairs
 from apcli.input.readers.frame import Coded, Frame
 from apcli.input.readers.names import individuals, listed_in_full
-from apcli.input.readers.records import read_sequences
+from apcli.input.readers.records import other_spellings, read_sequences
 from apcli.input.tables.ends import Shape
 from apcli.input.tables.request import LoadRequest
 from apcli.input.tables.shares import Cells, columns_for_shares, shares_of
 from apcli.input.tables.values import find_number_column, find_value_column, meaning_of, quantity_of
-
-#: What vsearch writes for the target of a query with no hit.
-NO_HIT = "*"
 
 
 def pairs_of(frame: Frame, request: LoadRequest) -> Pairs:
@@ -44,15 +43,19 @@ def pairs_of(frame: Frame, request: LoadRequest) -> Pairs:
 
     first, second = _ids(shape, texts)
     values = np.ones(len(first.codes)) if column is None else np.ascontiguousarray(cells[column])
-    if frame.roles.kind == "pairs" and NO_HIT in second.names:
+    has_misses = NO_HIT in second.names and (frame.roles.kind == "pairs" or bool(shape.aligner))
+    if has_misses:
         second = _without_misses(first, second, values)
+    second = _in_one_spelling(first, second, request)
     values[np.isin(values, missing_numbers(request.reading.missing))] = np.nan
     kind = Hits if shape.sides_of_hits else Pairs
     pairs = kind(*_numbered(first, second), values)
+    _refuse_if_misnamed(pairs, shape)
     _describe(pairs, shape, column)
     if request.reading.sequences:
         pairs.sequences = read_sequences(request.reading.sequences, request.monitor)
     if isinstance(pairs, Hits) and request.wants_shares:
+        pairs.has_misses = has_misses
         pairs.shares = shares_of(pairs, shape.sides_of_hits, Cells(frame.names, cells))
     if conditions:
         pairs.numbers = np.where(_passing(conditions, cells, shape), values, np.nan)
@@ -150,6 +153,30 @@ def _within_families(
     return Coded(everyone.codes[places[0]], everyone.names), Coded(
         everyone.codes[places[1]], everyone.names
     )
+
+
+def _in_one_spelling(queries: Coded, subjects: Coded, request: LoadRequest) -> Coded:
+    """An aligner may write one protein as sp|Q1|x where it is the query, and as Q1 elsewhere."""
+    saved = request.saved.ids if request.saved else []
+    if not any("|" in name for name in itertools.chain(queries.names, subjects.names, saved)):
+        return subjects
+    strangers = set(subjects.names).difference(queries.names, saved)
+    spellings = other_spellings(strangers, {*queries.names, *saved}.difference(subjects.names))
+    respelled = Coded.of([spellings.get(name, name) for name in subjects.names])
+    return Coded(respelled.codes[subjects.codes], respelled.names)
+
+
+def _refuse_if_misnamed(pairs: Pairs, shape: Shape) -> None:
+    """A table with no header may only seem to have an aligner's usual columns."""
+    request, doubt = shape.request, shape.frame.roles.doubt
+    is_by_position = str(request.reading.value_column).isdecimal() and not request.wants_shares
+    was_taken_so = request.saved is not None and set(request.saved.ids).issuperset(pairs.names)
+    if doubt and not is_by_position and not was_taken_so:
+        request.fail(
+            f"looks like BLAST's table, but {doubt}, so its columns are not the usual twelve. "
+            "Put the names that the aligner was given in a first line, with tabs between them, "
+            "as in: qseqid sseqid pident length qstart qend qlen"
+        )
 
 
 def _without_misses(first: Coded, second: Coded, numbers: Floats) -> Coded:

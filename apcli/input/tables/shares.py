@@ -94,7 +94,8 @@ def _lengths(pairs: Pairs, sides: Sequence[Side], cells: Cells) -> Floats:
     reached = _largest_of_each(pairs, [_last_place(side, cells) for side in sides])
     if not cells.is_from_vsearch:
         has_self_hit = np.zeros(len(pairs.names), dtype=bool)
-        has_self_hit[pairs.first[pairs.first == pairs.second]] = True
+        # A query with no hit is paired with itself too, but has no value.
+        has_self_hit[pairs.first[(pairs.first == pairs.second) & ~np.isnan(pairs.numbers)]] = True
         reached[~has_self_hit] = np.nan
     return np.where(np.isnan(stated), np.where(np.isnan(listed), reached, listed), stated)
 

@@ -9,12 +9,15 @@ from apcli.base import limits
 from apcli.base.arrays import is_sparse
 from apcli.base.monitor import counted
 from apcli.input.readers.cells import missing_numbers
-from apcli.input.readers.content import Request, Table, Wants
+from apcli.input.readers.content import Request, Table, Wants, condensed_items
 from apcli.input.readers.frame import Frame, chosen_columns
 from apcli.input.readers.names import outside_ids
 from apcli.input.tables.columns import data_of
 from apcli.input.tables.hints import settle_direction
 from apcli.input.tables.request import LoadRequest
+
+#: Shorter vectors have a triangle's length too often by chance.
+LEAST_CONDENSED = 15
 
 
 def table_of(content: Table | Frame, request: LoadRequest) -> Table:
@@ -70,24 +73,30 @@ def _blank_out(table: Table, request: LoadRequest) -> None:
 
 
 def _uncondensed(table: Table, request: LoadRequest) -> Table:
-    """SciPy's vector of the pairs above the diagonal, which `--values` tells from one feature."""
-    size, columns = table.numbers.shape
-    n = round((1 + (1 + 8 * size) ** 0.5) / 2)
-    is_vector = columns == 1 < size and not table.row_names and not is_sparse(table.numbers)
-    if (
-        not is_vector
-        or request.wants is not Wants.ANY
-        or not request.reading.values
-        or n * (n - 1) != 2 * size
-    ):
+    """SciPy's vector of the pairs above the diagonal. Names or `--values` give it away."""
+    reading, n = request.reading, condensed_items(table.numbers.shape)
+    if not n or table.row_names or is_sparse(table.numbers) or request.wants is not Wants.ANY:
+        return table
+    if not reading.values and (reading.kind == "features" or not table.condensed_names):
+        if n >= LEAST_CONDENSED and not reading.kind and not table.column_names:
+            request.warn(
+                f"is taken as features, but has as many values as {n} items have pairs. If it is "
+                "from SciPy's pdist, give --values distance; if not, --kind features"
+            )
         return table
     from scipy.spatial.distance import squareform
 
-    limits.require(32 * size, f"reading {request.name}", "Save it as a square NPY matrix")
-    numbers = squareform(np.asarray(table.numbers[:, :], dtype=np.float64).ravel())
-    if request.reading.values != "distance":
+    limits.require(16 * n * n, f"reading {request.name}", "Save it as a square NPY matrix")
+    numbers = squareform(np.asarray(table.array(), dtype=np.float64).ravel())
+    if reading.values != "distance":
         np.fill_diagonal(numbers, np.nan)
-    return Table(numbers, float_bits=table.float_bits, how=[*table.how[:1], "condensed"])
+    return Table(
+        numbers,
+        row_names=table.condensed_names,
+        values="unknown",
+        how=[*table.how[:1], "condensed"],
+        float_bits=table.float_bits,
+    )
 
 
 def _with_outside_ids(table: Table, request: Request) -> Table:

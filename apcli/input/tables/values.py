@@ -11,7 +11,6 @@ from apcli.base.monitor import listed
 from apcli.base.settings.checks import flag
 from apcli.input.readers.aligners import place_of, usual_name
 from apcli.input.readers.content import FRACTIONAL_IDENTITY, PERCENT_IDENTITY
-from apcli.input.readers.frame import chosen_columns
 from apcli.input.readers.rules import Question
 from apcli.input.tables.ends import Shape
 
@@ -61,7 +60,7 @@ def _identity_column(shape: Shape) -> int | None:
 
 def _offered(shape: Shape) -> list[int]:
     """The numeric columns that --columns and --exclude leave."""
-    chosen = chosen_columns(shape.frame.names, shape.frame.width, shape.request)
+    chosen = shape.frame.chosen(shape.request)
     return [column for column in shape.values if column in chosen]
 
 
@@ -103,7 +102,7 @@ def only_number(shape: Shape) -> ValueColumn | None:
             "Pick one with --value-column, or give --kind features"
         )
     # Words where the values should be are reported when they are read.
-    chosen = chosen_columns(frame.names, frame.width, request)
+    chosen = frame.chosen(request)
     following = [c for c in chosen if c > max(shape.ends) and any(frame.sample[c])]
     others = [] if request.reading.pair_columns else following
     return ValueColumn((numeric or others)[0]) if numeric or others else None

@@ -54,7 +54,8 @@ def write_annotated(file: IO[bytes], result: Clustering, original: PathLike) -> 
     names = [str(label + first_number(result)) for label in range(result.K)]
     with h5py.File(file, "r+") as copy:
         obs = copy["obs"]
-        if attribute(obs, "encoding-version") == "0.1.0":  # its categories are kept apart
+        is_of_0_7 = attribute(obs, "encoding-version") == "0.1.0"
+        if is_of_0_7:  # its categories are kept apart
             categories = _put(obs.require_group("__categories"), "apcluster", names)
             categories.attrs["ordered"] = False
             _put(obs, "apcluster", result.labels.astype(np.int32)).attrs["categories"] = (
@@ -76,6 +77,23 @@ def write_annotated(file: IO[bytes], result: Clustering, original: PathLike) -> 
         for key, value in result.settings.items():
             if value is not None and value != []:
                 _put(settings, key, json.dumps(value) if isinstance(value, list | dict) else value)
+        if is_of_0_7:
+            _unmark(
+                uns,
+                saved,
+                obs["apcluster"],
+                categories,
+                *saved.values(),
+                *settings.values(),
+                obs["apcluster_exemplar"],
+            )
+
+
+def _unmark(*nodes: h5py.HLObject) -> None:
+    """anndata 0.7 fails on the marks of the types that later versions added."""
+    for node in nodes:
+        node.attrs.pop("encoding-type", None)
+        node.attrs.pop("encoding-version", None)
 
 
 def _group(parent: h5py.Group, name: str, kind: str = "dict", version: str = "0.1.0") -> h5py.Group:

@@ -23,6 +23,8 @@ class Meaning:
     values: str = "similarity"
     r: float = 1.0
     evalue_cap: float = EVALUE_CAP
+    #: Whether a similarity counts by its size, as a correlation may.
+    unsigned: bool = False
 
     def uncapped(self) -> "Meaning":
         return replace(self, evalue_cap=EVALUE_OF_ZERO)
@@ -52,7 +54,8 @@ class Meaning:
                 elif self.r != 1:
                     numbers **= self.r
             np.subtract(0.0, numbers, out=numbers)
-        return without_holes(numbers)
+        numbers = without_holes(numbers)
+        return np.abs(numbers, out=numbers, where=numbers > -np.inf) if self.unsigned else numbers
 
     def as_stored(self, similarity: float) -> float:
         """The number that gives this similarity."""

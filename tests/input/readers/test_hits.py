@@ -168,7 +168,7 @@ def test_pairs_wherever_their_ids_stand(cli):
     pairs = ["ab", "ac", "bc", "cd", "da", "db"]
     rows = "".join(f"run1\t{n}\tx{n}\t{a}\t0.{n}\t{b}\n" for n, (a, b) in enumerate(pairs))
     write("t.tsv", "run\tn\tnote\tleft\tscore\tright\n" + rows)
-    assert "--pair-columns 4-4,6-6" in cli.refusal("run t.tsv")
+    assert "--pair-columns left,right" in cli.refusal("run t.tsv")
     assert cli.json("run t.tsv --pair-columns 4,6 --value-column score")["n"] == 4
     assert cli.json("run t.tsv --kind features")["n"] == 6
 

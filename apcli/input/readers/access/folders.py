@@ -20,15 +20,19 @@ def files_named(folder: Path, stems: tuple[str, ...]) -> list[Path]:
 
 
 def parquet_parts(folder: Path) -> list[Path]:
-    """In the order of their numbers, without the files that Spark and Dask keep for themselves."""
+    """In the order of their numbers, without what Spark, Dask and Delta keep for themselves."""
 
     def natural(path: Path) -> list[str]:
         return [
             part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", str(path))
         ]
 
+    def is_data(path: Path) -> bool:
+        names = path.relative_to(folder).parts
+        return path.is_file() and all(name[0] not in "._" or "=" in name for name in names)
+
     found = (path for suffix in ("parquet", "parq", "pq") for path in folder.rglob(f"*.{suffix}"))
-    return sorted((p for p in found if p.is_file() and p.name[0] not in "._"), key=natural)
+    return sorted(filter(is_data, found), key=natural)
 
 
 def id_file(path: Path) -> Path | None:

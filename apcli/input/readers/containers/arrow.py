@@ -1,101 +1,199 @@
-"""Parquet and Arrow."""
+"""Parquet and Arrow, and the data frames of pandas and polars."""
 
-import uuid
-from collections.abc import Sequence
+import itertools
+import json
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
+from urllib.parse import unquote
 
 import numpy as np
 import pyarrow as pa
 
 from apcli.base import limits
-from apcli.base.arrays import Floats
+from apcli.base.arrays import Array, Floats
 from apcli.input.readers.access.opener import Opened, blamed_on, opened
-from apcli.input.readers.cells import MISSING, holds_numbers, number_text, to_numbers
-from apcli.input.readers.content import Request, Table
-from apcli.input.readers.frame import Coded, Frame, Roles, coded
+from apcli.input.readers.cells import NUMBER, is_padded, is_whole
+from apcli.input.readers.containers.typed import (
+    BAND,
+    SMALLER,
+    Column,
+    Named,
+    TypedFrame,
+    columns_of,
+    heading_of,
+    index_of,
+    text_of,
+)
+from apcli.input.readers.content import Request
+from apcli.input.readers.frame import Coded, Frame, coded
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series
 
-SAMPLE_CELLS = 20_000
-BYTES_PER_COLUMN = 1 << 15
-#: Columns that are turned into rows together.
-BAND = 16
-SMALLER = "Save it as NPY or HDF5, which stay on disk"
+#: What a column takes beside its values, in Arrow's descriptions of it and in ours.
+BYTES_PER_COLUMN = 2000
+#: Unpacked, a Parquet file's description takes up to this many times its size.
+DESCRIPTION_FACTOR = 14
+#: What Hive's folders are called where the value is missing.
+NO_PARTITION = "__HIVE_DEFAULT_PARTITION__"
+
+
+class ArrowColumn(Column):
+    """Text, or a type that NumPy lacks. It is converted only if it is used."""
+
+    def __init__(self, array: pa.ChunkedArray) -> None:
+        self.array = array
+        self.is_category = pa.types.is_dictionary(array.type) or pa.types.is_temporal(array.type)
+
+    def __len__(self) -> int:
+        return len(self.array)
+
+    @property
+    def has_numbers(self) -> bool:
+        return _is_numeric(self.array.type)
+
+    @property
+    def float_bits(self) -> int:
+        return 64
+
+    def numbers(self) -> Array:
+        return _doubles(self.array)
+
+    def first(self, count: int) -> list[str]:
+        return [text_of(cell) for cell in self.array[:count].to_pylist()]
+
+    def coded(self) -> Coded:
+        kind = self.array.type
+        kind = kind.value_type if pa.types.is_dictionary(kind) else kind
+        if pa.types.is_integer(kind) or kind in (pa.string(), pa.large_string()):
+            return coded(self.array.cast(kind).dictionary_encode(null_encoding="encode"), text_of)
+        return Coded.of(self.first(len(self)))  # Arrow cannot encode views, lists or UUIDs
 
 
 def read_parquet(source: Opened, request: Request) -> Frame:
-    return Columnar(_parquet_table(source, request), "Parquet", request)
-
-
-def read_parts(paths: list[Path], request: Request) -> Frame:
-    tables = []
-    for path in paths:
-        with opened(path) as source:
-            tables.append(_parquet_table(source, request))
-        if tables[-1].column_names != tables[0].column_names:
-            request.fail(f"{path.name} has other columns than {paths[0].name}. Name one file")
-    with blamed_on(request.name):
-        table = pa.concat_tables(tables, promote_options="permissive")
-        return Columnar(table, f"{len(paths)} Parquet parts", request)
-
-
-def _parquet_table(source: Opened, request: Request) -> pa.Table:
-    import pyarrow.parquet
-
-    source.file.seek(0)
-    file = pyarrow.parquet.ParquetFile(
-        source.file, page_checksum_verification=True, pre_buffer=False
-    )
-    # Read together, the columns' buffers take several times as much as the table.
-    columns = []
-    width = len(file.schema_arrow)
-    leaves = file.metadata.num_columns / max(width, 1)
-    column_bytes = 12 * file.metadata.num_rows * leaves + BYTES_PER_COLUMN
-    for place in range(width):
-        if place % BAND == 0:
-            size = column_bytes * (width - place + 4)
-            limits.require(size, f"reading {request.name}", SMALLER)
-        columns.append(file.reader.read_column(place))
-    return pa.Table.from_arrays(columns, schema=file.schema_arrow)
+    file = _parquet_file(source, request)
+    return _frame("Parquet", file.schema_arrow, _arrays_in(file, request), request)
 
 
 def read_arrow(source: Opened, request: Request) -> Frame:
     open_ipc = pa.ipc.open_file if source.head(6) == b"ARROW1" else pa.ipc.open_stream
     limits.require(2 * source.size, f"reading {request.name}", SMALLER)
-    return Columnar(open_ipc(pa.BufferReader(source.file.read())).read_all(), "Arrow", request)
+    table = open_ipc(pa.BufferReader(source.file.read())).read_all()
+    return frame_of_arrow(table, "Arrow", request)
 
 
-def frame_of(table: Table, request: Request) -> Frame:
-    """An array as columns, for when some of them are ids."""
-    numbers = np.asarray(table.numbers[:, :], dtype=np.float64)
-    names = table.column_names or [""] * numbers.shape[1]
-    frame = Columnar(pa.table(list(numbers.T), names=names), "", request)
-    frame.names = table.column_names
-    return frame
+def read_parts(folder: Path, paths: list[Path], request: Request) -> Frame:
+    """The files of one table. Folders named like `dose=1` give a column each."""
+    tables = []
+    for path in paths:
+        with opened(path) as source:
+            file = _parquet_file(source, request)
+            arrays = list(_arrays_in(file, request))
+            tables.append(pa.Table.from_arrays(arrays, schema=file.schema_arrow))
+        if tables[-1].column_names != tables[0].column_names:
+            request.fail(f"{path.name} has other columns than {paths[0].name}. Name one file")
+    partitions = [_partition_of(path.relative_to(folder)) for path in paths]
+    with blamed_on(request.name):
+        table = pa.concat_tables(tables, promote_options="permissive")
+        part_of_row = np.repeat(np.arange(len(tables)), [len(part) for part in tables])
+        for key in dict.fromkeys(itertools.chain(*partitions)):
+            if key not in table.column_names:  # polars writes it in the files too
+                values = _typed([partition.get(key, NO_PARTITION) for partition in partitions])
+                table = table.append_column(key, values.take(part_of_row))
+        return frame_of_arrow(table, f"{len(paths)} Parquet parts", request)
+
+
+def _partition_of(path: Path) -> dict[str, str]:
+    folders = (name.partition("=") for name in path.parent.parts)
+    return {unquote(key): unquote(value) for key, equals, value in folders if equals}
+
+
+def _typed(words: list[str]) -> pa.Array:
+    """Numbers if they all are, and none is padded with zeros as an id may be."""
+    array = pa.array([None if word == NO_PARTITION else word for word in words], pa.string())
+    given = [word for word in words if word != NO_PARTITION]
+    if any(is_padded(word) or not NUMBER.fullmatch(word) for word in given):
+        return array
+    return array.cast(pa.int64() if all(map(is_whole, given)) else pa.float64())
+
+
+def _parquet_file(source: Opened, request: Request) -> "pa.parquet.ParquetFile":
+    import pyarrow.parquet
+
+    # The file ends with the size of its description, which is unpacked whole.
+    source.file.seek(-8, 2)
+    described = min(int.from_bytes(source.file.read(4), "little"), source.size)
+    limits.require(DESCRIPTION_FACTOR * described, f"reading {request.name}", SMALLER)
+    source.file.seek(0)
+    return pyarrow.parquet.ParquetFile(
+        source.file, page_checksum_verification=True, pre_buffer=False
+    )
+
+
+def _arrays_in(file: "pa.parquet.ParquetFile", request: Request) -> Iterator[pa.ChunkedArray]:
+    """One at a time. Read together, their buffers take several times as much as the table."""
+    width = len(file.schema_arrow)
+    column_bytes = 12 * file.metadata.num_rows + BYTES_PER_COLUMN
+    for place in range(width):
+        if place % BAND == 0:
+            limits.require(column_bytes * (width - place + 4), f"reading {request.name}", SMALLER)
+        yield file.reader.read_column(place)
+
+
+def frame_of_arrow(table: pa.Table, label: str, request: Request) -> Frame:
+    return _frame(label, table.schema, table.columns, request)
+
+
+def _frame(
+    label: str, schema: pa.Schema, arrays: Iterable[pa.ChunkedArray], request: Request
+) -> Frame:
+    """pandas keeps its index among the columns, or only describes it."""
+    described = json.loads((schema.metadata or {}).get(b"pandas", "{}")).get("index_columns", [])
+    stored_levels: dict[str, Column] = {}
+    columns: list[Named] = []
+    for name, array in zip(schema.names, arrays, strict=True):
+        array.validate(full=True)
+        if name in described:
+            stored_levels[name] = _column(array)
+        else:
+            columns += _spread(name, array, request)
+    index = [(name, stored_levels[name]) for name in described if name in list(stored_levels)]
+    for entry in described:
+        if isinstance(entry, dict) and columns:
+            numbers = range(entry["start"], entry["stop"], entry["step"])
+            if len(numbers) == len(columns[0][1]) and not _just_counts(entry["name"], numbers):
+                index = index_of([(entry["name"], Column(np.array(numbers)))])
+    return TypedFrame(label, request, columns, index)
+
+
+def _just_counts(name: object, numbers: range) -> bool:
+    """Whether a RangeIndex is the default one, which names nothing."""
+    return name is None and (numbers.start, numbers.step) == (0, 1)
 
 
 def frame_of_pandas(data: "DataFrame", request: Request) -> Frame:
     """Column by column, since Arrow refuses a whole frame for a repeated name or a mixed column."""
     import pandas as pd
 
-    names = [" ".join(map(str, n)) if isinstance(n, tuple) else str(n) for n in data.columns]
-    arrays = [_array_of(data.iloc[:, place], name, request) for place, name in enumerate(names)]
-    has_ids = not (
-        isinstance(data.index, pd.RangeIndex)
-        and _just_counts(data.index.name, data.index.start, data.index.step)
-    )
-    if has_ids:
-        levels = [data.index.get_level_values(j) for j in range(data.index.nlevels)]
-        titles = [str(level.name or "__index_level_0__") for level in levels]
-        arrays = [_array_of(level, "the index", request) for level in levels] + arrays
-        names = titles + names
-    table = pa.table(arrays, names=names)
-    return Columnar(table, "data frame", request, data.index.nlevels if has_ids else 0)
+    columns: list[Named] = []
+    for label, series in data.items():
+        name = heading_of(label)
+        if isinstance(series.dtype, np.dtype) and series.dtype.kind in "fiub":
+            columns.append((name, Column(series.to_numpy())))
+        else:
+            columns += _spread(name, _array_of(series, name, request), request)
+    index = data.index
+    levels = [index.get_level_values(level) for level in range(index.nlevels)]
+    if isinstance(index, pd.RangeIndex) and _just_counts(
+        index.name, range(index.start, index.stop, index.step)
+    ):
+        levels = []
+    named = [(level.name, _column(_array_of(level, "the index", request))) for level in levels]
+    return TypedFrame("data frame", request, columns, index_of(named))
 
 
-def _array_of(column: "Series", name: str, request: Request) -> pa.Array:
+def _array_of(column: "Series", name: str, request: Request) -> pa.ChunkedArray:
     if column.dtype.kind == "c":
         request.fail(f"{name} holds complex numbers. Give real ones")
     if str(column.dtype).startswith("Sparse"):
@@ -103,156 +201,68 @@ def _array_of(column: "Series", name: str, request: Request) -> pa.Array:
     try:
         array = pa.array(column, from_pandas=True)
         if not isinstance(array.type, pa.BaseExtensionType):
-            return array
+            return array if isinstance(array, pa.ChunkedArray) else pa.chunked_array([array])
     except (pa.ArrowException, TypeError, OverflowError):
         pass
     cells = zip(column.tolist(), column.isna().tolist(), strict=True)
-    return pa.array([None if missing else str(cell) for cell, missing in cells], pa.string())
+    return pa.chunked_array(
+        [[None if missing else str(cell) for cell, missing in cells]], pa.string()
+    )
 
 
-def _just_counts(name: object, start: int, step: int) -> bool:
-    """Whether a RangeIndex is the default one, which names nothing."""
-    return name is None and (start, step) == (0, 1)
+def _column(array: pa.ChunkedArray) -> Column:
+    """Plain numbers are copied, which frees Arrow's buffers."""
+    is_float = pa.types.is_floating(array.type)
+    if not len(array) or not (is_float or pa.types.is_integer(array.type)):
+        return ArrowColumn(array)
+    if not array.null_count:
+        return Column(np.concatenate([np.from_dlpack(chunk) for chunk in array.chunks]))
+    if is_float:
+        return Column(_doubles(array).astype(f"float{array.type.bit_width}"))
+    return ArrowColumn(array)
 
 
-def _with_index_first(table: pa.Table) -> tuple[pa.Table, int]:
-    """pandas keeps its index last, or only describes it. Returns the number of its columns too."""
-    index = (table.schema.pandas_metadata or {}).get("index_columns", [])
-    if first := [table.column_names.index(n) for n in index if n in table.column_names]:
-        rest = [c for c in range(table.num_columns) if c not in first]
-        return table.select(first + rest), len(first)
-    for entry in filter(lambda entry: isinstance(entry, dict), index):
-        numbers = range(entry["start"], entry["stop"], entry["step"])
-        if len(numbers) == len(table) and not _just_counts(
-            entry["name"], numbers.start, numbers.step
-        ):
-            return table.add_column(0, str(entry["name"] or ""), pa.array(numbers)), 1
-    return table, 0
-
-
-def _with_vectors_spread(table: pa.Table, request: Request) -> pa.Table:
-    """A column of equally long lists of numbers becomes that many columns of its name."""
-    names, columns = [], []
-    for name, column in zip(table.column_names, table.columns, strict=True):
-        parts = [column]
-        if _holds_vectors(column.type) and column.null_count < len(column):
-            parts = _components(column, name, request)
-        names += [name] * len(parts)
-        columns += parts
-    return pa.table(columns, names=names)
-
-
-def _holds_vectors(kind: pa.DataType) -> bool:
-    lists = (pa.types.is_list, pa.types.is_large_list, pa.types.is_fixed_size_list)
-    return any(is_list(kind) for is_list in lists) and _is_numeric(kind.value_type, None)
-
-
-def _components(column: pa.ChunkedArray, name: str, request: Request) -> list[pa.ChunkedArray]:
+def _spread(name: str, array: pa.ChunkedArray, request: Request) -> list[Named]:
+    """A column of equally long vectors or tensors becomes that many columns."""
+    values = array
+    if isinstance(array.type, pa.FixedShapeTensorType):
+        values = pa.chunked_array(
+            [chunk.storage for chunk in array.chunks], array.type.storage_type
+        )
+    is_left_out = name in ",".join(request.reading.exclude).split(",")
+    if is_left_out or not _holds_vectors(values.type):
+        return [(name, _column(array))]
     import pyarrow.compute as pc
 
-    lengths = set(pc.list_value_length(column).drop_null().unique().to_pylist())
-    is_left_out = name in ",".join(request.reading.exclude).split(",")
-    if is_left_out or lengths == {0}:
-        return [column]
+    lengths = set(pc.list_value_length(values).drop_null().unique().to_pylist())
     if len(lengths) > 1:
         request.warn(
             f"{name} has lists of {min(lengths)} to {max(lengths)} numbers, so it is skipped"
         )
-        return [column]
-    limits.require(2 * column.nbytes, f"reading {request.name}", SMALLER)
-    return [pc.list_element(column, place) for place in range(lengths.pop())]
+    if len(lengths) != 1 or lengths == {0}:
+        return [(name, _column(array))]
+    limits.require(2 * values.nbytes, f"reading {request.name}", SMALLER)
+    cells = _column(pc.list_flatten(values)).numbers().reshape(-1, lengths.pop())
+    if values.null_count:
+        filled = np.full((len(values), cells.shape[1]), np.nan, np.result_type(cells, np.float32))
+        filled[_doubles(values.is_valid()) == 1] = cells
+        cells = filled
+    return columns_of(name, cells)
 
 
-def _text(value: object) -> str:
-    if isinstance(value, bytes):
-        try:
-            return value.decode()
-        except UnicodeDecodeError:  # replacing what is not text would make different ids equal
-            return str(uuid.UUID(bytes=value)) if len(value) == 16 else value.hex()
-    return "" if value is None else number_text(value) if isinstance(value, float) else str(value)
+def _holds_vectors(kind: pa.DataType) -> bool:
+    lists = (pa.types.is_list, pa.types.is_large_list, pa.types.is_fixed_size_list)
+    return any(is_list(kind) for is_list in lists) and _is_numeric(kind.value_type)
 
 
-class Columnar(Frame):
-    """An Arrow table, whose first `index_width` columns, if any, name its rows."""
-
-    def __init__(self, table: pa.Table, label: str, request: Request, index_width: int = 0) -> None:
-        table.validate(full=True)
-        self.roles = Roles(label)
-        self.request = request
-        if not index_width:
-            table, index_width = _with_index_first(table)
-        if any(map(_holds_vectors, table.schema.types)):
-            table = _with_vectors_spread(table, request)
-        if index_width:
-            self.roles.id_column = 0
-        if not table.num_rows or not table.num_columns:
-            request.fail("has no rows. Check the step that wrote it")
-        self.table = table
-        self.names = list(table.column_names)
-        head = table.slice(0, max(8, SAMPLE_CELLS // table.num_columns))
-        self.complete = head.num_rows == table.num_rows
-        self.sample = [[_text(value) for value in column.to_pylist()] for column in head.columns]
-        self.numeric = [
-            place >= index_width and _is_numeric(field.type, self.sample[place])
-            for place, field in enumerate(table.schema)
-        ]
-
-    def load(self, numbers: list[int], texts: list[int]) -> tuple[Floats, list[Coded]]:
-        shape = self.table.num_rows, len(numbers)
-        limits.require(
-            8 * shape[0] * (shape[1] + 2 * min(BAND, shape[1])),
-            f"reading {self.request.name}",
-            SMALLER,
-        )
-        values = np.empty(shape)
-        for start in range(0, len(numbers), BAND):
-            band = [self._numbers(column) for column in numbers[start : start + BAND]]
-            values[:, start : start + BAND] = np.array(band).T
-        return values, [self._texts(column) for column in texts]
-
-    def float_bits(self, columns: Sequence[int]) -> int:
-        types = self.table.schema.types
-        floats = [types[column] for column in columns if pa.types.is_floating(types[column])]
-        return min((int(kind.bit_width) for kind in floats), default=64)
-
-    def _numbers(self, place: int) -> Floats:
-        column = self.table[place]
-        if _is_numeric(column.type, None):
-            return _doubles(column)
-        words = self._texts(place)
-        try:
-            return to_numbers(words.names, self.request.reading.missing)[words.codes]
-        except ValueError as error:
-            row = int(np.argmax(words.codes == error.args[0]))
-            self.request.fail(
-                f"row {row + 1} has {error.args[1][:60]!r} in {self.title(place)}, "
-                "which is not understood as a number. See --missing and --exclude"
-            )
-
-    def _texts(self, place: int) -> Coded:
-        column = self.table[place]
-        kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
-        if pa.types.is_integer(kind) or kind in (pa.string(), pa.large_string()):
-            column = column.cast(kind)
-        else:  # Arrow cannot encode views, lists or extensions such as UUIDs
-            column = pa.chunked_array([[_text(value) for value in column.to_pylist()]])
-        return coded(column.dictionary_encode(null_encoding="encode"), _text)
+def _is_numeric(kind: pa.DataType) -> bool:
+    checks = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_boolean)
+    return any(check(kind) for check in checks) or pa.types.is_null(kind)
 
 
-def _doubles(column: pa.ChunkedArray) -> Floats:
+def _doubles(array: pa.ChunkedArray) -> Floats:
     """With NaN for nulls. Arrow's own `to_numpy` would import pandas."""
-    table = pa.table([column.cast(pa.float64(), safe=False)], names=[""]).combine_chunks()
+    table = pa.table([array.cast(pa.float64(), safe=False)], names=[""]).combine_chunks()
     return np.concatenate(
         [np.ravel(batch.to_tensor(null_to_nan=True)) for batch in table.to_batches()]
     )
-
-
-def _is_numeric(kind: pa.DataType, cells: list[str] | None) -> bool:
-    """By type; or, given its first cells, a text column that holds measurements."""
-    checks = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_boolean)
-    if any(check(kind) for check in checks) or pa.types.is_null(kind):
-        return True
-    if pa.types.is_dictionary(kind) or pa.types.is_temporal(kind):
-        return False
-    given = [cell for cell in cells or () if cell not in MISSING]
-    return any("." in cell for cell in given) and holds_numbers(given)

@@ -6,58 +6,173 @@ import h5py
 import numpy as np
 
 from apcli.base import limits
-from apcli.base.arrays import AnySparse, Stored
+from apcli.base.arrays import AnySparse, Array, Stored
 from apcli.input.readers.access.isolation import isolated
-from apcli.input.readers.access.ondisk import Streamed, mapped
+from apcli.input.readers.access.ondisk import SLAB, Streamed, mapped
 from apcli.input.readers.access.opener import Opened
-from apcli.input.readers.containers import stored
-from apcli.input.readers.containers.hdf5_frames import frame_shape, read_frame
+from apcli.input.readers.containers import anndata, stored
 from apcli.input.readers.containers.hdf5_names import name_axes, usual_path
 from apcli.input.readers.containers.hdf5_nodes import (
+    Node,
     Nodes,
     attribute,
     nodes_of,
     require_filters,
     whole,
 )
+from apcli.input.readers.containers.hdf5_pandas import pandas_shape, read_pandas
+from apcli.input.readers.containers.stored import Shapes
+from apcli.input.readers.containers.typed import Column, Named, TypedFrame, columns_of
 from apcli.input.readers.content import Request, Table
+from apcli.input.readers.frame import Frame
+
+#: The fields in which a complex number is stored.
+COMPLEX = ("real", "imag")
+#: So few vectors, if they are much longer than that, may as well be columns as items.
+FEW_VECTORS = 10
 
 
 @isolated
-def read_hdf5(source: Opened, request: Request) -> Table:
+def read_hdf5(source: Opened, request: Request) -> Table | Frame:
     source.file.seek(0)
     with h5py.File(source.file, "r") as file:
         nodes = nodes_of(file)
-        shapes, path = _matrices(nodes), usual_path(nodes)
-        # The parts of a known layout hold different things, so none stands in for another.
-        if path not in shapes or request.option("dataset", bool):
-            path = stored.choose(shapes, request.settled())
-        node, how = nodes[path], [f"HDF5 dataset {path}"]
+        vectors = _groups_of_vectors(nodes)
+        path = _choose(nodes, vectors, request)
+        node = nodes[path]
+        if "pandas_type" in node.attrs or anndata.frame_shape(nodes, path):
+            read_frame = read_pandas if "pandas_type" in node.attrs else anndata.read_frame
+            frame = read_frame(nodes, path, request)
+            frame.roles.uncounted = len(frame.roles.index)
+            return frame
+        if _is_records(node):
+            records = whole(node, request).ravel()
+            columns = [c for name in node.dtype.names for c in _columns(name, records[name])]
+            return TypedFrame(f"HDF5 dataset {path}", request, columns)
+        if not (shape := _array_shape(nodes, path)):
+            return _from_vectors(vectors[path], request)
         if isinstance(node, h5py.Dataset):
-            numbers = _dense(node, source, request)
-            table = Table(numbers.T if "MATLAB_class" in node.attrs else numbers, how=how)
-        elif frame_shape(nodes, path):
-            table = read_frame(nodes, path, request)
+            numbers = _without_missing_codes(node, _dense(node, source, request), request)
+            table = Table(numbers.T if "MATLAB_class" in node.attrs else numbers)
         else:
-            table = Table(_sparse(nodes, path, shapes[path], request), how=how)
-        if "pandas_type" not in node.attrs:
-            name_axes(table, nodes, path, request)
+            table = Table(_sparse(nodes, path, shape, request))
+        table.how = [f"HDF5 dataset {path}"]
+        name_axes(table, nodes, path, request)
         if attribute(node, "values") == "similarity":
             table.values = "similarity"
         return table
 
 
-def _matrices(nodes: Nodes) -> dict[str, tuple[int, ...]]:
-    """The shape of everything that could be the data. The parts of a matrix are not listed."""
-    shapes: dict[str, tuple[int, ...]] = {}
-    for path in nodes:
+def _choose(nodes: Nodes, vectors: dict[str, Nodes], request: Request) -> str:
+    """The path of the data. Parts, annotations and records come second to whole arrays."""
+    shapes: Shapes = {}
+    others: Shapes = {}
+    for path, node in nodes.items():
         is_part = any(path[:end] in shapes for end, letter in enumerate(path) if letter == "/")
-        if not is_part and (shape := _shape(nodes, path)):
-            shapes[path] = shape
-    return shapes
+        if frame := anndata.frame_shape(nodes, path):
+            (shapes if "obsm/" in path else others)[path] = frame
+        elif shape := _array_shape(nodes, path) or pandas_shape(nodes, path):
+            (others if is_part else shapes)[path] = shape
+        elif _is_records(node) and not is_part:
+            others[path] = len(node), len(node.dtype.names)
+    groups = {path: _shape_of_group(members) for path, members in vectors.items()}
+    others = groups | others
+    if groups and all(sum(side > 1 for side in shape) < 2 for shape in shapes.values()):
+        shapes, others = {path: others[path] for path in groups}, shapes | others
+    # The parts of a known layout hold different things, so none stands in for another.
+    usual = usual_path(nodes)
+    if usual in shapes and not request.option("dataset", bool):
+        return usual
+    return stored.choose(shapes, request.settled(), others)
 
 
-def _shape(nodes: Nodes, path: str) -> tuple[int, ...] | None:
+def _is_records(node: Node) -> bool:
+    return (
+        isinstance(node, h5py.Dataset)
+        and bool(node.shape)
+        and node.dtype.names not in (None, COMPLEX)
+    )
+
+
+def _groups_of_vectors(nodes: Nodes) -> dict[str, Nodes]:
+    """The groups whose datasets are all vectors of one length, and two or more of them numbers."""
+    groups: dict[str, Nodes] = {}
+    for path, node in nodes.items():
+        if isinstance(node, h5py.Dataset):
+            group, _, name = path.rpartition("/")
+            groups.setdefault(group, {})[name] = node
+
+    def has_vectors(members: Nodes) -> bool:
+        shape = next(iter(members.values())).shape
+        if not shape or math.prod(shape) != max(shape) or max(shape) < 2:
+            return False
+        has_one_length = all(node.shape == shape for node in members.values())
+        return has_one_length and sum(node.dtype.kind in "fiub" for node in members.values()) > 1
+
+    return {path: members for path, members in groups.items() if has_vectors(members)}
+
+
+def _shape_of_group(members: Nodes) -> tuple[int, int]:
+    return len(members), next(iter(members.values())).size
+
+
+def _from_vectors(members: Nodes, request: Request) -> Table | Frame:
+    """Vectors of one type are an item each, as embeddings are stored. Others are columns."""
+    count, length = _shape_of_group(members)
+    limits.require(16 * count * length, f"reading {request.name}", "Allow more memory")
+    vectors = {name: whole(node, request).ravel() for name, node in members.items()}
+    if len({vector.dtype for vector in vectors.values()}) > 1:
+        columns = [named for name, cells in vectors.items() for named in _columns(name, cells)]
+        return TypedFrame("an HDF5 dataset for each column", request, columns)
+    if count < FEW_VECTORS and length > FEW_VECTORS * count and not request.reading.transpose:
+        request.warn(
+            f"each of its {count} datasets is taken as an item. "
+            "If they are the columns of a table, give --transpose"
+        )
+    numbers = np.array(list(vectors.values()))
+    return Table(numbers, list(vectors), kind="features", how=["an HDF5 dataset for each item"])
+
+
+def _columns(name: str, cells: Array) -> list[Named]:
+    """An enumeration holds categories, unless it is R's TRUE, FALSE and NA."""
+    words = h5py.check_enum_dtype(cells.dtype)
+    if words and "TRUE" not in words and cells.ndim == 1:
+        by_code = {code: word for word, code in words.items()}
+        texts = np.array([by_code.get(code, "") for code in cells.tolist()], dtype=object)
+        return [(name, Column(texts, is_category=True))]
+    return columns_of(name, _with_nan_for(_missing_code(cells.dtype), cells))
+
+
+def _missing_code(dtype: np.dtype) -> int | None:
+    """What R writes for NA among whole numbers. No measurement is the lowest 32-bit number."""
+    if words := h5py.check_enum_dtype(dtype):
+        return words.get("NA")
+    return -(2**31) if dtype.kind == "i" and dtype.itemsize == 4 else None
+
+
+def _without_missing_codes(node: h5py.Dataset, numbers: Stored, request: Request) -> Stored:
+    code = (
+        -128
+        if "storage.mode" in node.attrs and node.dtype == np.int8
+        else _missing_code(node.dtype)
+    )
+    height = max(1, SLAB // numbers.shape[1])
+    bands = (numbers[start : start + height, :] for start in range(0, numbers.shape[0], height))
+    if code is None or not any((band == code).any() for band in bands):
+        return numbers
+    limits.require(14 * node.size, f"the missing values of {request.name}", "Save it as doubles")
+    return _with_nan_for(code, numbers[:, :])
+
+
+def _with_nan_for(code: int | None, cells: Array) -> Array:
+    return (
+        cells
+        if code is None or not (cells == code).any()
+        else np.where(cells == code, np.nan, cells)
+    )
+
+
+def _array_shape(nodes: Nodes, path: str) -> tuple[int, ...] | None:
     node = nodes[path]
     if isinstance(node, h5py.Dataset):
         numeric = node.dtype.kind in "fiub" and attribute(node, "MATLAB_class") != "char"
@@ -66,7 +181,7 @@ def _shape(nodes: Nodes, path: str) -> tuple[int, ...] | None:
     if f"{path}/jc" in nodes and "MATLAB_sparse" in node.attrs:
         return int(node.attrs["MATLAB_sparse"]), len(nodes[f"{path}/jc"]) - 1
     if f"{path}/indptr" not in nodes:
-        return frame_shape(nodes, path)
+        return None
     if path == "observation/matrix":  # BIOM, which also has its transpose under `sample`
         return len(nodes["observation/ids"]), len(nodes["sample/ids"])
     shape = node.attrs.get("shape", node.attrs.get("h5sparse_shape", nodes.get(f"{path}/shape")))

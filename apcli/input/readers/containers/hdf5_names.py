@@ -1,16 +1,21 @@
 """Where each layout of HDF5 keeps the names of its rows and columns."""
 
+import math
 import posixpath
 import re
 
 import h5py
 
+from apcli.base.arrays import Array, is_sparse
 from apcli.input.readers.containers import anndata, stored
-from apcli.input.readers.containers.hdf5_nodes import Nodes, strings
-from apcli.input.readers.content import Request, Table
+from apcli.input.readers.containers.hdf5_nodes import Nodes, attribute, is_here, strings, whole
+from apcli.input.readers.content import Request, Table, condensed_items
 
 LOOM_ROWS = ("Gene", "var_names", "gene_name", "Accession")
 LOOM_COLUMNS = ("CellID", "obs_names", "cell_id", "cell_names")
+
+
+HDF5R_CHUNK_BYTES = 8192
 
 
 def usual_path(nodes: Nodes) -> str | None:
@@ -51,19 +56,65 @@ def _samples_in_columns(
 
 def _beside(table: Table, nodes: Nodes, path: str, request: Request) -> None:
     node, shape = nodes[path], table.numbers.shape
+    lengths = (*shape, condensed_items(shape))
     beside = {
-        posixpath.basename(name): strings(other, request)
+        posixpath.basename(name): names
         for name, other in nodes.items()
         if posixpath.dirname(name) == posixpath.dirname(path)
         and isinstance(other, h5py.Dataset)
-        and h5py.check_string_dtype(other.dtype)
-        and other.size in shape
+        and (names := _names_in(other, lengths, request))
     }
-    names = list(stored.names_beside(beside, shape, request))
+    is_by_r = isinstance(node, h5py.Dataset) and _is_from_r(node)
+    is_turned = _is_turned(beside, shape, is_by_r)
+    if is_turned and not is_sparse(table.numbers):
+        table.numbers = table.numbers.T
+        table.how.append("turned to fit its names")
+    stored.name_from_beside(table, beside, request)
+    table.may_be_turned = is_by_r and is_turned is None
+    if table.may_be_turned and shape[0] == shape[1] and table.column_names:
+        table.row_names, table.column_names = table.column_names, table.row_names
     for axis, scales in enumerate(node.dims if isinstance(node, h5py.Dataset) else ()):
         if len(scales) and scales[0].name.strip("/") in nodes and scales[0].shape == (shape[axis],):
-            names[axis] = strings(scales[0], request)
-    table.row_names, table.column_names = names
+            side = "row_names" if (axis == 0) != bool(is_turned) else "column_names"
+            setattr(table, side, strings(scales[0], request))
+
+
+def _names_in(node: h5py.Dataset, lengths: tuple[int, ...], request: Request) -> list[str] | None:
+    """A vector of strings that has one of these lengths."""
+    kind = attribute(node, "MATLAB_class")
+    if kind == "char" and node.ndim == 2 and node.shape[1] in lengths:
+        return [_matlab_text(letters) for letters in whole(node, request).T]
+    if node.size not in lengths:
+        return None
+    if kind == "cell":
+        cells = [node.file[reference] for reference in whole(node, request).ravel()]
+        if all(attribute(cell, "MATLAB_class") == "char" and is_here(cell) for cell in cells):
+            return [_matlab_text(whole(cell, request)) for cell in cells]
+    return strings(node, request) if h5py.check_string_dtype(node.dtype) else None
+
+
+def _matlab_text(letters: Array) -> str:
+    return letters.astype("<u2").tobytes().decode("utf-16-le", errors="replace").strip("\0 ")
+
+
+def _is_from_r(node: h5py.Dataset) -> bool:
+    """rhdf5 leaves its mark. hdf5r leaves its defaults, which no other writer has."""
+    side = math.ceil(math.sqrt(HDF5R_CHUNK_BYTES / node.dtype.itemsize))
+    has_defaults_of_hdf5r = node.maxshape == (None, None) and node.chunks == (side, side)
+    return node.ndim == 2 and ("rhdf5-NA.OK" in node.attrs or has_defaults_of_hdf5r)
+
+
+def _is_turned(beside: dict[str, list[str]], shape: tuple[int, ...], is_by_r: bool) -> bool | None:
+    """Whether the names of the rows fit the stored columns; None if no names tell."""
+    if shape[0] == shape[1]:
+        return None
+    for key, names in beside.items():
+        # In another writer's file, "samples" or "ids" may well be meant to name the columns.
+        if is_by_r or key.lower().startswith(("row", "col")):
+            for axis, usual in enumerate((stored.ROW_NAMES, stored.COLUMN_NAMES)):
+                if key.lower() in usual and len(names) in shape:
+                    return len(names) != shape[axis]
+    return None
 
 
 def _anndata(table: Table, nodes: Nodes, modality: str, path: str, request: Request) -> None:

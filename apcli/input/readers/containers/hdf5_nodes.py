@@ -20,12 +20,16 @@ def nodes_of(file: h5py.File) -> Nodes:
     nodes: Nodes = {"": file}
 
     def visit(name: str, node: Node) -> None:
-        elsewhere = isinstance(node, h5py.Dataset) and (node.external or node.is_virtual)
-        if not elsewhere and not name.startswith("#"):
+        if is_here(node) and not name.startswith("#"):
             nodes[name] = node
 
     file.visititems(visit)
     return nodes
+
+
+def is_here(node: Node) -> bool:
+    """Whether its values are in this file."""
+    return not isinstance(node, h5py.Dataset) or not (node.external or node.is_virtual)
 
 
 def attribute(node: Node, name: str) -> str:

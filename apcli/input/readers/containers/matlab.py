@@ -28,5 +28,6 @@ def read_matlab(source: Opened, request: Request) -> Table:
             cells = [np.ravel(cell) for cell in value.ravel()]
             if all(cell.dtype.kind == "U" and cell.size == 1 for cell in cells):
                 vectors[key] = [str(cell[0]).strip() for cell in cells]
-    names = stored.names_beside(vectors, shape, request)
-    return Table(numbers, *names, how=[f"MATLAB variable {name}"])
+    table = Table(numbers, how=[f"MATLAB variable {name}"])
+    stored.name_from_beside(table, vectors, request)
+    return table

@@ -9,15 +9,22 @@ import numpy as np
 
 from apcli.base import limits
 from apcli.base.arrays import AnySparse, Array
+from apcli.base.monitor import listed
 from apcli.input.readers.access.ondisk import mapped
 from apcli.input.readers.access.opener import Opened
 from apcli.input.readers.containers import stored
-from apcli.input.readers.content import Request, Table
+from apcli.input.readers.containers.typed import TypedFrame, columns_of_records
+from apcli.input.readers.content import Request, Table, condensed_items
+from apcli.input.readers.frame import Frame
 
 
-def read_npy(source: Opened, request: Request) -> Table:
+def read_npy(source: Opened, request: Request) -> Table | Frame:
     source.file.seek(0)
     shape, fortran, dtype = _header(source.file, source.size, request)
+    if dtype.names and not dtype.hasobject:
+        limits.require(source.size, f"reading {request.name}", "Allow more memory")
+        records = np.frombuffer(source.file.read(), dtype, math.prod(shape))
+        return TypedFrame("NPY records", request, columns_of_records(records))
     rows, columns = stored.table_shape(shape, dtype, request)
     numbers = mapped(
         source, source.file.tell(), (columns, rows) if fortran else (rows, columns), dtype
@@ -25,7 +32,7 @@ def read_npy(source: Opened, request: Request) -> Table:
     return Table(numbers.T if fortran else numbers, how=["NPY"])
 
 
-def read_npz(source: Opened, request: Request) -> Table:
+def read_npz(source: Opened, request: Request) -> Table | Frame:
     headers = {}
     with zipfile.ZipFile(source.file) as archive:
         members = [info for info in archive.infolist() if info.filename.endswith(".npy")]
@@ -47,8 +54,11 @@ def read_npz(source: Opened, request: Request) -> Table:
             shapes = {
                 name: shape for name, (shape, _, dtype) in headers.items() if dtype.kind in "fiub"
             }
-            name = stored.choose(shapes, request)
+            records = {name: shape for name, (shape, _, dtype) in headers.items() if dtype.names}
+            name = stored.choose(shapes, request, records)
             label, numbers = f"NPZ array {name}", arrays[name]
+            if name in records:
+                return TypedFrame(label, request, columns_of_records(numbers))
         shape = stored.table_shape(numbers.shape, numbers.dtype, request)
         vectors = {
             name: stored.texts(arrays[name].tolist())
@@ -56,10 +66,20 @@ def read_npz(source: Opened, request: Request) -> Table:
             if dtype.kind in "US" and len(size) == 1
         }
         values = "similarity" if "apcluster" in headers else None
-    names = stored.names_beside(vectors, shape, request)
-    return Table(
-        numbers if numbers.ndim == 2 else numbers.reshape(shape), *names, values=values, how=[label]
+    table = Table(
+        numbers if numbers.ndim == 2 else numbers.reshape(shape), values=values, how=[label]
     )
+    stored.name_from_beside(table, vectors, request)
+    lengths = [(length,) for length in (*shape, condensed_items(shape))]
+    pickled = [
+        name for name, (size, _, dtype) in headers.items() if dtype.hasobject and size in lengths
+    ]
+    if pickled and not (table.row_names or request.reading.ids or request.known_ids):
+        request.warn(
+            f"the names in {listed(pickled)} are pickled, and are not read. "
+            "Save them as numpy.array(names, dtype=str), or give --ids FILE"
+        )
+    return table
 
 
 def _sparse(arrays: Mapping[str, Array], source: Opened) -> AnySparse:

@@ -7,10 +7,14 @@ import numpy as np
 
 from apcli.base.arrays import AnySparse, Array
 from apcli.base.monitor import listed
-from apcli.input.readers.content import Request
+from apcli.input.readers.content import Request, Table, condensed_items
 
 ROW_NAMES = ("ids", "id", "row_names", "rownames", "rows", "names", "index", "labels", "samples")
 COLUMN_NAMES = ("col_names", "colnames", "column_names", "columns", "cols", "features")
+
+
+#: The shape of each array in a file, by its name.
+Shapes = dict[str, tuple[int, ...]]
 
 
 def table_shape(shape: tuple[int, ...], dtype: np.dtype, request: Request) -> tuple[int, int]:
@@ -23,35 +27,40 @@ def table_shape(shape: tuple[int, ...], dtype: np.dtype, request: Request) -> tu
     return (shape[0], shape[1]) if len(shape) == 2 else (shape[0], 1)
 
 
-def choose(shapes: dict[str, tuple[int, ...]], request: Request) -> str:
-    """The array that --dataset names, or else the only matrix, or else the only vector."""
-    wanted = request.option("dataset", lambda name: name.strip("/") in shapes or len(shapes) > 1)
-    wanted = (wanted or "").strip("/")
-    if wanted in shapes:
-        return wanted
+def choose(shapes: Shapes, request: Request, others: Shapes | None = None) -> str:
+    """The array that --dataset names, or else the only matrix, or else the only vector.
+
+    `others` are taken unasked only where there are no `shapes`.
+    """
+    everything = shapes | (others or {})
+    offered = shapes or everything
+    wanted = request.option(
+        "dataset", lambda name: name.strip("/") in everything or len(offered) > 1
+    )
+    if wanted and wanted.strip("/") in everything:
+        return wanted.strip("/")
     for dimensions in () if wanted else (2, 1, 0):
         fitting = [
-            name for name, shape in shapes.items() if sum(d > 1 for d in shape) == dimensions
+            name for name, shape in offered.items() if sum(d > 1 for d in shape) == dimensions
         ]
         if len(fitting) == 1:
             return fitting[0]
         if fitting:
             break
-    if not shapes:
+    if not everything:
         request.fail(
             "holds no numeric array (links to other files are not followed). Save one in it"
         )
     choices = listed(
-        (f"{name} ({' x '.join(map(str, shape))})" for name, shape in shapes.items()), 30
+        (f"{name or '/'} ({' x '.join(map(str, shape))})" for name, shape in offered.items()), 30
     )
     problem = f"has no numeric array {wanted!r}" if wanted else "holds several arrays"
     request.fail(f"{problem}. Pick one with --dataset: {choices}")
 
 
-def names_beside(
-    vectors: dict[str, list[str]], shape: tuple[int, ...], request: Request
-) -> tuple[list[str] | None, list[str] | None]:
-    """Row and column names, from the string vectors of the right length stored alongside."""
+def name_from_beside(table: Table, vectors: dict[str, list[str]], request: Request) -> None:
+    """Name its rows and columns by the string vectors of the right length stored alongside."""
+    shape = table.numbers.shape
 
     def pick(length: int, usual: tuple[str, ...], other: tuple[str, ...]) -> list[str] | None:
         fitting = {
@@ -66,10 +75,12 @@ def names_beside(
             return None
         return fitting[named[0]] if named else None
 
-    rows = pick(shape[0], ROW_NAMES, COLUMN_NAMES)
+    table.row_names = pick(shape[0], ROW_NAMES, COLUMN_NAMES)
+    if not table.row_names and (items := condensed_items(shape)) > 3:
+        table.condensed_names = pick(items, ROW_NAMES, ())
     if shape[0] == shape[1]:
         vectors = {k: v for k, v in vectors.items() if k.lower() in COLUMN_NAMES}
-    return rows, pick(shape[1], COLUMN_NAMES, ())
+    table.column_names = pick(shape[1], COLUMN_NAMES, ())
 
 
 def texts(values: Iterable[object]) -> list[str]:

@@ -11,7 +11,9 @@ from apcli.input.readers.text.phylip import NAME_WIDTH
 Line = tuple[int, str]
 
 CLUSTAL_TITLE = re.compile(
-    r"CLUSTAL( |$)|(MUSCLE|PROBCONS|MSAPROBS|Kalign|T-COFFEE)\b.*multiple sequence alignment", re.I
+    r"CLUSTAL( |$)|((MUSCLE|PROBCONS|MSAPROBS|Kalign|T-COFFEE)\b.*|\S+ \(?v?\d\S* )"
+    r"multiple sequence alignment",
+    re.I,
 )
 #: The numbers of sequences and of columns, and perhaps letters for options.
 PHYLIP_TITLE = re.compile(r"\s*(\d+)\s+(\d+)(\s+[A-Za-z ]+)?\s*")

@@ -1,8 +1,9 @@
 """The tabular output of BLAST, DIAMOND, MMseqs2, foldseek and vsearch."""
 
 import itertools
+from dataclasses import replace
 
-from apcli.input.readers.aligners import USUAL_NAMES
+from apcli.input.readers.aligners import NO_HIT, USUAL_NAMES
 from apcli.input.readers.cells import NUMBER, is_number, is_whole, looks_like_evalues
 from apcli.input.readers.frame import Roles
 from apcli.input.readers.text.dialect import Dialect, first_rows
@@ -36,13 +37,49 @@ def _tabular(lines: list[str], delimiter: str) -> Dialect | None:
     if is_split_rightly and "qseqid" in names and "sseqid" in names:
         roles = _roles(names, rows if declared else rows[1:])
         return Dialect(roles, start, header=not declared, names=names, delimiter=delimiter)
-    if not all(map(_is_standard, rows)):
+    if not all(_is_standard(row) or _is_a_miss(row) for row in rows):
         return None
     if delimiter == "," and any(is_number(row[1]) for row in rows):  # more likely features
         return None
     more_rows = first_rows(lines, delimiter, MOST_ROWS)[1]
-    names = _standard_names([row for row in more_rows if _is_standard(row)])
-    return Dialect(_roles(names, rows), start, header=False, names=names, delimiter=delimiter)
+    hits = [row for row in more_rows if _is_standard(row) and not _is_a_miss(row)]
+    names = _standard_names(hits) if hits else STANDARD.split()
+    roles = replace(_roles(names, hits or rows), doubt=_doubt(hits, names))
+    return Dialect(roles, start, header=False, names=names, delimiter=delimiter)
+
+
+def _is_a_miss(row: list[str]) -> bool:
+    return len(row) >= 12 and row[1] == NO_HIT
+
+
+def _doubt(rows: list[list[str]], names: list[str]) -> str | None:
+    """Why these cannot be the standard columns, if they cannot."""
+    misfits = [row for row in rows if not _coordinates_fit(row)]
+    if len(misfits) > len(rows) / 5:
+        length, places = misfits[0][3], ", ".join(misfits[0][6:10])
+        return f"the coordinates {places} do not fit an alignment of length {length}"
+    evalues = [row[names.index("evalue")] for row in rows]
+    if evalues and all(is_whole(cell) and int(cell) > 10 for cell in evalues):
+        return f"its E-values would be whole numbers such as {evalues[0]}"
+    if (
+        any(_has_lengths(rows, names.index("bitscore"), side, 1) for side in (0, 1))
+        and len(rows) > 2
+    ):
+        return "its bit scores would be the sequences' lengths"
+    return None
+
+
+def _coordinates_fit(row: list[str]) -> bool:
+    """Each side spans at least the identical letters, and at most the whole alignment."""
+    length, identity = int(row[3]), float(row[2])
+    identical = length * (identity if identity <= 1 else identity / 100)
+    spans = [abs(int(row[start + 1]) - int(row[start])) + 1 for start in (6, 8)]
+    is_from_vsearch = row[10].strip() == "-1"  # whose coordinates span the whole sequences
+    # A translated side is counted in bases. The margins allow for estimates and frameshifts.
+    return is_from_vsearch or all(
+        any(0.9 * identical - 2 <= span / unit <= 1.1 * length + 2 for unit in (1, 3))
+        for span in spans
+    )
 
 
 def _is_standard(row: list[str]) -> bool:
@@ -75,17 +112,23 @@ def _standard_names(rows: list[list[str]]) -> list[str]:
 
 
 def _are_lengths(rows: list[list[str]], query: int, subject: int) -> bool:
-    """Whether two columns give each id one number, which its alignments reach but never pass."""
+    """Whether two columns are the lengths of the two sides, which agree on each id."""
+    if not (_has_lengths(rows, query, 0, 0.9) and _has_lengths(rows, subject, 1, 0.9)):
+        return False
+    lengths = {row[0]: int(row[query]) for row in rows}
+    return all(lengths.get(row[1], int(row[subject])) == int(row[subject]) for row in rows)
+
+
+def _has_lengths(rows: list[list[str]], column: int, side: int, reach: float) -> bool:
+    """Whether it gives each id one number, of which some alignment reaches this share."""
     lengths: dict[str, int] = {}
-    is_reached = [False, False]
+    is_reached = False
     for row in rows:
-        sides = (row[0], row[6:8], row[query]), (row[1], row[8:10], row[subject])
-        for side, (name, places, cell) in enumerate(sides):
-            last = max(map(int, places))
-            if not is_whole(cell) or not last <= int(cell) == lengths.setdefault(name, int(cell)):
-                return False
-            is_reached[side] |= last >= 0.9 * int(cell)
-    return all(is_reached)
+        cell, last = row[column], max(map(int, row[6 + 2 * side : 8 + 2 * side]))
+        if not is_whole(cell) or not last <= int(cell) == lengths.setdefault(row[side], int(cell)):
+            return False
+        is_reached |= last >= reach * int(cell)
+    return is_reached
 
 
 def _roles(names: list[str], rows: list[list[str]]) -> Roles:

@@ -4,6 +4,7 @@ import csv
 import io
 import itertools
 import os
+import re
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -17,7 +18,7 @@ from apcli.base import limits
 from apcli.base.arrays import Floats, Ints
 from apcli.base.monitor import counted
 from apcli.input.readers import cells
-from apcli.input.readers.content import Request
+from apcli.input.readers.content import Request, Wants
 from apcli.input.readers.frame import Coded, Frame, Roles, coded
 from apcli.input.readers.text.dialect import Dialect
 from apcli.input.readers.text.layout import Layout
@@ -32,6 +33,8 @@ NARROW = 16
 WIDE = 500
 #: Parsing a chunk takes up to this many times its size.
 PARSING_FACTOR = 6
+#: What some tools write under a table, such as GEO's "!dataset_table_end" or psql's "(8 rows)".
+CLOSING_LINE = re.compile(r"^(!\w+|//|[-=*_]{3,}|\(\d+ rows?\)|END|EOF)\s*\Z", re.MULTILINE)
 TEXT = pa.dictionary(pa.int32(), pa.string())
 SMALLER = "Save it as NPY or HDF5, which are read from disk as they are needed"
 
@@ -50,6 +53,7 @@ class Delimited(Frame):
         request: Request,
     ) -> None:
         self.file = file
+        self.size = file.seek(0, io.SEEK_END)
         self.layout = layout
         self.dialect = dialect
         self.request = request
@@ -60,12 +64,27 @@ class Delimited(Frame):
         self.decimal = layout.decimal
         self.missing = sorted(cells.MISSING.union(request.reading.missing, self.roles.missing))
         self.numeric = [cells.holds_numbers(column) for column in self.sample]
+        self.flags = {
+            c
+            for c in range(self.width)
+            if not self.numeric[c] and cells.holds_flags(self.sample[c])
+        }
+        first = self.sample[0] if self.numeric[0] else ()
+        # Beside measurements, TRUE and FALSE are annotations. The first column may be of ids.
+        if (
+            not any(self.numeric[1:])
+            and request.wants in (Wants.ANY, Wants.FEATURES)
+            and all(map(cells.is_whole, first))
+        ):
+            self.numeric = [
+                is_numeric or c in self.flags for c, is_numeric in enumerate(self.numeric)
+            ]
         for column in self.roles.categories:
             self.numeric[column] = False
         self.comment = dialect.comment if dialect else "#"
 
     def load(self, numbers: list[int], texts: list[int]) -> tuple[Floats, list[Coded]]:
-        size = self.file.seek(0, io.SEEK_END)
+        size = self.size
         self.request.monitor.stage("reading", size)
         values = np.empty((0, len(numbers)))
         words: list[list[pa.Array]] = [[] for _ in texts]
@@ -147,9 +166,12 @@ class Delimited(Frame):
         if delimiter == " " and not quotes:
             chunk = _single_spaced(chunk)
         comment = self.comment.encode()
+        if quotes and b'\\"' in chunk:
+            return None
         if comment in chunk and (chunk.startswith(comment) or b"\n" + comment in chunk):
             return None
-        part = self._parse_wide(chunk, numbers, texts) if self.width >= WIDE else None
+        is_wide = self.width >= WIDE and not self.flags
+        part = self._parse_wide(chunk, numbers, texts) if is_wide else None
         if part is None:
             table = self._arrow(chunk, delimiter, numbers, texts, pa.float64())
             if quotes and table.num_rows != _count_lines(chunk):
@@ -193,7 +215,8 @@ class Delimited(Frame):
         width: int = 0,
     ) -> pa.Table:
         types = {str(c): kind for c in numbers} | {str(c): TEXT for c in texts}
-        return pyarrow.csv.read_csv(
+        flags = self.flags.intersection(numbers) if kind == pa.float64() else set()
+        table = pyarrow.csv.read_csv(
             pa.BufferReader(chunk),
             pyarrow.csv.ReadOptions(
                 column_names=list(map(str, range(width or self.width))),
@@ -206,12 +229,13 @@ class Delimited(Frame):
                 ignore_empty_lines=not width,
             ),
             pyarrow.csv.ConvertOptions(
-                column_types=types,
+                column_types=types | {str(c): pa.bool_() for c in flags},
                 include_columns=list(types),
                 null_values=self.missing,
                 decimal_point=self.layout.decimal,
             ),
         )
+        return table.cast(pa.schema(types)) if flags else table
 
     def _parse_irregular(
         self, offset: int, chunk: bytes, numbers: list[int], texts: list[int]
@@ -223,9 +247,18 @@ class Delimited(Frame):
         names = self.names or [""] * self.width
         delimiter = self.layout.delimiter
         used = 1 + max(c for c in range(self.width) if names[c] or any(self.sample[c]))
-        for first, stop, row in split(io.StringIO(chunk.decode()), delimiter, 0, self.comment):
+        text = chunk.decode()
+        if offset + len(chunk) == self.size:
+            text = CLOSING_LINE.sub("", text)
+        flags = self.flags.intersection(numbers)
+        for first, stop, row in split(io.StringIO(text), delimiter, 0, self.comment):
             if not "".join(row).strip() or self._is_comment(row, numbers):
                 continue
+            if flags:
+                row = [
+                    str(cells.FLAGS.get(cell.strip(), cell)) if c in flags else cell
+                    for c, cell in enumerate(row)
+                ]
             if stop - first > 1 and any(self._holds_rows(c, used, bool(numbers)) for c in row):
                 self._fail(offset, first, "opens a quote that is not closed. Close it or remove it")
             if len(row) < used or "".join(row[self.width :]).strip():

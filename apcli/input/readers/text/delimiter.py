@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from apcli.input.readers.cells import is_number
+from apcli.input.readers.cells import FLAGS, is_number
 from apcli.input.readers.content import Request
 from apcli.input.readers.rules import Question
 from apcli.input.readers.text.rows import split, used_width
@@ -65,7 +65,12 @@ def _fit(lines: list[str], delimiter: str) -> Fit | None:
     # Trailing delimiters come and go, and R leaves out the first heading.
     odd = [w != usual and used_width(row) != usual for w, row in zip(widths, rows, strict=True)]
     odd[0] &= widths[0] != usual - 1
-    numbers = [cell for row in body for cell in row if is_number(cell) and cell[-1] != ","]
+    numbers = [
+        cell
+        for row in body
+        for cell in row
+        if cell in FLAGS or (is_number(cell) and cell[-1] != ",")
+    ]
     digits = 0 if delimiter == " " else len("".join(numbers))
     is_even = 5 * sum(odd[-30:]) <= len(body) + 4
     has_unsplit_header = len(rows[0]) == 1 and len(rows) > 1 and usual > 2

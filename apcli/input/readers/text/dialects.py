@@ -23,10 +23,12 @@ def gct(lines: list[str]) -> Dialect | None:
 
 
 def geo(lines: list[str]) -> Dialect | None:
+    """A series matrix, or a curated data set in SOFT."""
     for number, line in enumerate(lines):
-        if line.startswith("!series_matrix_table_begin"):
-            roles = Roles("GEO series matrix", "features", id_column=0)
-            return Dialect(roles, number + 1, comment="!", last_line="!series_matrix_table_end")
+        if table := re.match(r"!(series_matrix|dataset)_table_begin", line):
+            label = "GEO data set" if table[1] == "dataset" else "GEO series matrix"
+            roles = Roles(label, "features", id_column=0)
+            return Dialect(roles, number + 1, comment="!", last_line=f"!{table[1]}_table_end")
     return None
 
 

@@ -1,5 +1,6 @@
 """Where a text table is, and how it is split, judged from its first lines."""
 
+import itertools
 import re
 from dataclasses import dataclass
 
@@ -15,6 +16,7 @@ SAMPLE_CELLS = 40_000
 SAMPLE_ROWS = 500
 CORNER = 6
 LEAST_ROWS_UNDER_UNITS = 2
+MOST_HEADER_ROWS = 20
 UNIT = re.compile(
     r"[\[(<].*[\])>]|(?i:numeric|continuous|float|double|real|int(eger)?)"
     r"|[kcmµun]?[mgsLlM](/\w+)?|%|pp[mb]"
@@ -71,12 +73,14 @@ def detect(lines: list[str], dialect: Dialect | None, request: Request) -> Layou
         body.insert(0, (first + [""] * width)[:width])
     elif not body:
         request.fail("has a header but no rows. If its one line is data, give --no-header")
-    if header and not dialect and _is_row_of_units(body) and below[0] is filled[1]:
+    if header and not dialect and below[0] is filled[1] and (count := _further_headers(body)):
+        start, end = filled[1].first + 1, filled[count].first + 1
+        lines_have = f"line {start} has" if count == 1 else f"lines {start} to {end} have"
         request.warn(
-            f"line {filled[1].first + 1} has words where the rows below have numbers, "
-            "so it is skipped as a row of types or units"
+            f"{lines_have} words where the rows below have numbers. "
+            "That is skipped as more of the header, such as types or units"
         )
-        del body[0], filled[1]
+        del body[:count], filled[1 : 1 + count]
     names = _names(top, body, width, request) if header else None
     if dialect and dialect.names:
         names = (dialect.names + [""] * width)[:width]
@@ -94,17 +98,24 @@ def detect(lines: list[str], dialect: Dialect | None, request: Request) -> Layou
     )
 
 
-def _is_row_of_units(body: list[list[str]]) -> bool:
-    """Whether the first row has no number, and words over most of the others' numeric columns."""
-    first, *rest = body
-    if len(rest) < LEAST_ROWS_UNDER_UNITS or any(map(is_number, first)):
-        return False
-    columns = list(zip(*rest, strict=True))
+def _further_headers(body: list[list[str]]) -> int:
+    """The number of first rows that have no number, and words over the others' numeric columns."""
+    count = next((i for i, row in enumerate(body) if any(map(is_number, row))), len(body))
+    if not 0 < count <= min(len(body) - LEAST_ROWS_UNDER_UNITS, MOST_HEADER_ROWS):
+        return 0
+    columns = list(zip(*body[count:], strict=True))
     numeric = [c for c, cells in enumerate(columns) if any(cells) and not any(map(is_word, cells))]
-    words = [first[c] for c in numeric if is_word(first[c])]
-    # One word all along, such as "n.d.", is as likely a sample with no measurements.
-    is_plain = len(set(words)) > 1 or any(map(UNIT.fullmatch, words))
-    return is_plain and 2 * len(words) >= len(numeric)
+
+    def is_header(row: list[str]) -> bool:
+        words = [row[c] for c in numeric if is_word(row[c])]
+        # One word all along, such as "n.d.", is as likely a sample with no measurements.
+        is_plain = len(set(words)) > 1 or any(map(UNIT.fullmatch, words))
+        return is_plain and 2 * len(words) >= len(numeric)
+
+    headers = sum(1 for _ in itertools.takewhile(is_header, body[:count]))
+    # Under several headers, pandas gives the index's name a line of its own.
+    has_index_name = 0 < headers == count - 1 and not any(body[headers][1:])
+    return count if has_index_name else headers
 
 
 def _start_and_delimiter(first_line: str, dialect: Dialect | None) -> tuple[int, str | None]:

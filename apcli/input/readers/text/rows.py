@@ -23,6 +23,7 @@ def split(
     lines: Iterable[str], delimiter: str, first: int = 0, comment: str = "#"
 ) -> Iterator[Row]:
     """Rows of cells. A space as the delimiter stands for any run of blanks."""
+    lines = (_with_doubled_quotes(line, delimiter) if '\\"' in line else line for line in lines)
     if delimiter == " ":
         for number, line in enumerate(lines, first):
             if '"' in line:
@@ -49,6 +50,21 @@ def split(
         shown = [cell.replace(STAND_IN, "\r") for cell in cells] if has_returns else cells
         yield Row(start, first + reader.line_num, shown)
         start = first + reader.line_num
+
+
+def _with_doubled_quotes(line: str, delimiter: str) -> str:
+    """R's write.table puts a backslash before a quote in a cell, where CSV puts another quote."""
+    gap = r"\s" if delimiter == " " else re.escape(delimiter)
+
+    def has_sound_quotes(text: str) -> bool:
+        field = rf'(?:"(?:[^"]|"")*+"|[^"{gap}]*+)'
+        return re.fullmatch(rf"{field}(?:[{gap}]{field})*+\s*", text) is not None
+
+    if has_sound_quotes(line):
+        return line
+    # A cell may also end in a backslash, which R leaves as it is.
+    doubled = line.replace('\\"', '""'), re.sub(rf'\\"(?![{gap}]|\s*$)', '""', line)
+    return next(filter(has_sound_quotes, doubled), line)
 
 
 def usual_width(rows: list[Row]) -> int:

@@ -31,7 +31,7 @@ class TextFile:
             if not (line := file.readline()):
                 break
             self.head.append(line.decode())
-            if line.strip() and line[:1] not in b"#!%":
+            if line.strip() and line[:1] not in b"#!%^":
                 count += 1
                 size += len(line)
         #: Whether the head is all that there is.
