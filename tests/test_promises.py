@@ -21,6 +21,21 @@ def test_a_result_of_1_0_keeps_its_columns(cli, name):
     assert not any("similarities" in w for w in cli.json(f"agg {data} --from {stored}")["warnings"])
 
 
+@pytest.mark.parametrize(
+    "stored", sorted((ROOT / "tests/specimens/reread").glob("*.json")), ids=lambda path: path.stem
+)
+def test_a_result_of_1_2_keeps_working_with_data_that_is_now_read_differently(cli, stored):
+    data, result = stored.with_suffix(""), json.loads(stored.read_text())
+    cli.text(f"plot {stored} --data {data} --type heatmap -o p.svg")
+    placed = cli.json(f"predict {stored} {data}")
+    # In these two, NA was taken for a number, and row numbers for an item.
+    if "features" in result and data.name not in ("rhdf5_na.h5", "row_number.csv"):
+        assert "similarities" not in cli.errors and placed["labels"] == result["labels"]
+        assert not any(
+            "similarities" in w for w in cli.json(f"agg {data} --from {stored}")["warnings"]
+        )
+
+
 def test_sum_product_is_not_judged_by_netsim(cli):
     result = cli.json(f"run {IRIS} --update sum-product")
     assert (result["K"], result["converged"]) == (141, True)

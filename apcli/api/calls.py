@@ -9,6 +9,7 @@ from apcli.base.settings import Resources
 from apcli.base.settings.records import Json
 from apcli.base.version import __version__
 from apcli.input.loading.dataset import Dataset
+from apcli.input.readers.access.stamps import unchanged
 from apcli.results.classes import Result
 from apcli.similarity.job import Job, perform
 
@@ -28,4 +29,7 @@ def perform_and_stamp(
     def stamped(job: Job) -> R:
         return replace(work(job), settings=settings, warnings=job.monitor.warnings)
 
-    return perform(stamped, resources, monitor, dataset.warnings if dataset else ())
+    if dataset and dataset.stamp:
+        dataset.stamp.check()  # reading past the end of a mapped file would kill the process
+    with unchanged(dataset.stamp if dataset else None):
+        return perform(stamped, resources, monitor, dataset.warnings if dataset else ())

@@ -6,9 +6,10 @@ import mmap
 import os
 import resource
 import sys
+import threading
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from functools import cache
 from pathlib import Path
 from typing import TypeVar
@@ -37,6 +38,7 @@ LIBRARY_BYTES = {"pyarrow": 45 << 20, "matplotlib": 75 << 20, "llvmlite": 50 << 
 # Process-wide, like the limits themselves: pool threads and readers must see them too.
 _applied: list[Resources] = []
 _uncounted = [0]
+_taking = threading.RLock()
 _last_look = [0.0, 0.0]
 
 
@@ -117,6 +119,14 @@ def require(size: float, purpose: str, remedy: str) -> None:
             f"on top of the {in_units(limit - left)} in use, "
             f"and the limit is {in_units(limit)}. {remedy}"
         )
+
+
+@contextmanager
+def taking(size: float, purpose: str, remedy: str) -> Iterator[None]:
+    """As `require`, for memory that is filled meanwhile. Two threads never count the same room."""
+    with _taking if size > SPARE_BYTES / 4 else nullcontext():
+        require(size, purpose, remedy)
+        yield
 
 
 def metered(pieces: Iterable[Piece], factor: float, purpose: str, remedy: str) -> Iterator[Piece]:

@@ -4,6 +4,7 @@ import inspect
 import itertools
 import sys
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 
 import click
 
@@ -12,6 +13,7 @@ from apcli.base.settings.records import restore_settings
 from apcli.cli.call import Call
 from apcli.cli.headings import Option
 from apcli.cli.options import MESSAGES
+from apcli.input.readers.access.stamps import watching
 
 
 def _show_help(context: click.Context, option: click.Parameter, is_given: bool) -> None:
@@ -93,8 +95,10 @@ def define(
         def callback(**values: object) -> None:
             _default_to_standard_input(values)
             call = Call(command.params, values)
+            data = values.get("input"), values.get("data")
             try:
-                function(call, **_arguments(function, values))
+                with watching(Path(str(path)) for path in data if path not in (None, "-")):
+                    function(call, **_arguments(function, values))
             finally:
                 call.console.finish()
 

@@ -1,5 +1,6 @@
 """The entry point, and the one place where failures become messages and exit statuses."""
 
+import ctypes
 import gc
 import importlib
 import io
@@ -75,6 +76,7 @@ def main() -> NoReturn:
     for number in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
             signal.signal(number, _terminated)
+    _catch_bus_errors()
     if "_APCLUSTER_COMPLETE" in os.environ:
         cli(prog_name="apcluster")
     gc.set_threshold(100_000)  # the imports make many objects, and next to no garbage
@@ -136,3 +138,24 @@ def _failed(message: str, status: int) -> int:
 def _terminated(number: int, frame: object) -> NoReturn:
     """Unwind, so that a half-written temporary file is removed."""
     raise SystemExit(128 + number)
+
+
+def _catch_bus_errors() -> None:
+    """A mapped file that is cut short gives SIGBUS, which Python's own handlers never see."""
+    ctypes.CDLL(None).signal(signal.SIGBUS, _BUS_ERROR_HANDLER)
+
+
+def _bus_error(number: int) -> None:
+    from apcli.input.readers.access.stamps import check_watched
+    from apcli.output.writers.files import UNFINISHED
+
+    for path in list(UNFINISHED):
+        path.unlink(missing_ok=True)
+    try:
+        check_watched()
+    except ApcliError as error:
+        os._exit(_failed(*_explained(error)))
+    os._exit(_failed("a file could no longer be read (SIGBUS). Check its disk, and run again", 1))
+
+
+_BUS_ERROR_HANDLER = ctypes.CFUNCTYPE(None, ctypes.c_int)(_bus_error)

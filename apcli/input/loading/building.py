@@ -22,6 +22,7 @@ from apcli.input.loading.diffusion import diffuse
 from apcli.input.loading.features import Features, features_of, measure_features
 from apcli.input.loading.hits import directions_of, with_all_items, without_zeros
 from apcli.input.loading.origin import FEATURES, SIMILARITIES, Origin, overlay
+from apcli.input.readers.access.ondisk import OnDisk
 from apcli.input.readers.content import Content, Hits, Pairs, Phylogeny, Sequences, Table
 from apcli.input.tables.kind import MATRIX
 from apcli.input.tables.request import LoadRequest
@@ -51,7 +52,12 @@ def dataset_of(content: Content, request: LoadRequest, measure: Measure, job: Jo
         dataset = _from_similarities(content, request, measure, job)
     else:
         dataset = _from_features(content, request, measure, job)
-    return replace(dataset, float_bits=float_bits or 64, weights=weights)
+    stamp = (
+        content.numbers.stamp
+        if isinstance(content, Table) and isinstance(content.numbers, OnDisk)
+        else None
+    )
+    return replace(dataset, float_bits=float_bits or 64, weights=weights, stamp=stamp)
 
 
 def _with_walks(job: Job, plain: Dataset, measure: Measure, monitor: Monitor) -> Dataset:

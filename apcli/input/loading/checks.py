@@ -41,7 +41,7 @@ def warn_of_a_dominant_column(features: Features, measure: Measure, request: Req
         or not (measure.method in BY_SPREAD or measure.sim == "linKernel")
     ):
         return
-    x = x[spread(len(x), max(100, SAMPLED_CELLS // x.shape[1]))]
+    x = x[spread(len(x), max(2 * LEAST_ROWS, SAMPLED_CELLS // x.shape[1]))]
     counts = np.maximum(np.count_nonzero(~np.isnan(x), axis=0), 1)
     spreads = np.nansum((x - np.nansum(x, axis=0) / counts) ** 2, axis=0)
     place = int(spreads.argmax())
@@ -70,7 +70,11 @@ def warn_of_raw_counts(features: Features, measure: Measure, request: Request) -
         return
     if x.shape[0] < LEAST_ROWS or x.shape[1] < LEAST_COUNTED:
         return
-    x = x[spread(x.shape[0], max(100, SAMPLED_CELLS // x.shape[1]))]
+    first = stored_values(x[:1])
+    if (first != np.rint(first)).any():
+        return
+    least = min(100, max(2 * LEAST_ROWS, 4 * SAMPLED_CELLS * x.shape[0] // max(x.size, 1)))
+    x = x[spread(x.shape[0], max(least, SAMPLED_CELLS // x.shape[1]))]
     cells = stored_values(x)
     # Up to 100, whole numbers are as likely percentages.
     if not cells.size or cells.max() <= 100 or (cells < 0).any() or (cells != np.rint(cells)).any():

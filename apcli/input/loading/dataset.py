@@ -11,6 +11,7 @@ from apcli.base.settings.records import Json
 from apcli.input.loading.features import Features
 from apcli.input.loading.origin import Origin
 from apcli.input.readers.access.opener import display_name
+from apcli.input.readers.access.stamps import Stamp
 from apcli.input.readers.content import Phylogeny, Sequences
 from apcli.results.extras import Extras
 from apcli.similarity.rows.meaning import Meaning
@@ -54,6 +55,8 @@ class Dataset:
     #: The input's column that `--weights` names.
     weights: Floats | None
     walks: Walks | None
+    #: The file, if its numbers are read from it as they are needed.
+    stamp: Stamp | None
 
     def __init__(
         self,
@@ -72,6 +75,7 @@ class Dataset:
         first_number: int = 1,
         weights: Floats | None = None,
         walks: Walks | None = None,
+        stamp: Stamp | None = None,
         name: str | None = None,
         measure: Measure | None = None,
         settings: Json | None = None,
@@ -96,6 +100,7 @@ class Dataset:
             first_number=first_number,
             weights=weights,
             walks=walks,
+            stamp=stamp,
         )
 
     @property

@@ -108,8 +108,13 @@ def _in_memory(numbers: StoredOrSparse, request: Request) -> DenseOrSparse:
         return matrix
     if numbers.dtype == object:
         return numbers[:, :]
-    _require_dense(n, width)
-    return np.ascontiguousarray(numbers[:, :], dtype=np.float64)
+    is_held = isinstance(numbers, np.ndarray) and numbers.dtype == np.float64
+    _require_dense(n, width, copies=2 if is_held else 3)
+    values = np.ascontiguousarray(numbers[:, :], dtype=np.float64)
+    # R's NA is a signalling NaN, at which NumPy would warn in every sum.
+    is_missing = np.isnan(values)
+    is_quiet = values[is_missing].view(np.uint64) >> 51 & 1
+    return values if is_quiet.all() else np.where(is_missing, np.nan, values)
 
 
 def _check_numbers(features: Features, request: Request) -> None:
@@ -195,9 +200,9 @@ def _fit_for(values: DenseOrSparse, measure: Measure, request: Request) -> Dense
     return values
 
 
-def _require_dense(n: int, width: int) -> None:
+def _require_dense(n: int, width: int, copies: int = 3) -> None:
     limits.require(
-        24 * n * width,
+        8 * copies * n * width,
         f"{n} x {width} features",
         "Use fewer features (--columns, or --dataset obsm/X_pca), "
         "or say that the file is a square matrix by leaving out --sim",

@@ -31,6 +31,8 @@ SPELLINGS = {
 }  # fmt: skip
 USUAL_NAMES = {other: usual for usual, others in SPELLINGS.items() for other in others}
 
+#: No aligner writes more.
+MOST_COLUMNS = 200
 #: What vsearch and DIAMOND write for the target of a query with no hit.
 NO_HIT = "*"
 
@@ -140,4 +142,6 @@ FASTANI = Aligner(
 
 
 def aligner_of(headings: Sequence[str] | None) -> Aligner | None:
+    if len(headings or ()) > MOST_COLUMNS:
+        return None
     return next((aligner for aligner in ALIGNERS if aligner.fits(headings)), None)

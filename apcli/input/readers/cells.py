@@ -30,6 +30,7 @@ SEQUENCE = re.compile(r"[ACDEFGHIKLMNPQRSTUVWXY*.-]{8,}|[acgtun.-]{8,}")
 MINUS_SIGNS = "\u2212\u2013"
 NUMBER_PATTERN = r"[+-]?((\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|(?i:inf|infinity))"
 NUMBER = re.compile(NUMBER_PATTERN, re.ASCII)
+PLAIN_NUMBERS = re.compile(r"(?:-?\d++(?:\.\d++)?(?:\0|$))++", re.ASCII)
 #: A number in any dress: decimal comma, grouped digits, a sign for a currency or a percentage.
 NUMBER_LIKE = re.compile(
     rf"[(<>]?[+\-{MINUS_SIGNS}]?[$\u20ac\u00a3]?-?"
@@ -132,6 +133,8 @@ def is_padded(cell: str) -> bool:
 def holds_numbers(cells: Iterable[str]) -> bool:
     """Whether a column is numeric, perhaps with stray words, which must then be reported."""
     distinct = set(cells) - MISSING
+    if PLAIN_NUMBERS.fullmatch("\0".join(distinct)):  # the usual case
+        return True
     return 2 * sum(map(is_number, distinct)) >= len(distinct)
 
 

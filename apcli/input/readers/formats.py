@@ -163,7 +163,11 @@ def open_content(path: PathLike, request: Request) -> Iterator[Parsed]:
     if path != "-" and Path(path).is_dir():
         yield _read_folder(Path(path), request)
         return
-    with opened(path) as source, content_in(source, request) as content:
+    is_chosen = any(o.columns or o.exclude for o in (request.reading, request.hints) if o)
+    with (
+        opened(path, keeps_every_column=not is_chosen) as source,
+        content_in(source, request) as content,
+    ):
         yield content
 
 

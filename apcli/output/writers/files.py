@@ -13,8 +13,11 @@ from typing import IO
 from apcli.base.errors import DataError, UsageError
 from apcli.base.settings import PathLike
 from apcli.input.readers.access.folders import files_read
+from apcli.input.readers.access.stamps import check_watched
 
 COMPRESSIONS = {".gz": "gz", ".bz2": "bz2", ".xz": "xz", ".zst": "zst"}
+#: The files that are being written, for a failure that cannot unwind.
+UNFINISHED: set[Path] = set()
 
 
 def suffix_of(path: PathLike | None) -> str:
@@ -49,6 +52,7 @@ def written(path: PathLike | None, seekable: bool = False) -> Iterator[IO[bytes]
 
     None is standard output.
     """
+    check_watched()
     method = COMPRESSIONS.get(Path(path or "-").suffix.lower())
     with _blamed_on(path or "standard output"), _destination(path) as file:
         if method:
@@ -86,20 +90,25 @@ def _destination(path: PathLike | None) -> Iterator[IO[bytes]]:
             raise UsageError("standard output takes only text here. Give the name of a file")
         yield sys.stdout.buffer
         sys.stdout.buffer.flush()
+        check_watched()
     elif _is_stream(Path(path)):
         with Path(path).open("ab") as stream:
             yield stream
+        check_watched()
     else:
         target = Path(path).resolve()
         partial = target.with_name(f".{target.name[:100]}.{os.urandom(4).hex()}.part")
+        UNFINISHED.add(partial)
         try:
             with partial.open("x+b") as file:
                 yield file
+            check_watched()
             if target.exists():
                 shutil.copymode(target, partial)
             partial.replace(target)
         finally:
             partial.unlink(missing_ok=True)
+            UNFINISHED.discard(partial)
 
 
 def _files(source: PathLike) -> list[PathLike]:

@@ -5,12 +5,13 @@ order, so a pair has the same bits whatever its block, engine or processor. A ma
 not, and would lose digits on data far from the origin.
 """
 
+import math
 from functools import cache, cached_property
 from typing import Protocol
 
 import numpy as np
 
-from apcli.base import native
+from apcli.base import limits, native
 from apcli.base.arrays import Array, Floats, Ints, aligned
 from apcli.base.native import helper
 from apcli.base.native.lanes import equal, larger
@@ -21,6 +22,8 @@ from apcli.similarity.rows.source import Fill
 WIDE = 200
 #: For this few rows, laying the columns out takes longer than it saves.
 FEW_ROWS = 8
+#: The cells of the rows that are copied at a time.
+COPIED_CELLS = 1 << 19
 #: Below this many steps in a pass, NumPy is done before a kernel could be loaded.
 COMPILED_FROM = 20_000_000
 
@@ -119,7 +122,10 @@ class Reduction:
                 return
             packed = packing()
             if self.compiled:
-                tiled(self.step)(self.left[rows], packed, out)
+                height = max(2 * FEW_ROWS, COPIED_CELLS // self.left.shape[1])
+                for start in range(0, len(rows), height):
+                    band = slice(start, start + height)
+                    tiled(self.step)(self.left[rows[band]], packed, out[band])
                 return
             total = zero = np.zeros(out.shape)
             with np.errstate(all="ignore"):
@@ -147,9 +153,10 @@ class Reduction:
 
     def _pack(self, items: Ints) -> Floats:
         """Rows laid out in the order in which they will be read."""
-        if not self.compiled:
-            return np.ascontiguousarray(self.right[items].T)
         shape = -(-len(items) // PANEL), self.right.shape[1], PANEL
-        panels = aligned(shape, np.float64)
-        pack_panels(self.right, items, panels)
+        with limits.taking(8 * math.prod(shape), "a copy of the features", "Allow more memory"):
+            if not self.compiled:
+                return np.ascontiguousarray(self.right[items].T)
+            panels = aligned(shape, np.float64)
+            pack_panels(self.right, items, panels)
         return panels

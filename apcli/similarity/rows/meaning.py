@@ -48,7 +48,7 @@ class Meaning:
         if self.values != "similarity":
             numbers[numbers == -np.inf] = np.nan
             np.maximum(numbers, 0, out=numbers)
-            with np.errstate(divide="ignore", over="ignore"):
+            with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
                 if self.values == "evalue":
                     np.maximum(np.log10(numbers), -self.evalue_cap, out=numbers)
                 elif self.r != 1:

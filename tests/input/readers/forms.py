@@ -5,6 +5,7 @@ import csv
 import gzip
 import io
 import lzma
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -49,14 +50,9 @@ def h5ad(out, frame, layout):
             file[axis].attrs["_index"] = "name"
 
 
-def pandas_fixed(out, frame):
-    with h5py.File(out, "w") as file:
-        file["df/axis0"] = file["df/block0_items"] = np.char.encode(np.array(frame.columns, str))
-        file["df/axis1"], file["df/block0_values"] = (
-            np.char.encode(np.array(frame.index, str)),
-            frame.to_numpy(),
-        )
-        file["df"].attrs.update(pandas_type=b"frame", nblocks=1)
+def by_pandas(frame, layout):
+    frame.to_hdf("frame.h5", key="df", mode="w", format=layout)
+    return Path("frame.h5").read_bytes()
 
 
 def matlab73(out, frame):
@@ -96,7 +92,8 @@ NAMED = {
     "hdf5-gzip": binary(lambda out, f: hdf5(out, f, compression="gzip")),
     "h5ad-csr": binary(lambda out, f: h5ad(out, f, "csr")),
     "h5ad-csc": binary(lambda out, f: h5ad(out, f, "csc")),
-    "pandas": binary(pandas_fixed),
+    "pandas": lambda f: by_pandas(f, "fixed"),
+    "pandas-table": lambda f: by_pandas(f, "table"),
     "npz": binary(
         lambda out, f: np.savez_compressed(out, x=f.to_numpy(), ids=np.array(f.index, str))
     ),

@@ -11,7 +11,8 @@ from typing import IO
 
 from apcli.base import limits
 from apcli.base.errors import UsageError
-from apcli.input.readers.access.opener import CHUNK, LONGEST_LINE, Opened, endless_line
+from apcli.input.readers.access.meter import TextMeter
+from apcli.input.readers.access.opener import CHUNK, Opened
 from apcli.input.readers.content import Request
 
 MARKS = {
@@ -70,7 +71,7 @@ def _inspect(file: IO[bytes], request: Request) -> tuple[bool, bool]:
     """Whether the bytes are UTF-8, and whether they can also be parsed as they are."""
     decoder = codecs.getincrementaldecoder("utf-8")()
     valid = clean = True
-    unbroken = 0
+    meter = TextMeter(request.name)
     while chunk := file.read(CHUNK):
         if chunk.endswith(b"\r"):
             chunk += file.read(1)
@@ -81,9 +82,7 @@ def _inspect(file: IO[bytes], request: Request) -> tuple[bool, bool]:
                 "Save it as CSV, NPY, HDF5 or Parquet"
             )
         returns = b"\r" in chunk
-        unbroken = 0 if returns or b"\n" in chunk else unbroken + len(chunk)
-        if unbroken > LONGEST_LINE:
-            raise endless_line(request.name)
+        meter.add(chunk)
         if (returns and _ends_lines_with_returns(chunk)) or DOS_END.encode() in chunk[-3:]:
             clean = False
         if valid and (not chunk.isascii() or decoder.getstate()[0]):

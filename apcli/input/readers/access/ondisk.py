@@ -13,6 +13,7 @@ from apcli.base import limits
 from apcli.base.arrays import Array, Index, Stored
 from apcli.base.errors import DataError
 from apcli.input.readers.access.opener import Opened, blamed_on
+from apcli.input.readers.access.stamps import Stamp
 
 if TYPE_CHECKING:
     import h5py
@@ -27,11 +28,14 @@ BAND_BYTES = 8 << 20
 class OnDisk:
     """Indexed by (rows, columns). `stored_shape` is in the file's own row-major order."""
 
-    path: Path
-    size: int
+    stamp: Stamp
     stored_shape: tuple[int, int]
     dtype: np.dtype
     flipped: bool
+
+    @property
+    def path(self) -> Path:
+        return self.stamp.path
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -46,7 +50,7 @@ class OnDisk:
 
     def check_present(self) -> None:
         """A worker may not see the file, or may see another one at its path."""
-        if not self.path.is_file() or self.path.stat().st_size != self.size:
+        if not self.path.is_file() or not self.stamp.fits(Stamp.of(self.path)):
             raise DataError(
                 f"{self.path}: is missing or different where it is to be read. "
                 "Put it on a file system that every worker shares, and leave it unchanged"
@@ -65,7 +69,7 @@ class Mapped(OnDisk):
 
     def __getitem__(self, key: tuple[Index, Index]) -> Array:
         array = np.ndarray(self.stored_shape, self.dtype, self._memory, self.offset)
-        if 4 * self.size <= limits.memory():
+        if 4 * self.stamp.size <= limits.memory():
             return (array.T if self.flipped else array)[key]
         # Pages that were read count against the process, so each band of the file is given back.
         rows, columns = (np.ravel(k) if isinstance(k, np.ndarray) else k for k in key)
@@ -120,8 +124,7 @@ def mapped(source: Opened, offset: int, shape: tuple[int, int], dtype: np.dtype)
     if source.path is None:
         return np.ndarray(shape, dtype, _map(source.file), offset)
     return Mapped(
-        path=source.path,
-        size=source.size,
+        stamp=Stamp.of(source.path),
         stored_shape=shape,
         dtype=dtype,
         flipped=False,

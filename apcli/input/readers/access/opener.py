@@ -16,9 +16,10 @@ from typing import IO
 from apcli.base import limits
 from apcli.base.errors import ApcliError, DataError, MemoryLimitError
 from apcli.base.settings import PathLike
+from apcli.input.readers.access.meter import TextMeter
+from apcli.input.readers.access.stamps import Stamp, unchanged
 
 CHUNK = 1 << 22
-LONGEST_LINE = 1 << 27
 COMPRESSIONS = {b"\x1f\x8b": "gz", b"BZh": "bz2", b"\xfd7zXZ\0": "xz", b"\x28\xb5\x2f\xfd": "zst"}
 
 
@@ -70,7 +71,7 @@ def is_hdf5(source: Opened) -> bool:
 
 
 @contextmanager
-def opened(path: PathLike) -> Iterator[Opened]:
+def opened(path: PathLike, keeps_every_column: bool = False) -> Iterator[Opened]:
     """Open a path, or "-". Pipes and compressed files are first copied to a temporary file."""
     name = display_name(path)
     if isinstance(path, Kept):
@@ -83,22 +84,23 @@ def opened(path: PathLike) -> Iterator[Opened]:
             file = sys.stdin.buffer if path == "-" else stack.enter_context(Path(path).open("rb"))
         except OSError as error:
             raise DataError(f"{name}: cannot be read ({error.strerror}). Check the path") from None
-        with blamed_on(name):
-            if path != "-" and stat.S_ISREG(os.fstat(file.fileno()).st_mode):
+        is_regular = path != "-" and stat.S_ISREG(os.fstat(file.fileno()).st_mode)
+        with unchanged(Stamp.of(Path(path)) if is_regular else None), blamed_on(name):
+            if is_regular:
                 source = Opened(file, Path(path).resolve())
             else:
-                source = spool(file, name, stack)
-            yield unpack(source, name, stack)
+                source = spool(file, name, stack, keeps_every_column)
+            yield unpack(source, name, stack, keeps_every_column)
 
 
-def unpack(source: Opened, name: str, stack: ExitStack) -> Opened:
+def unpack(source: Opened, name: str, stack: ExitStack, keeps_every_column: bool = False) -> Opened:
     for _ in range(3):  # files do get compressed twice
         if not (method := _compression(source.head(10))):
             break
         from xopen import xopen
 
         with xopen(source.file, "rb", format=method, threads=0) as stream:
-            source = spool(stream, name, stack)
+            source = spool(stream, name, stack, keeps_every_column)
     if not source.size:
         raise DataError(f"{name}: is empty. Check the step that wrote it")
     return source
@@ -135,28 +137,22 @@ def _compression(head: bytes) -> str | None:
     return None if method == "bz2" and head[4:10] not in (b"1AY&SY", b"\x17rE8P\x90") else method
 
 
-def spool(stream: IO[bytes], name: str, stack: ExitStack) -> Opened:
+def spool(
+    stream: IO[bytes], name: str, stack: ExitStack, keeps_every_column: bool = False
+) -> Opened:
     copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
     room = shutil.disk_usage(tempfile.gettempdir()).free * 0.9
     chunk = stream.read(CHUNK)
     # Every binary format has zeros among its first bytes, and something else too.
     is_binary = 0 in chunk[:4096] and any(chunk[:4096])
-    text = not is_binary and not _compression(chunk)
-    unbroken = 0
+    is_text = not is_binary and not _compression(chunk)
+    meter = TextMeter(name, keeps_every_column)
     while chunk:
-        unbroken = 0 if b"\n" in chunk or b"\r" in chunk else unbroken + len(chunk)
-        if text and unbroken > LONGEST_LINE:
-            raise endless_line(name)
+        if is_text:
+            meter.add(chunk)
         if copy.tell() > room:
             raise DataError(f"{name}: {_NO_ROOM}")
         copy.write(chunk)
         chunk = stream.read(CHUNK)
     copy.flush()
     return Opened(copy, None)
-
-
-def endless_line(name: str) -> DataError:
-    return DataError(
-        f"{name}: has a line longer than {LONGEST_LINE >> 20} MB, so it is not a table. "
-        "Check the file, or save a table this wide as NPY or HDF5"
-    )

@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame, Series
 
 #: What a column takes beside its values, in Arrow's descriptions of it and in ours.
-BYTES_PER_COLUMN = 2000
+BYTES_PER_COLUMN = 600
 #: Unpacked, a Parquet file's description takes up to this many times its size.
 DESCRIPTION_FACTOR = 14
 #: What Hive's folders are called where the value is missing.
@@ -134,7 +134,7 @@ def _parquet_file(source: Opened, request: Request) -> "pa.parquet.ParquetFile":
 def _arrays_in(file: "pa.parquet.ParquetFile", request: Request) -> Iterator[pa.ChunkedArray]:
     """One at a time. Read together, their buffers take several times as much as the table."""
     width = len(file.schema_arrow)
-    column_bytes = 12 * file.metadata.num_rows + BYTES_PER_COLUMN
+    column_bytes = 10 * file.metadata.num_rows + BYTES_PER_COLUMN
     for place in range(width):
         if place % BAND == 0:
             limits.require(column_bytes * (width - place + 4), f"reading {request.name}", SMALLER)

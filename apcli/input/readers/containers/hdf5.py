@@ -10,6 +10,7 @@ from apcli.base.arrays import AnySparse, Array, Stored
 from apcli.input.readers.access.isolation import isolated
 from apcli.input.readers.access.ondisk import SLAB, Streamed, mapped
 from apcli.input.readers.access.opener import Opened
+from apcli.input.readers.access.stamps import Stamp
 from apcli.input.readers.containers import anndata, stored
 from apcli.input.readers.containers.hdf5_names import name_axes, usual_path
 from apcli.input.readers.containers.hdf5_nodes import (
@@ -201,8 +202,7 @@ def _dense(node: h5py.Dataset, source: Opened, request: Request) -> Stored:
         return mapped(source, offset, shape, node.dtype)
     if source.path and node.ndim == 2 and 8 * size > limits.memory():
         return Streamed(
-            path=source.path,
-            size=source.size,
+            stamp=Stamp.of(source.path),
             stored_shape=shape,
             dtype=node.dtype,
             flipped=False,

@@ -21,6 +21,8 @@ from apcli.input.readers.frame import Coded, Frame, Roles
 
 SAMPLE_CELLS = 20_000
 LEAST_SAMPLED_ROWS = 8
+#: What a column's first cells take as text.
+BYTES_PER_COLUMN = 1000
 #: Columns that are turned into rows together.
 BAND = 16
 SMALLER = "Save it as NPY or HDF5, which stay on disk"
@@ -125,6 +127,8 @@ class TypedFrame(Frame):
             request.fail("has no rows. Check the step that wrote it")
         if any(len(column) != self.height for column in self.columns):
             request.fail("has columns of different lengths. Copy it or write it again")
+        size = (8 * self.height + BYTES_PER_COLUMN) * len(self.columns)
+        limits.require(size, f"reading {request.name}", SMALLER)
         count = max(LEAST_SAMPLED_ROWS, SAMPLE_CELLS // len(self.columns))
         self.complete = self.height <= count
         self.sample = [column.first(count) for column in self.columns]

@@ -22,7 +22,7 @@ from apcli.input.readers.content import Request, Wants
 from apcli.input.readers.frame import Coded, Frame, Roles, coded
 from apcli.input.readers.text.dialect import Dialect
 from apcli.input.readers.text.layout import Layout
-from apcli.input.readers.text.rows import split
+from apcli.input.readers.text.rows import refuse_if_too_wide, split
 
 CHUNK = 1 << 22
 #: pyarrow has a cost for each column of each chunk, so a wide table gets larger chunks.
@@ -31,6 +31,8 @@ BYTES_PER_COLUMN = 1800
 NARROW = 16
 #: From this many columns, that cost is worth avoiding where the layout allows it.
 WIDE = 500
+#: The columns that may stand before and after a wide block of numbers.
+MOST_OUTER = 100
 #: Parsing a chunk takes up to this many times its size.
 PARSING_FACTOR = 6
 #: What some tools write under a table, such as GEO's "!dataset_table_end" or psql's "(8 rows)".
@@ -102,6 +104,7 @@ class Delimited(Frame):
             for chunks, column in zip(words, columns, strict=True):
                 chunks += column.chunks
             self.request.monitor.advance(read)
+        pa.default_memory_pool().release_unused()
         self._check_promises(count, size)
         return values[:count], [coded(pa.chunked_array(w, TEXT), cells.as_name) for w in words]
 
@@ -120,7 +123,7 @@ class Delimited(Frame):
         threads = limits.threads()
         pending: deque[tuple[Future[Part], int]] = deque()
         with ThreadPoolExecutor(threads) as pool:
-            for offset, chunk in self._chunks():
+            for offset, chunk in self._chunks(is_wide=self._block(numbers) is not None):
                 parsing = PARSING_FACTOR * len(chunk) * (len(pending) + 1)
                 limits.require(parsing, f"reading {self.request.name}", SMALLER)
                 pending.append(
@@ -132,16 +135,17 @@ class Delimited(Frame):
             for future, size in pending:
                 yield future.result(), size
 
-    def _chunks(self) -> Iterator[tuple[int, bytes]]:
+    def _chunks(self, is_wide: bool) -> Iterator[tuple[int, bytes]]:
         self.file.seek(0)
         for _ in range(self.layout.first_line):
             self.file.readline()
-        size = min(8 * CHUNK, max(CHUNK, BYTES_PER_COLUMN * self.width))
+        size = CHUNK if is_wide else min(8 * CHUNK, max(CHUNK, BYTES_PER_COLUMN * self.width))
         size *= 4 if self.width <= NARROW else 1
         while True:
             start = self.file.tell()
             self.file.seek(size, io.SEEK_CUR)
             rest = self.file.readline()
+            refuse_if_too_wide(rest, self.request)
             self.file.seek(start)
             if not (chunk := self.file.read(size + len(rest))):
                 return
@@ -170,8 +174,7 @@ class Delimited(Frame):
             return None
         if comment in chunk and (chunk.startswith(comment) or b"\n" + comment in chunk):
             return None
-        is_wide = self.width >= WIDE and not self.flags
-        part = self._parse_wide(chunk, numbers, texts) if is_wide else None
+        part = self._parse_wide(chunk, numbers, texts)
         if part is None:
             table = self._arrow(chunk, delimiter, numbers, texts, pa.float64())
             if quotes and table.num_rows != _count_lines(chunk):
@@ -184,26 +187,51 @@ class Delimited(Frame):
                 return None  # there may be a row of bare delimiters
         return values, words
 
+    def _block(self, numbers: list[int]) -> range | None:
+        """The run of numbers that makes up nearly all of a wide table, if there is one."""
+        if self.width < WIDE or self.flags or len(numbers) < max(self.width - MOST_OUTER, 2):
+            return None
+        places = np.array(numbers)
+        if (np.diff(places) <= 0).any():
+            return None
+        runs = np.split(places, np.flatnonzero(np.diff(places) > 1) + 1)
+        longest = max(runs, key=len)
+        is_most = len(longest) >= max(self.width - MOST_OUTER, 2)
+        return range(longest[0], longest[-1] + 1) if is_most else None
+
     def _parse_wide(self, chunk: bytes, numbers: list[int], texts: list[int]) -> Part | None:
-        """Ids, then nothing but numbers, parsed as one long column. None for any other layout."""
-        delimiter = self.layout.delimiter
-        if texts not in ([], [0]) or not numbers or numbers != list(range(len(texts), self.width)):
+        """The block is parsed as one long column, and the rest as a narrow table."""
+        block, delimiter = self._block(numbers), self.layout.delimiter
+        if block is None or any(c in block for c in texts):
             return None
-        lines = chunk.removesuffix(b"\n").split(b"\n")
-        ids = [line[: max(0, line.find(delimiter.encode()))] for line in lines] if texts else []
-        if texts:
-            lines = [line[len(name) + 1 :] for name, line in zip(ids, lines, strict=True)]
-        if any(b'"' in line or _count(line, delimiter) != len(numbers) - 1 for line in lines):
-            return None
-        if len(numbers) == 1 or any(name.count(b'"') % 2 for name in ids):
-            return None
-        column = np.frombuffer(bytearray(b"\n").join([*lines, b""]), dtype=np.uint8)
+        mark = delimiter.encode()
+        inner, outer = [], []
+        for line in chunk.removesuffix(b"\n").split(b"\n"):
+            *before, rest = line.split(mark, block.start)
+            middle, *after = rest.rsplit(mark, self.width - block.stop)
+            has_cut_quotes = any(cell.count(b'"') % 2 for cell in before + after)
+            if has_cut_quotes or b'"' in middle or _count(middle, delimiter) != len(block) - 1:
+                return None
+            inner.append(middle)
+            outer.append(mark.join(before + after))
+        column = np.frombuffer(bytearray(b"\n").join([*inner, b""]), dtype=np.uint8)
         column ^= (column == ord(delimiter)) * np.uint8(ord(delimiter) ^ ord("\n"))
         values = _as_array(self._arrow(column.data, delimiter, [0], [], pa.float64(), 1), 1)
-        words = (
-            self._arrow(b"\n".join([*ids, b""]), delimiter, [], [0], None, 1).columns if ids else []
-        )
-        return values.reshape(len(lines), len(numbers)), words
+        values = values.reshape(len(inner), len(block))
+        first = numbers.index(block.start)
+        others = numbers[:first] + numbers[first + len(block) :]
+        if not others and not texts:
+            return values, []
+
+        def narrowed(columns: list[int]) -> list[int]:
+            return [c if c < block.start else c - len(block) for c in columns]
+
+        rows, width = b"\n".join([*outer, b""]), self.width - len(block)
+        table = self._arrow(rows, delimiter, narrowed(others), narrowed(texts), pa.float64(), width)
+        if others:
+            beside = _as_array(table, len(others))
+            values = np.hstack([beside[:, :first], values, beside[:, first:]])
+        return values, table.columns[len(others) :]
 
     def _arrow(
         self,
@@ -214,8 +242,9 @@ class Delimited(Frame):
         kind: pa.DataType,
         width: int = 0,
     ) -> pa.Table:
+        """With a `width`, the chunk is a part of the table's columns, and no line is skipped."""
         types = {str(c): kind for c in numbers} | {str(c): TEXT for c in texts}
-        flags = self.flags.intersection(numbers) if kind == pa.float64() else set()
+        flags = self.flags.intersection(numbers) if kind == pa.float64() and not width else set()
         table = pyarrow.csv.read_csv(
             pa.BufferReader(chunk),
             pyarrow.csv.ReadOptions(

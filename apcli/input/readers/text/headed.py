@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from apcli.input.readers.frame import Roles
 from apcli.input.readers.text.dialect import Dialect, first_rows
 
+JUDGED_LETTERS = 4000
+
 
 @dataclass(frozen=True)
 class Headed:
@@ -35,11 +37,15 @@ class Headed:
         return above or self._if_header(lines[start], start)
 
     def _if_header(self, line: str, number: int) -> Dialect | None:
-        delimiter = next((mark for mark in "\t," if mark in line.strip()), " ")
-        cells = line.split() if delimiter == " " else line.rstrip("\r\n").split(delimiter)
-        names = [cell.strip().strip('"').lstrip("#") for cell in cells]
-        if not re.match(self.starts + "( |$)", " ".join(names[:200])):
+        delimiter = next((mark for mark in "\t," if mark in line[:JUDGED_LETTERS].strip()), " ")
+
+        def headings(text: str) -> list[str]:
+            cells = text.split() if delimiter == " " else text.rstrip("\r\n").split(delimiter)
+            return [cell.strip().strip('"').lstrip("#") for cell in cells]
+
+        if not re.match(self.starts + "( |$)", " ".join(headings(line[:JUDGED_LETTERS]))):
             return None
+        names = headings(line)
 
         def find(pattern: str) -> list[int]:
             return [c for c, name in enumerate(names) if re.fullmatch(pattern, name)]

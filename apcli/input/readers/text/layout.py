@@ -14,6 +14,7 @@ from apcli.input.readers.text.titles import from_table_start
 
 SAMPLE_CELLS = 40_000
 SAMPLE_ROWS = 500
+LEAST_SAMPLED_ROWS = 12
 CORNER = 6
 LEAST_ROWS_UNDER_UNITS = 2
 MOST_HEADER_ROWS = 20
@@ -137,7 +138,7 @@ def _sample(
 ) -> tuple[list[Row], bool]:
     rows = []
     cells = 0
-    least = 12 + (dialect.gap if dialect else 0)
+    least = LEAST_SAMPLED_ROWS + (dialect.gap if dialect else 0)
     for row in split(lines[start:], delimiter, start):
         rows.append(row._replace(cells=[cell.strip() for cell in row.cells]))
         cells += len(row.cells)

@@ -6,6 +6,14 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+import numpy as np
+
+from apcli.base.monitor import counted
+from apcli.input.readers.content import Request
+
+#: Methylation arrays have nearly a million columns.
+MOST_FIELDS = 5_000_000
+LONGEST_FIELD = 1 << 24
 #: No decoded text has this character.
 STAND_IN = "\udc0d"
 QUOTED_OR_WORD = re.compile(r'"((?:[^"]|"")*)"(?=\s|$)|(\S+)')
@@ -76,3 +84,21 @@ def usual_width(rows: list[Row]) -> int:
 def used_width(cells: list[str]) -> int:
     """The number of fields, less empty ones at the end."""
     return max((place + 1 for place, cell in enumerate(cells) if cell), default=0)
+
+
+def refuse_if_too_wide(line: bytes, request: Request) -> None:
+    """Splitting a line takes many times its size."""
+    if len(line) <= MOST_FIELDS:
+        return
+    fields = max(line.count(mark) for mark in (b",", b"\t", b";", b"|")) or _count_words(line)
+    if fields > MOST_FIELDS or len(line) > LONGEST_FIELD * (fields + 1):
+        request.fail(
+            f"has a line of {counted(fields + 1, 'field')} and {len(line):,} bytes. A text table "
+            f"may have {MOST_FIELDS:,} fields in a line, of up to {LONGEST_FIELD >> 20} MB each. "
+            "Check its line ends, or save it as NPY or HDF5"
+        )
+
+
+def _count_words(line: bytes) -> int:
+    is_blank = np.frombuffer(line, dtype=np.uint8) == ord(" ")
+    return int(np.count_nonzero(is_blank[1:] & ~is_blank[:-1]))

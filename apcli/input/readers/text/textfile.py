@@ -1,5 +1,6 @@
 """A text file as its readers see it: its first lines to judge by, and ways to read the rest."""
 
+import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -11,9 +12,16 @@ from apcli.input.readers.content import Request
 from apcli.input.readers.frame import Frame
 from apcli.input.readers.text import layout
 from apcli.input.readers.text.dialect import Dialect
+from apcli.input.readers.text.rows import refuse_if_too_wide
 
 HEAD_BYTES = 1 << 18
 HEAD_LINES = 40
+#: As Python's strings, a line's cells take this many times its size.
+SPLITTING_FACTOR = 16
+#: How sequences, trees and JSON begin. Their long lines are never split into fields.
+UNSPLIT = re.compile(rb"\s*([>;(\[{]|#(?i:nexus|mega| stockholm)|\d+\s+\d+\s*\n)")
+#: Of very long lines, fewer will do.
+MOST_HEAD_BYTES, LEAST_HEAD_LINES = 1 << 23, 5
 
 
 class TextFile:
@@ -26,14 +34,20 @@ class TextFile:
         #: Enough lines to judge by, however long the comments on top are.
         self.head: list[str] = []
         file.seek(0)
+        is_unsplit = UNSPLIT.match(file.read(HEAD_BYTES)) is not None
+        file.seek(0)
         count = size = 0
         while (count < HEAD_LINES or size < HEAD_BYTES) and len(self.head) < 100_000:
             if not (line := file.readline()):
                 break
+            if not is_unsplit:
+                refuse_if_too_wide(line, request)
             self.head.append(line.decode())
             if line.strip() and line[:1] not in b"#!%^":
                 count += 1
                 size += len(line)
+            if size > MOST_HEAD_BYTES and count >= LEAST_HEAD_LINES:
+                break
         #: Whether the head is all that there is.
         self.complete = not file.read(1)
         file.seek(0)
@@ -53,5 +67,7 @@ class TextFile:
         from apcli.input.readers.text.delimited import Delimited
 
         text = TextFile(copy, self.request, self.copies) if copy else self
+        size = SPLITTING_FACTOR * sum(map(len, text.head[: layout.LEAST_SAMPLED_ROWS + 2]))
+        limits.require(size, f"the first lines of {self.request.name}", "Save it as NPY or HDF5")
         found = layout.detect(text.head, dialect, self.request)
         return Delimited(text.file, found, dialect, text.complete, self.request)
