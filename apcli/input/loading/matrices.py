@@ -58,7 +58,7 @@ def _from_dense(
     items = spread(n, 200)
     places = items if order is None else order[items]
     sample = np.array(numbers[items[:, None], places], dtype=np.float64)
-    sample[sample == -np.inf] = np.nan
+    sample[~(sample > -np.inf)] = np.nan
     symmetrize = request.reading.symmetrize
     if order is None and not request.reading.directed and _is_triangle(numbers, sample, request):
         table.how.append("mirrored")

@@ -78,7 +78,8 @@ def named_beside_row_numbers(table: Columns) -> IdColumn | None:
     numbering = table.index[:1] or [c for c in table.offered[:1] if c == 0 and frame.names]
     for c in numbering:
         is_nameless = COUNTER_HEADING.fullmatch(frame.heading(c))
-        if is_nameless and all(is_whole(cell) and not is_padded(cell) for cell in frame.sample[c]):
+        cells = [cell.removesuffix(".0") for cell in frame.sample[c]]
+        if is_nameless and all(is_whole(cell) and not is_padded(cell) for cell in cells):
             return _headed_like_ids(table, [other for other in table.offered if other != c])
     return None
 

@@ -1,11 +1,12 @@
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 from scipy.sparse import csr_matrix
 
 import apcli
-from tests.helpers import IRIS, blobs
+from tests.helpers import IRIS, ROOT, blobs
 
 anndata = pytest.importorskip("anndata")
 
@@ -52,3 +53,12 @@ def test_only_h5ad_is_copied(cli, cells):
     assert "not h5ad" in cli.refusal(f"run {IRIS} -o out.h5ad", 2)
     assert "not the observations" in cli.refusal("run in.h5ad --transpose -o out.h5ad", 2)
     assert not Path("out.h5ad").exists()
+
+
+def test_a_file_of_anndata_0_7_gets_nothing_that_0_7_cannot_read(cli):
+    cli.text(f"k {ROOT}/tests/specimens/anndata07.h5ad --K 2 -o out.h5ad")
+    marks = set()
+    with h5py.File("out.h5ad") as file:
+        file.visititems(lambda _, node: marks.add(node.attrs.get("encoding-type")))
+    assert marks == {None, "csr_matrix", "dataframe", "raw"}
+    assert anndata.read_h5ad("out.h5ad").uns["apcluster"]["settings"]["K"] == 2

@@ -71,19 +71,21 @@ class Delimited(Frame):
             for c in range(self.width)
             if not self.numeric[c] and cells.holds_flags(self.sample[c])
         }
-        first = self.sample[0] if self.numeric[0] else ()
-        # Beside measurements, TRUE and FALSE are annotations. The first column may be of ids.
         if (
-            not any(self.numeric[1:])
+            self.flags
             and request.wants in (Wants.ANY, Wants.FEATURES)
-            and all(map(cells.is_whole, first))
+            and not self._has_measurements()
         ):
-            self.numeric = [
-                is_numeric or c in self.flags for c, is_numeric in enumerate(self.numeric)
-            ]
+            for column in self.flags:
+                self.numeric[column] = True
         for column in self.roles.categories:
             self.numeric[column] = False
         self.comment = dialect.comment if dialect else "#"
+
+    def _has_measurements(self) -> bool:
+        """Beside those, TRUE and FALSE are annotations. Whole numbers in front may be ids."""
+        numeric = [c for c in range(self.width) if self.numeric[c] and any(self.sample[c])]
+        return bool(numeric) and not (numeric == [0] and all(map(cells.is_whole, self.sample[0])))
 
     def load(self, numbers: list[int], texts: list[int]) -> tuple[Floats, list[Coded]]:
         size = self.size
