@@ -214,20 +214,16 @@ def _numbers_the_rows(frame: Frame, column: int, id_column: int | None) -> bool:
         heading == "X" and "Y" not in (frame.names or ())
     )
     first = int(cells[0])
-    if (
-        is_headed_so
-        and first in (0, 1)
-        and cells == list(map(str, range(first, first + len(cells))))
-    ):
-        return True
-    for labels in {*frame.index[:1], id_column} - {None}:
-        assert labels is not None
-        if cells == list(frame.sample[labels]):
-            if is_headed_so or frame.complete:
-                return True
-            ours, theirs = frame.load([], [column, labels])[1]
-            return ours.texts() == theirs.texts()
-    return False
+    counts = first in (0, 1) and cells == list(map(str, range(first, first + len(cells))))
+    twins = [
+        c for c in (*frame.index[:1], id_column) if c is not None and cells == list(frame.sample[c])
+    ]
+    if is_headed_so:  # a filtered frame's old row numbers have gaps
+        return counts or bool(twins)
+    if not counts or not twins or frame.complete:
+        return counts and bool(twins)
+    ours, theirs = frame.load([], [column, twins[0]])[1]
+    return ours.texts() == theirs.texts()
 
 
 def _ids(

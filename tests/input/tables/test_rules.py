@@ -45,6 +45,11 @@ def test_whole_numbers_that_may_be_a_variable_stay(columns):
     assert apcli.load(saved(measured(**columns))).features.columns == ["u", "v", "w", *columns]
 
 
+def test_a_year_that_names_the_rows_too_stays():
+    frame = measured(year=range(1947, 1959)).set_axis(range(1947, 1959))
+    assert apcli.load(saved(frame)).features.columns == ["u", "v", "w", "year"]
+
+
 def test_a_time_that_starts_as_the_row_names_do_stays():
     frame = pd.DataFrame({"time": np.arange(1400) % 700, "y": 0.5})
     assert apcli.load(saved(frame)).features.columns == ["time", "y"]
