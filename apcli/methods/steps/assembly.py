@@ -58,7 +58,7 @@ def clustering_of(
         exemplars=exemplars,
         labels=np.searchsorted(exemplars, assignment.nearest),
         similarities=assignment.similarities + 0.0,  # no negative zeros
-        preference=None if preferences is None else _common_preference(preferences, rules),
+        preference=None if preferences is None else _common_preference(preferences, paid, rules),
         dpsim=dpsim,
         expref=expref,
         converged=propagation.converged if propagation else True,
@@ -76,7 +76,9 @@ def claims(value: float, gap: float | None, size: float) -> Claims:
     return {"bound": value + gap, "gap": gap, "optimal": gap == 0}
 
 
-def _common_preference(preferences: Floats, rules: ItemRules | None) -> float | None:
+def _common_preference(preferences: Floats, paid: Floats, rules: ItemRules | None) -> float | None:
+    """The one that the free items share, if the exemplars that were kept have it too."""
     free = preferences if rules is None else preferences[rules.roles.free]
-    is_common = len(free) and np.isfinite(free[0]) and (free == free[0]).all()
-    return float(free[0]) if is_common else None
+    shared = np.append(free, paid)
+    is_common = len(free) and np.isfinite(shared[0]) and (shared == shared[0]).all()
+    return float(shared[0]) if is_common else None

@@ -45,7 +45,9 @@ def _check_clustering(result: Clustering, netsim: float) -> None:
     sides = members[members > 0].sum(), members[members < 0].sum()
     _adds_up("dpsim", result.dpsim, *sides, extras.get("copies", 0))
     _adds_up("netsim", netsim, result.dpsim, result.expref)
-    if result.preference is not None:
+    # Releases 1.1 and 1.2 stored the free items' preference, though a kept item had another.
+    may_differ = all(result.settings.get(key) is not None for key in ("keep", "preferences"))
+    if result.preference is not None and not may_differ:
         _adds_up("expref", result.expref, result.K * result.preference)
     if result.command == "cover":
         _check_cover(result)

@@ -12,6 +12,7 @@ LONGEST_GAP = 1 << 22
 #: No reader keeps a line in less memory than this, or a cell of a wide row in less than that.
 BYTES_PER_LINE, BYTES_PER_CELL = 32, 8
 WIDE_ROW = 100
+JSON_FACTOR = 3
 
 
 class TextMeter:
@@ -20,9 +21,16 @@ class TextMeter:
     def __init__(self, name: str, keeps_every_column: bool = False) -> None:
         self.name = name
         self.keeps_every_column = keeps_every_column
+        self.is_json: bool | None = None
         self.unbroken = self.blank = self.lines = self.cells = 0
 
     def add(self, piece: bytes) -> None:
+        if self.is_json is None:
+            self.is_json = piece[:64].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{")
+        if self.is_json:  # a result's line may be as long as its table, and is held whole
+            self.unbroken += len(piece)
+            limits.require(JSON_FACTOR * self.unbroken, f"reading {self.name}", "Allow more memory")
+            return
         letters = np.frombuffer(piece, dtype=np.uint8)
         lines = _count(letters, b"\n") or _count(letters, b"\r")
         self.lines += lines
