@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apcli.base import limits
 from apcli.base.arrays import Ints
 from apcli.base.errors import DataError
 from apcli.base.monitor import counted
@@ -34,6 +33,10 @@ from apcli.solvers.medoids.facility.problem import Facility, bytes_needed
 from apcli.solvers.medoids.facility.search import Search
 from apcli.solvers.medoids.single import best_single
 from apcli.solvers.roles import Roles
+
+#: Longer lists than this are not made just to guess the first preference. It is a constant, since
+#: the guess shapes the answer, and the memory at hand must not.
+MOST_BYTES_FOR_A_GUESS = 4e9
 
 
 @dataclass(frozen=True)
@@ -201,15 +204,15 @@ def _starts(
             return _Starts([baselines.k_medoids(executor, drawn, quota.preferences)])
         search = searches.begin(drawn[0], quota.count, "swapping")
         return _Starts([baselines.vertex_substitution(search, drawn)])
-    if 2 * bytes_needed(executor.source, quota.count) > limits.memory():
-        guess, others = quantiles(executor, [0.5])[0][0], []  # a search needs long lists, here
+    if not is_polished and bytes_needed(executor.source, quota.count) > MOST_BYTES_FOR_A_GUESS:
+        guess, others = quantiles(executor, [0.5])[0][0], []
     else:
         search = searches.begin(quota.random_start(generator), quota.count, "the first search")
         job.monitor.stage("guessing the preference")
         search.attempt(search.exemplars)
         guess = _price_of_an_exemplar(search)
         others = [search.exemplars]
-    iterations = affordable_iterations(quota, iteration) if is_polished and others else math.inf
+    iterations = affordable_iterations(quota, iteration) if is_polished else math.inf
     runs = bisect(job, quota, iteration, guess, iterations)
     if runs.nearest is None:
         return _Starts(others, runs, runs.trials[0].preference)

@@ -21,7 +21,7 @@ from apcli.similarity.rows.lists import Listed, Lists, best_of
 from apcli.similarity.rows.source import Need, Similarity
 from apcli.solvers.medoids import tolerance
 
-WAYS_ON = "Give --no-polish, keep fewer pairs with --neighbors, or allow more memory"
+WAYS_ON = "Keep fewer pairs with --neighbors, or allow more memory"
 
 
 class Costs(NamedTuple):
@@ -59,7 +59,9 @@ class Facility:
         self, executor: Executor, preferences: Floats, count: int | None, exemplars: Ints
     ) -> None:
         n = len(preferences)
-        limits.require(bytes_needed(executor.source, len(exemplars)), "polishing", WAYS_ON)
+        limits.require(
+            bytes_needed(executor.source, len(exemplars)), "the search for exemplars", WAYS_ON
+        )
         self.executor = executor
         self.count = count
         self.preferences = preferences
