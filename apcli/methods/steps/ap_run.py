@@ -16,6 +16,7 @@ from apcli.similarity.job import Job
 from apcli.similarity.parallel.executor import Executor
 from apcli.similarity.passes.assignment import Assignment, assign
 from apcli.similarity.rows.source import Similarity
+from apcli.solvers.medoids.ceiling import capped_gap
 from apcli.solvers.propagation.closing import finish
 from apcli.solvers.propagation.driver import Propagation, propagate
 from apcli.solvers.propagation.rescue import rescue_run
@@ -85,6 +86,7 @@ def polish_run(
         sets = np.unique(copies.places[exemplars])
         of_sets, gap = _polished(job, copies.source, theirs, sets, polishing)
         assignment = assign(job.executor(source), copies.firsts[of_sets.exemplars])
+    gap = capped_gap(gap, source, preferences, assignment, is_count_fixed=False)
     return replace_assignment(ap_run, assignment), gap
 
 

@@ -28,9 +28,11 @@ def copies_for_quota(
     """None if copies are few, or if merging them could change what is asked or proven."""
     if not may_merge_copies(iteration) or iteration.details:
         return None
-    if quota.preferences.any():  # copies may differ in their roles
+    if np.isinf(quota.preferences).any():  # copies may differ in their roles
         return None
-    return mergeable_copies(job, quota.dataset.source, polishing.wanted(True) and polishing.bound)
+    is_bounded = polishing.wanted(True) and polishing.bound
+    copies = mergeable_copies(job, quota.dataset.source, is_bounded)
+    return copies if copies and copies.worths(quota.preferences) is not None else None
 
 
 def mergeable_copies(job: Job, source: Similarity, is_bounded: bool) -> Copies | None:
@@ -40,7 +42,7 @@ def mergeable_copies(job: Job, source: Similarity, is_bounded: bool) -> Copies |
         return None
     if is_bounded:
         closest_others = survey(job.executor(copies.distinct)).tops.max()
-        if closest_others > copies.own[copies.counts > 1].min():
+        if closest_others > copies.own[copies.is_shared].min():
             return None
     return copies
 
@@ -49,7 +51,9 @@ def quota_of_firsts(quota: Quota, copies: Copies) -> Quota:
     ids = [quota.dataset.ids[item] for item in copies.firsts]
     dataset = replace(quota.dataset, ids=ids, source=copies.source, whole=copies.distinct)
     target = replace(quota.target, K=min(quota.target.K, len(ids)))
-    return Quota(dataset, target, (copies.counts - 1) * copies.own)
+    worths = copies.worths(quota.preferences)
+    assert worths is not None
+    return Quota(dataset, target, worths)
 
 
 def exemplars_of_all(chosen: Ints, copies: Copies, count: int) -> Ints:

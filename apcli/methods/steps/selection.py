@@ -25,6 +25,7 @@ from apcli.similarity.passes.assignment import Assignment, assign
 from apcli.similarity.passes.quantile import quantiles
 from apcli.similarity.rows.links import stored_links
 from apcli.solvers.highs import Effort
+from apcli.solvers.medoids.ceiling import capped_gap
 from apcli.solvers.medoids.core.polish import polish_on_core, suits
 from apcli.solvers.medoids.core.search import CoreSearch, search_sample
 from apcli.solvers.medoids.facility import moves
@@ -53,11 +54,15 @@ class Choice:
 def choose(job: Job, quota: Quota, iteration: Iteration, polishing: Polishing) -> Choice:
     """The exemplars that fill a quota."""
     copies = distinct.copies_for_quota(job, quota, iteration, polishing)
+    source = quota.dataset.source
     if copies is None:
-        return _choose(job, quota, iteration, polishing)
-    choice = _choose(job, distinct.quota_of_firsts(quota, copies), iteration, polishing)
-    exemplars = distinct.exemplars_of_all(choice.assignment.exemplars, copies, quota.count)
-    return replace(choice, assignment=assign(job.executor(quota.dataset.source), exemplars))
+        choice = _choose(job, quota, iteration, polishing)
+    else:
+        choice = _choose(job, distinct.quota_of_firsts(quota, copies), iteration, polishing)
+        exemplars = distinct.exemplars_of_all(choice.assignment.exemplars, copies, quota.count)
+        choice = replace(choice, assignment=assign(job.executor(source), exemplars))
+    gap = capped_gap(choice.gap, source, quota.preferences, choice.assignment, is_count_fixed=True)
+    return replace(choice, gap=gap)
 
 
 def _choose(job: Job, quota: Quota, iteration: Iteration, polishing: Polishing) -> Choice:

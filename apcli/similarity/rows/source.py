@@ -139,6 +139,10 @@ class Similarity(ABC):
         """For each item, the first of its exact copies. None if copies are rare, or not known."""
         return None
 
+    def unweighted(self) -> tuple["Similarity", Floats]:
+        """The source whose rows these are multiples of, and each row's weight."""
+        return self, np.ones(self.n)
+
     def screens(self, columns: Ints | None = None) -> bool:
         """Whether `sifted` is much quicker than `blocks`."""
         return False

@@ -47,6 +47,9 @@ class _Weighted(Similarity):
     def diagonal(self) -> Floats:
         return self.source.diagonal() * self.weights
 
+    def unweighted(self) -> tuple[Similarity, Floats]:
+        return self.source, self.weights
+
     def part(self, rows: Ints) -> Similarity:
         return _Weighted(self.source.part(rows), self.weights)
 

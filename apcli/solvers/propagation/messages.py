@@ -96,11 +96,13 @@ class FirstCopies:
         self._stand_ins = copies.stand_ins(candidates)
         self._engine = engine
         self._copies = copies
-        tops = engine.tops / copies.counts
-        self.tops = np.where(copies.counts > 1, np.maximum(tops, copies.own), tops)[copies.places]
+        tops = engine.tops / copies.weights
+        tops = np.where(copies.is_shared, np.maximum(tops, copies.own), tops)
+        self.tops = tops[copies.places] * copies.item_weights
 
     def lower(self, amounts: Floats) -> None:
-        self._engine.lower(amounts[self._stand_ins] * self._copies.counts)
+        for_each_unit = (amounts / self._copies.item_weights)[self._stand_ins]
+        self._engine.lower(for_each_unit * self._copies.weights)
 
     def step(self) -> Floats:
         evidence = np.full(len(self._copies.places), -np.inf)
