@@ -16,7 +16,7 @@ from apcli.input.loading.features import Features, features_of, measure_features
 from apcli.input.loading.hits import directions_of, with_unmatched_queries, without_failures
 from apcli.input.loading.joining import joined
 from apcli.input.loading.origin import Origin
-from apcli.input.loading.rectangles import rectangle_of
+from apcli.input.loading.rectangles import rectangle_of, with_reverses
 from apcli.input.loading.replay import load_like, replaying
 from apcli.input.loading.sameness import require_same_data
 from apcli.input.loading.saved import origin_of, saved_features, saved_measure
@@ -128,6 +128,9 @@ def _among_neighbours(
         neighbours = placing.by_features(job, old, features, names, request)
     elif isinstance(content, Table | Pairs):
         cells = rectangle_of(content, plain.units, request)
+        cells = with_reverses(
+            cells, request.reading.symmetrize, isinstance(content, Pairs), request
+        )
         names = cells.row_names
         neighbours = placing.by_similarities(old, cells, request)
     else:
@@ -232,6 +235,11 @@ def _from_similarities(
     if isinstance(content, Pairs):
         content = _as_members(content, origin, exemplars, request)
     cells = rectangle_of(content, replace(origin.units, values=values, r=r or 1.0), request)
+    # Whether a hit's reverse holds is a matter of its coverage, which is settled by now.
+    if not isinstance(content, Hits) or not origin.measure.coverage:
+        cells = with_reverses(
+            cells, request.reading.symmetrize, isinstance(content, Pairs), request
+        )
     (n, width), names = cells.shape, cells.column_names
     request.note(f"{counted(n, 'new item')} x {counted(width, 'column')} of {values} values")
     label_of = np.full(width, -1)
