@@ -176,6 +176,8 @@ class Phylogeny:
     lengths: Floats
     tips: Ints
     names: list[str] | None
+    #: How the file wrote a name, where that was with quotes or needs them.
+    spellings: dict[str, str] = field(default_factory=dict)
 
 
 Content = Table | Pairs | Sequences | Phylogeny

@@ -125,7 +125,7 @@ def _newick(result: Result, original: "Dataset | PathLike | None", monitor: Moni
     from apcli.output.writers.trees import newick, prune_newick, tree_behind
 
     if isinstance(result, Tree):
-        return newick(result)
+        return newick(result, getattr(original, "tree", None))
     if not isinstance(result, Clustering):
         raise UsageError("--format newick is for a tree or a clustering. Choose another format")
     return prune_newick(tree_behind(original, result.ids, monitor), result)

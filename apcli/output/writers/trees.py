@@ -1,16 +1,17 @@
 """Trees for other tools: a hierarchy as Newick or SciPy's linkage, and a pruned input tree."""
 
-import re
+from collections import Counter
 
 import numpy as np
 
 from apcli.base.arrays import Floats
 from apcli.base.errors import DataError, UsageError
-from apcli.base.monitor import Monitor
+from apcli.base.monitor import Monitor, printable
 from apcli.base.settings import PathLike
 from apcli.input.loading.dataset import Dataset, name_of, numbered
 from apcli.input.readers.content import Phylogeny, Request
 from apcli.input.readers.formats import open_content
+from apcli.input.readers.text.newick import PLAIN_NAME
 from apcli.output.writers.files import suffix_of, written
 from apcli.results.classes import Clustering, Tree
 from apcli.results.documents import ids_of
@@ -43,13 +44,14 @@ def write_linkage(tree: Tree, path: PathLike) -> None:
             np.save(file, linkage(tree))
 
 
-def newick(tree: Tree) -> str:
-    """Leaves are named by their exemplars.
+def newick(tree: Tree, source: Phylogeny | None = None) -> str:
+    """Leaves are named by their exemplars, as `source` spelled them if that is where they are from.
 
     No recursion, since a tree can be as deep as it is wide.
     """
     m = len(tree.order)
     ids = ids_of(tree)
+    labels = _labels(ids, source)
     merges = tree.merges.tolist()
     level = [0.0] * m + levels(tree).tolist()
     pieces: list[str] = []
@@ -59,7 +61,7 @@ def newick(tree: Tree) -> str:
         if isinstance(node, str):
             pieces.append(node)
         elif node < m:
-            pieces.append(_label(ids[tree.exemplars[node]]))
+            pieces.append(labels[ids[tree.exemplars[node]]])
         else:
             left, right = merges[node - m]
             lengths = [f":{level[node] - level[child]:.12g}" for child in (left, right)]
@@ -89,7 +91,8 @@ def prune_newick(tree: Phylogeny, result: Clustering) -> str:
     """The tree with the exemplars as its only tips, and the same paths between them."""
     ids = ids_of(result)
     parents, lengths = tree.parents.tolist(), tree.lengths.tolist()
-    labels = {int(tree.tips[item]): _label(ids[item]) for item in result.exemplars}
+    spelled = _labels(ids, tree)
+    labels = {int(tree.tips[item]): spelled[ids[item]] for item in result.exemplars}
     children: list[list[int]] = [[] for _ in parents]
     for node in range(len(parents) - 1, 0, -1):  # a child comes after its parent
         if len(children[node]) == 1:  # no longer a fork, so its branch joins its child's
@@ -113,8 +116,23 @@ def prune_newick(tree: Phylogeny, result: Clustering) -> str:
     return "".join(pieces)
 
 
-def _label(name: str) -> str:
-    # Outside quotes, an underscore stands for a space.
-    if re.fullmatch(r"""[^\s\x00-\x1f()\[\]{}'":;,_=\\]+""", name):
-        return name
-    return "'" + re.sub(r"[\x00-\x1f]", " ", name).replace("'", "''") + "'"
+def _labels(names: list[str], source: Phylogeny | None) -> dict[str, str]:
+    """Each name as its tree had it, or else as plainly as Newick allows."""
+    spellings = source.spellings if source else {}
+    taken = set(names)
+    # Some readers take an underscore outside quotes for a space.
+    with_spaces = Counter(name.replace("_", " ") for name in taken)
+    labels = {}
+    for name in dict.fromkeys(names):
+        text = name
+        if not name.isprintable():
+            text = printable(name)
+            while text in taken:
+                text += "~"
+            taken.add(text)
+        could_merge = "_" in name and with_spaces[name.replace("_", " ")] > 1
+        is_plain = PLAIN_NAME.fullmatch(text) and not could_merge
+        quoted = "'" + text.replace("'", "''") + "'"
+        as_read = spellings.get(text) if not could_merge else None
+        labels[name] = as_read or (text if is_plain else quoted)
+    return labels

@@ -16,6 +16,7 @@ from apcli.input.readers.content import Phylogeny, Request
 
 COMMENT = r"\[(?:[^\[\]]|\[[^\]]*\])*\]"
 QUOTED = r"'(?:[^']|'')*'"
+PLAIN_NAME = re.compile(r"""[^\s\x00-\x1f()\[\]{}'":;,=\\]+""")
 TOKEN = re.compile(rf"""{COMMENT}|{QUOTED}|"[^"]*"|[^\s(),:;\[\]][^\n(),:;\[\]]*|\S""")
 
 #: Every tip is compared with every other, which past this would take days.
@@ -50,6 +51,8 @@ def parse_tree(
     if tips > MOST_TIPS:
         request.fail(f"has {tips:,} tips, and at most {MOST_TIPS:,} are read. Give one clade")
     parser = _Parser(text, request)
+    if translation:  # whose names stand before the tree
+        parser.spellings = {unquote(word): word for word in re.findall(QUOTED, text[:start])}
     end = parser.parse(start)
     return parser.phylogeny(translation), end
 
@@ -68,6 +71,7 @@ class _Parser:
         self.parents = [-1]
         self.lengths = [np.nan]
         self.labels = [""]
+        self.spellings: dict[str, str] = {}
 
     def parse(self, start: int) -> int:
         """Returns where the tree ends."""
@@ -88,6 +92,8 @@ class _Parser:
                 return match.end()
             elif token not in "(),;:[]" and last in "(,)":
                 self.labels[node] = unquote(token)
+                if not PLAIN_NAME.fullmatch(token.strip()):
+                    self.spellings[self.labels[node]] = token.strip()
             elif token != ":":
                 self._fail(match, "out of place; the brackets or quotes may not match")
             last = token if token in "(),:" else "word"
@@ -107,7 +113,9 @@ class _Parser:
             self.request.warn(f"{counted(unknown, 'branch length')} missing, and taken as 0")
         labels = [translation.get(self.labels[tip], self.labels[tip]) for tip in tips]
         names = [label or str(number) for number, label in enumerate(labels, 1)]
-        return Phylogeny(parents, np.nan_to_num(lengths), tips, names if any(labels) else None)
+        return Phylogeny(
+            parents, np.nan_to_num(lengths), tips, names if any(labels) else None, self.spellings
+        )
 
     def _child(self, parent: int) -> int:
         if len(self.parents) % NODES_BETWEEN_CHECKS == 0:
