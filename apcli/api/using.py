@@ -116,6 +116,8 @@ def compare(
 
     second = labeling_of(b, column, monitor)
     first = labeling_of(a, column if second.is_result else None, monitor)
+    if column is not None and first.is_result and second.is_result:
+        (monitor or Monitor()).warn("both are results, so --column has no effect")
     settings = {"a": first.name, "b": second.name, "column": column}
     return perform_and_stamp(
         lambda job: compare(first, second, job.monitor), None, settings, None, monitor

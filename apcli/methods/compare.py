@@ -25,12 +25,8 @@ def compare(a: Labeling, b: Labeling, monitor: Monitor) -> Comparison:
     if len(known) < len(pairs):
         monitor.warn(f"left out {counted(len(pairs) - len(known), 'item')} with a missing label")
     (rows, x), (columns, y) = (_coded(side) for side in zip(*known, strict=True))
-    try:
-        numbers = to_numbers(columns)[y]
-    except ValueError:
-        numbers = None
-    if numbers is not None and not np.isfinite(numbers).all():
-        numbers = None
+    numbers = None if b.has_cluster_numbers else _as_numbers(columns)
+    numbers = None if numbers is None else numbers[y]
     measurement = numbers is not None and bool((numbers != np.rint(numbers)).any())
     scores = (None, None, None) if measurement else agreement_scores(x, y)
     table: list[list[int]] = []
@@ -47,6 +43,14 @@ def compare(a: Labeling, b: Labeling, monitor: Monitor) -> Comparison:
         contingency=table,
         profile=None if numbers is None else _profile(rows, x, numbers),
     )
+
+
+def _as_numbers(labels: list[str]) -> Floats | None:
+    try:
+        numbers = to_numbers(labels)
+    except ValueError:
+        return None
+    return numbers if np.isfinite(numbers).all() else None
 
 
 def _coded(labels: Sequence[str]) -> tuple[list[str], Ints]:

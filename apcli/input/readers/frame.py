@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from apcli.base.arrays import Array, Floats
+from apcli.base.errors import UsageError
 from apcli.base.monitor import listed
 from apcli.input.readers.aligners import Aligner
 from apcli.input.readers.cells import vector_name
@@ -124,6 +125,13 @@ class Frame(ABC):
 
     def chosen(self, request: Request) -> list[int]:
         return chosen_columns(self.names, self.width, request, self.roles.uncounted)
+
+    def find_one(self, wanted: str, option: str, request: Request) -> int:
+        """Of several columns with one heading, the first."""
+        first, *others = self.find([wanted], option, request)
+        if others and wanted not in (self.names or ()):
+            raise UsageError(f"{option} takes one column, not {wanted}. Give one at a time")
+        return first
 
     def find(self, wanted: Sequence[str], option: str, request: Request) -> list[int]:
         return find_columns(wanted, self.names, self.width, option, request, self.roles.uncounted)

@@ -13,6 +13,7 @@ from apcli.base.monitor import Monitor, listed
 from apcli.base.settings import PathLike, Reading
 from apcli.input.readers.access.opener import Opened, display_name
 from apcli.input.readers.cells import LABEL_HEADINGS, is_word
+from apcli.input.readers.containers.typed import text_of
 from apcli.input.readers.content import Table
 from apcli.input.readers.formats import content_in, open_content
 from apcli.input.readers.frame import Frame
@@ -118,16 +119,22 @@ def _places(ids: Sequence[str], names: Sequence[str], where: str) -> Ints:
     )
 
 
-def read_labels(
-    source: Opened, name: str, column: str | None, monitor: Monitor
-) -> tuple[list[str] | None, list[str]]:
+class LabelColumn(NamedTuple):
+    labels: list[str]
+    ids: list[str] | None
+    heading: str = ""
+    #: Whether the ids have no heading, and count the rows.
+    has_row_numbers: bool = False
+
+
+def read_labels(source: Opened, name: str, column: str | None, monitor: Monitor) -> LabelColumn:
     """A table's ids, if it has them, and its column of labels."""
     header = True if column is not None and not column.isdecimal() else None
     reading = Reading(kind="features", header=header)
     request = LoadRequest(name, reading, monitor, hints=Reading(dataset="obs"))  # if it is h5ad
     with content_in(source, request) as frame:
         if isinstance(frame, Table) and frame.numbers.shape[1] == 1:
-            return frame.row_names, [f"{value:g}" for value in frame.array()[:, 0].tolist()]
+            return LabelColumn(list(map(text_of, frame.array()[:, 0].tolist())), frame.row_names)
         if not isinstance(frame, Frame):
             request.fail("is not a table of labels. Give a result, or a table of ids and labels")
         id_column, certain = find_id_column(frame, request)
@@ -137,14 +144,17 @@ def read_labels(
         keys = [] if id_column in (None, label) else [id_column or 0]
         labels, *ids = frame.load([], [label, *keys])[1]
     named = ids and (certain or 2 * len(ids[0].names) > len(ids[0].codes))
-    return (ids[0].texts() if named else None), labels.texts()
+    names = ids[0].texts() if named else None
+    counts = [list(map(str, range(first, first + len(labels.codes)))) for first in (0, 1)]
+    has_row_numbers = id_column in frame.index and names in counts
+    return LabelColumn(labels.texts(), names, frame.heading(label), has_row_numbers)
 
 
 def _label_column(
     frame: Frame, column: str | None, id_column: int | None, request: LoadRequest
 ) -> int:
     if column is not None:
-        return frame.find([column], "--column", request)[0]
+        return frame.find_one(column, "--column", request)
     others = [c for c in range(frame.width) if c != id_column]
     usual = [c for c in others if frame.title(c).lower() in LABEL_HEADINGS]
     worded = [c for c in others if any(map(is_word, frame.sample[c]))]

@@ -33,7 +33,7 @@ def read_quality(
         if column is None:
             quality = _from_checkm(frame, request)
         else:
-            chosen = frame.find([column], "--quality-column", request)[0]
+            chosen = frame.find_one(column, "--quality-column", request)
             quality = frame.load([chosen], [])[0][:, 0]
             id_column = None if id_column == chosen else id_column
         names = None if id_column is None else frame.load([], [id_column])[1][0].texts()

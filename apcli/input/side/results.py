@@ -10,7 +10,7 @@ from apcli.base.settings.records import restore_settings
 from apcli.input.readers.access.decoding import as_utf8
 from apcli.input.readers.access.opener import Opened, display_name, opened
 from apcli.input.readers.content import Request
-from apcli.input.side.lists import read_labels
+from apcli.input.side.lists import LabelColumn, read_labels
 from apcli.results import documents
 from apcli.results.classes import Result
 from apcli.results.documents.reading import from_document
@@ -49,7 +49,7 @@ def read_result(path: PathLike) -> Result:
 
 def read_result_or_labels(
     path: PathLike, column: str | None, monitor: Monitor
-) -> Result | tuple[list[str] | None, list[str]]:
+) -> Result | LabelColumn:
     with opened(path) as source:
         if _is_json(source):
             return _parsed(source, display_name(path))

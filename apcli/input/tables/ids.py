@@ -61,7 +61,7 @@ def given(table: Columns) -> IdColumn | None:
         return None
     if str(name).lower() == "none":
         return IdColumn(None)
-    return IdColumn(table.frame.find([str(name)], "--id-column", table.request)[0])
+    return IdColumn(table.frame.find_one(str(name), "--id-column", table.request))
 
 
 def known_format(table: Columns) -> IdColumn | None:

@@ -22,12 +22,18 @@ class Labeling:
     named: bool
     labels: Sequence[str]
     is_result: bool = False
+    #: Whether its labels, if they are numbers, only name clusters.
+    has_cluster_numbers: bool = False
+    #: Whether its ids may be only the row numbers that R or pandas wrote.
+    has_row_numbers: bool = False
 
     @classmethod
     def of(cls, result: Clustering | Prediction, name: str = "the result") -> "Labeling":
         first = first_number(result)
         labels = [str(label + first) if label >= 0 else "" for label in result.labels.tolist()]
-        return cls(name, ids_of(result), result.named, labels, True)
+        return cls(
+            name, ids_of(result), result.named, labels, is_result=True, has_cluster_numbers=True
+        )
 
 
 #: A result, the path of a result or of a table, or a label for each item.
@@ -43,8 +49,14 @@ def labeling_of(given: Labels, column: str | None, monitor: Monitor | None) -> L
     content = read_result_or_labels(given, column, monitor or Monitor())
     if isinstance(content, Result):
         return _of_result(content, name_of(given))
-    ids, labels = content
-    return Labeling(name_of(given), ids or numbered(len(labels)), ids is not None, labels)
+    return Labeling(
+        name=name_of(given),
+        ids=content.ids or numbered(len(content.labels)),
+        named=content.ids is not None,
+        labels=content.labels,
+        has_cluster_numbers=content.heading in ("cluster", "apcluster"),
+        has_row_numbers=content.has_row_numbers,
+    )
 
 
 def _of_result(result: Result, name: str) -> Labeling:
@@ -84,7 +96,11 @@ def match_labels(a: Labeling, b: Labeling, monitor: Monitor) -> list[tuple[str, 
 
 def _by_position(a: Labeling, b: Labeling) -> bool:
     """A result's unnamed items are written with their numbers, and a table may give those back."""
-    if len(a.ids) != len(b.ids) or (a.named and b.named):
+    if len(a.ids) != len(b.ids):
+        return False
+    if (a.has_row_numbers or b.has_row_numbers) and set(a.ids) != set(b.ids):
+        return True
+    if a.named and b.named:
         return False
     nameless, other = (b, a) if a.named else (a, b)
     gives_numbers_back = nameless.is_result and not other.is_result

@@ -30,6 +30,8 @@ from apcli.results.tables import TableColumns
 #: Rows shown unless a report is asked for by name.
 MOST_ROWS = 25
 MOST_COLUMNS = 12
+#: More columns than that are shown only if they fit in this many letters.
+WIDEST_TABLE = 100
 #: Between two columns.
 GUTTER = 3
 CONVENTION = "The median preference is only a convention. See `k --K auto` and `cover`."
@@ -175,7 +177,7 @@ def _scan(scan: Scan) -> list[RenderableType]:
         del columns["converged"]
     columns["stable"] = ["*" if marked else "" for marked in columns["stable"]]
     for key in columns.keys() & {"silhouette", "modularity", "ari"}:
-        columns[key] = [None if value is None else round(value, 3) for value in columns[key]]
+        columns[key] = [_score(value, 3) for value in columns[key]]
     verdict = "No K holds for two preferences in a row."
     if stable := scan.stable:
         verdict = (
@@ -219,16 +221,39 @@ def _comparison(result: Comparison) -> list[RenderableType]:
         "NMI": result.nmi,
         "classification_rate": result.classification_rate,
     }
-    parts: list[RenderableType] = [
-        _facts(items=result.n, **{k: v and round(v, 4) for k, v in scores.items()}),
-        "",
-    ]
-    if result.contingency and len(result.columns) <= MOST_COLUMNS:
-        counts = zip(result.columns, map(list, zip(*result.contingency, strict=True)), strict=True)
-        return [*parts, *_table({"A \\ B": list(result.rows), **dict(counts)})]
+    shown = {name: _score(value, 4) for name, value in scores.items()}
+    parts: list[RenderableType] = [_facts(items=result.n, **shown), ""]
+    counts = list(map(list, zip(*result.contingency, strict=True)))
+    table: TableColumns = {
+        "A \\ B": list(result.rows),
+        **dict(zip(result.columns, counts, strict=True)),
+    }
+    width = sum(
+        max(len(str(cell)) for cell in (name, *cells)) + GUTTER for name, cells in table.items()
+    )
+    if counts and (len(counts) <= MOST_COLUMNS or width <= WIDEST_TABLE):
+        return [*parts, *_table(table)]
     if result.profile:
         return [*parts, *_table(reports.records(result.profile))]
-    return [*parts, Text("The contingency table is too wide to show; --format json has it.", "dim")]
+    too_wide = Text("The contingency table is too wide to show; --format json has it.", "dim")
+    if not counts:
+        return [*parts, too_wide]
+    matches: TableColumns = {
+        "A": list(result.rows),
+        "size": [sum(row) for row in result.contingency],
+        "most are in B's": [result.columns[row.index(max(row))] for row in result.contingency],
+        "shared": [max(row) for row in result.contingency],
+    }
+    return [*parts, *_table(matches), too_wide]
+
+
+def _score(value: float | None, decimals: int) -> float | None:
+    """Rounded, but never up to a perfect 1."""
+    if value is None:
+        return None
+    while value < 1 - 1e-9 and round(value, decimals) == 1:
+        decimals += 1
+    return round(value, decimals)
 
 
 def _inspection(result: Inspection) -> list[RenderableType]:
