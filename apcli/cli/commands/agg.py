@@ -1,3 +1,6 @@
+from dataclasses import replace
+from pathlib import Path
+
 import apcli
 from apcli.base.errors import UsageError
 from apcli.base.settings.checks import check_exclusive
@@ -53,10 +56,17 @@ def command(
     if is_cut and call.output.format == "newick":
         raise UsageError("--format newick writes the whole tree; leave out --K and --height")
     format_for(linkage, None, LINKAGE_FORMATS, "npy")
+    if not is_cut and call.output.options.report not in (None, "summary"):
+        raise UsageError("--report is for a cut of the tree; give --K or --height, or leave it out")
     clusters = read_saved(start, apcli.Clustering) if start else None
     dataset = call.load_like(input, clusters) if clusters else call.load(input)
+    if clusters:
+        call.output.prepare(input, dataset)
     tree = apcli.agglomerate(dataset, start=clusters, **call.context)
-    call.write(apcli.cut(dataset, tree, K=K, height=height, **call.context) if is_cut else tree)
+    result = apcli.cut(dataset, tree, K=K, height=height, **call.context) if is_cut else tree
+    if start and Path(start).is_file():
+        result = replace(result, settings=result.settings | {"from_file": start})
+    call.write(result)
     if linkage:
         from apcli.output.writers.trees import write_linkage
 

@@ -1,17 +1,13 @@
 """A clustering in plain words, for the terminal and for the page."""
 
 import itertools
-import shlex
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 
 from apcli.base.arrays import Ints
-from apcli.base.choices import MEASURES
 from apcli.base.monitor import counted, listed
-from apcli.base.settings import GROUPS, Measure
-from apcli.base.settings.checks import flag
-from apcli.base.settings.records import plain
+from apcli.base.settings import Measure
 from apcli.input.loading.saved import origin_of
 from apcli.methods.scores.stability import STABLE, UNSTABLE
 from apcli.output.writers.claims import claim_of, requirement_of, value_in_words
@@ -19,10 +15,6 @@ from apcli.results.classes import Clustering
 from apcli.results.documents import ids_of
 from apcli.similarity.rows.meaning import Meaning
 
-OWN_OPTIONS = (
-    "K", "within", "at_least", "apart", "quality", "quality_column", "quality_slack", "frac",
-    "sweeps", "sel", "restarts", "height", "resamples",
-)  # fmt: skip
 RESAMPLING = (
     " A cluster's stability is its mean Jaccard index with its best match "
     "in bootstrap resamples (Hennig, 2007)."
@@ -124,37 +116,6 @@ def bound_in_words(bound: float | None, gap: float | None, value: float, name: s
 def has_default_preference(result: Clustering) -> bool:
     unset = all(result.settings.get(key) is None for key in ("q", "p", "preferences"))
     return result.command == "run" and unset and result.settings.get("p_factor") == 1
-
-
-def command_line(result: Clustering) -> str:
-    """A command that gives this result, from its settings."""
-    settings = result.settings
-    defaults = {
-        field.name: plain(field.default) for group in GROUPS.values() for field in fields(group)
-    }
-    defaults |= dict.fromkeys(OWN_OPTIONS) | {
-        "apart": False,
-        "stability": False,
-        "algorithm": "ap",
-        "prc": 0,
-        "bimaxit": 20,
-    }
-    defaults |= MEASURES.get(settings.get("sim") or "", {})
-    defaults |= {"zero_based": False}
-    words = ["apcluster", result.command, str(settings.get("input", "INPUT"))]
-    for key, value in settings.items():
-        if key not in defaults or value is None or value == defaults[key]:
-            continue
-        if isinstance(value, bool):
-            words.append(flag(key if value else f"no_{key}"))
-        elif key == "where":
-            words += [word for condition in value for word in ("--where", condition)]
-        else:
-            words += [
-                flag(key),
-                ",".join(map(str, value)) if isinstance(value, list) else str(value),
-            ]
-    return shlex.join(words)
 
 
 def methods_sentence(result: Clustering) -> str:

@@ -18,6 +18,7 @@ from apcli.input.loading.sameness import has_same_similarities, require_same_dat
 from apcli.input.loading.saved import origin_of
 from apcli.methods.scores.markers import markers_of
 from apcli.methods.steps.nearby import narrow_to_cover
+from apcli.output.plots.page.command import command_line
 from apcli.output.plots.projection import plane
 from apcli.output.plots.style import headline
 from apcli.output.writers import wording
@@ -115,7 +116,7 @@ def _content(job: Job, result: Clustering, dataset: Dataset) -> Json:
         "terms": _terms(result),
         "optimal": result.optimal,
         "warnings": result.warnings,
-        "command": wording.command_line(result),
+        "command": command_line(result),
         "methods": wording.methods_sentence(result),
         "curve": result.extras.get("curve"),
         "levels": result.extras.get("levels", []),
