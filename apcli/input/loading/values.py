@@ -134,5 +134,7 @@ def decide_meaning(
         raise UsageError(
             f"--unsigned is for similarities, but {request.name} is taken as {values} values"
         )
+    if measure.unsigned:
+        request.note("taking absolute values, for --unsigned")
     meaning = Meaning(values, measure.r or 1.0, unsigned=bool(measure.unsigned))
     return meaning.uncapped() if request.threshold else meaning

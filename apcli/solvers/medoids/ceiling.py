@@ -36,7 +36,7 @@ def capped_gap(
         if shortfall >= gap:
             return gap
         start += len(rows)
-    # What an item gains by being an exemplar. One that must be, or has no link, is one in any answer.
+    # What an item gains by being an exemplar. A required or unlinked one is one in any answer.
     is_free = (preferences < np.inf) & (tops > -np.inf)
     gains = preferences[is_free] - tops[is_free]
     chosen = np.sort(gains[np.isnan(answer.similarities[is_free])])

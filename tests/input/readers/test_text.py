@@ -7,7 +7,7 @@ from pytest import approx
 
 import apcli
 from apcli.base.errors import message_of
-from apcli.input.readers.access import decoding
+from apcli.input.readers.access import meter
 from apcli.input.readers.text import delimited
 from tests.helpers import write
 
@@ -234,6 +234,6 @@ def test_a_10x_folder():
 
 
 def test_a_line_that_never_ends_is_refused(monkeypatch):
-    monkeypatch.setattr(decoding, "LONGEST_LINE", 1000)
+    monkeypatch.setattr(meter, "LONGEST_LINE", 1000)
     with pytest.raises(apcli.DataError, match="line longer"):
         apcli.load(write("t", "1," * 1000))

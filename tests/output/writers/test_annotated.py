@@ -55,6 +55,7 @@ def test_only_h5ad_is_copied(cli, cells):
     assert not Path("out.h5ad").exists()
 
 
+@pytest.mark.filterwarnings("ignore:Element")
 def test_a_file_of_anndata_0_7_gets_nothing_that_0_7_cannot_read(cli):
     cli.text(f"k {ROOT}/tests/specimens/anndata07.h5ad --K 2 -o out.h5ad")
     marks = set()

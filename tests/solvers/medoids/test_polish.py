@@ -112,7 +112,7 @@ def test_the_time_limit_gives_the_best_so_far():
         s, 10, algorithm="swap", polishing=apcli.Polishing(exact=True, time_limit=0.2)
     )
     assert (
-        not result.optimal and result.bound > result.dpsim and "--time-limit" in result.warnings[0]
+        not result.optimal and result.bound > result.dpsim and "--time-limit" in result.warnings[-1]
     )
 
 

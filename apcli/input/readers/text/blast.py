@@ -61,11 +61,13 @@ def _doubt(rows: list[list[str]], names: list[str]) -> str | None:
     evalues = [row[names.index("evalue")] for row in rows]
     if evalues and all(is_whole(cell) and int(cell) > 10 for cell in evalues):
         return f"its E-values would be whole numbers such as {evalues[0]}"
-    if (
-        any(_has_lengths(rows, names.index("bitscore"), side, 1) for side in (0, 1))
-        and len(rows) > 2
-    ):
-        return "its bit scores would be the sequences' lengths"
+    score = names.index("bitscore")
+    for side in (0, 1):
+        # A score would differ between one sequence's alignments of different lengths.
+        has_several = len({(row[side], row[3]) for row in rows}) > len({row[side] for row in rows})
+        varies = len({row[score] for row in rows}) > 1
+        if has_several and varies and _has_lengths(rows, score, side, 1):
+            return "its bit scores would be the sequences' lengths"
     return None
 
 
