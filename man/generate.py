@@ -16,8 +16,10 @@ STATUSES = {
     2: "A mistake in the command line.",
     3: "Not converged, with --strict. The result is written all the same.",
     4: "The job would not fit in memory.",
+    129: "Ended by SIGHUP.",
     130: "Interrupted.",
     141: "The output pipe was closed.",
+    143: "Ended by SIGTERM.",
 }
 ENVIRONMENT = {
     "APCLI_CACHE_DIR": "Where compiled loops are kept. The default is apcli in "

@@ -36,6 +36,10 @@ def test_a_result_of_1_2_keeps_working_with_data_that_is_now_read_differently(cl
         )
 
 
+def test_a_result_of_1_2_with_a_kept_item_s_own_preference(cli):
+    assert cli.json(f"show {ROOT}/tests/specimens/columns/kept.json")["expref"] == -11
+
+
 def test_sum_product_is_not_judged_by_netsim(cli):
     result = cli.json(f"run {IRIS} --update sum-product")
     assert (result["K"], result["converged"]) == (141, True)

@@ -1,6 +1,6 @@
 """Clustering against a sample of candidate exemplars."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Unpack
 
@@ -100,6 +100,7 @@ def run_leveraged(
     resources: Resources | None,
     monitor: Monitor | None,
     first_number: int = 1,
+    on_loaded: Callable[[Dataset], None] | None = None,
 ) -> Clustering:
     """`leveraged`, for the command too, whose `--sel` may number unnamed items from 0."""
     from apcli.methods.leveraged import leveraged, selected_ids
@@ -112,6 +113,8 @@ def run_leveraged(
         dataset = perform(lambda job: _with_sample(job, data, ids, *how), resources, monitor)
     warn_if_sequences_are_idle(dataset, monitor or Monitor())
     dataset = replace(dataset, first_number=first_number)
+    if on_loaded:
+        on_loaded(dataset)
     return perform_and_stamp(
         lambda job: leveraged(job, dataset, sampling, ids, preference, iteration),
         dataset,

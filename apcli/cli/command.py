@@ -5,6 +5,7 @@ import itertools
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import click
 
@@ -30,6 +31,31 @@ HELP_OPTIONS = [
     )
     for name, help in (("-h", "Show the common options."), ("--help", "Show every option."))
 ]
+
+
+class OtherWay(NamedTuple):
+    commands: tuple[str, ...]
+    advice: str
+
+
+_AT_A_PREFERENCE = ("run", "leveraged", "scan")
+_FOR_A_COUNT = OtherWay(
+    _AT_A_PREFERENCE,
+    "Here the preference sets the number of clusters. For a given number, use `apcluster k --K N`",
+)
+_FOR_A_PREFERENCE = OtherWay(("k",), "`k` finds the preference. To give one, use `apcluster run`")
+#: What users of other tools, or of another command, type.
+OTHER_WAYS = {
+    "k": _FOR_A_COUNT,
+    "n-clusters": _FOR_A_COUNT,
+    "preference": OtherWay(
+        _AT_A_PREFERENCE, "Give the preference as a value with --p, or as a quantile with --q"
+    ),
+    "p": _FOR_A_PREFERENCE,
+    "q": _FOR_A_PREFERENCE,
+    "max-iter": OtherWay((*_AT_A_PREFERENCE, "k"), "Give --maxits"),
+    "convergence-iter": OtherWay((*_AT_A_PREFERENCE, "k"), "Give --convits"),
+}
 
 
 class Command(click.Command):
@@ -60,6 +86,9 @@ class Command(click.Command):
         except click.NoSuchOption as error:
             # click suggests nothing for one dash, and does not see that -k is like --K.
             word = error.option_name.lstrip("-").lower()
+            way = OTHER_WAYS.get(word.replace("_", "-"))
+            if way and self.name in way.commands:
+                ctx.fail(f"No such option {error.option_name!r}. {way.advice}")
             names = (name for parameter in self.params for name in parameter.opts)
             if alike := [name for name in names if name.lower() == f"--{word}"]:
                 ctx.fail(f"No such option {error.option_name!r}. Did you mean {alike[0]!r}?")

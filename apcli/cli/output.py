@@ -57,15 +57,36 @@ class Output:
             raise UsageError(
                 f"{self.format} is not for a terminal. Give -o FILE, or redirect the output"
             )
+        self._warn_of_idle_options()
 
-    def prepare(self, original: str, dataset: "Dataset") -> None:
-        """Find now what writing will need, so that no work is lost for want of it."""
-        self.original = original
+    def _warn_of_idle_options(self) -> None:
+        report, has_cells = self.options.report, self.format in ("csv", "tsv")
+        if self.options.raw_ids and not has_cells:
+            self.console.warn(
+                f"--raw-ids has no effect on {self.format}, whose ids are never guarded"
+            )
+        takes_report = has_cells or self.format in ("parquet", "table")
+        if (
+            report
+            and not takes_report
+            and not (report == "markers" and self.format in ("json", "html"))
+        ):
+            self.console.warn(
+                f"--report has no effect on {self.format}. "
+                "It goes with --format csv, tsv, parquet or table"
+            )
+
+    def take_dataset(self, dataset: "Dataset") -> None:
         self.dataset = dataset
         if self.options.report == "markers":
             from apcli.input.loading.columns import require_columns
 
             require_columns(dataset, "--report markers")
+
+    def prepare(self, original: str, dataset: "Dataset") -> None:
+        """Find now what writing will need, so that no work is lost for want of it."""
+        self.original = original
+        self.take_dataset(dataset)
         if self.format == "h5ad":
             from apcli.output.writers.annotated import check_annotated
 
@@ -108,10 +129,6 @@ class Output:
                 result, self.dataset, resources=resources, monitor=self.console
             )
         self.console.finish()
-        if self.options.report and self.format == "json" and not has_markers:
-            self.console.note(
-                "JSON holds the whole result; --report goes with --format csv, tsv or parquet"
-            )
         if self.format == "html":
             self._write_page(result, resources)
         else:

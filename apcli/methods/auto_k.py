@@ -8,7 +8,6 @@ import numpy as np
 
 from apcli.base.arrays import Floats, Ints
 from apcli.base.errors import DataError, UsageError
-from apcli.base.monitor import listed
 from apcli.base.settings import Constraints, Iteration, Polishing
 from apcli.base.settings.tasks import Resampling, Target
 from apcli.input.loading.dataset import Dataset
@@ -84,17 +83,17 @@ def best_k(
     best = curve[ranked[0]]
     others = [curve[place]["K"] for place in ranked[1:4] if merits[place] > -np.inf]
     peaks = levels([point["K"] for point in curve], merits)
-    further = [count for count in peaks if count != best["K"]]
-    also = f"; other levels: {listed(further)}" if further else ""
-    job.monitor.note(f"chose K = {best['K']}{also}")
-    if len(curve) > 4 and not _stands_out(best, merits):
+    doubt = "" if resampling.wanted else ". Whether the groups are real, --stability tells"
+    is_flat = len(curve) > 4 and not _stands_out(best, merits)
+    if is_flat:
         peaks = []
         job.monitor.warn(
-            f"no K stands out: {best['K']} is hardly better than most. "
-            "The data may have no separate groups; "
-            "see the curve (`plot --type curve`), or choose by need with `cover`"
+            f"no K stands out: {best['K']} was chosen, but scores little more than most "
+            f"(see `plot --type curve`){doubt}"
         )
-    elif len(curve) > 1 and best["K"] == tried[-1] < dataset.n // 2:
+    else:
+        job.monitor.note(f"chose K = {best['K']}, which scores highest{doubt}")
+    if not is_flat and len(curve) > 1 and best["K"] == tried[-1] < dataset.n // 2:
         job.monitor.warn(f"the best K is the last one tried. Try --K {best['K']}-{2 * best['K']}")
     target = replace(target, K=best["K"])
     result = fixed_k(job, dataset, target, iteration, polishing, constraints, resampling)

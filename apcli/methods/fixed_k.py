@@ -8,7 +8,7 @@ from apcli.base.settings import Constraints, Iteration, Polishing
 from apcli.base.settings.checks import have_no_effect
 from apcli.base.settings.tasks import Resampling, Target
 from apcli.input.loading.dataset import Dataset
-from apcli.methods.steps.advice import warn_of_values
+from apcli.methods.steps.advice import warn_of_split_copies, warn_of_squares, warn_of_values
 from apcli.methods.steps.ap_run import refuse_singleton_polish, replace_assignment
 from apcli.methods.steps.assembly import clustering_of
 from apcli.methods.steps.bisection import options_for_runs
@@ -43,6 +43,9 @@ def fixed_k(
         )
     if iteration.no_singletons:
         _check_no_singletons(dataset, target, constraints)
+    warn_of_squares(job, dataset)
+    if not polishing.wanted(True) and not polishing.bound:
+        job.monitor.warn("only polishing gives a bound, so --no-bound has no effect")
     rules = rules_of(job, dataset, constraints)
     require_room(rules.roles, target.K)
     quota = Quota(rules.on(dataset), target, rules.shifted(np.zeros(dataset.n)))
@@ -54,6 +57,7 @@ def fixed_k(
         assignment = _with_members(job, dataset, assignment)
     assignment = rules.unweighted(job, dataset, assignment)
     warn_of_values(job, dataset, assignment)
+    warn_of_split_copies(job, dataset, assignment)
 
     preference = choice.preference
     propagation = None

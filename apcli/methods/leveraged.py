@@ -76,6 +76,6 @@ def leveraged(
             best, winner = result, ap_run
         sample = topped_up(best.exemplars)
     assert best is not None and winner is not None
-    warn_if_unconverged(job, winner.propagation, iteration)
+    warn_if_unconverged(job, winner.propagation, iteration, polishing=None)
     warn_of_values(job, dataset, winner.assignment, preferences)
     return replace(best, extras=best.extras | {"netsim_by_sweep": [r.netsim for r in results]})

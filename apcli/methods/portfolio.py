@@ -58,9 +58,10 @@ def portfolio(
     gap = None
     if budget.K is None:
         ap_run = run_ap(job, dataset, preferences, iteration)
-        warn_if_unconverged(job, ap_run.propagation, iteration)
         if polishing.wanted(True):
             ap_run, gap = polish_run(job, dataset, preferences, ap_run, polishing)
+        else:
+            warn_if_unconverged(job, ap_run.propagation, iteration, "leave out --no-polish")
         assignment = ap_run.assignment
         converged = ap_run.propagation.converged
     else:

@@ -29,10 +29,11 @@ def run(
     preferences = preference_values.resolve(job, weighted, preference, run=may_share)
     shifted = rules.shifted(preferences)
     ap_run = run_ap(job, weighted, shifted, iteration)
-    warn_if_unconverged(job, ap_run.propagation, iteration)
     gap = None
     if polishing.wanted(False):
         ap_run, gap = polish_run(job, weighted, shifted, ap_run, polishing)
+    else:
+        warn_if_unconverged(job, ap_run.propagation, iteration, "give --polish")
     assignment = rules.unweighted(job, dataset, ap_run.assignment)
     warn_of_causes(job, dataset, preferences, assignment)
     result = clustering_of(

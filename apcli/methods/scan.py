@@ -7,6 +7,7 @@ import numpy as np
 from apcli.base.errors import DataError
 from apcli.base.monitor import counted
 from apcli.base.settings import Iteration
+from apcli.base.settings.checks import changed
 from apcli.base.settings.tasks import Grid
 from apcli.input.loading.dataset import Dataset
 from apcli.methods.compare import compare
@@ -14,6 +15,7 @@ from apcli.methods.scores.judging import judge
 from apcli.methods.scores.labelings import Labeling
 from apcli.methods.scores.merit import merit
 from apcli.methods.steps import holdout
+from apcli.methods.steps.advice import way_to_converge
 from apcli.methods.steps.ap_run import run_ap
 from apcli.methods.steps.assembly import clustering_of
 from apcli.methods.steps.preferences import at_quantiles
@@ -26,6 +28,8 @@ from apcli.similarity.passes.survey import Survey, survey
 def scan(
     job: Job, dataset: Dataset, grid: Grid, truth: Labeling | None, iteration: Iteration
 ) -> Scan:
+    if changed(grid, "steps") and (grid.q or grid.p or grid.p_factor):
+        job.monitor.warn("the preferences are listed, so --steps has no effect")
     if grid.cv is not None:
         holdout.check_cross_validation(dataset, grid.cv)
     if truth is not None:  # a mismatch should not wait for the runs
@@ -53,9 +57,9 @@ def scan(
     if grid.cv is not None:
         _add_likelihoods(job, dataset, runs, grid.cv, iteration)
     if unsettled := sum(not run["converged"] for run in runs):
-        job.monitor.warn(
-            f"{counted(unsettled, 'run')} did not converge. Try a higher --maxits or --damping"
-        )
+        remedy = way_to_converge(iteration)
+        advice = f". For them, {remedy}" if remedy else ""
+        job.monitor.warn(f"{counted(unsettled, 'run')} did not converge{advice}")
     stable = _mark_stable(runs, rough.pmax, dataset.n)
     return Scan(best=_mark_best(runs), runs=runs, stable=stable)
 

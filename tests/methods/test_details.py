@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 
 import apcli
+from apcli.base import limits
 from apcli.base.settings.tasks import Target
 from apcli.methods import leveraged
 from apcli.methods.steps import holdout
@@ -185,3 +186,13 @@ def test_sampled_columns_are_matched_by_name():
 def test_data_that_is_one_percent_off_is_other_data():
     with pytest.raises(apcli.DataError, match="is not the data"):
         apcli.agglomerate(blobs(30) * 1.01, start=apcli.run(blobs(30)))
+
+
+@pytest.mark.parametrize("options", [{"polish": False}, {}, {"algorithm": "swap"}])
+def test_the_memory_at_hand_changes_no_answer(monkeypatch, options):
+    x = blobs(700, width=8)
+    expected = apcli.fixed_k(x, 10, **options)
+    monkeypatch.setattr(limits, "memory", lambda: 100_000)
+    monkeypatch.setattr(limits, "require", lambda *_: None)
+    found = apcli.fixed_k(x, 10, **options)
+    assert (found.exemplars == expected.exemplars).all() and found.extras == expected.extras

@@ -234,7 +234,8 @@ class Measure:
     )
     r: float | None = option(
         "The power of the distance or correlation.  [default: 1; but 2 for expSimMat, and for "
-        "features with no --sim, even with --method]"
+        "features with no --sim, even with --method]",
+        brief="The power of the distance: 2, or 1 as in PAM.",
     )
     w: float | None = option("The radius for expSimMat and linSimMat.  [default: 1]")
     minkowski_p: float | None = option("The power in the minkowski distance.  [default: 2]")

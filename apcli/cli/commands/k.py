@@ -31,7 +31,7 @@ def _count(text: str) -> int | str:
     options.STABILITY,
     [*options.output(CLUSTERING_FORMATS), options.REPORT, *options.NAMING],
     options.RESOURCES + options.DASK,
-    common="K values transpose sim method standardize transform pca stability output report",
+    common="K values transpose sim method r standardize transform pca stability output report",
     examples=[
         "apcluster k sample_data/iris.csv --K 7",
         "apcluster k sample_data/iris.csv --K 12 --exact",

@@ -37,6 +37,7 @@ def command(call: Call, input: str, preference: Preference, iteration: Iteration
         preference,
         iteration,
         first_number=call.first_number,
+        on_loaded=call.output.take_dataset,
         **call.context,
     )
     call.write(result)

@@ -59,6 +59,10 @@ def command(
     dataset = known = None
     if data and type not in ("trace", "curve") and not isinstance(saved, apcli.Scan):
         dataset = call.load_like(data, saved)
+    elif data:
+        call.console.warn("this is drawn from the result alone, so --data has no effect")
+    if column is not None and not color_by:
+        call.console.warn("--column picks the labels of --color-by, and has no effect without it")
     if color_by and not isinstance(saved, apcli.Scan):
         path, heading = (
             (data, color_by) if data and not Path(color_by).exists() else (color_by, column)

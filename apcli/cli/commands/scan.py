@@ -38,6 +38,8 @@ def command(
     Gives K, netsim and the mean silhouette at each preference, and marks the widest stretch over
     which K stays the same.
     """
+    if column is not None and truth is None:
+        call.console.warn("--column picks the labels of --truth, and has no effect without it")
     result = apcli.scan(
         call.load(input),
         truth=truth,

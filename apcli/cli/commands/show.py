@@ -1,11 +1,12 @@
 import apcli
 from apcli.base.choices import ORDERS
+from apcli.base.settings.checks import changed, have_no_effect
 from apcli.cli import options
 from apcli.cli.call import Call, read_saved
 from apcli.cli.command import define
 from apcli.cli.headings import only
 from apcli.cli.options import OWN
-from apcli.output.writers.formats import RESULT_FORMATS
+from apcli.output.writers.formats import RESULT_FORMATS, SEQUENCE_FORMATS
 
 
 @define(
@@ -46,4 +47,16 @@ def command(call: Call, result: str, sort: str | None, reverse: bool, data: str 
             call.output.dataset = call.load_like(data, saved)
         if is_sorted:
             saved = apcli.sort(saved, sort or "exemplar", data=call.output.dataset, reverse=reverse)
+    _warn_of_idle_options(call, data)
     call.write(saved)
+
+
+def _warn_of_idle_options(call: Call, data: str | None) -> None:
+    output = call.output
+    idle = [] if output.dataset else changed(call.reading, "dataset") + changed(call.measure, "sim")
+    if data and not output.dataset and output.format not in ("h5ad", "newick", *SEQUENCE_FORMATS):
+        idle.append("data")
+    if call.reading.sequences and not output.dataset and output.format not in SEQUENCE_FORMATS:
+        idle.append("sequences")
+    if idle:
+        call.console.warn(f"this is written from the result alone, so {have_no_effect(idle)}")

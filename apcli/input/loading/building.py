@@ -7,7 +7,7 @@ from apcli.base.choices import DEFAULT_COVERAGE, MEASURES
 from apcli.base.errors import UsageError
 from apcli.base.monitor import Monitor, counted, listed
 from apcli.base.settings import Measure
-from apcli.base.settings.checks import flag
+from apcli.base.settings.checks import changed, flag, have_no_effect
 from apcli.input.loading import matrices
 from apcli.input.loading.checks import (
     neighbors_listed,
@@ -108,6 +108,7 @@ def _from_features(
 ) -> Dataset:
     _refuse_matrix_options(content, request)
     features, names = features_of(content, request)
+    has_no_power = measure.sim is None and measure.r is None
     measure = _with_coverage(complete_measure(_with_default(measure, content, request)), request)
     warn_of_alleles(content, measure, request)
     warn_of_a_total(features, names, request)
@@ -123,6 +124,7 @@ def _from_features(
         measure=measure,
         form=FEATURES,
         width=features.width,
+        is_squared_by_default=has_no_power and measure.r == 2,
     )
     dataset = assemble(job, request, origin, source, names, features)
     return replace(dataset, sequences=content if isinstance(content, Sequences) else None)
@@ -153,6 +155,10 @@ def assemble(
     if measure.lower is not None or measure.neighbors:
         source = thin_to_links(job.executor(whole), measure.lower, measure.neighbors)
         request.note(f"keeping {counted(source.pairs(), 'link')}")
+        all_pairs = whole.pairs() if whole.sparse else whole.n * (whole.n - 1)
+        if source.pairs() == all_pairs and request.hints is None:
+            idle = changed(measure, "lower", "neighbors")
+            request.warn(f"every link is kept, so {have_no_effect(idle)}")
     if names and len(set(names)) < len(names):
         repeats = [name for name, count in Counter(names).items() if count > 1]
         request.warn(
@@ -181,6 +187,7 @@ def measure_again(job: Job, dataset: Dataset, measure: Measure) -> Dataset:
             before = replace(before, sim="negDistMat", r=before.r or 2.0)
         return _with_walks(job, measure_again(job, dataset, before), measure, job.monitor)
     request = LoadRequest(dataset.name, dataset.origin.reading, job.monitor)
+    keeps_power = dataset.origin.is_squared_by_default and measure.sim is None and measure.r is None
     names = dataset.ids if dataset.named else None
     features = None
     source = dataset.whole
@@ -210,7 +217,7 @@ def measure_again(job: Job, dataset: Dataset, measure: Measure) -> Dataset:
         measure = complete_measure(measure if measure.sim else overlay(dataset.measure, measure))
         measure = _with_coverage(measure, request)
         source, features = measure_features(features, measure, names, request)
-    origin = replace(dataset.origin, measure=measure)
+    origin = replace(dataset.origin, measure=measure, is_squared_by_default=keeps_power)
     new = assemble(job, request, origin, source, names, features)
     return replace(
         dataset,

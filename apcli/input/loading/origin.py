@@ -36,6 +36,8 @@ class Origin:
     unchecked: int = 0
     #: If the file lists the same few neighbours for each item, their number. It is not saved.
     neighbors: int = 0
+    #: Whether distances are squared though no power was given. It is not saved either.
+    is_squared_by_default: bool = False
 
     @property
     def units(self) -> Meaning:

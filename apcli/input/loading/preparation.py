@@ -114,6 +114,12 @@ def fit(
     if measure.method == "haversine":
         return Preparation(kept=_places(values, columns, request))
     steps = Preparation(measure.transform)
+    width = values.shape[1]
+    if (measure.top_variable or 0) >= width:
+        request.warn(f"has only {counted(width, 'feature')}, so --top-variable has no effect")
+    width = min(width, measure.top_variable or width)
+    if (measure.pca or 0) > width:
+        request.warn(f"has only {counted(width, 'feature')}, so --pca {measure.pca} drops none")
     if not (measure.top_variable or measure.standardize or measure.pca):
         return steps
     means, deviations = _moments(steps, values, request)

@@ -19,26 +19,51 @@ SAMPLED_PAIRS = 1 << 17
 HARDLY_MEETING, MOST_APART = -0.85, 0.2
 #: Diffusion similarities closer to 0 than this are mostly the error of the walks' series.
 MIXED = 1e-13
+#: Beyond this, more damping only slows the messages down.
+MOST_DAMPING = 0.99
 
 
-def warn_if_unconverged(job: Job, propagation: Propagation, iteration: Iteration) -> None:
+def warn_if_unconverged(
+    job: Job, propagation: Propagation, iteration: Iteration, polishing: str | None
+) -> None:
+    """For an answer that is not polished. `polishing` says how to ask for that, if one can."""
     if propagation.converged:
         return
-    after = f"not converged after {counted(propagation.iterations, 'iteration')}"
-    longer = f"--maxits {max(1000, 3 * iteration.maxits)}"
+    problem = f"not converged after {counted(propagation.iterations, 'iteration')}"
     if propagation.overruled:
-        remedy = f"{longer} or --polish" if propagation.undecided else "`apcluster k`, or --polish"
-        job.monitor.warn(
-            f"{after}: the messages gave {counted(propagation.overruled, 'exemplar')}, and fewer "
-            f"were far better, so the rest were dropped. For a better answer, try {remedy}"
+        problem += (
+            f": the messages gave {counted(propagation.overruled, 'exemplar')}, and fewer "
+            "were far better, so the rest were dropped"
         )
-        return
-    damping = round(max(0.9, (1 + iteration.damping) / 2), 4)
+    else:
+        problem += (
+            f", with {counted(propagation.undecided, 'item')} still undecided. "
+            "The clustering is valid, but may be poor"
+        )
+    remedies = [way_to_converge(iteration, stopped_early=not propagation.undecided)]
+    if polishing and not iteration.variant:
+        remedies.append(f"for an answer with a bound, {polishing}")
     job.monitor.warn(
-        f"{after}, with {counted(propagation.undecided, 'item')} still undecided. "
-        f"The clustering is valid, but may be poor. Try {longer}, --damping {damping:g}, "
-        "or --polish"
+        f"{problem}. To mend that, {'; or, '.join(filter(None, remedies)) or 'use `apcluster k`'}"
     )
+
+
+def way_to_converge(iteration: Iteration, stopped_early: bool = False) -> str | None:
+    """Messages that swing need more damping, and more damping needs more iterations."""
+    usual = Iteration()
+    needed = max(usual.maxits, 10 * iteration.convits)
+    longer = f"--maxits {needed}" if iteration.maxits < needed else ""
+    if iteration.damping < usual.damping:
+        return f"give --damping {usual.damping:g} {longer}".strip()
+    if longer:
+        return f"give {longer}"
+    if stopped_early:  # while far too many items were exemplars
+        longer_wait = 10 * iteration.convits
+        return f"give --convits {longer_wait} --maxits {max(iteration.maxits, 10 * longer_wait)}"
+    if iteration.damping >= MOST_DAMPING:
+        return None
+    damping = min(round(1 - (1 - iteration.damping) / 3, 2), MOST_DAMPING)
+    return f"give --damping {damping:g} --maxits {3 * iteration.maxits}"
 
 
 def warn_of_causes(job: Job, dataset: Dataset, preferences: Floats, assignment: Assignment) -> None:
@@ -102,17 +127,59 @@ def warn_of_values(
         share = np.count_nonzero(sample == preferences[0]) / len(sample)
         joins_by_tie = preferences[0] == lowest and (assignment.similarities == lowest).any()
         if share > 0.5 or (joins_by_tie and share > 0.25):
-            job.monitor.warn(
-                f"the preference, {preferences[0]:g}, ties with {share:.0%} of the similarities, "
-                'so unrelated items may be joined. If that value stands for "no hit", drop it '
-                f"with --lower {float(preferences[0])!r}; otherwise give another --p or --q"
-            )
+            job.monitor.warn(_about_ties(float(preferences[0]), share, sample))
             return
     size = filler_size(np.append(assignment.similarities, sample))
     if joined := np.count_nonzero(assignment.similarities <= -size):
         job.monitor.warn(
             f"the clusters of {counted(joined, 'item')} rest on similarities of {-size:g} or less, "
             f'which dwarf the others. If they stand for "no link", drop them with --lower {-size!r}'
+        )
+
+
+def _about_ties(preference: float, share: float, sample: Floats) -> str:
+    tie = f"the preference, {preference + 0.0:g}, ties with {share:.0%} of the similarities"
+    lower = sample[sample < preference]
+    if not len(lower):
+        return (
+            f'{tie}, so unrelated items may be joined. If that value stands for "no hit", drop it '
+            f"with --lower {preference + 0.0!r}; otherwise give a higher --p"
+        )
+    cause = ""
+    if preference == sample.max():
+        cause = ": most items are identical, and so all the others stand alone"
+    return f"{tie}{cause}. For fewer clusters, give --p {np.median(lower):.6g}"
+
+
+def warn_of_split_copies(job: Job, dataset: Dataset, assignment: Assignment) -> None:
+    """Say if K is more than the number of distinct items."""
+    if assignment.fallback is None or assignment.fallback_similarities is None or dataset.walks:
+        return
+    exemplars = assignment.exemplars
+    own = np.zeros(dataset.n) if dataset.units.values == "distance" else dataset.whole.diagonal()
+    twins = assignment.fallback[exemplars]
+    is_copy = np.isclose(assignment.fallback_similarities[exemplars], own[exemplars], 1e-12, 0)
+    is_copy &= (twins >= 0) & (twins < exemplars) & (own[twins] == own[exemplars])
+    has_other_members = (assignment.similarities < own - 1e-12 * np.abs(own)).any()
+    if is_copy.any() and not has_other_members:
+        distinct = len(exemplars) - int(is_copy.sum())
+        job.monitor.warn(
+            f"{dataset.name} has only {counted(distinct, 'distinct item')}, so {len(exemplars)} "
+            f"clusters must part identical ones. Give --K {distinct} or less"
+        )
+
+
+def warn_of_squares(job: Job, dataset: Dataset) -> None:
+    """Squares go with the Euclidean distance. With any other, users expect PAM's plain sum."""
+    measure = dataset.measure
+    if (
+        dataset.origin.is_squared_by_default
+        and measure.sim == "negDistMat"
+        and measure.method != "euclidean"
+    ):
+        job.monitor.warn(
+            f"the sum that is minimized is of squared {measure.method} distances. For the plain "
+            "distances, as in PAM, give --r 1; to keep the squares, --r 2"
         )
 
 

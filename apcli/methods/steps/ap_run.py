@@ -36,6 +36,7 @@ def run_ap(
     preferences: Floats,
     iteration: Iteration,
     sample: Ints | None = None,
+    stage: str = "passing messages",
 ) -> ApRun:
     """One run and its final assignment. Only the items in `sample`, if given, may be exemplars."""
     executor = job.executor(dataset.source)
@@ -46,7 +47,7 @@ def run_ap(
         raise DataError("every preference is -inf, so there can be no exemplar. Allow at least one")
     candidates = None if len(allowed) == dataset.n else allowed
     trace = Tracer(executor, preferences) if iteration.details else None
-    propagation = propagate(job, dataset.source, preferences, candidates, iteration, trace)
+    propagation = propagate(job, dataset.source, preferences, candidates, iteration, trace, stage)
     on_offer = np.full(dataset.n, -np.inf)
     on_offer[allowed] = preferences[allowed]
     with stranded_as_error(dataset):

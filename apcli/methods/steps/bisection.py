@@ -77,7 +77,11 @@ def bisect(
     trials: list[Trial] = []
     while place is not None and len(trials) < quota.target.bimaxit:
         limited = replace(iteration, maxits=int(min(iteration.maxits, iterations_left)))
-        trial = _try(job, quota, limited, top - math.exp(place))
+        preference = top - math.exp(place)
+        last = f" (the last gave K = {trials[-1].count - quota.helpers})" if trials else ""
+        stage = f"trying preference {preference:.4g}{last}"
+        ap_run = run_ap(job, quota.dataset, quota.preferences + preference, limited, stage=stage)
+        trial = Trial(preference, ap_run)
         places.append(place)
         trials.append(trial)
         propagation = trial.ap_run.propagation
@@ -94,7 +98,7 @@ def bisect(
 
 def warn_of_rough_runs(job: Job, quota: Quota, iteration: Iteration, nearest: Trial) -> None:
     """For an answer that is not polished, and so is as the nearest run left it."""
-    warn_if_unconverged(job, nearest.ap_run.propagation, iteration)
+    warn_if_unconverged(job, nearest.ap_run.propagation, iteration, "leave out --no-polish")
     if not quota.accepts(nearest.count):
         verb = "added" if nearest.count < quota.count else "dropped"
         job.monitor.warn(
@@ -102,15 +106,6 @@ def warn_of_rough_runs(job: Job, quota: Quota, iteration: Iteration, nearest: Tr
             f"the nearest run had {nearest.count - quota.helpers}, "
             f"and exemplars were {verb} from there"
         )
-
-
-def _try(job: Job, quota: Quota, iteration: Iteration, preference: float) -> Trial:
-    trial = Trial(preference, run_ap(job, quota.dataset, quota.preferences + preference, iteration))
-    settled = "" if trial.ap_run.propagation.converged else " (not converged)"
-    job.monitor.note(
-        f"preference {preference:.6g} gives K = {trial.count - quota.helpers}{settled}"
-    )
-    return trial
 
 
 def _next_place(places: list[float], counts: list[int], wanted: int) -> float | None:

@@ -9,6 +9,7 @@ from apcli.base.arrays import Flags, Ints, spread
 from apcli.base.choices import IDENTITY_MEASURES
 from apcli.base.monitor import Monitor
 from apcli.input.loading.dataset import Dataset
+from apcli.input.readers.records import length_of
 from apcli.similarity.measures.texts.aligned import STEPS_PER_SECOND, as_aligned
 from apcli.similarity.measures.texts.letters import NUCLEOTIDES, alphabet_of
 from apcli.similarity.measures.texts.planning import plan_search
@@ -40,11 +41,19 @@ def warn_of_overlooked_pairs(
         return
     monitor.stage("looking for fragments and reversed sequences")
     fitted = Semiglobal(source.texts[exemplars], Coverage(), both_strands=is_nucleic)
-    are_fragments, are_reversed = _sample_fits(fitted, float(np.nextafter(floor, -np.inf)))
+    are_fragments, are_reversed, are_masked = _sample_fits(
+        fitted, float(np.nextafter(floor, -np.inf))
+    )
     if asks_fragments and are_fragments.mean() >= MANY:
         monitor.warn(
             f"about {are_fragments.mean():.0%} of the representatives fit inside a longer one, but "
             "--sim identity counts the ends that they lack. To let them join it, give --coverage 90"
+        )
+    if asks_fragments and are_masked.mean() >= MANY:
+        monitor.warn(
+            f"about {are_masked.mean():.0%} of the representatives match another but for unknown "
+            "letters such as N, which --sim identity counts as differences. To pass over those, "
+            "give --sim semiglobal"
         )
     if asks_strands and are_reversed.mean() >= MANY:
         monitor.warn(
@@ -53,14 +62,15 @@ def warn_of_overlooked_pairs(
         )
 
 
-def _sample_fits(source: Semiglobal, lower: float) -> tuple[Flags, Flags]:
-    """For each item that is tried: whether it fits inside a longer one, and if it does reversed."""
+def _sample_fits(source: Semiglobal, lower: float) -> tuple[Flags, Flags, Flags]:
+    """For each item that is tried, whether it fits in another: longer, reversed or better known."""
+    spans = np.array([length_of(text) for text in source.texts[: source.n]])
     index = plan_search(source, source.texts_to_search(lower), may_lose=True).words
     sample = np.random.default_rng(0).permutation(source.n)[:SAMPLE]
     fits = []
     steps = 0.0
     for item in sample:
-        is_fragment = is_reversed = False
+        is_fragment = is_reversed = is_masked = False
         for queries, others in index.candidates(source.queries_of(np.array([item]))):
             is_longer = source.lengths[others] > (1 + LEAST_OVERHANG) * source.lengths[item]
             tells = is_longer | (queries >= source.n)
@@ -70,11 +80,13 @@ def _sample_fits(source: Semiglobal, lower: float) -> tuple[Flags, Flags]:
             # One item with very many candidates must not use up the whole budget.
             few = slice(1 + np.searchsorted(costs, MOST_STEPS / 10))
             is_close = source.compare_in_lots(queries[few], others[few], allowed[few]) > lower
-            is_fragment |= bool((is_close & is_longer[few]).any())
+            has_longer_ends = spans[others[few]] > (1 + LEAST_OVERHANG) * spans[item]
+            is_fragment |= bool((is_close & is_longer[few] & has_longer_ends).any())
+            is_masked |= bool((is_close & is_longer[few] & ~has_longer_ends).any())
             is_reversed |= bool((is_close & (queries[few] >= source.n)).any())
             steps += costs[few].max(initial=0)
-        fits.append((is_fragment, is_reversed))
+        fits.append((is_fragment, is_reversed, is_masked))
         if steps > MOST_STEPS:
             break
-    are_fragments, are_reversed = np.array(fits).T
-    return are_fragments, are_reversed
+    are_fragments, are_reversed, are_masked = np.array(fits).T
+    return are_fragments, are_reversed, are_masked

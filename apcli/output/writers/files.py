@@ -1,5 +1,6 @@
 """Output that is written whole or not at all."""
 
+import errno
 import os
 import shutil
 import stat
@@ -54,7 +55,7 @@ def written(path: PathLike | None, seekable: bool = False) -> Iterator[IO[bytes]
     """
     check_watched()
     method = COMPRESSIONS.get(Path(path or "-").suffix.lower())
-    with _blamed_on(path or "standard output"), _destination(path) as file:
+    with _blamed_on(path), _destination(path) as file:
         if method:
             from xopen import xopen
 
@@ -132,13 +133,20 @@ def _is_stream(path: Path) -> bool:
 
 
 @contextmanager
-def _blamed_on(path: PathLike) -> Iterator[None]:
+def _blamed_on(path: PathLike | None) -> Iterator[None]:
     try:
         yield
     except BrokenPipeError:
         raise
     except OSError as error:
+        is_output = path in (None, "-")
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            remedy = "Make room on the disk that it goes to, or write to another"
+        elif is_output:
+            remedy = "Check where it is redirected, or give -o FILE"
+        else:
+            remedy = "Check that its folder exists and is writable"
+        name = "standard output" if is_output else path
         raise DataError(
-            f"{path}: cannot be written ({error.strerror or error}). "
-            "Check that its folder exists, is writable and has room"
+            f"{name}: cannot be written ({error.strerror or error}). {remedy}"
         ) from error

@@ -128,7 +128,7 @@ def _verdict(text: str | None, is_optimal: bool | None) -> list[RenderableType]:
 
 def _clustering(result: Clustering) -> list[RenderableType]:
     title = Text(f"{counted(result.K, 'cluster')} of {counted(result.n, 'item')}", "bold")
-    if result.iterations:
+    if result.iterations and not wording.is_polished(result):
         state = "converged" if result.converged else "NOT converged"
         title.append(
             f", {state} after {counted(result.iterations, 'iteration')}",

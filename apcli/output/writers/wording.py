@@ -7,7 +7,8 @@ import numpy as np
 
 from apcli.base.arrays import Ints
 from apcli.base.monitor import counted, listed
-from apcli.base.settings import Measure
+from apcli.base.settings import Measure, Polishing
+from apcli.base.settings.records import restore_settings
 from apcli.input.loading.saved import origin_of
 from apcli.methods.scores.stability import STABLE, UNSTABLE
 from apcli.output.writers.claims import claim_of, requirement_of, value_in_words
@@ -68,7 +69,7 @@ def facts(result: Clustering) -> dict[str, str]:
     if pattern:
         lines["paths"] = pattern
     if len(levels := result.extras.get("levels", ())) > 1:
-        lines["levels"] = f"K = {listed(levels)} each stand out"
+        lines["levels"] = f"the curve of K peaks at {listed(levels)}"
     if others := result.extras.get("runners_up"):
         lines["next best K"] = listed(others)
     if stability := result.extras.get("stability"):
@@ -84,6 +85,12 @@ def _stability_in_words(stability: list[float | None]) -> str:
         f"unstable (under {UNSTABLE})": values < UNSTABLE,
     }
     return ", ".join(f"{marks.sum()} {words}" for words, marks in counts.items() if marks.any())
+
+
+def is_polished(result: Clustering) -> bool:
+    """If so, the messages gave only its start, and whether they converged says nothing of it."""
+    has_bound = result.bound is not None
+    return has_bound or restore_settings(Polishing, result.settings).wanted(result.command == "k")
 
 
 def scope(result: Clustering) -> str | None:

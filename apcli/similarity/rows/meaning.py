@@ -62,7 +62,7 @@ class Meaning:
         if self.values == "similarity":
             return similarity + 0.0
         value = 10**-similarity if self.values == "evalue" else max(-similarity, 0) ** (1 / self.r)
-        return float(f"{value:.13g}")  # what a power or a logarithm rounded away
+        return float(f"{value:.13g}") + 0.0  # less what a power or a logarithm rounded
 
 
 def units_of(sim: object, values: str | None, r: float | None) -> Meaning:

@@ -52,13 +52,14 @@ def propagate(
     candidates: Ints | None,
     settings: Iteration,
     observe: Callable[[Ints], None] | None = None,
+    stage: str = "passing messages",
 ) -> Propagation:
     """Pass messages between the items and the candidates (None for all the items)."""
     engine = _engine_on_copies(job, source, preferences, candidates, settings)
     engine = engine or _engine(job, source, preferences, candidates, settings)
     if not settings.nonoise:
         engine.lower(noise(source, preferences, engine.tops, candidates, settings.seed))
-    job.monitor.stage("passing messages")
+    job.monitor.stage(stage)
     chosen = np.zeros(source.n, dtype=bool)
     changed_at = np.zeros(source.n, dtype=np.int64)
     last_change = 1

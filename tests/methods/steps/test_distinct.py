@@ -58,3 +58,25 @@ def test_only_the_distinct_sequences_reach_the_solver(monkeypatch):
 def test_a_copy_that_must_be_kept_is_kept():
     points = np.repeat([[0.0, 0], [1, 0], [9, 9]], 4, axis=0)
     assert 2 in apcli.fixed_k(points, 2, keep=["3"]).exemplars
+
+
+@settings(max_examples=40)
+@given(seeds, st.integers(1, 6), st.sampled_from([-3, -0.3, 2]), st.sampled_from(MEASURES))
+def test_weighted_copies_against_rows_that_are_written_out(seed, count, preference, measure):
+    generator = np.random.default_rng(seed)
+    points = generator.normal(size=(4, 3))[generator.integers(4, size=8)]
+    weights = generator.choice([0.5, 1, 2, 3], 8)
+    dataset = apcli.load(points, kind="features", **measure)
+    s = apcli.similarities(dataset)
+    weighted, others = s * weights[:, None], (weights - 1) * s.diagonal()
+    chosen = apcli.fixed_k(dataset, count, weights=weights, exact=True)
+    assert chosen.optimal and chosen.dpsim == pytest.approx(optimum(weighted, others, count))
+    run = apcli.run(dataset, p=preference, weights=weights, exact=True, maxits=20)
+    assert run.optimal and run.netsim == pytest.approx(optimum(weighted, others + preference))
+
+
+def test_weights_leave_copies_merged():
+    generator = np.random.default_rng(1)
+    points = 30 * generator.normal(size=(5, 3))[generator.integers(5, size=600)]
+    result = apcli.run(points, p=-200, weights=generator.integers(1, 4, 600))
+    assert (result.K, result.netsim, result.converged) == (5, -1000, True)

@@ -1,10 +1,12 @@
 """Output in the forms of vsearch and cd-hit, pruned trees, and paths on a terminal."""
 
+import re
 import shutil
 import subprocess
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -76,3 +78,18 @@ def test_paths_are_shown_by_the_part_that_differs(cli):
     shown = cli.text(f"{line} --format table")
     assert "B, at distance 0.01 from A" in shown and shown.count("/data/run/") == 1
     assert cli.json(line)["exemplars"] == ["/data/run/A/contigs.fa"]
+
+
+@pytest.mark.parametrize("command", ["agg t.nwk", "k t.nwk --K 4"])
+def test_a_tip_is_written_as_it_was_read(cli, command):
+    write("t.nwk", "((Aus_a:1,'Aus_b':2):1,('it''s':3,x=1:4):1);")
+    tips = re.findall(r"[(,]([^(),:]+):", cli.text(f"{command} --format newick"))
+    assert sorted(tips) == ["'Aus_b'", "'it''s'", "Aus_a", "x=1"]
+
+
+def test_two_ids_never_become_one_tip(cli):
+    ids = ["a_b", "a b", "a\tb", "a\\tb", "c_d"]
+    pd.DataFrame({"x": [0.5, 1, 3, 7, 9]}, ids).to_parquet("x.parquet")
+    tips = re.findall(r"[(,]([^(),:]+):", cli.text("agg x.parquet --format newick"))
+    as_read = {tip[1:-1] if tip[0] == "'" else tip.replace("_", " ") for tip in tips}
+    assert len(as_read) == 5 and "c_d" in tips

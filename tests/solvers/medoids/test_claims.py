@@ -4,12 +4,24 @@ import json
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import apcli
+from apcli.similarity.job import perform
+from apcli.similarity.passes.assignment import assign
+from apcli.solvers.medoids.ceiling import capped_gap
 from apcli.solvers.medoids.facility import exact, tightening
-from tests.helpers import as_matrix, optimum, save, true_netsim, wild_problems
+from tests.helpers import (
+    as_matrix,
+    netsim,
+    optimum,
+    problems,
+    save,
+    seeds,
+    true_netsim,
+    wild_problems,
+)
 
 POLISH, EXACT = apcli.Polishing(polish=True), apcli.Polishing(exact=True)
 BRIEF = apcli.Iteration(maxits=5)
@@ -91,3 +103,21 @@ def test_one_cluster_is_the_best_though_a_filler_rounds_the_difference_away():
     s = np.array([[0, -1e15, -1e15], [-1e15, 0, -0.8857], [-11.7, -0.8889, 0]])
     result = apcli.fixed_k(as_matrix(s), 1)
     assert (result.exemplars.tolist(), result.optimal) == ([2], True)
+
+
+@given(problems(st.integers(3, 7)), st.booleans(), seeds)
+def test_a_gap_is_capped_by_each_item_s_best_and_stays_true(problem, is_count_fixed, seed):
+    s, preferences = problem
+    generator, n = np.random.default_rng(seed), len(s)
+    is_chosen = (preferences == np.inf) | ((generator.random(n) < 0.6) & (preferences > -np.inf))
+    exemplars = np.flatnonzero(is_chosen)
+    assume(len(exemplars) and netsim(s, preferences, exemplars) > -np.inf)
+    source = as_matrix(s).source
+    answer = perform(lambda job: assign(job.executor(source), exemplars))
+    bound = netsim(s, preferences, exemplars) + capped_gap(
+        1e9, source, preferences, answer, is_count_fixed
+    )
+    tops = np.where(np.eye(n), -np.inf, s).max(axis=1)
+    each_best = np.where(preferences == np.inf, 0, np.maximum(tops, preferences)).sum()
+    best = optimum(s, preferences, len(exemplars) if is_count_fixed else None)
+    assert best - 1e-9 <= bound <= each_best + 1e-9
