@@ -55,7 +55,9 @@ def warn_of_a_dominant_column(features: Features, measure: Measure, request: Req
     if share >= (DOMINANT_IF_LIKE_IDS if stands_out else DOMINANT):
         title = features.title(place)
         remedy = "If that is not meant, give --standardize, or leave it out with --exclude"
-        if like_ids:
+        if request.reading.transpose:  # it is a row of the file, which no option leaves out
+            remedy = "If that is not meant, give --standardize, or remove its row"
+        elif like_ids:
             remedy = "If those are ids, give --id-column or --exclude; if not, --standardize"
         request.warn(
             f"{title} has {min(share, 0.999):.1%} of the variance, "

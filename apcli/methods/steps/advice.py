@@ -92,8 +92,8 @@ def warn_of_causes(job: Job, dataset: Dataset, preferences: Floats, assignment: 
         useful = survey(job.executor(dataset.source))
         job.monitor.warn(
             f"nearly every item is its own cluster ({count} of {dataset.n}). "
-            f"Useful preferences are between {useful.pmin:.6g} and {useful.pmax:.6g}: "
-            "try a lower --p or --q"
+            f"Useful preferences are between {useful.pmin:.6g} and {useful.pmax:.6g}. "
+            "Give --p one well inside that range"
         )
 
 

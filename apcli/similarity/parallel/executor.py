@@ -23,7 +23,7 @@ T = TypeVar("T")
 Arguments = TypeVarTuple("Arguments")
 #: The arrays of a block's size that working on one takes.
 TEMPORARIES = 4
-ALLOW_MORE = "Allow more memory, use --neighbors, or for a few clusters use `apcluster k --K N`"
+ALLOW_MORE = "Allow more memory, or keep fewer pairs with --neighbors"
 #: Partial sums by (level, position) in the tree of shards.
 Partials = dict[tuple[int, int], Floats]
 

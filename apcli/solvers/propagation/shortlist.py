@@ -17,7 +17,7 @@ GROWTH = 2.0
 #: Boosts and deficits are stored over damping^t, and are rescaled before that can overflow.
 SMALLEST_SCALE = 1e-30
 WAYS_ON = (
-    "For a few clusters, use `apcluster k --K N`, which takes far less. "
+    "For a few clusters, a plain `apcluster k --K N` takes far less. "
     "Or use a higher preference (--q or --p), "
     "--neighbors or `apcluster leveraged`, or allow more memory"
 )

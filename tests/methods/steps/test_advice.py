@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import apcli
-from tests.helpers import IRIS, blobs, save, write
+from tests.helpers import IRIS, blobs, minus_squares, save, write
 
 
 def told(cli, line):
@@ -137,3 +137,43 @@ def test_nearly_perfect_is_not_shown_as_perfect():
     ours = np.arange(200_000) % 2
     apcli.write_result(apcli.compare(ours, [1, *ours[1:]]), "shown.txt", format="table")
     assert re.search(r"ARI +0\.9999\d", Path("shown.txt").read_text())
+
+
+def with_fillers():
+    s = minus_squares(blobs(40))
+    return save("x.npy", np.where(s < -30, -1e15, s))
+
+
+def with_no_hits():
+    s = 30 + minus_squares(blobs(40))
+    return save("x.npy", np.maximum(s, 0))
+
+
+def chain():
+    return write("x.tsv", "source\ttarget\n" + "".join(f"n{i}\tn{i + 1}\n" for i in range(100)))
+
+
+REMEDIES = {
+    "filler": (with_fillers, "run --p -1e20", r"--lower \S+"),
+    "no hit": (with_no_hits, "run", r"--lower [\d.]+"),
+    "short walk": (chain, "k --K 4 --sim diffusion --walk 8", r"--walk \d+"),
+    "no weights": (chain, "run", r"--sim diffusion"),
+    "last K": (
+        lambda: save("x.npy", 9 * blobs(200, groups=6, width=9)),
+        "k --K 2-4",
+        r"--K \d+-\d+",
+    ),
+    "units": (lambda: save("x.npy", blobs(40) * [1, 1, 1e4]), "k --K 3", r"--standardize"),
+}
+
+
+@pytest.mark.parametrize("case", REMEDIES)
+def test_a_remedy_ends_its_warning(cli, case):
+    make, command, pattern = REMEDIES[case]
+    line = f"{command} {make()}"
+    for _ in range(3):
+        warnings = [text for text in cli.json(line)["warnings"] if re.search(pattern, text)]
+        if not warnings:
+            break
+        line += " " + re.search(pattern, warnings[0])[0]
+    assert not warnings and line != f"{command} {make()}"
