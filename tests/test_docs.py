@@ -65,6 +65,7 @@ def test_the_equivalents_of_rs_calls_run(cli):
     write("mine.py", "def f(x, i, k):\n    return x[i] @ x[k].T\n")
     write("sel.txt", "1\n51\n101\n120\n")
     np.savetxt("columns.csv", np.load(SAMPLES / "sim.npy")[:, [0, 50, 100, 119]], delimiter=",")
+    np.savetxt("d.csv", np.sqrt(-np.load(SAMPLES / "sim.npy")), delimiter=",")
     cli.text("sim x.csv -o s.csv")
     cli.text("run x.csv --details -o r.json")
     table = (ROOT / "docs/from-r.md").read_text().split("## scikit-learn")[0]

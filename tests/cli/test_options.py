@@ -94,6 +94,8 @@ def test_an_option_changes_the_answer_or_is_spoken_of(cli, command, kind):
     unseen = {"--directed"} if kind == "matrix" else set()
     unseen |= {"--kind"} if kind == "pairs" else set()
     unseen |= {"--ids"} if command in ("prefrange", "scan") else set()
+    # These similarities are all positive.
+    unseen |= {"--unsigned"} if kind in ("matrix", "pairs") else set()
     assert set(silent) <= unseen
 
 

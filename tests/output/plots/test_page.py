@@ -92,7 +92,9 @@ def test_the_pages_command_gives_the_result_again(cli, line):
     cli.text(f"show r.json --data {line.split()[1]} -o page.html")
     content = re.search('type="application/json">(.*?)</script>', Path("page.html").read_text())
     command = shlex.split(json.loads(content[1])["command"])
-    assert cli.json(shlex.join(command[1:])) == json.loads(Path("r.json").read_text())
+    # The command spells out the defaults, so it gets no advice about them.
+    stored = json.loads(Path("r.json").read_text()) | {"warnings": []}
+    assert cli.json(shlex.join(command[1:])) == stored
 
 
 def test_a_page_needs_the_data(cli):
