@@ -1,6 +1,7 @@
 """Time and memory against n, streaming from disk, and the distance from the hardware's limits."""
 
 import time
+from itertools import islice
 
 import h5py
 import numpy as np
@@ -122,8 +123,7 @@ def hardware(n=50_000):
         ThreadExecutor(source, 1, Monitor()), ShortlistRows, np.full(n, -99.0), None, 0.9
     )
     start, pairs = time.perf_counter(), 0
-    for _ in range(200):
-        engine.step()
+    for _ in islice(engine.evidences(), 200):
         pairs += sum(int(shard.state.state.positive.sum()) for shard in engine.executor.shards)
     seconds = time.perf_counter() - start
     listed = 200 * sum(

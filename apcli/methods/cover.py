@@ -1,6 +1,7 @@
 """The fewest representatives that leave every item within a threshold of one."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from apcli.input.loading.dataset import Dataset
 from apcli.input.readers.content import IDENTITIES
 from apcli.methods.steps.assembly import clustering_of
 from apcli.methods.steps.constraints import ItemRules, require_room, rules_of, stranded_as_error
+from apcli.methods.steps.distinct import cover_on_distinct
 from apcli.methods.steps.overlooked import warn_of_overlooked_pairs
 from apcli.methods.steps.quality import least_acceptable, qualities_of, warn_of_better_members
 from apcli.methods.steps.threshold import floor_for_worst, floor_of
@@ -20,27 +22,18 @@ from apcli.results.classes import Clustering
 from apcli.results.documents.sums import checksum
 from apcli.results.extras import Extras
 from apcli.similarity.job import Job
-from apcli.similarity.passes.assignment import Assignment, StrandedError, assign
+from apcli.similarity.passes.assignment import assign
 from apcli.similarity.passes.close_texts import Found, find_close_texts
 from apcli.similarity.passes.linking import Linker, RememberingLinker, TextLinker, are_too_many
 from apcli.similarity.passes.thinning import thin_to_links
 from apcli.similarity.rows.links import stored_links
 from apcli.similarity.rows.outranked import acceptable_links, acceptable_pairs
 from apcli.similarity.rows.source import Similarity
-from apcli.solvers.covering.best import Criteria, NotApartError, find_best_cover
+from apcli.solvers.covering.best import Covered, Criteria, NotApartError, find_best_cover
 from apcli.solvers.covering.dense import cover_from_rows, least_count
 from apcli.solvers.covering.exchanges import exchange_exemplars
 from apcli.solvers.covering.radius import find_tightest
 from apcli.solvers.highs import Effort
-
-
-@dataclass(frozen=True)
-class _Covered:
-    assignment: Assignment
-    least: int
-    floor: float
-    #: False if the search may have missed pairs, so that `least` holds only for those it found.
-    is_complete: bool = True
 
 
 def cover(
@@ -123,23 +116,29 @@ def _within(
     criteria: Criteria,
     proof: Effort | None,
     known: Ints | None = None,
-) -> _Covered:
-    merges_copies = source.costly and floor <= source.diagonal()[0]
-    if merges_copies and (originals := source.originals()) is not None:
-        stand_ins = _stand_ins(originals, criteria)
-        if (stand_ins != np.arange(source.n)).any():
-            return _without_copies(job, source, stand_ins, floor, criteria, proof, known)
+) -> Covered:
+    return cover_on_distinct(source, floor, criteria, known, partial(_solve, job, floor, proof))
+
+
+def _solve(
+    job: Job,
+    floor: float,
+    proof: Effort | None,
+    source: Similarity,
+    criteria: Criteria,
+    known: Ints | None,
+) -> Covered:
     if known is None and not criteria.apart and are_too_many(source, floor):
         return _from_deciding_rows(job, source, floor, criteria, proof)
     links, is_complete = _links(job, source, floor, may_lose=proof is None and known is None)
     links = acceptable_links(links, criteria.acceptance)
     exemplars, least = find_best_cover(links, criteria, job.monitor, proof, known)
-    return _Covered(assign(job.local(links, "the cover"), exemplars), least, floor, is_complete)
+    return Covered(assign(job.local(links, "the cover"), exemplars), least, floor, is_complete)
 
 
 def _from_deciding_rows(
     job: Job, source: Similarity, floor: float, criteria: Criteria, proof: Effort | None
-) -> _Covered:
+) -> Covered:
     if source.costly:
         executor = job.local(source, "the cover")
         linker: Linker = TextLinker(executor, floor, proof is None, criteria.acceptance)
@@ -150,7 +149,7 @@ def _from_deciding_rows(
     service = linker.service(exchange_exemplars(linker, exemplars, floor, criteria))
     if service.floor < floor:  # an exchange relied on a pair that the filter of words loses
         service = linker.service(exemplars)
-    return _Covered(service.as_assignment(), least, floor, linker.is_complete)
+    return Covered(service.as_assignment(), least, floor, linker.is_complete)
 
 
 def _links(job: Job, source: Similarity, floor: float, may_lose: bool) -> Found:
@@ -163,49 +162,9 @@ def _links(job: Job, source: Similarity, floor: float, may_lose: bool) -> Found:
     return Found(thin_to_links(job.executor(source), lower), True)
 
 
-def _stand_ins(first_copies: Ints, criteria: Criteria) -> Ints:
-    """For each item, the best of its copies. Those that must be kept stand for themselves."""
-    required, forbidden = criteria.roles
-    order = np.lexsort((-criteria.weights, -criteria.quality, forbidden, ~required, first_copies))
-    best = order[np.searchsorted(first_copies[order], first_copies)]
-    stays = required.copy()
-    if criteria.least_quality is not None:  # a better copy that may not be an exemplar asks more
-        stays |= criteria.quality > criteria.quality[best]
-    return np.where(stays, np.arange(len(best)), best)
-
-
-def _without_copies(
-    job: Job,
-    source: Similarity,
-    stand_ins: Ints,
-    floor: float,
-    criteria: Criteria,
-    proof: Effort | None,
-    known: Ints | None,
-) -> _Covered:
-    """Thousands of copies of one amplicon would be millions of links."""
-    items, places = np.unique(stand_ins, return_inverse=True)
-    weights = np.bincount(places, criteria.weights).astype(np.float64)
-    own = source.diagonal()
-    merged = replace(criteria.of(items), weights=weights, copies=(weights - 1) * own[items])
-    known = None if known is None else np.unique(places[known])
-    try:
-        covered = _within(job, source.among(items), floor, merged, proof, known)
-    except (StrandedError, NotApartError) as error:
-        error.item = int(items[error.item])
-        raise
-    exemplars = items[covered.assignment.exemplars]
-    values = covered.assignment.similarities[places]
-    values = np.where(np.isnan(values), own, values)
-    values[exemplars] = np.nan
-    return replace(
-        covered, assignment=Assignment(exemplars, items[covered.assignment.nearest[places]], values)
-    )
-
-
 def _by_count(
     job: Job, dataset: Dataset, count: int, criteria: Criteria, proof: Effort | None
-) -> _Covered:
+) -> Covered:
     require_room(criteria.roles, min(count, int(np.count_nonzero(criteria.roles.allowed))))
     source = acceptable_pairs(dataset.source, criteria.acceptance)
     executor = job.local(source, "the search for a threshold")
@@ -223,11 +182,11 @@ def _by_count(
         return _within(job, dataset.source, floor, criteria, proof, radius.exemplars)
     least = least_count(linker, criteria.roles, floor, radius.rows, proof)
     exemplars = exchange_exemplars(linker, radius.exemplars, floor, criteria)
-    return _Covered(linker.service(exemplars).as_assignment(), least, floor)
+    return Covered(linker.service(exemplars).as_assignment(), least, floor)
 
 
 def _result(
-    job: Job, dataset: Dataset, covered: _Covered, rules: ItemRules, polishing: Polishing
+    job: Job, dataset: Dataset, covered: Covered, rules: ItemRules, polishing: Polishing
 ) -> Clustering:
     assignment, units = covered.assignment, dataset.units
     count = len(assignment.exemplars)

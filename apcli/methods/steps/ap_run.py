@@ -1,6 +1,7 @@
 """One run of affinity propagation from start to finish, and polishing its answer."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from apcli.base.monitor import counted
 from apcli.base.settings import Iteration, Polishing
 from apcli.input.loading.dataset import Dataset
 from apcli.methods.steps.constraints import stranded_as_error
-from apcli.methods.steps.distinct import mergeable_copies
+from apcli.methods.steps.distinct import engine_on_distinct, polish_on_distinct
 from apcli.results.extras import Extras, Trace
 from apcli.similarity.job import Job
 from apcli.similarity.parallel.executor import Executor
@@ -19,6 +20,7 @@ from apcli.similarity.rows.source import Similarity
 from apcli.solvers.medoids.ceiling import capped_gap
 from apcli.solvers.propagation.closing import finish
 from apcli.solvers.propagation.driver import Propagation, propagate
+from apcli.solvers.propagation.noise import noise
 from apcli.solvers.propagation.rescue import rescue_run
 from apcli.solvers.propagation.singletons import without_singletons
 
@@ -47,7 +49,11 @@ def run_ap(
         raise DataError("every preference is -inf, so there can be no exemplar. Allow at least one")
     candidates = None if len(allowed) == dataset.n else allowed
     trace = Tracer(executor, preferences) if iteration.details else None
-    propagation = propagate(job, dataset.source, preferences, candidates, iteration, trace, stage)
+    engine = engine_on_distinct(job, dataset.source, preferences, candidates, iteration)
+    if not iteration.nonoise:
+        engine.lower(noise(dataset.source, preferences, engine.tops, candidates, iteration.seed))
+    job.monitor.stage(stage)
+    propagation = propagate(engine, iteration, job.monitor, trace)
     on_offer = np.full(dataset.n, -np.inf)
     on_offer[allowed] = preferences[allowed]
     with stranded_as_error(dataset):
@@ -56,9 +62,7 @@ def run_ap(
     on_offer[assignment.exemplars] = preferences[assignment.exemplars]
     # The rescue compares netsim, which the sum-product rule does not maximize.
     may_rescue = iteration.update == "max-product"
-    if may_rescue and (
-        better := rescue_run(executor, assignment, on_offer, propagation.engine.tops)
-    ):
+    if may_rescue and (better := rescue_run(executor, assignment, on_offer, engine.tops)):
         propagation = replace(propagation, converged=False, overruled=len(assignment.exemplars))
         assignment = better
     if iteration.no_singletons:
@@ -79,20 +83,16 @@ def polish_run(
     """The run with its exemplars improved, and how far from the optimum they can be."""
     source, exemplars = dataset.source, ap_run.assignment.exemplars
     job.drop_lists(source)
-    copies = mergeable_copies(job, source, polishing.bound)
-    theirs = copies.preferences_for(preferences, None) if copies else None
-    if copies is None or theirs is None:
-        assignment, gap = _polished(job, source, preferences, exemplars, polishing)
-    else:
-        sets = np.unique(copies.places[exemplars])
-        of_sets, gap = _polished(job, copies.source, theirs, sets, polishing)
-        assignment = assign(job.executor(source), copies.firsts[of_sets.exemplars])
+    polish = partial(_polished, job, polishing)
+    assignment, gap = polish_on_distinct(
+        job, source, preferences, exemplars, polishing.bound, polish
+    )
     gap = capped_gap(gap, source, preferences, assignment, is_count_fixed=False)
     return replace_assignment(ap_run, assignment), gap
 
 
 def _polished(
-    job: Job, source: Similarity, preferences: Floats, exemplars: Ints, polishing: Polishing
+    job: Job, polishing: Polishing, source: Similarity, preferences: Floats, exemplars: Ints
 ) -> tuple[Assignment, float | None]:
     from apcli.solvers.medoids.core.polish import polish_on_core, suits
     from apcli.solvers.medoids.core.search import CoreSearch

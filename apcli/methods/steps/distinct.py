@@ -1,41 +1,124 @@
-"""Choosing exemplars among the distinct items, where there are very many exact copies.
+"""Solving on the distinct items, where there are very many exact copies.
 
-The first copy stands for its set, and its row counts once for each. That loses nothing as long as
-copies are at least as alike as any other two items. A second exemplar in one set then gains no
-more than one in a set that has none, so a bound on the distinct items holds for all.
+No solver knows of copies. Each function here hands one the first copy of each set, with its row
+counted once for each, and gives back the answer for all the items.
+
+That loses nothing as long as copies are at least as alike as any other two items. A second exemplar
+in one set then gains no more than one in a set that has none, so a bound on the distinct items
+holds for all.
 """
 
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from apcli.base.arrays import Ints
-from apcli.base.settings import Iteration, Polishing
+from apcli.base.arrays import Floats, Ints
+from apcli.base.settings import Iteration
 from apcli.methods.steps.quota import Quota
 from apcli.similarity.job import Job
+from apcli.similarity.passes.assignment import Assignment, ItemError, assign
 from apcli.similarity.passes.copies import Copies
 from apcli.similarity.passes.survey import survey
 from apcli.similarity.rows.source import Similarity
-from apcli.solvers.propagation.driver import may_merge_copies
+from apcli.solvers.propagation.driver import engine_for
+from apcli.solvers.propagation.engine import Engine
+
+if TYPE_CHECKING:
+    from apcli.solvers.covering.best import Covered, Criteria
 
 #: With more of the items distinct, weighted rows cost more than the copies do.
 MOST_DISTINCT_SHARE = 0.75
 
 
-def copies_for_quota(
-    job: Job, quota: Quota, iteration: Iteration, polishing: Polishing
-) -> Copies | None:
-    """None if copies are few, or if merging them could change what is asked or proven."""
-    if not may_merge_copies(iteration) or iteration.details:
-        return None
-    if np.isinf(quota.preferences).any():  # copies may differ in their roles
-        return None
-    is_bounded = polishing.wanted(True) and polishing.bound
-    copies = mergeable_copies(job, quota.dataset.source, is_bounded)
-    return copies if copies and copies.worths(quota.preferences) is not None else None
+def copies_for_messages(job: Job, source: Similarity, iteration: Iteration) -> Copies | None:
+    """With a named engine or another update rule, every item passes its own messages."""
+    return job.copies(source) if iteration.engine == "auto" and not iteration.variant else None
 
 
-def mergeable_copies(job: Job, source: Similarity, is_bounded: bool) -> Copies | None:
+def engine_on_distinct(
+    job: Job, source: Similarity, preferences: Floats, candidates: Ints | None, iteration: Iteration
+) -> Engine:
+    copies = copies_for_messages(job, source, iteration)
+    theirs = copies.preferences_for(preferences, candidates) if copies else None
+    if copies is None or theirs is None:
+        return engine_for(job, source, preferences, candidates, iteration)
+    sets = None if candidates is None else np.unique(copies.places[candidates])
+    return _FirstCopies(engine_for(job, copies.source, theirs, sets, iteration), copies, candidates)
+
+
+class _FirstCopies:
+    """Messages between the sets of copies, seen as between all the items."""
+
+    def __init__(self, engine: Engine, copies: Copies, candidates: Ints | None) -> None:
+        self._stand_ins = copies.stand_ins(candidates)
+        self._engine = engine
+        self._copies = copies
+        tops = engine.tops / copies.weights
+        tops = np.where(copies.is_shared, np.maximum(tops, copies.own), tops)
+        self.tops = tops[copies.places] * copies.item_weights
+
+    def lower(self, amounts: Floats) -> None:
+        for_each_unit = (amounts / self._copies.item_weights)[self._stand_ins]
+        self._engine.lower(for_each_unit * self._copies.weights)
+
+    def evidences(self) -> Iterator[Floats]:
+        for of_sets in self._engine.evidences():
+            evidence = np.full(len(self._copies.places), -np.inf)
+            evidence[self._stand_ins] = of_sets
+            yield evidence
+
+
+#: From a source, its preferences and some exemplars, to a better answer and its gap.
+Polisher = Callable[[Similarity, Floats, Ints], tuple[Assignment, float | None]]
+
+
+def polish_on_distinct(
+    job: Job,
+    source: Similarity,
+    preferences: Floats,
+    exemplars: Ints,
+    is_bounded: bool,
+    polish: Polisher,
+) -> tuple[Assignment, float | None]:
+    copies = _worth_merging(job, source, is_bounded)
+    theirs = copies.preferences_for(preferences, None) if copies else None
+    if copies is None or theirs is None:
+        return polish(source, preferences, exemplars)
+    of_sets, gap = polish(copies.source, theirs, np.unique(copies.places[exemplars]))
+    return assign(job.executor(source), copies.firsts[of_sets.exemplars]), gap
+
+
+def problem_on_distinct(
+    job: Job, quota: Quota, iteration: Iteration, is_bounded: bool
+) -> tuple[Quota, Callable[[Assignment], Assignment]]:
+    """The problem to solve, and what turns its answer into one for all the items."""
+    source = quota.dataset.source
+    copies = None
+    # Copies may differ in their roles, and a trace is of every item's messages.
+    if (
+        quota.roles.free.all()
+        and not iteration.details
+        and copies_for_messages(job, source, iteration)
+    ):
+        copies = _worth_merging(job, source, is_bounded)
+    worths = copies.worths(quota.preferences) if copies else None
+    if copies is None or worths is None:
+        return quota, lambda assignment: assignment
+
+    def for_all(of_sets: Assignment) -> Assignment:
+        return assign(
+            job.executor(source), _exemplars_of_all(of_sets.exemplars, copies, quota.count)
+        )
+
+    ids = [quota.dataset.ids[item] for item in copies.firsts]
+    dataset = replace(quota.dataset, ids=ids, source=copies.source, whole=copies.distinct)
+    target = replace(quota.target, K=min(quota.target.K, len(ids)))
+    return Quota(dataset, target, worths), for_all
+
+
+def _worth_merging(job: Job, source: Similarity, is_bounded: bool) -> Copies | None:
     """Only a bound needs the pass that checks that copies are the most alike."""
     copies = job.copies(source)
     if copies is None or len(copies.firsts) > MOST_DISTINCT_SHARE * source.n:
@@ -47,16 +130,7 @@ def mergeable_copies(job: Job, source: Similarity, is_bounded: bool) -> Copies |
     return copies
 
 
-def quota_of_firsts(quota: Quota, copies: Copies) -> Quota:
-    ids = [quota.dataset.ids[item] for item in copies.firsts]
-    dataset = replace(quota.dataset, ids=ids, source=copies.source, whole=copies.distinct)
-    target = replace(quota.target, K=min(quota.target.K, len(ids)))
-    worths = copies.worths(quota.preferences)
-    assert worths is not None
-    return Quota(dataset, target, worths)
-
-
-def exemplars_of_all(chosen: Ints, copies: Copies, count: int) -> Ints:
+def _exemplars_of_all(chosen: Ints, copies: Copies, count: int) -> Ints:
     """From the chosen sets. If there are too few sets, further copies make up the count."""
     exemplars = copies.firsts[chosen]
     if count <= len(copies.firsts):
@@ -65,3 +139,47 @@ def exemplars_of_all(chosen: Ints, copies: Copies, count: int) -> Ints:
     # An exemplar adds nothing to dpsim, so it gives up its similarity to its first copy.
     cheapest = np.argsort(copies.own[copies.places[others]], kind="stable")
     return np.union1d(exemplars, others[cheapest[: count - len(exemplars)]])
+
+
+def cover_on_distinct(
+    source: Similarity,
+    floor: float,
+    criteria: "Criteria",
+    known: Ints | None,
+    cover: "Callable[[Similarity, Criteria, Ints | None], Covered]",
+) -> "Covered":
+    """Thousands of copies of one amplicon would be millions of links. `known` is a valid cover."""
+    merges = source.costly and floor <= source.diagonal()[0]
+    first_copies = source.originals() if merges else None
+    if first_copies is None:
+        return cover(source, criteria, known)
+    items, places = np.unique(_best_copies(first_copies, criteria), return_inverse=True)
+    if len(items) == source.n:
+        return cover(source, criteria, known)
+    weights = np.bincount(places, criteria.weights).astype(np.float64)
+    own = source.diagonal()
+    merged = replace(criteria.of(items), weights=weights, copies=(weights - 1) * own[items])
+    try:
+        covered = cover(
+            source.among(items), merged, None if known is None else np.unique(places[known])
+        )
+    except ItemError as error:
+        error.item = int(items[error.item])
+        raise
+    exemplars = items[covered.assignment.exemplars]
+    values = covered.assignment.similarities[places]
+    values = np.where(np.isnan(values), own, values)
+    values[exemplars] = np.nan
+    nearest = items[covered.assignment.nearest[places]]
+    return replace(covered, assignment=Assignment(exemplars, nearest, values))
+
+
+def _best_copies(first_copies: Ints, criteria: "Criteria") -> Ints:
+    """For each item, the best of its copies. Those that must be kept stand for themselves."""
+    required, forbidden = criteria.roles
+    order = np.lexsort((-criteria.weights, -criteria.quality, forbidden, ~required, first_copies))
+    best = order[np.searchsorted(first_copies[order], first_copies)]
+    stays = required.copy()
+    if criteria.least_quality is not None:  # a better copy that may not be an exemplar asks more
+        stays |= criteria.quality > criteria.quality[best]
+    return np.where(stays, np.arange(len(best)), best)

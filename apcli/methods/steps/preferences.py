@@ -12,6 +12,7 @@ from apcli.base.settings import Iteration, Preference
 from apcli.input.loading.dataset import Dataset
 from apcli.input.loading.matrices import COUNTED_CELLS
 from apcli.input.side.lists import read_numbers
+from apcli.methods.steps.distinct import copies_for_messages
 from apcli.similarity.job import Job
 from apcli.similarity.parallel.executor import Executor
 from apcli.similarity.passes.quantile import SharedPass, quantiles
@@ -33,7 +34,11 @@ def resolve(
     elif given is None:
         q = 0.5 if preference.q is None else preference.q
         shared = None
-        if run and dataset.source is dataset.whole:
+        if (
+            run
+            and dataset.source is dataset.whole
+            and not copies_for_messages(job, dataset.source, run)
+        ):
             shared = first_lists(job, dataset.source, q, preference.p_factor, run)
         values = np.full(dataset.n, at_quantiles(job, dataset, [q], columns, shared)[0])
     elif isinstance(given, str) and given == "diagonal":

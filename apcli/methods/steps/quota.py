@@ -10,6 +10,7 @@ from apcli.base.monitor import counted
 from apcli.base.settings.tasks import Target
 from apcli.input.loading.dataset import Dataset
 from apcli.similarity.passes.assignment import Assignment
+from apcli.solvers.roles import Roles
 
 
 @dataclass(frozen=True)
@@ -27,12 +28,16 @@ class Quota:
     def count(self) -> int:
         return self.target.K + self.helpers
 
+    @property
+    def roles(self) -> Roles:
+        return Roles.of_preferences(self.preferences)
+
     def accepts(self, count: int) -> bool:
         return self.target.accepts(count - self.helpers)
 
     def random_start(self, generator: np.random.Generator) -> Ints:
-        forced = np.flatnonzero(self.preferences == np.inf)
-        free = np.flatnonzero(np.isfinite(self.preferences))
+        forced = np.flatnonzero(self.roles.required)
+        free = np.flatnonzero(self.roles.free)
         return np.union1d(generator.choice(free, self.count - len(forced), replace=False), forced)
 
     def require_served(self, assignment: Assignment, certain: bool) -> Assignment:

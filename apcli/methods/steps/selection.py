@@ -10,7 +10,7 @@ from apcli.base.arrays import Ints
 from apcli.base.errors import DataError
 from apcli.base.monitor import counted
 from apcli.base.settings import Iteration, Polishing
-from apcli.methods.steps import baselines, distinct
+from apcli.methods.steps import baselines
 from apcli.methods.steps.bisection import (
     NO_RUNS,
     Runs,
@@ -19,6 +19,7 @@ from apcli.methods.steps.bisection import (
     warn_of_rough_runs,
 )
 from apcli.methods.steps.constraints import stranded_as_error
+from apcli.methods.steps.distinct import problem_on_distinct
 from apcli.methods.steps.quota import Quota
 from apcli.similarity.job import Job
 from apcli.similarity.passes.assignment import Assignment, assign
@@ -52,17 +53,13 @@ class Choice:
 
 
 def choose(job: Job, quota: Quota, iteration: Iteration, polishing: Polishing) -> Choice:
-    """The exemplars that fill a quota."""
-    copies = distinct.copies_for_quota(job, quota, iteration, polishing)
+    """The best K exemplars that are found."""
+    distinct, for_all = problem_on_distinct(job, quota, iteration, polishing.bound)
+    choice = _choose(job, distinct, iteration, polishing)
+    assignment = for_all(choice.assignment)
     source = quota.dataset.source
-    if copies is None:
-        choice = _choose(job, quota, iteration, polishing)
-    else:
-        choice = _choose(job, distinct.quota_of_firsts(quota, copies), iteration, polishing)
-        exemplars = distinct.exemplars_of_all(choice.assignment.exemplars, copies, quota.count)
-        choice = replace(choice, assignment=assign(job.executor(source), exemplars))
-    gap = capped_gap(choice.gap, source, quota.preferences, choice.assignment, is_count_fixed=True)
-    return replace(choice, gap=gap)
+    gap = capped_gap(choice.gap, source, quota.preferences, assignment, is_count_fixed=True)
+    return replace(choice, assignment=assignment, gap=gap)
 
 
 def _choose(job: Job, quota: Quota, iteration: Iteration, polishing: Polishing) -> Choice:

@@ -34,12 +34,16 @@ class Assignment:
         return np.asarray(np.bincount(self.nearest, values)[self.exemplars], dtype=np.float64)
 
 
-class StrandedError(Exception):
-    """An item may not be an exemplar, and has no link to any item that may."""
+class ItemError(Exception):
+    """A solver knows items by their positions. Its caller turns this into an error with the id."""
 
     def __init__(self, item: int) -> None:
         super().__init__(item)
         self.item = item
+
+
+class StrandedError(ItemError):
+    """An item may not be an exemplar, and has no link to any item that may."""
 
 
 def assign(executor: Executor, exemplars: Ints) -> Assignment:

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from apcli.base.arrays import Flags, Floats, Ints
 from apcli.base.monitor import Monitor
+from apcli.similarity.passes.assignment import Assignment, ItemError
 from apcli.similarity.rows.links import Links
 from apcli.similarity.rows.outranked import Acceptance
 from apcli.solvers.covering.apart import ApartSearch
@@ -26,12 +27,11 @@ from apcli.solvers.roles import Roles
 CENTRALITY_COST = 6
 
 
-class NotApartError(Exception):
+class NotApartError(ItemError):
     """No cover was found whose exemplars are all apart. `item` is of a group that has none."""
 
     def __init__(self, item: int, is_certain: bool) -> None:
         super().__init__(item)
-        self.item = item
         self.is_certain = is_certain
 
 
@@ -64,6 +64,17 @@ class Criteria:
             least_quality=None if self.least_quality is None else self.least_quality[items],
             apart=self.apart,
         )
+
+
+@dataclass(frozen=True)
+class Covered:
+    """A cover, with the lower bound on its size and the similarity that every member reaches."""
+
+    assignment: Assignment
+    least: int
+    floor: float
+    #: False if the search may have missed pairs, so that `least` holds only for those it found.
+    is_complete: bool = True
 
 
 def find_best_cover(

@@ -1,25 +1,26 @@
-"""The loop that runs an engine until its exemplars settle."""
+"""Choosing the engine that suits an input, and running it."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from apcli.base import limits, native
-from apcli.base.arrays import Floats, Ints, spread
+from apcli.base.arrays import Flags, Floats, Ints, spread
 from apcli.base.errors import UsageError
+from apcli.base.monitor import Monitor
 from apcli.base.settings import Iteration
 from apcli.similarity.job import Job
 from apcli.similarity.parallel.executor import Executor
-from apcli.similarity.passes.copies import Copies
 from apcli.similarity.passes.quantile import SharedPass
 from apcli.similarity.rows.source import Similarity
+from apcli.solvers.affinity_propagation import pass_messages, until_converged
 from apcli.solvers.propagation import shortlist, vectorized
 from apcli.solvers.propagation.engine import Engine
-from apcli.solvers.propagation.messages import FirstCopies, Messages, Rearranged
-from apcli.solvers.propagation.noise import noise
+from apcli.solvers.propagation.messages import Messages, Rearranged
 from apcli.solvers.propagation.variants import Variant
+from apcli.solvers.roles import Roles
 
 #: Up to this many pairs, NumPy is done before the compiled engine could be loaded, let alone built.
 SMALL = 200 * 200
@@ -29,11 +30,12 @@ ROUGHLY_KNOWN = 0.05
 
 @dataclass(frozen=True)
 class Propagation:
+    """The `Outcome` of a run, with what the closing steps need."""
+
     #: Positive for exemplars.
     evidence: Floats
     iterations: int
     converged: bool
-    #: How many items changed their role in the last `convits` iterations.
     undecided: int
     engine: Engine
     #: How many exemplars the messages gave, if a trivial answer was far better and replaced them.
@@ -46,49 +48,41 @@ class Propagation:
 
 
 def propagate(
-    job: Job,
-    source: Similarity,
-    preferences: Floats,
-    candidates: Ints | None,
+    engine: Engine,
     settings: Iteration,
-    observe: Callable[[Ints], None] | None = None,
-    stage: str = "passing messages",
+    monitor: Monitor,
+    trace: Callable[[Ints], None] | None = None,
 ) -> Propagation:
-    """Pass messages between the items and the candidates (None for all the items)."""
-    engine = _engine_on_copies(job, source, preferences, candidates, settings)
-    engine = engine or _engine(job, source, preferences, candidates, settings)
-    if not settings.nonoise:
-        engine.lower(noise(source, preferences, engine.tops, candidates, settings.seed))
-    job.monitor.stage(stage)
-    chosen = np.zeros(source.n, dtype=bool)
-    changed_at = np.zeros(source.n, dtype=np.int64)
-    last_change = 1
-    for iteration in range(1, settings.maxits + 1):
-        evidence = engine.step()
-        changes = (evidence > 0) != chosen
-        if changes.any():
-            chosen ^= changes
-            changed_at[changes] = last_change = iteration
-        count = np.count_nonzero(chosen)
-        stable = iteration - last_change + 1
-        job.monitor.advance(
-            1, f"iteration {iteration}, K = {count}, stable {stable}/{settings.convits}"
+    """Run an engine until its exemplars settle, and show its progress."""
+
+    def observe(iteration: int, are_exemplars: Flags, held_for: int) -> None:
+        count = np.count_nonzero(are_exemplars)
+        monitor.advance(
+            1, f"iteration {iteration}, K = {count}, stable {held_for}/{settings.convits}"
         )
-        if observe:
-            observe(np.flatnonzero(chosen))
-        if count and stable >= settings.convits and iteration >= settings.minits:
-            return Propagation(
-                evidence=evidence, iterations=iteration, converged=True, undecided=0, engine=engine
-            )
-    recent = changed_at > max(0, settings.maxits - settings.convits + 1)
-    undecided = int(np.count_nonzero(recent)) or source.n
-    return Propagation(
-        evidence=evidence,
-        iterations=settings.maxits,
-        converged=False,
-        undecided=undecided,
-        engine=engine,
+        if trace:
+            trace(np.flatnonzero(are_exemplars))
+
+    outcome = until_converged(
+        engine.evidences(), settings.convits, settings.maxits, settings.minits, observe
     )
+    return Propagation(*outcome, engine)
+
+
+class WholeMatrix:
+    """The paper's own updates, for a small matrix in which nothing is infinite."""
+
+    def __init__(self, links: Floats, preferences: Floats, damping: float) -> None:
+        self.tops = links.max(axis=1)
+        self.s = links
+        self.damping = damping
+        np.fill_diagonal(self.s, preferences)
+
+    def lower(self, amounts: Floats) -> None:
+        np.fill_diagonal(self.s, self.s.diagonal() - amounts)
+
+    def evidences(self) -> Iterator[Floats]:
+        return pass_messages(self.s, self.damping)
 
 
 def first_lists(
@@ -96,8 +90,6 @@ def first_lists(
 ) -> tuple[Executor, SharedPass | None]:
     """Who should find a quantile, and how they can list the pairs for a run in the same pass."""
     if settings.variant or not _uses_shortlist(job, source, None, settings.engine):
-        return job.executor(source), None
-    if _copies_to_merge(job, source, settings):
         return job.executor(source), None
     arrangement = job.arrangement(source)
     executor = job.executor(arrangement.source if arrangement else source)
@@ -117,31 +109,20 @@ def _require_lists(executor: Executor, preferences: Floats, candidates: Ints | N
         limits.require(size, "the lists of pairs", shortlist.WAYS_ON)
 
 
-def may_merge_copies(settings: Iteration) -> bool:
-    """With a named engine or another update rule, every item passes its own messages."""
-    return settings.engine == "auto" and not settings.variant
-
-
-def _copies_to_merge(job: Job, source: Similarity, settings: Iteration) -> Copies | None:
-    return job.copies(source) if may_merge_copies(settings) else None
-
-
-def _engine_on_copies(
-    job: Job, source: Similarity, preferences: Floats, candidates: Ints | None, settings: Iteration
-) -> Engine | None:
-    copies = _copies_to_merge(job, source, settings)
-    theirs = copies.preferences_for(preferences, candidates) if copies else None
-    if copies is None or theirs is None:
-        return None
-    sets = None if candidates is None else np.unique(copies.places[candidates])
-    return FirstCopies(_engine(job, copies.source, theirs, sets, settings), copies, candidates)
-
-
-def _engine(
+def engine_for(
     job: Job, source: Similarity, preferences: Floats, candidates: Ints | None, settings: Iteration
 ) -> Engine:
+    """The quickest way to pass messages between the items and the candidates (None for all)."""
     if settings.variant:
         return Variant(job.local(source, "this update rule"), preferences, candidates, settings)
+    is_small = (
+        settings.engine == "auto" and not source.sparse and source.n > 1 and source.pairs() <= SMALL
+    )
+    if is_small and candidates is None and not job.executor(source).remote:
+        links = source.take(np.arange(source.n), np.arange(source.n))
+        is_complete = np.count_nonzero(links > -np.inf) == source.n * (source.n - 1)
+        if is_complete and Roles.of_preferences(preferences).free.all():
+            return WholeMatrix(links, preferences, settings.damping)
     if not _uses_shortlist(job, source, candidates, settings.engine):
         executor = job.executor(source)
         if not executor.remote:

@@ -1,9 +1,8 @@
 """What the driver needs of an engine, and what an engine needs of a shard's messages."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple, Protocol
-
-import numpy as np
+from collections.abc import Callable, Iterator
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 from apcli.base.arrays import Floats, Ints
 from apcli.similarity.parallel.executor import Shard
@@ -16,30 +15,25 @@ class Engine(Protocol):
     tops: Floats
 
     def lower(self, amounts: Floats) -> None:
-        """Lower the preferences, before the first step."""
+        """Lower the preferences, before the first iteration."""
 
-    def step(self) -> Floats:
-        """One iteration. Returns a number for each item, which is positive for exemplars."""
-
-
-#: How far below the top a column can be and still matter to a row, in steps of a factor of two.
-DEPTHS = np.append(2.0 ** np.arange(-63, 64), np.inf)
+    def evidences(self) -> Iterator[Floats]:
+        """After each iteration, a(k,k) + r(k,k), as `affinity_propagation.pass_messages` gives."""
 
 
 class Broadcast(NamedTuple):
     """All that a row needs to know about the others."""
 
     own: Floats  # s(k,k) + a(k,k); +inf once k is certain to be an exemplar
-    c: Floats  # r(k,k) + the sum over i != k of max(0, r(i,k))
-    base: Floats  # a(i,k) for every i whose r(i,k) has never been positive
-    plain_base: Floats  # the same where c <= 0, and +inf elsewhere
-    top_base: float
-    #: For each of `DEPTHS`: the sum, over the iterations so far, of the largest rise in
-    #: max(base, -depth). Columns far below the top can rise a lot, and matter to no row.
-    drifts: Floats
+    #: r(k,k) + k's support, so that a(i,k) = min(0, c(k) - max(0, r(i,k))).
+    c: Floats
 
 
-class ShardMessages(ABC):
+#: What an engine's rows are sent: the `Broadcast`, or more that is made from it.
+Sent = TypeVar("Sent")
+
+
+class ShardMessages(ABC, Generic[Sent]):
     """The messages between one shard's rows and the candidates (None for all the items)."""
 
     #: Each row's best similarity, known after `restart`.
@@ -48,6 +42,11 @@ class ShardMessages(ABC):
     def __init__(self, shard: Shard, candidates: Ints | None) -> None:
         self.shard = shard
         self.candidates = candidates
+
+    @staticmethod
+    @abstractmethod
+    def sender(n: int, candidates: Ints | None, damping: float) -> Callable[[Broadcast], Sent]:
+        """For one run: makes what all the shards are sent in an iteration."""
 
     @property
     @abstractmethod
@@ -59,8 +58,11 @@ class ShardMessages(ABC):
         """Set the messages to zero."""
 
     @abstractmethod
-    def sweep(self, broadcast: Broadcast) -> tuple[Floats, Floats]:
+    def sweep(self, broadcast: Sent) -> tuple[Floats, Floats]:
         """Apply the last availabilities, and update the responsibilities.
+
+        The availabilities need sums over all the shards. So they are applied at the start of the
+        next iteration, and each pair is visited once in an iteration, and not twice.
 
         Returns their positive part summed by column, and each row's best s(i,k) + a(i,k) over
         k != i. A row with one option adds +inf to that option's column.

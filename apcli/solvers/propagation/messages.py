@@ -1,11 +1,14 @@
 """The part of an iteration that is a vector of length n, and is the same for both engines."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 
 from apcli.base.arrays import Floats, Ints
 from apcli.similarity.parallel.executor import Executor, Shard
-from apcli.similarity.passes.copies import Copies
-from apcli.solvers.propagation.engine import DEPTHS, Broadcast, Engine, ShardMessages
+from apcli.solvers.propagation.engine import Broadcast, ShardMessages
+from apcli.solvers.roles import Roles
 
 
 def damp(old: Floats, new: Floats, damping: float) -> None:
@@ -24,7 +27,7 @@ class Messages:
     def __init__(
         self,
         executor: Executor,
-        rows_type: type[ShardMessages],
+        rows_type: type[ShardMessages[Any]],
         preferences: Floats,
         candidates: Ints | None,
         damping: float,
@@ -33,11 +36,9 @@ class Messages:
         self.executor = executor
         self.preferences = preferences
         self.damping = damping
-        self.candidates = slice(None) if candidates is None else candidates
+        self._sender = rows_type.sender(n, candidates, damping)
         self.r_self = np.zeros(n)
         self.a_self = np.zeros(n)
-        self.base = np.zeros(n)
-        self.drifts = np.zeros(len(DEPTHS))
         self.c = np.full(n, np.inf)  # makes the first availabilities zero
         executor.monitor.stage("reading rows", n)
         #: Each row's best similarity to a candidate.
@@ -46,31 +47,20 @@ class Messages:
         )
 
     def lower(self, amounts: Floats) -> None:
-        """Lower the preferences, before the first step."""
+        """Lower the preferences, before the first iteration."""
         self.preferences = self.preferences - amounts
 
-    def step(self) -> Floats:
-        """One iteration. Returns a(k,k) + r(k,k), which is positive for exemplars."""
+    def evidences(self) -> Iterator[Floats]:
         p = self.preferences
-        base = self.base[self.candidates].copy()
-        plain = np.where(self.c > 0, np.inf, self.base)
-        top = float(base.max())
-        broadcast = Broadcast(
-            own=p + self.a_self,
-            c=self.c,
-            base=self.base,
-            plain_base=plain,
-            top_base=top,
-            drifts=self.drifts,
-        )
-        support, best_links = self.executor.total(_sweep, broadcast)
-        best_link = np.where(p > -np.inf, np.concatenate(best_links), 0)
-        damp(self.r_self, p - best_link, self.damping)
-        self.c = self.r_self + support
-        damp(self.a_self, support, self.damping)
-        damp(self.base, np.minimum(self.c, 0), self.damping)
-        self.drifts += _largest_rises(base, self.base[self.candidates])
-        return self.a_self + self.r_self
+        is_allowed = Roles.of_preferences(p).allowed
+        while True:
+            sent = self._sender(Broadcast(own=p + self.a_self, c=self.c))
+            support, best_links = self.executor.total(_sweep, sent)
+            best_link = np.where(is_allowed, np.concatenate(best_links), 0)
+            damp(self.r_self, p - best_link, self.damping)
+            damp(self.a_self, support.copy(), self.damping)
+            self.c = self.r_self + support
+            yield self.a_self + self.r_self
 
 
 class Rearranged:
@@ -85,44 +75,13 @@ class Rearranged:
     def lower(self, amounts: Floats) -> None:
         self._messages.lower(amounts[self._order])
 
-    def step(self) -> Floats:
-        return self._messages.step()[self._places]
-
-
-class FirstCopies:
-    """Messages between the sets of copies, seen as between all the items."""
-
-    def __init__(self, engine: Engine, copies: Copies, candidates: Ints | None) -> None:
-        self._stand_ins = copies.stand_ins(candidates)
-        self._engine = engine
-        self._copies = copies
-        tops = engine.tops / copies.weights
-        tops = np.where(copies.is_shared, np.maximum(tops, copies.own), tops)
-        self.tops = tops[copies.places] * copies.item_weights
-
-    def lower(self, amounts: Floats) -> None:
-        for_each_unit = (amounts / self._copies.item_weights)[self._stand_ins]
-        self._engine.lower(for_each_unit * self._copies.weights)
-
-    def step(self) -> Floats:
-        evidence = np.full(len(self._copies.places), -np.inf)
-        evidence[self._stand_ins] = self._engine.step()
-        return evidence
-
-
-def _largest_rises(old: Floats, new: Floats) -> Floats:
-    """For each depth, at least the largest rise among the values that are now above -depth."""
-    risen = np.flatnonzero(new > old)
-    # A value of size m 2^e, with m from 1/2 to 1, is above the depths from 2^e on.
-    exponents = np.frexp(np.minimum(new[risen], -DEPTHS[0] / 2))[1]
-    rises = np.zeros(len(DEPTHS))
-    np.maximum.at(rises, np.minimum(exponents + 63, len(DEPTHS) - 1), new[risen] - old[risen])
-    return np.minimum(np.maximum.accumulate(rises), DEPTHS)
+    def evidences(self) -> Iterator[Floats]:
+        return (evidence[self._places] for evidence in self._messages.evidences())
 
 
 def _restart(
     shard: Shard,
-    rows_type: type[ShardMessages],
+    rows_type: type[ShardMessages[Any]],
     preferences: Floats,
     candidates: Ints | None,
     damping: float,
@@ -140,6 +99,6 @@ def _are_same(ours: Ints | None, theirs: Ints | None) -> bool:
     return np.array_equal(ours, theirs)
 
 
-def _sweep(shard: Shard, broadcast: Broadcast) -> tuple[Floats, Floats]:
+def _sweep(shard: Shard, broadcast: object) -> tuple[Floats, Floats]:
     assert isinstance(shard.state, ShardMessages)
     return shard.state.sweep(broadcast)

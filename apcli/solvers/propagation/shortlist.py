@@ -1,5 +1,7 @@
 """The shortlist engine: the same messages as the NumPy engine, from the pairs that can matter."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from apcli.base.arrays import Floats, Ints, spread
@@ -8,7 +10,8 @@ from apcli.similarity.rows.census import Census
 from apcli.similarity.rows.lists import PAIR_BYTES, Lists, best_of
 from apcli.similarity.rows.source import Need, Similarity
 from apcli.solvers.propagation.engine import Broadcast, ShardMessages
-from apcli.solvers.propagation.sweep import Clock, RowState, sweep_rows
+from apcli.solvers.propagation.messages import damp
+from apcli.solvers.propagation.sweep import DEPTHS, Clock, ColumnState, RowState, sweep_rows
 
 #: Deep first lists cost the sweep nothing, and leave about one row in a hundred to be read twice.
 FIRST_FACTOR = 8.0
@@ -49,7 +52,40 @@ def _guides(preferences: Floats) -> Floats:
     return np.where(preferences > -np.inf, preferences, finite.mean() if len(finite) else np.inf)
 
 
-class ShortlistRows(ShardMessages):
+class _Columns:
+    """Follows the availability that each column has for the rows that never favoured it."""
+
+    def __init__(self, n: int, candidates: Ints | None, damping: float) -> None:
+        self.candidates = slice(None) if candidates is None else candidates
+        self.damping = damping
+        self.base = np.zeros(n)
+        self.drifts = np.zeros(len(DEPTHS))
+
+    def update(self, broadcast: Broadcast) -> ColumnState:
+        before = self.base[self.candidates].copy()
+        damp(self.base, np.minimum(broadcast.c, 0), self.damping)
+        self.drifts += _largest_rises(before, self.base[self.candidates])
+        return ColumnState(
+            own=broadcast.own,
+            c=broadcast.c,
+            base=self.base,
+            plain_base=np.where(broadcast.c > 0, np.inf, self.base),
+            top_base=float(self.base[self.candidates].max()),
+            drifts=self.drifts,
+        )
+
+
+def _largest_rises(old: Floats, new: Floats) -> Floats:
+    """For each depth, at least the largest rise among the values that are now above -depth."""
+    risen = np.flatnonzero(new > old)
+    # A value of size m 2^e, with m from 1/2 to 1, is above the depths from 2^e on.
+    exponents = np.frexp(np.minimum(new[risen], -DEPTHS[0] / 2))[1]
+    rises = np.zeros(len(DEPTHS))
+    np.maximum.at(rises, np.minimum(exponents + 63, len(DEPTHS) - 1), new[risen] - old[risen])
+    return np.minimum(np.maximum.accumulate(rises), DEPTHS)
+
+
+class ShortlistRows(ShardMessages[ColumnState]):
     """One shard's lists and messages. The lists outlast a run, so the next need not read again."""
 
     def __init__(self, shard: Shard, candidates: Ints | None) -> None:
@@ -72,6 +108,12 @@ class ShortlistRows(ShardMessages):
             best_link=best_link,
             needed=needed,
         )
+
+    @staticmethod
+    def sender(
+        n: int, candidates: Ints | None, damping: float
+    ) -> Callable[[Broadcast], ColumnState]:
+        return _Columns(n, candidates, damping).update
 
     @property
     def nbytes(self) -> int:
@@ -97,7 +139,7 @@ class ShortlistRows(ShardMessages):
         self._read(np.arange(len(self.shard.rows)), census)
         self.unread, self.tops = False, best_of(self.lists.listed)
 
-    def sweep(self, broadcast: Broadcast) -> tuple[Floats, Floats]:
+    def sweep(self, broadcast: ColumnState) -> tuple[Floats, Floats]:
         clock = self._tick()
         support = np.zeros(len(broadcast.c))
         lines = np.arange(len(self.shard.rows))

@@ -20,7 +20,22 @@ from apcli.base.arrays import Columns, Floats, Ints
 from apcli.base.native import helper, kernel
 from apcli.base.native.lanes import WIDTH, above, gather, lane, larger, load, prefetch, splat, store
 from apcli.similarity.rows.lists import Listed
-from apcli.solvers.propagation.engine import DEPTHS, Broadcast
+
+#: How far below the top a column can be and still matter to a row, in steps of a factor of two.
+DEPTHS = np.append(2.0 ** np.arange(-63, 64), np.inf)
+
+
+class ColumnState(NamedTuple):
+    """The `Broadcast`, and what lets a row pass over most of its pairs."""
+
+    own: Floats
+    c: Floats
+    base: Floats  # a(i,k) for every i whose r(i,k) has never been positive
+    plain_base: Floats  # the same where c <= 0, and +inf elsewhere
+    top_base: float
+    #: For each of `DEPTHS`: the sum, over the iterations so far, of the largest rise in
+    #: max(base, -depth). Columns far below the top can rise a lot, and matter to no row.
+    drifts: Floats
 
 
 class RowState(NamedTuple):
@@ -123,7 +138,7 @@ def _row(listed: Listed, state: RowState, i: int) -> Row:
 
 
 @helper
-def _update_front(row: Row, own: float, broadcast: Broadcast, clock: Clock) -> TopTwo:
+def _update_front(row: Row, own: float, broadcast: ColumnState, clock: Clock) -> TopTwo:
     """Apply the last availabilities to the pairs before the tail, and rank those."""
     s, k, deficit, boost, leaders, positive, mean = row
     c, base, scale = broadcast.c, broadcast.base, clock.scale
@@ -152,7 +167,7 @@ def _update_front(row: Row, own: float, broadcast: Broadcast, clock: Clock) -> T
 
 @helper
 def _rank_tail(
-    row: Row, top: TopTwo, state: RowState, i: int, broadcast: Broadcast, scale: float
+    row: Row, top: TopTwo, state: RowState, i: int, broadcast: ColumnState, scale: float
 ) -> tuple[TopTwo, int]:
     """Rank the rest. Also gives the position of a pair that rose from far down, or -1."""
     s, k, deficit, _, _, positive, _ = row
@@ -200,7 +215,7 @@ def sweep_rows(
     first_row: int,
     listed: Listed,
     state: RowState,
-    broadcast: Broadcast,
+    broadcast: ColumnState,
     clock: Clock,
     support: Floats,
 ) -> int:

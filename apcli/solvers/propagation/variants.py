@@ -5,6 +5,8 @@ along rows for responsibilities and along columns for availabilities. So the mes
 self pairs included, and are gathered into blocks of whole rows or whole columns.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from apcli.base import limits
@@ -50,6 +52,10 @@ class Variant:
         places = np.roll(np.arange(len(owners)), self.n)[np.argsort(owners, kind="stable")]
         runs = padded_runs(offsets(np.bincount(owners)), np.arange(self.n), CELLS)
         return [np.where(padding, len(owners), places[at]) for _, at, padding in runs]
+
+    def evidences(self) -> Iterator[Floats]:
+        while True:
+            yield self.step()
 
     def step(self) -> Floats:
         """One iteration. Returns, for each item, how far choosing itself is ahead."""

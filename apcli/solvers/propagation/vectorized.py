@@ -1,6 +1,9 @@
-"""The NumPy engine: both messages for every given pair. It is the reference for the other one."""
+"""The NumPy engine: the updates of `affinity_propagation`, a block of rows at a time.
 
-from collections.abc import Iterable
+A block may be sparse, or have only some of the columns, so the diagonal is kept apart from it.
+"""
+
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -22,7 +25,7 @@ def bytes_needed(source: Similarity, candidates: Ints | None) -> int:
     return (36 if source.sparse else 24) * source.pairs(candidates)
 
 
-class VectorizedRows(ShardMessages):
+class VectorizedRows(ShardMessages[Broadcast]):
     """One shard's messages, a block at a time."""
 
     def __init__(self, shard: Shard, candidates: Ints | None) -> None:
@@ -37,6 +40,10 @@ class VectorizedRows(ShardMessages):
             self.r.append(np.empty(block.values.shape))
             self.tops[block.rows - shard.rows[0]] = block.values.max(axis=1)
         self.a = [np.empty_like(r) for r in self.r]
+
+    @staticmethod
+    def sender(n: int, candidates: Ints | None, damping: float) -> Callable[[Broadcast], Broadcast]:
+        return lambda broadcast: broadcast
 
     @property
     def nbytes(self) -> int:

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import apcli
-from apcli.methods.steps import distinct
+from apcli.methods.steps import selection
 from apcli.similarity.passes import copies
 from tests.helpers import optimum, seeds
 
@@ -43,13 +43,13 @@ def test_so_does_that_of_a_polished_run(seed, preference, measure):
 def test_only_the_distinct_sequences_reach_the_solver(monkeypatch):
     texts = ["ACGTACGTAC"] * 20 + ["ACGTACGTAA"] * 3 + ["TTTTGGGGCC"] * 10
     sizes = []
-    merge = distinct.quota_of_firsts
+    solve = selection._choose
 
-    def spy(quota, found):
-        sizes.append(len(found.firsts))
-        return merge(quota, found)
+    def spy(job, quota, iteration, polishing):
+        sizes.append(quota.dataset.n)
+        return solve(job, quota, iteration, polishing)
 
-    monkeypatch.setattr(distinct, "quota_of_firsts", spy)
+    monkeypatch.setattr(selection, "_choose", spy)
     result = apcli.fixed_k(texts, 2, sim="identity")
     assert (sizes, result.exemplars.tolist()) == ([3], [0, 23])
     assert result.dpsim == 28 * 100 + 3 * 90

@@ -1,3 +1,5 @@
+from itertools import islice
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,7 +10,8 @@ from scipy import sparse
 import apcli
 from apcli.base.monitor import Monitor
 from apcli.similarity.parallel.executor import ThreadExecutor
-from apcli.solvers.propagation import shortlist
+from apcli.solvers.affinity_propagation import availabilities, pass_messages, responsibilities
+from apcli.solvers.propagation import driver, shortlist
 from apcli.solvers.propagation.messages import Messages
 from apcli.solvers.propagation.vectorized import VectorizedRows
 from tests.helpers import (
@@ -78,16 +81,57 @@ def messages_for(s, preferences, rows_type, damping=0.9):
 def test_messages_equal_the_tutorials(iterations):
     s = np.loadtxt(SAMPLES / "holland.csv", delimiter=",", skiprows=1, usecols=range(1, 7))
     engine = messages_for(s, np.full(6, 27.0), VectorizedRows)
+    evidences = engine.evidences()
     for _ in range(iterations):
-        engine.step()
+        next(evidences)
     rows = engine.executor.shards[0].state
     r, r_self, a_self = rows.r[0].copy(), engine.r_self.copy(), engine.a_self.copy()
-    engine.step()  # availabilities are applied at the start of the next sweep
+    next(evidences)  # availabilities are applied at the start of the next sweep
     a = rows.a[0]
     np.fill_diagonal(r, r_self)
     np.fill_diagonal(a, a_self)
     for ours, printed in zip((r, a), APPENDIX[iterations], strict=True):
         assert ours.ravel() == approx(np.array(printed.split(), dtype=float), abs=5.1e-4)
+
+
+@pytest.mark.parametrize("iterations", APPENDIX)
+def test_the_papers_updates_equal_the_tutorials(iterations):
+    s = np.loadtxt(SAMPLES / "holland.csv", delimiter=",", skiprows=1, usecols=range(1, 7))
+    np.fill_diagonal(s, 27)
+    r, a = np.zeros((2, 6, 6))
+    for _ in range(iterations):
+        r = 0.9 * r + 0.1 * responsibilities(s, a)
+        a = 0.9 * a + 0.1 * availabilities(r)
+    for ours, printed in zip((r, a), APPENDIX[iterations], strict=True):
+        assert ours.ravel() == approx(np.array(printed.split(), dtype=float), abs=5.1e-4)
+
+
+@given(seeds, st.integers(2, 90), st.sampled_from([0.5, 0.9]), st.floats(0, 1))
+def test_both_engines_pass_the_papers_messages(seed, n, damping, q):
+    generator = np.random.default_rng(seed)
+    s = minus_squares(generator.normal(size=(n, 3))) - generator.random((n, n))
+    preferences = np.quantile(s, q) - generator.random(n)
+    np.fill_diagonal(s, preferences)
+    for rows_type in (VectorizedRows, shortlist.ShortlistRows):
+        engine = messages_for(s, preferences, rows_type, damping)
+        together = zip(engine.evidences(), pass_messages(s, damping), strict=True)
+        for evidence, expected in islice(together, 20):
+            assert evidence == approx(expected, abs=1e-6)
+
+
+def test_a_small_table_runs_on_the_papers_updates(monkeypatch):
+    sizes = []
+
+    def spy(s, damping):
+        sizes.append(len(s))
+        return pass_messages(s, damping)
+
+    monkeypatch.setattr(driver, "pass_messages", spy)
+    points = blobs(120)
+    ours, blocked = apcli.run(points), apcli.run(points, engine="numpy")
+    assert sizes == [120]
+    assert ours.iterations == blocked.iterations
+    assert list(ours.exemplars) == list(blocked.exemplars)
 
 
 @given(problems(st.integers(1, 120)), st.sampled_from([0, 0.5, 0.9]), st.booleans())
@@ -103,11 +147,11 @@ def test_engines_pass_the_same_messages(monkeypatch, problem, damping, as_links)
         for rows in (shortlist.ShortlistRows, VectorizedRows)
     ]
     # Undamped messages are chaotic, and would blow rounding up in a longer run.
-    for _ in range({0: 6, 0.5: 20, 0.9: 80}[damping]):
-        expected = plain.step()
+    together = zip(*(engine.evidences() for engine in (plain, *others)), strict=True)
+    for expected, *theirs in islice(together, {0: 6, 0.5: 20, 0.9: 80}[damping]):
         assert not np.isnan(expected).any()
-        for other in others:
-            assert other.step() == approx(expected, abs=1e-6)
+        for evidence in theirs:
+            assert evidence == approx(expected, abs=1e-6)
 
 
 def test_short_lists_grow_and_stay_exact(monkeypatch):
@@ -119,8 +163,9 @@ def test_short_lists_grow_and_stay_exact(monkeypatch):
     )
     lists = fast.executor.shards[0].state.lists
     before = lists.listed.length.sum()
-    for _ in range(400):  # long enough for the common scale to be reset
-        assert fast.step() == approx(plain.step(), abs=1e-6)
+    together = zip(fast.evidences(), plain.evidences(), strict=True)
+    for evidence, expected in islice(together, 400):  # long enough for the common scale to be reset
+        assert evidence == approx(expected, abs=1e-6)
     assert 1.5 * before < lists.listed.length.sum() < 400 * 399
 
 
