@@ -16,7 +16,8 @@ from apcli.methods.steps.constraints import require_room, rules_of
 from apcli.methods.steps.quota import Quota
 from apcli.methods.steps.reclustering import in_number
 from apcli.methods.steps.resampling import with_stability
-from apcli.methods.steps.selection import choose
+from apcli.methods.steps.routes import Route
+from apcli.methods.steps.selection import Choice, choose
 from apcli.results.classes import Clustering
 from apcli.results.extras import Extras
 from apcli.similarity.job import Job
@@ -50,8 +51,7 @@ def fixed_k(
     require_room(rules.roles, target.K)
     quota = Quota(rules.on(dataset), target, rules.shifted(np.zeros(dataset.n)))
     choice = choose(job, quota, iteration, polishing)
-    if not choice.runs.trials:
-        _warn_of_idle_options(job, target, iteration)
+    _warn_of_idle_options(job, target, iteration, choice)
     assignment = choice.assignment
     if iteration.no_singletons:
         assignment = _with_members(job, dataset, assignment)
@@ -82,10 +82,14 @@ def fixed_k(
     )
 
 
-def _warn_of_idle_options(job: Job, target: Target, iteration: Iteration) -> None:
-    if given := options_for_runs(target, iteration):
+def _warn_of_idle_options(job: Job, target: Target, iteration: Iteration, choice: Choice) -> None:
+    reason = choice.route.value
+    if choice.route is Route.CORE and target.algorithm == "alternate":
+        job.monitor.warn(f"--algorithm has no effect, since {reason}. With --no-polish, it is used")
+    if not choice.runs.trials and (given := options_for_runs(target, iteration)):
         job.monitor.warn(
-            f"this problem is solved without affinity propagation, so {have_no_effect(given)}"
+            f"this problem is solved without affinity propagation, since {reason}; "
+            f"so {have_no_effect(given)}"
         )
 
 

@@ -9,6 +9,7 @@ from apcli.base.arrays import Columns, Floats, Ints, offsets
 from apcli.base.errors import DataError
 from apcli.base.native import kernel
 from apcli.input.loading.dataset import Dataset
+from apcli.methods.steps.routes import suits_core
 from apcli.results.classes import PreferenceRange
 from apcli.similarity.job import Job
 from apcli.similarity.parallel.executor import Executor
@@ -64,7 +65,6 @@ def _best_two(executor: Executor, single: Assignment) -> float:
 def _possible_exemplars(executor: Executor, start: Ints) -> Ints:
     """The items that the best two clusters could have as exemplars."""
     from apcli.solvers.medoids.core.generation import ColumnGeneration
-    from apcli.solvers.medoids.core.polish import suits
     from apcli.solvers.medoids.core.search import CoreSearch, search_sample
     from apcli.solvers.medoids.facility.exact import survivors
     from apcli.solvers.medoids.facility.problem import Facility
@@ -73,7 +73,7 @@ def _possible_exemplars(executor: Executor, start: Ints) -> Ints:
 
     preferences = np.zeros(executor.source.n)
     generator = np.random.default_rng(0)
-    if suits(executor.source, 2, bounded=True):
+    if suits_core(executor.source, 2, is_bounded=True):
         starts = [start, *search_sample(executor, preferences, 2, generator)]
         core = CoreSearch(executor, preferences, 2, starts, generator)
         assignment, pricing = ColumnGeneration(core).run()

@@ -94,13 +94,14 @@ def polish_run(
 def _polished(
     job: Job, polishing: Polishing, source: Similarity, preferences: Floats, exemplars: Ints
 ) -> tuple[Assignment, float | None]:
-    from apcli.solvers.medoids.core.polish import polish_on_core, suits
+    from apcli.methods.steps.routes import suits_core
+    from apcli.solvers.medoids.core.generation import polish_on_core
     from apcli.solvers.medoids.core.search import CoreSearch
     from apcli.solvers.medoids.facility.polish import polish
     from apcli.solvers.medoids.facility.problem import Facility
     from apcli.solvers.medoids.facility.search import Search
 
-    if suits(source, len(exemplars), bounded=True):
+    if suits_core(source, len(exemplars), is_bounded=True):
         generator = np.random.default_rng(0)
         search = CoreSearch(job.executor(source), preferences, None, [exemplars], generator)
         assignment, gap = polish_on_core(search, polishing.bound)

@@ -21,28 +21,25 @@ from apcli.methods.steps.bisection import (
 from apcli.methods.steps.constraints import stranded_as_error
 from apcli.methods.steps.distinct import problem_on_distinct
 from apcli.methods.steps.quota import Quota
+from apcli.methods.steps.routes import Route, route_for
 from apcli.similarity.job import Job
 from apcli.similarity.passes.assignment import Assignment, assign
 from apcli.similarity.passes.quantile import quantiles
 from apcli.similarity.rows.links import stored_links
 from apcli.solvers.highs import Effort
 from apcli.solvers.medoids.ceiling import capped_gap
-from apcli.solvers.medoids.core.polish import polish_on_core, suits
+from apcli.solvers.medoids.core.generation import polish_on_core
 from apcli.solvers.medoids.core.search import CoreSearch, search_sample
 from apcli.solvers.medoids.facility import moves
 from apcli.solvers.medoids.facility.polish import polish
-from apcli.solvers.medoids.facility.problem import Facility, bytes_needed
+from apcli.solvers.medoids.facility.problem import Facility
 from apcli.solvers.medoids.facility.search import Search
 from apcli.solvers.medoids.single import best_single
-from apcli.solvers.roles import Roles
-
-#: Longer lists than this are not made just to guess the first preference. It is a constant, since
-#: the guess shapes the answer, and the memory at hand must not.
-MOST_BYTES_FOR_A_GUESS = 4e9
 
 
 @dataclass(frozen=True)
 class Choice:
+    route: Route
     assignment: Assignment
     #: How much better an answer could be, if that was bounded.
     gap: float | None = None
@@ -63,28 +60,28 @@ def choose(job: Job, quota: Quota, iteration: Iteration, polishing: Polishing) -
 
 
 def _choose(job: Job, quota: Quota, iteration: Iteration, polishing: Polishing) -> Choice:
-    executor = job.executor(quota.dataset.source)
-    preferences = quota.preferences
     reaching = _reaching_all(job, quota, polishing)
-    allowed = np.flatnonzero(preferences > -np.inf)
-    forced = np.flatnonzero(preferences == np.inf)
-    if quota.count in (1, len(allowed), len(forced)):
-        only = forced if quota.count == len(forced) else allowed
-        if quota.count < len(only):
-            only = np.array([best_single(executor, preferences)])
-        assignment = quota.require_served(assign(executor, only), certain=True)
-        return Choice(assignment, 0.0 if polishing.wanted(True) and polishing.bound else None)
-    shows_messages = iteration.details or iteration.variant
-    if polishing.wanted(True) and not shows_messages:
-        choice = _on_core(job, quota, iteration.seed, polishing)
-        if choice and quota.target.algorithm == "alternate":
-            job.monitor.warn(
-                "--algorithm has no effect, since few clusters of many items start from swaps. "
-                "With --no-polish, it is used"
-            )
-        if choice:
+    route = route_for(quota, iteration, polishing)
+    if route in (Route.ONLY_CHOICE, Route.BEST_SINGLE):
+        return _without_search(job, quota, polishing, route)
+    if route is Route.CORE:
+        if choice := _on_core(job, quota, iteration.seed, polishing):
             return choice
-    return _on_lists(job, quota, iteration, polishing, reaching)
+        route = route_for(quota, iteration, polishing, is_core_ruled_out=True)
+    return _on_lists(job, quota, iteration, polishing, route, reaching)
+
+
+def _without_search(job: Job, quota: Quota, polishing: Polishing, route: Route) -> Choice:
+    executor = job.executor(quota.dataset.source)
+    required = np.flatnonzero(quota.roles.required)
+    if route is Route.BEST_SINGLE:
+        exemplars = np.array([best_single(executor, quota.preferences)])
+    elif quota.count == len(required):
+        exemplars = required
+    else:
+        exemplars = np.flatnonzero(quota.roles.allowed)
+    assignment = quota.require_served(assign(executor, exemplars), certain=True)
+    return Choice(route, assignment, 0.0 if polishing.wanted(True) and polishing.bound else None)
 
 
 def _reaching_all(job: Job, quota: Quota, polishing: Polishing) -> Ints | None:
@@ -94,7 +91,7 @@ def _reaching_all(job: Job, quota: Quota, polishing: Polishing) -> Ints | None:
         return quota.reaching
     from apcli.solvers.covering.reach import find_fewest_exemplars
 
-    roles = Roles.of_preferences(quota.preferences)
+    roles = quota.roles
     with stranded_as_error(quota.dataset):
         cover = find_fewest_exemplars(source, roles, job.monitor, at_length=False)
     most = quota.count + int(quota.target.prc * quota.target.K / 100)
@@ -116,11 +113,9 @@ def _reaching_all(job: Job, quota: Quota, polishing: Polishing) -> Ints | None:
 
 
 def _on_core(job: Job, quota: Quota, seed: int, polishing: Polishing) -> Choice | None:
-    """None if lists suit the problem better."""
+    """None if some item has no link to any exemplar, which only lists can put right."""
     source = quota.dataset.source
     generator = np.random.default_rng(seed)
-    if not suits(source, quota.count, polishing.bound):
-        return None
     executor = job.executor(source)
     starts = search_sample(
         executor, quota.preferences, quota.count, generator, quota.target.restarts
@@ -136,36 +131,43 @@ def _on_core(job: Job, quota: Quota, seed: int, polishing: Polishing) -> Choice 
         better = polish(lists, polishing)
         assignment = assign(executor, better.exemplars)
         gap = better.gap
-    return Choice(assignment, gap, preference=preference)
+    return Choice(Route.CORE, assignment, gap, preference=preference)
 
 
 def _on_lists(
-    job: Job, quota: Quota, iteration: Iteration, polishing: Polishing, reaching: Ints | None
+    job: Job,
+    quota: Quota,
+    iteration: Iteration,
+    polishing: Polishing,
+    route: Route,
+    reaching: Ints | None,
 ) -> Choice:
     source = quota.dataset.source
-    wanted = polishing.wanted(True)
+    is_polished = polishing.wanted(True)
     searches = _Searches(job, quota, iteration.seed)
-    starts, runs, preference = _starts(job, quota, iteration, searches, wanted)
-    if runs.nearest and not wanted:
+    starts, runs, preference = _starts(job, quota, iteration, route, searches, is_polished)
+    if runs.nearest and not is_polished:
         warn_of_rough_runs(job, quota, iteration, runs.nearest)
     count = len(starts[0]) if runs.nearest and quota.accepts(len(starts[0])) else quota.count
-    if not wanted and count == len(starts[0]):
+    if not is_polished and count == len(starts[0]):
         assignment = assign(job.executor(source), starts[0])
         if (assignment.nearest >= 0).all():  # else the swaps below look for a set that reaches all
-            return Choice(assignment, None, runs, preference)
+            return Choice(route, assignment, None, runs, preference)
     job.drop_lists(source)
-    search = searches.begin(starts[0], count, "polishing" if wanted else "adjusting K")
+    search = searches.begin(starts[0], count, "polishing" if is_polished else "adjusting K")
     if search.score.unserved and reaching is not None and len(reaching) <= count:
         search.attempt(reaching)
-    if not wanted and not search.score.unserved:
-        return Choice(assign(job.executor(source), search.exemplars), None, runs, preference)
+    if not is_polished and not search.score.unserved:
+        return Choice(route, assign(job.executor(source), search.exemplars), None, runs, preference)
     for start in starts:
         search.attempt(start)
     better = polish(search, polishing)
     assignment = quota.require_served(
         assign(job.executor(source), better.exemplars), better.impossible
     )
-    return Choice(assignment, better.gap if wanted and polishing.bound else None, runs, preference)
+    return Choice(
+        route, assignment, better.gap if is_polished and polishing.bound else None, runs, preference
+    )
 
 
 class _Searches:
@@ -193,20 +195,25 @@ class _Starts(NamedTuple):
 
 
 def _starts(
-    job: Job, quota: Quota, iteration: Iteration, searches: _Searches, is_polished: bool
+    job: Job,
+    quota: Quota,
+    iteration: Iteration,
+    route: Route,
+    searches: _Searches,
+    is_polished: bool,
 ) -> _Starts:
     target = quota.target
     executor = job.executor(quota.dataset.source)
     generator = np.random.default_rng(iteration.seed)
-    if target.algorithm != "ap":
+    if route in (Route.SWAP, Route.ALTERNATE):
         drawn = [
             quota.random_start(generator) for _ in range(target.restarts or baselines.RESTARTS)
         ]
-        if target.algorithm == "alternate":
+        if route is Route.ALTERNATE:
             return _Starts([baselines.k_medoids(executor, drawn, quota.preferences)])
         search = searches.begin(drawn[0], quota.count, "swapping")
         return _Starts([baselines.vertex_substitution(search, drawn)])
-    if not is_polished and bytes_needed(executor.source, quota.count) > MOST_BYTES_FOR_A_GUESS:
+    if route is Route.AP_FROM_MEDIAN:
         guess, others = quantiles(executor, [0.5])[0][0], []
     else:
         search = searches.begin(quota.random_start(generator), quota.count, "the first search")

@@ -7,10 +7,11 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import apcli
+from apcli.methods.steps import routes
 from apcli.results.documents import to_document
 from apcli.similarity.measures import computed, reductions
 from apcli.similarity.parallel.executor import ThreadExecutor
-from apcli.solvers.medoids.core import generation, polish, search
+from apcli.solvers.medoids.core import generation, search
 from apcli.solvers.medoids.core.swaps import descend
 from apcli.solvers.medoids.core.table import Core
 from tests.helpers import as_matrix, blobs, minus_squares, seeds
@@ -21,8 +22,7 @@ FEWER = settings(max_examples=settings.default.max_examples // 3)
 
 
 def use_a_small_core(monkeypatch):
-    for module in ("apcli.methods.steps.selection", "apcli.solvers.medoids.core.polish"):
-        monkeypatch.setattr(f"{module}.suits", lambda *_, **__: True)
+    monkeypatch.setattr(routes, "suits_core", lambda *_, **__: True)
     monkeypatch.setattr(search, "room_for", lambda count, n: 12 * count)
     monkeypatch.setattr(search, "SAMPLED", 10)
     monkeypatch.setattr(search, "SAMPLED_EACH", 2)
@@ -89,7 +89,7 @@ def estimate_everything(monkeypatch, request):
 def test_separate_groups_are_proven_on_any_threads_and_found_without_a_bound():
     x = blobs(4000, groups=5, width=6)
     dataset = apcli.load(x)
-    assert polish.suits(dataset.source, 5, bounded=True)
+    assert routes.suits_core(dataset.source, 5, is_bounded=True)
     one, two = (apcli.fixed_k(dataset, 5, resources=apcli.Resources(threads=t)) for t in (1, 2))
     assert one.optimal and to_document(one) == to_document(two)
     quick = apcli.fixed_k(dataset, 5, polishing=apcli.Polishing(bound=False))
@@ -150,6 +150,6 @@ def test_skipping_spans_changes_no_saving_and_no_assignment(seed, count):
 
 def test_one_huge_cluster_among_many_calls_for_a_core():
     points = np.random.default_rng(0).normal(size=(12_000, 4))
-    assert not polish.suits(apcli.load(points).source, 200, bounded=True)
+    assert not routes.suits_core(apcli.load(points).source, 200, is_bounded=True)
     points[::2] *= 1e-3
-    assert polish.suits(apcli.load(points).source, 200, bounded=True)
+    assert routes.suits_core(apcli.load(points).source, 200, is_bounded=True)

@@ -261,3 +261,14 @@ class ColumnGeneration:
     def _admit(self, items: Ints) -> None:
         core = self.core
         self.search.admit(items, core.savings(core.padded(self.prices), core.every_place))
+
+
+def polish_on_core(search: CoreSearch, bounded: bool) -> tuple[Assignment, float | None]:
+    """The best answer found, and how much better any could be."""
+    if not bounded:
+        search.widen()  # with a bound, its passes find the missing candidates
+        return search.best_assignment(), None
+    generation = ColumnGeneration(search)
+    assignment, pricing = generation.run()
+    gap = pricing.gap(search.worths(assignment))
+    return assignment, gap if gap > generation.negligible(assignment) else 0.0

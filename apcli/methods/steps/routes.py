@@ -1,15 +1,20 @@
-"""When a core is used, and polishing on one."""
+"""Which solver chooses K exemplars. It follows from the input and the options alone.
+
+So the same command gives the same answer, whatever the memory, the threads or the clock.
+"""
+
+from enum import Enum
 
 import numpy as np
 
 from apcli.base import native
 from apcli.base.arrays import spread
-from apcli.similarity.passes.assignment import Assignment
+from apcli.base.settings import Iteration, Polishing
+from apcli.methods.steps.quota import Quota
 from apcli.similarity.rows.meaning import filler_size
 from apcli.similarity.rows.source import Similarity
-from apcli.solvers.medoids.core.generation import ColumnGeneration
-from apcli.solvers.medoids.core.search import CoreSearch, room_for
-from apcli.solvers.medoids.facility.problem import listed_pairs
+from apcli.solvers.medoids.core.search import room_for
+from apcli.solvers.medoids.facility.problem import bytes_needed, listed_pairs
 
 #: Lists of up to this many pairs are quick, and their double precision can prove more.
 FEW_LISTED = 4e6
@@ -17,16 +22,53 @@ FEW_LISTED = 4e6
 LISTED_COST = 4
 #: The items from which the size of the largest cluster is guessed.
 SAMPLED = 1024
+#: Longer lists than this are not made just to guess the first preference.
+MOST_BYTES_FOR_A_GUESS = 4e9
 
 
-def suits(source: Similarity, count: int, bounded: bool) -> bool:
+class Route(Enum):
+    """Each value is the reason for taking the route."""
+
+    ONLY_CHOICE = "only one set of this size is allowed"
+    BEST_SINGLE = "one exemplar is found by trying each"
+    CORE = "few clusters of many items are found sooner by swaps"
+    SWAP = "--algorithm swap was given"
+    ALTERNATE = "--algorithm alternate was given"
+    AP_FROM_SWAPS = "swaps give a good first guess at the preference"
+    AP_FROM_MEDIAN = "swaps would need too much memory just to guess the preference"
+
+
+def route_for(
+    quota: Quota, iteration: Iteration, polishing: Polishing, is_core_ruled_out: bool = False
+) -> Route:
+    """`is_core_ruled_out` once a core has met missing links, which a sample may not show."""
+    source, roles, is_polished = quota.dataset.source, quota.roles, polishing.wanted(True)
+    if quota.count in (np.count_nonzero(roles.required), np.count_nonzero(roles.allowed)):
+        return Route.ONLY_CHOICE
+    if quota.count == 1:
+        return Route.BEST_SINGLE
+    needs_messages = iteration.details or iteration.variant or not is_polished
+    if not (needs_messages or is_core_ruled_out) and suits_core(
+        source, quota.count, polishing.bound
+    ):
+        return Route.CORE
+    if quota.target.algorithm == "swap":
+        return Route.SWAP
+    if quota.target.algorithm == "alternate":
+        return Route.ALTERNATE
+    if is_polished or bytes_needed(source, quota.count) <= MOST_BYTES_FOR_A_GUESS:
+        return Route.AP_FROM_SWAPS
+    return Route.AP_FROM_MEDIAN
+
+
+def suits_core(source: Similarity, count: int, is_bounded: bool) -> bool:
     """Whether a core costs less than lists. This depends on the problem alone."""
     if source.sparse:
         return False
 
     def is_cheaper_than(listed: float) -> bool:
         # Lists take a pass over all pairs, which only a bound needs otherwise.
-        list_cost = LISTED_COST * listed if bounded else source.pairs() / LISTED_COST
+        list_cost = LISTED_COST * listed if is_bounded else source.pairs() / LISTED_COST
         return listed > FEW_LISTED and room_for(count, source.n) * source.n <= list_cost
 
     if not is_cheaper_than(listed_pairs(source, count)):
@@ -57,14 +99,3 @@ def _largest_cluster(source: Similarity, count: int) -> float:
         np.minimum(shortfalls, tops - values[:, exemplars[-1]], out=shortfalls)
     sizes = np.bincount(values[:, exemplars].argmax(axis=1))
     return float(sizes.max()) * source.n / SAMPLED
-
-
-def polish_on_core(search: CoreSearch, bounded: bool) -> tuple[Assignment, float | None]:
-    """The best answer found, and how much better any could be."""
-    if not bounded:
-        search.widen()  # with a bound, its passes find the missing candidates
-        return search.best_assignment(), None
-    generation = ColumnGeneration(search)
-    assignment, pricing = generation.run()
-    gap = pricing.gap(search.worths(assignment))
-    return assignment, gap if gap > generation.negligible(assignment) else 0.0
