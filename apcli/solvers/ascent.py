@@ -3,8 +3,10 @@
 A relaxation drops the rule that each row is served, and gives the row a multiplier, or *price*, in
 its place. Any prices give a true bound. A row that the relaxed answer leaves unserved should have a
 higher price, and one that it serves twice a lower; that is the slope. The steps only seek a better
-bound, so nothing here can make one false.
+bound, so nothing here can make one false (Held, Wolfe and Crowder, 1974).
 """
+
+from typing import Protocol
 
 import numpy as np
 
@@ -29,7 +31,6 @@ class Ascent:
     def __init__(self, n: int, patience: int, length: float = 1.0) -> None:
         self.patience = patience
         self.length = length
-        self.is_level = False
         self._direction = np.zeros(n)
         self._stalled = 0
 
@@ -42,7 +43,6 @@ class Ascent:
         self._direction *= 1 - NEWEST
         self._direction += NEWEST * slope
         size = max(_square(self._direction), NEWEST * _square(slope))
-        self.is_level = size == 0
         return self.length / max(size, 1e-9) * self._direction
 
     def record(self, improved: bool) -> None:
@@ -50,6 +50,38 @@ class Ascent:
         if self._stalled >= self.patience:
             self.length = self.length / 2
             self._stalled = 0
+
+
+class Relaxation(Protocol):
+    """A relaxed problem, solved at its current prices. It keeps the best bound that it meets."""
+
+    @property
+    def bound(self) -> float:
+        """The least that any answer can cost, by these prices."""
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether no prices can give a better bound."""
+
+    def slope(self, step: int) -> Floats:
+        """For each row, 1 less the number of the chosen exemplars that serve it."""
+
+    def move(self, change: Floats, step: int) -> None:
+        """Change the prices in proportion to the gap, and solve again.
+
+        This is also where the exemplars that were chosen can be tried as a start for swaps.
+        """
+
+
+def ascend(relaxation: Relaxation, ascent: Ascent, steps: int) -> None:
+    """Raise the bound, for at most this many steps."""
+    record = relaxation.bound
+    for step in range(1, steps + 1):
+        if relaxation.is_closed or ascent.is_spent:
+            return
+        relaxation.move(ascent.step(relaxation.slope(step)), step)
+        ascent.record(relaxation.bound > record)
+        record = max(record, relaxation.bound)
 
 
 def _square(vector: Floats) -> float:

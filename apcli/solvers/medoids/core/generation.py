@@ -15,7 +15,7 @@ import numpy as np
 
 from apcli.base.arrays import Floats, Ints
 from apcli.similarity.passes.assignment import Assignment
-from apcli.solvers.ascent import Ascent, first_multipliers
+from apcli.solvers.ascent import Ascent, ascend, first_multipliers
 from apcli.solvers.medoids import tolerance
 from apcli.solvers.medoids.core.pricing import Pricing, gains_of
 from apcli.solvers.medoids.core.search import MOST_ROUNDS, CoreSearch
@@ -47,6 +47,55 @@ RESTARTS_TOGETHER = 4
 MOST_SHAKEN = 12
 #: At most this part of the core is new at a time.
 MOST_NEW_PART = 4
+
+
+class _CoreRelaxation:
+    """The `Relaxation` on a core. Most steps see only its best candidates, the *working* set."""
+
+    def __init__(self, search: CoreSearch, prices: Floats, working_size: int, status: str) -> None:
+        self.search = search
+        self.best_prices = prices
+        self.best_bound = -np.inf
+        self.is_closed = False
+        #: What the prices chose, each with its working set, as starts for swaps.
+        self.starts: list[tuple[Ints, Ints]] = []
+        self._working_size = working_size
+        self._status = status
+        self._solve(prices, 0)
+
+    def slope(self, step: int) -> Floats:
+        return self._slope
+
+    def move(self, change: Floats, step: int) -> None:
+        gap = max(self.search.cost - self.bound, 1e-6 * self.search.core.n)
+        self._solve(self._prices + gap * change, step)
+        self.search.executor.monitor.advance(1, self._status)
+
+    def _solve(self, prices: Floats, step: int) -> None:
+        core, count = self.search.core, self.search.count
+        padded = core.padded(prices)
+        sees_all = step % REFRESH == 0
+        if sees_all:
+            savings = core.savings(padded, core.every_place)
+            ranked = np.argsort(np.where(core.locked, -np.inf, -savings), kind="stable")
+            self._working = ranked[: self._working_size]
+            savings = savings[self._working]
+        else:
+            savings = core.savings(padded, self._working)
+        picked = choose(savings, core.locked[self._working], count)
+        chosen = self._working[picked]
+        self._prices = prices
+        self.bound = float(prices.sum() - savings[picked].sum())
+        self._slope = core.slope(padded, chosen)
+        if not self._slope.any():
+            of_all = choose(core.savings(padded, core.every_place), core.locked, count)
+            self.is_closed = sees_all = set(of_all) == set(chosen)
+        if self.is_closed or (sees_all and self.bound > self.best_bound):
+            self.best_prices = prices
+            self.best_bound = self.bound
+        is_due = step % SEARCH_EVERY == 0 and -self._slope.mean() < MOST_OVERSERVED
+        if self.is_closed or is_due:
+            self.starts.append((chosen, self._working))
 
 
 class ColumnGeneration:
@@ -128,47 +177,14 @@ class ColumnGeneration:
 
     def _ascend(self) -> None:
         """Move the prices towards the core's best bound, and search from what they choose."""
-        core, search = self.core, self.search
-        every = core.every_place
-        size = self._working_size()
-        ascent = Ascent(core.n, PATIENCE, self._length)
-        prices = self.prices
-        self._bound = -np.inf
-        self._is_tight = False
-        search.executor.monitor.stage("polishing and bounding", STEPS)
-        record = -np.inf
-        starts = []
-        for step in range(STEPS + 1):
-            narrow = core.padded(prices)
-            is_whole = step % REFRESH == 0
-            if is_whole:
-                savings = core.savings(narrow, every)
-                working = np.argsort(np.where(core.locked, -np.inf, -savings), kind="stable")[:size]
-                savings = savings[working]
-            else:
-                savings = core.savings(narrow, working)
-            picked = choose(savings, core.locked[working], search.count)
-            chosen = working[picked]
-            bound = float(prices.sum() - savings[picked].sum())
-            ascent.record(bound > record)
-            record = max(record, bound)
-            slope = core.slope(narrow, chosen)
-            if not slope.any():
-                savings = core.savings(narrow, every)
-                of_all = choose(savings, core.locked, search.count)
-                self._is_tight = set(of_all) == set(chosen)
-                is_whole = self._is_tight
-            if is_whole and (bound > self._bound or self._is_tight):
-                self.prices = prices
-                self._bound = bound
-            is_due = step % SEARCH_EVERY == 0 and -slope.mean() < MOST_OVERSERVED
-            if self._is_tight or is_due:
-                starts.append((chosen, working))
-            if self._is_tight:
-                break
-            prices = prices + max(search.cost - bound, 1e-6 * core.n) * ascent.step(slope)
-            search.executor.monitor.advance(1, self._status())
-        search.attempt_all(starts)
+        self.search.executor.monitor.stage("polishing and bounding", STEPS)
+        relaxation = _CoreRelaxation(self.search, self.prices, self._working_size(), self._status())
+        ascent = Ascent(self.core.n, PATIENCE, self._length)
+        ascend(relaxation, ascent, STEPS)
+        self.prices = relaxation.best_prices
+        self._bound = relaxation.best_bound
+        self._is_tight = relaxation.is_closed
+        self.search.attempt_all(relaxation.starts)
         self._length = min(max(2 * ascent.length, SHORTEST_START), 1.0)
 
     def _status(self) -> str:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from apcli.base.arrays import Floats, Ints
-from apcli.solvers.ascent import Ascent, first_multipliers
+from apcli.solvers.ascent import Ascent, ascend, first_multipliers
 from apcli.solvers.medoids.facility import moves
 from apcli.solvers.medoids.facility.bound import Relaxed, relax, slope_at
 from apcli.solvers.medoids.facility.search import Search
@@ -42,9 +42,11 @@ def tighten(search: Search) -> Relaxed:
     first = relax(facility, first_multipliers(state.first, margins))
     budget = _budget(search, first)
     facility.executor.monitor.stage("polishing and bounding", budget.steps + budget.restarts // 2)
-    best, popularity = _ascend(search, first, budget)
-    _restart(search, best, popularity, budget.restarts // 2)
-    return best
+    relaxation = _ListRelaxation(search, first, budget)
+    ascent = Ascent(len(first.prices), patience=max(10, budget.steps // HALVINGS))
+    ascend(relaxation, ascent, budget.steps)
+    _restart(search, relaxation.best, relaxation.popularity, budget.restarts // 2)
+    return relaxation.best
 
 
 def _budget(search: Search, first: Relaxed) -> Budget:
@@ -58,34 +60,49 @@ def _budget(search: Search, first: Relaxed) -> Budget:
     )
 
 
-def _ascend(search: Search, now: Relaxed, budget: Budget) -> tuple[Relaxed, Floats]:
-    """The best bound, and how often each candidate was chosen of late."""
-    facility, best = search.facility, now
-    grain = facility.grain()
-    popularity = np.zeros(len(now.prices))
-    ascent = Ascent(len(now.prices), patience=max(10, budget.steps // HALVINGS))
-    for step in range(1, budget.steps + 1):
-        if not search.gap(best.cost, grain) or ascent.is_spent:
-            break
-        slope = slope_at(facility, now)
-        capped = now.prices >= facility.costs.outside
-        binding = capped & facility.shallow if step % (budget.steps // DEEPENINGS) == 0 else False
-        if np.any(binding):
+class _ListRelaxation:
+    """The `Relaxation` on lists. A row whose price reaches the end of its list gets a longer one."""
+
+    def __init__(self, search: Search, first: Relaxed, budget: Budget) -> None:
+        self.search = search
+        self.now = first
+        self.best = first
+        #: How often each candidate was chosen of late.
+        self.popularity = np.zeros(len(first.prices))
+        self._grain = search.facility.grain()
+        self._deepen_every = budget.steps // DEEPENINGS
+        self._explore_every = max(20, 2 * budget.steps // budget.restarts)
+
+    @property
+    def bound(self) -> float:
+        return self.now.cost
+
+    @property
+    def is_closed(self) -> bool:
+        return not self.search.gap(self.best.cost, self._grain)
+
+    def slope(self, step: int) -> Floats:
+        facility = self.search.facility
+        slope = slope_at(facility, self.now)
+        capped = self.now.prices >= facility.costs.outside
+        if step % self._deepen_every == 0 and (binding := capped & facility.shallow).any():
             # The nearest few of half the exemplars are farther off than those of all of them.
-            facility.deepen(np.flatnonzero(binding), search.exemplars[step % 2 :: 2])
-            grain = grain and facility.grain()
+            facility.deepen(np.flatnonzero(binding), self.search.exemplars[step % 2 :: 2])
+            self._grain = self._grain and facility.grain()
         slope[capped & (slope > 0)] = 0
-        change = ascent.step(slope)
-        if ascent.is_level or step % max(20, 2 * budget.steps // budget.restarts) == 0:
-            search.explore(now.chosen, _shortlist(best, search))
-        prices = now.prices + (search.cost - now.cost) * change
-        now = relax(facility, np.clip(prices, 0, facility.costs.outside))
-        popularity *= 1 - RECENCY
-        popularity[now.chosen] += RECENCY
-        ascent.record(now.cost > best.cost)
-        best = now if now.cost > best.cost else best
-        search.report(best.cost)
-    return best, popularity
+        return slope
+
+    def move(self, change: Floats, step: int) -> None:
+        search, facility = self.search, self.search.facility
+        if step % self._explore_every == 0 or not change.any():
+            search.explore(self.now.chosen, _shortlist(self.best, search))
+        prices = self.now.prices + (search.cost - self.now.cost) * change
+        self.now = relax(facility, np.clip(prices, 0, facility.costs.outside))
+        self.popularity *= 1 - RECENCY
+        self.popularity[self.now.chosen] += RECENCY
+        if self.now.cost > self.best.cost:
+            self.best = self.now
+        search.report(self.best.cost)
 
 
 def _restart(search: Search, best: Relaxed, popularity: Floats, count: int) -> None:
