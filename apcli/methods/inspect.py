@@ -34,12 +34,12 @@ def inspect(job: Job, data: Data, reading: Reading, measure: Measure) -> Inspect
     except ReadingError as error:
         facts["problem"] = message_of(error)
     findings = request.findings
-    label = findings.decisions["format"].outcome if "format" in findings.decisions else None
+    label = findings.decisions["format"]["outcome"] if "format" in findings.decisions else None
     facts.setdefault("corner", findings.corner)
     return Inspection(
         file_format=label,
         skipped=findings.skipped,
-        decisions=[decision._asdict() for decision in findings.decisions.values()],
+        decisions=list(findings.decisions.values()),
         **facts,
     )
 

@@ -1,6 +1,7 @@
 """Many preferences, one table."""
 
 import itertools
+from typing import NotRequired, TypedDict, cast
 
 import numpy as np
 
@@ -23,6 +24,14 @@ from apcli.results.classes import Clustering, Scan
 from apcli.results.extras import BestRun, ScanRun, StableStretch
 from apcli.similarity.job import Job
 from apcli.similarity.passes.survey import Survey, survey
+
+
+class _Point(TypedDict):
+    """A preference to try, with the options that gave it."""
+
+    preference: float
+    q: NotRequired[float]
+    p_factor: NotRequired[float]
 
 
 def scan(
@@ -48,7 +57,7 @@ def scan(
     # The lowest preference needs the longest lists, which then serve all the other runs.
     for point in sorted(_points(job, dataset, grid, rough), key=lambda point: point["preference"]):
         result = _clustering_at(job, dataset, point["preference"], iteration)
-        runs.append(_record_of(result) | point)
+        runs.append(_record_of(result, point))
         labelings.append(result.labels)
         if truth is not None:
             runs[-1]["ari"] = compare(Labeling.of(result), truth, job.monitor).ari
@@ -76,15 +85,10 @@ def _clustering_at(
     return result
 
 
-def _record_of(result: Clustering) -> ScanRun:
-    return ScanRun(
-        preference=result.preference or 0.0,
-        K=result.K,
-        netsim=result.netsim,
-        dpsim=result.dpsim,
-        converged=result.converged,
-        iterations=result.iterations,
-    )
+def _record_of(result: Clustering, point: _Point) -> ScanRun:
+    """Its scores are added once all the runs are done."""
+    facts = ("preference", "K", "netsim", "dpsim", "converged", "iterations")
+    return cast(ScanRun, {key: getattr(result, key) for key in facts} | point)
 
 
 def _add_likelihoods(
@@ -97,16 +101,15 @@ def _add_likelihoods(
         run["cv_loglik"] = likelihood
 
 
-def _points(job: Job, dataset: Dataset, grid: Grid, rough: Survey) -> list[ScanRun]:
-    """Each preference, with the options that gave it."""
+def _points(job: Job, dataset: Dataset, grid: Grid, rough: Survey) -> list[_Point]:
     if not (grid.q or grid.p or grid.p_factor):
-        return [ScanRun(preference=p) for p in _spread_out(dataset, rough, grid.steps)]
+        return [_Point(preference=p) for p in _spread_out(dataset, rough, grid.steps)]
     if grid.p:
-        bases = [ScanRun(preference=float(p)) for p in grid.p]
+        bases = [_Point(preference=float(p)) for p in grid.p]
     else:
         fractions = grid.q or [0.5]
         values = at_quantiles(job, dataset, fractions)
-        bases = [ScanRun(preference=p, q=q) for p, q in zip(values, fractions, strict=True)]
+        bases = [_Point(preference=p, q=q) for p, q in zip(values, fractions, strict=True)]
     if not grid.p_factor:
         return bases
     return [

@@ -8,7 +8,7 @@ import numpy as np
 
 from apcli.base.arrays import Floats, Ints
 from apcli.base.settings.records import Json
-from apcli.results.extras import BestRun, ClusterProfile, Extras, ScanRun, StableStretch
+from apcli.results.extras import BestRun, ClusterProfile, Decision, Extras, ScanRun, StableStretch
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -385,5 +385,5 @@ class Inspection(Result):
     missing: int | None = None
     range: list[float] | None = None
     corner: list[list[str]] = field(default_factory=list)
-    decisions: list[dict[str, str]] = field(default_factory=list)
+    decisions: list[Decision] = field(default_factory=list)
     problem: str | None = None

@@ -1,6 +1,9 @@
-"""The records that results carry. Each is a plain dictionary, keyed as in the JSON."""
+"""The records that results carry. Each is a plain dictionary, keyed as in the JSON.
 
-from typing import NotRequired, TypedDict
+A key is declared here and nowhere else: stored documents are checked against these types.
+"""
+
+from typing import NotRequired, Required, TypedDict
 
 
 class Trace(TypedDict):
@@ -48,8 +51,8 @@ class SavedPreparation(TypedDict):
     ranges: list[float] | None
 
 
-#: An exemplar's cells, its stored entries, or its sequence.
-SavedRow = list[float | str | None] | SparseRow | str
+#: The exemplars' cells, their stored entries, or their sequences.
+SavedRows = list[list[float | str | None]] | list[SparseRow] | list[str]
 
 
 class SavedFeatures(TypedDict):
@@ -59,7 +62,7 @@ class SavedFeatures(TypedDict):
     width: int | None
     center: list[float] | None
     scale: list[float] | None
-    rows: list[SavedRow]
+    rows: SavedRows
     preparation: NotRequired[SavedPreparation]
     titles: NotRequired[list[str]]
 
@@ -91,19 +94,19 @@ class Extras(TypedDict, total=False):
 class ScanRun(TypedDict, total=False):
     """Some keys are there only if they were asked for."""
 
-    preference: float
-    K: int
-    netsim: float
-    dpsim: float
-    converged: bool
-    iterations: int
+    preference: Required[float]
+    K: Required[int]
+    netsim: Required[float]
+    dpsim: Required[float]
+    converged: Required[bool]
+    iterations: Required[int]
+    silhouette: Required[float | None]
+    stable: Required[bool]
     q: float
     p_factor: float
     ari: float | None
-    silhouette: float | None
     modularity: float
     cv_loglik: float | None
-    stable: bool
     best: bool
 
 
@@ -114,6 +117,15 @@ class BestRun(TypedDict):
 
 
 StableStretch = TypedDict("StableStretch", {"K": int, "from": float, "to": float})
+
+
+class Decision(TypedDict):
+    topic: str
+    outcome: str
+    rule: str
+    reason: str
+    #: What changes it.
+    option: str
 
 
 class ClusterProfile(TypedDict):

@@ -21,7 +21,7 @@ from apcli.input.loading.origin import Origin
 from apcli.input.loading.preparation import Preparation
 from apcli.input.readers.content import Request
 from apcli.results.classes import Clustering, Result
-from apcli.results.extras import Extras, SavedFeatures, SavedRow, SparseRow
+from apcli.results.extras import Extras, SavedFeatures, SavedRows, SparseRow
 from apcli.similarity.measures.builtin import complete_measure
 
 
@@ -78,7 +78,7 @@ def saved_features(result: Clustering) -> Features:
     )
 
 
-def _restored_rows(rows: list[SavedRow], width: int | None) -> DenseOrSparse:
+def _restored_rows(rows: SavedRows, width: int | None) -> DenseOrSparse:
     if width is None:
         return np.array(rows, dtype=object)
     sparse_rows = [row for row in rows if isinstance(row, dict)]
@@ -98,7 +98,7 @@ def _restored_rows(rows: list[SavedRow], width: int | None) -> DenseOrSparse:
 def features_to_save(features: Features, exemplars: Ints) -> SavedFeatures:
     """A sparse row is kept as the positions and values of its entries."""
     chosen = features.values[exemplars]
-    rows: list[SavedRow]
+    rows: SavedRows
     if is_sparse(chosen):
         cuts = chosen.indptr[1:-1]
         entries = zip(np.split(chosen.indices, cuts), np.split(chosen.data, cuts), strict=True)

@@ -2,19 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, TypeVar
+
+from apcli.results.extras import Decision
 
 Evidence = TypeVar("Evidence")
 Verdict = TypeVar("Verdict")
-
-
-class Decision(NamedTuple):
-    topic: str
-    outcome: str
-    rule: str
-    reason: str
-    #: What changes it.
-    option: str
 
 
 @dataclass

@@ -14,7 +14,7 @@ from apcli.input.side.lists import LabelColumn, read_labels
 from apcli.results import documents
 from apcli.results.classes import Result
 from apcli.results.documents.reading import from_document
-from apcli.results.documents.shapes import SHAPES, UnsoundError
+from apcli.results.documents.shapes import UnsoundError
 from apcli.similarity.measures.builtin import complete_measure
 
 
@@ -65,7 +65,10 @@ def _parsed(source: Opened, name: str) -> Result:
     if _is_json(source):
         with as_utf8(source, Request(name)) as file:
             document = json.load(file)
-    if not isinstance(kind := document.get("format"), str) or kind not in SHAPES:
+    if (
+        not isinstance(kind := document.get("format"), str)
+        or kind not in documents.FORMATS.values()
+    ):
         raise DataError(
             f"{name}: is not a saved result. Make one with `apcluster run INPUT -o result.json`"
         )

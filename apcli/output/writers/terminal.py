@@ -274,9 +274,11 @@ def _inspection(result: Inspection) -> list[RenderableType]:
     corner = Table.grid(padding=(0, 2))
     for cells in result.corner:
         corner.add_row(*(Text(printable(cell)[:24]) for cell in cells))
-    keys = {"topic": "decision", "outcome": "taken as", "reason": "why", "option": "option"}
     reasons: TableColumns = {
-        title: [entry[key] for entry in result.decisions] for key, title in keys.items()
+        "decision": [decision["topic"] for decision in result.decisions],
+        "taken as": [decision["outcome"] for decision in result.decisions],
+        "why": [decision["reason"] for decision in result.decisions],
+        "option": [decision["option"] for decision in result.decisions],
     }
     doubts = [Text(f"warning: {printable(text)}", "yellow") for text in result.warnings]
     problem = [Text(printable(result.problem), "red")] if result.problem else []

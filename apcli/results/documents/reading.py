@@ -8,9 +8,9 @@ import numpy as np
 from apcli.base.arrays import Ints
 from apcli.base.settings.records import Json
 from apcli.results.classes import Clustering, Prediction, Probe, Result, Tree
-from apcli.results.documents.shapes import UnsoundError, check_shape
+from apcli.results.documents.shapes import ClusteringDocument, UnsoundError, check_shape
 from apcli.results.documents.sums import check_sums
-from apcli.results.documents.writing import BOUND, COMMON, FORMATS, SUMMARY, to_document
+from apcli.results.documents.writing import FORMATS, to_document
 
 #: Keys that follow from others, and so must be what writing the result again would give.
 DERIVED = ("n", "K", "leaves", "exemplars", "ids")
@@ -18,8 +18,9 @@ DERIVED = ("n", "K", "leaves", "exemplars", "ids")
 
 def from_document(document: Json) -> Result:
     """Raises `UnsoundError` if a key has the wrong shape, or two keys contradict each other."""
-    check_shape(document)
-    result = _result_of(document)
+    kind = {name: kind for kind, name in FORMATS.items()}[document["format"]]
+    check_shape(document, kind)
+    result = _result_of(document, kind)
     check_sums(result, document)
     again = to_document(result)
     for key in DERIVED:
@@ -28,8 +29,7 @@ def from_document(document: Json) -> Result:
     return result
 
 
-def _result_of(document: Json) -> Result:
-    kind = {name: kind for kind, name in FORMATS.items()}[document["format"]]
+def _result_of(document: Json, kind: type[Result]) -> Result:
     settings = dict(document.get("settings", {}))
     common: Json = {
         "settings": settings,
@@ -64,8 +64,7 @@ def _read_clustering(document: Json, first: int) -> Json:
     exemplars = np.flatnonzero(np.isnan(similarities))
     if similarities.shape != labels.shape or sorted(labels[exemplars]) != list(range(count)):
         raise UnsoundError("its clusters do not have one exemplar each")
-    own = {*SUMMARY, *BOUND, *COMMON, "format", "version", "command", "named"}
-    own |= {"exemplars", "ids", "labels", "similarities"}
+    own = ClusteringDocument.__annotations__
     extras = {key: value for key, value in document.items() if key not in own}
     if not set(extras.get("sel", ())) <= set(document["ids"]):
         raise UnsoundError("`sel` has an id that is not in `ids`")

@@ -1,16 +1,29 @@
-"""What each key of a stored document must look like.
+"""The keys of each stored document, as types, and the check of a document against them.
 
-A shape is a type; None, for null; a list of one shape, for a list of those; a tuple, for a list of
-exactly those; a `OneOf`; or a dictionary of shapes, in which a key that ends in "?" may be absent.
-Keys that are not named here are kept as they are, since later releases may add some.
-
-A JSON Schema would need a dependency, and could not tell 1 from 1.0.
+A result that is written field by field is its own declaration. Keys that are not declared are kept
+as they are, since later releases may add some.
 """
 
 import json
-from typing import Any
+from collections.abc import Callable
+from dataclasses import MISSING, fields, is_dataclass
+from functools import cache
+from operator import call
+from types import NoneType, UnionType
+from typing import (
+    Any,
+    NotRequired,
+    TypedDict,
+    Union,
+    get_args,
+    get_origin,
+    get_type_hints,
+    is_typeddict,
+)
 
 from apcli.base.settings.records import Json
+from apcli.results.classes import Clustering, Portfolio, Prediction, Result, Tree
+from apcli.results.extras import Extras
 
 #: Sums over a result's numbers, and their squares, must stay finite.
 LARGEST_NUMBER = 1e250
@@ -21,179 +34,128 @@ class UnsoundError(Exception):
     """A document is not what any release writes. The message says where."""
 
 
-class OneOf:
-    def __init__(self, *shapes: object) -> None:
-        self.shapes = shapes
+class _StoredSettings(TypedDict, total=False):
+    """Those that are no option, or are read without being checked as one."""
+
+    input: str
+    input_form: str
+    input_width: int | None
+    input_threshold: str
+    input_quantity: str
+    input_unchecked: int
+    quality_slack: float | None
+    zero_based: bool
 
 
-NUMBER_OR_NULL = OneOf(float, None)
-SETTINGS = {
-    "input?": str,
-    "input_form?": str,
-    "input_width?": OneOf(int, None),
-    "input_threshold?": str,
-    "input_quantity?": str,
-    "input_unchecked?": int,
-    "quality_slack?": NUMBER_OR_NULL,
-    "zero_based?": bool,
-}
-COMMON = {"version": int, "settings?": SETTINGS, "warnings?": [str]}
-BOUND = {"bound?": float, "gap?": float, "optimal?": bool}
-ITEMS = {"ids": [str], "named?": bool, "exemplars": [str]}
-PREPARATION = {
-    "transform": OneOf(str, None),
-    "kept": OneOf([int], None),
-    "axes": OneOf([[float]], None),
-    **{key: OneOf([float], None) for key in ("center", "scale", "ranges")},
-}
-FEATURES = {
-    "preparation?": PREPARATION,
-    "titles?": [str],
-    "columns": OneOf([str], None),
-    "width": OneOf(int, None),
-    "center": OneOf([float], None),
-    "scale": OneOf([float], None),
-    "rows": OneOf([[OneOf(float, None, str)]], [str], [{"at": [int], "values": [float]}]),
-}
-RUN = {"preference": float, "K": int, "converged": bool}
-CURVE_POINT = {
-    "K": int,
-    "dpsim": float,
-    "silhouette": NUMBER_OR_NULL,
-    "modularity?": float,
-    "worst": NUMBER_OR_NULL,
-}
-CLUSTERING = {
-    **ITEMS,
-    **BOUND,
-    "command": str,
-    "converged": bool,
-    "iterations": int,
-    "preference": NUMBER_OR_NULL,
-    "netsim": float,
-    "dpsim": float,
-    "expref": float,
-    "labels": [int],
-    "similarities": [NUMBER_OR_NULL],
-    "checksum?": str,
-    "curve?": [CURVE_POINT],
-    "runners_up?": [int],
-    "levels?": [int],
-    "stability?": [NUMBER_OR_NULL],
-    "item_stability?": [NUMBER_OR_NULL],
-    "markers?": [[{"feature": str, "auc": float, "mean_in": float, "mean_out": float}]],
-    "weights?": [float],
-    "copies?": float,
-    "least_K?": int,
-    "least_K_found?": int,
-    "worst?": NUMBER_OR_NULL,
-    "floor?": float,
-    "trace?": {key: [NUMBER_OR_NULL] for key in ("netsim", "dpsim", "expref", "K")},
-    "probabilities?": [float],
-    "tried?": [RUN],
-    "sel?": [str],
-    "netsim_by_sweep?": [float],
-    "features?": FEATURES,
-}
-TREE = {
-    **ITEMS,
-    "heights": [float],
-    "merges": [(int, int)],
-    "order": [int],
-    "exemplar_items": [int],
-    "labels": [int],
-    "probes?": [(int, int, float)],
-}
-SCANNED = {
-    **RUN,
-    "netsim": float,
-    "dpsim": float,
-    "iterations": int,
-    "stable": bool,
-    "best?": bool,
-    "modularity?": float,
-    "silhouette": NUMBER_OR_NULL,
-    **{f"{key}?": NUMBER_OR_NULL for key in ("q", "p_factor", "ari", "cv_loglik")},
-}
-PORTFOLIO = {
-    **BOUND,
-    "selected": [str],
-    "utility": float,
-    "cost": float,
-    "net": float,
-    "greedy": NUMBER_OR_NULL,
-    "coverage": NUMBER_OR_NULL,
-    "converged": bool,
-    "served": [int],
-    "utilities": [float],
-    "costs": [float],
-}
-COMPARISON = {
-    "n": int,
-    "ari": NUMBER_OR_NULL,
-    "nmi": NUMBER_OR_NULL,
-    "classification_rate": NUMBER_OR_NULL,
-    "rows": [str],
-    "columns": [str],
-    "contingency": [[int]],
-    "profile": OneOf([{"cluster": str, "size": int, "mean": float, "sd": NUMBER_OR_NULL}], None),
-}
-INSPECTION = {
-    **{key: OneOf(str, None) for key in ("file_format", "kind", "values", "problem")},
-    **{key: OneOf(int, None) for key in ("n", "missing")},
-    **{key: [str] for key in ("first_ids", "columns", "skipped")},
-    "named": bool,
-    "range": OneOf((float, float), None),
-    "corner": [[str]],
-    "decisions": [dict.fromkeys(("topic", "outcome", "rule", "reason", "option"), str)],
-}
-SHAPES: dict[str, Json] = {
-    "apcluster-result": CLUSTERING,
-    "apcluster-tree": TREE,
-    "apcluster-prefrange": {"pmin": float, "pmax": float, "exact": bool},
-    "apcluster-scan": {
-        "runs": [SCANNED],
-        "best?": OneOf({"K": int, "preference": float, "silhouette": float}, None),
-        "stable": OneOf({"K": int, "from": float, "to": float}, None),
-    },
-    "apcluster-portfolio": PORTFOLIO,
-    "apcluster-prediction": {
-        **ITEMS,
-        "labels": [OneOf(int, None)],
-        "similarities": [NUMBER_OR_NULL],
-    },
-    "apcluster-comparison": COMPARISON,
-    "apcluster-inspection": INSPECTION,
+class _Document(TypedDict):
+    format: str
+    version: int
+    settings: NotRequired[_StoredSettings]
+    warnings: NotRequired[list[str]]
+
+
+class _ItemsDocument(_Document):
+    ids: list[str]
+    named: NotRequired[bool]
+    exemplars: list[str]
+
+
+class ClusteringDocument(_ItemsDocument):
+    """The keys that are not `Extras`."""
+
+    command: str
+    n: int
+    K: int
+    converged: bool
+    iterations: int
+    preference: float | None
+    netsim: float
+    dpsim: float
+    expref: float
+    bound: NotRequired[float]
+    gap: NotRequired[float]
+    optimal: NotRequired[bool]
+    labels: list[int]
+    similarities: list[float | None]
+
+
+class _TreeDocument(_ItemsDocument):
+    heights: list[float]
+    merges: list[tuple[int, int]]
+    order: list[int]
+    exemplar_items: list[int]
+    labels: list[int]
+    probes: NotRequired[list[tuple[int, int, float]]]
+
+
+class _PredictionDocument(_ItemsDocument):
+    labels: list[int | None]
+    similarities: list[float | None]
+
+
+class _PortfolioTotal(TypedDict):
+    net: float
+
+
+#: Where a document is more than its result's fields. These results hold arrays, and count from 0.
+DECLARATIONS: dict[type[Result], tuple[type, ...]] = {
+    Clustering: (ClusteringDocument, Extras),
+    Tree: (_TreeDocument,),
+    Prediction: (_PredictionDocument,),
+    Portfolio: (_Document, Portfolio, _PortfolioTotal),
 }
 
 
-def check_shape(document: Json) -> None:
-    for key, shape in (COMMON | SHAPES[document["format"]]).items():
-        if not _fits(document, {key: shape}):
-            state = "has the wrong form" if key.rstrip("?") in document else "is missing"
-            raise UnsoundError(f"`{key.rstrip('?')}` {state}")
+def check_shape(document: Json, kind: type[Result]) -> None:
+    for declaration in DECLARATIONS.get(kind, (_Document, kind)):
+        if fault := _fault_in(document, declaration):
+            raise UnsoundError(fault)
     try:
         json.dumps(document, allow_nan=False, ensure_ascii=False).encode()
     except ValueError:
         raise UnsoundError("it has an infinite number, or text that is not Unicode") from None
 
 
-def _fits(value: Any, shape: Any) -> bool:
-    if shape is float:
-        return abs(value) <= LARGEST_NUMBER if type(value) is float else _fits(value, int)
-    if shape is int:
-        return type(value) is int and abs(value) <= LARGEST_COUNT
-    if shape is None:
-        return value is None
-    if isinstance(shape, OneOf):
-        return any(_fits(value, option) for option in shape.shapes)
-    if isinstance(shape, list):
-        return type(value) is list and all(_fits(entry, shape[0]) for entry in value)
-    if isinstance(shape, tuple):
-        return type(value) is list and len(value) == len(shape) and all(map(_fits, value, shape))
-    if isinstance(shape, dict):
-        return type(value) is dict and all(
-            _fits(value[name], part) if (name := key.rstrip("?")) in value else key.endswith("?")
-            for key, part in shape.items()
-        )
-    return type(value) is shape
+def _fault_in(record: Json, declaration: type) -> str | None:
+    hints, required = _keys_of(declaration)
+    for key, hint in hints.items():
+        if key in record and not _test_for(hint)(record[key]):
+            return f"`{key}` has the wrong form"
+        if key in required and key not in record:
+            return f"`{key}` is missing"
+    return None
+
+
+@cache
+def _keys_of(declaration: Any) -> tuple[Json, frozenset[str]]:
+    """The type of each key, and the keys that must be there."""
+    hints = get_type_hints(declaration)
+    if not is_dataclass(declaration):
+        return hints, declaration.__required_keys__
+    del hints["settings"]  # `_Document` says more of them
+    required = (f.name for f in fields(declaration) if f.default is f.default_factory is MISSING)
+    return hints, frozenset(required)
+
+
+@cache
+def _test_for(hint: Any) -> Callable[[Any], bool]:
+    """Whether a value from JSON has this type. A list may have millions of entries to try."""
+    if hint is int:
+        return _is_count
+    if hint is float:
+        return lambda x: abs(x) <= LARGEST_NUMBER if type(x) is float else _is_count(x)
+    if hint in (str, bool, NoneType):
+        return lambda x: type(x) is hint
+    if is_typeddict(hint):
+        return lambda x: type(x) is dict and _fault_in(x, hint) is None
+    origin, tests = get_origin(hint), [_test_for(part) for part in get_args(hint)]
+    if origin in (Union, UnionType):
+        return lambda x: any(test(x) for test in tests)
+    if origin is tuple:
+        return lambda x: type(x) is list and len(x) == len(tests) and all(map(call, tests, x))
+    assert origin is list, f"{hint} has no form in JSON"
+    return lambda x: type(x) is list and all(map(tests[0], x))
+
+
+def _is_count(value: Any) -> bool:
+    return type(value) is int and abs(value) <= LARGEST_COUNT

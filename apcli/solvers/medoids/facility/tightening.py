@@ -61,7 +61,7 @@ def _budget(search: Search, first: Relaxed) -> Budget:
 
 
 class _ListRelaxation:
-    """The `Relaxation` on lists. A row whose price reaches the end of its list gets a longer one."""
+    """The `Relaxation` on lists. A list is made longer once its row's price reaches its end."""
 
     def __init__(self, search: Search, first: Relaxed, budget: Budget) -> None:
         self.search = search
