@@ -15,7 +15,7 @@ import click
 from apcli.base.errors import ApcliError, MemoryLimitError, ReadingError, message_of
 from apcli.base.monitor import printable
 from apcli.base.version import __version__
-from apcli.cli.streams import reopen_closed, tell
+from apcli.cli.console import reopen_closed, tell
 
 #: The commands by job. Each is a module of `apcli.cli.commands` with a `command` in it.
 JOBS = {

@@ -14,15 +14,14 @@ from apcli.methods.steps.assembly import clustering_of
 from apcli.methods.steps.bisection import options_for_runs
 from apcli.methods.steps.constraints import require_room, rules_of
 from apcli.methods.steps.quota import Quota
-from apcli.methods.steps.reclustering import in_number
-from apcli.methods.steps.resampling import with_stability
+from apcli.methods.steps.resampling import in_number, with_stability
 from apcli.methods.steps.routes import Route
 from apcli.methods.steps.selection import Choice, choose
 from apcli.results.classes import Clustering
 from apcli.results.extras import Extras
 from apcli.similarity.job import Job
 from apcli.similarity.passes.assignment import Assignment
-from apcli.solvers.propagation.singletons import with_company
+from apcli.solvers.propagation.closing import with_company
 
 
 def fixed_k(

@@ -14,12 +14,11 @@ from apcli.input.loading.contents import content_of, request_for, wants_of
 from apcli.input.loading.dataset import Data, Dataset, name_of, numbered
 from apcli.input.loading.features import Features, features_of, measure_features
 from apcli.input.loading.hits import directions_of, with_unmatched_queries, without_failures
-from apcli.input.loading.joining import joined
 from apcli.input.loading.origin import Origin
 from apcli.input.loading.rectangles import rectangle_of, with_reverses
 from apcli.input.loading.replay import load_like, replaying
 from apcli.input.loading.sameness import require_same_data
-from apcli.input.loading.saved import origin_of, saved_features, saved_measure
+from apcli.input.loading.saved import joined, origin_of, saved_features, saved_measure
 from apcli.input.readers.content import (
     IDENTITIES,
     Hits,
@@ -32,8 +31,7 @@ from apcli.input.readers.content import (
 from apcli.input.side.lists import positions_of
 from apcli.input.tables.request import LoadRequest
 from apcli.methods.steps import placing
-from apcli.methods.steps.nearby import narrow_to_cover
-from apcli.methods.steps.rounding import as_similarity, loosen
+from apcli.methods.steps.threshold import as_similarity, loosen, narrow_to_cover
 from apcli.results.classes import Clustering, Prediction
 from apcli.results.documents import ids_of
 from apcli.similarity.job import Job

@@ -66,7 +66,7 @@ def _possible_exemplars(executor: Executor, start: Ints) -> Ints:
     """The items that the best two clusters could have as exemplars."""
     from apcli.solvers.medoids.core.generation import ColumnGeneration
     from apcli.solvers.medoids.core.search import CoreSearch, search_sample
-    from apcli.solvers.medoids.facility.exact import survivors
+    from apcli.solvers.medoids.facility.polish import survivors
     from apcli.solvers.medoids.facility.problem import Facility
     from apcli.solvers.medoids.facility.search import Search
     from apcli.solvers.medoids.facility.tightening import tighten

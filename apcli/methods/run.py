@@ -48,7 +48,7 @@ def run(
     )
     if not resampling.wanted:
         return result
-    from apcli.methods.steps.reclustering import at_preferences
+    from apcli.methods.steps.resampling import at_preferences
 
     recluster = at_preferences(preferences, own_values(job, dataset), iteration, polishing)
     return with_stability(

@@ -9,7 +9,7 @@ import pytest
 
 from apcli.cli.main import COMMANDS
 from apcli.cli.main import cli as group
-from apcli.output.plots.page.command import command_line
+from apcli.output.plots.page.report import command_line
 from apcli.output.writers.wording import methods_sentence
 from apcli.results.documents.reading import from_document
 from tests.helpers import IRIS, SAMPLES, blobs, save, write

@@ -10,8 +10,7 @@ from pytest import approx
 import apcli
 from apcli.base import limits
 from apcli.base.settings.tasks import Target
-from apcli.methods import leveraged
-from apcli.methods.steps import holdout
+from apcli.methods import leveraged, scan
 from tests.helpers import blobs, iris, minus_squares
 
 
@@ -69,8 +68,8 @@ def test_greedy_takes_the_most_useful_treatment_next(seed, budget):
 
 def test_every_item_is_held_out_once(monkeypatch):
     x, seen = blobs(31), []
-    monkeypatch.setattr(holdout, "BATCH", 4)
-    likelihood = holdout.mixture_likelihood
+    monkeypatch.setattr(scan, "BATCH", 4)
+    likelihood = scan.mixture_likelihood
 
     def watched(training, labels, held_out):
         assert len(training) + len(held_out) == len(x)
@@ -79,7 +78,7 @@ def test_every_item_is_held_out_once(monkeypatch):
         assert whole == approx(sum(likelihood(training, labels, row[None]) for row in held_out))
         return whole
 
-    monkeypatch.setattr(holdout, "mixture_likelihood", watched)
+    monkeypatch.setattr(scan, "mixture_likelihood", watched)
     apcli.scan(x, q=[0.5], cv=3)
     assert sorted(seen) == approx(sorted(x[:, 0] - x[:, 0].mean()))
 

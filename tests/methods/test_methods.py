@@ -8,8 +8,8 @@ from pytest import approx
 from scipy import sparse
 
 import apcli
+from apcli.methods.scan import mixture_likelihood
 from apcli.methods.steps import bisection
-from apcli.methods.steps.holdout import mixture_likelihood
 from tests.helpers import (
     IRIS,
     SAMPLES,

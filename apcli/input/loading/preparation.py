@@ -21,7 +21,6 @@ from apcli.base.arrays import (
 from apcli.base.errors import UsageError
 from apcli.base.monitor import counted
 from apcli.base.settings import Measure
-from apcli.input.loading.components import principal_axes
 from apcli.input.readers.content import Request
 from apcli.results.extras import SavedPreparation
 
@@ -31,6 +30,9 @@ BATCH_CELLS = 1 << 22
 PER_ROW = 10_000
 LATITUDE = re.compile(r"(.*[\W_]|decimal)?lat(itude)?([\W_].*)?", re.IGNORECASE)
 LONGITUDE = re.compile(r"(.*[\W_]|decimal)?(lon|long|lng|longitude)([\W_].*)?", re.IGNORECASE)
+
+#: Up to this many cells, or columns, a direct decomposition is quicker than an iterative one.
+DIRECT_CELLS, DIRECT_COLUMNS = 1 << 20, 1000
 
 
 @dataclass(frozen=True)
@@ -228,3 +230,42 @@ def _places(values: DenseOrSparse, columns: list[str] | None, request: Request) 
                 f"has a {what} beyond {most} degrees. Give latitude and longitude with --columns"
             )
     return kept
+
+
+def principal_axes(x: DenseOrSparse, center: Floats, scale: Floats, count: int) -> Floats:
+    """(columns, at most `count`), each with its largest entry positive.
+
+    NumPy and SciPy do the decompositions. scikit-learn's PCA would add about 2 s of imports.
+    """
+    n, width = x.shape
+    count = max(1, min(count, n - 1, width))
+    if n * width <= DIRECT_CELLS or 2 * count >= min(n, width):
+        limits.require(40 * n * width, "the principal components", "Ask for fewer with --pca")
+        scaled = (dense(x) - center) / scale
+        axes = np.linalg.svd(scaled, full_matrices=False)[2][:count].T
+    elif width <= DIRECT_COLUMNS and not is_sparse(x):
+        bands = ((band - center) / scale for band in np.array_split(x, n * width // DIRECT_CELLS))
+        axes = np.linalg.eigh(sum(band.T @ band for band in bands))[1][:, : -count - 1 : -1]
+    else:
+        axes = _iterated(x, center, scale, count)
+    return with_positive_peaks(axes)
+
+
+def with_positive_peaks(axes: Floats) -> Floats:
+    """A decomposition may give an axis either sign. This makes its largest entry positive."""
+    peaks = axes[np.abs(axes).argmax(axis=0), np.arange(axes.shape[1])]
+    return axes * np.sign(peaks)
+
+
+def _iterated(x: DenseOrSparse, center: Floats, scale: Floats, count: int) -> Floats:
+    from scipy.sparse.linalg import LinearOperator, eigsh
+
+    def spread(axis: Floats) -> Floats:
+        """The scaled table's transpose, times the table, times an axis."""
+        axis = axis.ravel() / scale
+        scores = x @ axis - center @ axis
+        return (x.T @ scores - center * scores.sum()) / scale
+
+    operator = LinearOperator((len(center),) * 2, spread, dtype=np.float64)
+    start = np.random.default_rng(0).normal(size=len(center))
+    return eigsh(operator, count, v0=start, tol=1e-9)[1][:, ::-1]

@@ -6,7 +6,7 @@ import numpy as np
 
 from apcli.base import limits
 from apcli.base.arrays import Array, Floats, Ints, is_sparse
-from apcli.input.loading.sparse import checked, entries_of
+from apcli.input.loading.matrices import checked, entries_of
 from apcli.input.readers.content import Pairs, Request, Table
 from apcli.similarity.rows.links import best_of_repeats
 from apcli.similarity.rows.meaning import Meaning, joined

@@ -26,14 +26,13 @@ from apcli.input.readers.text import (
     market,
     mega,
     newick,
+    nexus,
     phylip,
     ragged,
-    ruled,
-    words,
+    textfile,
 )
 from apcli.input.readers.text.dialect import Dialect
-from apcli.input.readers.text.headed import HEADED
-from apcli.input.readers.text.nexus import blocks as nexus
+from apcli.input.readers.text.dialects import HEADED
 from apcli.input.readers.text.textfile import TextFile
 
 #: What PLINK's matrices hold, by their suffixes. `.dist` is PLINK's only with an `.id` beside it.
@@ -111,7 +110,7 @@ FORMATS: tuple[Container | TextFormat, ...] = (
     Container("matlab", begins(b"MATLAB 5.0"), "matlab.read_matlab", has_datasets=True),
     Container("parquet", begins(b"PAR1\x15"), "arrow.read_parquet"),
     Container("arrow", begins(b"ARROW1\0", b"\xff\xff\xff\xff"), "arrow.read_arrow"),
-    by_head("CheckM's default table", ruled.is_ruled, ruled.read_ruled),
+    by_head("CheckM's default table", dialects.is_ruled, dialects.read_ruled),
     by_head("ARFF", arff.is_arff, arff.read_arff),
     by_head("BIOM", biom.is_json, biom.read_biom),
     by_head("FASTA", fasta.is_fasta, by_lines(fasta.read_fasta)),
@@ -123,8 +122,8 @@ FORMATS: tuple[Container | TextFormat, ...] = (
     by_head("PHYLIP alignment", alignments.is_phylip, by_lines(alignments.read_phylip)),
     TextFormat(
         "word list",
-        words.is_word_list,
-        words.read_words,
+        textfile.is_word_list,
+        textfile.read_words,
         "The measure compares words, and no line has fields.",
     ),
     by_head("tree", newick.is_tree, at_once(newick.read_tree)),

@@ -1,6 +1,7 @@
 """Saved results."""
 
 import json
+from typing import NamedTuple
 
 from apcli.base.choices import MEASURES, TEXT_MEASURES
 from apcli.base.errors import DataError, UsageError, message_of
@@ -8,11 +9,13 @@ from apcli.base.monitor import Monitor
 from apcli.base.settings import Measure, PathLike, Reading
 from apcli.base.settings.records import restore_settings
 from apcli.input.readers.access.decoding import as_utf8
-from apcli.input.readers.access.opener import Opened, display_name, opened
+from apcli.input.readers.access.opener import Opened, display_name, opened, rereadable
 from apcli.input.readers.content import Request
+from apcli.input.readers.names import read_ids
+from apcli.input.readers.text.fasta import is_fasta
 from apcli.input.side.lists import LabelColumn, read_labels
 from apcli.results import documents
-from apcli.results.classes import Result
+from apcli.results.classes import Clustering, Result
 from apcli.results.documents.reading import from_document
 from apcli.results.documents.shapes import UnsoundError
 from apcli.similarity.measures.builtin import complete_measure
@@ -106,3 +109,29 @@ def _check_settings(result: Result) -> None:
         fits &= measure.sim == "matching" or measure.method == "gower" or not has_text
         if not measure.sim or (measure.sim in MEASURES and not fits):
             raise UnsoundError("`features` does not fit the measure in its settings")
+
+
+class Chosen(NamedTuple):
+    ids: list[str]
+    #: Whether they were chosen from earlier data, and so may be gone from today's.
+    is_earlier_answer: bool
+
+
+def read_chosen(path: PathLike, first_number: int, monitor: Monitor) -> Chosen:
+    """A result's unnamed items are numbered from `first_number`, whatever it showed."""
+    file = rereadable(path)
+    lines = read_ids(file, monitor)
+    if is_fasta(lines):
+        titles = [line[1:].split() for line in lines if line.startswith(">")]
+        return Chosen([words[0] for words in titles if words], True)
+    if not lines or not (lines[0] == "{" or lines[0].startswith('{"')):
+        return Chosen(lines, False)
+    result = read_result(file)
+    if not isinstance(result, Clustering):
+        raise DataError(
+            f"{display_name(path)}: is a result with no exemplars. "
+            "Give one from `cover`, `k` or `run`, a FASTA file, or a list of ids"
+        )
+    if not result.named:
+        return Chosen([str(item + first_number) for item in result.exemplars], True)
+    return Chosen([result.ids[item] for item in result.exemplars], True)

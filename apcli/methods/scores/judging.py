@@ -5,12 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apcli.base.arrays import Floats, Ints
+from apcli.base.arrays import Columns, Floats, Ints
+from apcli.base.native import helper, kernel_with
 from apcli.input.loading.dataset import Dataset
-from apcli.methods.scores.modularity import modularities
-from apcli.methods.scores.silhouette import silhouettes
 from apcli.similarity.job import Job
-from apcli.similarity.passes.survey import survey
+from apcli.similarity.parallel.executor import Executor, Shard
+from apcli.similarity.passes.neighbours import best_links, ranks_of, usual_count
+from apcli.similarity.passes.survey import Survey, survey
+
+#: The weight of what chance would give. At Newman's 1, large round groups are cut into pieces.
+RESOLUTION = 0.5
 
 
 class Judgement(NamedTuple):
@@ -52,3 +56,131 @@ def judge(
 
 def _numbered(labels: Ints, rows: Ints | None) -> Ints:
     return np.unique(labels if rows is None else labels[rows], return_inverse=True)[1]
+
+
+def silhouettes(
+    executor: Executor,
+    dataset: Dataset,
+    extremes: Survey,
+    labelings: Sequence[Ints],
+    weights: Floats | None = None,
+) -> list[float | None]:
+    """None for a clustering with one cluster, or with nothing but singletons.
+
+    scikit-learn's takes a pass for each clustering, and knows neither our measures nor missing
+    links.
+
+    Dissimilarity is the distance itself where s is -d^r, and otherwise the largest similarity less
+    s. A missing link is as dissimilar as the weakest link. An item of weight w counts as w copies.
+    """
+    n, measure = executor.source.n, dataset.measure
+    from_distances = measure.sim == "negDistMat" or dataset.origin.reading.values == "distance"
+    from_distances &= dataset.walks is None
+    executor.monitor.stage("measuring silhouettes", n)
+    top = 0.0 if from_distances or measure.sim == "ratings" else max(extremes.pmax, 0.0)
+    if dataset.whole.data is not None:
+        # A built-in measure knows what identical items get. A stored diagonal can be anything.
+        top = max(top, dataset.whole.diagonal().max())
+    power = 1 / (measure.r or 1.0) if from_distances else 1.0
+    farthest = max(top - extremes.low, 0.0) ** power
+    labels = np.array(labelings)
+    weights = np.ones(n) if weights is None else weights
+    sizes = np.array([np.bincount(row, weights, labels.max() + 1) for row in labels], np.float64)
+    runs = _Runs(labels, sizes, weights, float(farthest))
+    widths = np.concatenate(executor.each(_widths, runs, top, power))
+    means = (widths * weights[:, None]).sum(axis=0) / weights.sum()
+    counts = labels.max(axis=1) + 1
+    most = max(n, weights.sum())
+    return [float(mean) if 1 < k < most else None for mean, k in zip(means, counts, strict=True)]
+
+
+class _Runs(NamedTuple):
+    #: For each clustering: the items' clusters, and the clusters' summed weights.
+    labels: Ints
+    sizes: Floats
+    weights: Floats
+    #: The distance of a missing link.
+    farthest: float
+
+
+class _Totals(NamedTuple):
+    """For one row and each cluster: the weighted distances of its links, and their weights."""
+
+    distances: Floats
+    weights: Floats
+
+
+def _widths(shard: Shard, runs: _Runs, top: float, power: float) -> Floats:
+    widths = np.zeros((len(shard.rows), len(runs.labels)))
+    totals = _Totals(*np.zeros((2, runs.sizes.shape[1])))
+    for block in shard.blocks():
+        distances = np.maximum(top - block.values, 0) ** power
+        block_widths = np.empty((len(block.rows), len(runs.labels)))
+        _row_widths(block.rows, block.columns, distances, runs, totals, block_widths)
+        widths[block.rows - shard.rows[0]] = block_widths
+    return widths
+
+
+@helper
+def _take_mean(totals: _Totals, cluster: int, size: float, farthest: float) -> float:
+    """The mean distance to a cluster of this size. Its totals are cleared for the next row."""
+    unlinked = size - totals.weights[cluster]
+    # The rounding of weights must not let in a share of `farthest`, which may be 1e30.
+    missing = unlinked * farthest if unlinked > 1e-9 * size else 0.0
+    mean = (totals.distances[cluster] + missing) / size if size > 0 else farthest
+    totals.distances[cluster] = totals.weights[cluster] = 0.0
+    return mean
+
+
+@kernel_with(steps=lambda rows, _, distances, runs, *rest: distances.size * len(runs.labels))
+def _row_widths(
+    rows: Ints, columns: Columns, distances: Floats, runs: _Runs, totals: _Totals, widths: Floats
+) -> int:
+    for line in range(len(rows)):
+        others = columns[min(line, len(columns) - 1)]
+        weight = runs.weights[rows[line]]
+        for run in range(len(runs.labels)):
+            labels, sizes = runs.labels[run], runs.sizes[run]
+            for j in range(len(others)):
+                if distances[line, j] < np.inf:
+                    cluster = labels[others[j]]
+                    totals.distances[cluster] += runs.weights[others[j]] * distances[line, j]
+                    totals.weights[cluster] += runs.weights[others[j]]
+            own = labels[rows[line]]
+            totals.weights[own] += max(weight - 1, 0.0)  # its other copies, at distance 0
+            company = sizes[own] - min(weight, 1.0)
+            inner = _take_mean(totals, own, company, runs.farthest)
+            outer = runs.farthest
+            # Whichever are fewer: all the clusters, or those of the row's links.
+            for j in range(min(len(others), len(sizes))):
+                cluster = j if len(sizes) <= len(others) else labels[others[j]]
+                if totals.weights[cluster] > 0:
+                    outer = min(outer, _take_mean(totals, cluster, sizes[cluster], runs.farthest))
+            is_defined = company > 0 and max(inner, outer) > 0
+            widths[line, run] = (outer - inner) / max(inner, outer) if is_defined else 0.0
+    return 0
+
+
+def modularities(
+    executor: Executor, labelings: Sequence[Ints], weights: Floats | None = None
+) -> list[float]:
+    """The share of the links that are within clusters, less half of what chance would give.
+
+    The link to an item's r-th nearest counts 1 / r, so that a group may be smaller than a list of
+    neighbours. It also counts by the product of its items' weights.
+    """
+    n = executor.source.n
+    links = best_links(executor, usual_count(n))
+    first, second, _ = links.entries()
+    shares = 1 / (ranks_of(links) + 1)
+    if weights is not None:
+        shares *= weights[first] * weights[second]
+    shares /= shares.sum() or 1
+    degrees = (np.bincount(first, shares, n) + np.bincount(second, shares, n)) / 2
+
+    def modularity(labels: Ints) -> float:
+        within = shares[labels[first] == labels[second]].sum()
+        by_chance = (np.bincount(labels, degrees) ** 2).sum()
+        return float(within - RESOLUTION * by_chance)
+
+    return list(map(modularity, labelings))

@@ -18,11 +18,8 @@ from apcli.similarity.parallel.executor import Executor
 from apcli.similarity.passes.assignment import Assignment, assign
 from apcli.similarity.rows.source import Similarity
 from apcli.solvers.medoids.ceiling import capped_gap
-from apcli.solvers.propagation.closing import finish
-from apcli.solvers.propagation.driver import Propagation, propagate
-from apcli.solvers.propagation.noise import noise
-from apcli.solvers.propagation.rescue import rescue_run
-from apcli.solvers.propagation.singletons import without_singletons
+from apcli.solvers.propagation.closing import finish, rescue_run, without_singletons
+from apcli.solvers.propagation.driver import Propagation, noise, propagate
 
 
 @dataclass(frozen=True)

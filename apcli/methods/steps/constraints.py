@@ -17,8 +17,8 @@ from apcli.input.loading.dataset import Dataset
 from apcli.input.readers.access.opener import display_name
 from apcli.input.readers.names import match_ids
 from apcli.input.readers.records import accession_of
-from apcli.input.side.chosen import read_chosen
 from apcli.input.side.lists import read_numbers, weights_column
+from apcli.input.side.results import read_chosen
 from apcli.similarity.job import Job
 from apcli.similarity.passes.assignment import Assignment, StrandedError, similarities_to
 from apcli.similarity.passes.survey import survey

@@ -23,7 +23,7 @@ from apcli.similarity.passes.copies import Copies
 from apcli.similarity.passes.survey import survey
 from apcli.similarity.rows.source import Similarity
 from apcli.solvers.propagation.driver import engine_for
-from apcli.solvers.propagation.engine import Engine
+from apcli.solvers.propagation.messages import Engine
 
 if TYPE_CHECKING:
     from apcli.solvers.covering.best import Covered, Criteria

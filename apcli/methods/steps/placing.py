@@ -11,8 +11,8 @@ from apcli.base.monitor import listed
 from apcli.input.loading.dataset import Dataset, numbered
 from apcli.input.loading.diffusion import link_weights
 from apcli.input.loading.features import Features, measure_features
-from apcli.input.loading.joining import joined
 from apcli.input.loading.rectangles import Rectangle
+from apcli.input.loading.saved import joined
 from apcli.input.readers.content import Request
 from apcli.similarity.job import Job
 from apcli.similarity.measures.diffusion import with_length

@@ -17,7 +17,7 @@ from apcli.input.loading.dataset import Data, Dataset
 from apcli.input.loading.replay import dataset_like
 from apcli.input.loading.sameness import has_same_similarities, require_same_data
 from apcli.methods.hierarchy import agglomerate
-from apcli.methods.steps.nearby import narrow_to_cover
+from apcli.methods.steps.threshold import narrow_to_cover
 from apcli.output.writers.files import written
 from apcli.output.writers.formats import PLOT_FORMATS, format_for
 from apcli.results.classes import Clustering, Scan, Tree
@@ -180,13 +180,13 @@ def _draw(
     known: list[str] | None,
 ) -> str:
     """Returns the picture's usual title."""
-    from apcli.output.plots import curves, dendrogram, features, heatmap, profiles, scatter
+    from apcli.output.plots import curves, features, heatmap, scatter
 
     if isinstance(result, Scan):
         return curves.draw_scan(figure, result)
     if isinstance(result, Tree):
         if dataset is None:
-            return dendrogram.draw_dendrogram(figure, result)
+            return heatmap.draw_dendrogram(figure, result)
         return heatmap.draw_heatmap(figure, result, None, dataset, known)
     if dataset is None:
         return (curves.draw_trace if kind == "trace" else curves.draw_curve)(figure, result)
@@ -198,8 +198,8 @@ def _draw(
     if kind == "features":
         return features.draw_features(figure, result, own_columns(dataset), known, job.monitor)
     if kind == "profiles":
-        return profiles.draw_profiles(figure, result, own_columns(dataset))
+        return features.draw_profiles(figure, result, own_columns(dataset))
     tree = agglomerate(job, dataset, result)
     if kind == "dendrogram":
-        return dendrogram.draw_dendrogram(figure, tree)
+        return heatmap.draw_dendrogram(figure, tree)
     return heatmap.draw_heatmap(figure, tree, result, dataset, known)

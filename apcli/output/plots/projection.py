@@ -4,8 +4,8 @@ import numpy as np
 
 from apcli.base import limits
 from apcli.base.arrays import Floats, Ints, Sparse, dense, offsets, spread
-from apcli.input.loading.components import principal_axes, with_positive_peaks
 from apcli.input.loading.dataset import Dataset
+from apcli.input.loading.preparation import principal_axes, with_positive_peaks
 from apcli.similarity.rows.links import Links, stored_links
 
 MOST_PANELS = 5

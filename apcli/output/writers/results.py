@@ -138,8 +138,14 @@ def _write_sequences(
     given: "Dataset | PathLike | Records | None",
     monitor: Monitor,
 ) -> None:
-    from apcli.output.writers.memberships import write_clstr, write_uc
-    from apcli.output.writers.sequences import Records, records_for, records_in, write_fasta
+    from apcli.output.writers.sequences import (
+        Records,
+        records_for,
+        records_in,
+        write_clstr,
+        write_fasta,
+        write_uc,
+    )
 
     name = "FASTA" if format == "fasta" else format
     if not isinstance(result, Clustering):

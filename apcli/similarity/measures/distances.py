@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from apcli.base.arrays import DenseOrSparse, Floats, is_sparse
+from apcli.base.arrays import DenseOrSparse, Flags, Floats, Ints, is_sparse
+from apcli.base.native import kernel_with
+from apcli.base.native.lanes import bit_count
 from apcli.similarity.measures import reductions
-from apcli.similarity.measures.bits import DifferingShare
 from apcli.similarity.measures.formula import (
     Formula,
     Pairwise,
@@ -19,6 +20,7 @@ from apcli.similarity.measures.formula import (
     single_term,
 )
 from apcli.similarity.measures.reductions import Reduction, Term
+from apcli.similarity.rows.source import Fill
 
 #: The mean radius, in kilometres.
 EARTH_RADIUS = 6371.0088
@@ -146,3 +148,38 @@ DISTANCES: dict[str, Callable[[Any, float], Formula]] = {
     "gower": gower,
     "haversine": haversine,
 }
+
+
+class DifferingShare:
+    """Of the columns that are on in either row, the share that are on in only one."""
+
+    def __init__(self, on: Flags) -> None:
+        padded = np.pad(on, ((0, 0), (0, -on.shape[1] % 64)))
+        self.words = np.ascontiguousarray(np.packbits(padded, axis=1)).view(np.int64)
+        self.counts = on.sum(axis=1, dtype=np.float64)
+
+    def against(self, columns: Ints | None) -> Fill:
+        chosen = slice(None) if columns is None else columns
+        words = np.ascontiguousarray(self.words[chosen].T)
+        counts = self.counts[chosen]
+
+        def fill(rows: Ints, out: Floats) -> None:
+            _shares(self.words[rows], self.counts[rows], words, counts, out)
+
+        return fill
+
+
+@kernel_with(steps=lambda rows, _, columns, *rest: 2 * len(rows) * columns.size)
+def _shares(rows: Ints, ours: Floats, columns: Ints, theirs: Floats, out: Floats) -> int:
+    for a in range(len(rows)):
+        both = out[a]
+        for j in range(len(both)):
+            both[j] = 0.0
+        for w in range(rows.shape[1]):
+            word, others = rows[a, w], columns[w]
+            for j in range(len(both)):
+                both[j] += bit_count(word & others[j])
+        for j in range(len(both)):
+            either = ours[a] + theirs[j] - both[j]
+            both[j] = (either - both[j]) / max(either, 1.0)
+    return 0

@@ -6,6 +6,7 @@ not, and would lose digits on data far from the origin.
 """
 
 import math
+from collections.abc import Callable
 from functools import cache, cached_property
 from typing import Protocol
 
@@ -13,9 +14,8 @@ import numpy as np
 
 from apcli.base import limits, native
 from apcli.base.arrays import Array, Floats, Ints, aligned
-from apcli.base.native import helper
-from apcli.base.native.lanes import equal, larger
-from apcli.similarity.measures.reduction_kernels import PANEL, Step, pack_panels, scattered, tiled
+from apcli.base.native import always_compiled, helper, kernel_with
+from apcli.base.native.lanes import WIDTH, equal, lane, larger, load, prefetch, splat, store
 from apcli.similarity.rows.source import Fill
 
 #: From this many features, fetching a row costs more than sorting the pairs that need it.
@@ -26,6 +26,11 @@ FEW_ROWS = 8
 COPIED_CELLS = 1 << 19
 #: Below this many steps in a pass, NumPy is done before a kernel could be loaded.
 COMPILED_FROM = 20_000_000
+
+#: (total, x, y, zero) -> total
+Step = Callable[[Array, Array, Array, Array], Array]
+#: Columns are laid out in panels of this many, feature by feature.
+PANEL = 2 * WIDTH
 
 
 class Term(Protocol):
@@ -160,3 +165,141 @@ class Reduction:
             panels = aligned(shape, np.float64)
             pack_panels(self.right, items, panels)
         return panels
+
+
+@always_compiled
+def pack_panels(rows: Floats, items: Ints, panels: Floats) -> int:
+    """The last panel is filled up with copies of the last row."""
+    for panel in range(len(panels)):
+        for f in range(rows.shape[1]):
+            for j in range(PANEL):
+                panels[panel, f, j] = rows[items[min(panel * PANEL + j, len(items) - 1)], f]
+    return 0
+
+
+@helper
+def _put(out: Floats, row: int, column: int, totals: Floats) -> None:
+    width = out.shape[1]
+    if column + WIDTH <= width:
+        store(out, row * width + column, totals)
+    else:
+        for j in range(width - column):
+            out[row, column + j] = lane(totals, j)
+
+
+@helper
+def _put_two(out: Floats, row: int, column: int, low: Floats, high: Floats) -> None:
+    _put(out, row, column, low)
+    _put(out, row, column + WIDTH, high)
+
+
+def tiled(step: Step) -> Callable[[Floats, Floats, Floats], int]:
+    from apcli.base.native.store import has_wide_vectors
+
+    return _wide_tiles(step) if has_wide_vectors() else _narrow_tiles(step)
+
+
+@cache
+def _narrow_tiles(step: Step) -> Callable[[Floats, Floats, Floats], int]:
+    @always_compiled
+    def reduce_half_tiles(x: Floats, panels: Floats, out: Floats) -> int:
+        """Four rows by eight columns at a time, since AVX2 has no registers for more."""
+        height, depth = x.shape
+        zero = splat(0.0)
+        for half in range((out.shape[1] + WIDTH - 1) // WIDTH):
+            first = half // 2 * depth * PANEL + half % 2 * WIDTH
+            for a in range(0, height, 4):
+                b = min(a + 1, height - 1)
+                c = min(a + 2, height - 1)
+                d = min(a + 3, height - 1)
+                ta = tb = tc = td = zero
+                for f in range(depth):
+                    y = load(panels, first + f * PANEL)
+                    ta = step(ta, splat(x[a, f]), y, zero)
+                    tb = step(tb, splat(x[b, f]), y, zero)
+                    tc = step(tc, splat(x[c, f]), y, zero)
+                    td = step(td, splat(x[d, f]), y, zero)
+                _put(out, a, half * WIDTH, ta)
+                _put(out, b, half * WIDTH, tb)
+                _put(out, c, half * WIDTH, tc)
+                _put(out, d, half * WIDTH, td)
+        return 0
+
+    return reduce_half_tiles
+
+
+@cache
+def _wide_tiles(step: Step) -> Callable[[Floats, Floats, Floats], int]:
+    @always_compiled
+    def reduce_tiles(x: Floats, panels: Floats, out: Floats) -> int:
+        """Four rows by sixteen columns at a time, with the totals in registers."""
+        height, depth = x.shape
+        zero = splat(0.0)
+        # A group of panels stays in the first-level cache while every row meets it.
+        group = max(1, 192 // depth)
+        for number in range((len(panels) + group - 1) // group):
+            for a in range(0, height, 4):
+                b = min(a + 1, height - 1)
+                c = min(a + 2, height - 1)
+                d = min(a + 3, height - 1)
+                for panel in range(number * group, min((number + 1) * group, len(panels))):
+                    a0 = a1 = b0 = b1 = c0 = c1 = d0 = d1 = zero
+                    for f in range(depth):
+                        at = (panel * depth + f) * PANEL
+                        y0, y1 = load(panels, at), load(panels, at + WIDTH)
+                        value = splat(x[a, f])
+                        a0 = step(a0, value, y0, zero)
+                        a1 = step(a1, value, y1, zero)
+                        value = splat(x[b, f])
+                        b0 = step(b0, value, y0, zero)
+                        b1 = step(b1, value, y1, zero)
+                        value = splat(x[c, f])
+                        c0 = step(c0, value, y0, zero)
+                        c1 = step(c1, value, y1, zero)
+                        value = splat(x[d, f])
+                        d0 = step(d0, value, y0, zero)
+                        d1 = step(d1, value, y1, zero)
+                    _put_two(out, a, panel * PANEL, a0, a1)
+                    _put_two(out, b, panel * PANEL, b0, b1)
+                    _put_two(out, c, panel * PANEL, c0, c1)
+                    _put_two(out, d, panel * PANEL, d0, d1)
+        return 0
+
+    return reduce_tiles
+
+
+@cache
+def scattered(step: Callable[..., float]) -> Callable[[Floats, Floats, Ints, Ints, Floats], int]:
+    @kernel_with(steps=lambda x, y, rows, *_: x.shape[1] * len(rows))
+    def reduce_pairs(x: Floats, y: Floats, rows: Ints, columns: Ints, out: Floats) -> int:
+        """Four pairs at a time, since each addition waits for the one before it."""
+        last = len(rows) - 1
+        for number in range((len(rows) + 3) // 4):
+            a = 4 * number
+            b = min(a + 1, last)
+            c = min(a + 2, last)
+            d = min(a + 3, last)
+            for j in range(a + 8, min(a + 12, last)):
+                for line in range(min(y.shape[1] // WIDTH + 1, 8)):
+                    prefetch(y, columns[j] * y.shape[1] + line * WIDTH)
+            xa = x[rows[a]]
+            xb = x[rows[b]]
+            xc = x[rows[c]]
+            xd = x[rows[d]]
+            ya = y[columns[a]]
+            yb = y[columns[b]]
+            yc = y[columns[c]]
+            yd = y[columns[d]]
+            ta = tb = tc = td = 0.0
+            for f in range(x.shape[1]):
+                ta = step(ta, xa[f], ya[f], 0.0)
+                tb = step(tb, xb[f], yb[f], 0.0)
+                tc = step(tc, xc[f], yc[f], 0.0)
+                td = step(td, xd[f], yd[f], 0.0)
+            out[a] = ta
+            out[b] = tb
+            out[c] = tc
+            out[d] = td
+        return 0
+
+    return reduce_pairs

@@ -9,8 +9,7 @@ from apcli.similarity.parallel.executor import Shard
 from apcli.similarity.rows.census import Census
 from apcli.similarity.rows.lists import PAIR_BYTES, Lists, best_of
 from apcli.similarity.rows.source import Need, Similarity
-from apcli.solvers.propagation.engine import Broadcast, ShardMessages
-from apcli.solvers.propagation.messages import damp
+from apcli.solvers.propagation.messages import Broadcast, ShardMessages, damp
 from apcli.solvers.propagation.sweep import DEPTHS, Clock, ColumnState, RowState, sweep_rows
 
 #: Deep first lists cost the sweep nothing, and leave about one row in a hundred to be read twice.

@@ -11,8 +11,7 @@ import numpy as np
 from apcli.base.arrays import Floats, Ints
 from apcli.similarity.parallel.executor import Shard
 from apcli.similarity.rows.source import Block, Similarity
-from apcli.solvers.propagation.engine import Broadcast, ShardMessages
-from apcli.solvers.propagation.messages import damp
+from apcli.solvers.propagation.messages import Broadcast, ShardMessages, damp
 
 #: A block of s, r, a and scratch values should fit in the second-level cache.
 CELLS = 1 << 16

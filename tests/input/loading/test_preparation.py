@@ -9,7 +9,7 @@ from sklearn.decomposition import PCA
 from sklearn.metrics.pairwise import haversine_distances
 
 import apcli
-from apcli.input.loading import components, preparation
+from apcli.input.loading import preparation
 from tests.helpers import save, seeds, write
 
 
@@ -57,7 +57,7 @@ def test_the_steps_in_any_combination(seed, transform, top_variable, standardize
 
 @pytest.mark.parametrize("stored", [np.asarray, csr_array])
 def test_large_tables_take_other_routes_to_the_same_components(monkeypatch, stored):
-    monkeypatch.setattr(components, "DIRECT_CELLS", 100)
+    monkeypatch.setattr(preparation, "DIRECT_CELLS", 100)
     monkeypatch.setattr(preparation, "BATCH_CELLS", 200)
     expected = plainly_prepared(counts(0), "log-counts", None, True, 4)
     found = distances(stored(counts(0)), transform="log-counts", standardize=True, pca=4)

@@ -8,7 +8,7 @@ from scipy.stats import mannwhitneyu
 
 import apcli
 from apcli.input.loading.columns import OwnColumns
-from apcli.methods.scores import markers
+from apcli.methods import markers
 from tests.helpers import IRIS, SAMPLES, seeds, write
 
 

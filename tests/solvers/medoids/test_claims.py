@@ -11,7 +11,7 @@ import apcli
 from apcli.similarity.job import perform
 from apcli.similarity.passes.assignment import assign
 from apcli.solvers.medoids.ceiling import capped_gap
-from apcli.solvers.medoids.facility import exact, tightening
+from apcli.solvers.medoids.facility import polish, tightening
 from tests.helpers import (
     as_matrix,
     netsim,
@@ -83,7 +83,7 @@ def test_fillers_that_no_good_answer_uses_cost_no_proof(filler, seed):
 
 def test_a_gap_of_a_millionth_is_not_called_closed(monkeypatch):
     """Every pair of the three serves all, and the relaxation takes half of each."""
-    monkeypatch.setattr(exact, "BRIEF_PAIRS", 0)
+    monkeypatch.setattr(polish, "BRIEF_PAIRS", 0)
     table = np.array([[1.0, 1, 0], [0, 1, 1], [1, 0, 1]]) * 4e-6
     table = np.block(
         [[table, np.zeros((3, 2))], [np.zeros((3, 3)), np.array([[9, 0], [0, 0.3], [9, 0]])]]

@@ -19,7 +19,7 @@ def little_effort(monkeypatch):
     """So that the search often stops short, and the bound and the proof have work to do."""
     monkeypatch.setattr(tightening, "MOST_STEPS", 60)
     monkeypatch.setattr(tightening, "MOST_RESTARTS", 2)
-    monkeypatch.setattr("apcli.solvers.medoids.facility.exact.BRIEF_PAIRS", 0)
+    monkeypatch.setattr("apcli.solvers.medoids.facility.polish.BRIEF_PAIRS", 0)
 
 
 def check(value, result, best):

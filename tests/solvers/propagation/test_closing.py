@@ -8,7 +8,7 @@ from pytest import approx
 from scipy import sparse
 
 import apcli
-from apcli.solvers.propagation.noise import noise
+from apcli.solvers.propagation.driver import noise
 from tests.helpers import (
     as_matrix,
     blobs,

@@ -6,9 +6,11 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import IO
 
+import numpy as np
+
 from apcli.base import limits
 from apcli.input.readers.access.decoding import lines_of, whole_text
-from apcli.input.readers.content import Request
+from apcli.input.readers.content import Request, Table, Wants
 from apcli.input.readers.frame import Frame
 from apcli.input.readers.text import layout
 from apcli.input.readers.text.dialect import Dialect
@@ -71,3 +73,22 @@ class TextFile:
         limits.require(size, f"the first lines of {self.request.name}", "Save it as NPY or HDF5")
         found = layout.detect(text.head, dialect, self.request)
         return Delimited(text.file, found, dialect, text.complete, self.request)
+
+
+def is_word_list(text: TextFile) -> bool:
+    """A word may have spaces, and some may have commas."""
+    lines = [line.strip() for line in text.head if line.strip()]
+    reading = text.request.reading
+    if text.request.wants is not Wants.WORDS or reading.delimiter or reading.columns:
+        return False
+    hints = text.request.hints
+    if hints and hints.columns and all(" " in line for line in lines):
+        return False
+    return not any(all(mark in line for line in lines) for mark in "\t,;")
+
+
+def read_words(text: TextFile) -> Table:
+    words = [line.strip() for line in text.lines() if line.strip()]
+    if text.request.option("header", bool):
+        words = words[1:]
+    return Table(np.array(words, dtype=object)[:, None], words, how=["a word a line"])

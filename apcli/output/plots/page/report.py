@@ -1,6 +1,8 @@
 """Filling the page's template. Users' text reaches the page as JSON, and is only set as text."""
 
 import json
+import shlex
+from collections.abc import Iterator
 from dataclasses import replace
 from importlib.resources import files
 from string import Template
@@ -8,22 +10,34 @@ from string import Template
 import numpy as np
 
 from apcli.base.arrays import Floats
+from apcli.base.choices import MEASURES
 from apcli.base.monitor import Monitor
-from apcli.base.settings import PathLike, Resources
-from apcli.base.settings.records import Json
+from apcli.base.settings import (
+    Constraints,
+    Iteration,
+    Measure,
+    PathLike,
+    Polishing,
+    Preference,
+    Reading,
+    Resources,
+)
+from apcli.base.settings.checks import flag
+from apcli.base.settings.declaring import Declaration, declared_fields
+from apcli.base.settings.records import Json, plain
+from apcli.base.settings.tasks import Quality, Resampling, Sampling, Target, Threshold
 from apcli.input.loading.columns import has_columns, own_columns
-from apcli.input.loading.dataset import Data, Dataset
+from apcli.input.loading.dataset import UNNAMED, Data, Dataset
 from apcli.input.loading.replay import dataset_like
 from apcli.input.loading.sameness import has_same_similarities, require_same_data
 from apcli.input.loading.saved import origin_of
-from apcli.methods.scores.markers import markers_of
-from apcli.methods.steps.nearby import narrow_to_cover
-from apcli.output.plots.page.command import command_line
+from apcli.methods.markers import markers_of
+from apcli.methods.steps.threshold import narrow_to_cover
 from apcli.output.plots.projection import plane
 from apcli.output.plots.style import headline
 from apcli.output.writers import wording
-from apcli.output.writers.claims import quantity_of
 from apcli.output.writers.files import written
+from apcli.output.writers.wording import quantity_of
 from apcli.results.classes import Clustering
 from apcli.results.documents import first_number, ids_of
 from apcli.similarity.job import Job, perform
@@ -36,6 +50,17 @@ GRID = 4000
 MOST_MARKED, SHOWN_MARKERS = 500, 5
 #: A marker's AUC is at least this far from 0.5.
 LEAST_CONTRAST = 0.15
+
+#: The groups of options that each command has, beside those for reading and measuring.
+OPTIONS = {
+    "run": (Preference, Constraints, Iteration, Polishing, Resampling),
+    "k": (Target, Constraints, Iteration, Polishing, Resampling),
+    "cover": (Threshold, Quality, Constraints, Polishing),
+    "leveraged": (Sampling, Preference, Iteration),
+    "agg": (),
+}
+#: Where the clusters that `agg` started from are put, if their file is not known.
+START = "start.json"
 
 
 def write_report(
@@ -177,3 +202,48 @@ def _on_grid(points: Floats) -> list[list[int]]:
     points = np.nan_to_num(points - np.fmin.reduce(points, axis=0))
     spans = points.max(axis=0)
     return list(np.rint(GRID * points / np.where(spans > 0, spans, 1)).astype(int).T.tolist())
+
+
+def command_line(result: Clustering) -> str:
+    settings = result.settings
+    words = _words(result.command, settings)
+    if not (start := settings.get("from")):
+        return shlex.join(words)
+    if path := settings.get("from_file"):
+        return shlex.join([*words, "--from", path])
+    first = shlex.join([*_words(_command_behind(start), start), "-o", START])
+    return f"{first} && {shlex.join([*words, '--from', START])}"
+
+
+def _command_behind(settings: Json) -> str:
+    """Settings do not name their command, but each command has an option of its own."""
+    marks = {"bimaxit": "k", "apart": "cover", "height": "agg", "polish": "run"}
+    return next((command for key, command in marks.items() if key in settings), "leveraged")
+
+
+def _words(command: str, settings: Json) -> list[str]:
+    name = str(settings.get("input", UNNAMED))
+    words = ["apcluster", command, {"standard input": "-", UNNAMED: "INPUT"}.get(name, name)]
+    for key in {"k": ["K"], "agg": ["K", "height"]}.get(command, []):
+        if settings.get(key) is not None:
+            words += [flag(key), str(settings[key])]
+    of_measure = MEASURES.get(settings.get("sim") or "", {})
+    for group in (Reading, Measure, *OPTIONS.get(command, ())):
+        for field, declared in declared_fields(group):
+            value = settings.get(field.name)
+            if value is not None and value != of_measure.get(field.name, plain(field.default)):
+                words += _option(flag(field.name), value, declared)
+    return words + (["--zero-based"] if settings.get("zero_based") else [])
+
+
+def _option(name: str, value: object, declared: Declaration) -> Iterator[str]:
+    if isinstance(value, bool):
+        if value or declared.negatable:
+            yield name if value else f"--no-{name[2:]}"
+    elif not isinstance(value, list):
+        yield from (name, "tab" if value == "\t" else str(value))
+    elif declared.metavar.startswith("FILE"):  # Python took the values themselves
+        yield from (name, "FILE")
+    else:
+        for entry in value:
+            yield from (name, str(entry))

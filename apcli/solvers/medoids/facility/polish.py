@@ -5,14 +5,25 @@ The answer never gets worse, and the gap that is returned is always proven.
 
 from dataclasses import dataclass
 
-from apcli.base.arrays import Ints
+import numpy as np
+
+from apcli.base import limits
+from apcli.base.arrays import Flags, Ints, Sparse
 from apcli.base.settings import Polishing
-from apcli.solvers.medoids.facility.exact import prove, try_briefly
-from apcli.solvers.medoids.facility.search import Search
+from apcli.solvers import highs
+from apcli.solvers.highs import Effort
+from apcli.solvers.medoids import tolerance
+from apcli.solvers.medoids.facility.bound import Relaxed, relax
+from apcli.solvers.medoids.facility.search import NOBODY, Search
 from apcli.solvers.medoids.facility.tightening import tighten
 
 #: Up to this many items, whether missing links allow K clusters is always settled exactly.
 ALWAYS_SETTLED = 300
+
+#: An allowance for what HiGHS holds, which cannot be asked of it beforehand.
+BYTES_PER_PAIR = 3000
+#: Programs of this many pairs are mostly settled at the root, within a second or so.
+BRIEF_PAIRS, BRIEF_NODES = 5000, 20
 
 
 @dataclass(frozen=True)
@@ -48,3 +59,94 @@ def polish(search: Search, settings: Polishing) -> BoundedExemplars:
     return BoundedExemplars(
         search.exemplars, left, bool(search.score.unserved and (beyond or not left))
     )
+
+
+def prove(search: Search, relaxed: Relaxed, time_limit: float | None) -> float:
+    """Search for the optimum. Returns a lower bound on the cost, which meets it if time allowed."""
+    facility = search.facility
+    effort = Effort(seconds=time_limit)
+    facility.executor.monitor.stage("proving the optimum")
+    while True:
+        relaxed = relax(facility, np.minimum(relaxed.prices, facility.costs.outside))
+        columns, pairs = survivors(search, relaxed)
+        exemplars, bound, solved = _solve(search, columns, pairs, effort)
+        # What did not survive costs more than the best answer.
+        bound = max(min(bound, search.cost), relaxed.cost)
+        costs = facility.costs
+        improved = exemplars is not None and search.attempt(exemplars, NOBODY)
+        # Longer lists or a lower ceiling make it another program.
+        if solved and facility.costs is not costs and effort.seconds_left > 0:
+            continue
+        if improved:
+            search.attempt(search.exemplars)
+        return bound
+
+
+def try_briefly(search: Search, relaxed: Relaxed) -> float:
+    """A lower bound on the cost, from a counted effort of HiGHS if the program is small."""
+    relaxed = relax(search.facility, np.minimum(relaxed.prices, search.facility.costs.outside))
+    columns, pairs = survivors(search, relaxed)
+    if np.count_nonzero(pairs) > BRIEF_PAIRS:
+        return relaxed.cost
+    search.facility.executor.monitor.stage("trying for a proof")
+    exemplars, bound, _ = _solve(search, columns, pairs, Effort(nodes=BRIEF_NODES))
+    bound = max(min(bound, search.cost), relaxed.cost)
+    if exemplars is not None:
+        search.attempt(exemplars, NOBODY)
+    return bound
+
+
+def survivors(search: Search, relaxed: Relaxed) -> tuple[Ints, Flags]:
+    """The candidates and pairs that an answer as good as the best one could use."""
+    facility, reduced = search.facility, relaxed.reduced
+    costs = facility.costs
+    free = relaxed.chosen[~costs.locked[relaxed.chosen]]
+    displaced = reduced[free].max(initial=-np.inf)
+    if facility.count is None:
+        displaced = max(displaced, 0)
+    slack = search.cost * (1 + tolerance.rounding(0)) - relaxed.cost + search.tolerance
+    with np.errstate(invalid="ignore"):
+        surcharge = np.where(costs.locked, 0, np.maximum(reduced - displaced, 0))
+    prices = np.repeat(relaxed.prices, np.diff(costs.row_start))
+    pairs = surcharge[costs.row_items] + np.maximum(costs.row_distances - prices, 0) <= slack
+    return np.flatnonzero(surcharge <= slack), pairs
+
+
+def _solve(
+    search: Search, columns: Ints, pairs: Flags, effort: Effort
+) -> tuple[Ints | None, float, bool]:
+    """The variables are y (open), x (served by) and z (goes outside)."""
+    from scipy import sparse
+
+    facility = search.facility
+    costs = facility.costs
+    n = len(facility.tops)
+    m = len(columns)
+    size = int(pairs.sum())
+    limits.require(BYTES_PER_PAIR * size, "the integer program", "Use --polish in place of --exact")
+    rows = np.repeat(np.arange(n), np.diff(costs.row_start))[pairs]
+    every, ones = np.arange(size), np.ones(size)
+    serves = sparse.csr_array((ones, (rows, every)), shape=(n, size))
+    needs = sparse.csr_array(
+        (ones, (every, np.searchsorted(columns, costs.row_items[pairs]))), (size, m)
+    )
+    blocks: list[list[Sparse | None]] = [
+        [None, serves, sparse.eye_array(n, format="csr")],  # a row is served, or goes outside
+        [-needs, sparse.eye_array(size, format="csr"), None],  # only by what is open
+        [sparse.csr_array(np.ones((1, m))), None, None],  # the number of exemplars
+    ]
+    matrix = sparse.block_array(blocks, format="csr")
+    lower = np.concatenate([np.ones(n), np.full(size, -np.inf), [facility.count or 1]])
+    upper = np.concatenate([np.ones(n), np.zeros(size), [facility.count or m]])
+    objective = np.concatenate([costs.opening[columns], costs.row_distances[pairs], costs.outside])
+    # Costs far above the total are beyond HiGHS's range, and no better answer pays them.
+    objective = np.minimum(objective, tolerance.CEILING * search.cost)
+    scale = tolerance.solver_scale(search.cost, search.tolerance)
+    whole = np.arange(len(objective)) < m
+    lowest = np.concatenate([costs.locked[columns], np.zeros(size + n)])
+    solution = highs.solve(objective * scale, (matrix, lower, upper), whole, lowest, effort)
+    exemplars = None if solution.values is None else columns[solution.values[:m] > 0.5]
+    bound = (
+        (solution.bound - tolerance.SOLVER_ERROR) / scale if solution.bound < np.inf else -np.inf
+    )
+    return exemplars, bound, solution.is_optimal
