@@ -14,6 +14,8 @@ from apcli.similarity.rows.weighted import weigh_rows
 
 #: Up to this many pairs of copies cost little, and every item passes its own messages, as in R.
 MOST_TIED_PAIRS = 2_000_000
+#: But among more copies of one item than this, the messages swing and never converge.
+MOST_COPIES = 350
 ROUNDING = 1e-15
 
 
@@ -34,14 +36,14 @@ class Copies:
 
     @classmethod
     def of(cls, source: Similarity) -> "Copies | None":
-        """None unless there are too many to list."""
-        if source.pairs() <= MOST_TIED_PAIRS:
+        """None unless there are too many."""
+        if source.pairs() <= MOST_TIED_PAIRS and source.n <= MOST_COPIES:
             return None
         plain, item_weights = source.unweighted()
         if (originals := plain.originals()) is None:
             return None
         firsts, places, counts = np.unique(originals, return_inverse=True, return_counts=True)
-        if (counts * (counts - 1)).sum() <= MOST_TIED_PAIRS:
+        if (counts * (counts - 1)).sum() <= MOST_TIED_PAIRS and counts.max() <= MOST_COPIES:
             return None
         distinct = plain.among(firsts)
         weights = np.bincount(places, item_weights).astype(np.float64)

@@ -51,3 +51,10 @@ def test_a_sample_of_copies_gives_as_good_an_answer(monkeypatch, frac):
     merged = apcli.leveraged(x, frac=frac, sweeps=1)
     assert set(merged.exemplars + 1) <= set(map(int, merged.extras["sel"]))
     assert merged.netsim >= plain.netsim - 0.01 * abs(plain.netsim)
+
+
+def test_some_hundred_copies_of_one_item_converge():
+    generator = np.random.default_rng(0)
+    points = 30 * generator.normal(size=(2, 3))[generator.integers(2, size=900)]
+    result = apcli.run(points, p=-200)
+    assert (result.K, result.netsim, result.converged) == (2, -400, True)
