@@ -15,7 +15,7 @@ from apcli.methods.fixed_k import fixed_k
 from apcli.methods.scores.judging import judge
 from apcli.methods.scores.merit import levels, merit
 from apcli.methods.steps.constraints import ItemRules, rules_of, stranded_as_error
-from apcli.methods.steps.quota import Quota
+from apcli.methods.steps.k_problem import KProblem
 from apcli.methods.steps.selection import choose
 from apcli.results.classes import Clustering
 from apcli.results.extras import CurvePoint, Extras
@@ -180,8 +180,8 @@ def _on_links(
     preferences = rules.shifted(np.zeros(dataset.n))
     for count in counts:
         target = Target(count, algorithm="swap", restarts=2)
-        quota = Quota(weighted, target, preferences, reaching=reaching)
-        yield choose(job, quota, iteration, Polishing(polish=False)).assignment.exemplars
+        problem = KProblem(weighted, target, preferences, reaching=reaching)
+        yield choose(job, problem, iteration, Polishing(polish=False)).assignment.exemplars
 
 
 def _curve(

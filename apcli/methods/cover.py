@@ -31,7 +31,12 @@ from apcli.similarity.measures.texts.planning import plan_search
 from apcli.similarity.measures.texts.semiglobal import Coverage, Semiglobal
 from apcli.similarity.passes.assignment import assign
 from apcli.similarity.passes.close_texts import Found, find_close_texts
-from apcli.similarity.passes.linking import Linker, RememberingLinker, TextLinker, are_too_many
+from apcli.similarity.passes.linking import (
+    LinkFinder,
+    RememberingLinkFinder,
+    TextLinkFinder,
+    are_too_many,
+)
 from apcli.similarity.passes.thinning import thin_to_links
 from apcli.similarity.rows.links import stored_links
 from apcli.similarity.rows.meaning import LARGEST_SIMILARITY
@@ -47,10 +52,11 @@ from apcli.solvers.highs import Effort
 ROUNDING = 1e-14
 
 SAMPLE = 200
-#: The check looks at about this many letters, and takes about this many steps, at most.
+#: The check for fragments and reversed sequences reads about this many letters, and takes about
+#: this many steps, at most.
 MOST_LETTERS = 10_000_000
 MOST_STEPS = STEPS_PER_SECOND / 2
-#: From this share of the representatives, it is worth a warning.
+#: It warns if this share of the representatives fit inside others.
 MANY = 0.05
 #: Trimmed amplicons differ a little in length, and are no fragments.
 LEAST_OVERHANG = 0.02
@@ -161,15 +167,15 @@ def _from_deciding_rows(
 ) -> Covered:
     if source.costly:
         executor = job.local(source, "the cover")
-        linker: Linker = TextLinker(executor, floor, proof is None, criteria.acceptance)
+        finder: LinkFinder = TextLinkFinder(executor, floor, proof is None, criteria.acceptance)
     else:
         source = acceptable_pairs(source, criteria.acceptance)
-        linker = Linker(job.local(source, "the cover"))
-    exemplars, least = cover_from_rows(linker, criteria.roles, floor, proof)
-    service = linker.service(exchange_exemplars(linker, exemplars, floor, criteria))
-    if service.floor < floor:  # an exchange relied on a pair that the filter of words loses
-        service = linker.service(exemplars)
-    return Covered(service.as_assignment(), least, floor, linker.is_complete)
+        finder = LinkFinder(job.local(source, "the cover"))
+    exemplars, least = cover_from_rows(finder, criteria.roles, floor, proof)
+    service = finder.service(exchange_exemplars(finder, exemplars, floor, criteria))
+    if service.floor < floor:  # an exchange relied on a pair that the k-mer filter misses
+        service = finder.service(exemplars)
+    return Covered(service.as_assignment(), least, floor, finder.is_complete)
 
 
 def _links(job: Job, source: Similarity, floor: float, may_lose: bool) -> Found:
@@ -188,8 +194,8 @@ def _by_count(
     require_room(criteria.roles, min(count, int(np.count_nonzero(criteria.roles.allowed))))
     source = acceptable_pairs(dataset.source, criteria.acceptance)
     executor = job.local(source, "the search for a threshold")
-    linker = RememberingLinker(executor) if dataset.source.costly else Linker(executor)
-    radius = find_tightest(linker, criteria.roles, count, proof)
+    finder = RememberingLinkFinder(executor) if dataset.source.costly else LinkFinder(executor)
+    radius = find_tightest(finder, criteria.roles, count, proof)
     if radius.floor == -np.inf:
         raise DataError(
             f"{dataset.name}: for want of links, no {count} representatives were found "
@@ -200,9 +206,9 @@ def _by_count(
     floor = floor_for_worst(radius.floor, dataset)
     if not are_too_many(dataset.source, floor):
         return _within(job, dataset.source, floor, criteria, proof, radius.exemplars)
-    least = least_count(linker, criteria.roles, floor, radius.rows, proof)
-    exemplars = exchange_exemplars(linker, radius.exemplars, floor, criteria)
-    return Covered(linker.service(exemplars).as_assignment(), least, floor)
+    least = least_count(finder, criteria.roles, floor, radius.rows, proof)
+    exemplars = exchange_exemplars(finder, radius.exemplars, floor, criteria)
+    return Covered(finder.service(exemplars).as_assignment(), least, floor)
 
 
 def _result(

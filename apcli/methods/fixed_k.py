@@ -13,7 +13,7 @@ from apcli.methods.steps.ap_run import refuse_singleton_polish, replace_assignme
 from apcli.methods.steps.assembly import clustering_of
 from apcli.methods.steps.bisection import options_for_runs
 from apcli.methods.steps.constraints import require_room, rules_of
-from apcli.methods.steps.quota import Quota
+from apcli.methods.steps.k_problem import KProblem
 from apcli.methods.steps.resampling import in_number, with_stability
 from apcli.methods.steps.routes import Route
 from apcli.methods.steps.selection import Choice, choose
@@ -48,8 +48,8 @@ def fixed_k(
         job.monitor.warn("only polishing gives a bound, so --no-bound has no effect")
     rules = rules_of(job, dataset, constraints)
     require_room(rules.roles, target.K)
-    quota = Quota(rules.on(dataset), target, rules.shifted(np.zeros(dataset.n)))
-    choice = choose(job, quota, iteration, polishing)
+    problem = KProblem(rules.on(dataset), target, rules.shifted(np.zeros(dataset.n)))
+    choice = choose(job, problem, iteration, polishing)
     _warn_of_idle_options(job, target, iteration, choice)
     assignment = choice.assignment
     if iteration.no_singletons:

@@ -19,7 +19,7 @@ from apcli.similarity.passes.assignment import Assignment, similarities_to
 from apcli.similarity.passes.survey import survey
 from apcli.similarity.rows.meaning import LARGEST_SIMILARITY
 
-#: Merges between looks at the progress display and at Ctrl-C.
+#: Progress is shown, and Ctrl-C is checked for, after this many merges.
 STRIDE = 256
 
 

@@ -25,7 +25,7 @@ from apcli.input.tables.request import LoadRequest
 from apcli.methods.steps.advice import warn_if_unconverged
 from apcli.methods.steps.ap_run import polish_run, run_ap
 from apcli.methods.steps.assembly import claims
-from apcli.methods.steps.quota import Quota
+from apcli.methods.steps.k_problem import KProblem
 from apcli.methods.steps.selection import choose
 from apcli.results.classes import Portfolio
 from apcli.similarity.job import Job
@@ -65,8 +65,8 @@ def portfolio(
         assignment = ap_run.assignment
         converged = ap_run.propagation.converged
     else:
-        quota = Quota(dataset, Target(budget.K), preferences, helpers=1)
-        choice = choose(job, quota, iteration, polishing)
+        problem = KProblem(dataset, Target(budget.K), preferences, helpers=1)
+        choice = choose(job, problem, iteration, polishing)
         assignment = choice.assignment
         gap = choice.gap
         nearest = choice.runs.nearest

@@ -44,7 +44,7 @@ class Effort:
         return np.inf if self.seconds is None else self.started + self.seconds - time.monotonic()
 
 
-class Solution(NamedTuple):
+class ProgramSolution(NamedTuple):
     #: None if no feasible point was found.
     values: Floats | None
     #: No solution costs less, up to the solver's tolerances; inf if there is none.
@@ -58,7 +58,7 @@ def solve(
     whole: Array,
     lowest: Array,
     effort: Effort,
-) -> Solution:
+) -> ProgramSolution:
     """Minimise over variables from `lowest` to 1, under (matrix, lower, upper)."""
     from scipy.optimize import Bounds, LinearConstraint, milp
 
@@ -84,7 +84,7 @@ def solve(
     known = float(bound) if bound is not None and np.isfinite(bound) else -np.inf
     # SciPy gives a model that HiGHS rejects the same status as one with no solution.
     is_infeasible = reply.status == 2 and "infeasible" in reply.message.lower()
-    return Solution(reply.x, np.inf if is_infeasible else known, reply.status == 0)
+    return ProgramSolution(reply.x, np.inf if is_infeasible else known, reply.status == 0)
 
 
 @contextmanager
@@ -109,7 +109,7 @@ def _output_diverted() -> Iterator[None]:
 
 
 def _interruptible(function: Callable[[], T]) -> T:
-    """Call on another thread, since HiGHS does not look up for Ctrl-C.
+    """Call on another thread, since HiGHS does not check for Ctrl-C.
 
     An executor of the standard library would keep the process from ending while that thread runs.
     """

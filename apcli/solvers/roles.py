@@ -14,7 +14,7 @@ class Roles(NamedTuple):
     forbidden: Flags
 
     @classmethod
-    def of_preferences(cls, preferences: Floats) -> "Roles":
+    def of(cls, preferences: Floats) -> "Roles":
         """A preference of inf requires an exemplar, and one of -inf forbids it."""
         return cls(preferences == np.inf, preferences == -np.inf)
 
@@ -36,3 +36,8 @@ class Roles(NamedTuple):
 
     def imposed_on(self, preferences: Floats) -> Floats:
         return np.select([self.required, self.forbidden], [np.inf, -np.inf], preferences)
+
+
+def finite_part(preferences: Floats) -> Floats:
+    """What each item adds to netsim as an exemplar. One that had no choice adds nothing."""
+    return np.where(Roles.of(preferences).free, preferences, 0)

@@ -35,7 +35,7 @@ class Coded(NamedTuple):
 
 
 @dataclass
-class Roles:
+class ColumnRoles:
     """What a format says about its columns. Positions count from 0."""
 
     label: str = ""
@@ -76,7 +76,7 @@ class Frame(ABC):
     numeric: list[bool]
     sample: Sequence[Sequence[str]]
     complete: bool
-    roles: Roles
+    roles: ColumnRoles
     decimal = "."
     #: Whether its columns were split from lines of text.
     has_fields = False

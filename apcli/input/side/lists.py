@@ -29,7 +29,7 @@ CONTAMINATION_WEIGHT = 5
 BOTH_MODELS = ("completeness_general", "completeness_specific", "completeness_model_used")
 
 
-class Listed(NamedTuple):
+class SideValues(NamedTuple):
     """A side file's numbers, with their ids if it has any."""
 
     numbers: Floats
@@ -69,7 +69,7 @@ def read_numbers(path: PathLike, ids: Sequence[str], monitor: Monitor, heading: 
     return read_list(path, ids, monitor, heading).in_order_of(ids)
 
 
-def read_list(path: PathLike, ids: Sequence[str], monitor: Monitor, heading: str) -> Listed:
+def read_list(path: PathLike, ids: Sequence[str], monitor: Monitor, heading: str) -> SideValues:
     """Of several columns of numbers, the one is taken whose heading fits this pattern."""
     request = LoadRequest(display_name(path), Reading(kind="features"), monitor)
     with open_content(path, request) as content:
@@ -80,14 +80,14 @@ def read_list(path: PathLike, ids: Sequence[str], monitor: Monitor, heading: str
         numbers = np.array(content.numbers[:, :], dtype=float)
     if min(numbers.shape) != 1:
         request.fail(f"has {numbers.shape[1]} columns. {ONE_A_LINE}")
-    return Listed(numbers.ravel(), None, request.name)
+    return SideValues(numbers.ravel(), None, request.name)
 
 
-def _from_frame(frame: Frame, ids: Sequence[str], heading: str, request: LoadRequest) -> Listed:
+def _from_frame(frame: Frame, ids: Sequence[str], heading: str, request: LoadRequest) -> SideValues:
     filled = [column for column in range(frame.width) if any(frame.sample[column])]
     numeric = [column for column in filled if frame.numeric[column]]
     if len(frame.sample[0]) == 1 and numeric == filled and not frame.names:  # all on one line
-        return Listed(frame.load(numeric, [])[0].ravel(), None, request.name)
+        return SideValues(frame.load(numeric, [])[0].ravel(), None, request.name)
     headed = [c for c in numeric if re.fullmatch(heading, frame.title(c), re.IGNORECASE)]
     key = _column_of_ids(frame, [c for c in filled if c not in headed[:1]], ids, numeric)
     # A column with too many words to count as numeric is loaded all the same, to name the first.
@@ -98,7 +98,7 @@ def _from_frame(frame: Frame, ids: Sequence[str], heading: str, request: LoadReq
             f"Keep one, or head it {heading.removesuffix('s?')!r}"
         )
     numbers, words = frame.load(offered, [] if key is None else [key])
-    return Listed(numbers[:, 0], words[0].texts() if words else None, request.name)
+    return SideValues(numbers[:, 0], words[0].texts() if words else None, request.name)
 
 
 def _column_of_ids(
@@ -188,7 +188,7 @@ def positions_of(wanted: Sequence[str], names: Sequence[str], where: str) -> Int
 
 def read_quality(
     path: PathLike, column: str | None, ids: Sequence[str], monitor: Monitor
-) -> Listed:
+) -> SideValues:
     header = True if column is not None and not column.isdecimal() else None
     request = LoadRequest(display_name(path), Reading(kind="features", header=header), monitor)
     data = rereadable(path)
@@ -203,7 +203,7 @@ def read_quality(
             quality = frame.load([chosen], [])[0][:, 0]
             id_column = None if id_column == chosen else id_column
         names = None if id_column is None else frame.load([], [id_column])[1][0].texts()
-    return Listed(quality, names, request.name)
+    return SideValues(quality, names, request.name)
 
 
 def _is_for_checkm(frame: Frame) -> bool:

@@ -1,1 +1,1 @@
-"""How good a clustering is: its silhouette, modularity, stability, markers and agreement."""
+"""How good a clustering is: its silhouette, modularity and stability, and its known labels.."""

@@ -13,7 +13,7 @@ from apcli.similarity.parallel.executor import Executor, Shard
 from apcli.similarity.passes.neighbours import best_links, ranks_of, usual_count
 from apcli.similarity.passes.survey import Survey, survey
 
-#: The weight of what chance would give. At Newman's 1, large round groups are cut into pieces.
+#: Modularity's resolution. At Newman's 1, large round groups are cut into pieces.
 RESOLUTION = 0.5
 
 
@@ -31,7 +31,8 @@ def judge(
 ) -> list[Judgement]:
     """`rows` is a sample to judge by. A network is judged whole, as a sample would lose its links.
 
-    Diffusion makes any split of a graph look round, so it is not asked. But a network's own values
+    Under diffusion any split of a graph has a high silhouette, so the underlying measure is used.
+    But a network's own values
     say nothing of the pairs with no link, and there the walks give the silhouette.
     """
     plain = dataset.plain

@@ -15,7 +15,10 @@ LEAST_RATIO = 1.4
 
 
 def merit(silhouette: float | None, modularity: float) -> float:
-    """Separate clusters that keep neighbours together. The silhouette alone is often far off."""
+    """High for separate clusters that keep neighbours together.
+
+    The silhouette alone is often far off.
+    """
     return -math.inf if silhouette is None else silhouette + modularity
 
 

@@ -20,6 +20,7 @@ from apcli.similarity.rows.source import Similarity
 from apcli.solvers.medoids.ceiling import capped_gap
 from apcli.solvers.propagation.closing import finish, rescue_run, without_singletons
 from apcli.solvers.propagation.driver import Propagation, noise, propagate
+from apcli.solvers.roles import Roles, finite_part
 
 
 @dataclass(frozen=True)
@@ -39,9 +40,11 @@ def run_ap(
 ) -> ApRun:
     """One run and its final assignment. Only the items in `sample`, if given, may be exemplars."""
     executor = job.executor(dataset.source)
-    allowed = np.flatnonzero(preferences > -np.inf)
+    allowed = np.flatnonzero(Roles.of(preferences).allowed)
     if sample is not None:
-        allowed = np.union1d(np.intersect1d(allowed, sample), np.flatnonzero(preferences == np.inf))
+        allowed = np.union1d(
+            np.intersect1d(allowed, sample), np.flatnonzero(Roles.of(preferences).required)
+        )
     if not len(allowed):
         raise DataError("every preference is -inf, so there can be no exemplar. Allow at least one")
     candidates = None if len(allowed) == dataset.n else allowed
@@ -130,7 +133,7 @@ class Tracer:
 
     def __init__(self, executor: Executor, preferences: Floats) -> None:
         self.executor = executor
-        self.preferences = np.where(np.isfinite(preferences), preferences, 0)
+        self.preferences = finite_part(preferences)
         self.lists = Trace(netsim=[], dpsim=[], expref=[], K=[])
         self._last: Assignment | None = None
 

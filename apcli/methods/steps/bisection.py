@@ -9,7 +9,7 @@ from apcli.base.settings.checks import changed
 from apcli.base.settings.tasks import Target
 from apcli.methods.steps.advice import warn_if_unconverged
 from apcli.methods.steps.ap_run import ApRun, run_ap
-from apcli.methods.steps.quota import Quota
+from apcli.methods.steps.k_problem import KProblem
 from apcli.results.extras import TriedPreference
 from apcli.similarity.job import Job
 from apcli.similarity.passes.survey import survey
@@ -22,7 +22,7 @@ NARROW = 0.02
 EFFORT = 3e8
 #: What an iteration costs besides its listed pairs, in pairs: by itself, and for each row.
 ITERATION_COST, ROW_COST = 50_000, 100
-#: However dear an iteration is, there are enough for one ordinary run.
+#: However expensive an iteration is, there are enough for one ordinary run.
 FEWEST_ITERATIONS = 300
 
 
@@ -55,55 +55,57 @@ def options_for_runs(target: Target, iteration: Iteration) -> list[str]:
     return given + changed(iteration, "update", "details") + changed(target, "prc", "bimaxit")
 
 
-def affordable_iterations(quota: Quota, iteration: Iteration) -> float:
-    """For all the runs before polishing. Whoever sets their options gets them in full."""
-    if options_for_runs(quota.target, iteration):
+def affordable_iterations(problem: KProblem, iteration: Iteration) -> float:
+    """For all the runs before polishing. There is no limit if the user set their options."""
+    if options_for_runs(problem.target, iteration):
         return math.inf
-    source = quota.dataset.source
-    cost = ITERATION_COST + ROW_COST * source.n + listed_pairs(source, quota.count)
+    source = problem.dataset.source
+    cost = ITERATION_COST + ROW_COST * source.n + listed_pairs(source, problem.count)
     return max(int(EFFORT / cost), FEWEST_ITERATIONS)
 
 
 def bisect(
-    job: Job, quota: Quota, iteration: Iteration, guess: float, iterations_left: float
+    job: Job, problem: KProblem, iteration: Iteration, guess: float, iterations_left: float
 ) -> Runs:
     """The runs, starting from a guess at the preference, which may be -inf."""
-    rough = survey(job.executor(quota.dataset.source))
+    rough = survey(job.executor(problem.dataset.source))
     span = abs(rough.pmax - rough.pmin) or 1.0
     # A treatment in a portfolio gives up nothing by being chosen, so it is free from 0 up.
-    top = 0.0 if quota.helpers else rough.pmax
+    top = 0.0 if problem.helpers else rough.pmax
     place: float | None = math.log(max(top - guess, 1e-9 * span) if math.isfinite(guess) else span)
     places: list[float] = []
     trials: list[Trial] = []
-    while place is not None and len(trials) < quota.target.bimaxit:
+    while place is not None and len(trials) < problem.target.bimaxit:
         limited = replace(iteration, maxits=int(min(iteration.maxits, iterations_left)))
         preference = top - math.exp(place)
-        last = f" (the last gave K = {trials[-1].count - quota.helpers})" if trials else ""
+        last = f" (the last gave K = {trials[-1].count - problem.helpers})" if trials else ""
         stage = f"trying preference {preference:.4g}{last}"
-        ap_run = run_ap(job, quota.dataset, quota.preferences + preference, limited, stage=stage)
+        ap_run = run_ap(
+            job, problem.dataset, problem.preferences + preference, limited, stage=stage
+        )
         trial = Trial(preference, ap_run)
         places.append(place)
         trials.append(trial)
         propagation = trial.ap_run.propagation
         is_cut_short = not propagation.converged and limited.maxits < iteration.maxits
-        if quota.accepts(trial.count) and not is_cut_short:
+        if problem.accepts(trial.count) and not is_cut_short:
             break
         iterations_left -= propagation.iterations
         if is_cut_short or iterations_left < iteration.convits:
             return Runs(trials, None)
-        place = _next_place(places, [trial.count for trial in trials], quota.count)
-    nearest = min(trials, key=lambda trial: (abs(trial.count - quota.count), -trial.count))
+        place = _next_place(places, [trial.count for trial in trials], problem.count)
+    nearest = min(trials, key=lambda trial: (abs(trial.count - problem.count), -trial.count))
     return Runs(trials, nearest)
 
 
-def warn_of_rough_runs(job: Job, quota: Quota, iteration: Iteration, nearest: Trial) -> None:
+def warn_of_rough_runs(job: Job, problem: KProblem, iteration: Iteration, nearest: Trial) -> None:
     """For an answer that is not polished, and so is as the nearest run left it."""
     warn_if_unconverged(job, nearest.ap_run.propagation, iteration, "leave out --no-polish")
-    if not quota.accepts(nearest.count):
-        verb = "added" if nearest.count < quota.count else "dropped"
+    if not problem.accepts(nearest.count):
+        verb = "added" if nearest.count < problem.count else "dropped"
         job.monitor.warn(
-            f"no preference tried gave K = {quota.target.K}; "
-            f"the nearest run had {nearest.count - quota.helpers}, "
+            f"no preference tried gave K = {problem.target.K}; "
+            f"the nearest run had {nearest.count - problem.helpers}, "
             f"and exemplars were {verb} from there"
         )
 

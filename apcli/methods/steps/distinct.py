@@ -16,7 +16,7 @@ import numpy as np
 
 from apcli.base.arrays import Floats, Ints
 from apcli.base.settings import Iteration
-from apcli.methods.steps.quota import Quota
+from apcli.methods.steps.k_problem import KProblem
 from apcli.similarity.job import Job
 from apcli.similarity.passes.assignment import Assignment, ItemError, assign
 from apcli.similarity.passes.copies import Copies
@@ -91,31 +91,31 @@ def polish_on_distinct(
 
 
 def problem_on_distinct(
-    job: Job, quota: Quota, iteration: Iteration, is_bounded: bool
-) -> tuple[Quota, Callable[[Assignment], Assignment]]:
+    job: Job, problem: KProblem, iteration: Iteration, is_bounded: bool
+) -> tuple[KProblem, Callable[[Assignment], Assignment]]:
     """The problem to solve, and what turns its answer into one for all the items."""
-    source = quota.dataset.source
+    source = problem.dataset.source
     copies = None
     # Copies may differ in their roles, and a trace is of every item's messages.
     if (
-        quota.roles.free.all()
+        problem.roles.free.all()
         and not iteration.details
         and copies_for_messages(job, source, iteration)
     ):
         copies = _worth_merging(job, source, is_bounded)
-    worths = copies.worths(quota.preferences) if copies else None
+    worths = copies.worths(problem.preferences) if copies else None
     if copies is None or worths is None:
-        return quota, lambda assignment: assignment
+        return problem, lambda assignment: assignment
 
     def for_all(of_sets: Assignment) -> Assignment:
         return assign(
-            job.executor(source), _exemplars_of_all(of_sets.exemplars, copies, quota.count)
+            job.executor(source), _exemplars_of_all(of_sets.exemplars, copies, problem.count)
         )
 
-    ids = [quota.dataset.ids[item] for item in copies.firsts]
-    dataset = replace(quota.dataset, ids=ids, source=copies.source, whole=copies.distinct)
-    target = replace(quota.target, K=min(quota.target.K, len(ids)))
-    return Quota(dataset, target, worths), for_all
+    ids = [problem.dataset.ids[item] for item in copies.firsts]
+    dataset = replace(problem.dataset, ids=ids, source=copies.source, whole=copies.distinct)
+    target = replace(problem.target, K=min(problem.target.K, len(ids)))
+    return KProblem(dataset, target, worths), for_all
 
 
 def _worth_merging(job: Job, source: Similarity, is_bounded: bool) -> Copies | None:
@@ -180,6 +180,7 @@ def _best_copies(first_copies: Ints, criteria: "Criteria") -> Ints:
     order = np.lexsort((-criteria.weights, -criteria.quality, forbidden, ~required, first_copies))
     best = order[np.searchsorted(first_copies[order], first_copies)]
     stays = required.copy()
-    if criteria.least_quality is not None:  # a better copy that may not be an exemplar asks more
+    if criteria.least_quality is not None:
+        # A forbidden copy of higher quality may not accept this one as its exemplar.
         stays |= criteria.quality > criteria.quality[best]
     return np.where(stays, np.arange(len(best)), best)

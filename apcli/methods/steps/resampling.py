@@ -21,7 +21,7 @@ from apcli.methods.scores.stability import UNSTABLE, best_matches
 from apcli.methods.steps import baselines
 from apcli.methods.steps.ap_run import polish_run, run_ap
 from apcli.methods.steps.constraints import ItemRules
-from apcli.methods.steps.quota import Quota
+from apcli.methods.steps.k_problem import KProblem
 from apcli.results.classes import Clustering
 from apcli.results.documents import with_nulls
 from apcli.results.extras import Extras
@@ -73,7 +73,7 @@ def with_stability(
     resamples = resamples or _usual_resamples(dataset, most)
     clusters, items = _Means(result.K), _Means(result.n)
     job.monitor.stage("resampling", resamples)
-    # The inner runs' warnings and progress would pass for the user's own run's.
+    # The resamples' warnings and progress are hidden, or they would seem to be about the main run.
     inner = Job(Recorder(None))
     for _ in range(resamples):
         drawn = _draw(rules.roles, most, generator)
@@ -151,7 +151,7 @@ def _clustered_again(
 
 
 def _among(job: Job, dataset: Dataset, items: Ints) -> Dataset:
-    """Walks are made afresh, since they are a part of the clustering that is in doubt."""
+    """Walks are made afresh, since they are part of the method that is being tested.."""
     plain = dataset.plain
     source = plain.source.kept_among(items)
     sample = replace(plain, ids=[plain.ids[item] for item in items], source=source, whole=source)
@@ -203,12 +203,12 @@ def in_number(count: int) -> Reclustering:
         dataset = sample.rules.on(sample.dataset)
         executor = job.executor(dataset.source)
         preferences = sample.rules.shifted(np.zeros(dataset.n))
-        exemplars = np.flatnonzero(preferences > -np.inf)
+        exemplars = np.flatnonzero(Roles.of(preferences).allowed)
         if count >= len(exemplars):
             return assign(executor, exemplars).nearest
         if dataset.source.sparse:
-            quota = Quota(dataset, Target(count), preferences)
-            starts = [quota.random_start(sample.generator) for _ in range(RESTARTS)]
+            problem = KProblem(dataset, Target(count), preferences)
+            starts = [problem.random_start(sample.generator) for _ in range(RESTARTS)]
             search = Search(Facility(executor, preferences, count, starts[0]), starts[0])
             exemplars = baselines.vertex_substitution(search, starts)
         else:

@@ -10,7 +10,7 @@ import numpy as np
 from apcli.base import native
 from apcli.base.arrays import spread
 from apcli.base.settings import Iteration, Polishing
-from apcli.methods.steps.quota import Quota
+from apcli.methods.steps.k_problem import KProblem
 from apcli.similarity.rows.meaning import filler_size
 from apcli.similarity.rows.source import Similarity
 from apcli.solvers.medoids.core.search import room_for
@@ -39,24 +39,24 @@ class Route(Enum):
 
 
 def route_for(
-    quota: Quota, iteration: Iteration, polishing: Polishing, is_core_ruled_out: bool = False
+    problem: KProblem, iteration: Iteration, polishing: Polishing, is_core_ruled_out: bool = False
 ) -> Route:
     """`is_core_ruled_out` once a core has met missing links, which a sample may not show."""
-    source, roles, is_polished = quota.dataset.source, quota.roles, polishing.wanted(True)
-    if quota.count in (np.count_nonzero(roles.required), np.count_nonzero(roles.allowed)):
+    source, roles, is_polished = problem.dataset.source, problem.roles, polishing.wanted(True)
+    if problem.count in (np.count_nonzero(roles.required), np.count_nonzero(roles.allowed)):
         return Route.ONLY_CHOICE
-    if quota.count == 1:
+    if problem.count == 1:
         return Route.BEST_SINGLE
     needs_messages = iteration.details or iteration.variant or not is_polished
     if not (needs_messages or is_core_ruled_out) and suits_core(
-        source, quota.count, polishing.bound
+        source, problem.count, polishing.bound
     ):
         return Route.CORE
-    if quota.target.algorithm == "swap":
+    if problem.target.algorithm == "swap":
         return Route.SWAP
-    if quota.target.algorithm == "alternate":
+    if problem.target.algorithm == "alternate":
         return Route.ALTERNATE
-    if is_polished or bytes_needed(source, quota.count) <= MOST_BYTES_FOR_A_GUESS:
+    if is_polished or bytes_needed(source, problem.count) <= MOST_BYTES_FOR_A_GUESS:
         return Route.AP_FROM_SWAPS
     return Route.AP_FROM_MEDIAN
 

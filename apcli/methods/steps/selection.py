@@ -20,7 +20,7 @@ from apcli.methods.steps.bisection import (
 )
 from apcli.methods.steps.constraints import stranded_as_error
 from apcli.methods.steps.distinct import problem_on_distinct
-from apcli.methods.steps.quota import Quota
+from apcli.methods.steps.k_problem import KProblem
 from apcli.methods.steps.routes import Route, route_for
 from apcli.similarity.job import Job
 from apcli.similarity.passes.assignment import Assignment, assign
@@ -49,85 +49,87 @@ class Choice:
     preference: float | None = None
 
 
-def choose(job: Job, quota: Quota, iteration: Iteration, polishing: Polishing) -> Choice:
+def choose(job: Job, problem: KProblem, iteration: Iteration, polishing: Polishing) -> Choice:
     """The best K exemplars that are found."""
-    distinct, for_all = problem_on_distinct(job, quota, iteration, polishing.bound)
+    distinct, for_all = problem_on_distinct(job, problem, iteration, polishing.bound)
     choice = _choose(job, distinct, iteration, polishing)
     assignment = for_all(choice.assignment)
-    source = quota.dataset.source
-    gap = capped_gap(choice.gap, source, quota.preferences, assignment, is_count_fixed=True)
+    source = problem.dataset.source
+    gap = capped_gap(choice.gap, source, problem.preferences, assignment, is_count_fixed=True)
     return replace(choice, assignment=assignment, gap=gap)
 
 
-def _choose(job: Job, quota: Quota, iteration: Iteration, polishing: Polishing) -> Choice:
-    reaching = _reaching_all(job, quota, polishing)
-    route = route_for(quota, iteration, polishing)
+def _choose(job: Job, problem: KProblem, iteration: Iteration, polishing: Polishing) -> Choice:
+    reaching = _reaching_all(job, problem, polishing)
+    route = route_for(problem, iteration, polishing)
     if route in (Route.ONLY_CHOICE, Route.BEST_SINGLE):
-        return _without_search(job, quota, polishing, route)
+        return _without_search(job, problem, polishing, route)
     if route is Route.CORE:
-        if choice := _on_core(job, quota, iteration.seed, polishing):
+        if choice := _on_core(job, problem, iteration.seed, polishing):
             return choice
-        route = route_for(quota, iteration, polishing, is_core_ruled_out=True)
-    return _on_lists(job, quota, iteration, polishing, route, reaching)
+        route = route_for(problem, iteration, polishing, is_core_ruled_out=True)
+    return _on_lists(job, problem, iteration, polishing, route, reaching)
 
 
-def _without_search(job: Job, quota: Quota, polishing: Polishing, route: Route) -> Choice:
-    executor = job.executor(quota.dataset.source)
-    required = np.flatnonzero(quota.roles.required)
+def _without_search(job: Job, problem: KProblem, polishing: Polishing, route: Route) -> Choice:
+    executor = job.executor(problem.dataset.source)
+    required = np.flatnonzero(problem.roles.required)
     if route is Route.BEST_SINGLE:
-        exemplars = np.array([best_single(executor, quota.preferences)])
-    elif quota.count == len(required):
+        exemplars = np.array([best_single(executor, problem.preferences)])
+    elif problem.count == len(required):
         exemplars = required
     else:
-        exemplars = np.flatnonzero(quota.roles.allowed)
-    assignment = quota.require_served(assign(executor, exemplars), certain=True)
+        exemplars = np.flatnonzero(problem.roles.allowed)
+    assignment = problem.require_served(assign(executor, exemplars), certain=True)
     return Choice(route, assignment, 0.0 if polishing.wanted(True) and polishing.bound else None)
 
 
-def _reaching_all(job: Job, quota: Quota, polishing: Polishing) -> Ints | None:
+def _reaching_all(job: Job, problem: KProblem, polishing: Polishing) -> Ints | None:
     """For sparse links: at most K exemplars that leave no item out, or else a refusal."""
-    source = stored_links(quota.dataset.source)
-    if source is None or quota.reaching is not None:
-        return quota.reaching
+    source = stored_links(problem.dataset.source)
+    if source is None or problem.reaching is not None:
+        return problem.reaching
     from apcli.solvers.covering.reach import find_fewest_exemplars
 
-    roles = quota.roles
-    with stranded_as_error(quota.dataset):
+    roles = problem.roles
+    with stranded_as_error(problem.dataset):
         cover = find_fewest_exemplars(source, roles, job.monitor, at_length=False)
-    most = quota.count + int(quota.target.prc * quota.target.K / 100)
+    most = problem.count + int(problem.target.prc * problem.target.K / 100)
     if cover.least <= most < len(cover.chosen):
         proof = Effort(seconds=polishing.time_limit) if polishing.exact else None
         cover = find_fewest_exemplars(source, roles, job.monitor, proof)
     if len(cover.chosen) <= most:
         return cover.chosen
-    known = len(cover.chosen) - quota.helpers
-    least = cover.least - quota.helpers
+    known = len(cover.chosen) - problem.helpers
+    least = cover.least - problem.helpers
     verdict = (
         "is impossible" if most < cover.least else "seems impossible (--exact would settle it)"
     )
     raise DataError(
-        f"{quota.dataset.name}: K = {quota.target.K} {verdict}: "
+        f"{problem.dataset.name}: K = {problem.target.K} {verdict}: "
         f"for want of links, it takes at least {counted(least, 'exemplar')} to reach every item, "
         f"and K = {known} is known to work. Ask for that many, or give more links"
     )
 
 
-def _on_core(job: Job, quota: Quota, seed: int, polishing: Polishing) -> Choice | None:
+def _on_core(job: Job, problem: KProblem, seed: int, polishing: Polishing) -> Choice | None:
     """None if some item has no link to any exemplar, which only lists can put right."""
-    source = quota.dataset.source
+    source = problem.dataset.source
     generator = np.random.default_rng(seed)
     executor = job.executor(source)
     starts = search_sample(
-        executor, quota.preferences, quota.count, generator, quota.target.restarts
+        executor, problem.preferences, problem.count, generator, problem.target.restarts
     )
-    search = CoreSearch(executor, quota.preferences, quota.count, starts, generator)
+    search = CoreSearch(executor, problem.preferences, problem.count, starts, generator)
     if (search.best_assignment().nearest < 0).any():
         return None
     assignment, gap = polish_on_core(search, polishing.bound)
     preference = search.marginal_preference()
     if gap and polishing.exact:
         del search
-        lists = _Searches(job, quota, seed).begin(assignment.exemplars, quota.count, "the proof")
+        lists = _Searches(job, problem, seed).begin(
+            assignment.exemplars, problem.count, "the proof"
+        )
         better = polish(lists, polishing)
         assignment = assign(executor, better.exemplars)
         gap = better.gap
@@ -136,19 +138,19 @@ def _on_core(job: Job, quota: Quota, seed: int, polishing: Polishing) -> Choice 
 
 def _on_lists(
     job: Job,
-    quota: Quota,
+    problem: KProblem,
     iteration: Iteration,
     polishing: Polishing,
     route: Route,
     reaching: Ints | None,
 ) -> Choice:
-    source = quota.dataset.source
+    source = problem.dataset.source
     is_polished = polishing.wanted(True)
-    searches = _Searches(job, quota, iteration.seed)
-    starts, runs, preference = _starts(job, quota, iteration, route, searches, is_polished)
+    searches = _Searches(job, problem, iteration.seed)
+    starts, runs, preference = _starts(job, problem, iteration, route, searches, is_polished)
     if runs.nearest and not is_polished:
-        warn_of_rough_runs(job, quota, iteration, runs.nearest)
-    count = len(starts[0]) if runs.nearest and quota.accepts(len(starts[0])) else quota.count
+        warn_of_rough_runs(job, problem, iteration, runs.nearest)
+    count = len(starts[0]) if runs.nearest and problem.accepts(len(starts[0])) else problem.count
     if not is_polished and count == len(starts[0]):
         assignment = assign(job.executor(source), starts[0])
         if (assignment.nearest >= 0).all():  # else the swaps below look for a set that reaches all
@@ -162,7 +164,7 @@ def _on_lists(
     for start in starts:
         search.attempt(start)
     better = polish(search, polishing)
-    assignment = quota.require_served(
+    assignment = problem.require_served(
         assign(job.executor(source), better.exemplars), better.impossible
     )
     return Choice(
@@ -173,9 +175,9 @@ def _on_lists(
 class _Searches:
     """Local searches that share their lists."""
 
-    def __init__(self, job: Job, quota: Quota, seed: int) -> None:
+    def __init__(self, job: Job, problem: KProblem, seed: int) -> None:
         self._job = job
-        self._quota = quota
+        self._quota = problem
         self._seed = seed
         self._facility: Facility | None = None
 
@@ -196,33 +198,33 @@ class _Starts(NamedTuple):
 
 def _starts(
     job: Job,
-    quota: Quota,
+    problem: KProblem,
     iteration: Iteration,
     route: Route,
     searches: _Searches,
     is_polished: bool,
 ) -> _Starts:
-    target = quota.target
-    executor = job.executor(quota.dataset.source)
+    target = problem.target
+    executor = job.executor(problem.dataset.source)
     generator = np.random.default_rng(iteration.seed)
     if route in (Route.SWAP, Route.ALTERNATE):
         drawn = [
-            quota.random_start(generator) for _ in range(target.restarts or baselines.RESTARTS)
+            problem.random_start(generator) for _ in range(target.restarts or baselines.RESTARTS)
         ]
         if route is Route.ALTERNATE:
-            return _Starts([baselines.k_medoids(executor, drawn, quota.preferences)])
-        search = searches.begin(drawn[0], quota.count, "swapping")
+            return _Starts([baselines.k_medoids(executor, drawn, problem.preferences)])
+        search = searches.begin(drawn[0], problem.count, "swapping")
         return _Starts([baselines.vertex_substitution(search, drawn)])
     if route is Route.AP_FROM_MEDIAN:
         guess, others = quantiles(executor, [0.5])[0][0], []
     else:
-        search = searches.begin(quota.random_start(generator), quota.count, "the first search")
+        search = searches.begin(problem.random_start(generator), problem.count, "the first search")
         job.monitor.stage("guessing the preference")
         search.attempt(search.exemplars)
         guess = _price_of_an_exemplar(search)
         others = [search.exemplars]
-    iterations = affordable_iterations(quota, iteration) if is_polished else math.inf
-    runs = bisect(job, quota, iteration, guess, iterations)
+    iterations = affordable_iterations(problem, iteration) if is_polished else math.inf
+    runs = bisect(job, problem, iteration, guess, iterations)
     if runs.nearest is None:
         return _Starts(others, runs, runs.trials[0].preference)
     exemplars = runs.nearest.ap_run.assignment.exemplars

@@ -18,7 +18,7 @@ from apcli.similarity.passes.close_texts import find_texts_close_to
 from apcli.similarity.rows.meaning import LARGEST_SIMILARITY, Meaning
 from apcli.similarity.rows.source import Similarity
 
-#: A cover with no member is told from one with members by this much, as a share.
+#: A threshold this close to the similarity of copies, as a share, admits only copies.
 HAIR = 1e-9
 
 #: The most that one operation on doubles rounds away, as a share of its result.

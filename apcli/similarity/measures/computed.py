@@ -11,10 +11,10 @@ from apcli.base.arrays import DenseOrSparse, Floats, Ints, spread
 from apcli.base.settings import Measure
 from apcli.similarity.measures.builtin import formula_of
 from apcli.similarity.measures.reductions import ScatteredTerm
+from apcli.similarity.measures.screening.approximation import Approximation
 from apcli.similarity.measures.screening.excess import can_estimate, estimate_excess
-from apcli.similarity.measures.screening.outline import Outline
 from apcli.similarity.measures.screening.screen import Screening
-from apcli.similarity.rows.census import Census
+from apcli.similarity.rows.brackets import BracketCounts
 from apcli.similarity.rows.meaning import without_holes
 from apcli.similarity.rows.source import Block, Dense, Fill, Need
 
@@ -89,28 +89,39 @@ class Computed(Dense):
             return False
         count = self.n if columns is None else len(columns)
         steps = count * self.formula.form.vectors.shape[1]
-        return count >= SCREENED_COLUMNS and steps >= SCREENED_STEPS and self.outline.is_sound
+        return count >= SCREENED_COLUMNS and steps >= SCREENED_STEPS and self.approximation.is_sound
 
     def sifted(
-        self, rows: Ints, columns: Ints | None, need: Need | None, census: Census | None = None
+        self,
+        rows: Ints,
+        columns: Ints | None,
+        need: Need | None,
+        counts: BracketCounts | None = None,
     ) -> Iterator[Block]:
         if not len(rows) or not self.screens(columns):
-            return super().sifted(rows, columns, need, census)
+            return super().sifted(rows, columns, need, counts)
         columns = None if columns is None or len(columns) == self.n else columns
-        return Screening(self, self.outline, self.of_pairs, columns).blocks(rows, need, census)
+        return Screening(self, self.approximation, self.of_pairs, columns).blocks(
+            rows, need, counts
+        )
 
     def excess(self, rows: Ints, columns: Ints | None, levels: Floats, rough: bool) -> Floats:
-        if rough and self.formula.form and can_estimate(self.measure) and self.outline.is_sound:
-            return estimate_excess(self.outline, self.measure, rows, columns, levels)
+        if (
+            rough
+            and self.formula.form
+            and can_estimate(self.measure)
+            and self.approximation.is_sound
+        ):
+            return estimate_excess(self.approximation, self.measure, rows, columns, levels)
         return super().excess(rows, columns, levels, rough)
 
     @cached_property
-    def outline(self) -> Outline:
+    def approximation(self) -> Approximation:
         assert self.formula.form is not None
-        return Outline(self.formula.form, self.formula.undefined)
+        return Approximation(self.formula.form, self.formula.undefined)
 
     def of_pairs(self, rows: Ints, columns: Ints) -> Floats:
-        """For a measure with an outline: the similarity of each row to its own column."""
+        """For a measure with an approximation: the similarity of each row to its own column."""
         terms = [cast(ScatteredTerm, term).pairs(rows, columns) for term in self.formula.terms]
         if self.formula.combine is None:
             return terms[0]

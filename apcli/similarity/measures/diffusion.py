@@ -16,7 +16,7 @@ from apcli.base import limits
 from apcli.base.arrays import Floats, Ints, Sparse, offsets
 from apcli.base.settings import Measure
 from apcli.similarity.measures.computed import Computed
-from apcli.similarity.rows.census import Census
+from apcli.similarity.rows.brackets import BracketCounts
 from apcli.similarity.rows.links import Links
 from apcli.similarity.rows.source import Block, Dense, Fill, Need, Similarity
 
@@ -145,8 +145,12 @@ class _Parted(Computed):
         return np.where(self.parts[rows] == self.parts[columns], values, -np.inf)
 
     def sifted(
-        self, rows: Ints, columns: Ints | None, need: Need | None, census: Census | None = None
+        self,
+        rows: Ints,
+        columns: Ints | None,
+        need: Need | None,
+        counts: BracketCounts | None = None,
     ) -> Iterator[Block]:
-        if census:  # the estimates would count pairs that have no link
-            return Dense.sifted(self, rows, columns, need, census)
+        if counts:  # the estimates would count pairs that have no link
+            return Dense.sifted(self, rows, columns, need, counts)
         return super().sifted(rows, columns, need)

@@ -9,7 +9,7 @@ from apcli.base import limits
 from apcli.base.arrays import Array, DenseOrSparse, Flags, Floats, Ints, Sparse, dense, is_sparse
 from apcli.similarity.measures import reductions
 from apcli.similarity.measures.reductions import Reduction, Term
-from apcli.similarity.measures.screening.outline import SHORTEST, Form
+from apcli.similarity.measures.screening.approximation import SHORTEST, Form
 from apcli.similarity.rows.source import Fill
 
 #: A step of SciPy's sparse product takes as long as about this many of a screened dense one.

@@ -15,7 +15,7 @@ import numpy as np
 from apcli.base import limits
 from apcli.base.arrays import Floats, Ints
 from apcli.base.monitor import Monitor
-from apcli.similarity.rows.census import Census
+from apcli.similarity.rows.brackets import BracketCounts
 from apcli.similarity.rows.source import BLOCK_CELLS, Block, Need, Similarity
 from apcli.similarity.rows.stopping import AbandonedError, watching
 
@@ -77,11 +77,11 @@ class Shard:
         need: Need | None,
         columns: Ints | None = None,
         rows: Ints | None = None,
-        census: Census | None = None,
+        counts: BracketCounts | None = None,
         counted: bool = True,
     ) -> Iterator[Block]:
         """The same, but perhaps without the pairs that are not needed."""
-        blocks = self.source.sifted(*self._named(rows, columns), need, census)
+        blocks = self.source.sifted(*self._named(rows, columns), need, counts)
         return self._watched(blocks, counted)
 
     def batches(self, height: int) -> Iterator[Ints]:

@@ -25,18 +25,18 @@ SLOW_SECONDS = 300
 REMEMBERED_CELLS = 1 << 25
 
 
-class Pairs(NamedTuple):
+class FoundLinks(NamedTuple):
     rows: Ints
     columns: Ints
     values: Floats
 
     @classmethod
-    def joined(cls, parts: list["Pairs"]) -> "Pairs":
+    def joined(cls, parts: list["FoundLinks"]) -> "FoundLinks":
         nothing = cls(np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64), np.empty(0))
         return cls(*map(np.concatenate, zip(nothing, *parts, strict=True)))
 
-    def only(self, kept: Flags | Ints) -> "Pairs":
-        return Pairs(self.rows[kept], self.columns[kept], self.values[kept])
+    def only(self, kept: Flags | Ints) -> "FoundLinks":
+        return FoundLinks(self.rows[kept], self.columns[kept], self.values[kept])
 
 
 class Service(NamedTuple):
@@ -78,7 +78,7 @@ def _is_slow_to_align(source: Similarity) -> bool:
     return bool(source.seconds_at(some, some[::-1]).mean() * source.n**2 / 2 > SLOW_SECONDS)
 
 
-class Linker:
+class LinkFinder:
     """Items are given in ascending order, and self pairs are left out."""
 
     #: False if some links may be missed.
@@ -87,18 +87,19 @@ class Linker:
     def __init__(self, executor: Executor) -> None:
         self.executor = executor
 
-    def of_rows(self, rows: Ints, floor: float) -> Pairs:
+    def of_rows(self, rows: Ints, floor: float) -> FoundLinks:
         """The links from these items, from this similarity up."""
         source = self.executor.source
         lower = math.nextafter(floor, -math.inf)
         need = Need.above(np.full(len(rows), lower))
         blocks = source.sifted(rows, None, need) if lower > -np.inf else source.blocks(rows)
-        return Pairs.joined([Pairs(*block.entries(block.values > lower)) for block in blocks])  # type: ignore[arg-type]
+        entries = (block.entries(block.values > lower) for block in blocks)
+        return FoundLinks.joined([FoundLinks(*part) for part in entries])  # type: ignore[arg-type]
 
-    def to_columns(self, columns: Ints, floor: float) -> Pairs:
+    def to_columns(self, columns: Ints, floor: float) -> FoundLinks:
         """The links to these items, from this similarity up."""
         links = thin_to_links(self.executor, math.nextafter(floor, -math.inf), columns=columns)
-        return Pairs(*links.entries())  # type: ignore[arg-type]
+        return FoundLinks(*links.entries())  # type: ignore[arg-type]
 
     def service(self, exemplars: Ints) -> Service:
         assignment = assign(self.executor, exemplars)
@@ -106,7 +107,7 @@ class Linker:
         return Service(exemplars, assignment.nearest, values)
 
 
-class RememberingLinker(Linker):
+class RememberingLinkFinder(LinkFinder):
     """For a measure that is dear, since most exemplars stay from one answer to the next."""
 
     def __init__(self, executor: Executor) -> None:
@@ -130,7 +131,7 @@ class RememberingLinker(Linker):
         return Service(exemplars, nearest, values)
 
 
-class TextLinker(Linker):
+class TextLinkFinder(LinkFinder):
     """For texts and one floor. Only the pairs that share words are aligned, and each only once."""
 
     def __init__(
@@ -146,15 +147,15 @@ class TextLinker(Linker):
         self._accepts = accepts
         self._is_known = np.zeros(executor.source.n, dtype=bool)
         #: Every link that has a known item at either end.
-        self._pairs: list[Pairs] = []
+        self._pairs: list[FoundLinks] = []
 
-    def of_rows(self, rows: Ints, floor: float) -> Pairs:
+    def of_rows(self, rows: Ints, floor: float) -> FoundLinks:
         is_wanted = self._learn(rows)
-        return Pairs.joined([pairs.only(is_wanted[pairs.rows]) for pairs in self._pairs])
+        return FoundLinks.joined([pairs.only(is_wanted[pairs.rows]) for pairs in self._pairs])
 
-    def to_columns(self, columns: Ints, floor: float) -> Pairs:
+    def to_columns(self, columns: Ints, floor: float) -> FoundLinks:
         is_wanted = self._learn(columns)
-        return Pairs.joined([pairs.only(is_wanted[pairs.columns]) for pairs in self._pairs])
+        return FoundLinks.joined([pairs.only(is_wanted[pairs.columns]) for pairs in self._pairs])
 
     def service(self, exemplars: Ints) -> Service:
         n = len(self._is_known)
@@ -175,6 +176,6 @@ class TextLinker(Linker):
         if is_new.any():
             links = self._search.links_of(is_new, among=~self._is_known)
             entries = acceptable_links(links, self._accepts).entries()
-            self._pairs.append(Pairs(*entries))  # type: ignore[arg-type]
+            self._pairs.append(FoundLinks(*entries))  # type: ignore[arg-type]
             self._is_known |= is_new
         return is_wanted

@@ -15,7 +15,7 @@ from apcli.base import limits
 from apcli.base.arrays import Floats, Ints
 from apcli.base.errors import DataError
 from apcli.similarity.parallel.executor import Executor, Shard, shard_count, shard_rows
-from apcli.similarity.rows.census import Bracket, Census
+from apcli.similarity.rows.brackets import Bracket, BracketCounts
 from apcli.similarity.rows.source import Similarity
 
 #: Values that one bracket may collect.
@@ -30,8 +30,8 @@ MARGIN = 4.0
 MOST_PASSES = 50
 
 
-#: Other work on a shard's pairs with some columns, which takes their census as it goes.
-SharedPass = Callable[[Shard, Ints | None, Census], None]
+#: Other work on a shard's pairs with some columns, which counts them as it goes.
+SharedPass = Callable[[Shard, Ints | None, BracketCounts], None]
 
 
 def quantiles(
@@ -51,16 +51,16 @@ def quantiles(
         sample = np.concatenate(executor.each(_sample, columns, share, has_all_rows))
         sample.sort()
     first = [_bracket(sample, q, Bracket(-np.inf, np.inf), pairs, most) for q in fractions]
-    censuses = _count(executor, columns, first, shared_pass)
-    links = censuses[0].links
+    all_counts = _count(executor, columns, first, shared_pass)
+    links = all_counts[0].links
     if not links:
         return [0.0] * len(fractions), 0
     values = []
-    for q, census in zip(fractions, censuses, strict=True):
+    for q, counts in zip(fractions, all_counts, strict=True):
         position = (links - 1) * q
         rank = math.floor(position)
         search = _RankSearch(
-            executor=executor, columns=columns, sample=sample, most=most, census=census
+            executor=executor, columns=columns, sample=sample, most=most, counts=counts
         )
         low = search.value_at(rank)
         high = search.value_at(rank + 1) if position > rank else low
@@ -71,29 +71,29 @@ def quantiles(
 
 @dataclass
 class _RankSearch:
-    """The latest census, on the way to the value of some rank."""
+    """The latest counts, on the way to the value of some rank."""
 
     executor: Executor
     columns: Ints | None
     sample: Floats
     #: The values that a bracket may collect.
     most: int
-    census: Census
+    counts: BracketCounts
 
     def value_at(self, rank: int) -> float:
         for _ in range(MOST_PASSES):
-            census = self.census
-            below = census.below
-            inside = census.inside
-            at_high = census.at_high
-            low, high, stride = census.bracket
-            place = rank - below - census.at_low
+            counts = self.counts
+            below = counts.below
+            inside = counts.inside
+            at_high = counts.at_high
+            low, high, stride = counts.bracket
+            place = rank - below - counts.at_low
             if rank < below:
                 self._narrow(self.sample[self.sample < low], rank, -np.inf, low, below)
             elif place < 0:
                 return low
             elif place < inside:
-                kept, weight = census.sorted_inside()
+                kept, weight = counts.sorted_inside()
                 if stride == 1:
                     return float(kept[place // weight])
                 self._narrow(kept, place, low, high, inside)
@@ -101,7 +101,7 @@ class _RankSearch:
                 return high
             else:
                 rest = self.sample[self.sample > high]
-                self._narrow(rest, place - inside - at_high, high, np.inf, census.beyond)
+                self._narrow(rest, place - inside - at_high, high, np.inf, counts.beyond)
         raise DataError(
             "the similarities change from one reading to the next. "
             "Check that the file is not being written, and that the measure is not random"
@@ -109,9 +109,9 @@ class _RankSearch:
 
     def _narrow(self, sample: Floats, rank: int, low: float, high: float, count: int) -> None:
         """Count again, around a rank of the `count` values between `low` and `high`."""
-        self.census.kept.clear()
+        self.counts.kept.clear()
         bracket = _bracket(sample, rank / count, Bracket(low, high), count, self.most)
-        (self.census,) = _count(self.executor, self.columns, [bracket])
+        (self.counts,) = _count(self.executor, self.columns, [bracket])
 
 
 def _bracket(sample: Floats, q: float, outer: Bracket, count: int, most: int) -> Bracket:
@@ -167,14 +167,14 @@ def _count(
     columns: Ints | None,
     brackets: list[Bracket],
     shared_pass: SharedPass | None = None,
-) -> list[Census]:
+) -> list[BracketCounts]:
     source = executor.source
     passes = len(brackets) if source.screens(columns) else len(_shares(source, 0, columns))
     executor.monitor.stage("finding the preference", (1 if shared_pass else passes) * source.n)
-    totals, *others = executor.each(_take_census, columns, brackets, shared_pass)
-    for censuses in others:
-        for total, census in zip(totals, censuses, strict=True):
-            total.merge(census)
+    totals, *others = executor.each(_count_in_shard, columns, brackets, shared_pass)
+    for all_counts in others:
+        for total, counts in zip(totals, all_counts, strict=True):
+            total.merge(counts)
     return totals
 
 
@@ -194,19 +194,19 @@ def _shares(source: Similarity, number: int, columns: Ints | None) -> list[tuple
     return [(rows_of([0, count // 2]), 1), (rows_of(range(1, count // 2)), 2)]
 
 
-def _take_census(
+def _count_in_shard(
     shard: Shard, wanted: Ints | None, brackets: list[Bracket], shared_pass: SharedPass | None
-) -> list[Census]:
-    censuses = [Census(bracket) for bracket in brackets]
+) -> list[BracketCounts]:
+    all_counts = [BracketCounts(bracket) for bracket in brackets]
     if shared_pass:
-        (census,) = censuses
-        shared_pass(shard, wanted, census)
+        (counts,) = all_counts
+        shared_pass(shard, wanted, counts)
     elif shard.source.screens(wanted):
-        for census in censuses:
-            collections.deque(shard.sifted(None, wanted, census=census), maxlen=0)
+        for counts in all_counts:
+            collections.deque(shard.sifted(None, wanted, counts=counts), maxlen=0)
     else:
         for columns, weight in _shares(shard.source, shard.number, wanted):
             for block in shard.blocks(columns):
-                for census in censuses:
-                    census.add(block.values, weight)
-    return censuses
+                for counts in all_counts:
+                    counts.add(block.values, weight)
+    return all_counts

@@ -9,7 +9,7 @@ import numpy as np
 
 from apcli.base import limits
 from apcli.base.arrays import Array, Columns, DenseOrSparse, Floats, Ints
-from apcli.similarity.rows.census import Census
+from apcli.similarity.rows.brackets import BracketCounts
 
 #: Pairs in a block: few enough to stay in cache, and enough to hide Python's cost per block.
 BLOCK_CELLS = 1 << 19
@@ -112,15 +112,19 @@ class Similarity(ABC):
         """These rows, in any order, against these ascending columns, with no self pairs."""
 
     def sifted(
-        self, rows: Ints, columns: Ints | None, need: Need | None, census: Census | None = None
+        self,
+        rows: Ints,
+        columns: Ints | None,
+        need: Need | None,
+        counts: BracketCounts | None = None,
     ) -> Iterator[Block]:
         """As `blocks` for ascending rows, but pairs that are not needed may be left out.
 
-        The census is right once all the rows of the source have been read.
+        The counts are right once all the rows of the source have been read.
         """
         for block in self.blocks(rows, columns):
-            if census:
-                census.add(block.values)
+            if counts:
+                counts.add(block.values)
             yield block
 
     def excess(self, rows: Ints, columns: Ints | None, levels: Floats, rough: bool) -> Floats:

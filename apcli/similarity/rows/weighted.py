@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from apcli.base.arrays import Floats, Ints
-from apcli.similarity.rows.census import Census
+from apcli.similarity.rows.brackets import BracketCounts
 from apcli.similarity.rows.links import Links, stored_links
 from apcli.similarity.rows.source import BLOCK_CELLS, Block, Need, Similarity
 
@@ -35,10 +35,14 @@ class _Weighted(Similarity):
         return map(self._scaled, self.source.blocks(rows, columns, cells))
 
     def sifted(
-        self, rows: Ints, columns: Ints | None, need: Need | None, census: Census | None = None
+        self,
+        rows: Ints,
+        columns: Ints | None,
+        need: Need | None,
+        counts: BracketCounts | None = None,
     ) -> Iterator[Block]:
-        if need is None or census:
-            return super().sifted(rows, columns, need, census)
+        if need is None or counts:
+            return super().sifted(rows, columns, need, counts)
         ceiling = need.ceiling / self.weights[rows]
         ceiling *= 1 - ROUNDING * np.sign(ceiling)
         theirs = need._replace(ceiling=ceiling, preference=need.preference / self.weights[rows])

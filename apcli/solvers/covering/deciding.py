@@ -13,7 +13,7 @@ from scipy import sparse
 from apcli.base import limits
 from apcli.base.arrays import Ints, offsets
 from apcli.base.monitor import Monitor
-from apcli.similarity.passes.linking import Linker, Pairs, Service
+from apcli.similarity.passes.linking import FoundLinks, LinkFinder, Service
 from apcli.solvers.covering.least import find_least_cover
 from apcli.solvers.covering.sets import Problem
 from apcli.solvers.covering.weighting import WeightingSearch
@@ -41,8 +41,8 @@ class DecidingRows:
     A *level* is a threshold of similarity, and is never below the floor.
     """
 
-    def __init__(self, linker: Linker, roles: Roles, floor: float) -> None:
-        self.linker = linker
+    def __init__(self, finder: LinkFinder, roles: Roles, floor: float) -> None:
+        self.finder = finder
         self.roles = roles
         self.floor = floor
         self.kept = np.flatnonzero(roles.required)
@@ -117,7 +117,7 @@ class DecidingRows:
         self.start = search.current
 
     def check(self, chosen: Ints) -> Service:
-        return self.linker.service(np.union1d(chosen, self.kept))
+        return self.finder.service(np.union1d(chosen, self.kept))
 
     def find_cover(self, level: float, count: int, visits: float) -> Service | None:
         """At most `count` exemplars that reach every item, if this much searching finds them."""
@@ -158,8 +158,8 @@ class DecidingRows:
             self.add_missed(checked, level)
         return Verdict(None)
 
-    def _links_of(self, rows: Ints) -> Pairs:
+    def _links_of(self, rows: Ints) -> FoundLinks:
         """By the places in these rows. An item is its own best link."""
-        own = Pairs(rows, rows, np.full(len(rows), np.inf))
-        pairs = Pairs.joined([own, self.linker.of_rows(rows, self.floor)])
+        own = FoundLinks(rows, rows, np.full(len(rows), np.inf))
+        pairs = FoundLinks.joined([own, self.finder.of_rows(rows, self.floor)])
         return pairs._replace(rows=np.searchsorted(rows, pairs.rows))

@@ -10,7 +10,7 @@ import numpy as np
 from apcli.base.arrays import Ints
 from apcli.base.monitor import Monitor
 from apcli.similarity.passes.assignment import StrandedError
-from apcli.similarity.passes.linking import Linker, Service
+from apcli.similarity.passes.linking import LinkFinder, Service
 from apcli.solvers.covering.deciding import DecidingRows
 from apcli.solvers.covering.least import find_least_cover
 from apcli.solvers.highs import Effort
@@ -23,15 +23,15 @@ LAST_VISITS_EACH, MOST_LAST_VISITS = 5000, 4e8
 
 
 def cover_from_rows(
-    linker: Linker, roles: Roles, floor: float, proof: Effort | None
+    finder: LinkFinder, roles: Roles, floor: float, proof: Effort | None
 ) -> tuple[Ints, int]:
     """The exemplars, and a proven lower bound on their number."""
-    deciding = DecidingRows(linker, roles, floor)
+    deciding = DecidingRows(finder, roles, floor)
     deciding.add(np.zeros(1, dtype=np.int64))
-    linker.executor.monitor.stage("finding the items that decide the cover")
+    finder.executor.monitor.stage("finding the items that decide the cover")
     best = _first_cover(deciding)
     least = _bound(deciding, None)
-    linker.executor.monitor.stage("searching for fewer representatives")
+    finder.executor.monitor.stage("searching for fewer representatives")
     while len(best.exemplars) > least:
         visits = min(LAST_VISITS_EACH * len(deciding.values), MOST_LAST_VISITS)
         fewer = deciding.find_cover(floor, len(best.exemplars) - 1, visits)
@@ -47,10 +47,10 @@ def cover_from_rows(
 
 
 def least_count(
-    linker: Linker, roles: Roles, floor: float, rows: Ints, proof: Effort | None
+    finder: LinkFinder, roles: Roles, floor: float, rows: Ints, proof: Effort | None
 ) -> int:
     """A lower bound on the exemplars that a threshold takes, from the rows that decided it."""
-    deciding = DecidingRows(linker, roles, floor)
+    deciding = DecidingRows(finder, roles, floor)
     deciding.add(rows)
     return _bound(deciding, proof)
 
@@ -66,7 +66,7 @@ def _first_cover(deciding: DecidingRows) -> Service:
         deciding.start = search.best
         service = deciding.check(search.best)
         missed = int(np.count_nonzero(service.similarities < deciding.floor))
-        deciding.linker.executor.monitor.advance(1, f"{missed} items still outside")
+        deciding.finder.executor.monitor.advance(1, f"{missed} items still outside")
         if not missed:
             return service
         deciding.add_missed(service, deciding.floor)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from apcli.base.arrays import Floats, Ints, spread
-from apcli.similarity.passes.linking import Linker, Pairs
+from apcli.similarity.passes.linking import FoundLinks, LinkFinder
 from apcli.similarity.rows.source import Similarity
 from apcli.solvers.covering.best import Criteria
 
@@ -27,17 +27,19 @@ USUAL = _Effort(sweeps=3, candidates=256, members=256)
 FOR_TEXTS = _Effort(sweeps=1, candidates=6, members=16)
 #: An exemplar's hardest rows, whose links name the candidates for its place.
 HARDEST_ROWS = 3
-#: The other dependent rows are read in lots, which double in size from this.
+#: The other dependent rows are read in batches, which double in size from this.
 FIRST_LOT = 4
 
 
-def exchange_exemplars(linker: Linker, exemplars: Ints, floor: float, criteria: Criteria) -> Ints:
+def exchange_exemplars(
+    finder: LinkFinder, exemplars: Ints, floor: float, criteria: Criteria
+) -> Ints:
     """A cover at the same floor with no lower a quality, and no needless exemplar."""
-    linker.executor.monitor.stage("choosing among the covers")
-    effort = FOR_TEXTS if linker.executor.source.costly else USUAL
+    finder.executor.monitor.stage("choosing among the covers")
+    effort = FOR_TEXTS if finder.executor.source.costly else USUAL
     for _ in range(effort.sweeps):
         before = exemplars
-        exemplars = _Sweep(linker, exemplars, floor, criteria, effort).run()
+        exemplars = _Sweep(finder, exemplars, floor, criteria, effort).run()
         if np.array_equal(before, exemplars):
             break
     return exemplars
@@ -47,16 +49,16 @@ class _Sweep:
     """Gives each exemplar one turn to be replaced."""
 
     def __init__(
-        self, linker: Linker, exemplars: Ints, floor: float, criteria: Criteria, effort: _Effort
+        self, finder: LinkFinder, exemplars: Ints, floor: float, criteria: Criteria, effort: _Effort
     ) -> None:
         self.effort = effort
-        self.linker = linker
-        self.source = linker.executor.source
+        self.finder = finder
+        self.source = finder.executor.source
         self.exemplars = exemplars
         self.floor = floor
         self.criteria = criteria
-        own = Pairs(exemplars, exemplars, np.full(len(exemplars), np.inf))
-        pairs = Pairs.joined([own, linker.to_columns(exemplars, floor)])
+        own = FoundLinks(exemplars, exemplars, np.full(len(exemplars), np.inf))
+        pairs = FoundLinks.joined([own, finder.to_columns(exemplars, floor)])
         pairs = pairs.only(np.lexsort((pairs.values, pairs.columns)))
         cuts = np.searchsorted(pairs.columns, exemplars[1:])
         #: For each exemplar, the rows that it reaches, from the least similar.
@@ -70,7 +72,7 @@ class _Sweep:
 
     def run(self) -> Ints:
         hardest = [rows[self.covers[rows] == 1][:HARDEST_ROWS] for rows in self.reached]
-        options = self.linker.of_rows(np.unique(np.concatenate(hardest)), self.floor)
+        options = self.finder.of_rows(np.unique(np.concatenate(hardest)), self.floor)
         options = options.only(np.argsort(options.rows, kind="stable"))
 
         def options_of(row: int) -> Ints:

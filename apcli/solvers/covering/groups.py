@@ -8,7 +8,7 @@ from scipy import sparse
 
 from apcli.base.arrays import Flags, Ints, offsets
 from apcli.similarity.parallel.threads import on_threads
-from apcli.solvers.covering.sets import Lines, Problem
+from apcli.solvers.covering.sets import Incidence, Problem
 from apcli.solvers.covering.weighting import WeightingSearch
 
 #: A brief search and a long one visit this many entries in all, and this many more for each entry.
@@ -38,7 +38,7 @@ def search_groups(
     rows, row_starts = _by_group(of_rows, is_open)
     columns, column_starts = _by_group(of_columns, is_open)
     blocks = problem.part(rows, columns)
-    rivals = None if conflicts is None else Lines.of(conflicts[columns][:, columns])
+    rivals = None if conflicts is None else Incidence.of(conflicts[columns][:, columns])
     entries = np.diff(blocks.by_row.starts[row_starts])
     shared = (LONG_VISITS if is_long else BRIEF_VISITS) / entries.sum() + VISITS_EACH
     visits = entries * np.minimum(PER_SQUARED_ENTRY * entries, min(shared, MOST_EACH))
@@ -77,7 +77,7 @@ def _by_group(groups: Ints, is_open: Flags) -> tuple[Ints, Ints]:
     return lines[np.argsort(groups[lines], kind="stable")], offsets(sizes)
 
 
-def _block(lines: Lines, along: slice, across: slice) -> Lines:
+def _block(lines: Incidence, along: slice, across: slice) -> Incidence:
     starts = lines.starts[along.start : along.stop + 1]
     members = lines.members[starts[0] : starts[-1]]
-    return Lines(starts - starts[0], members - members.dtype.type(across.start))
+    return Incidence(starts - starts[0], members - members.dtype.type(across.start))

@@ -1,4 +1,4 @@
-"""The smallest cover that a counted effort finds, and a bound on the smallest there is.
+"""The smallest cover that a fixed amount of work finds, and a bound on the smallest there is.
 
 Reductions come first. What is left falls into separate groups, and each has a cover and a lower
 bound of its own. A group is open while those differ. The open groups get a brief search, then HiGHS
@@ -56,7 +56,7 @@ def find_least_cover(
     enough: int | None = None,
     at_length: bool = True,
 ) -> Cover:
-    """`proof` is the effort for whatever the counted one leaves open.
+    """`proof` is the time that HiGHS gets for the groups that the searches leave open.
 
     If the only question is whether `enough` columns will do, the work stops once that is settled.
     Unless `at_length`, the search is only brief.

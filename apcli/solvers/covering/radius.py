@@ -1,6 +1,6 @@
 """The tightest threshold that K exemplars allow: the K-centre problem.
 
-Each threshold is a set cover, of the deciding rows. The search tightens it in strides, which shrink
+Each threshold is a set cover, of the deciding rows. The search tightens it in steps, which shrink
 whenever no cover is found. Only then is a proof tried, and it needs one threshold: the next above
 the answer's.
 """
@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from apcli.base.arrays import Ints
-from apcli.similarity.passes.linking import Linker, Service
+from apcli.similarity.passes.linking import LinkFinder, Service
 from apcli.solvers.covering.deciding import DecidingRows
 from apcli.solvers.highs import Effort
 from apcli.solvers.roles import Roles
@@ -43,9 +43,9 @@ class Radius(NamedTuple):
     rows: Ints
 
 
-def find_tightest(linker: Linker, roles: Roles, count: int, proof: Effort | None) -> Radius:
-    linker.executor.monitor.stage("tightening the threshold")
-    search = _RadiusSearch(linker, roles, count)
+def find_tightest(finder: LinkFinder, roles: Roles, count: int, proof: Effort | None) -> Radius:
+    finder.executor.monitor.stage("tightening the threshold")
+    search = _RadiusSearch(finder, roles, count)
     search.tighten(BRIEF_STRIDES)
     is_proven = search.prove(None)
     if not is_proven and (search.tighten(LONG_STRIDES) or proof):
@@ -54,13 +54,13 @@ def find_tightest(linker: Linker, roles: Roles, count: int, proof: Effort | None
 
 
 class _RadiusSearch:
-    def __init__(self, linker: Linker, roles: Roles, count: int) -> None:
+    def __init__(self, finder: LinkFinder, roles: Roles, count: int) -> None:
         self.count = count
-        self.best = linker.service(_farthest_first(linker, roles, count))
-        self.deciding = DecidingRows(linker, roles, self.best.floor)
+        self.best = finder.service(_farthest_first(finder, roles, count))
+        self.deciding = DecidingRows(finder, roles, self.best.floor)
         self.deciding.start = np.setdiff1d(self.best.exemplars, self.deciding.kept)
         self.deciding.add(
-            np.arange(roles.n) if linker.executor.source.sparse else self.best.exemplars
+            np.arange(roles.n) if finder.executor.source.sparse else self.best.exemplars
         )
         self._accept(self.best)
 
@@ -95,7 +95,7 @@ class _RadiusSearch:
         self.best = cover
         self.deciding.raise_floor(float(np.nextafter(cover.floor, np.inf)))
         self.deciding.add(np.array([cover.similarities.argmin()]))
-        self.deciding.linker.executor.monitor.advance(1, f"worst similarity {cover.floor:.6g}")
+        self.deciding.finder.executor.monitor.advance(1, f"worst similarity {cover.floor:.6g}")
 
     def _level(self, share: float) -> float:
         """The threshold that gives up this share of the links, or else the very next one."""
@@ -106,12 +106,12 @@ class _RadiusSearch:
         return level if level > values.min() else self.deciding.floor
 
 
-def _farthest_first(linker: Linker, roles: Roles, count: int) -> Ints:
+def _farthest_first(finder: LinkFinder, roles: Roles, count: int) -> Ints:
     """A start: again and again, the worst served of the items that may be exemplars."""
     chosen = np.flatnonzero(roles.required).tolist() or [int(roles.allowed.argmax())]
-    if not linker.executor.source.sparse:
-        values = np.where(roles.allowed, linker.service(np.array(chosen)).similarities, np.inf)
+    if not finder.executor.source.sparse:
+        values = np.where(roles.allowed, finder.service(np.array(chosen)).similarities, np.inf)
         while len(chosen) < count and values.min() < np.inf:
             chosen.append(int(values.argmin()))
-            values = np.maximum(values, linker.service(np.array(chosen[-1:])).similarities)
+            values = np.maximum(values, finder.service(np.array(chosen[-1:])).similarities)
     return np.sort(chosen)

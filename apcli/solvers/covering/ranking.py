@@ -10,7 +10,7 @@ from scipy import sparse
 
 from apcli.base.arrays import Array, Flags, Floats, Ints
 from apcli.base.native import helper, kernel
-from apcli.solvers.covering.sets import Lines
+from apcli.solvers.covering.sets import Incidence
 from apcli.solvers.roles import Roles
 
 #: Caps the effort of the swaps by a count, so that results repeat.
@@ -20,9 +20,9 @@ MOST_SWEEPS = 12
 class Terms(NamedTuple):
     """The pairs within the threshold, self pairs included, by row and again by column."""
 
-    rows: Lines
+    rows: Incidence
     row_costs: Array
-    columns: Lines
+    columns: Incidence
     column_costs: Array
     roles: Roles
     quality: Floats
@@ -35,9 +35,9 @@ class Terms(NamedTuple):
     def of(
         cls, costs: sparse.csr_array, roles: Roles, quality: Floats, prices: Floats, apart: bool
     ) -> "Terms":
-        rows, turned = Lines.of(costs), costs.tocsc()
+        rows, turned = Incidence.of(costs), costs.tocsc()
         return cls(
-            rows, costs.data, Lines.of(turned), turned.data, roles, quality, prices, int(apart)
+            rows, costs.data, Incidence.of(turned), turned.data, roles, quality, prices, int(apart)
         )
 
 
@@ -75,7 +75,7 @@ def _serve(terms: Terms, service: _Service, row: int) -> None:
 
 
 @helper
-def _touches(lines: Lines, item: int, chosen: Flags) -> bool:
+def _touches(lines: Incidence, item: int, chosen: Flags) -> bool:
     touches = False
     for j in range(lines.starts[item], lines.starts[item + 1]):
         touches |= chosen[lines.members[j]]

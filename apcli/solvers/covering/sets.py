@@ -16,14 +16,14 @@ from apcli.base.arrays import Array, Flags, Ints
 from apcli.base.native import helper, kernel
 
 
-class Lines(NamedTuple):
+class Incidence(NamedTuple):
     """The rows or columns of a 0/1 matrix: line j has `members[starts[j] : starts[j + 1]]`."""
 
     starts: Ints
     members: Array
 
     @classmethod
-    def of(cls, matrix: sparse.csr_array | sparse.csc_array) -> "Lines":
+    def of(cls, matrix: sparse.csr_array | sparse.csc_array) -> "Incidence":
         matrix.sort_indices()
         # Unsigned, so that a kernel need not test for an index from the end.
         members = matrix.indices.astype(np.int32, copy=False)
@@ -36,8 +36,8 @@ class Problem:
     def __init__(self, matrix: sparse.csr_array, items: Ints) -> None:
         self.matrix = matrix
         self.items = items
-        self.by_row = Lines.of(matrix)
-        self.by_column = Lines.of(matrix.tocsc())
+        self.by_row = Incidence.of(matrix)
+        self.by_column = Incidence.of(matrix.tocsc())
 
     def part(self, rows: Flags | Ints, columns: Flags | Ints) -> "Problem":
         return Problem(self.matrix[rows][:, columns], self.items[columns])
@@ -51,7 +51,7 @@ class Problem:
         return of_columns[self.by_row.members[self.by_row.starts[:-1]]], of_columns
 
 
-def groups_of(rows: Lines, width: int) -> Ints:
+def groups_of(rows: Incidence, width: int) -> Ints:
     """A number for each column, which it shares with those that rows connect it to."""
     # SciPy's `connected_components` takes half a second to import, a third of a small job.
     parents = np.arange(width)
@@ -89,7 +89,7 @@ def _forced(problem: Problem) -> Flags:
     return forced
 
 
-def _undominated(lines: Lines, across: Lines, drops_larger: bool) -> Flags:
+def _undominated(lines: Incidence, across: Incidence, drops_larger: bool) -> Flags:
     """A column within another is of no use, and a row that holds another comes with it."""
     kept = np.diff(lines.starts) > 0
     _drop_nested(lines, across, drops_larger, np.zeros(len(kept), dtype=np.int64), kept)
@@ -105,7 +105,7 @@ def _root(parents: Ints, node: int) -> int:
 
 
 @kernel
-def _join(rows: Lines, parents: Ints) -> int:
+def _join(rows: Incidence, parents: Ints) -> int:
     """Union-find. Each column's parent ends as the first column of its group."""
     for i in range(len(rows.starts) - 1):
         for j in range(rows.starts[i] + 1, rows.starts[i + 1]):
@@ -129,7 +129,9 @@ def _is_within(small: Array, large: Array) -> bool:
 
 
 @kernel
-def _drop_nested(lines: Lines, across: Lines, drops_larger: bool, marks: Ints, kept: Flags) -> int:
+def _drop_nested(
+    lines: Incidence, across: Incidence, drops_larger: bool, marks: Ints, kept: Flags
+) -> int:
     """`marks` gets a bit for each member, modulo 61, which settles most tests at once."""
     for a in range(len(kept)):
         for j in range(lines.starts[a], lines.starts[a + 1]):

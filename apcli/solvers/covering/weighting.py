@@ -22,9 +22,9 @@ import numpy as np
 
 from apcli.base.arrays import Ints
 from apcli.base.native import helper, kernel, kernel_with
-from apcli.solvers.covering.sets import Lines
+from apcli.solvers.covering.sets import Incidence
 
-#: The cheapest leaver is sought among this many chosen columns, so a step's cost is free of K.
+#: The cheapest leaver is sought among this many chosen columns, so K does not slow a step.
 SAMPLED_LEAVERS = 128
 #: Of a row with more columns than this, only those that would cover the most are tried.
 MOST_NEWCOMERS = 128
@@ -67,9 +67,9 @@ def take(bag: Bag, number: int) -> None:
 
 
 class _State(NamedTuple):
-    rows: Lines
-    columns: Lines
-    conflicts: Lines
+    rows: Incidence
+    columns: Incidence
+    conflicts: Incidence
     chosen: Bag
     bare: Bag
     #: For each row: how many chosen columns cover it, and the sum of their numbers. Where one
@@ -105,18 +105,18 @@ class WeightingSearch:
 
     def __init__(
         self,
-        rows: Lines,
-        columns: Lines,
+        rows: Incidence,
+        columns: Incidence,
         start: Ints | None = None,
         weights: Ints | None = None,
-        conflicts: Lines | None = None,
+        conflicts: Incidence | None = None,
     ) -> None:
         height, width = len(rows.starts) - 1, len(columns.starts) - 1
         self.weights = np.ones(height, dtype=np.int64) if weights is None else weights
         self._state = _State(
             rows=rows,
             columns=columns,
-            conflicts=conflicts or Lines(np.zeros_like(columns.starts), columns.members[:0]),
+            conflicts=conflicts or Incidence(np.zeros_like(columns.starts), columns.members[:0]),
             chosen=Bag.empty(width),
             bare=Bag.full(height),
             covers=np.zeros(height, dtype=np.int64),

@@ -7,6 +7,7 @@ import numpy as np
 from apcli.base.arrays import Floats
 from apcli.similarity.passes.assignment import Assignment
 from apcli.similarity.rows.source import Similarity
+from apcli.solvers.roles import Roles
 
 #: The first rows that are looked at. Each further batch is twice the last.
 FIRST_ROWS = 16
@@ -37,7 +38,7 @@ def capped_gap(
             return gap
         start += len(rows)
     # What an item gains by being an exemplar. A required or unlinked one is one in any answer.
-    is_free = (preferences < np.inf) & (tops > -np.inf)
+    is_free = ~Roles.of(preferences).required & (tops > -np.inf)
     gains = preferences[is_free] - tops[is_free]
     chosen = np.sort(gains[np.isnan(answer.similarities[is_free])])
     best = np.sort(gains)[len(gains) - len(chosen) :] if is_count_fixed else gains[gains > 0]

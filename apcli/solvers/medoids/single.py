@@ -12,7 +12,11 @@ from apcli.solvers.medoids import tolerance
 
 
 def best_single(executor: Executor, preferences: Floats) -> int:
-    """Sums that are too close for their rounding, as they are beside a filler, are done exactly."""
+    """The item with the highest column sum.
+
+    Sums that differ by less than their rounding, as they do if one term is a filler, are compared
+    exactly.
+    """
     source, n = executor.source, len(preferences)
     scores = member_scores(executor, np.zeros(n, dtype=np.int64), preferences)
     best = int(scores.argmax())

@@ -60,14 +60,14 @@ def rounding(terms: int) -> float:
     return (terms + 64) * EPSILON / 2
 
 
-def rounded_up(bound: float, grain: float) -> float:
-    """The next cost that an answer can have, if all costs are multiples of a grain."""
-    return math.ceil(bound / grain) * grain if grain else bound
+def rounded_up(bound: float, cost_step: float) -> float:
+    """The next cost that an answer can have, if all costs are multiples of one step."""
+    return math.ceil(bound / cost_step) * cost_step if cost_step else bound
 
 
-def is_exact(total: float, grain: float) -> bool:
-    """Whether sums of multiples of a grain, up to this total, have no rounding error."""
-    return total * EPSILON < grain
+def is_exact(total: float, cost_step: float) -> bool:
+    """Whether sums of multiples of one step, up to this total, have no rounding error."""
+    return total * EPSILON < cost_step
 
 
 def solver_scale(cost: float, tolerance: float) -> float:

@@ -1,1 +1,1 @@
-"""Affinity propagation itself: the engines, the loop that drives them, and the closing steps."""
+"""The faster forms of `affinity_propagation`, the choice among them, and the closing steps."""

@@ -9,6 +9,7 @@ from apcli.base.arrays import Floats, Ints, spread
 from apcli.similarity.parallel.executor import Executor, Shard
 from apcli.similarity.passes.assignment import Assignment, StrandedError, assign, best_members
 from apcli.similarity.rows.source import Block
+from apcli.solvers.roles import Roles
 
 #: A trivial answer wins "by far" if the run costs this share more. Smaller shortfalls are usual
 #: for affinity propagation, and stay as they are in R.
@@ -26,7 +27,9 @@ def finish(
     `allowed` is the preferences, with -inf for the items that are not candidates in this run.
     """
     executor.monitor.stage("assigning items")
-    exemplars = np.flatnonzero((evidence > 0) & (allowed > -np.inf) | (preferences == np.inf))
+    exemplars = np.flatnonzero(
+        (evidence > 0) & (allowed > -np.inf) | Roles.of(preferences).required
+    )
     if not len(exemplars) and (allowed > -np.inf).any():
         exemplars = np.array([np.where(allowed > -np.inf, evidence, -np.inf).argmax()])
     first = _with_lone_items(executor, assign(executor, exemplars), preferences, allowed)
@@ -60,7 +63,7 @@ def _with_lone_items(
             chosen[items[options.argmax()] if helped else item] = True
     assignment = assign(executor, np.flatnonzero(chosen))
     chosen |= assignment.nearest < 0  # rows with no links at all turn up in no block
-    if (stranded := chosen & (preferences == -np.inf)).any():
+    if (stranded := chosen & Roles.of(preferences).forbidden).any():
         raise StrandedError(int(stranded.argmax()))
     return (
         assign(executor, np.flatnonzero(chosen)) if (assignment.nearest < 0).any() else assignment
@@ -75,11 +78,11 @@ def rescue_run(
     At a very low preference, all items can turn into exemplars together, and stay so for longer
     than `convits`. A run that was cut short can be as bad.
     """
-    tops = np.where(np.isfinite(preferences), np.maximum(tops, preferences), tops)
+    tops = np.where(Roles.of(preferences).free, np.maximum(tops, preferences), tops)
 
     def cost(answer: Assignment) -> float:
         """The shortfall from every item having its best, which no offset changes."""
-        paid = answer.exemplars[np.isfinite(preferences[answer.exemplars])]
+        paid = answer.exemplars[Roles.of(preferences[answer.exemplars]).free]
         return float(np.nansum(tops - answer.similarities) + (tops[paid] - preferences[paid]).sum())
 
     goal = cost(assignment) / (1 + BY_FAR)
@@ -99,7 +102,7 @@ def rescue_run(
     while True:
         moved = assign(executor, best_members(executor, best.nearest, preferences))
         moved = _thinned_out(executor, moved, preferences)
-        # A huge preference can round a gain in dpsim out of the cost.
+        # With a huge preference, a gain in dpsim can be lost in the cost's rounding.
         if (cost(moved), -moved.dpsim) >= (cost(best), -best.dpsim):
             return best
         best = moved
@@ -131,8 +134,8 @@ def _thinned_out(executor: Executor, assignment: Assignment, preferences: Floats
 def _one_may_do(executor: Executor, preferences: Floats, tops: Floats, cost: float) -> bool:
     """Whether a single exemplar is near enough to this cost to be worth a pass over all pairs."""
     source = executor.source
-    allowed = np.flatnonzero(preferences > -np.inf)
-    if (preferences == np.inf).any():
+    allowed = np.flatnonzero(Roles.of(preferences).allowed)
+    if Roles.of(preferences).required.any():
         return False
     if source.sparse:
         return source.pairs() >= source.n - 1
@@ -164,7 +167,7 @@ def without_singletons(
     executor: Executor, assignment: Assignment, preferences: Floats
 ) -> Assignment:
     """Give up exemplars that stand alone, wherever they can join another cluster."""
-    tried = preferences == np.inf
+    tried = Roles.of(preferences).required
     while True:
         sizes = np.bincount(assignment.nearest, minlength=len(preferences))
         alone = np.flatnonzero((sizes == 1) & ~tried)
@@ -201,7 +204,7 @@ def _merit(assignment: Assignment) -> tuple[int, float]:
 def _matched(executor: Executor, exemplars: Ints) -> Assignment:
     """The best assignment in which each exemplar has a member.
 
-    One item is matched to each, at the least regret. The others go to their nearest.
+    One item is matched to each, at the least loss of similarity. The others go to their nearest.
     """
     from scipy.optimize import linear_sum_assignment
 

@@ -19,19 +19,19 @@ from apcli.solvers.affinity_propagation import pass_messages, until_converged
 from apcli.solvers.propagation import shortlist, vectorized
 from apcli.solvers.propagation.messages import Engine, Messages, Rearranged
 from apcli.solvers.propagation.variants import Variant
-from apcli.solvers.roles import Roles
+from apcli.solvers.roles import Roles, finite_part
 
 #: Up to this many pairs, NumPy is done before the compiled engine could be loaded, let alone built.
 SMALL = 200 * 200
-#: A few rows give a fair guess at a quantile that is at least this far from either end.
+#: A few rows give a good estimate of a quantile that is at least this far from either end.
 ROUGHLY_KNOWN = 0.05
 
-#: The usual size, as a share of the typical gap between similarities.
+#: The usual size of the noise that breaks ties, as a share of the typical gap between similarities.
 OF_GAP = 1e-10
-#: The most, as a share of what an item gives up by being an exemplar. Far pairs can make the
-#: typical gap as large as they like, but have no say in this.
+#: Its upper limit, as a share of what an item gives up by being an exemplar. Distant pairs can make
+#: the typical gap huge, but do not affect this.
 OF_OPENING_COST = 1e-8
-#: The least, as a share of the numbers that it is added to.
+#: Its lower limit, as a share of the numbers that it is added to.
 OF_SIZE = 1e-13
 
 
@@ -95,7 +95,7 @@ class WholeMatrix:
 def first_lists(
     job: Job, source: Similarity, q: float, factor: float, settings: Iteration
 ) -> tuple[Executor, SharedPass | None]:
-    """Who should find a quantile, and how they can list the pairs for a run in the same pass."""
+    """The executor for a quantile's pass, and the function that lists a run's pairs during it."""
     if settings.variant or not _uses_shortlist(job, source, None, settings.engine):
         return job.executor(source), None
     arrangement = job.arrangement(source)
@@ -128,7 +128,7 @@ def engine_for(
     if is_small and candidates is None and not job.executor(source).remote:
         links = source.take(np.arange(source.n), np.arange(source.n))
         is_complete = np.count_nonzero(links > -np.inf) == source.n * (source.n - 1)
-        if is_complete and Roles.of_preferences(preferences).free.all():
+        if is_complete and Roles.of(preferences).free.all():
             return WholeMatrix(links, preferences, settings.damping)
     if not _uses_shortlist(job, source, candidates, settings.engine):
         executor = job.executor(source)
@@ -166,14 +166,17 @@ def _uses_shortlist(job: Job, source: Similarity, candidates: Ints | None, engin
 def noise(
     source: Similarity, preferences: Floats, tops: Floats, candidates: Ints | None, seed: int
 ) -> Floats:
-    """How much to lower each preference by. `tops` has each row's best similarity."""
-    finite = np.where(np.isfinite(preferences), preferences, 0)
+    """How much to lower each preference by, so that no two choices of exemplar tie.
+
+    `tops` has each row's best similarity.
+    """
+    finite = finite_part(preferences)
     tops = np.where(tops > -np.inf, tops, finite)
     gap, middle = _typical(source, candidates)
     usual = OF_GAP * gap + OF_SIZE * (np.abs(finite) + abs(middle))
     rounding = OF_SIZE * (np.abs(finite) + np.abs(tops))
     opening_costs = np.abs(tops - finite)
-    tied = np.flatnonzero((opening_costs <= rounding) & np.isfinite(preferences))
+    tied = np.flatnonzero((opening_costs <= rounding) & Roles.of(preferences).free)
     opening_costs[tied] = _next_steps(source, tied, tops - rounding, candidates)
     sizes = np.minimum(usual, OF_OPENING_COST * opening_costs + rounding)
     return np.random.default_rng(seed).random(source.n) * sizes

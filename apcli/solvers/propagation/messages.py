@@ -113,7 +113,7 @@ class Messages:
 
     def evidences(self) -> Iterator[Floats]:
         p = self.preferences
-        is_allowed = Roles.of_preferences(p).allowed
+        is_allowed = Roles.of(p).allowed
         while True:
             sent = self._sender(Broadcast(own=p + self.a_self, c=self.c))
             support, best_links = self.executor.total(_sweep, sent)

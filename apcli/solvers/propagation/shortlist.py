@@ -6,11 +6,12 @@ import numpy as np
 
 from apcli.base.arrays import Floats, Ints, spread
 from apcli.similarity.parallel.executor import Shard
-from apcli.similarity.rows.census import Census
+from apcli.similarity.rows.brackets import BracketCounts
 from apcli.similarity.rows.lists import PAIR_BYTES, Lists, best_of
 from apcli.similarity.rows.source import Need, Similarity
 from apcli.solvers.propagation.messages import Broadcast, ShardMessages, damp
 from apcli.solvers.propagation.sweep import DEPTHS, Clock, ColumnState, RowState, sweep_rows
+from apcli.solvers.roles import Roles
 
 #: Deep first lists cost the sweep nothing, and leave about one row in a hundred to be read twice.
 FIRST_FACTOR = 8.0
@@ -37,21 +38,23 @@ def bytes_needed(source: Similarity, preferences: Floats, candidates: Ints | Non
 
 
 def list_while_counting(
-    shard: Shard, candidates: Ints | None, census: Census, preference: float
+    shard: Shard, candidates: Ints | None, counts: BracketCounts, preference: float
 ) -> None:
     """Make a shard's first lists, for about this preference, in the pass that finds it exactly."""
     shard.state = None  # free any old pairs before taking new ones
     shard.state = ShortlistRows(shard, candidates)
-    shard.state.read_first(np.full(len(shard.rows), preference), census)
+    shard.state.read_first(np.full(len(shard.rows), preference), counts)
 
 
 def _guides(preferences: Floats) -> Floats:
     """The preferences that set the lists' depth. A forbidden item goes as deep as its options."""
-    finite = preferences[np.isfinite(preferences)]
-    return np.where(preferences > -np.inf, preferences, finite.mean() if len(finite) else np.inf)
+    finite = preferences[Roles.of(preferences).free]
+    return np.where(
+        Roles.of(preferences).allowed, preferences, finite.mean() if len(finite) else np.inf
+    )
 
 
-class _Columns:
+class _ColumnTracker:
     """Follows the availability that each column has for the rows that never favoured it."""
 
     def __init__(self, n: int, candidates: Ints | None, damping: float) -> None:
@@ -112,7 +115,7 @@ class ShortlistRows(ShardMessages[ColumnState]):
     def sender(
         n: int, candidates: Ints | None, damping: float
     ) -> Callable[[Broadcast], ColumnState]:
-        return _Columns(n, candidates, damping).update
+        return _ColumnTracker(n, candidates, damping).update
 
     @property
     def nbytes(self) -> int:
@@ -132,10 +135,10 @@ class ShortlistRows(ShardMessages[ColumnState]):
         else:
             self._rescale(0.0)
 
-    def read_first(self, guides: Floats, census: Census | None = None) -> None:
+    def read_first(self, guides: Floats, counts: BracketCounts | None = None) -> None:
         self.guides = guides
         self.state.needed.fill(np.inf)
-        self._read(np.arange(len(self.shard.rows)), census)
+        self._read(np.arange(len(self.shard.rows)), counts)
         self.unread, self.tops = False, best_of(self.lists.listed)
 
     def sweep(self, broadcast: ColumnState) -> tuple[Floats, Floats]:
@@ -177,9 +180,9 @@ class ShortlistRows(ShardMessages[ColumnState]):
         for array in (self.lists.pair_state(), self.state.boosts):
             array *= factor
 
-    def _read(self, lines: Ints, census: Census | None = None) -> None:
+    def _read(self, lines: Ints, counts: BracketCounts | None = None) -> None:
         need = Need(self.state.needed, self.factors, self.guides)
         rows = self.shard.rows[lines]
-        for block in self.shard.sifted(need.of(lines), self.candidates, rows, census, self.unread):
+        for block in self.shard.sifted(need.of(lines), self.candidates, rows, counts, self.unread):
             self.lists.extend(block, need.of(block.rows - self.lists.first_row))
         self.lists.rest()

@@ -59,7 +59,7 @@ class Clock(NamedTuple):
     credit: float  # the weight of the last availabilities; 0 if they are already applied
 
 
-class Row(NamedTuple):
+class ListedRow(NamedTuple):
     """One row's listed pairs: its leaders, then those with r > 0, then the tail."""
 
     s: Floats
@@ -122,11 +122,11 @@ def _add_support(
 
 
 @helper
-def _row(listed: Listed, state: RowState, i: int) -> Row:
+def _row(listed: Listed, state: RowState, i: int) -> ListedRow:
     start = listed.start[i]
     stop = listed.start[i] + listed.length[i]
     leaders = max(state.leaders[i], 0)
-    return Row(
+    return ListedRow(
         s=listed.values[start:stop],
         k=listed.columns[start:stop],
         deficit=listed.pair_state[start:stop],
@@ -138,7 +138,7 @@ def _row(listed: Listed, state: RowState, i: int) -> Row:
 
 
 @helper
-def _update_front(row: Row, own: float, broadcast: ColumnState, clock: Clock) -> TopTwo:
+def _update_front(row: ListedRow, own: float, broadcast: ColumnState, clock: Clock) -> TopTwo:
     """Apply the last availabilities to the pairs before the tail, and rank those."""
     s, k, deficit, boost, leaders, positive, mean = row
     c, base, scale = broadcast.c, broadcast.base, clock.scale
@@ -167,7 +167,7 @@ def _update_front(row: Row, own: float, broadcast: ColumnState, clock: Clock) ->
 
 @helper
 def _rank_tail(
-    row: Row, top: TopTwo, state: RowState, i: int, broadcast: ColumnState, scale: float
+    row: ListedRow, top: TopTwo, state: RowState, i: int, broadcast: ColumnState, scale: float
 ) -> tuple[TopTwo, int]:
     """Rank the rest. Also gives the position of a pair that rose from far down, or -1."""
     s, k, deficit, _, _, positive, _ = row
@@ -200,7 +200,7 @@ def _rank_tail(
 
 
 @helper
-def _promote(row: Row, rising: int) -> None:
+def _promote(row: ListedRow, rising: int) -> None:
     """Make this pair the last leader. The others keep their order."""
     s, k, deficit, _, leaders, _, _ = row
     promoted = s[rising], k[rising], deficit[rising]

@@ -45,9 +45,9 @@ def test_only_the_distinct_sequences_reach_the_solver(monkeypatch):
     sizes = []
     solve = selection._choose
 
-    def spy(job, quota, iteration, polishing):
-        sizes.append(quota.dataset.n)
-        return solve(job, quota, iteration, polishing)
+    def spy(job, problem, iteration, polishing):
+        sizes.append(problem.dataset.n)
+        return solve(job, problem, iteration, polishing)
 
     monkeypatch.setattr(selection, "_choose", spy)
     result = apcli.fixed_k(texts, 2, sim="identity")

@@ -4,7 +4,7 @@ import pytest
 import apcli
 from apcli.base.settings.tasks import Target
 from apcli.methods.steps import routes
-from apcli.methods.steps.quota import Quota
+from apcli.methods.steps.k_problem import KProblem
 from apcli.methods.steps.routes import Route, route_for
 from tests.helpers import blobs
 
@@ -12,8 +12,8 @@ from tests.helpers import blobs
 def route(n, K, algorithm="ap", required=0, polish=None, **iteration):
     preferences = np.zeros(n)
     preferences[:required] = np.inf
-    quota = Quota(apcli.load(blobs(n)), Target(K=K, algorithm=algorithm), preferences)
-    return route_for(quota, apcli.Iteration(**iteration), apcli.Polishing(polish=polish))
+    problem = KProblem(apcli.load(blobs(n)), Target(K=K, algorithm=algorithm), preferences)
+    return route_for(problem, apcli.Iteration(**iteration), apcli.Polishing(polish=polish))
 
 
 @pytest.mark.parametrize(

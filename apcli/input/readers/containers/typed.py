@@ -17,7 +17,7 @@ from apcli.input.readers.cells import (
     to_numbers,
 )
 from apcli.input.readers.content import Request, Table
-from apcli.input.readers.frame import Coded, Frame, Roles
+from apcli.input.readers.frame import Coded, ColumnRoles, Frame
 
 SAMPLE_CELLS = 20_000
 LEAST_SAMPLED_ROWS = 8
@@ -119,7 +119,7 @@ class TypedFrame(Frame):
     ) -> None:
         # A monitor cannot be handed from one process to another, and is not needed.
         self.request = replace(request, monitor=Monitor())
-        self.roles = Roles(label, index=range(len(index)))
+        self.roles = ColumnRoles(label, index=range(len(index)))
         self.names = [name for name, _ in (*index, *columns)]
         self.columns = [column for _, column in (*index, *columns)]
         self.height = len(self.columns[0]) if self.columns else 0

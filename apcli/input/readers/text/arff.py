@@ -7,7 +7,7 @@ import re
 from typing import NamedTuple
 
 from apcli.input.readers.content import Request
-from apcli.input.readers.frame import Frame, Roles
+from apcli.input.readers.frame import ColumnRoles, Frame
 from apcli.input.readers.text.dialect import Dialect
 from apcli.input.readers.text.textfile import TextFile
 
@@ -44,7 +44,7 @@ def read_arff(text: TextFile) -> Frame:
     if not has_data or not attributes:
         request.fail("is ARFF, but has no @attribute or no @data. Copy it again")
     categories = [place for place, column in enumerate(attributes) if not column.is_numeric]
-    roles = Roles("ARFF", "features", categories=categories)
+    roles = ColumnRoles("ARFF", "features", categories=categories)
     names = [column.name for column in attributes]
     return text.as_table(Dialect(roles, 0, header=False, names=names), copy)
 

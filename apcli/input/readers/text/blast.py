@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from apcli.input.readers.aligners import NO_HIT, USUAL_NAMES
 from apcli.input.readers.cells import NUMBER, is_number, is_whole, looks_like_evalues
-from apcli.input.readers.frame import Roles
+from apcli.input.readers.frame import ColumnRoles
 from apcli.input.readers.text.dialect import Dialect, first_rows
 
 LABEL = "BLAST tabular"
@@ -133,11 +133,11 @@ def _has_lengths(rows: list[list[str]], column: int, side: int, reach: float) ->
     return is_reached
 
 
-def _roles(names: list[str], rows: list[list[str]]) -> Roles:
+def _roles(names: list[str], rows: list[list[str]]) -> ColumnRoles:
     meanings = {names.index(name): meaning for name, meaning in MEANINGS.items() if name in names}
     # vsearch writes 0 for every bit score.
     telling = [c for c in meanings if any(len(row) <= c or row[c].strip() != "0" for row in rows)]
     value = next(iter(telling or meanings), None)
     ends = names.index("qseqid"), names.index("sseqid")
     meaning = None if value is None else meanings[value]
-    return Roles(LABEL, "pairs", meaning, ends=ends, value_column=value, meanings=meanings)
+    return ColumnRoles(LABEL, "pairs", meaning, ends=ends, value_column=value, meanings=meanings)

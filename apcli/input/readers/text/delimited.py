@@ -19,7 +19,7 @@ from apcli.base.arrays import Floats, Ints
 from apcli.base.monitor import counted
 from apcli.input.readers import cells
 from apcli.input.readers.content import Request, Wants
-from apcli.input.readers.frame import Coded, Frame, Roles, coded
+from apcli.input.readers.frame import Coded, ColumnRoles, Frame, coded
 from apcli.input.readers.text.dialect import Dialect
 from apcli.input.readers.text.layout import Layout
 from apcli.input.readers.text.rows import refuse_if_too_wide, split
@@ -62,7 +62,7 @@ class Delimited(Frame):
         self.names = layout.names
         self.complete = complete and layout.whole_sample
         self.sample = list(zip(*layout.sample, strict=True))
-        self.roles = dialect.roles if dialect else Roles()
+        self.roles = dialect.roles if dialect else ColumnRoles()
         self.decimal = layout.decimal
         self.missing = sorted(cells.MISSING.union(request.reading.missing, self.roles.missing))
         self.numeric = [cells.holds_numbers(column) for column in self.sample]

@@ -28,7 +28,7 @@ class Fit(NamedTuple):
 
 
 @dataclass
-class Lines:
+class FirstLines:
     lines: list[str]
     known: str | None
     request: Request
@@ -78,7 +78,7 @@ def _fit(lines: list[str], delimiter: str) -> Fit | None:
     return Fit(bool(numbers), evenness, len(numbers), digits)
 
 
-def given(table: Lines) -> str | None:
+def given(table: FirstLines) -> str | None:
     """It was given."""
 
     def fits(hint: str) -> bool:
@@ -89,12 +89,12 @@ def given(table: Lines) -> str | None:
     return table.request.option("delimiter", fits)
 
 
-def declared(table: Lines) -> str | None:
+def declared(table: FirstLines) -> str | None:
     """The format, or a `sep=` line, says so."""
     return table.known
 
 
-def tabs_and_spaces(table: Lines) -> str | None:
+def tabs_and_spaces(table: FirstLines) -> str | None:
     """Both tabs and spaces stand between numbers."""
     pattern = r"\t[-+.\deE]+( +[-+.\deE]+)+(\t|$)"
     if "\t" not in table.fits or " " not in table.fits:
@@ -103,7 +103,7 @@ def tabs_and_spaces(table: Lines) -> str | None:
     return " " if mixed and table.fits[" "] > table.fits["\t"] else None
 
 
-def tabs(table: Lines) -> str | None:
+def tabs(table: FirstLines) -> str | None:
     """Tabs split most lines, and are seldom inside a field."""
     if "\t" not in table.fits:
         return None
@@ -112,7 +112,7 @@ def tabs(table: Lines) -> str | None:
     return None if are_padding and len(table.fits.keys() - {" "}) > 1 else "\t"
 
 
-def most_even(table: Lines) -> str | None:
+def most_even(table: FirstLines) -> str | None:
     """It gives rows of one width, and the most numbers."""
     fits = {mark: fit for mark, fit in table.fits.items() if mark != "\t"}
     # Spaces turn up inside names, so they win only where nothing else gives as many numbers.
@@ -129,7 +129,7 @@ def most_even(table: Lines) -> str | None:
     return ranked[0] if ranked else None
 
 
-def _are_edges(table: Lines) -> bool:
+def _are_edges(table: FirstLines) -> bool:
     """Whether each line is two words, of which some are found on both sides."""
     rows = [line.split() for line in table.content]
     if any(len(row) != 2 for row in rows):
@@ -139,7 +139,7 @@ def _are_edges(table: Lines) -> bool:
     )
 
 
-def one_column(table: Lines) -> str:
+def one_column(table: FirstLines) -> str:
     """Nothing splits most lines, so there is one column."""
     return "\t"
 
@@ -150,5 +150,5 @@ DELIMITER = Question(
 
 
 def find_delimiter(lines: list[str], known: str | None, request: Request) -> str:
-    evidence = Lines(lines, known, request)
+    evidence = FirstLines(lines, known, request)
     return DELIMITER.decide(evidence, request.findings, lambda mark: NAMES.get(mark, mark))

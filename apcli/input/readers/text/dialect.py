@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from apcli.input.readers.frame import Roles
+from apcli.input.readers.frame import ColumnRoles
 
 
 @dataclass
 class Dialect:
     """`start` is the line of the header or first row, from 0."""
 
-    roles: Roles
+    roles: ColumnRoles
     start: int
     header: bool = True
     delimiter: str = "\t"
@@ -34,7 +34,7 @@ def first_rows(
 def headless_pairs(
     lines: list[str],
     fits: Callable[[list[str]], bool],
-    roles: Roles,
+    roles: ColumnRoles,
     names: list[str] | None = None,
 ) -> Dialect | None:
     start, rows = first_rows(lines)

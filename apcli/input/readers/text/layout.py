@@ -10,7 +10,7 @@ from apcli.input.readers.content import Request
 from apcli.input.readers.text.delimiter import find_delimiter
 from apcli.input.readers.text.dialect import Dialect
 from apcli.input.readers.text.header import Top, has_header
-from apcli.input.readers.text.rows import Row, split, used_width, usual_width
+from apcli.input.readers.text.rows import TextRow, split, used_width, usual_width
 
 SAMPLE_CELLS = 40_000
 SAMPLE_ROWS = 500
@@ -138,7 +138,7 @@ def _blanked(cells: list[str], request: Request) -> list[str]:
 
 def _sample(
     lines: list[str], delimiter: str, start: int, dialect: Dialect | None
-) -> tuple[list[Row], bool]:
+) -> tuple[list[TextRow], bool]:
     rows = []
     cells = 0
     least = LEAST_SAMPLED_ROWS + (dialect.gap if dialect else 0)
@@ -152,7 +152,7 @@ def _sample(
     return rows, True
 
 
-def _names(top: Row, body: list[list[str]], width: int, request: Request) -> list[str]:
+def _names(top: TextRow, body: list[list[str]], width: int, request: Request) -> list[str]:
     names = [as_name(cell) for cell in top.cells]
     if names[0].startswith("#") and not any(row[0].startswith("#") for row in body):
         names[0] = names[0].lstrip("# ")
@@ -206,7 +206,7 @@ def _decimal(body: list[list[str]], delimiter: str, request: Request) -> tuple[s
 class TableShape:
     """What the table's rows are like, judged from the lower half, where no title is."""
 
-    def __init__(self, rows: list[Row]) -> None:
+    def __init__(self, rows: list[TextRow]) -> None:
         tail = rows[len(rows) // 2 :]
         usual = usual_width(tail)
         self.width = max(used_width(row.cells) for row in tail if len(row.cells) == usual)
@@ -218,7 +218,7 @@ class TableShape:
         columns = [list(cells) for cells in zip(*full, strict=True)]
         self.numeric = [c for c, cells in enumerate(columns) if any(cells) and holds_numbers(cells)]
 
-    def is_data(self, row: Row) -> bool:
+    def is_data(self, row: TextRow) -> bool:
         cells = row.cells
         numbers = sum(is_number(cells[c]) for c in self.numeric if c < len(cells))
         return (
@@ -227,7 +227,7 @@ class TableShape:
             and 2 * numbers > len(self.numeric)
         )
 
-    def is_heading(self, row: Row) -> bool:
+    def is_heading(self, row: TextRow) -> bool:
         filled = sum(map(bool, row.cells))
         spans_the_table = used_width(row.cells) in (self.width - 1, self.width)
         if not spans_the_table or filled < min(self.width - 1, 2):
@@ -235,7 +235,7 @@ class TableShape:
         past_the_ids = row.cells[1:JUDGED_CELLS] if self.width > 1 else row.cells[:JUDGED_CELLS]
         return any(map(is_word, past_the_ids or row.cells))
 
-    def is_title(self, row: Row, following: Row) -> bool:
+    def is_title(self, row: TextRow, following: TextRow) -> bool:
         if any(map(is_number, row.cells)) or (self.width < 3 and len(row.cells) >= self.width):
             return False
         is_set_apart = following.first > row.stop
@@ -244,7 +244,7 @@ class TableShape:
         return is_set_apart or (is_prose and is_short)
 
 
-def from_table_start(rows: list[Row], delimiter: str, request: Request) -> list[Row]:
+def from_table_start(rows: list[TextRow], delimiter: str, request: Request) -> list[TextRow]:
     """Drop titles and comments from above the table."""
     plain = [row for row in rows if not row.cells[0].startswith("#")] or rows
     shape = TableShape(plain)
@@ -259,7 +259,7 @@ def from_table_start(rows: list[Row], delimiter: str, request: Request) -> list[
     return table
 
 
-def _header_line(rows: list[Row], shape: TableShape) -> int | None:
+def _header_line(rows: list[TextRow], shape: TableShape) -> int | None:
     """The last line of headings above the data, if there is one."""
     first_data = next((i for i, row in enumerate(rows) if shape.is_data(row)), 0)
     headings = [i for i in range(first_data) if shape.is_heading(rows[i])]
@@ -277,14 +277,16 @@ def _header_line(rows: list[Row], shape: TableShape) -> int | None:
     return start
 
 
-def _past_titles(rows: list[Row], shape: TableShape) -> int:
+def _past_titles(rows: list[TextRow], shape: TableShape) -> int:
     start = 0
     while start + 1 < len(rows) and shape.is_title(rows[start], rows[start + 1]):
         start += 1
     return start
 
 
-def _with_marked_lines(rows: list[Row], start: int, shape: TableShape, delimiter: str) -> list[Row]:
+def _with_marked_lines(
+    rows: list[TextRow], start: int, shape: TableShape, delimiter: str
+) -> list[TextRow]:
     """The rows from `start`, with any that only look like comments.
 
     "#a,b,c" straight above the numbers is their header, and "#1,2,3" is one of them.

@@ -23,7 +23,7 @@ WORD = re.compile(rf"""{QUOTED}|"[^"]*"|[=,]|[^\s=,]+""")
 
 
 @dataclass(frozen=True)
-class Command:
+class NexusCommand:
     #: In lower case.
     name: str
     #: The whole file, with blanks for its comments, and where the command's arguments are in it.
@@ -54,13 +54,13 @@ class Command:
 
 
 @dataclass(frozen=True)
-class Block:
+class NexusBlock:
     name: str
-    commands: list[Command]
+    commands: list[NexusCommand]
     #: The names of the last TAXA block before it, or its own.
     taxa: list[str]
 
-    def find(self, *names: str) -> list[Command]:
+    def find(self, *names: str) -> list[NexusCommand]:
         return [command for command in self.commands if command.name in names]
 
     def settings(self) -> dict[str, str]:
@@ -75,7 +75,7 @@ def is_nexus(head: list[str]) -> bool:
 
 def read_nexus(text: str, request: Request) -> Phylogeny | Table | Sequences:
     """The tree, else the distances, else the alignment; the last if the measure needs letters."""
-    found: dict[str, Block] = {}
+    found: dict[str, NexusBlock] = {}
     for block in read_blocks(text, request):
         if block.name in HOLDS and block.find("tree", "utree", "matrix"):
             found.setdefault(HOLDS[block.name], block)
@@ -94,7 +94,7 @@ def read_nexus(text: str, request: Request) -> Phylogeny | Table | Sequences:
     return _alignment(found["alignment"], request)
 
 
-def _tree(block: Block, request: Request) -> Phylogeny:
+def _tree(block: NexusBlock, request: Request) -> Phylogeny:
     first, *others = block.find("tree", "utree")
     if others:
         request.warn("has several trees, and only the first is used")
@@ -112,7 +112,7 @@ def _tree(block: Block, request: Request) -> Phylogeny:
     return parse_tree(first.text, equals.end(), translation, request)[0]
 
 
-def _distances(block: Block, request: Request) -> Table:
+def _distances(block: NexusBlock, request: Request) -> Table:
     settings = block.settings()
     has_labels = "nolabels" not in settings and settings.get("labels") != "no"
     own = 0 if "nodiagonal" in settings or settings.get("diagonal") == "no" else 1
@@ -147,7 +147,7 @@ def _distances(block: Block, request: Request) -> Table:
     return table
 
 
-def _alignment(block: Block, request: Request) -> Sequences:
+def _alignment(block: NexusBlock, request: Request) -> Sequences:
     settings = block.settings()
     datatype = settings.get("datatype", "standard")
     if datatype not in MOLECULES or "transpose" in settings or "nolabels" in settings:
@@ -186,12 +186,12 @@ def _count(settings: dict[str, str], key: str) -> int:
     return int(settings[key]) if settings.get(key, "").isdecimal() else 0
 
 
-def read_blocks(text: str, request: Request) -> list[Block]:
-    blocks: list[Block] = []
+def read_blocks(text: str, request: Request) -> list[NexusBlock]:
+    blocks: list[NexusBlock] = []
     for command in _commands(text, request):
         if command.name == "begin":
             name = "".join(word[0] for word in command.words()).lower()
-            blocks.append(Block(name, [], list(blocks[-1].taxa) if blocks else []))
+            blocks.append(NexusBlock(name, [], list(blocks[-1].taxa) if blocks else []))
         elif blocks and command.name == "taxlabels":
             blocks[-1].taxa[:] = [unquote(word[0]) for word in command.words()]
         elif blocks:
@@ -199,12 +199,12 @@ def read_blocks(text: str, request: Request) -> list[Block]:
     return blocks
 
 
-def _commands(text: str, request: Request) -> Iterator[Command]:
+def _commands(text: str, request: Request) -> Iterator[NexusCommand]:
     clean, ends = _blank_comments(text, request)
     start = clean.index("#") + len("#NEXUS")
     for end in [*ends, len(clean)]:
         if name := WORD.search(clean, start, end):
-            yield Command(name[0].lower(), clean, name.end(), end)
+            yield NexusCommand(name[0].lower(), clean, name.end(), end)
         start = end + 1
 
 

@@ -19,7 +19,7 @@ STAND_IN = "\udc0d"
 QUOTED_OR_WORD = re.compile(r'"((?:[^"]|"")*)"(?=\s|$)|(\S+)')
 
 
-class Row(NamedTuple):
+class TextRow(NamedTuple):
     """Cells, and the lines that they span: `first` up to, but not including, `stop`, from 0."""
 
     first: int
@@ -29,7 +29,7 @@ class Row(NamedTuple):
 
 def split(
     lines: Iterable[str], delimiter: str, first: int = 0, comment: str = "#"
-) -> Iterator[Row]:
+) -> Iterator[TextRow]:
     """Rows of cells. A space as the delimiter stands for any run of blanks."""
     lines = (_with_doubled_quotes(line, delimiter) if '\\"' in line else line for line in lines)
     if delimiter == " ":
@@ -38,7 +38,7 @@ def split(
                 cells = [w or q.replace('""', '"') for q, w in QUOTED_OR_WORD.findall(line)]
             else:
                 cells = line.split()
-            yield Row(number, number + 1, cells)
+            yield TextRow(number, number + 1, cells)
         return
     csv.field_size_limit(1 << 30)
     # A lone quote in a comment must not swallow the lines after it.
@@ -56,7 +56,7 @@ def split(
     start = first
     for cells in reader:
         shown = [cell.replace(STAND_IN, "\r") for cell in cells] if has_returns else cells
-        yield Row(start, first + reader.line_num, shown)
+        yield TextRow(start, first + reader.line_num, shown)
         start = first + reader.line_num
 
 
@@ -75,7 +75,7 @@ def _with_doubled_quotes(line: str, delimiter: str) -> str:
     return next(filter(has_sound_quotes, doubled), line)
 
 
-def usual_width(rows: list[Row]) -> int:
+def usual_width(rows: list[TextRow]) -> int:
     """The commonest number of fields, and the larger of two that are as common."""
     widths = Counter(len(row.cells) for row in rows)
     return max(widths, key=lambda width: (widths[width], width))

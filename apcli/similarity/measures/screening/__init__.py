@@ -4,11 +4,11 @@ Most readers of a row want only its best pairs. A float32 matrix product estimat
 several times sooner than they can be computed, and its error is bounded. So only the pairs that
 the bound cannot rule out are computed exactly.
 
-    outline     the vectors for the product, their error, and conversions to and from similarities
-    estimates   the product, one tile at a time
-    sieve       tests each tile, and keeps each row's survivors
-    screen      computes the survivors, and gives them out as blocks
-    excess      sums of estimates, for the bound of `medoids.core`
+    approximation  the vectors for the product, their error, and conversions to similarities
+    estimates      the product, one tile at a time
+    sieve          tests each tile, and keeps each row's survivors
+    screen         computes the survivors, and gives them out as blocks
+    excess         sums of estimates, for the bound of `medoids.core`
 
 The one invariant: every error is towards keeping a pair. A pair is left out only if its exact value
 is certainly at or below its block's floor. Change a rounding, and run the tests of the screen with

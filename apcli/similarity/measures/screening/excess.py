@@ -10,8 +10,8 @@ from apcli.base.arrays import Floats, Ints, Singles, aligned
 from apcli.base.native import always_compiled
 from apcli.base.native.lanes import filled, load_64, positive, root, store_singles, zeros_like
 from apcli.base.settings import Measure
+from apcli.similarity.measures.screening.approximation import SINGLE, Approximation, rounded
 from apcli.similarity.measures.screening.estimates import TILE_COLUMNS, TILE_ROWS, estimate
-from apcli.similarity.measures.screening.outline import SINGLE, Outline, rounded
 from apcli.similarity.measures.screening.sieve import Packed
 
 
@@ -24,22 +24,24 @@ def can_estimate(measure: Measure) -> bool:
 
 
 def estimate_excess(
-    outline: Outline, measure: Measure, rows: Ints, columns: Ints | None, levels: Floats
+    approximation: Approximation, measure: Measure, rows: Ints, columns: Ints | None, levels: Floats
 ) -> Floats:
-    items = np.arange(len(outline.defined)) if columns is None else columns
-    is_root = outline.form.is_distance and measure.r == 1
-    unit = np.sqrt(outline.unit) if is_root else outline.unit
-    terms = 0.0 if is_root else levels - outline.similarities(np.zeros(1))
+    items = np.arange(len(approximation.defined)) if columns is None else columns
+    is_root = approximation.form.is_distance and measure.r == 1
+    unit = np.sqrt(approximation.unit) if is_root else approximation.unit
+    terms = 0.0 if is_root else levels - approximation.similarities(np.zeros(1))
     # Twice the error also covers the clipping of cosines that rounding took beyond 1.
-    zeros = (terms - outline.row_bias[rows]) / outline.unit - 2 * outline.row_error[rows]
-    zeros = rounded(np.where(outline.defined[rows], zeros, np.inf), -1)
+    zeros = (
+        terms - approximation.row_bias[rows]
+    ) / approximation.unit - 2 * approximation.row_error[rows]
+    zeros = rounded(np.where(approximation.defined[rows], zeros, np.inf), -1)
     radii = rounded(-levels / unit * (1 + 4 * SINGLE) if is_root else np.empty(0), 1)
     at = np.minimum(np.searchsorted(items, rows), len(items) - 1)
-    packed = outline.columns(columns)
+    packed = approximation.columns(columns)
     own = np.where(items[at] == rows, at, -1)
     totals = np.zeros(len(packed.biases))
     tile = aligned((TILE_ROWS, TILE_COLUMNS), np.float32)
-    _add_excesses(outline.rows(rows), packed, own, zeros, radii, tile, totals)
+    _add_excesses(approximation.rows(rows), packed, own, zeros, radii, tile, totals)
     return totals[: len(items)] * (unit * (1 + 2 * (TILE_ROWS + 4) * SINGLE))
 
 

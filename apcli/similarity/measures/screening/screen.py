@@ -11,10 +11,10 @@ import numpy as np
 
 from apcli.base.arrays import Columns, Floats, Ints, aligned
 from apcli.base.native.lanes import WIDTH
+from apcli.similarity.measures.screening.approximation import Approximation
 from apcli.similarity.measures.screening.estimates import TILE_COLUMNS, TILE_ROWS
-from apcli.similarity.measures.screening.outline import Outline
 from apcli.similarity.measures.screening.sieve import BracketTally, Survivors, sift
-from apcli.similarity.rows.census import Census
+from apcli.similarity.rows.brackets import BracketCounts
 from apcli.similarity.rows.source import Block, Need, Similarity
 
 #: A pair by itself costs about as much as this many in a full row.
@@ -38,38 +38,48 @@ class Screening:
     def __init__(
         self,
         source: Similarity,
-        outline: Outline,
+        approximation: Approximation,
         exact: Callable[[Ints, Ints], Floats],
         columns: Ints | None,
     ) -> None:
         self.source = source
-        self.outline = outline
+        self.approximation = approximation
         self.exact = exact
         self.columns = columns
         self.items = np.arange(source.n) if columns is None else columns
-        self.packed = outline.columns(columns)
+        self.packed = approximation.columns(columns)
         self.tile = aligned((TILE_ROWS, TILE_COLUMNS), np.float32)
         # An odd multiple, so that the rows' survivors do not compete for one place in the cache.
         wanted = min(max(len(self.items) // SCATTERED_COST, 64), MOST_ROOM)
         self.room = (wanted // 16 | 1) * 16
 
-    def blocks(self, rows: Ints, need: Need | None, census: Census | None) -> Iterator[Block]:
-        depth = len(self.outline.centre)
+    def blocks(
+        self, rows: Ints, need: Need | None, counts: BracketCounts | None
+    ) -> Iterator[Block]:
+        depth = len(self.approximation.centre)
         most = min(BATCH_PAIRS // len(self.items), CACHED_CELLS // depth, MOST_ROWS)
         height = min(max(1, most // TILE_ROWS) * TILE_ROWS, len(rows))
         room = self.room if need else WIDTH
         stores = np.empty((height, room), dtype=np.uint32), np.empty((height, room))
-        doubts = min(height * len(self.items) // SCATTERED_COST, BATCH_PAIRS) if census else 0
+        doubts = min(height * len(self.items) // SCATTERED_COST, BATCH_PAIRS) if counts else 0
         doubtful = np.empty((2, doubts + 1), dtype=np.uint32)
         for start in range(0, len(rows), height):
             span = slice(start, start + height)
             some, their_need = rows[span], need and need.of(span)
             survivors = self._no_survivors(some, their_need, *stores)
-            tally = self._empty_tally(some, census, doubtful)
+            tally = self._empty_tally(some, counts, doubtful)
             first, count = self._tiles(some, their_need, tally)
-            sift(self.outline.rows(some), self.packed, first, count, survivors, tally, self.tile)
-            if census:
-                self._count(some, survivors.own, tally, census)
+            sift(
+                self.approximation.rows(some),
+                self.packed,
+                first,
+                count,
+                survivors,
+                tally,
+                self.tile,
+            )
+            if counts:
+                self._count(some, survivors.own, tally, counts)
             if their_need:
                 yield from self._exact_blocks(some, their_need, survivors)
             else:
@@ -78,15 +88,15 @@ class Screening:
     def _no_survivors(
         self, rows: Ints, need: Need | None, places: Columns, estimates: Floats
     ) -> Survivors:
-        outline, zeros = self.outline, np.zeros(len(rows))
+        approximation, zeros = self.approximation, np.zeros(len(rows))
         at = np.minimum(np.searchsorted(self.items, rows), len(self.items) - 1)
         need = need or Need.above(np.full(len(rows), np.inf))
-        ceiling = outline.below(rows, need.ceiling)
+        ceiling = approximation.below(rows, need.ceiling)
         has_sum = need.factor > 0
-        preference = outline.below(rows, np.where(has_sum, need.preference, -np.inf))
+        preference = approximation.below(rows, np.where(has_sum, need.preference, -np.inf))
         count = LEAST_LISTED if has_sum.any() else need.best_count
         threshold = np.where(has_sum | (need.best_count > 0), -np.inf, ceiling).astype(np.float32)
-        threshold[~outline.defined[rows]] = np.inf
+        threshold[~approximation.defined[rows]] = np.inf
         limit = min(256 if has_sum.any() else 4 * count + 16, places.shape[1] - WIDTH)
         return Survivors(
             threshold=threshold,
@@ -94,7 +104,7 @@ class Screening:
             best=count,
             factor=need.factor + zeros,
             preference=preference + zeros,
-            slack=2 * outline.row_error[rows],
+            slack=2 * approximation.row_error[rows],
             own=np.where(self.items[at] == rows, at, -1),
             limit=np.full(len(rows), limit),
             size=np.zeros(len(rows), dtype=np.int64),
@@ -102,15 +112,17 @@ class Screening:
             estimates=estimates,
         )
 
-    def _empty_tally(self, rows: Ints, census: Census | None, doubtful: Columns) -> BracketTally:
+    def _empty_tally(
+        self, rows: Ints, counts: BracketCounts | None, doubtful: Columns
+    ) -> BracketTally:
         """Against all columns, each pair is met from its lower item only, and counts twice."""
-        rows = rows if census else rows[:0]
-        low, high = (census.bracket.low, census.bracket.high) if census else (0.0, 0.0)
+        rows = rows if counts else rows[:0]
+        low, high = (counts.bracket.low, counts.bracket.high) if counts else (0.0, 0.0)
         first = rows + 1 if self.columns is None else np.zeros_like(rows)
         return BracketTally(
-            low=self.outline.below(rows, np.full(len(rows), low)),
-            high=self.outline.beyond(rows, np.full(len(rows), high)),
-            first=np.where(self.outline.defined[rows], first, len(self.packed.biases)),
+            low=self.approximation.below(rows, np.full(len(rows), low)),
+            high=self.approximation.beyond(rows, np.full(len(rows), high)),
+            first=np.where(self.approximation.defined[rows], first, len(self.packed.biases)),
             totals=np.zeros(2, dtype=np.int64),
             lines=doubtful[0],
             places=doubtful[1],
@@ -127,20 +139,20 @@ class Screening:
         own = int(np.searchsorted(self.items, rows[0])) // TILE_COLUMNS
         return max(own - HEAD_START, 0), count
 
-    def _count(self, rows: Ints, own: Ints, tally: BracketTally, census: Census) -> None:
+    def _count(self, rows: Ints, own: Ints, tally: BracketTally, counts: BracketCounts) -> None:
         over, doubts = tally.totals.tolist()
         weight = 2 if self.columns is None else 1
         if doubts >= len(tally.lines):
             for block in self.source.blocks(rows, self.columns):
                 if weight == 2:
                     block.values[block.columns < block.rows[:, None]] = -np.inf
-                census.add(block.values, weight)
+                counts.add(block.values, weight)
             return
-        census.add(
+        counts.add(
             self.exact(rows[tally.lines[:doubts]], self.items[tally.places[:doubts]]), weight
         )
         met = self._defined_from[tally.first] - (own >= tally.first)
-        census.add_outside(weight * (int(met.sum()) - over - doubts), weight * over)
+        counts.add_outside(weight * (int(met.sum()) - over - doubts), weight * over)
 
     @cached_property
     def _defined_from(self) -> Ints:
@@ -155,9 +167,11 @@ class Screening:
         values = np.full(filled.shape, -np.inf)
         columns[filled], values[filled] = items, self.exact(np.repeat(rows, survivors.size), items)
         overflowed = survivors.size == 0
-        overflowed &= (survivors.threshold == np.inf) & self.outline.defined[rows]
+        overflowed &= (survivors.threshold == np.inf) & self.approximation.defined[rows]
         floors = np.where(
-            self.outline.defined[rows], self.outline.most(rows, survivors.threshold), -np.inf
+            self.approximation.defined[rows],
+            self.approximation.most(rows, survivors.threshold),
+            -np.inf,
         )
         enough = (floors <= need.ceiling) & ~overflowed
         if need.best_count:

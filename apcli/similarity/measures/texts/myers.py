@@ -23,7 +23,7 @@ WORD = 64
 PATIENCE = 8
 
 
-class Coded(NamedTuple):
+class CodedSequences(NamedTuple):
     """Sequence j is `letters[starts[j] : starts[j + 1]]`. `matches` is as in `Alphabet`."""
 
     letters: Array
@@ -42,7 +42,7 @@ class _Column(NamedTuple):
     bottom: Ints
 
 
-def fewest_edits(coded: Coded, inner: Ints, outer: Ints, allowed: Ints) -> Ints:
+def fewest_edits(coded: CodedSequences, inner: Ints, outer: Ints, allowed: Ints) -> Ints:
     """For each pair, or one more than is allowed. Pairs with one inner sequence should adjoin."""
     longest = int((coded.starts[inner + 1] - coded.starts[inner]).max(initial=0))
     blocks = longest // WORD + 1
@@ -53,14 +53,14 @@ def fewest_edits(coded: Coded, inner: Ints, outer: Ints, allowed: Ints) -> Ints:
     return edits
 
 
-def _steps(coded: Coded, inner: Ints, outer: Ints, *_: object) -> float:
+def _steps(coded: CodedSequences, inner: Ints, outer: Ints, *_: object) -> float:
     lengths = np.diff(coded.starts)
     return 8.0 * float((lengths[outer] * (lengths[inner] // WORD + 1)).sum())
 
 
 @kernel_with(steps=_steps)
 def _fit_pairs(
-    coded: Coded, inner: Ints, outer: Ints, allowed: Ints, column: _Column, edits: Ints
+    coded: CodedSequences, inner: Ints, outer: Ints, allowed: Ints, column: _Column, edits: Ints
 ) -> int:
     for pair in range(len(inner)):
         if pair == 0 or inner[pair] != inner[pair - 1]:
@@ -72,7 +72,7 @@ def _fit_pairs(
 
 
 @helper
-def _mark_matches(coded: Coded, sequence: int, equal: Ints) -> None:
+def _mark_matches(coded: CodedSequences, sequence: int, equal: Ints) -> None:
     first = coded.starts[sequence]
     rows = coded.starts[sequence + 1] - first
     for code in range(CODES):

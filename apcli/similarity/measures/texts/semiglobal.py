@@ -19,7 +19,7 @@ from apcli.similarity.measures.texts.letters import (
     count_in_each,
     reverse_complement,
 )
-from apcli.similarity.measures.texts.myers import Coded, fewest_edits
+from apcli.similarity.measures.texts.myers import CodedSequences, fewest_edits
 from apcli.similarity.measures.texts.words import Texts
 from apcli.similarity.rows.source import Fill
 
@@ -45,7 +45,7 @@ class Semiglobal(Aligned):
         if both_strands:
             cleaned += [reverse_complement(text) for text in cleaned]
         letters, starts = as_bytes(cleaned)
-        self._coded = Coded(self.alphabet.codes[letters], starts, self.alphabet.matches)
+        self._coded = CodedSequences(self.alphabet.codes[letters], starts, self.alphabet.matches)
         #: With the unknown letters.
         self._spans = np.diff(starts)
         unknown = count_in_each(self._coded.letters == UNKNOWN, starts)

@@ -7,7 +7,8 @@ Two steps take turns:
   high gains join the core.
 
 Only a pass over every candidate gives a true bound. The core's own bound leaves candidates out, and
-serves only to steer. Prices are distances in the core's units, by slot; a *level* is the same price
+only guides the search. Prices are distances in the core's units, by slot; a *level* is the same
+price
 as a similarity, by row.
 """
 
@@ -20,6 +21,7 @@ from apcli.solvers.medoids import tolerance
 from apcli.solvers.medoids.core.pricing import Pricing, gains_of
 from apcli.solvers.medoids.core.search import MOST_ROUNDS, CoreSearch
 from apcli.solvers.medoids.relaxation import choose, highest
+from apcli.solvers.roles import Roles
 
 #: Passes over all the candidates, and before each, passes over the best share of them.
 MOST_PASSES = 5
@@ -35,17 +37,20 @@ STEPS, REFRESH = 120, 5
 PATIENCE, SHORTEST_START = 20, 0.02
 #: The steps between searches from what the prices choose.
 SEARCH_EVERY = 40
-#: A choice that serves the mean row this much too often is crowded into one spot, and is no start.
+#: If the mean row is served this many times too often, the chosen exemplars are crowded together,
+#: and make a poor start for swaps.
 MOST_OVERSERVED = 5
 #: Further rounds of steps, where the core's bound has all but met the answer.
 EXTRA_ROUNDS = 4
 #: The cells of the core that restarts may visit, while a gap is left.
 RESTART_CELLS, MOST_RESTARTS = 6e8, 100
-#: Restarts from one best answer. This does not follow the threads, so that the answer does not.
+#: Restarts from one best answer. It is a constant, so that the answer does not depend on the number
+#: of threads.
 RESTARTS_TOGETHER = 4
-#: A restart replaces about this many exemplars at most. More would lose elsewhere what it gains.
+#: A restart replaces about this many exemplars at most. With more, a gain in one region is hidden
+#: by losses in others.
 MOST_SHAKEN = 12
-#: At most this part of the core is new at a time.
+#: At most one in this many of the core's candidates is replaced at a time.
 MOST_NEW_PART = 4
 
 
@@ -104,7 +109,7 @@ class ColumnGeneration:
         self.core = search.core
         first, second = (side[: self.core.n] for side in (search.best.first, search.best.second))
         self.prices = first_multipliers(first, np.minimum(second - first, 10).astype(np.float64))
-        self.candidates = np.flatnonzero(search.preferences > -np.inf)
+        self.candidates = np.flatnonzero(Roles.of(search.preferences).allowed)
         self.rough = True
         self._length = 1.0
         #: The core's own bound, which no pass can beat.
@@ -148,7 +153,7 @@ class ColumnGeneration:
         if min(gaps) <= self.negligible(assignment):
             return True
         enough = np.clip(CLOSE_ENOUGH * (self.core.n / CHEAP_ITEMS) ** 2, CLOSE_ENOUGH, LOOSEST)
-        # A tight core promises a proof, however little is left.
+        # If the core's own gap is closed, another pass may prove the answer optimal.
         if not self._is_tight and min(gaps) <= enough * self._shortfalls(assignment).sum():
             return True
         if self.core.n > CHEAP_ITEMS and self._has_stalled(gaps[-1]):
@@ -237,13 +242,13 @@ class ColumnGeneration:
                 np.maximum(levels, assignment.fallback_similarities), assignment.similarities
             )
         gains = self._gains(None, levels)
-        locked = search.preferences == np.inf
+        locked = Roles.of(search.preferences).required
         size = min(len(self.candidates), 4 * len(assignment.exemplars) + 20)
         deciding = np.union1d(choose(gains, locked, size), assignment.exemplars)
         exact = gains_of(search.executor, search.preferences, levels, deciding, rough=False)
         gains[deciding] = exact
         chosen = choose(gains, locked, search.count)
-        # Estimates loosen the bound only where they have outranked the exact gains.
+        # Approximate gains loosen the bound only where they displace candidates with exact ones.
         surely = deciding[choose(exact, locked[deciding], search.count)]
         slack = gains[chosen].sum() - gains[surely].sum()
         if self.rough and slack > CLOSE_ENOUGH * self._shortfalls(assignment).sum():

@@ -16,7 +16,7 @@ from apcli.base.arrays import Floats, Ints
 from apcli.similarity.parallel.executor import Executor, Shard
 from apcli.solvers.medoids import tolerance
 
-#: Pairs between looks at the progress display and at Ctrl-C.
+#: Progress is shown, and Ctrl-C is checked for, after this many pairs.
 BATCH_PAIRS = 1 << 28
 #: Batches are multiples of this, so that they fill whole tiles of the estimating kernel.
 LEAST_BATCH = 384
@@ -37,7 +37,10 @@ class Pricing(NamedTuple):
 def gains_of(
     executor: Executor, preferences: Floats, levels: Floats, columns: Ints | None, rough: bool
 ) -> Floats:
-    """Of these ascending columns, or of all. Rough ones may be a little too high."""
+    """Of these ascending columns, or of all.
+
+    With `rough` they are approximate, and never too low.
+    """
     sums, _ = executor.total(_excess, columns, levels, rough)
     items = slice(None) if columns is None else columns
     own = np.where(preferences < np.inf, preferences, 0)[items] - levels[items]

@@ -17,6 +17,7 @@ from apcli.similarity.rows.meaning import filler_size
 from apcli.solvers.medoids.core.swaps import Solution, descend
 from apcli.solvers.medoids.core.table import Core
 from apcli.solvers.medoids.relaxation import highest
+from apcli.solvers.roles import Roles
 
 #: The starts come from a sample of this many items, and more for each exemplar.
 SAMPLED, SAMPLED_EACH = 1500, 25
@@ -81,8 +82,8 @@ def sample_core(
 ) -> Core:
     """A sample of the rows, with all of them as candidates, for about `count` exemplars."""
     shuffled = generator.permutation(len(preferences))
-    forced = np.flatnonzero(preferences == np.inf)
-    offered = np.append(forced, shuffled[np.isfinite(preferences[shuffled])][:size])
+    forced = np.flatnonzero(Roles.of(preferences).required)
+    offered = np.append(forced, shuffled[Roles.of(preferences[shuffled]).free][:size])
     rows = np.union1d(shuffled[:size], offered)
     values = executor.source.take(rows, np.sort(offered[: max(count, SCALING_COLUMNS)]))
     second, first = np.sort(np.pad(values, ((0, 0), (1, 0)), constant_values=-np.inf))[:, -2:].T
@@ -153,7 +154,7 @@ class CoreSearch:
 
     def worths(self, assignment: Assignment) -> Floats:
         """What each item adds to an answer's value."""
-        own = np.where(self.preferences < np.inf, self.preferences, 0)
+        own = np.where(Roles.of(self.preferences).required, 0, self.preferences)
         return np.where(np.isnan(assignment.similarities), own, assignment.similarities)
 
     def attempt(self, places: Ints, newcomers: Ints | None = None) -> Solution:
@@ -237,7 +238,7 @@ class CoreSearch:
 
     def _best_members(self, members: Ints, levels: Floats, wanted: int) -> Ints:
         """Rank them on a sample of the rows, then the best share on a larger one, and so on."""
-        left = members[np.isfinite(self.preferences[members])]
+        left = members[Roles.of(self.preferences[members]).free]
         size = RANKING_ROWS
         while len(left) > wanted:
             rows = members[spread(len(members), size)]

@@ -47,7 +47,7 @@ class Solution(NamedTuple):
         return float(self.first.sum(dtype=np.float64) + core.opening[self.places].sum())
 
 
-class _Table(NamedTuple):
+class _CoreArrays(NamedTuple):
     """The arrays of a `Core`."""
 
     distances: Singles
@@ -73,7 +73,7 @@ def descend(core: Core, places: Ints, newcomers: Ints, fixed: bool) -> Solution:
         loss=np.zeros(room + 1),
         relief=np.zeros(room + 1),
     )
-    table = _Table(core.distances, core.opening, core.locked, core.anchors, core.lows)
+    table = _CoreArrays(core.distances, core.opening, core.locked, core.anchors, core.lows)
     _descend(table, solution, newcomers, fixed, LEAST_GAIN * core.n)
     return solution
 
@@ -101,7 +101,7 @@ def _offer(distances: Singles, cluster: int, solution: Solution, start: int) -> 
 
 
 @helper
-def _high(table: _Table, solution: Solution, start: int) -> np.float32:
+def _high(table: _CoreArrays, solution: Solution, start: int) -> np.float32:
     high = np.float32(-np.inf)
     for i in range(start, start + SPAN):
         above = solution.second[i] - table.anchors[i]
@@ -110,7 +110,7 @@ def _high(table: _Table, solution: Solution, start: int) -> np.float32:
 
 
 @helper
-def _assign_span(table: _Table, solution: Solution, span: int) -> None:
+def _assign_span(table: _CoreArrays, solution: Solution, span: int) -> None:
     """First try the exemplars that were near enough before, and then any that may still be."""
     start = span * SPAN
     for i in range(start, start + SPAN):
@@ -128,7 +128,7 @@ def _assign_span(table: _Table, solution: Solution, span: int) -> None:
 
 
 @helper
-def _count_losses(table: _Table, solution: Solution) -> None:
+def _count_losses(table: _CoreArrays, solution: Solution) -> None:
     for cluster in range(solution.size[0]):
         place = solution.exemplars[cluster]
         solution.loss[cluster] = np.inf if table.locked[place] else -table.opening[place]
@@ -137,14 +137,14 @@ def _count_losses(table: _Table, solution: Solution) -> None:
 
 
 @helper
-def _assign_all(table: _Table, solution: Solution) -> None:
+def _assign_all(table: _CoreArrays, solution: Solution) -> None:
     for span in range(len(solution.first) // SPAN):
         _assign_span(table, solution, span)
     _count_losses(table, solution)
 
 
 @helper
-def _relies_on(table: _Table, solution: Solution, place: int, span: int) -> bool:
+def _relies_on(table: _CoreArrays, solution: Solution, place: int, span: int) -> bool:
     """Whether this exemplar is the nearest or the second of any row of a span."""
     if table.lows[place, span] > solution.highs[span]:
         return False
@@ -153,7 +153,7 @@ def _relies_on(table: _Table, solution: Solution, place: int, span: int) -> bool
 
 
 @helper
-def _install(table: _Table, solution: Solution, newcomer: int, cluster: int) -> None:
+def _install(table: _CoreArrays, solution: Solution, newcomer: int, cluster: int) -> None:
     """Make a candidate the exemplar of this cluster, which may be a new one."""
     is_new = cluster == solution.size[0]
     leaver = solution.exemplars[cluster]
@@ -169,7 +169,7 @@ def _install(table: _Table, solution: Solution, newcomer: int, cluster: int) -> 
     _count_losses(table, solution)
 
 
-def _scan_in_numpy(table: _Table, solution: Solution, place: int) -> float:
+def _scan_in_numpy(table: _CoreArrays, solution: Solution, place: int) -> float:
     rows = np.flatnonzero(table.distances[place] < solution.second)
     distances = table.distances[place, rows].astype(np.float64)
     kept = np.maximum(distances, solution.first[rows])
@@ -179,7 +179,7 @@ def _scan_in_numpy(table: _Table, solution: Solution, place: int) -> float:
 
 
 @helper_or(_scan_in_numpy)
-def _scan(table: _Table, solution: Solution, place: int) -> float:
+def _scan(table: _CoreArrays, solution: Solution, place: int) -> float:
     """What the rows would gain by a newcomer. Fills in `relief`."""
     theirs = table.distances[place]
     gain = 0.0
@@ -215,7 +215,7 @@ def _cheapest_leaver(solution: Solution) -> tuple[int, float]:
 
 
 @helper
-def _drop_useless(table: _Table, solution: Solution, least_gain: float) -> None:
+def _drop_useless(table: _CoreArrays, solution: Solution, least_gain: float) -> None:
     cluster = 0
     while cluster < solution.size[0] and solution.size[0] > 1:
         if solution.loss[cluster] < -least_gain:
@@ -237,7 +237,7 @@ def _is_exemplar(solution: Solution, place: int) -> bool:
 
 @kernel
 def _descend(
-    table: _Table, solution: Solution, newcomers: Ints, fixed: bool, least_gain: float
+    table: _CoreArrays, solution: Solution, newcomers: Ints, fixed: bool, least_gain: float
 ) -> int:
     _assign_all(table, solution)
     turn = idle = 0

@@ -1,6 +1,6 @@
 """The core: every row's distance to a few candidates.
 
-It is in single precision, and only ever steers. Values and bounds come from the source.
+It is in single precision, and only guides the search. Values and bounds come from the source.
 
 A candidate has a *place*, which is a line of the table. A row has a *slot*, which is a column of
 it. Every array with a number for each row is by slot, and `by_row` puts it in the rows' order.
@@ -16,6 +16,7 @@ from apcli.similarity.parallel.executor import Executor, Shard
 from apcli.similarity.parallel.threads import in_parts
 from apcli.similarity.rows.source import Similarity
 from apcli.solvers.medoids.core.spans import SPAN, find_lows, highs_of, padded_length, useful_spans
+from apcli.solvers.roles import Roles
 
 #: Distances are in units of a typical one, and cut to this size. A missing link counts as this.
 FAR = 1e12
@@ -109,7 +110,7 @@ class Core:
         return np.concatenate(in_parts(sums_for, places, self._least_part)) - self.opening[places]
 
     def slope(self, prices: Singles, chosen: Ints) -> Floats:
-        """1 less the number of chosen candidates that each row is willing to pay for."""
+        """1 less the number of chosen candidates that are nearer to each row than its price."""
         slope = np.ones(len(prices), dtype=np.float32)
         highs = highs_of(prices, self.anchors)
         _subtract_service(self.distances, self.lows, chosen, prices, highs, slope)
@@ -164,7 +165,7 @@ class Core:
         cells = every, slots // SPAN
         self.lows[cells] = np.minimum(self.lows[cells], own - self.anchors[slots])
         preferences = self.preferences[self.items]
-        self.locked = preferences == np.inf
+        self.locked = Roles.of(preferences).required
         paid = np.where(self.locked, 0, preferences)
         self.opening = (self.reference[lines] - paid) / self.unit - own
 

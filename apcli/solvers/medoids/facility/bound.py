@@ -44,7 +44,7 @@ def relax(facility: Facility, prices: Floats) -> Relaxed:
 
 
 def slope_at(facility: Facility, relaxed: Relaxed) -> Floats:
-    """1 less the number of chosen exemplars that each row is willing to pay for."""
+    """1 less the number of chosen exemplars that are nearer to each row than its price."""
     slope = np.ones(len(relaxed.prices))
     _subtract_service(facility.costs, relaxed.prices, relaxed.chosen, slope)
     return slope

@@ -40,11 +40,11 @@ def polish(search: Search, settings: Polishing) -> BoundedExemplars:
     facility.executor.monitor.stage("polishing")
     search.attempt(search.exemplars)
     relaxed = tighten(search)
-    left = search.gap(relaxed.cost, facility.grain())
+    left = search.gap(relaxed.cost, facility.cost_step())
     if left and (
         settings.exact or (search.score.unserved and len(facility.tops) <= ALWAYS_SETTLED)
     ):
-        left = search.gap(prove(search, relaxed, settings.time_limit), facility.grain())
+        left = search.gap(prove(search, relaxed, settings.time_limit), facility.cost_step())
         if left and settings.exact:
             limit = settings.time_limit
             within = f"--time-limit {limit:g}" if limit else "the precision of these numbers"
@@ -52,9 +52,9 @@ def polish(search: Search, settings: Polishing) -> BoundedExemplars:
                 f"no proof within {within}; this is the best answer found"
             )
     elif left and settings.bound and not search.score.unserved:
-        left = search.gap(max(try_briefly(search, relaxed), relaxed.cost), facility.grain())
-    # Going unserved costs twice the dearest full service,
-    # so half of it is out of any answer's reach.
+        left = search.gap(max(try_briefly(search, relaxed), relaxed.cost), facility.cost_step())
+    # The penalty for an item with no exemplar is twice the most that a complete answer can cost. So
+    # a bound that includes half a penalty proves that there is no complete answer.
     beyond = search.cost - left > search.score.cost + facility.costs.outside.max() / 2
     return BoundedExemplars(
         search.exemplars, left, bool(search.score.unserved and (beyond or not left))
@@ -70,11 +70,11 @@ def prove(search: Search, relaxed: Relaxed, time_limit: float | None) -> float:
         relaxed = relax(facility, np.minimum(relaxed.prices, facility.costs.outside))
         columns, pairs = survivors(search, relaxed)
         exemplars, bound, solved = _solve(search, columns, pairs, effort)
-        # What did not survive costs more than the best answer.
+        # Any answer that uses a pair that the bound ruled out costs more than the best one.
         bound = max(min(bound, search.cost), relaxed.cost)
         costs = facility.costs
         improved = exemplars is not None and search.attempt(exemplars, NOBODY)
-        # Longer lists or a lower ceiling make it another program.
+        # If the lists grew or the costs were capped, the program must be solved again.
         if solved and facility.costs is not costs and effort.seconds_left > 0:
             continue
         if improved:
@@ -83,7 +83,7 @@ def prove(search: Search, relaxed: Relaxed, time_limit: float | None) -> float:
 
 
 def try_briefly(search: Search, relaxed: Relaxed) -> float:
-    """A lower bound on the cost, from a counted effort of HiGHS if the program is small."""
+    """A lower bound on the cost, from a few nodes of HiGHS's search if the program is small."""
     relaxed = relax(search.facility, np.minimum(relaxed.prices, search.facility.costs.outside))
     columns, pairs = survivors(search, relaxed)
     if np.count_nonzero(pairs) > BRIEF_PAIRS:

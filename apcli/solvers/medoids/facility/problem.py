@@ -20,6 +20,7 @@ from apcli.similarity.parallel.executor import Executor, Shard
 from apcli.similarity.rows.lists import Listed, Lists, best_of
 from apcli.similarity.rows.source import Need, Similarity
 from apcli.solvers.medoids import tolerance
+from apcli.solvers.roles import Roles
 
 WAYS_ON = "Keep fewer pairs with --neighbors, or allow more memory"
 
@@ -48,7 +49,7 @@ def listed_pairs(source: Similarity, count: int) -> float:
 
 
 def _reach(source: Similarity, count: int) -> int:
-    """How many exemplars a row's list should hold."""
+    """How many of a row's nearest exemplars its list should reach down to."""
     return 2 if source.pairs() > 2e7 * count else max(3, 40 * count // source.n)
 
 
@@ -65,8 +66,8 @@ class Facility:
         self.executor = executor
         self.count = count
         self.preferences = preferences
-        self.allowed = preferences > -np.inf
-        self.locked = preferences == np.inf
+        self.allowed = Roles.of(preferences).allowed
+        self.locked = Roles.of(preferences).required
         self.candidates = np.flatnonzero(self.allowed)
         self.tops, self.levels = np.empty(0), np.where(self.locked, -np.inf, np.inf)
         #: What has been added to every preference, since the count is fixed.
@@ -116,7 +117,7 @@ class Facility:
         """Cut the costs that dwarf an answer's total. Returns whether there were any."""
         if not 0 < tolerance.FAR_ABOVE * total < self.largest:
             return False
-        # A power of two is a multiple of the grain, if the total is.
+        # A power of two is a multiple of the step, if the total is.
         self.ceiling = 2.0 ** np.ceil(np.log2(tolerance.CEILING * total))
         self._index()
         return True
@@ -126,8 +127,8 @@ class Facility:
         free = self.allowed & ~self.locked
         shifted = 0.0
         if self.count is not None:
-            # With a fixed count, any common preference gives the same answer. This one is worth
-            # taking for just `count` items, which keeps the costs as small as they can be.
+            # With a fixed count, any common preference gives the same answer. At this one, just
+            # `count` items gain by being exemplars, which keeps the costs small.
             opening_costs = np.sort(links[free] - self.preferences[free])
             chosen = self.count - np.count_nonzero(self.locked)
             opening_costs = opening_costs[min(chosen, len(opening_costs) - 1) :]
@@ -152,7 +153,8 @@ class Facility:
         outside = np.where((lengths == len(self.candidates)) | self.locked, farthest, outside)
         self.lacks_links = outside == np.inf
         if self.count is None:
-            # Going unserved only has to cost more than opening the row's first choice.
+            # The penalty for having no exemplar need only exceed the cost of opening the row's best
+            # candidate.
             first = opening[items[np.minimum(start[:-1], len(items) - 1)]]
             penalty = np.ceil(2 * (farthest + first) + 1)
         else:
@@ -163,7 +165,7 @@ class Facility:
         outside = np.minimum(np.where(self.lacks_links, penalty, outside), self.ceiling)
         self.largest = float(max(outside.max(), opening[self.allowed].max()))
         column_start = offsets(np.bincount(items, minlength=n))
-        #: No sum over a column, times this, is less than its true value.
+        #: A computed sum over a column, times this, is at least its true value, despite rounding.
         self.savings_factor = 1 + tolerance.rounding(int(np.diff(column_start).max()))
         self.costs = Costs(
             row_start=start,
@@ -183,12 +185,12 @@ class Facility:
         """Rows that have candidates beyond their lists."""
         return (self.levels > -np.inf) & (np.diff(self.costs.row_start) < len(self.candidates))
 
-    def grain(self) -> float:
+    def cost_step(self) -> float:
         """1 or 1/2 if every cost is a multiple of that, so that a bound may be rounded; else 0."""
         parts = (self.costs.outside, self.costs.opening[self.allowed], self.costs.row_distances)
-        for grain in (1.0, 0.5):
-            if all((np.rint(part / grain) * grain == part).all() for part in parts):
-                return grain
+        for cost_step in (1.0, 0.5):
+            if all((np.rint(part / cost_step) * cost_step == part).all() for part in parts):
+                return cost_step
         return 0.0
 
 

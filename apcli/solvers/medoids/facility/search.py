@@ -70,7 +70,7 @@ class Search:
                 self.tolerance = tolerance.negligible(paid, opening, sizes)
                 if score.unserved or not facility.cap(score.cost):
                     return True
-                # Moves that the largest costs drowned can be seen now.
+                # With the huge costs capped, gains that were lost in their rounding can be seen.
                 improved = True
                 self.state = moves.state_of(facility.costs, exemplars)
                 continue
@@ -92,11 +92,11 @@ class Search:
         """The best cost, with a penalty for each item left unserved."""
         return self.score.cost + self.score.unserved * float(self.facility.costs.outside.max())
 
-    def gap(self, bound: float, grain: float) -> float:
+    def gap(self, bound: float, cost_step: float) -> float:
         """How far the best answer may be above a true bound, and 0 if that is negligible."""
         cost = self.cost
-        if tolerance.is_exact(cost, grain):
-            left = cost - tolerance.rounded_up(max(bound, 0.0), grain)
+        if tolerance.is_exact(cost, cost_step):
+            left = cost - tolerance.rounded_up(max(bound, 0.0), cost_step)
         else:
             left = cost * (1 + tolerance.rounding(0)) - max(bound, 0.0)
         return float(left) if left > self.tolerance else 0.0
@@ -108,7 +108,7 @@ class Search:
         facility.executor.monitor.advance(1, f"best {value:.8g}, gap {self.cost - bound:.4g}")
 
     def shaken(self, weights: np.ndarray) -> Ints:
-        """The best set with a few promising outsiders let in."""
+        """The best exemplars, and a few other items that are drawn by these weights."""
         weights = weights.copy()
         weights[self.exemplars] = 0
         count = min(

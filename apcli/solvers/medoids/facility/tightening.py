@@ -2,7 +2,7 @@
 
 Subgradient steps move the rows' prices towards the best bound of `bound`. The exemplars that the
 relaxation chooses on the way are good starts for the swaps, and a better answer gives the steps a
-better target. It ends when the two meet, or when a counted effort is spent.
+better target. It ends when the two meet, or after a fixed amount of work.
 """
 
 from typing import NamedTuple
@@ -20,7 +20,7 @@ from apcli.solvers.medoids.relaxation import highest
 EFFORT = 7e8
 FEWEST_STEPS, MOST_STEPS = 300, 4000
 FEWEST_RESTARTS, MOST_RESTARTS = 6, 600
-#: In visits: what a step costs for each row, and a restart for each pair that it may use.
+#: The cost, in pairs visited, of one row in a step, and of one listed pair in a restart.
 ROW_VISITS = RESTART_VISITS = 40
 #: The lists are deepened, and the step is halved, at most about this often.
 DEEPENINGS, HALVINGS = 6, 60
@@ -28,9 +28,9 @@ DEEPENINGS, HALVINGS = 6, 60
 RECENCY = 0.01
 
 
-class Budget(NamedTuple):
+class _Allowance(NamedTuple):
     steps: int
-    #: Half go with the steps, and half follow them.
+    #: Half of the restarts are made during the steps, and half after them.
     restarts: int
 
 
@@ -49,12 +49,12 @@ def tighten(search: Search) -> Relaxed:
     return relaxation.best
 
 
-def _budget(search: Search, first: Relaxed) -> Budget:
+def _budget(search: Search, first: Relaxed) -> _Allowance:
     facility = search.facility
     steps = EFFORT / 2 / (first.visited + ROW_VISITS * len(first.prices))
     share = min(1, _shortlist_size(search) / len(facility.candidates)) + 0.05
     restarts = EFFORT / (RESTART_VISITS * share * len(facility.costs.row_items))
-    return Budget(
+    return _Allowance(
         steps=int(np.clip(steps, FEWEST_STEPS, MOST_STEPS)),
         restarts=int(np.clip(restarts, FEWEST_RESTARTS, MOST_RESTARTS)),
     )
@@ -63,13 +63,13 @@ def _budget(search: Search, first: Relaxed) -> Budget:
 class _ListRelaxation:
     """The `Relaxation` on lists. A list is made longer once its row's price reaches its end."""
 
-    def __init__(self, search: Search, first: Relaxed, budget: Budget) -> None:
+    def __init__(self, search: Search, first: Relaxed, budget: _Allowance) -> None:
         self.search = search
         self.now = first
         self.best = first
         #: How often each candidate was chosen of late.
         self.popularity = np.zeros(len(first.prices))
-        self._grain = search.facility.grain()
+        self._cost_step = search.facility.cost_step()
         self._deepen_every = budget.steps // DEEPENINGS
         self._explore_every = max(20, 2 * budget.steps // budget.restarts)
 
@@ -79,16 +79,16 @@ class _ListRelaxation:
 
     @property
     def is_closed(self) -> bool:
-        return not self.search.gap(self.best.cost, self._grain)
+        return not self.search.gap(self.best.cost, self._cost_step)
 
     def slope(self, step: int) -> Floats:
         facility = self.search.facility
         slope = slope_at(facility, self.now)
         capped = self.now.prices >= facility.costs.outside
         if step % self._deepen_every == 0 and (binding := capped & facility.shallow).any():
-            # The nearest few of half the exemplars are farther off than those of all of them.
+            # Reaching down to every other exemplar makes the lists longer than they were.
             facility.deepen(np.flatnonzero(binding), self.search.exemplars[step % 2 :: 2])
-            self._grain = self._grain and facility.grain()
+            self._cost_step = self._cost_step and facility.cost_step()
         slope[capped & (slope > 0)] = 0
         return slope
 
@@ -107,9 +107,9 @@ class _ListRelaxation:
 
 def _restart(search: Search, best: Relaxed, popularity: Floats, count: int) -> None:
     """Search from sets of popular candidates, alone or mixed into the best answer."""
-    grain = search.facility.grain()
+    cost_step = search.facility.cost_step()
     for restart in range(count):
-        if not search.gap(best.cost, grain):
+        if not search.gap(best.cost, cost_step):
             return
         if restart % 2:
             start = search.shaken(popularity)
@@ -118,7 +118,7 @@ def _restart(search: Search, best: Relaxed, popularity: Floats, count: int) -> N
             start = np.flatnonzero(drawn | search.facility.locked) if drawn.any() else best.chosen
         search.explore(start, _shortlist(best, search))
         search.report(best.cost)
-    if search.gap(best.cost, grain):
+    if search.gap(best.cost, cost_step):
         search.attempt(search.exemplars)
 
 

@@ -14,7 +14,7 @@ from apcli.solvers.roles import Roles
 
 
 @dataclass(frozen=True)
-class Quota:
+class KProblem:
     dataset: Dataset
     target: Target
     #: What choosing each item adds to dpsim: inf or -inf if it must or may not be chosen.
@@ -30,7 +30,7 @@ class Quota:
 
     @property
     def roles(self) -> Roles:
-        return Roles.of_preferences(self.preferences)
+        return Roles.of(self.preferences)
 
     def accepts(self, count: int) -> bool:
         return self.target.accepts(count - self.helpers)

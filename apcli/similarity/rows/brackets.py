@@ -22,7 +22,7 @@ class Bracket(NamedTuple):
 
 
 @dataclass
-class Census:
+class BracketCounts:
     """Missing links are not counted."""
 
     bracket: Bracket
@@ -53,7 +53,7 @@ class Census:
         self.below += below
         self.beyond += beyond
 
-    def merge(self, other: "Census") -> None:
+    def merge(self, other: "BracketCounts") -> None:
         self.add_outside(other.below, other.beyond)
         self.at_low += other.at_low
         self.inside += other.inside

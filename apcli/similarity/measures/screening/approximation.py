@@ -1,4 +1,4 @@
-"""A measure's outline: single-precision vectors whose products bound its values.
+"""A measure's approximation: single-precision vectors whose products bound its values.
 
 Many measures are a rising function of a *term*, which is either -|x - y|^2 or x . y. With z the
 centred and scaled vectors, either term is
@@ -44,7 +44,7 @@ class Form:
     combine: Callable[[Floats], Floats] | None = None
 
 
-class Outline:
+class Approximation:
     def __init__(self, form: Form, undefined: Flags | None) -> None:
         x, self.form = form.vectors, form
         n, depth = x.shape
