@@ -29,7 +29,7 @@ SPARE_BYTES = 12 << 20
 THREAD_BYTES = 24 << 20
 #: A thread also takes address space that it never uses: its stack, and its own heap.
 THREAD_ADDRESSES = 80 << 20
-#: No process takes this much in this short a time.
+#: A check that found this much room holds for this long, as no process fills it sooner.
 AMPLE_BYTES, RECENT_SECONDS = 2 << 30, 0.01
 #: While a file is streamed, memory is looked at after this much of it.
 METERED_BYTES = 1 << 18

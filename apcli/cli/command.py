@@ -2,7 +2,9 @@
 
 import inspect
 import itertools
+import re
 import sys
+import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -13,7 +15,7 @@ from apcli.base.settings import GROUPS
 from apcli.base.settings.records import restore_settings
 from apcli.cli.call import Call
 from apcli.cli.headings import Option
-from apcli.cli.options import MESSAGES
+from apcli.cli.options import MEASURE, MESSAGES, READING
 from apcli.input.readers.access.stamps import watching
 
 
@@ -64,6 +66,8 @@ class Command(click.Command):
     examples: Sequence[str] = ()
     #: The options that most jobs need, which are all that -h shows.
     common: Sequence[str] = ()
+    #: The headings whose options are seldom needed here, and so are only named.
+    inherited: Sequence[str] = ()
 
     def get_params(self, ctx: click.Context) -> list[click.Parameter]:
         return [*self.params, *HELP_OPTIONS]
@@ -105,19 +109,36 @@ class Command(click.Command):
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for title, records in self.headings(ctx):
             with formatter.section(title):
-                formatter.write_dl(records, col_max=24)
+                if title in self.inherited:
+                    _write_names(formatter, [usage for usage, _ in records])
+                else:
+                    formatter.write_dl(records, col_max=24)
 
     def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         formatter.write("\nExamples:\n" + "".join(f"  {line}\n" for line in self.examples))
 
 
+def _write_names(formatter: click.HelpFormatter, usages: list[str]) -> None:
+    flags = " ".join(re.findall(r"--[\w-]+", " ".join(usages)))
+    text = f"As for `apcluster run`, and by default as saved in the result: {flags}"
+    indent = " " * formatter.current_indent
+    # click's own wrapping would break a flag at its hyphen.
+    lines = textwrap.wrap(text, formatter.width - len(indent), break_on_hyphens=False)
+    formatter.write("".join(f"{indent}{line}\n" for line in lines))
+
+
 def define(
-    name: str, *parameters: click.Parameter | Iterable[Option], common: str, examples: Sequence[str]
+    name: str,
+    *parameters: click.Parameter | Iterable[Option],
+    common: str,
+    examples: Sequence[str],
+    inherits_reading: bool = False,
 ) -> Callable[[Callable[..., None]], Command]:
     """Make a command of a function, whose docstring is its help.
 
     The function takes a `Call`, and then whatever else it needs, by name: options, and groups
-    of settings such as `iteration`. `common` names the options for the short help.
+    of settings such as `iteration`. `common` names the options for the short help. A command that
+    `inherits_reading` reads its data as a saved result says, so its help only names those options.
     """
 
     def decorate(function: Callable[..., None]) -> Command:
@@ -136,6 +157,8 @@ def define(
         command = Command(name, callback=callback, params=flat, help=function.__doc__)
         command.examples = examples
         command.common = common.split()
+        if inherits_reading:
+            command.inherited = [READING[0].heading, MEASURE[0].heading]
         return command
 
     return decorate

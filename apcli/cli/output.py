@@ -84,7 +84,7 @@ class Output:
             require_columns(dataset, "--report markers")
 
     def prepare(self, original: str, dataset: "Dataset") -> None:
-        """Find now what writing will need, so that no work is lost for want of it."""
+        """Find now what writing will need, so that the job does not fail at its end."""
         self.original = original
         self.take_dataset(dataset)
         if self.format == "h5ad":

@@ -77,7 +77,9 @@ def best_k(
     assignments = (assign(executor, exemplars) for exemplars in answers)
     curve = _curve(job, dataset, assignments, rows, rules)
     if not curve:
-        raise DataError(f"{dataset.name}: for want of links, no K in that range reaches every item")
+        raise DataError(
+            f"{dataset.name}: as links are missing, no K in that range reaches every item"
+        )
     merits = np.array([merit(point["silhouette"], point["modularity"]) for point in curve])
     ranked = np.argsort(-merits, kind="stable")
     best = curve[ranked[0]]

@@ -198,7 +198,7 @@ def _by_count(
     radius = find_tightest(finder, criteria.roles, count, proof)
     if radius.floor == -np.inf:
         raise DataError(
-            f"{dataset.name}: for want of links, no {count} representatives were found "
+            f"{dataset.name}: as links are missing, no {count} representatives were found "
             "that reach every item. Ask for a larger --K, or give more links"
         )
     if not radius.is_proven:

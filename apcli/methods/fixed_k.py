@@ -105,7 +105,7 @@ def _with_members(job: Job, dataset: Dataset, assignment: Assignment) -> Assignm
     assignment = with_company(job.local(dataset.source, "--no-singletons"), assignment)
     if alone := np.count_nonzero(np.bincount(assignment.nearest) == 1):
         raise DataError(
-            f"{dataset.name}: for want of links, "
+            f"{dataset.name}: as links are missing, "
             f"no member was found for {counted(alone, 'exemplar')}. "
             "Ask for another --K, or leave out --no-singletons"
         )

@@ -143,3 +143,9 @@ def test_near_misses_are_told_the_spelling(cli):
     assert "--K" in cli.refusal(f"k {IRIS} -k 3", 2)
     assert "--method braycurtis" in cli.refusal(f"k {IRIS} --K 3 --sim braycurtis", 2)
     assert cli.json(f"k {IRIS} --K +3")["K"] == 3
+
+
+def test_inherited_options_are_named_and_not_described(cli):
+    ours, runs = cli.text("plot --help"), cli.text("run --help")
+    assert "--top-variable" in ours and "vary most" in runs and "vary most" not in ours
+    assert len(ours.splitlines()) < 60

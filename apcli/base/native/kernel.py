@@ -92,7 +92,7 @@ class Kernel(Generic[P]):
 
         if address := self._stored(signature):  # another process may have made it meanwhile
             return address
-        # The compiler's start is the dear part, so the rest may as well be compiled and kept.
+        # Starting the compiler is the slow part, so the rest may as well be compiled and kept.
         _allowance.end()
         with limits.uncounted(), _listener().interlude(COMPILING):
             from apcli.base.native import compiler

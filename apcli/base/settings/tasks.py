@@ -55,7 +55,9 @@ class Resampling:
         False,
         brief="Say which clusters come back in random samples.",
     )
-    resamples: int | None = option("How many times.  [default: 20; as few as 6 if each is dear]")
+    resamples: int | None = option(
+        "The number of resamples.  [default: 20; fewer on a large input]"
+    )
 
     def __post_init__(self) -> None:
         settle_types(self)

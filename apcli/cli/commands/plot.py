@@ -34,6 +34,7 @@ from apcli.output.writers.formats import PLOT_FORMATS
     options.output(PLOT_FORMATS, "png"),
     options.RESOURCES,
     common="type data color_by title output",
+    inherits_reading=True,
     examples=[
         "apcluster run sample_data/iris.csv -o result.json",
         "apcluster plot result.json --data sample_data/iris.csv --type heatmap -o heatmap.png",

@@ -20,6 +20,7 @@ from apcli.output.writers.formats import TABLE_FORMATS
     [*options.output(TABLE_FORMATS), *options.NAMING],
     options.RESOURCES,
     common="data transpose output",
+    inherits_reading=True,
     examples=[
         "apcluster run sample_data/iris.csv -o result.json",
         "apcluster predict result.json sample_data/iris.parquet -o labels.csv",

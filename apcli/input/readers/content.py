@@ -27,7 +27,7 @@ class Wants(Enum):
     FEATURES = auto()
     #: The measure compares text columns as well as numeric ones.
     TEXT = auto()
-    #: The measure uses text only for want of numbers.
+    #: The measure uses text only if there are no numbers.
     NUMBERS_OR_TEXT = auto()
     #: The measure compares words, which are their own ids if they have no others.
     WORDS = auto()

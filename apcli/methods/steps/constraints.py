@@ -160,7 +160,7 @@ def _weights(given: PathLike | Sequence[float], dataset: Dataset, monitor: Monit
 
 
 def own_values(job: Job, dataset: Dataset) -> Floats:
-    """The similarity of an item to a copy: the diagonal, or for want of it the item's best link."""
+    """The similarity of an item to a copy: the diagonal, or without one the item's best link."""
     if dataset.origin.reading.values == "distance" or dataset.walks:
         return np.zeros(dataset.n)
     own = dataset.whole.diagonal()

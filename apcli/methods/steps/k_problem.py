@@ -47,7 +47,7 @@ class KProblem:
             return assignment
         verdict = "is impossible" if certain else "seems impossible (--exact would settle it)"
         raise DataError(
-            f"{self.dataset.name}: K = {self.target.K} {verdict}: for want of links, "
+            f"{self.dataset.name}: K = {self.target.K} {verdict}: as links are missing, "
             f"the best choice found leaves {counted(len(left), 'item')} with no exemplar, "
             f"such as {self.dataset.shown_ids[left[0]]!r}. Ask for a larger --K, or give more links"
         )

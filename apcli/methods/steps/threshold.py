@@ -18,8 +18,8 @@ from apcli.similarity.passes.close_texts import find_texts_close_to
 from apcli.similarity.rows.meaning import LARGEST_SIMILARITY, Meaning
 from apcli.similarity.rows.source import Similarity
 
-#: A threshold this close to the similarity of copies, as a share, admits only copies.
-HAIR = 1e-9
+#: A threshold that admits no pair is this far above the best similarity, as a share of it.
+MARGIN = 1e-9
 
 #: The most that one operation on doubles rounds away, as a share of its result.
 UNIT = 2.0**-53
@@ -78,9 +78,9 @@ def floor_for_worst(worst: float, dataset: Dataset) -> float:
     own = float(dataset.source.diagonal().min())
     blocks = dataset.source.blocks(np.arange(dataset.n))
     best = max((float(block.values.max()) for block in blocks), default=-np.inf)
-    if own > -np.inf and own >= best - HAIR * abs(best):
+    if own > -np.inf and own >= best - MARGIN * abs(best):
         return least_similarity(own, dataset)
-    return best + HAIR * (abs(best) or 1) if best > -np.inf else 0.0
+    return best + MARGIN * (abs(best) or 1) if best > -np.inf else 0.0
 
 
 def _as_distance(similarity: float, units: Meaning) -> str:

@@ -142,8 +142,6 @@ def _clustering(result: Clustering) -> list[RenderableType]:
     sums = {key: getattr(result, key) for key in ("preference", "netsim", "dpsim", "expref")}
     facts = _facts(**wording.facts(result), **({} if result.command == "cover" else sums))
     parts = [title, facts, *_verdict(wording.verdict(result), result.optimal)]
-    if scope := wording.scope(result):
-        parts.append(Text(scope, "dim"))
     parts += ["", *_table(columns)]
     if wording.has_default_preference(result):
         parts += ["", Text(CONVENTION, "dim")]

@@ -192,14 +192,6 @@ def is_polished(result: Clustering) -> bool:
     return has_bound or restore_settings(Polishing, result.settings).wanted(result.command == "k")
 
 
-def scope(result: Clustering) -> str | None:
-    """What a bound does not say."""
-    if result.bound is None or result.command == "cover":
-        return None
-    given = "K" if result.command == "k" else "preference"
-    return f"That is for this {given} and this measure, and does not say that either is right."
-
-
 def verdict(result: Clustering) -> str | None:
     if result.command == "cover":
         return claim_of(result)

@@ -19,7 +19,7 @@ NO_CALLS = frozenset([
 ])  # fmt: skip
 #: chewBBACA marks an allele that it has just inferred.
 INFERRED = "INF-"
-#: Words that are compared between two looks at whether to stop.
+#: Ctrl-C is checked for after this many words are compared.
 LOT = 1 << 28
 
 

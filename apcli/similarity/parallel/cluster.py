@@ -278,7 +278,7 @@ class DaskExecutor(Executor):
         return self._wait(calls)
 
     def _wait(self, calls: dict[str, "Future"]) -> list[Any]:
-        """Dask would wait for ever for a worker that has gone, so this looks up every second."""
+        """Dask would wait for ever for a worker that has gone, so this checks every second."""
         answers = []
         for address, call in calls.items():
             while True:

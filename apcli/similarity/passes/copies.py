@@ -69,7 +69,7 @@ class Copies:
         return theirs if is_alike.all() else None
 
     def preferences_for(self, preferences: Floats, candidates: Ints | None) -> Floats | None:
-        """What each set is worth if it joins no other. None if copies might part."""
+        """What each set is worth if it joins no other. None if copies might be split up."""
         worths = self.worths(preferences)
         would_part = preferences > self.item_weights * self.own[self.places]
         if worths is None or would_part[self.is_shared[self.places]].any():

@@ -108,7 +108,7 @@ class LinkFinder:
 
 
 class RememberingLinkFinder(LinkFinder):
-    """For a measure that is dear, since most exemplars stay from one answer to the next."""
+    """Keeps the columns of an expensive measure, as most exemplars recur in the next answer."""
 
     def __init__(self, executor: Executor) -> None:
         super().__init__(executor)

@@ -72,6 +72,9 @@ def weights_by_strength(links: Links) -> Floats:
 
 
 def both_ways(links: Links, weights: Floats) -> Sparse:
-    """A symmetric graph. Taken as chances, a pair's weight is that of a link either way."""
+    """A symmetric graph.
+
+    With weights taken as probabilities, a pair's weight is that of a link either way.
+    """
     graph = links.pattern(weights)
     return (graph + graph.T - graph.multiply(graph.T)).tocsr()

@@ -20,7 +20,7 @@ from apcli.similarity.rows.source import Similarity
 
 #: Values that one bracket may collect.
 MOST_KEPT = 1 << 24
-#: With its copies, and leaving room for what follows.
+#: The memory for one collected value: with its copies, and room for what follows.
 BYTES_PER_KEPT = 48
 #: With no more pairs than this, collecting them all is quickest.
 FEW_PAIRS = 1 << 19

@@ -183,7 +183,8 @@ def _pick(
             floor -= abs(floor) * 1e-15 + 1e-300  # take in the pairs that tie with it
         floor = max(floor, left_out[b])
         listed.floor[i] = floor
-        # Known pairs are told by name, since a measure need not give the same bits twice.
+        # Listed pairs are recognised by their columns, since a measure need not give the same bits
+        # twice.
         known = listed.columns[listed.start[i] : listed.start[i] + listed.length[i]]
         for j in range(len(known)):
             marks[known[j]] = True

@@ -100,7 +100,7 @@ class Similarity(ABC):
     portable = False
     #: Whether every value is kept, so that reading it again costs no more than a copy of it would.
     stored = False
-    #: Whether a pair costs as much as an alignment, so that each is worth avoiding.
+    #: Whether a pair costs as much as an alignment, so that none should be computed needlessly.
     costly = False
     #: The features or sequences from which a built-in formula computes the values, if one does.
     data: DenseOrSparse | None = None
@@ -232,7 +232,7 @@ class Dense(Similarity):
             yield Block(rows[span], names, values)
 
     def _against_distinct(self, items: Ints) -> Fill | None:
-        """Each distinct pair is worked out once, if pairs are dear or most columns are copies."""
+        """Each distinct pair is worked out once, if pairs are expensive or most are copies."""
         originals = self.originals() if len(items) >= COPIES_FROM or self.costly else None
         if originals is None:
             return None

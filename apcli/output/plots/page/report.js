@@ -29,7 +29,7 @@ for (const cluster of clusters) {
 
 function showSummary() {
   document.title = data.title;
-  for (const key of ["title", "input", "verdict", "scope", "terms", "methods", "command"]) {
+  for (const key of ["title", "input", "verdict", "terms", "methods", "command"]) {
     byId(key).textContent = data[key] || "";
   }
   byId("verdict").classList.toggle("proven", data.optimal === true);

@@ -137,7 +137,6 @@ def _content(job: Job, result: Clustering, dataset: Dataset) -> Json:
         "input": str(result.settings.get("input", "")),
         "facts": wording.facts(result),
         "verdict": wording.verdict(result),
-        "scope": wording.scope(result),
         "terms": _terms(result),
         "optimal": result.optimal,
         "warnings": result.warnings,

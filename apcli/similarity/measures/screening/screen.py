@@ -28,7 +28,7 @@ CACHED_CELLS = 1 << 16
 MOST_ROOM = 1 << 15
 #: With a sum to reach, a row keeps at least this many pairs.
 LEAST_LISTED = 8
-#: Neighbours are often near in the input, and a row that meets them first keeps few others.
+#: Neighbours are often near in the input, and a row that sees them first keeps few other pairs.
 HEAD_START = 4
 
 
@@ -115,7 +115,7 @@ class Screening:
     def _empty_tally(
         self, rows: Ints, counts: BracketCounts | None, doubtful: Columns
     ) -> BracketTally:
-        """Against all columns, each pair is met from its lower item only, and counts twice."""
+        """Against all columns, each pair is seen from its lower item only, and counts twice."""
         rows = rows if counts else rows[:0]
         low, high = (counts.bracket.low, counts.bracket.high) if counts else (0.0, 0.0)
         first = rows + 1 if self.columns is None else np.zeros_like(rows)
@@ -129,7 +129,7 @@ class Screening:
         )
 
     def _tiles(self, rows: Ints, need: Need | None, tally: BracketTally) -> tuple[int, int]:
-        """The first tile of columns to meet, and how many."""
+        """The first tile of columns to estimate, and how many."""
         count = len(self.packed.biases) // TILE_COLUMNS
         if need is None:
             first = int(tally.first.min()) // TILE_COLUMNS

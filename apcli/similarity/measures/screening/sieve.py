@@ -1,7 +1,7 @@
 """The loop that estimates all pairs of some rows, and keeps the few that may matter.
 
 Everything here is in the units of the estimates, and only ever errs towards keeping too much.
-`screen.py` turns what a row's threshold ended at into a promise about the pairs that were let go.
+`screen.py` turns what a row's threshold ended at into a promise about the pairs that were dropped.
 """
 
 from typing import NamedTuple
@@ -116,7 +116,7 @@ def _highest_level(values: Floats, count: int, factor: float, preference: float)
 
 @helper
 def _thin(survivors: Survivors, slacks: Singles, row: int) -> None:
-    """Raise a row's threshold, and let go of what is no longer above it."""
+    """Raise a row's threshold, and drop what is no longer above it."""
     size = survivors.size[row]
     places = survivors.places[row]
     estimates = survivors.estimates[row]
@@ -128,7 +128,7 @@ def _thin(survivors: Survivors, slacks: Singles, row: int) -> None:
     factor, preference = survivors.factor[row], survivors.preference[row]
     level = _highest_level(estimates[:padded], survivors.best, factor, preference)
     doubt = 0.0
-    if factor == 0:  # the best must stand clear of the rest, whatever their errors
+    if factor == 0:  # the best must beat the rest by more than their errors
         for j in range(size):
             if estimates[j] > level:
                 doubt = max(doubt, slacks[places[j]] + survivors.slack[row])
@@ -188,7 +188,7 @@ def sift(
     tally: BracketTally,
     tile: Singles,
 ) -> int:
-    """Meet this many tiles of columns, going round from the first."""
+    """Estimate the rows against this many tiles of columns, from the first and wrapping round."""
     rows = len(survivors.size)
     for band in range((rows + TILE_ROWS - 1) // TILE_ROWS):
         top = band * TILE_ROWS

@@ -75,7 +75,7 @@ class _Model(NamedTuple):
         )
 
     def chance(self, q: int) -> float:
-        """That a text holds a given word by accident."""
+        """The probability that a text holds a given word by accident."""
         return float(-np.expm1(-self.length * self.coincidence**q))
 
     def pigeonhole_word(self) -> int:

@@ -194,7 +194,7 @@ def _list_words(index: WordIndex, words: int, item: int, tally: _Tally) -> None:
 
 @helper
 def _admit(index: WordIndex, query: int, item: int, words: int, tally: _Tally) -> int:
-    """Bring to life the ranks that hold one of the first words, or that could hide them."""
+    """Take as candidates the ranks that hold one of the first words, or could hide them."""
     alive = 0
     for j in range(len(index.ambiguous_ranks)):
         rank = index.ambiguous_ranks[j]
