@@ -107,7 +107,7 @@ def _reaching_all(job: Job, problem: KProblem, polishing: Polishing) -> Ints | N
     )
     raise DataError(
         f"{problem.dataset.name}: K = {problem.target.K} {verdict}: "
-        f"as links are missing, it takes at least {counted(least, 'exemplar')} to reach every item, "
+        f"with these links, it takes at least {counted(least, 'exemplar')} to reach every item, "
         f"and K = {known} is known to work. Ask for that many, or give more links"
     )
 

@@ -1,7 +1,7 @@
 """Local search from many starts, keeping the best answer at its real cost.
 
 The lists are a relaxation: a row may go "outside" them, and pay less than any unlisted exemplar
-would cost. So an answer is kept only if no row does that, other than as links are missing. Otherwise
+would cost. So an answer is kept only if no row does that, unless it lacks links. Otherwise
 those rows' lists are made longer, and the search goes on.
 """
 
