@@ -1,0 +1,242 @@
+"""Polishing under limits: local search, the bound by column generation, and then HiGHS."""
+
+import numpy as np
+
+from apcli.base import limits as memory
+from apcli.base.arrays import Floats, Ints
+from apcli.base.settings import Polishing
+from apcli.solvers import highs
+from apcli.solvers.ascent import Ascent, ascend, first_multipliers
+from apcli.solvers.medoids import tolerance
+from apcli.solvers.medoids.limited.bound import (
+    LimitedRelaxation,
+    Relaxed,
+    estimated_gains,
+    relaxed_at,
+    thresholds_of,
+    values_for,
+)
+from apcli.solvers.medoids.limited.problem import FETCHED_CELLS, LimitedProblem
+from apcli.solvers.medoids.limited.search import LimitedSearch
+from apcli.solvers.medoids.relaxation import highest
+
+#: The steps of one ascent where all the candidates are held, and where they are not.
+STEPS_ON_ALL, STEPS = 300, 60
+PATIENCE, SHORTEST_START = 15, 0.02
+#: Passes over all the candidates; and before the first, passes over a random share of them.
+MOST_PASSES, SHORT_PASSES, SHORT_SHARE = 5, 2, 0.05
+#: A pass is the last if it closes under this share of the gap, or leaves this share of the cost.
+WORTHWHILE, CLOSE_ENOUGH = 0.2, 1e-3
+#: Restarts may visit this many pairs of an item and an exemplar, in each of their steps together.
+RESTART_PAIRS, FEWEST_RESTARTS, MOST_RESTARTS = 3e6, 4, 500
+#: Without --exact, HiGHS gets programs of up to this many pairs, for this many nodes.
+BRIEF_PAIRS, BRIEF_NODES = 1500, 20
+#: An allowance for what HiGHS holds for a pair.
+SOLVER_BYTES = 2000
+
+
+def search_from(
+    problem: LimitedProblem, starts: list[Ints], generator: np.random.Generator
+) -> LimitedSearch:
+    """The best local optimum from these starts."""
+    problem.executor.monitor.stage("assigning within the limits")
+    search = LimitedSearch(problem, starts[0], generator)
+    search.admit(np.unique(np.concatenate(starts)))
+    search.admit(generator.permutation(problem.candidates)[: problem.room - len(problem.items)])
+    if problem.room == len(problem.candidates):
+        search.admit(problem.candidates)
+    for start in starts:
+        if (problem.place_of[start] >= 0).all():
+            search.attempt(start)
+    search.refine()
+    return search
+
+
+def polish_within_limits(search: LimitedSearch, settings: Polishing) -> float | None:
+    """Improve the search's answer. Returns how much better any could be, if that is wanted."""
+    problem = search.problem
+    relaxed = _tighten(search, settings.bound)
+    if relaxed is None or _gap(search, relaxed.bound):
+        restart(search, RESTART_PAIRS)
+    if relaxed is None:
+        return None
+    gap = _gap(search, relaxed.bound)
+    if gap and (settings.exact or problem.holds_all):
+        gap = _gap(search, max(relaxed.bound, _solve_program(search, relaxed, settings)))
+    if gap and settings.exact:
+        limit = settings.time_limit
+        within = f"--time-limit {limit:g}" if limit else "the precision of these numbers"
+        problem.executor.monitor.warn(f"no proof within {within}; this is the best answer found")
+    return gap
+
+
+def restart(search: LimitedSearch, pairs: float) -> None:
+    """Shake the best answer, as often as this much work allows."""
+    problem, count = search.problem, len(search.best.exemplars)
+    restarts = int(np.clip(pairs / (problem.n * count), FEWEST_RESTARTS, MOST_RESTARTS))
+    problem.executor.monitor.stage("polishing", restarts)
+    held = problem.items
+    promising = held[highest(search.merits[: len(held)], 8 * count + 40)]
+    for turn in range(restarts):
+        search.shake(held if turn % 2 else promising)
+        problem.executor.monitor.advance(1, f"best {-search.best.cost:.8g}")
+    search.refine()
+
+
+def _gap(search: LimitedSearch, bound: float) -> float:
+    gap = search.best.cost - bound
+    return gap if gap > search.tolerance else 0.0
+
+
+class _Prices:
+    """Raises the core's bound in several ascents, each from where the last one ended."""
+
+    def __init__(self, search: LimitedSearch) -> None:
+        problem, best = search.problem, search.best
+        lines = np.append(problem.place_of[best.exemplars], problem.room)[: len(best.tolls)]
+        offers = np.sort(problem.costs[lines] + best.tolls[:, None], axis=0)[:2]
+        margins = np.where(offers[-1] < problem.far / 2, offers[-1] - offers[0], 0)
+        self.search = search
+        self.values = first_multipliers(offers[0], margins)
+        self._length = 1.0
+
+    def ascend(self) -> None:
+        search, problem = self.search, self.search.problem
+        steps = STEPS_ON_ALL if problem.holds_all else STEPS
+        problem.executor.monitor.stage("polishing and bounding", steps)
+        relaxation = LimitedRelaxation(search, self.values, 10 if problem.holds_all else STEPS // 2)
+        ascent = Ascent(problem.n, PATIENCE, self._length)
+        ascend(relaxation, ascent, steps)
+        self.values = relaxation.best_prices
+        self._length = min(max(2 * ascent.length, SHORTEST_START), 1.0)
+
+    def price(self, items: Ints) -> Floats:
+        """Estimate the gains of those that are not held, and admit the best of each cluster."""
+        search, problem = self.search, self.search.problem
+        items = items[problem.place_of[items] < 0]
+        if not len(items):
+            return np.full(problem.n, -np.inf)
+        problem.executor.monitor.stage("pricing candidates")
+        gains, thresholds = estimated_gains(search, self.values, items)
+        ranked = items[np.argsort(-gains[items], kind="stable")]
+        # The highest gains overall would be near-copies of one item.
+        clusters = search.best.clusters[ranked]
+        by_cluster = np.argsort(clusters, kind="stable")
+        turns = np.empty(len(ranked), dtype=np.int64)
+        turns[by_cluster] = np.arange(len(ranked)) - np.searchsorted(
+            clusters[by_cluster], clusters[by_cluster]
+        )
+        gains[problem.items] = relaxed_at(search, self.values, gains).gains[problem.items]
+        search.admit(ranked[np.argsort(turns, kind="stable")][: problem.room // 3], thresholds)
+        return gains
+
+
+def _tighten(search: LimitedSearch, is_bounded: bool) -> Relaxed | None:
+    """The best bound that some passes give. Without those, the prices only guide the search."""
+    problem = search.problem
+    prices = _Prices(search)
+    for _ in range(0 if problem.holds_all else SHORT_PASSES):
+        prices.ascend()
+        drawn = search.generator.random(len(problem.candidates)) < SHORT_SHARE
+        prices.price(problem.candidates[drawn])
+    best: Relaxed | None = None
+    for _ in range(MOST_PASSES):
+        prices.ascend()
+        search.refine()
+        if not is_bounded:
+            return None
+        before = _gap(search, best.bound) if best else np.inf
+        relaxed = relaxed_at(search, prices.values, prices.price(problem.candidates))
+        best = relaxed if best is None or relaxed.bound > best.bound else best
+        gap = _gap(search, best.bound)
+        enough = 0 if problem.holds_all else CLOSE_ENOUGH * np.abs(search.best.paid).sum()
+        if gap <= enough or gap > (1 - WORTHWHILE) * before:
+            break
+    search.refine()
+    return best
+
+
+def _surviving_pairs(
+    search: LimitedSearch, relaxed: Relaxed, most_pairs: float
+) -> tuple[Ints, Ints, Floats] | None:
+    """The rows, candidates and costs that an answer as good as the best could use, if few."""
+    problem, limits = search.problem, search.problem.limits
+    # Choosing a candidate below the bar, or a row below its threshold, adds that to the bound.
+    losses = np.where(problem.roles.required, 0, np.maximum(relaxed.bar - relaxed.gains, 0))
+    slack = search.best.cost - relaxed.bound + search.tolerance - losses
+    survivors = np.flatnonzero(problem.roles.allowed & (slack >= 0))
+    parts, count = [], 0
+    for items in np.array_split(survivors, len(survivors) * problem.n // FETCHED_CELLS + 1):
+        costs = problem.costs_of(items)
+        values = values_for(costs.copy(), items, relaxed.prices)
+        thresholds = thresholds_of(values, limits.least - 1, limits.most - 1)
+        is_kept = values >= (thresholds - slack[items])[:, None]
+        is_kept[np.arange(len(items)), items] = True
+        lines, rows = np.nonzero(is_kept)
+        parts.append((rows, items[lines], costs[lines, rows]))
+        count += len(rows)
+        if count > most_pairs:
+            return None
+        memory.require(SOLVER_BYTES * count, "the proof", "Leave out --exact")
+    rows, columns, costs = map(np.concatenate, zip(*parts, strict=True))
+    return rows, columns, costs
+
+
+def _solve_program(search: LimitedSearch, relaxed: Relaxed, settings: Polishing) -> float:
+    """A lower bound on the cost, from HiGHS. Any better answer that it finds is kept.
+
+    There is a variable for each pair, which for a self pair makes the item an exemplar; and one for
+    each item's being an outlier.
+    """
+    from scipy import sparse
+
+    problem, limits, n = search.problem, search.problem.limits, search.problem.n
+    pairs = _surviving_pairs(search, relaxed, np.inf if settings.exact else BRIEF_PAIRS)
+    if pairs is None:
+        return -np.inf
+    problem.executor.monitor.stage("proving")
+    rows, columns, costs = pairs
+    width = len(rows) + n
+    selves, others = np.flatnonzero(rows == columns), np.flatnonzero(rows != columns)
+    owners = np.searchsorted(columns[selves], columns)
+
+    def ones(lines: Ints, variables: Ints, height: int) -> sparse.csr_array:
+        return sparse.csr_array((np.ones(len(lines)), (lines, variables)), (height, width))
+
+    def each(variables: Ints) -> sparse.csr_array:
+        return ones(np.arange(len(variables)), variables, len(variables))
+
+    def total(variables: Ints) -> sparse.csr_array:
+        return ones(np.zeros_like(variables), variables, 1)
+
+    sizes = ones(owners, np.arange(len(rows)), len(selves))
+    rules = [
+        (ones(np.append(rows, np.arange(n)), np.arange(width), n), 1, 1),  # an item has one place
+        (each(others) - each(selves[owners[others]]), -np.inf, 0),  # only exemplars have members
+        (sizes - limits.least * each(selves), 0, np.inf),
+        (sizes - limits.most * each(selves), -np.inf, 0),
+        (total(selves), problem.counts[0], problem.counts[-1]),
+        (total(np.arange(len(rows), width)), limits.outliers, limits.outliers),
+    ]
+    matrix = sparse.vstack([part for part, _, _ in rules], format="csr")
+    lower = np.concatenate([np.full(part.shape[0], low, float) for part, low, _ in rules])
+    upper = np.concatenate([np.full(part.shape[0], high, float) for part, _, high in rules])
+    # Once the exemplars are whole numbers, so is the best assignment.
+    is_exemplar = np.isin(np.arange(width), selves)
+    is_required = is_exemplar & np.append(problem.roles.required[rows], np.zeros(n, dtype=bool))
+    size = float(np.abs(search.best.paid).sum()) or 1.0
+    scale = tolerance.solver_scale(size, search.tolerance)
+    effort = (
+        highs.Effort(seconds=settings.time_limit)
+        if settings.exact
+        else highs.Effort(nodes=BRIEF_NODES, searches=False)
+    )
+    objective = scale * np.append(costs, np.zeros(n))
+    solution = highs.solve(objective, (matrix, lower, upper), is_exemplar, is_required, effort)
+    if solution.values is not None:
+        exemplars = columns[selves][solution.values[selves] > 0.5]
+        search.admit(exemplars)
+        if (problem.place_of[exemplars] >= 0).all():
+            search.attempt(exemplars)
+    # The best answer survived, so "no solution" could only come from rounding.
+    return (solution.bound - tolerance.SOLVER_ERROR) / scale if solution.bound < np.inf else -np.inf
