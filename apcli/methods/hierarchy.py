@@ -18,6 +18,7 @@ from apcli.similarity.parallel.executor import Executor
 from apcli.similarity.passes.assignment import Assignment, similarities_to
 from apcli.similarity.passes.survey import survey
 from apcli.similarity.rows.meaning import LARGEST_SIMILARITY
+from apcli.similarity.rows.source import Similarity
 
 #: Progress is shown, and Ctrl-C is checked for, after this many merges.
 STRIDE = 256
@@ -175,10 +176,28 @@ def agglomerate(job: Job, dataset: Dataset, start: Clustering | None) -> Tree:
     """From single items, or from the clusters of a result."""
     if start is not None:
         require_same_data(dataset, start, job.monitor)
-    n, source = dataset.n, dataset.source
-    leaf_of, leaf_exemplars = (
-        (np.arange(n),) * 2 if start is None else (start.labels, start.exemplars)
+    items = np.arange(dataset.n)
+    leaf_of, leaf_exemplars = (items, items) if start is None else (start.labels, start.exemplars)
+    source = dataset.source
+    if (leaf_of < 0).any():  # items with no cluster take no part
+        items = np.flatnonzero(leaf_of >= 0)
+        source = source.among(items)
+    forest = _merged(job, source, leaf_of[items], np.searchsorted(items, leaf_exemplars))
+    exemplars = items[forest.exemplars]
+    return Tree(
+        ids=dataset.ids,
+        named=dataset.named,
+        leaf_of=leaf_of,
+        exemplars=exemplars,
+        merges=forest.merges,
+        heights=forest.heights + 0.0,
+        order=_leaf_order(forest.merges),
+        probes=probes_of(dataset.source, *exemplars[forest.merges].T),
     )
+
+
+def _merged(job: Job, source: Similarity, leaf_of: Ints, leaf_exemplars: Ints) -> Forest:
+    n = source.n
     m, both = len(leaf_exemplars), not source.symmetric
     directions = 2 if both else 1
     limits.require(
@@ -198,16 +217,7 @@ def agglomerate(job: Job, dataset: Dataset, start: Clustering | None) -> Tree:
     for first in range(0, m - 1, STRIDE):
         merge(forest, first, min(first + STRIDE, m - 1), both)
         job.monitor.advance(STRIDE)
-    return Tree(
-        ids=dataset.ids,
-        named=dataset.named,
-        leaf_of=leaf_of,
-        exemplars=forest.exemplars,
-        merges=forest.merges,
-        heights=forest.heights + 0.0,
-        order=_leaf_order(forest.merges),
-        probes=probes_of(source, *forest.exemplars[forest.merges].T),
-    )
+    return forest
 
 
 def cut(
@@ -224,8 +234,8 @@ def cut(
     root = np.arange(2 * m - 1)
     for step in range(steps - 1, -1, -1):
         root[tree.merges[step]] = root[m + step]
-    nearest = tree.exemplars[root[tree.leaf_of]]
-    exemplars = np.unique(nearest)
+    nearest = np.where(tree.leaf_of < 0, -1, tree.exemplars[root[tree.leaf_of]])
+    exemplars = np.unique(nearest[nearest >= 0])
     executor = job.local(dataset.source, "the hierarchy")
     values = similarities_to(executor, nearest)
     if unlinked := np.count_nonzero(values == -np.inf):

@@ -57,12 +57,15 @@ def best_columns(columns: OwnColumns, labels: Ints, monitor: Monitor) -> list[li
 
 
 def _best_scores(columns: OwnColumns, labels: Ints, monitor: Monitor) -> list[np.ndarray]:
+    cells = columns.values
+    if (labels < 0).any():  # outliers would distort the means of the other items
+        cells, labels = cells[np.flatnonzero(labels >= 0)], labels[labels >= 0]
     sizes = np.bincount(labels)
     limits.require(4 * SCORE.itemsize * BATCH * len(sizes), "the markers", "Allow more memory")
     monitor.stage("finding markers", len(columns.names))
     scores = (
         _scores(column, values, theirs, zeros)
-        for column, (values, theirs, zeros) in enumerate(_entries(columns.values, labels))
+        for column, (values, theirs, zeros) in enumerate(_entries(cells, labels))
     )
     best = np.empty((0, len(sizes)), dtype=SCORE)
     while batch := list(islice(scores, BATCH)):

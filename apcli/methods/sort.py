@@ -29,5 +29,7 @@ def reorder(result: Clustering, order: Ints) -> Clustering:
         extras["stability"] = [extras["stability"][label] for label in order]
     if "markers" in extras:
         extras["markers"] = [extras["markers"][label] for label in order]
-    labels = np.argsort(order)[result.labels]
+    if "groups" in extras:
+        extras["groups"] = [extras["groups"][label] for label in order]
+    labels = np.append(np.argsort(order), -1)[result.labels]
     return replace(result, exemplars=result.exemplars[order], labels=labels, extras=extras)

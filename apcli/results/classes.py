@@ -115,11 +115,11 @@ class Clustering(Bounded):
     exemplars : ndarray of shape (K,)
         The position of the item that stands for each cluster.
     labels : ndarray of shape (n,)
-        Each item's cluster.
+        Each item's cluster, or -1 if it has none.
     sizes : ndarray of shape (K,)
         Each cluster's number of items.
     similarities : ndarray of shape (n,)
-        Each item's similarity to its exemplar; NaN for exemplars.
+        Each item's similarity to its exemplar; NaN for exemplars, and with no cluster.
     preference : float or None
         None if the items have different preferences, or none.
     dpsim, expref, netsim : float
@@ -167,7 +167,12 @@ class Clustering(Bounded):
 
     @property
     def sizes(self) -> Ints:
-        return np.bincount(self.labels, minlength=self.K)
+        return np.bincount(self.labels + 1, minlength=self.K + 1)[1:]
+
+
+def exemplar_of_each(result: Clustering) -> Ints:
+    """-1 for an item with no cluster."""
+    return np.append(result.exemplars, -1)[result.labels]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -206,7 +211,7 @@ class Tree(Result):
     named : bool
         False if the ids are only numbers.
     leaf_of : ndarray of shape (n,)
-        Each item's leaf.
+        Each item's leaf, or -1 if it has no cluster.
     exemplars : ndarray of shape (2m - 1,)
         The position of each node's exemplar.
     merges : ndarray of shape (m - 1, 2)

@@ -75,6 +75,7 @@ class Extras(TypedDict, total=False):
     trace: Trace
     probabilities: list[float]
     weights: list[float]
+    groups: list[str]
     copies: float
     tried: list[TriedPreference]
     curve: list[CurvePoint]

@@ -59,6 +59,7 @@ def members_of(result: Clustering) -> list[list[str]]:
     """Each cluster's ids, with its exemplar first."""
     ids = ids_of(result)
     order = np.lexsort((~np.isnan(result.similarities), result.labels))
+    order = order[result.labels[order] >= 0]
     return [[ids[item] for item in part] for part in np.split(order, np.cumsum(result.sizes)[:-1])]
 
 
@@ -79,6 +80,9 @@ def _labels(result: Clustering) -> TableColumns:
         columns["probability"] = result.extras["probabilities"]
     if "item_stability" in result.extras:
         columns["stability"] = result.extras["item_stability"]
+    if "groups" in result.extras:
+        groups = [*result.extras["groups"], None]
+        columns["group"] = [groups[label] for label in result.labels.tolist()]
     return columns
 
 
@@ -86,9 +90,11 @@ def _exemplars(result: Clustering) -> TableColumns:
     ids = ids_of(result)
     first = first_number(result)
     members = result.sizes - 1
-    totals = np.bincount(result.labels, np.nan_to_num(result.similarities))
+    is_clustered = result.labels >= 0
+    labels, similarities = result.labels[is_clustered], result.similarities[is_clustered]
+    totals = np.bincount(labels, np.nan_to_num(similarities))
     least = np.full(result.K, np.nan)
-    np.fmin.at(least, result.labels, result.similarities)
+    np.fmin.at(least, labels, similarities)
     columns: TableColumns = {
         "cluster": list(range(first, first + result.K)),
         "exemplar": [ids[item] for item in result.exemplars],
@@ -98,6 +104,8 @@ def _exemplars(result: Clustering) -> TableColumns:
     }
     if "stability" in result.extras:
         columns["stability"] = result.extras["stability"]
+    if "groups" in result.extras:
+        columns["group"] = result.extras["groups"]
     return columns
 
 

@@ -56,7 +56,7 @@ def clustering_of(
         ids=dataset.ids,
         named=dataset.named,
         exemplars=exemplars,
-        labels=np.searchsorted(exemplars, assignment.nearest),
+        labels=np.where(assignment.nearest < 0, -1, np.searchsorted(exemplars, assignment.nearest)),
         similarities=assignment.similarities + 0.0,  # no negative zeros
         preference=None if preferences is None else _common_preference(preferences, paid, rules),
         dpsim=dpsim,

@@ -72,18 +72,19 @@ def with_stability(
     most = _most_drawn(dataset, result.K)
     resamples = resamples or _usual_resamples(dataset, most)
     clusters, items = _Means(result.K), _Means(result.n)
+    clustered = np.flatnonzero(result.labels >= 0)
     job.monitor.stage("resampling", resamples)
     # The resamples' warnings and progress are hidden, or they would seem to be about the main run.
     inner = Job(Recorder(None))
     for _ in range(resamples):
-        drawn = _draw(rules.roles, most, generator)
+        drawn = clustered[_draw(rules.roles.among(clustered), most, generator)]
         try:
             nearest = _clustered_again(inner, dataset, rules, drawn, recluster, generator)
         finally:
             inner.close()
         jaccards, matches = best_matches(result.labels[drawn], nearest[drawn], result.K)
         clusters.add(jaccards)
-        is_judged = (nearest >= 0) & ~np.isnan(jaccards[result.labels])
+        is_judged = (nearest >= 0) & (result.labels >= 0) & ~np.isnan(jaccards[result.labels])
         items.add(np.where(is_judged, nearest == matches[result.labels], np.nan))
         job.monitor.advance()
     _warn_if_unstable(job, clusters.means())
@@ -151,7 +152,7 @@ def _clustered_again(
 
 
 def _among(job: Job, dataset: Dataset, items: Ints) -> Dataset:
-    """Walks are made afresh, since they are part of the method that is being tested.."""
+    """Walks are made afresh, since they are part of the method that is being tested."""
     plain = dataset.plain
     source = plain.source.kept_among(items)
     sample = replace(plain, ids=[plain.ids[item] for item in items], source=source, whole=source)

@@ -46,8 +46,10 @@ def draw_features(
 ) -> str:
     """Returns the picture's usual title."""
     features = _features_to_show(result, columns, monitor)
-    # Within a cluster: the exemplar, then the members from the nearest.
-    order = np.lexsort((-np.nan_to_num(result.similarities, nan=np.inf), result.labels))
+    # Within a cluster: the exemplar, then the members from the nearest. No cluster comes last.
+    order = np.lexsort(
+        (-np.nan_to_num(result.similarities, nan=np.inf), result.labels % (result.K + 1))
+    )
     items = order[spread(result.n, MOST_ITEMS)]
     scores = _standardized(dense(columns.values[items][:, features]).astype(np.float64))
 
@@ -83,7 +85,7 @@ def draw_features(
         main.set_xlabel(f"{len(items):,} evenly spaced items")
 
     draw_strip(strips[0], colours_of(labels))
-    number_clusters(strips[0], labels + first_number(result))
+    number_clusters(strips[0], labels, first_number(result))
     if known:
         figure.legend(handles=draw_known(strips[1], known, items), loc="outside right center")
     for strip, name in zip(strips, ("cluster", "label"), strict=False):

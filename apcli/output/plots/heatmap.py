@@ -45,7 +45,7 @@ def draw_dendrogram(figure: Figure, tree: Tree) -> str:
     axes.set_ylabel("merge objective (balanced mean similarity to the joint exemplar)")
     axes.spines["bottom"].set_visible(False)
     clustered = m < len(ids)
-    sizes = np.bincount(tree.leaf_of)
+    sizes = np.bincount(tree.leaf_of[tree.leaf_of >= 0])
     shown = spread(m, MOST_LEAF_LABELS)
     leaves = tree.order[shown]
     names = [short(ids[tree.exemplars[leaf]]) for leaf in leaves]
@@ -121,7 +121,7 @@ def draw_heatmap(
         strip = figure.add_subplot(place)
         _draw_margin(figure.add_subplot(branches), strip, tree, items, on_top)
         if result is not None and has_clusters:
-            number_clusters(strip, result.labels[items] + first_number(result), on_top)
+            number_clusters(strip, result.labels[items], first_number(result), on_top)
 
     title = "Distances" if dataset.units.values == "distance" else "Similarities"
     if dataset.walks:
@@ -136,7 +136,7 @@ def draw_heatmap(
 
 def _order(tree: Tree, result: Clustering | None) -> tuple[Ints, Ints]:
     """The items from top to bottom, and from left to right."""
-    rank = np.argsort(tree.order)[tree.leaf_of]
+    rank = np.append(np.argsort(tree.order), len(tree.order))[tree.leaf_of]  # no cluster is last
     if result is None:
         rows = np.argsort(rank, kind="stable")
         return rows, rows
@@ -201,8 +201,8 @@ def _draw_margin(branches: Axes, bar: Axes, tree: Tree, items: Ints, on_top: boo
     """The dendrogram and the clusters' colours, above the matrix or to its left."""
     leaves = len(tree.order)
     rank_of_leaf = np.argsort(tree.order)
-    ranks = rank_of_leaf[tree.leaf_of[items]]
-    sizes = np.bincount(ranks, minlength=leaves)
+    ranks = np.append(rank_of_leaf, -1)[tree.leaf_of[items]]
+    sizes = np.bincount(ranks[ranks >= 0], minlength=leaves)
     middles = (np.cumsum(sizes) - sizes / 2)[rank_of_leaf]
     add_branches(branches, tree, middles, levels(tree), 0.0, on_top)
     if on_top:

@@ -12,8 +12,16 @@ from matplotlib.lines import Line2D
 from apcli.base.arrays import Floats, Ints
 from apcli.input.loading.dataset import Dataset
 from apcli.output.plots.projection import coordinates
-from apcli.output.plots.style import COLOURS, MARKERS, MOST_VECTORS, colours_of, headline, short
-from apcli.results.classes import Clustering
+from apcli.output.plots.style import (
+    COLOURS,
+    MARKERS,
+    MOST_VECTORS,
+    NO_CLUSTER,
+    colours_of,
+    headline,
+    short,
+)
+from apcli.results.classes import Clustering, exemplar_of_each
 from apcli.results.documents import first_number, ids_of
 
 MOST_IN_LEGEND = 14
@@ -38,7 +46,7 @@ def draw_scatter(
         if result.K > MOST_IN_LEGEND
         else np.arange(result.K)
     )
-    looks = np.argsort(by_size)[result.labels]
+    looks = np.append(np.argsort(by_size), -1)[result.labels]
     handles = _legend(result, by_size)
     title = "cluster: exemplar (size)"
     if known is not None:
@@ -87,10 +95,13 @@ def _panel(axes: Axes, points: Floats, result: Clustering, look: Ints, side: int
     colours, dense = colours_of(look), n > MOST_VECTORS
     size = float(np.clip(9000 / n / side, 1.2, 16))
     if n <= MOST_SPOKES:
-        spokes = list(np.stack([points, points[result.exemplars[result.labels]]], axis=1))
+        ends = np.where(result.labels < 0, np.arange(n), exemplar_of_each(result))
+        spokes = list(np.stack([points, points[ends]], axis=1))
         faint = float(np.clip(40 / n, 0.08, 0.5))
         axes.add_collection(LineCollection(spokes, colors=colours, linewidths=0.6, alpha=faint))
-    shapes = np.array([_marker(number) for number in range(look.max() + 1)])
+    shapes = np.array(
+        [_marker(number) for number in [*range(look.max() + 1), 0]]
+    )  # the last for -1
     ring = float(np.clip(3000 / result.K, 9, 70)) / np.sqrt(side)
     for shape in dict.fromkeys(shapes.tolist()):
         members = np.flatnonzero(shapes[look] == shape)
@@ -132,6 +143,9 @@ def _legend(result: Clustering, shown: np.ndarray) -> list[Line2D]:
         handles.append(
             Line2D([], [], linestyle="", label=f"and {result.K - MOST_IN_LEGEND} smaller ones")
         )
+    if left_out := np.count_nonzero(result.labels < 0):
+        name = f"no cluster ({left_out})"
+        handles.append(Line2D([], [], linestyle="", marker="o", color=NO_CLUSTER, label=name))
     return handles
 
 

@@ -17,6 +17,7 @@ from apcli.results.classes import Clustering
 #: Okabe and Ito's colours, which people with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#666666")
 MARKERS = "os^Dv"
+NO_CLUSTER = "#c8c8c8"
 #: With more marks than this, SVG and PDF hold them as an image.
 MOST_VECTORS = 3000
 
@@ -44,7 +45,8 @@ LEAST_NUMBERED = 0.018
 def colours_of(labels: Ints) -> Floats:
     from matplotlib.colors import to_rgba_array
 
-    return np.asarray(to_rgba_array(COLOURS))[labels % len(COLOURS)]
+    palette = np.asarray(to_rgba_array([*COLOURS, NO_CLUSTER]))
+    return palette[np.where(labels < 0, -1, labels % len(COLOURS))]
 
 
 def short(name: str, most: int = 24) -> str:
@@ -69,16 +71,23 @@ def draw_strip(axes: Axes, colours: Floats, on_top: bool = True) -> None:
     axes.spines[:].set_visible(False)
 
 
-def number_clusters(axes: Axes, numbers: Ints, on_top: bool = True) -> None:
-    """`numbers` has the cluster of each item of the strip, whose clusters are unbroken runs."""
-    for number, start, size in zip(
-        *np.unique(numbers, return_index=True, return_counts=True), strict=True
+def number_clusters(axes: Axes, labels: Ints, first: int, on_top: bool = True) -> None:
+    """`labels` has the cluster of each item of the strip, whose clusters are unbroken runs."""
+    for label, start, size in zip(
+        *np.unique(labels, return_index=True, return_counts=True), strict=True
     ):
-        if size >= LEAST_NUMBERED * len(numbers):
+        if label >= 0 and size >= LEAST_NUMBERED * len(labels):
             middle = start + size / 2
             x, y = (middle, 0.45) if on_top else (0.5, middle)
             axes.text(
-                x, y, str(number), color="white", size=7, weight="bold", ha="center", va="center"
+                x,
+                y,
+                str(label + first),
+                color="white",
+                size=7,
+                weight="bold",
+                ha="center",
+                va="center",
             )
 
 

@@ -66,7 +66,7 @@ def write_annotated(file: IO[bytes], result: Clustering, original: PathLike) -> 
             column.attrs["ordered"] = False
             _put(column, "categories", names)
             _put(column, "codes", result.labels.astype(np.int32))
-        _put(obs, "apcluster_exemplar", np.isnan(result.similarities))
+        _put(obs, "apcluster_exemplar", np.isin(np.arange(result.n), result.exemplars))
         order = [*anndata.column_names(obs), "apcluster", "apcluster_exemplar"]
         obs.attrs["column-order"] = np.array(list(dict.fromkeys(order)), dtype=h5py.string_dtype())
         uns = copy["uns"] if "uns" in copy else _group(copy, "uns")

@@ -14,7 +14,7 @@ from apcli.input.readers.content import Request, Sequences
 from apcli.input.readers.formats import open_content
 from apcli.input.readers.records import length_of, record_numbers
 from apcli.output.writers.wording import as_percentage
-from apcli.results.classes import Clustering
+from apcli.results.classes import Clustering, exemplar_of_each
 from apcli.results.documents import ids_of
 from apcli.similarity.measures.texts.letters import NO_GAPS, is_nucleic, reverse_complement
 from apcli.similarity.measures.texts.semiglobal import Coverage, Semiglobal
@@ -102,6 +102,9 @@ def write_uc(file: IO[bytes], result: Clustering, records: Records | None) -> No
             hit = [identity, member.strand, 0, 0, "=" if is_copy else UNKNOWN]
             rows.append(["H", number, member.length, *hit, member.name, exemplar.name])
         totals.append(["C", number, len(members) + 1, *[UNKNOWN] * 5, exemplar.name, UNKNOWN])
+    ids = ids_of(result)
+    for item in np.flatnonzero(result.labels < 0):  # as vsearch writes a sequence with no hit
+        rows.append(["N", *[UNKNOWN] * 7, " ".join(ids[item].split()), UNKNOWN])
     for row in rows + totals:
         file.write(("\t".join(map(str, row)) + "\n").encode(errors="replace"))
 
@@ -132,7 +135,7 @@ def _clusters(result: Clustering, records: Records | None) -> list[list[Member]]
         are_reversed = _find_reversed(result, list(map(str, texts)))
     for item, label in enumerate(result.labels.tolist()):
         exemplar = clusters[label][0]
-        if item == exemplar.item:
+        if item == exemplar.item or label < 0:
             continue
         text = texts[item]
         identity = as_percentage(float(result.similarities[item]), origin)
@@ -148,8 +151,8 @@ def _find_reversed(result: Clustering, texts: list[str]) -> Flags:
     """Whether each item's reverse complement fits its exemplar better than it does."""
     doubled = np.array([*texts, *map(reverse_complement, texts)], dtype=object)
     source = Semiglobal(doubled, Coverage(), both_strands=False)
-    exemplars = result.exemplars[result.labels]
-    members = np.flatnonzero(exemplars != np.arange(result.n))
+    exemplars = exemplar_of_each(result)
+    members = np.flatnonzero(~np.isnan(result.similarities))
     forward = source.values_at(members, exemplars[members])
     reverse = source.values_at(members + result.n, exemplars[members])
     return np.isin(np.arange(result.n), members[reverse > forward])

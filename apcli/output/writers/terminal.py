@@ -137,7 +137,7 @@ def _clustering(result: Clustering) -> list[RenderableType]:
     shortened, _ = wording.with_short_ids(result)
     columns = reports.table_of(shortened, "exemplars")
     # At most as many members as fit beside the other columns of an 80-column terminal.
-    room = 12 if "stability" in columns else 24
+    room = 12 if columns.keys() & {"stability", "group"} else 24
     columns["members"] = [_Members(ids[1:], room) for ids in reports.members_of(shortened)]
     sums = {key: getattr(result, key) for key in ("preference", "netsim", "dpsim", "expref")}
     facts = _facts(**wording.facts(result), **({} if result.command == "cover" else sums))

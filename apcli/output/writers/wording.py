@@ -159,7 +159,11 @@ def facts(result: Clustering) -> dict[str, str]:
         "sizes": _spread(sizes),
         "singletons": str(np.count_nonzero(sizes == 1)),
     }
-    if result.n > result.K:
+    if left_out := [ids[item] for item in np.flatnonzero(result.labels < 0)]:
+        lines["no cluster"] = f"{counted(len(left_out), 'item')}: {listed(left_out)}"
+    if rules := _limits_in_words(result):
+        lines["limits"] = rules
+    if sizes.max() > 1:
         item = int(np.nanargmin(result.similarities))
         value = meaning.as_stored(float(result.similarities[item]))
         exemplar = ids[result.exemplars[result.labels[item]]]
@@ -174,6 +178,18 @@ def facts(result: Clustering) -> dict[str, str]:
     if stability := result.extras.get("stability"):
         lines["stability"] = _stability_in_words(stability)
     return lines
+
+
+def _limits_in_words(result: Clustering) -> str:
+    settings, rules = result.settings, []
+    if groups := result.extras.get("groups"):
+        rules.append(f"each of {counted(len(set(groups)), 'group')} on its own")
+    for key, words in (("min_size", "at least"), ("max_size", "at most")):
+        if isinstance(size := settings.get(key), int):
+            rules.append(f"{words} {counted(size, 'item')} in a cluster")
+    if outliers := settings.get("outliers"):
+        rules.append(f"{outliers} left out as outliers")
+    return ", ".join(rules)
 
 
 def _stability_in_words(stability: list[float | None]) -> str:
@@ -232,8 +248,10 @@ def methods_sentence(result: Clustering) -> str:
     }
     steps = [words.format(settings[key]) for key, words in wordings.items() if settings.get(key)]
     after = f", after {', '.join(steps)}" if steps else ""
+    how += f" ({rules})" if (rules := _limits_in_words(result)) else ""
     return (
-        f"{counted(result.n, 'item')} were grouped into {counted(result.K, 'cluster')} {how}, "
+        f"{counted(int(result.sizes.sum()), 'item')} were grouped "
+        f"into {counted(result.K, 'cluster')} {how}, "
         f"using apcli {settings.get('version', '')} "
         f"with {_measure_in_words(origin_of(result).measure, units(result))}{after}."
     ) + (RESAMPLING if "stability" in result.extras else "")

@@ -23,6 +23,8 @@ def from_document(document: Json) -> Result:
     result = _result_of(document, kind)
     check_sums(result, document)
     again = to_document(result)
+    if 0 < document["version"] < again["version"]:
+        raise UnsoundError("it has null labels or groups, which its `version` does not allow")
     for key in DERIVED:
         if document.get(key) != again.get(key):
             raise UnsoundError(f"`{key}` does not fit the rest")
@@ -56,13 +58,24 @@ def _numbers(values: Any, first: int, count: int) -> Ints:
     return numbers
 
 
+def _labels(values: list[int | None], first: int, count: int) -> Ints:
+    """-1 for null."""
+    labels = np.full(len(values), -1)
+    labels[[value is not None for value in values]] = _numbers(
+        [value for value in values if value is not None], first, count
+    )
+    return labels
+
+
 def _read_clustering(document: Json, first: int) -> Json:
     count = len(document["exemplars"])
-    labels = _numbers(document["labels"], first, count)
+    labels = _labels(document["labels"], first, count)
     similarities = np.array(document["similarities"], dtype=np.float64)
     # Ids may repeat, so exemplars are told by their null similarity.
-    exemplars = np.flatnonzero(np.isnan(similarities))
-    if similarities.shape != labels.shape or sorted(labels[exemplars]) != list(range(count)):
+    if similarities.shape != labels.shape or not np.isnan(similarities[labels < 0]).all():
+        raise UnsoundError("its similarities do not fit its labels")
+    exemplars = np.flatnonzero(np.isnan(similarities) & (labels >= 0))
+    if not count or sorted(labels[exemplars]) != list(range(count)):
         raise UnsoundError("its clusters do not have one exemplar each")
     own = ClusteringDocument.__annotations__
     extras = {key: value for key, value in document.items() if key not in own}
@@ -97,8 +110,8 @@ def _read_tree(document: Json, first: int) -> Json:
         or (merges.max(axis=1) >= np.arange(m, 2 * m - 1)).any()
     ):
         raise UnsoundError("its merges do not make a tree")
-    leaf_of, order = (_numbers(document[key], first, m) for key in ("labels", "order"))
-    if len(np.unique(leaf_of)) < m or len(np.unique(order)) < m:
+    leaf_of, order = _labels(document["labels"], first, m), _numbers(document["order"], first, m)
+    if len(np.unique(leaf_of[leaf_of >= 0])) < m or len(np.unique(order)) < m:
         raise UnsoundError("a leaf is missing from `labels` or `order`")
     return {
         "leaf_of": leaf_of,
@@ -115,11 +128,11 @@ def _read_tree(document: Json, first: int) -> Json:
 
 def _read_prediction(document: Json, first: int) -> Json:
     exemplars = [str(name) for name in document["exemplars"]]
-    labels = [first - 1 if label is None else label for label in document["labels"]]
+    labels = _labels(document["labels"], first, len(exemplars))
     if len(document["similarities"]) != len(labels):
         raise UnsoundError("it does not have one similarity for each id")
     return {
-        "labels": _numbers(labels, first - 1, len(exemplars) + 1) - 1,
+        "labels": labels,
         "similarities": np.array(document["similarities"], dtype=np.float64),
         "exemplars": exemplars,
     }

@@ -75,7 +75,7 @@ class ClusteringDocument(_ItemsDocument):
     bound: NotRequired[float]
     gap: NotRequired[float]
     optimal: NotRequired[bool]
-    labels: list[int]
+    labels: list[int | None]
     similarities: list[float | None]
 
 
@@ -84,7 +84,7 @@ class _TreeDocument(_ItemsDocument):
     merges: list[tuple[int, int]]
     order: list[int]
     exemplar_items: list[int]
-    labels: list[int]
+    labels: list[int | None]
     probes: NotRequired[list[tuple[int, int, float]]]
 
 

@@ -7,7 +7,15 @@ import numpy as np
 
 from apcli.base.arrays import Ints
 from apcli.base.settings.records import Json
-from apcli.results.classes import Bounded, Clustering, Comparison, Portfolio, Result, Scan
+from apcli.results.classes import (
+    Bounded,
+    Clustering,
+    Comparison,
+    Portfolio,
+    Result,
+    Scan,
+    exemplar_of_each,
+)
 from apcli.results.documents.shapes import UnsoundError
 
 #: Totals may differ by this share of their terms, as other tools round what they write again.
@@ -53,12 +61,13 @@ def _check_clustering(result: Clustering, netsim: float) -> None:
         _check_cover(result)
     else:
         _check_bound(result, result.dpsim, 0 if result.command == "k" else result.expref)
-    expected = checksum(result.exemplars[result.labels], result.optimal)
+    expected = checksum(exemplar_of_each(result), result.optimal)
     if extras.get("checksum", expected) != expected:
         raise UnsoundError("`labels` or `optimal` is not as it was written")
     _same_length("probabilities", result.ids, extras.get("probabilities", result.ids))
     _same_length("item_stability", result.ids, extras.get("item_stability", result.ids))
     _same_length("stability", result.exemplars, extras.get("stability", result.exemplars))
+    _same_length("groups", result.exemplars, extras.get("groups", result.exemplars))
     _same_length("markers", result.exemplars, extras.get("markers", result.exemplars))
     if extras.get("curve"):
         _same_keys("curve", extras["curve"])

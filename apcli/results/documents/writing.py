@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from apcli.base.arrays import Array, as_cells
+from apcli.base.arrays import Array, Ints, as_cells
 from apcli.base.settings.records import Json
 from apcli.results.classes import (
     Clustering,
@@ -19,7 +19,8 @@ from apcli.results.classes import (
     Tree,
 )
 
-VERSION = 1
+#: The newest. A document has the oldest version whose readers would understand it.
+VERSION = 2
 FORMATS: dict[type[Result], str] = {
     Clustering: "apcluster-result",
     Tree: "apcluster-tree",
@@ -68,8 +69,19 @@ def to_document(result: Result) -> Json:
                 | bound_of(result)
                 | body
             )
-    head = {"format": FORMATS[type(result)], "version": VERSION}
+    head = {"format": FORMATS[type(result)], "version": version_for(result)}
     return head | body | {"settings": result.settings, "warnings": result.warnings}
+
+
+def version_for(result: Result) -> int:
+    """Readers of version 1 know no null label, and would sort clusters away from their groups."""
+    if isinstance(result, Clustering):
+        return 2 if (result.labels < 0).any() or "groups" in result.extras else 1
+    return 2 if isinstance(result, Tree) and (result.leaf_of < 0).any() else 1
+
+
+def _shown_labels(labels: Ints, first: int) -> list[int | None]:
+    return [None if label < 0 else label + first for label in labels.tolist()]
 
 
 def bound_of(result: Clustering | Portfolio) -> Json:
@@ -91,7 +103,7 @@ def _clustering(result: Clustering) -> Json:
         "exemplars": [ids[item] for item in result.exemplars],
         "ids": ids,
         "named": result.named,
-        "labels": (result.labels + first_number(result)).tolist(),
+        "labels": _shown_labels(result.labels, first_number(result)),
         "similarities": with_nulls(result.similarities),
         **extras,
     }
@@ -113,18 +125,17 @@ def _tree(tree: Tree) -> Json:
         "exemplar_items": (tree.exemplars + first).tolist(),
         "ids": ids,
         "named": tree.named,
-        "labels": (tree.leaf_of + first).tolist(),
+        "labels": _shown_labels(tree.leaf_of, first),
         **({"probes": probes} if probes else {}),
     }
 
 
 def _prediction(result: Prediction) -> Json:
     first = first_number(result)
-    labels = result.labels.tolist()
     return {
         "ids": ids_of(result),
         "named": result.named,
-        "labels": [None if label < 0 else label + first for label in labels],
+        "labels": _shown_labels(result.labels, first),
         "exemplars": result.exemplars,
         "similarities": with_nulls(result.similarities),
     }

@@ -63,15 +63,15 @@ def assign(executor: Executor, exemplars: Ints) -> Assignment:
 
 def similarities_to(executor: Executor, nearest: Ints) -> Floats:
     """Each item's similarity to the exemplar that it is given, which need not be its best."""
-    exemplars = np.unique(nearest)
+    exemplars = np.unique(nearest[nearest >= 0])
     values = np.concatenate(executor.each(_to_exemplars, nearest, exemplars))
-    values[exemplars] = np.nan
+    values[exemplars] = values[nearest < 0] = np.nan
     return values
 
 
 def runners_up(executor: Executor, nearest: Ints) -> tuple[Ints, Floats]:
     """Each item's best exemplar other than the one that it is given, or -1; and its similarity."""
-    assignment = assign(executor, np.unique(nearest))
+    assignment = assign(executor, np.unique(nearest[nearest >= 0]))
     assert assignment.fallback is not None and assignment.fallback_similarities is not None
     agrees = assignment.nearest == nearest
     values = np.where(agrees, assignment.fallback_similarities, assignment.similarities)

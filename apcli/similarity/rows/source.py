@@ -165,7 +165,9 @@ class Similarity(ABC):
 
     def among(self, items: Ints) -> "Similarity":
         """The similarities of these ascending items alone, which are numbered from 0."""
-        return self._stored_among(items)
+        part = self._stored_among(items)
+        np.fill_diagonal(part.values, self.diagonal()[items])
+        return part
 
     def kept_among(self, items: Ints) -> "Similarity":
         """The same for reading many times: costly pairs are worked out once, and stored."""
@@ -198,8 +200,8 @@ class Similarity(ABC):
                 taken[np.searchsorted(rows, block.rows)] = block.values
         return taken
 
-    def _stored_among(self, items: Ints) -> "Similarity":
-        limits.require(8 * len(items) ** 2, "a sample's similarities", "Allow more memory")
+    def _stored_among(self, items: Ints) -> "_Sample":
+        limits.require(8 * len(items) ** 2, "the similarities of some items", "Allow more memory")
         return _Sample(self.take(items, items))
 
 

@@ -14,11 +14,13 @@ function add(parent, tag, text = "", onClick = null) {
 }
 
 function colourOf(label) {
+  if (label < 0) return "#c8c8c8";
   return COLOURS[label] || `hsl(${(label * 137.5) % 360} 60% ${35 + (label % 3) * 12}%)`;
 }
 
 const clusters = data.exemplars.map((exemplar, label) => ({ label, exemplar, members: [] }));
-data.labels.forEach((label, item) => clusters[label].members.push(item));
+const leftOut = { label: -1, members: [] };
+data.labels.forEach((label, item) => (clusters[label] ?? leftOut).members.push(item));
 for (const cluster of clusters) {
   const badness = (item) => (data.values[item] === null ? -Infinity : data.values[item] * (data.largerIsWorse ? 1 : -1));
   cluster.members.sort((a, b) => badness(a) - badness(b));
@@ -64,7 +66,7 @@ function drawMap() {
     pen.arc(...placeOf(item, width, height), radius, 0, 2 * Math.PI);
     pen.stroke();
   };
-  for (const { label, members } of clusters) {
+  for (const { label, members } of [leftOut, ...clusters]) {
     pen.fillStyle = colourOf(label);
     pen.globalAlpha = picked === null || label === data.labels[picked] ? 0.85 : 0.2;
     for (const item of members) {
@@ -97,7 +99,8 @@ function showTip(event) {
   const tip = byId("tip");
   tip.hidden = item === null;
   if (item === null) return;
-  tip.textContent = `${data.ids[item]} (cluster ${data.labels[item] + data.first})`;
+  const label = data.labels[item];
+  tip.textContent = `${data.ids[item]} (${label < 0 ? "no cluster" : `cluster ${label + data.first}`})`;
   tip.style.left = `${Math.max(0, Math.min(event.offsetX + 12, canvas.clientWidth - tip.offsetWidth))}px`;
   tip.style.top = `${event.offsetY + 12}px`;
 }
@@ -106,10 +109,12 @@ function explain(item) {
   const label = data.labels[item];
   const nextLabel = data.nextLabels[item];
   const nameOf = (label) => `${data.ids[data.exemplars[label]]} (cluster ${label + data.first})`;
-  const here = item === data.exemplars[label]
+  const here = label < 0
+    ? `${data.ids[item]} has no cluster.`
+    : item === data.exemplars[label]
     ? `${data.ids[item]} is the exemplar of cluster ${label + data.first}, of size ${clusters[label].members.length}.`
     : `${data.ids[item]} belongs to ${nameOf(label)}, at ${data.units} ${data.values[item]}.`;
-  const next = nextLabel < 0 ? "" : ` The next exemplar is ${nameOf(nextLabel)}, at ${data.nextValues[item]}.`;
+  const next = nextLabel < 0 ? "" : ` The ${label < 0 ? "nearest" : "next"} exemplar is ${nameOf(nextLabel)}, at ${data.nextValues[item]}.`;
   const share = data.itemStability?.[item] ?? null;
   const stayed = share === null ? "" : ` It stayed with its cluster in ${Math.round(100 * share)}% of the resamples.`;
   byId("answer").textContent = here + next + stayed;
@@ -160,6 +165,7 @@ const COLUMNS = {
   [`mean ${data.units}`]: (cluster) => cluster.mean,
   [`worst ${data.units}`]: (cluster) => cluster.worst,
 };
+if (data.groups) COLUMNS.group = (cluster) => data.groups[cluster.label];
 if (data.stability) COLUMNS.stability = (cluster) => data.stability[cluster.label];
 if (data.markers) COLUMNS.markers = (cluster) => data.markers[cluster.label].join(", ");
 let ordered = [...clusters];
