@@ -8,7 +8,7 @@ from apcli.api.keywords import with_keywords
 from apcli.base.monitor import Monitor
 from apcli.base.settings import Constraints, Iteration, Polishing, Preference, Resources
 from apcli.base.settings.records import record_settings
-from apcli.base.settings.tasks import Resampling, Target
+from apcli.base.settings.tasks import Resampling, Sizes, Target
 from apcli.input.loading.dataset import Data
 from apcli.input.loading.loader import as_dataset
 from apcli.results.classes import Clustering
@@ -18,6 +18,8 @@ from apcli.results.classes import Clustering
 def run(
     data: Data,
     *,
+    min_size: int | None = None,
+    max_size: int | None = None,
     stability: bool = False,
     resamples: int | None = None,
     preference: Preference | None = None,
@@ -36,6 +38,8 @@ def run(
     ----------
     data : Dataset, path, array, sparse matrix, AnnData or data frame
         The items: a `Dataset`, or anything that `load` takes.
+    min_size, max_size : int, optional
+        Limits on the items in a cluster, with its exemplar. They turn polishing on.
     stability : bool, default False
         Cluster resampled data again, and put `stability` and `item_stability` in `extras`.
     resamples : int, optional
@@ -47,7 +51,7 @@ def run(
     polishing : Polishing, optional
         Whether to improve the answer, and bound or prove the optimum. Off by default.
     constraints : Constraints, optional
-        Items that must or may not be exemplars, and weights.
+        Items that must or may not be exemplars, weights, and groups.
     resources : Resources, optional
         Threads, memory and Dask workers. None of them changes the result.
     monitor : Monitor, optional
@@ -88,6 +92,7 @@ def run(
         polishing or Polishing(),
         constraints or Constraints(),
         Resampling(stability, resamples),
+        Sizes(min_size, max_size),
     )
     return perform_and_stamp(
         lambda job: run(job, dataset, *groups),
@@ -107,6 +112,9 @@ def fixed_k(
     bimaxit: int = Target.bimaxit,
     algorithm: str = Target.algorithm,
     restarts: int | None = None,
+    min_size: int | None = None,
+    max_size: int | None = None,
+    outliers: int | str | None = None,
     stability: bool = False,
     resamples: int | None = None,
     iteration: Iteration | None = None,
@@ -136,6 +144,10 @@ def fixed_k(
         alternating k-medoids.
     restarts : int, optional
         The number of random starts for "swap" and "alternate"; 20 by default.
+    min_size, max_size : int, optional
+        Limits on the items in a cluster, with its exemplar.
+    outliers : int or str, optional
+        This many items, or a percentage such as "5%", get the label -1 and do not count in `dpsim`.
     stability : bool, default False
         Cluster resampled data again, and put `stability` and `item_stability` in `extras`.
     resamples : int, optional
@@ -145,7 +157,7 @@ def fixed_k(
     polishing : Polishing, optional
         Whether to improve the answer, and bound or prove the optimum. On by default.
     constraints : Constraints, optional
-        Items that must or may not be exemplars, and weights.
+        Items that must or may not be exemplars, weights, and groups.
     resources : Resources, optional
         Threads, memory and Dask workers. None of them changes the result.
     monitor : Monitor, optional
@@ -177,8 +189,8 @@ def fixed_k(
     >>> apcli.fixed_k(points, "auto").K
     2
     """
-    from apcli.methods.auto_k import best_k, counts_in
-    from apcli.methods.fixed_k import fixed_k
+    from apcli.methods.auto_k import counts_in
+    from apcli.methods.k import find_k
 
     counts = counts_in(K)
     groups = (
@@ -187,14 +199,12 @@ def fixed_k(
         polishing or Polishing(),
         constraints or Constraints(),
         Resampling(stability, resamples),
+        Sizes(min_size, max_size, outliers),
     )
     dataset = as_dataset(data, resources, monitor, constraints)
     settings = record_settings(*groups)
-    if counts is None:
-        return perform_and_stamp(
-            lambda job: fixed_k(job, dataset, *groups), dataset, settings, resources, monitor
-        )
-    settings["K"] = K if K == "auto" else f"{min(counts)}-{max(counts)}"
+    if counts is not None:
+        settings["K"] = K if K == "auto" else f"{min(counts)}-{max(counts)}"
     return perform_and_stamp(
-        lambda job: best_k(job, dataset, counts, *groups), dataset, settings, resources, monitor
+        lambda job: find_k(job, dataset, counts, *groups), dataset, settings, resources, monitor
     )

@@ -64,6 +64,7 @@ def _propagate() -> None:
 def _polish() -> None:
     points = _points(60, 3)
     apcli.fixed_k(points, 7)
+    apcli.fixed_k(points, 7, min_size=5)
     apcli.agglomerate(points)
 
 

@@ -78,6 +78,7 @@ class Covering(Loading, total=False):
     keep: PathLike | Sequence[str]
     never: PathLike | Sequence[str]
     weights: PathLike | Sequence[float]
+    by: PathLike | Sequence[object]
 
 
 class Choosing(Iterating, Covering, total=False):

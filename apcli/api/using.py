@@ -7,6 +7,7 @@ from apcli.base.monitor import Monitor
 from apcli.base.settings import MeasureFunction, Reading, Resources
 from apcli.base.settings.checks import check_choice
 from apcli.base.settings.records import plain, record_settings
+from apcli.base.settings.tasks import Threshold
 from apcli.input.loading.dataset import Data, name_of
 from apcli.methods.scores.labelings import Labels
 from apcli.results.classes import Clustering, Comparison, Prediction
@@ -17,6 +18,8 @@ def predict(
     result: Clustering,
     data: Data,
     *,
+    within: float | None = None,
+    at_least: float | None = None,
     clustered: Data | None = None,
     sim: str | MeasureFunction | None = None,
     reading: Reading | None = None,
@@ -32,6 +35,9 @@ def predict(
     data : path, array, sparse matrix, AnnData or data frame
         The new items' features, which are prepared as the old ones were; or their (new items,
         exemplars) similarities.
+    within, at_least : float, optional
+        The largest distance, or the least similarity, at which a new item gets a cluster. The units
+        are those of `cover`, and it replaces a cover's own threshold.
     clustered : Dataset, path, array, sparse matrix, AnnData or data frame, optional
         What the result was made from, if that was by diffusion. New items are then placed by their
         neighbours among those, and any similarities are (new items, old items).
@@ -47,7 +53,7 @@ def predict(
     Returns
     -------
     Prediction
-        An item with no link to any exemplar, or outside a cover's threshold, has the label -1.
+        An item with no link to any exemplar, or outside the threshold, has the label -1.
 
     Raises
     ------
@@ -67,8 +73,12 @@ def predict(
 
     how = reading or Reading()
     settings = {"input": name_of(data), "sim": plain(sim)} | record_settings(how)
+    threshold = None
+    if within is not None or at_least is not None:
+        threshold = Threshold(within, at_least)
+        settings |= {"within": threshold.within, "at_least": threshold.at_least}
     return perform_and_stamp(
-        lambda job: predict(job, result, data, how, sim, clustered),
+        lambda job: predict(job, result, data, how, sim, clustered, threshold),
         None,
         settings,
         resources,

@@ -54,7 +54,7 @@ class Call:
     def keywords_of(self, *groups: type["DataclassInstance"]) -> Json:
         """The options of these groups, as the library's keywords. It has the same defaults."""
         names = (field.name for group in groups for field, _ in declared_fields(group))
-        return {name: self._values[name] for name in names if self._values[name] is not None}
+        return {name: self._values[name] for name in names if self._values.get(name) is not None}
 
     def load(self, path: str, threshold: "ThresholdKind | None" = None) -> "Dataset":
         from apcli.input.loading.loader import load_dataset

@@ -19,7 +19,7 @@ from apcli.base.settings import (
 )
 from apcli.base.settings.checks import flag
 from apcli.base.settings.declaring import Declaration, declared_fields
-from apcli.base.settings.tasks import Resampling
+from apcli.base.settings.tasks import Resampling, Sizes
 from apcli.cli.headings import Heading, Option, only, without
 
 if TYPE_CHECKING:
@@ -115,6 +115,7 @@ _RESOURCES = options_of(Resources, Heading("Resources"))
 DASK = only(_RESOURCES, "workers", "scheduler")
 RESOURCES = without(_RESOURCES, "workers", "scheduler")
 
+SIZES = options_of(Sizes, Heading("Cluster sizes"))
 STABILITY = options_of(Resampling, Heading("Stability"))
 
 OUTPUT_HEADING = _h = Heading("Output")

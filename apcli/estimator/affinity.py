@@ -42,6 +42,8 @@ class AffinityPropagation(ClusterMixin, BaseEstimator):
         Has no effect, as nothing is printed.
     random_state : int, RandomState or None, default 0
         The seed for breaking ties.
+    min_size, max_size : int, optional
+        Limits on the rows in a cluster. They turn polishing on. `predict` knows nothing of them.
 
     Attributes
     ----------
@@ -76,6 +78,8 @@ class AffinityPropagation(ClusterMixin, BaseEstimator):
         affinity: str = "euclidean",
         verbose: bool = False,
         random_state: Seed = 0,
+        min_size: int | None = None,
+        max_size: int | None = None,
     ) -> None:
         self.damping = damping
         self.max_iter = max_iter
@@ -85,6 +89,8 @@ class AffinityPropagation(ClusterMixin, BaseEstimator):
         self.affinity = affinity
         self.verbose = verbose
         self.random_state = random_state
+        self.min_size = min_size
+        self.max_size = max_size
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -126,6 +132,8 @@ class AffinityPropagation(ClusterMixin, BaseEstimator):
             warn_if_a_matrix(X, "affinity")
         self.result_ = apcli.run(
             self._dataset(),
+            min_size=self.min_size,
+            max_size=self.max_size,
             preference=_preference(self.preference),
             iteration=apcli.Iteration(
                 damping=self.damping,

@@ -47,6 +47,10 @@ class KMedoids(ClusterMixin, TransformerMixin, BaseEstimator):
         Have no effect, as the search is always that of `apcli.fixed_k`.
     random_state : int, RandomState or None, default 0
         The seed for the starts.
+    min_size, max_size : int, optional
+        Limits on the rows in a cluster. `predict` knows nothing of them.
+    outliers : int or str, optional
+        This many rows, or a percentage such as "5%", get the label -1.
 
     Attributes
     ----------
@@ -55,7 +59,7 @@ class KMedoids(ClusterMixin, TransformerMixin, BaseEstimator):
     cluster_centers_ : ndarray of shape (K, features) or None
         Their features; None if the metric is precomputed.
     labels_ : ndarray of shape (n,)
-        Each row's cluster.
+        Each row's cluster, or -1 if it has none.
     inertia_ : float
         The summed distance to the medoids.
     bound_ : float
@@ -82,6 +86,10 @@ class KMedoids(ClusterMixin, TransformerMixin, BaseEstimator):
         init: object = "heuristic",
         max_iter: int = 300,
         random_state: Seed = 0,
+        *,
+        min_size: int | None = None,
+        max_size: int | None = None,
+        outliers: int | str | None = None,
     ) -> None:
         self.n_clusters = n_clusters
         self.metric = metric
@@ -89,6 +97,9 @@ class KMedoids(ClusterMixin, TransformerMixin, BaseEstimator):
         self.init = init
         self.max_iter = max_iter
         self.random_state = random_state
+        self.min_size = min_size
+        self.max_size = max_size
+        self.outliers = outliers
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -138,6 +149,9 @@ class KMedoids(ClusterMixin, TransformerMixin, BaseEstimator):
             self._dataset(X, rows),
             self.n_clusters,
             algorithm="swap",
+            min_size=self.min_size,
+            max_size=self.max_size,
+            outliers=self.outliers,
             iteration=apcli.Iteration(seed=seed_of(self.random_state)),
             constraints=apcli.Constraints(
                 weights=None if sample_weight is None else weights[rows].tolist()

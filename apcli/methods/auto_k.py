@@ -9,7 +9,7 @@ import numpy as np
 from apcli.base.arrays import Floats, Ints
 from apcli.base.errors import DataError, UsageError
 from apcli.base.settings import Constraints, Iteration, Polishing
-from apcli.base.settings.tasks import Resampling, Target
+from apcli.base.settings.tasks import Resampling, Sizes, Target
 from apcli.input.loading.dataset import Dataset
 from apcli.methods.fixed_k import fixed_k
 from apcli.methods.scores.judging import judge
@@ -17,6 +17,7 @@ from apcli.methods.scores.merit import levels, merit
 from apcli.methods.steps.constraints import ItemRules, rules_of, stranded_as_error
 from apcli.methods.steps.k_problem import KProblem
 from apcli.methods.steps.selection import choose
+from apcli.methods.steps.size_limits import answers_for_each, limits_of, possible_counts
 from apcli.results.classes import Clustering
 from apcli.results.extras import CurvePoint, Extras
 from apcli.similarity.job import Job
@@ -24,6 +25,7 @@ from apcli.similarity.passes.assignment import Assignment, assign
 from apcli.similarity.rows.links import stored_links
 from apcli.solvers.medoids.core.search import sample_core
 from apcli.solvers.medoids.core.swaps import descend
+from apcli.solvers.medoids.limited.problem import Limits
 
 AUTO = range(2, 31)
 #: The items on which each K is tried, and its silhouette measured.
@@ -63,18 +65,24 @@ def best_k(
     polishing: Polishing,
     constraints: Constraints,
     resampling: Resampling,
+    sizes: Sizes,
 ) -> Clustering:
     rules = rules_of(job, dataset, constraints)
     generator = np.random.default_rng(iteration.seed)
-    reaching = _fewest_reaching_all(job, dataset, rules)
-    tried = _possible(dataset, counts, rules, reaching)
-    if dataset.source.sparse or dataset.parts > 1:
-        rows = None
-        answers = _on_links(job, dataset, tried, rules, iteration, reaching)
+    rows: Ints | None = None
+    if limits := limits_of(sizes, dataset.n):
+        tried = _possible_within(limits, counts, rules)
+        if not dataset.source.sparse:
+            rows = np.sort(generator.permutation(dataset.n)[:SAMPLED])
+        assignments = answers_for_each(job, dataset, rules.roles, limits, tried, generator)
     else:
-        rows, answers = _on_a_sample(job, dataset, tried, rules, generator)
-    executor = job.executor(dataset.source)
-    assignments = (assign(executor, exemplars) for exemplars in answers)
+        reaching = _fewest_reaching_all(job, dataset, rules)
+        tried = _possible(dataset, counts, rules, reaching)
+        if dataset.source.sparse or dataset.parts > 1:
+            answers = _on_links(job, dataset, tried, rules, iteration, reaching)
+        else:
+            rows, answers = _on_a_sample(job, dataset, tried, rules, generator)
+        assignments = (assign(job.executor(dataset.source), exemplars) for exemplars in answers)
     curve = _curve(job, dataset, assignments, rows, rules)
     if not curve:
         raise DataError(
@@ -95,10 +103,11 @@ def best_k(
         )
     else:
         job.monitor.note(f"chose K = {best['K']}, which scores highest{doubt}")
-    if not is_flat and len(curve) > 1 and best["K"] == tried[-1] < dataset.n // 2:
+    most = limits.counts(dataset.n)[-1] if limits else dataset.n
+    if not is_flat and len(curve) > 1 and best["K"] == tried[-1] < min(dataset.n // 2, most):
         job.monitor.warn(f"the best K is the last one tried. Try --K {best['K']}-{2 * best['K']}")
     target = replace(target, K=best["K"])
-    result = fixed_k(job, dataset, target, iteration, polishing, constraints, resampling)
+    result = fixed_k(job, dataset, target, iteration, polishing, constraints, resampling, sizes)
     # Polishing may have moved the exemplars, and the curve's point is to be the result's own.
     (final,) = judge(job, dataset, [result.labels], rows, rules.weights)
     best["silhouette"], best["modularity"] = final
@@ -141,6 +150,18 @@ def _possible(
             f"{dataset.name} allows K from {max(least, 1)} to {most} only. Give --K a range in that"
         )
     return possible
+
+
+def _possible_within(limits: Limits, counts: range, rules: ItemRules) -> list[int]:
+    possible = possible_counts(limits, rules.roles, None if counts is AUTO else counts)
+    if counts is AUTO:
+        start = min(max(possible[0], counts[0]), possible[-1])
+        counts = range(start, min(start + len(counts), max(start, rules.roles.n // 2) + 1))
+    if not (tried := [count for count in counts if count in possible]):
+        raise UsageError(
+            f"these limits allow K from {possible[0]} to {possible[-1]}. Give --K in that"
+        )
+    return tried
 
 
 def _on_a_sample(
@@ -196,7 +217,7 @@ def _curve(
     """A point for each answer that reaches every item. It is judged on these rows, or on all."""
     sums, labelings = [], []
     for assignment in assignments:
-        if (assignment.nearest >= 0).all():
+        if not (assignment.similarities == -np.inf).any():
             worst = _worst(assignment.similarities)
             sums.append((len(assignment.exemplars), _dpsim(assignment, rules), worst))
             labelings.append(assignment.nearest)

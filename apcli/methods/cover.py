@@ -70,6 +70,8 @@ def cover(
     constraints: Constraints,
     polishing: Polishing,
 ) -> Clustering:
+    if constraints.by is not None:
+        return _by_group(job, dataset, threshold, quality, constraints, polishing)
     floor = None if threshold.K else floor_of(threshold, dataset)
     _warn_if_loaded_for_another_use(dataset, job)
     rules = rules_of(job, dataset, constraints)
@@ -105,6 +107,30 @@ def cover(
     if floor is not None and len(covered.assignment.exemplars) == dataset.n > 1:
         _warn_of_no_members(dataset, criteria, job)
     return _result(job, dataset, covered, rules, polishing)
+
+
+def _by_group(
+    job: Job,
+    dataset: Dataset,
+    threshold: Threshold,
+    quality: Quality,
+    constraints: Constraints,
+    polishing: Polishing,
+) -> Clustering:
+    from apcli.methods.steps import groups
+
+    if not threshold.K:
+        floor_of(threshold, dataset)  # a mistake in it is no fault of one group
+    members = groups.groups_of(job, dataset, constraints)
+    qualities = qualities_of(quality, dataset, job.monitor)
+
+    def solve(part: groups.Part) -> Clustering:
+        theirs = quality
+        if quality.quality is not None:
+            theirs = Quality(qualities[part.items].tolist(), quality_slack=quality.quality_slack)
+        return cover(part.job, part.dataset, threshold, theirs, part.constraints, polishing)
+
+    return groups.by_group(job, dataset, rules_of(job, dataset, constraints), members, solve)
 
 
 def _warn_of_no_members(dataset: Dataset, criteria: Criteria, job: Job) -> None:

@@ -3,10 +3,10 @@
 import numpy as np
 
 from apcli.base.errors import DataError, UsageError
-from apcli.base.monitor import counted
+from apcli.base.monitor import counted, listed
 from apcli.base.settings import Constraints, Iteration, Polishing
 from apcli.base.settings.checks import have_no_effect
-from apcli.base.settings.tasks import Resampling, Target
+from apcli.base.settings.tasks import Resampling, Sizes, Target
 from apcli.input.loading.dataset import Dataset
 from apcli.methods.steps.advice import warn_of_split_copies, warn_of_squares, warn_of_values
 from apcli.methods.steps.ap_run import refuse_singleton_polish, replace_assignment
@@ -17,11 +17,22 @@ from apcli.methods.steps.k_problem import KProblem
 from apcli.methods.steps.resampling import in_number, with_stability
 from apcli.methods.steps.routes import Route
 from apcli.methods.steps.selection import Choice, choose
+from apcli.methods.steps.size_limits import (
+    choose_within_limits,
+    limits_of,
+    possible_counts,
+    within_limits,
+)
 from apcli.results.classes import Clustering
 from apcli.results.extras import Extras
 from apcli.similarity.job import Job
 from apcli.similarity.passes.assignment import Assignment
+from apcli.solvers.medoids.limited.problem import Limits
 from apcli.solvers.propagation.closing import with_company
+from apcli.solvers.roles import Roles
+
+#: A cluster is tiny if it has no more than this share of the mean size.
+TINY_SHARE = 0.1
 
 
 def fixed_k(
@@ -32,11 +43,13 @@ def fixed_k(
     polishing: Polishing,
     constraints: Constraints,
     resampling: Resampling,
+    sizes: Sizes,
 ) -> Clustering:
     refuse_singleton_polish(iteration, polishing.wanted(True))
     if dataset.n < target.K:
         raise UsageError(f"--K must be at most the number of items, {dataset.n}, not {target.K}")
-    if dataset.parts > target.K:
+    limits = limits_of(sizes, dataset.n)
+    if dataset.parts > target.K and not (limits and limits.outliers):
         raise DataError(
             f"{dataset.name}: K = {target.K} is impossible: it has {dataset.parts} parts with no "
             "path between them. Ask for that many or more, or let `apcluster run` choose"
@@ -49,14 +62,20 @@ def fixed_k(
     rules = rules_of(job, dataset, constraints)
     require_room(rules.roles, target.K)
     problem = KProblem(rules.on(dataset), target, rules.shifted(np.zeros(dataset.n)))
-    choice = choose(job, problem, iteration, polishing)
+    if limits:
+        choice = _within_limits(job, problem, limits, iteration, polishing)
+    else:
+        choice = choose(job, problem, iteration, polishing)
     _warn_of_idle_options(job, target, iteration, choice)
     assignment = choice.assignment
     if iteration.no_singletons:
         assignment = _with_members(job, dataset, assignment)
     assignment = rules.unweighted(job, dataset, assignment)
-    warn_of_values(job, dataset, assignment)
-    warn_of_split_copies(job, dataset, assignment)
+    if not limits:
+        warn_of_values(job, dataset, assignment)
+        warn_of_split_copies(job, dataset, assignment)
+    if not sizes.are_given and rules.weights is None:
+        _note_far_items(job, dataset, assignment, rules.roles)
 
     preference = choice.preference
     propagation = None
@@ -76,15 +95,48 @@ def fixed_k(
     )
     if not resampling.wanted:
         return result
+    recluster = within_limits(result, limits) if limits else in_number(result.K)
     return with_stability(
-        job, dataset, rules, result, in_number(result.K), resampling.resamples, iteration.seed
+        job, dataset, rules, result, recluster, resampling.resamples, iteration.seed
     )
+
+
+def _within_limits(
+    job: Job, problem: KProblem, limits: Limits, iteration: Iteration, polishing: Polishing
+) -> Choice:
+    counts = range(problem.count, problem.count + 1)
+    possible_counts(limits, problem.roles, counts)
+    assignment, gap = choose_within_limits(
+        job, problem.dataset, problem.preferences, limits, counts, polishing, iteration.seed
+    )
+    return Choice(Route.WITHIN_LIMITS, assignment, gap)
+
+
+def _note_far_items(job: Job, dataset: Dataset, assignment: Assignment, roles: Roles) -> None:
+    """Of tiny clusters that are farther from the rest than any member is from its exemplar."""
+    exemplars, others = assignment.exemplars, assignment.fallback_similarities
+    if others is None or np.isnan(assignment.similarities).all():
+        return
+    sizes = np.bincount(assignment.nearest)[exemplars]
+    is_tiny = sizes <= TINY_SHARE * dataset.n / len(exemplars)
+    is_far = others[exemplars] < np.nanmin(assignment.similarities)
+    if (strays := is_tiny & is_far & roles.free[exemplars]).any():
+        ids = dataset.shown_ids
+        names = listed(ids[item] for item in exemplars[strays])
+        far = int(sizes[strays].sum())
+        job.monitor.note(
+            f"{counted(int(strays.sum()), 'cluster')} went to {counted(far, 'far item')}, "
+            f"such as {names}. To leave those out, give --outliers {far}; "
+            f"to make them join others, --min-size {sizes[strays].max() + 1}"
+        )
 
 
 def _warn_of_idle_options(job: Job, target: Target, iteration: Iteration, choice: Choice) -> None:
     reason = choice.route.value
     if choice.route is Route.CORE and target.algorithm == "alternate":
         job.monitor.warn(f"--algorithm has no effect, since {reason}. With --no-polish, it is used")
+    if choice.route is Route.WITHIN_LIMITS and target.algorithm == "alternate":
+        job.monitor.warn(f"--algorithm has no effect, since {reason}")
     if not choice.runs.trials and (given := options_for_runs(target, iteration)):
         job.monitor.warn(
             f"this problem is solved without affinity propagation, since {reason}; "

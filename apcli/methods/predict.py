@@ -9,6 +9,7 @@ from apcli.base.arrays import Floats, Ints
 from apcli.base.errors import UsageError
 from apcli.base.monitor import counted, listed
 from apcli.base.settings import Measure, MeasureFunction, Reading
+from apcli.base.settings.tasks import Threshold
 from apcli.input.loading.building import dataset_of
 from apcli.input.loading.contents import content_of, request_for, wants_of
 from apcli.input.loading.dataset import Data, Dataset, name_of, numbered
@@ -31,7 +32,7 @@ from apcli.input.readers.content import (
 from apcli.input.side.lists import positions_of
 from apcli.input.tables.request import LoadRequest
 from apcli.methods.steps import placing
-from apcli.methods.steps.threshold import as_similarity, loosen, narrow_to_cover
+from apcli.methods.steps.threshold import as_similarity, floor_in_units, loosen, narrow_to_cover
 from apcli.results.classes import Clustering, Prediction
 from apcli.results.documents import ids_of
 from apcli.similarity.job import Job
@@ -55,9 +56,11 @@ def predict(
     reading: Reading,
     sim: str | MeasureFunction | None,
     clustered: Data | None = None,
+    threshold: Threshold | None = None,
 ) -> Prediction:
     """`clustered` is what the result was made from. Only diffusion needs it."""
     origin = origin_of(result)
+    floor = floor_in_units(threshold, origin) if threshold else result.extras.get("floor", -np.inf)
     old = _walked_again(job, result, clustered)
     measure = old.plain.measure if old else origin.measure
     request = request_for(data, reading, job.monitor, measure, origin.threshold)
@@ -70,11 +73,11 @@ def predict(
         placed = _assigned(job, result, data, request, sim)
     names, labels, values, _ = placed
     ids = names or numbered(len(labels))
-    labels = np.where(values < _floor(result, origin, placed.float_bits), -1, labels)
+    labels = np.where(values < _loosened(floor, origin, placed.float_bits), -1, labels)
+    if floor == -np.inf:
+        _note_far_items(job, result, values[labels >= 0])
     if (labels < 0).any():
-        why = (
-            "outside the threshold of every" if "floor" in result.extras else "with no link to any"
-        )
+        why = "outside the threshold of every" if floor > -np.inf else "with no link to any"
         lost = [ids[item] for item in np.flatnonzero(labels < 0)]
         job.monitor.warn(
             f"{name_of(data)}: "
@@ -136,9 +139,18 @@ def _among_neighbours(
     return Placed(names, *placing.nearest_exemplars(old, neighbours, result.exemplars))
 
 
-def _floor(result: Clustering, origin: Origin, float_bits: int) -> float:
-    """A cover's least similarity, loosened for new similarities in single precision."""
-    floor = result.extras.get("floor", -np.inf)
+def _note_far_items(job: Job, result: Clustering, similarities: Floats) -> None:
+    worst = np.fmin.reduce(result.similarities, initial=np.inf)
+    if worst < np.inf and (far := np.count_nonzero(similarities < worst)):
+        job.monitor.note(
+            f"{counted(int(far), 'new item')} farther from every exemplar than any old member "
+            "was from its own. To leave such items out, give --within for distances, "
+            "or --at-least for similarities"
+        )
+
+
+def _loosened(floor: float, origin: Origin, float_bits: int) -> float:
+    """A least similarity, loosened for new similarities in single precision."""
     if float_bits == 64 or floor == -np.inf:
         return floor
     units = origin.units

@@ -11,11 +11,18 @@ if TYPE_CHECKING:
 #: A JSON object. What its values are depends on their keys, and on who wrote the file.
 Json = dict[str, Any]
 Group = TypeVar("Group", bound="DataclassInstance")
+#: A job without these writes the same settings as it did before they existed.
+ONLY_IF_GIVEN = ("by", "min_size", "max_size", "outliers")
 
 
 def record_settings(*groups: "DataclassInstance") -> Json:
     """The fields of some settings groups as JSON values."""
-    return {f.name: plain(getattr(group, f.name)) for group in groups for f in fields(group)}
+    values = {f.name: getattr(group, f.name) for group in groups for f in fields(group)}
+    return {
+        name: plain(value)
+        for name, value in values.items()
+        if value is not None or name not in ONLY_IF_GIVEN
+    }
 
 
 def restore_settings(group: type[Group], record: Json) -> Group:

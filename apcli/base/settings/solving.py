@@ -75,6 +75,9 @@ class Constraints:
     weights : sequence of float, path or str, optional
         An item of weight w counts as w copies that stay together. A string that names no file is a
         column of the input, or "size" for `;size=N` in FASTA titles.
+    by : sequence, path or str, optional
+        Each item's group: each is clustered on its own, into one result. A string that names no
+        file is a column of the input.
 
     Examples
     --------
@@ -96,6 +99,11 @@ class Constraints:
         "How many copies each item counts as: a file, in order or by id; a column of the input; "
         "or ;size=N from FASTA titles.",
         metavar="FILE|COLUMN|size",
+    )
+    by: PathLike | Sequence[object] | None = option(
+        "Cluster each group on its own. The groups are a list, a table or a result; or a column of "
+        "the input.",
+        metavar="FILE|COLUMN",
     )
 
 

@@ -5,8 +5,10 @@ Unlike the other groups, these are not public: the Python functions take their f
 
 import math
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 
 from apcli.base.choices import ALGORITHMS
 from apcli.base.errors import UsageError
@@ -44,6 +46,41 @@ class Target:
 
     def accepts(self, count: int) -> bool:
         return abs(count - self.K) * 100 <= self.prc * self.K
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """`run` and `k`: how large a cluster may be, and how many items have none."""
+
+    min_size: int | None = option("The fewest items in a cluster, with its exemplar.")
+    max_size: int | None = option("The most items in a cluster, with its exemplar.")
+    outliers: int | str | None = option(
+        "Give no cluster to this many items, or this percentage: those that fit worst.",
+        metavar="N|P%",
+    )
+
+    def __post_init__(self) -> None:
+        settle_types(self)
+        check_least("min_size", self.min_size, 1)
+        check_least("max_size", self.max_size, self.min_size or 1)
+        if self.outliers is None:
+            return
+        text = str(self.outliers)
+        if not re.fullmatch(r"\d{1,18}|\d{1,2}(\.\d+)?%", text, re.ASCII):
+            raise UsageError(
+                f"--outliers must be a whole number, or a percentage such as 5%, not {text!r}"
+            )
+        object.__setattr__(self, "outliers", text if text.endswith("%") else int(text))
+
+    @property
+    def are_given(self) -> bool:
+        return (self.min_size, self.max_size, self.outliers) != (None, None, None)
+
+    def outliers_of(self, n: int) -> int:
+        """A percentage is rounded down."""
+        if isinstance(self.outliers, str):
+            return math.floor(Fraction(self.outliers[:-1]) * n / 100)
+        return self.outliers or 0
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 import apcli
 from apcli.base.errors import UsageError
 from apcli.base.settings import Constraints, Iteration, Polishing
-from apcli.base.settings.tasks import Resampling, Target
+from apcli.base.settings.tasks import Resampling, Sizes, Target
 from apcli.cli import options
 from apcli.cli.call import Call
 from apcli.cli.command import define
@@ -26,6 +26,7 @@ def _count(text: str) -> int | str:
     options.READING,
     options.MEASURE,
     options.CONSTRAINTS,
+    options.SIZES,
     options.ITERATION,
     options.POLISHING,
     options.STABILITY,
@@ -57,13 +58,14 @@ def command(
     if K is None:
         raise UsageError("say how many clusters you want, as in --K 7 or --K auto")
     counts_in(K)  # a mistake should not wait for the reading
+    Sizes(**call.keywords_of(Sizes))
     result = apcli.fixed_k(
         call.load(input),
         K,
         iteration=iteration,
         polishing=polishing,
         constraints=constraints,
-        **call.keywords_of(Target, Resampling),
+        **call.keywords_of(Target, Resampling, Sizes),
         **call.context,
     )
     call.write(result)

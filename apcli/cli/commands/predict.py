@@ -7,6 +7,7 @@ from apcli.cli import options
 from apcli.cli.call import Call, read_saved
 from apcli.cli.command import define
 from apcli.cli.headings import only, without
+from apcli.cli.options import OWN
 from apcli.output.writers.formats import TABLE_FORMATS
 
 
@@ -14,19 +15,31 @@ from apcli.output.writers.formats import TABLE_FORMATS
     "predict",
     options.RESULT,
     click.Argument(["input"], type=options.PATH, required=False, metavar="[NEW]"),
+    OWN.value("--within", float, "D", "Give no cluster to an item that is farther than this."),
+    OWN.value(
+        "--at-least", float, "S", "Give no cluster to an item that is less similar than this."
+    ),
     options.DATA,
     without(options.READING, "symmetrize", "directed"),
     only(options.MEASURE, "sim"),
     [*options.output(TABLE_FORMATS), *options.NAMING],
     options.RESOURCES,
-    common="data transpose output",
+    common="within at_least data transpose output",
     inherits_reading=True,
     examples=[
         "apcluster run sample_data/iris.csv -o result.json",
         "apcluster predict result.json sample_data/iris.parquet -o labels.csv",
     ],
 )
-def command(call: Call, result: str, input: str, data: str | None, sim: str | None) -> None:
+def command(
+    call: Call,
+    result: str,
+    input: str,
+    within: float | None,
+    at_least: float | None,
+    data: str | None,
+    sim: str | None,
+) -> None:
     """Assign new items to saved exemplars.
 
     NEW has the features that RESULT was made from, matched by name and standardized as they were
@@ -37,6 +50,13 @@ def command(call: Call, result: str, input: str, data: str | None, sim: str | No
     if saved.settings.get("zero_based"):
         call.output.options = replace(call.output.options, zero_based=True)
     placed = apcli.predict(
-        saved, input, clustered=data, sim=sim, reading=call.reading, **call.context
+        saved,
+        input,
+        within=within,
+        at_least=at_least,
+        clustered=data,
+        sim=sim,
+        reading=call.reading,
+        **call.context,
     )
     call.write(placed)

@@ -1,9 +1,10 @@
 import apcli
 from apcli.base.settings import Constraints, Iteration, Polishing, Preference
-from apcli.base.settings.tasks import Resampling
+from apcli.base.settings.tasks import Resampling, Sizes
 from apcli.cli import options
 from apcli.cli.call import Call
 from apcli.cli.command import define
+from apcli.cli.headings import without
 from apcli.output.writers.formats import CLUSTERING_FORMATS
 
 
@@ -14,6 +15,7 @@ from apcli.output.writers.formats import CLUSTERING_FORMATS
     options.READING,
     options.MEASURE,
     options.CONSTRAINTS,
+    without(options.SIZES, "outliers"),
     options.ITERATION,
     options.POLISHING,
     options.STABILITY,
@@ -44,7 +46,7 @@ def command(
         iteration=iteration,
         polishing=polishing,
         constraints=constraints,
-        **call.keywords_of(Resampling),
+        **call.keywords_of(Resampling, Sizes),
         **call.context,
     )
     call.write(result)

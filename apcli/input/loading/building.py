@@ -44,10 +44,15 @@ def dataset_of(content: Content, request: LoadRequest, measure: Measure, job: Jo
     request = request.settled()
     float_bits = content.float_bits if isinstance(content, Table | Pairs) else None
     weights = content.weights if isinstance(content, Table) else None
-    if weights is not None:
-        if request.reading.transpose:
-            raise UsageError("with --transpose, a column is an item. Give --weights a file")
-        request = request.without_weights_column()
+    groups = content.groups if isinstance(content, Table) else None
+    for option, heading, column in (
+        ("--weights", request.weights_column, weights),
+        ("--by", request.groups_column, groups),
+    ):
+        if column is not None:
+            if request.reading.transpose:
+                raise UsageError(f"with --transpose, a column is an item. Give {option} a file")
+            request = request.without_column(heading)
     if isinstance(content, Pairs) or (isinstance(content, Table) and content.kind == MATRIX):
         dataset = _from_similarities(content, request, measure, job)
     else:
@@ -57,7 +62,9 @@ def dataset_of(content: Content, request: LoadRequest, measure: Measure, job: Jo
         if isinstance(content, Table) and isinstance(content.numbers, OnDisk)
         else None
     )
-    return replace(dataset, float_bits=float_bits or 64, weights=weights, stamp=stamp)
+    return replace(
+        dataset, float_bits=float_bits or 64, weights=weights, groups=groups, stamp=stamp
+    )
 
 
 def _with_walks(job: Job, plain: Dataset, measure: Measure, monitor: Monitor) -> Dataset:

@@ -54,6 +54,8 @@ class Dataset:
     first_number: int
     #: The input's column that `--weights` names.
     weights: Floats | None
+    #: The input's column that `--by` names.
+    groups: list[str] | None
     walks: Walks | None
     #: The file, if its numbers are read from it as they are needed.
     stamp: Stamp | None
@@ -74,6 +76,7 @@ class Dataset:
         float_bits: int = 64,
         first_number: int = 1,
         weights: Floats | None = None,
+        groups: list[str] | None = None,
         walks: Walks | None = None,
         stamp: Stamp | None = None,
         name: str | None = None,
@@ -99,6 +102,7 @@ class Dataset:
             float_bits=float_bits,
             first_number=first_number,
             weights=weights,
+            groups=groups,
             walks=walks,
             stamp=stamp,
         )
@@ -158,3 +162,26 @@ def name_of(data: Data) -> str:
 
 def numbered(n: int, first: int = 1) -> list[str]:
     return list(map(str, range(first, first + n)))
+
+
+def dataset_among(dataset: Dataset, items: Ints) -> Dataset:
+    """These ascending items alone, under the ids that the output gives them."""
+    source = dataset.source.among(items)
+    features = dataset.features
+    if features:
+        titles = features.titles and [features.titles[item] for item in items]
+        features = replace(features, values=features.values[items], titles=titles)
+    ids = dataset.shown_ids
+    return replace(
+        dataset,
+        ids=[ids[item] for item in items],
+        named=True,
+        source=source,
+        whole=source if dataset.whole is dataset.source else dataset.whole.among(items),
+        features=features,
+        sequences=None,
+        tree=None,
+        weights=None,
+        groups=None,
+        walks=None,
+    )

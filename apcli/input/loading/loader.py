@@ -9,7 +9,7 @@ from apcli.input.loading.building import dataset_of, measure_again
 from apcli.input.loading.contents import content_of, request_for
 from apcli.input.loading.dataset import Data, Dataset
 from apcli.input.loading.origin import overlay
-from apcli.input.side.lists import weights_column
+from apcli.input.side.lists import heading_in
 from apcli.input.tables.request import ThresholdKind
 from apcli.similarity.job import Job, perform
 
@@ -26,7 +26,11 @@ def load_dataset(
     def work(job: Job) -> Dataset:
         request = request_for(data, reading, job.monitor, measure, threshold)
         if constraints:
-            request = replace(request, weights_column=weights_column(constraints.weights))
+            request = replace(
+                request,
+                weights_column=heading_in(constraints.weights),
+                groups_column=heading_in(constraints.by),
+            )
         return dataset_of(content_of(data, request), request, measure, job)
 
     if resources and (resources.workers or resources.scheduler):

@@ -110,6 +110,8 @@ class Table:
     places: list[int] | None = None
     #: The column of `--weights`.
     weights: Floats | None = None
+    #: The column of `--by`.
+    groups: list[str] | None = None
     #: For a vector of the pairs above a diagonal, the items' names if they were stored with it.
     condensed_names: list[str] | None = None
     #: Whether R wrote it, which stores a matrix's transpose, and no names tell the direction.

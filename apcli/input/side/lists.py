@@ -58,10 +58,10 @@ class SideValues(NamedTuple):
         return [name for name in self.names if name not in found]
 
 
-def weights_column(weights: object) -> str | None:
-    """`--weights` as the heading of a column, which it may be unless it names a file."""
-    is_heading = isinstance(weights, str) and weights != "-" and not os.path.lexists(weights)
-    return str(weights) if is_heading else None
+def heading_in(given: object) -> str | None:
+    """`--weights` or `--by` as the heading of a column, which it may be unless it names a file."""
+    is_heading = isinstance(given, str) and given != "-" and not os.path.lexists(given)
+    return str(given) if is_heading else None
 
 
 def read_numbers(path: PathLike, ids: Sequence[str], monitor: Monitor, heading: str) -> Floats:

@@ -49,9 +49,14 @@ class Selection(NamedTuple):
 def data_of(frame: Frame, request: LoadRequest) -> Table:
     weights = None
     if request.weights_column in (frame.names or ()):
-        request = request.without_weights_column()
+        request = request.without_column(request.weights_column)
         place = frame.find([str(request.weights_column)], "--weights", request)[:1]
         weights = frame.load(place, [])[0][:, 0]
+    groups = None
+    if request.groups_column in (frame.names or ()):
+        request = request.without_column(request.groups_column)
+        place = frame.find([str(request.groups_column)], "--by", request)[:1]
+        groups = frame.load([], place)[1][0].texts()
     has_codes = _has_allele_codes(frame)
     if has_codes and request.wants is Wants.ANY:
         request.fail("holds allele numbers, which are categories. Give --sim differences")
@@ -94,6 +99,7 @@ def data_of(frame: Frame, request: LoadRequest) -> Table:
         float_bits=frame.float_bits(selection.numeric),
         places=[column - frame.roles.uncounted for column in data],
         weights=weights,
+        groups=groups,
     )
 
 

@@ -46,6 +46,8 @@ class LoadRequest(Request):
     wants_shares: bool = False
     #: The heading of a column that has the items' weights, if the table has such a column.
     weights_column: str | None = None
+    #: The same for the groups of `--by`.
+    groups_column: str | None = None
     #: For leveraged AP, the sampled items. The input may have their columns only.
     sample: Sequence[str] = ()
     #: Set if `hints` are a saved result's options.
@@ -64,9 +66,9 @@ class LoadRequest(Request):
         """What numbers are taken for where they may well be distances, in place of asking."""
         return "distance" if self.threshold is ThresholdKind.DISTANCE else None
 
-    def without_weights_column(self) -> Self:
-        """The weights are no feature, now or when the result is replayed."""
-        excluded = dict.fromkeys([*self.reading.exclude, str(self.weights_column)])
+    def without_column(self, heading: str | None) -> Self:
+        """Weights and groups are no feature, now or when the result is replayed."""
+        excluded = dict.fromkeys([*self.reading.exclude, str(heading)])
         return replace(self, reading=replace(self.reading, exclude=list(excluded)))
 
     def was_a_feature(self, heading: str) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from apcli.base.arrays import Columns, Floats, Ints
 from apcli.base.native import helper, kernel_with
-from apcli.input.loading.dataset import Dataset
+from apcli.input.loading.dataset import Dataset, dataset_among
 from apcli.similarity.job import Job
 from apcli.similarity.parallel.executor import Executor, Shard
 from apcli.similarity.passes.neighbours import best_links, ranks_of, usual_count
@@ -32,9 +32,11 @@ def judge(
     """`rows` is a sample to judge by. A network is judged whole, as a sample would lose its links.
 
     Under diffusion any split of a graph has a high silhouette, so the underlying measure is used.
-    But a network's own values
-    say nothing of the pairs with no link, and there the walks give the silhouette.
+    But a network's own values say nothing of the pairs with no link, and there the walks give the
+    silhouette.
     """
+    if any((labels < 0).any() for labels in labelings):
+        return [_of_clustered(job, dataset, labels, rows) for labels in labelings]
     plain = dataset.plain
     is_network = plain.source.sparse
     distances = dataset if is_network else plain
@@ -53,6 +55,15 @@ def judge(
     if rows is not None:
         job.release(source)
     return list(map(Judgement, widths, shares))
+
+
+def _of_clustered(job: Job, dataset: Dataset, labels: Ints, rows: Ints | None) -> Judgement:
+    """Outliers are not judged."""
+    items = np.flatnonzero(labels >= 0) if rows is None else rows[labels[rows] >= 0]
+    part = dataset_among(dataset.plain, items)
+    (judgement,) = judge(job, part, [labels[items]])
+    job.release(part.source)
+    return judgement
 
 
 def _numbered(labels: Ints, rows: Ints | None) -> Ints:

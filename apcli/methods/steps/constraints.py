@@ -17,7 +17,7 @@ from apcli.input.loading.dataset import Dataset
 from apcli.input.readers.access.opener import display_name
 from apcli.input.readers.names import match_ids
 from apcli.input.readers.records import accession_of
-from apcli.input.side.lists import read_numbers, weights_column
+from apcli.input.side.lists import heading_in, read_numbers
 from apcli.input.side.results import read_chosen
 from apcli.similarity.job import Job
 from apcli.similarity.passes.assignment import Assignment, StrandedError, similarities_to
@@ -128,7 +128,7 @@ def _places_of(names: list[str], ids: list[str]) -> list[int]:
 
 
 def _weights(given: PathLike | Sequence[float], dataset: Dataset, monitor: Monitor) -> Floats:
-    column = weights_column(given)
+    column = heading_in(given)
     if column and dataset.weights is not None:
         weights = dataset.weights
     elif isinstance(given, str) and given == "size":

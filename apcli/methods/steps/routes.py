@@ -29,6 +29,7 @@ MOST_BYTES_FOR_A_GUESS = 4e9
 class Route(Enum):
     """Each value is the reason for taking the route."""
 
+    WITHIN_LIMITS = "limits on the clusters have a search of their own"
     ONLY_CHOICE = "only one set of this size is allowed"
     BEST_SINGLE = "one exemplar is found by trying each"
     CORE = "few clusters of many items are found sooner by swaps"

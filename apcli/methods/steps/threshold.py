@@ -10,6 +10,7 @@ from apcli.base.errors import UsageError
 from apcli.base.settings import Measure
 from apcli.base.settings.tasks import Threshold
 from apcli.input.loading.dataset import Dataset
+from apcli.input.loading.origin import Origin
 from apcli.input.readers.content import IDENTITIES, PERCENT_IDENTITY
 from apcli.input.tables.request import ThresholdKind
 from apcli.results.classes import Clustering
@@ -21,6 +22,8 @@ from apcli.similarity.rows.source import Similarity
 #: A threshold that admits no pair is this far above the best similarity, as a share of it.
 MARGIN = 1e-9
 
+#: For `predict`, a threshold is loosened by this share, which covers a measure's rounding.
+NEW_ITEMS_SLACK = 1e-12
 #: The most that one operation on doubles rounds away, as a share of its result.
 UNIT = 2.0**-53
 #: A measure takes a few operations for each feature, and this many more.
@@ -60,6 +63,21 @@ def floor_of(threshold: Threshold, dataset: Dataset) -> float:
         )
     _check_scale(threshold.at_least, dataset)
     return least_similarity(threshold.at_least, dataset)
+
+
+def floor_in_units(threshold: Threshold, origin: Origin) -> float:
+    """The same for new items, of which only the saved result's units are known."""
+    units = origin.units
+    if threshold.within is not None and units.values != "similarity":
+        return as_similarity(threshold.within * (1 + NEW_ITEMS_SLACK), units)
+    if threshold.at_least is not None and units.values == "similarity":
+        return threshold.at_least - NEW_ITEMS_SLACK * abs(threshold.at_least)
+    if units.values == "similarity":
+        raise UsageError(
+            "the result is of similarities. Give the least that is allowed with --at-least"
+        )
+    kind = "E-values" if units.values == "evalue" else "distances"
+    raise UsageError(f"the result is of {kind}. Give the largest that is allowed with --within")
 
 
 def floor_for_worst(worst: float, dataset: Dataset) -> float:

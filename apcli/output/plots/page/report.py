@@ -25,7 +25,7 @@ from apcli.base.settings import (
 from apcli.base.settings.checks import flag
 from apcli.base.settings.declaring import Declaration, declared_fields
 from apcli.base.settings.records import Json, plain
-from apcli.base.settings.tasks import Quality, Resampling, Sampling, Target, Threshold
+from apcli.base.settings.tasks import Quality, Resampling, Sampling, Sizes, Target, Threshold
 from apcli.input.loading.columns import has_columns, own_columns
 from apcli.input.loading.dataset import UNNAMED, Data, Dataset
 from apcli.input.loading.replay import dataset_like
@@ -38,7 +38,7 @@ from apcli.output.plots.style import headline
 from apcli.output.writers import wording
 from apcli.output.writers.files import written
 from apcli.output.writers.wording import quantity_of
-from apcli.results.classes import Clustering
+from apcli.results.classes import Clustering, exemplar_of_each
 from apcli.results.documents import first_number, ids_of
 from apcli.similarity.job import Job, perform
 from apcli.similarity.passes.assignment import runners_up
@@ -53,8 +53,8 @@ LEAST_CONTRAST = 0.15
 
 #: The groups of options that each command has, beside those for reading and measuring.
 OPTIONS = {
-    "run": (Preference, Constraints, Iteration, Polishing, Resampling),
-    "k": (Target, Constraints, Iteration, Polishing, Resampling),
+    "run": (Preference, Constraints, Iteration, Polishing, Resampling, Sizes),
+    "k": (Target, Constraints, Iteration, Polishing, Resampling, Sizes),
     "cover": (Threshold, Quality, Constraints, Polishing),
     "leveraged": (Sampling, Preference, Iteration),
     "agg": (),
@@ -129,9 +129,7 @@ def _content(job: Job, result: Clustering, dataset: Dataset) -> Json:
     next_exemplars = np.full(result.n, -1)
     values = np.full(result.n, np.nan)
     if is_same:
-        next_exemplars, values = runners_up(
-            job.executor(dataset.whole), result.exemplars[result.labels]
-        )
+        next_exemplars, values = runners_up(job.executor(dataset.whole), exemplar_of_each(result))
     return {
         "title": headline(result),
         "input": str(result.settings.get("input", "")),
@@ -144,6 +142,7 @@ def _content(job: Job, result: Clustering, dataset: Dataset) -> Json:
         "methods": wording.methods_sentence(result),
         "curve": result.extras.get("curve"),
         "levels": result.extras.get("levels", []),
+        "groups": result.extras.get("groups"),
         "stability": result.extras.get("stability"),
         "itemStability": result.extras.get("item_stability"),
         "markers": _marker_names(job, result, dataset),

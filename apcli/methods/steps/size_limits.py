@@ -1,0 +1,196 @@
+"""`--min-size`, `--max-size` and `--outliers`: checking them, and solving within them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from apcli.base.arrays import Floats, Ints
+from apcli.base.errors import DataError, UsageError
+from apcli.base.monitor import Recorder, counted
+from apcli.base.settings import Constraints, Iteration, Polishing
+from apcli.base.settings.tasks import Sizes
+from apcli.input.loading.dataset import Dataset
+from apcli.methods.steps.resampling import Reclustering, Sample
+from apcli.results.classes import Clustering
+from apcli.similarity.job import Job
+from apcli.similarity.parallel.executor import Executor
+from apcli.similarity.passes.assignment import Assignment
+from apcli.solvers.medoids.core.search import search_sample
+from apcli.solvers.medoids.facility.problem import Facility
+from apcli.solvers.medoids.facility.search import Search
+from apcli.solvers.medoids.limited.polish import polish_within_limits, restart, search_from
+from apcli.solvers.medoids.limited.problem import LimitedProblem, Limits
+from apcli.solvers.medoids.limited.search import LimitedSearch
+from apcli.solvers.roles import Roles
+
+#: `--K auto` tries each K on this many items, and more for each cluster.
+SAMPLED, SAMPLED_EACH = 600, 10
+#: The work of the restarts on a sample, in pairs of an item and an exemplar.
+SAMPLE_RESTART_PAIRS = 5e4
+
+
+def refuse_mixes(constraints: Constraints, iteration: Iteration, polishing: Polishing) -> None:
+    limits = "--min-size, --max-size and --outliers"
+    if constraints.weights is not None:
+        raise UsageError(f"{limits} count items, and not weights. Leave out --weights")
+    if iteration.no_singletons:
+        raise UsageError(
+            f"{limits} do not go with --no-singletons. In its place, give --min-size 2"
+        )
+    if polishing.polish is False:
+        raise UsageError(f"{limits} are met by polishing. Leave out --no-polish")
+
+
+def limits_of(sizes: Sizes, n: int) -> Limits | None:
+    """None if they rule nothing out."""
+    limits = Limits(sizes.min_size or 1, min(sizes.max_size or n, n), sizes.outliers_of(n))
+    return None if limits == (1, n, 0) else limits
+
+
+def possible_counts(limits: Limits, roles: Roles, wanted: range | None = None) -> range:
+    """The numbers of clusters that meet the limits, of those that are wanted; or else a refusal."""
+    n = roles.n
+    clustered = n - limits.outliers
+    items = counted(n, "item")
+    if limits.outliers:
+        items = f"{n} - {limits.outliers} = {max(clustered, 0)} items that are no outliers"
+    if clustered < limits.least:
+        raise UsageError(
+            f"a cluster needs {limits.least}, and there are {items}. "
+            f"Give a smaller {'--outliers' if limits.outliers else '--min-size'}"
+        )
+    fitting = limits.counts(n)
+    if not fitting:
+        few = clustered // limits.least
+        raise UsageError(
+            f"there are {items}: {few} x {limits.most} = {few * limits.most} is too few, and "
+            f"{few + 1} x {limits.least} = {(few + 1) * limits.least} too many. "
+            f"Give --max-size {-(-clustered // few)}"
+        )
+    if wanted and min(wanted) > fitting[-1]:
+        count = min(wanted)
+        raise UsageError(
+            f"{count} clusters of at least {limits.least} need {count * limits.least}, "
+            f"and there are {items}. Give --K {fitting[-1]} or less"
+        )
+    if wanted and max(wanted) < fitting[0]:
+        count = max(wanted)
+        raise UsageError(
+            f"{counted(count, 'cluster')} of at most {limits.most} can hold {count * limits.most}, "
+            f"and there are {items}. Give --max-size {-(-clustered // count)}, or --K {fitting[0]}"
+        )
+    kept, allowed = int(roles.required.sum()), int(roles.allowed.sum())
+    if not (possible := range(max(fitting[0], kept), min(fitting[-1], allowed) + 1)):
+        raise UsageError(
+            f"these sizes make {fitting[0]} to {fitting[-1]} clusters of {items}, but --keep and "
+            f"--never allow {kept} to {allowed} exemplars. Name fewer items in those"
+        )
+    return possible
+
+
+def choose_within_limits(
+    job: Job,
+    dataset: Dataset,
+    preferences: Floats,
+    limits: Limits,
+    counts: range,
+    polishing: Polishing,
+    seed: int,
+    start: Ints | None = None,
+) -> tuple[Assignment, float | None]:
+    """The best answer that is found, and its gap. Without a start, there is one count."""
+    executor = job.local(dataset.source, "clustering within limits")
+    generator = np.random.default_rng(seed)
+    search = _first_search(executor, preferences, limits, counts, generator, start)
+    gap = polish_within_limits(search, polishing)
+    assignment = search.assignment()
+    if len(unlinked := np.flatnonzero(assignment.similarities == -np.inf)):
+        raise DataError(
+            f"{dataset.name}: no answer was found within these limits: the best leaves "
+            f"{counted(len(unlinked), 'item')} with no link to an exemplar that has room, such as "
+            f"{dataset.shown_ids[unlinked[0]]!r}. Loosen the limits, or give more links"
+        )
+    # The search counts a filler at less than its size.
+    hidden = np.nansum(np.maximum(-assignment.similarities - search.problem.far, 0))
+    return assignment, None if gap is None else gap + float(hidden)
+
+
+def _first_search(
+    executor: Executor,
+    preferences: Floats,
+    limits: Limits,
+    counts: range,
+    generator: np.random.Generator,
+    start: Ints | None = None,
+) -> LimitedSearch:
+    """From good exemplars for the problem without limits."""
+    count = counts[0] if start is None else int(np.clip(len(start), counts[0], counts[-1]))
+    roles = Roles.of(preferences)
+    if start is not None and len(start) == count:
+        starts = [start]
+    elif executor.source.sparse or count in (1, roles.required.sum(), roles.allowed.sum()):
+        drawn = generator.permutation(np.flatnonzero(roles.free))
+        first = np.sort(np.append(np.flatnonzero(roles.required), drawn)[:count])
+        starts = [first]
+        if executor.source.sparse and count > 1:
+            swaps = Search(Facility(executor, preferences, count, first), first)
+            swaps.attempt(first)
+            starts = [swaps.exemplars]
+    else:
+        starts = search_sample(executor, preferences, count, generator)
+    return search_from(
+        LimitedProblem(executor, preferences, limits, counts, count), starts, generator
+    )
+
+
+def _on_sample(
+    executor: Executor, roles: Roles, limits: Limits, count: int, generator: np.random.Generator
+) -> Assignment:
+    preferences = roles.imposed_on(np.zeros(roles.n))
+    search = _first_search(executor, preferences, limits, range(count, count + 1), generator)
+    restart(search, SAMPLE_RESTART_PAIRS)
+    return search.assignment()
+
+
+def answers_for_each(
+    job: Job,
+    dataset: Dataset,
+    roles: Roles,
+    limits: Limits,
+    counts: list[int],
+    generator: np.random.Generator,
+) -> Iterator[Assignment]:
+    """For choosing K: exemplars from a sample, with all the items assigned within the limits."""
+    size = dataset.n if dataset.source.sparse else SAMPLED + SAMPLED_EACH * counts[-1]
+    shuffled = generator.permutation(dataset.n)
+    rows = np.union1d(shuffled[:size], shuffled[roles.allowed[shuffled]][: 2 * counts[-1]])
+    rows = np.union1d(rows, np.flatnonzero(roles.required))
+    quiet = Job(Recorder(None))
+    job.monitor.stage("trying each K", len(counts))
+    try:
+        everyone = quiet.executor(dataset.source)
+        sample = quiet.executor(dataset.source.kept_among(rows))
+        preferences = roles.imposed_on(np.zeros(dataset.n))
+        for count in counts:
+            theirs = limits.for_sample(len(rows), dataset.n, count)
+            exemplars = rows[
+                _on_sample(sample, roles.among(rows), theirs, count, generator).exemplars
+            ]
+            problem = LimitedProblem(everyone, preferences, limits, range(count, count + 1), count)
+            yield LimitedSearch(problem, exemplars, generator).assignment()
+            job.monitor.advance()
+    finally:
+        quiet.close()
+
+
+def within_limits(result: Clustering, limits: Limits) -> Reclustering:
+    """For `--stability`. The outliers are never drawn, and the sizes shrink with the sample."""
+
+    def recluster(job: Job, sample: Sample) -> Ints:
+        roles = sample.rules.roles
+        count = min(result.K, int(roles.allowed.sum()))
+        sizes = limits._replace(outliers=0).for_sample(roles.n, int(result.sizes.sum()), count)
+        executor = job.executor(sample.dataset.source)
+        return _on_sample(executor, roles, sizes, count, sample.generator).nearest
+
+    return recluster
