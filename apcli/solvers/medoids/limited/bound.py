@@ -22,7 +22,7 @@ import numpy as np
 from apcli.base.arrays import Flags, Floats, Ints
 from apcli.base.native import always_compiled
 from apcli.base.native.lanes import WIDTH, larger, load, splat, store
-from apcli.similarity.parallel.threads import in_parts
+from apcli.similarity.parallel.threads import in_parts, on_threads
 from apcli.solvers.medoids import tolerance
 from apcli.solvers.medoids.core.pricing import gains_of
 from apcli.solvers.medoids.limited.search import LimitedSearch
@@ -30,6 +30,8 @@ from apcli.solvers.medoids.relaxation import highest
 
 #: Most steps see only the best candidates, which are chosen anew this often.
 REFRESH = 5
+#: Thresholds are estimated from this many rows for each cluster, and rounded to this many steps.
+SAMPLED_EACH, GRID_STEPS = 100, 24
 #: A job on fewer cells than this is not worth sharing among threads.
 SHARED_CELLS = 1 << 19
 
@@ -154,14 +156,13 @@ def values_for(costs: Floats, items: Ints, prices: Floats) -> Floats:
 def estimated_gains(search: LimitedSearch, prices: Floats, items: Ints) -> tuple[Floats, Floats]:
     """By item: upper limits on these candidates' gains, from one pass, and their thresholds.
 
-    Each borrows the threshold of its nearest exemplar, which is close to its own if it matters.
+    Candidates with much the same threshold share one, and are priced together.
     """
     problem = search.problem
     least, most = problem.limits.least - 1, problem.limits.most - 1
-    exemplars = search.best.exemplars
-    costs = problem.costs[problem.place_of[exemplars]]
-    nearest = costs.argmin(axis=0)
-    thresholds = thresholds_of(values_for(costs, exemplars, prices), least, most)[nearest]
+    thresholds = np.zeros(problem.n)
+    if least > 0 or most < problem.n - 1:
+        thresholds[items] = _on_a_grid(_thresholds_from_sample(search, prices, items))
     gains = np.full(problem.n, -np.inf)
     for threshold in np.unique(thresholds[items]):
         group = items[thresholds[items] == threshold]
@@ -170,6 +171,27 @@ def estimated_gains(search: LimitedSearch, prices: Floats, items: Ints) -> tuple
         )
         gains[group] = sums + threshold * (1 + (most if threshold > 0 else least))
     return gains, thresholds
+
+
+def _thresholds_from_sample(search: LimitedSearch, prices: Floats, items: Ints) -> Floats:
+    problem, n = search.problem, search.problem.n
+    rows = np.sort(search.generator.permutation(n)[: SAMPLED_EACH * len(search.best.exemplars)])
+    least, most = ((size - 1) * len(rows) // n for size in problem.limits[:2])
+
+    def of_batch(columns: Ints) -> Floats:
+        similarities = problem.executor.source.take(rows, columns).T
+        values = np.add(similarities, prices[rows], order="C")
+        return thresholds_of(np.maximum(values, -problem.far, out=values), least, most)
+
+    batches = np.array_split(items, len(items) * len(rows) // SHARED_CELLS + 1)
+    return np.concatenate(on_threads(of_batch, batches))
+
+
+def _on_a_grid(thresholds: Floats) -> Floats:
+    """The lowest are of poor candidates, whose gains may be far too high without harm."""
+    thresholds = np.maximum(thresholds, np.quantile(thresholds, 0.1, method="higher"))
+    step = np.ptp(thresholds) / GRID_STEPS
+    return np.round(thresholds / step) * step if step else thresholds
 
 
 def relaxed_at(search: LimitedSearch, prices: Floats, estimates: Floats) -> Relaxed:

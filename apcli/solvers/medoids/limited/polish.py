@@ -139,6 +139,8 @@ def _tighten(search: LimitedSearch, is_bounded: bool) -> Relaxed | None:
         prices.ascend()
         drawn = search.generator.random(len(problem.candidates)) < SHORT_SHARE
         prices.price(problem.candidates[drawn])
+    if not problem.holds_all:  # a pass is worth more with a good answer to aim at
+        restart(search, RESTART_PAIRS)
     best: Relaxed | None = None
     for _ in range(MOST_PASSES):
         prices.ascend()

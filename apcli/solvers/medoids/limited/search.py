@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from apcli.base.arrays import Floats, Ints, spread
+from apcli.base.native import always_compiled
 from apcli.similarity.passes.assignment import Assignment
 from apcli.solvers.medoids import tolerance
 from apcli.solvers.medoids.limited.problem import LimitedProblem
@@ -61,16 +62,16 @@ class LimitedSearch:
         """The best answer with these exemplars, which must be held."""
         problem, limits, count = self.problem, self.problem.limits, len(exemplars)
         lines = problem.place_of[exemplars]
+        costs = problem.costs[np.append(lines, problem.room) if limits.outliers else lines]
         least, most = np.full(count, limits.least - 1), np.full(count, limits.most - 1)
         if limits.outliers:
             # The outliers are one more cluster. At this toll, about as many as it takes go there.
-            cheapest = (problem.costs[lines] + tolls[:, None]).min(axis=0)
+            cheapest = (costs[:-1] + tolls[:, None]).min(axis=0)
             tolls = np.append(tolls, np.partition(cheapest, -limits.outliers)[-limits.outliers])
-            lines = np.append(lines, problem.room)
             least, most = np.append(least, limits.outliers), np.append(most, limits.outliers)
-        clusters, tolls = transport(problem.costs, lines, least, most, tolls, exemplars)
+        clusters, tolls = transport(costs, least, most, tolls, exemplars)
         clusters[exemplars] = np.arange(count)
-        paid = problem.costs[lines[clusters], np.arange(problem.n)]
+        paid = costs[clusters, np.arange(problem.n)]
         return Answer(exemplars, clusters, paid, tolls)
 
     def attempt(self, exemplars: Ints, tolls: Floats | None = None) -> None:
@@ -147,7 +148,8 @@ class LimitedSearch:
             if problem.roles.free[centres[cluster]]:
                 # The exemplar comes first, so that it stays if another is only as good.
                 held = np.append(centres[cluster], members[problem.place_of[members] >= 0])
-                totals = problem.costs[np.ix_(problem.place_of[held], members)].sum(axis=1)
+                totals = np.empty(len(held))
+                _sum_costs(problem.costs, problem.place_of[held], members, totals)
                 centres[cluster] = held[totals.argmin()]
         return centres
 
@@ -169,3 +171,14 @@ class LimitedSearch:
         sizes = np.bincount(answer.clusters)
         in_order = np.argsort(answer.clusters.astype(np.min_scalar_type(len(sizes))), kind="stable")
         return np.split(in_order, np.cumsum(sizes))[: len(answer.exemplars)]
+
+
+@always_compiled
+def _sum_costs(costs: Floats, places: Ints, members: Ints, totals: Floats) -> int:
+    for line in range(len(places)):
+        theirs = costs[places[line]]
+        total = 0.0
+        for member in range(len(members)):
+            total += theirs[members[member]]
+        totals[line] = total
+    return 0

@@ -18,12 +18,16 @@ from apcli.base.native import always_compiled, helper
 
 #: Ctrl-C is checked for after this many moves.
 MOVES_AT_ONCE = 2000
+#: A move scans a cluster. With more items in each than this, smaller problems find the tolls first.
+MANY_EACH = 100
+#: Those have one in this many of the items.
+THINNING = 8
+
+NOBODY = np.empty(0, dtype=np.int64)
 
 
 class _Network(NamedTuple):
-    #: Item i costs `costs[lines[c], i]` in cluster c.
     costs: Floats
-    lines: Ints
     least: Ints
     most: Ints
     #: These two have a last entry for the sink. A surplus is a node's items less its share.
@@ -47,18 +51,52 @@ class _Paths(NamedTuple):
 
 
 def transport(
-    costs: Floats, lines: Ints, least: Ints, most: Ints, tolls: Floats, fixed: Ints
+    costs: Floats, least: Ints, most: Ints, tolls: Floats, fixed: Ints
 ) -> tuple[Ints, Floats]:
     """Each item's cluster, and the tolls. Those of a similar problem make a quick start.
 
-    The `fixed` items take no part, and get -1. The limits must leave room for all the others.
+    `costs` has a line for each cluster. The `fixed` items take no part, and get -1. The limits must
+    leave room for all the others.
     """
-    count, n = len(lines), costs.shape[1]
-    clusters = np.zeros(n, dtype=np.int64)
+    if costs.shape[1] > MANY_EACH * len(costs):
+        tolls = _tolls_from_sample(costs, least, most, tolls)
+        tolls = _tolls_from_borders(costs, least, most, tolls, fixed)
+    return _solved(costs, least, most, tolls, fixed)
+
+
+def _tolls_from_sample(costs: Floats, least: Ints, most: Ints, tolls: Floats) -> Floats:
+    sample = np.ascontiguousarray(costs[:, ::THINNING])
+    size = sample.shape[1]
+    fewest, room = least * size // costs.shape[1], -(-(most + 1) * size // costs.shape[1])
+    return transport(sample, fewest, room, tolls, NOBODY)[1]
+
+
+def _tolls_from_borders(
+    costs: Floats, least: Ints, most: Ints, tolls: Floats, fixed: Ints
+) -> Floats:
+    """Near the right tolls, only the items that are almost as well off elsewhere will move."""
+    clusters, margins = np.empty(costs.shape[1], dtype=np.int64), np.empty(costs.shape[1])
+    _cheapest(costs, tolls, clusters, margins)
+    margins[fixed] = np.inf
+    is_border = margins < np.partition(margins, len(margins) // THINNING)[len(margins) // THINNING]
+    stays = ~is_border
+    stays[fixed] = False
+    staying = np.bincount(clusters[stays], minlength=len(costs))
+    fewest, room = np.maximum(least - staying, 0), np.maximum(most - staying, 0)
+    if fewest.sum() > np.count_nonzero(is_border):
+        return tolls
+    return _solved(costs.compress(is_border, axis=1), fewest, room, tolls, NOBODY)[1]
+
+
+def _solved(
+    costs: Floats, least: Ints, most: Ints, tolls: Floats, fixed: Ints
+) -> tuple[Ints, Floats]:
+    count, n = costs.shape
+    clusters = np.empty(n, dtype=np.int64)
+    _cheapest(costs, tolls, clusters, np.empty(n))
     clusters[fixed] = -1
     network = _Network(
         costs=costs,
-        lines=lines,
         least=least,
         most=most,
         tolls=np.append(tolls, 0.0),
@@ -79,9 +117,24 @@ def transport(
     return clusters, network.tolls[:-1] - network.tolls[-1]
 
 
+@always_compiled
+def _cheapest(costs: Floats, tolls: Floats, clusters: Ints, margins: Floats) -> int:
+    """Each item's cheapest cluster at these tolls, and how much more its second would cost."""
+    for item in range(len(clusters)):
+        best, first, second = 0, np.inf, np.inf
+        for a in range(len(costs)):
+            cost = costs[a, item] + tolls[a]
+            best = a if cost < first else best
+            second = min(second, max(first, cost))
+            first = min(first, cost)
+        clusters[item] = best
+        margins[item] = second - first
+    return 0
+
+
 @helper
 def _offer(network: _Network, item: int, a: int, b: int) -> None:
-    cost = network.costs[network.lines[b], item] - network.costs[network.lines[a], item]
+    cost = network.costs[b, item] - network.costs[a, item]
     if cost < network.move_costs[a, b]:
         network.move_costs[a, b] = cost
         network.movers[a, b] = item
@@ -95,7 +148,7 @@ def _enter(network: _Network, item: int, a: int) -> None:
     if network.first[a] >= 0:
         network.preceding[network.first[a]] = item
     network.first[a] = item
-    for b in range(len(network.lines)):
+    for b in range(len(network.costs)):
         if b != a:
             _offer(network, item, a, b)
 
@@ -109,7 +162,7 @@ def _leave(network: _Network, item: int, a: int) -> None:
         network.first[a] = after
     if after >= 0:
         network.preceding[after] = before
-    for b in range(len(network.lines)):
+    for b in range(len(network.costs)):
         if network.movers[a, b] == item:
             network.movers[a, b] = -1
             network.move_costs[a, b] = np.inf
@@ -121,18 +174,12 @@ def _leave(network: _Network, item: int, a: int) -> None:
 
 @always_compiled
 def _start(network: _Network) -> int:
-    """Put each item where it is cheapest at the first tolls."""
-    sink = len(network.lines)
+    """From each item's cheapest cluster at the first tolls."""
+    sink = len(network.costs)
     for item in range(len(network.clusters)):
-        if network.clusters[item] < 0:
-            continue
-        best, least_cost = 0, np.inf
-        for a in range(sink):
-            cost = network.costs[network.lines[a], item] + network.tolls[a]
-            if cost < least_cost:
-                best, least_cost = a, cost
-        _enter(network, item, best)
-        network.surplus[best] += 1
+        if network.clusters[item] >= 0:
+            _enter(network, item, network.clusters[item])
+            network.surplus[network.clusters[item]] += 1
     for a in range(sink):
         share = min(max(network.surplus[a], network.least[a]), network.most[a])
         if network.tolls[a] != 0:
@@ -146,7 +193,7 @@ def _start(network: _Network) -> int:
 @helper
 def _step_cost(network: _Network, a: int, b: int) -> float:
     """With the tolls, it is never negative."""
-    sink = len(network.lines)
+    sink = len(network.costs)
     if a == sink:
         cost = 0.0 if network.shares[b] > network.least[b] else np.inf
     elif b == sink:
@@ -182,7 +229,7 @@ def _nearest_shortage(network: _Network, paths: _Paths, start: int) -> int:
 @always_compiled
 def _balance(network: _Network, paths: _Paths, most_moves: int) -> int:
     """Pass surplus items on, one at a time. Returns 1 if there may be more to do."""
-    sink = len(network.lines)
+    sink = len(network.costs)
     moves = 0
     for start in range(sink + 1):
         while network.surplus[start] > 0:
