@@ -48,6 +48,13 @@ def thresholds_of(values: Floats, least: int, most: int) -> Floats:
     return thresholds
 
 
+def subset_sums(values: Floats, thresholds: Floats, least: int, most: int) -> Floats:
+    """For each line, that subset's sum. `values` is overwritten."""
+    values -= thresholds[:, None]
+    excess: Floats = np.maximum(values, 0, out=values).sum(axis=1)
+    return excess + thresholds * np.where(thresholds > 0, most, least)
+
+
 def subsets_at(values: Floats, thresholds: Floats, least: int, most: int) -> Flags:
     """For each line, that subset. Of the values at the threshold, the first make up its size."""
     taken = values > thresholds[:, None]

@@ -13,6 +13,7 @@ from apcli.solvers.medoids.limited.bound import (
     Relaxed,
     estimated_gains,
     relaxed_at,
+    subset_sums,
     thresholds_of,
     values_for,
 )
@@ -28,7 +29,9 @@ MOST_PASSES, SHORT_PASSES, SHORT_SHARE = 5, 2, 0.05
 #: A pass is the last if it closes under this share of the gap, or leaves this share of the cost.
 WORTHWHILE, CLOSE_ENOUGH = 0.2, 1e-3
 #: Restarts may visit this many pairs of an item and an exemplar, in each of their steps together.
-RESTART_PAIRS, FEWEST_RESTARTS, MOST_RESTARTS = 3e6, 4, 500
+RESTART_PAIRS, FEWEST_RESTARTS, MOST_RESTARTS = 1.5e6, 4, 500
+#: A cluster's rivals that are tried in one round of swaps, and the most rounds.
+RIVALS, MOST_SWAP_ROUNDS = 2, 4
 #: Without --exact, HiGHS gets programs of up to this many pairs, for this many nodes.
 BRIEF_PAIRS, BRIEF_NODES = 1500, 20
 #: An allowance for what HiGHS holds for a pair.
@@ -81,6 +84,42 @@ def restart(search: LimitedSearch, pairs: float) -> None:
         search.shake(held if turn % 2 else promising)
         problem.executor.monitor.advance(1, f"best {-search.best.cost:.8g}")
     search.refine()
+    _swap(search)
+
+
+def _swap(search: LimitedSearch) -> None:
+    """Try each exemplar's best rivals, while that helps.
+
+    Moving an exemplar within its cluster as it stands stops at a poor local optimum. Here a rival
+    may choose its own rows, which would otherwise pay the cost and toll of their best other one.
+    """
+    problem = search.problem
+    least, most = problem.limits.least - 1, problem.limits.most - 1
+    for _ in range(MOST_SWAP_ROUNDS):
+        before = search.best
+        for cluster in range(len(before.exemplars)):
+            best = search.best
+            if len(best.tolls) == 1 or problem.roles.required[best.exemplars[cluster]]:
+                continue
+            first, second = search.two_best_offers()
+            elsewhere = np.where(best.clusters == cluster, second, first)
+            rivals = problem.items[best.clusters[problem.items] == cluster]
+            places = problem.place_of[rivals]
+            own = elsewhere[rivals] - problem.costs[places, rivals]
+            values = values_for(problem.costs[places], rivals, elsewhere)
+            thresholds = thresholds_of(values, least, most)
+            gains = own + subset_sums(values, thresholds, least, most)
+            to_beat = gains[rivals == best.exemplars[cluster]]
+            for line in np.argsort(-gains, kind="stable")[:RIVALS]:
+                if gains[line] > to_beat and search.best is best:
+                    exemplars, tolls = (
+                        best.exemplars.copy(),
+                        best.tolls[: len(best.exemplars)].copy(),
+                    )
+                    exemplars[cluster], tolls[cluster] = rivals[line], thresholds[line]
+                    search.attempt(exemplars, tolls)
+        if search.best is before:
+            return
 
 
 def _gap(search: LimitedSearch, bound: float) -> float:
@@ -92,12 +131,10 @@ class _Prices:
     """Raises the core's bound in several ascents, each from where the last one ended."""
 
     def __init__(self, search: LimitedSearch) -> None:
-        problem, best = search.problem, search.best
-        lines = np.append(problem.place_of[best.exemplars], problem.room)[: len(best.tolls)]
-        offers = np.sort(problem.costs[lines] + best.tolls[:, None], axis=0)[:2]
-        margins = np.where(offers[-1] < problem.far / 2, offers[-1] - offers[0], 0)
+        first, second = search.two_best_offers()
+        margins = np.where(second < search.problem.far / 2, second - first, 0)
         self.search = search
-        self.values = first_multipliers(offers[0], margins)
+        self.values = first_multipliers(first, margins)
         self._length = 1.0
 
     def ascend(self) -> None:
@@ -139,12 +176,11 @@ def _tighten(search: LimitedSearch, is_bounded: bool) -> Relaxed | None:
         prices.ascend()
         drawn = search.generator.random(len(problem.candidates)) < SHORT_SHARE
         prices.price(problem.candidates[drawn])
-    if not problem.holds_all:  # a pass is worth more with a good answer to aim at
-        restart(search, RESTART_PAIRS)
     best: Relaxed | None = None
     for _ in range(MOST_PASSES):
         prices.ascend()
         search.refine()
+        _swap(search)
         if not is_bounded:
             return None
         before = _gap(search, best.bound) if best else np.inf
@@ -155,6 +191,7 @@ def _tighten(search: LimitedSearch, is_bounded: bool) -> Relaxed | None:
         if gap <= enough or gap > (1 - WORTHWHILE) * before:
             break
     search.refine()
+    _swap(search)
     return best
 
 

@@ -9,7 +9,7 @@ from apcli.base.native import always_compiled
 from apcli.similarity.passes.assignment import Assignment
 from apcli.solvers.medoids import tolerance
 from apcli.solvers.medoids.limited.problem import LimitedProblem
-from apcli.solvers.medoids.limited.transport import transport
+from apcli.solvers.medoids.limited.transport import cheapest, transport
 from apcli.solvers.medoids.relaxation import highest
 
 #: Members are ranked on this many of their cluster's rows, and the best few join the core.
@@ -47,6 +47,7 @@ class LimitedSearch:
         self.merits = np.zeros(problem.room)
         self.tolls = np.zeros(problem.room)
         self._tried: set[bytes] = set()
+        self._offers: tuple[Answer, Floats, Floats] | None = None
         problem.hold(start)
         self.best = self.assigned(start, np.zeros(len(start)))
 
@@ -66,13 +67,25 @@ class LimitedSearch:
         least, most = np.full(count, limits.least - 1), np.full(count, limits.most - 1)
         if limits.outliers:
             # The outliers are one more cluster. At this toll, about as many as it takes go there.
-            cheapest = (costs[:-1] + tolls[:, None]).min(axis=0)
-            tolls = np.append(tolls, np.partition(cheapest, -limits.outliers)[-limits.outliers])
+            prices = (costs[:-1] + tolls[:, None]).min(axis=0)
+            tolls = np.append(tolls, np.partition(prices, -limits.outliers)[-limits.outliers])
             least, most = np.append(least, limits.outliers), np.append(most, limits.outliers)
         clusters, tolls = transport(costs, least, most, tolls, exemplars)
         clusters[exemplars] = np.arange(count)
         paid = costs[clusters, np.arange(problem.n)]
         return Answer(exemplars, clusters, paid, tolls)
+
+    def two_best_offers(self) -> tuple[Floats, Floats]:
+        """For each item, the cost plus the toll of the best answer's two cheapest clusters."""
+        if self._offers is None or self._offers[0] is not self.best:
+            problem, tolls = self.problem, self.best.tolls
+            lines = np.append(problem.place_of[self.best.exemplars], problem.room)[: len(tolls)]
+            costs = problem.costs[lines]
+            clusters, margins = np.empty(problem.n, dtype=np.int64), np.empty(problem.n)
+            cheapest(costs, tolls, clusters, margins)
+            first = costs[clusters, np.arange(problem.n)] + tolls[clusters]
+            self._offers = self.best, first, first + margins
+        return self._offers[1:]
 
     def attempt(self, exemplars: Ints, tolls: Floats | None = None) -> None:
         """Descend from these exemplars, and keep what comes of it if it is the best."""

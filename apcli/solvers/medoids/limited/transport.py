@@ -76,7 +76,7 @@ def _tolls_from_borders(
 ) -> Floats:
     """Near the right tolls, only the items that are almost as well off elsewhere will move."""
     clusters, margins = np.empty(costs.shape[1], dtype=np.int64), np.empty(costs.shape[1])
-    _cheapest(costs, tolls, clusters, margins)
+    cheapest(costs, tolls, clusters, margins)
     margins[fixed] = np.inf
     is_border = margins < np.partition(margins, len(margins) // THINNING)[len(margins) // THINNING]
     stays = ~is_border
@@ -93,7 +93,7 @@ def _solved(
 ) -> tuple[Ints, Floats]:
     count, n = costs.shape
     clusters = np.empty(n, dtype=np.int64)
-    _cheapest(costs, tolls, clusters, np.empty(n))
+    cheapest(costs, tolls, clusters, np.empty(n))
     clusters[fixed] = -1
     network = _Network(
         costs=costs,
@@ -118,7 +118,7 @@ def _solved(
 
 
 @always_compiled
-def _cheapest(costs: Floats, tolls: Floats, clusters: Ints, margins: Floats) -> int:
+def cheapest(costs: Floats, tolls: Floats, clusters: Ints, margins: Floats) -> int:
     """Each item's cheapest cluster at these tolls, and how much more its second would cost."""
     for item in range(len(clusters)):
         best, first, second = 0, np.inf, np.inf
