@@ -9,6 +9,7 @@ SUITES = (
     "speed",
     "shapes",
     "few",
+    "limits",
     "cover",
     "untrimmed",
     "choosing",

@@ -120,8 +120,8 @@ def _inputs(parameters: Sequence[click.Parameter], values: Json) -> list[str]:
     paths = [values[p.name] for p in parameters if p.name and p.type is options.PATH]
     if paths.count("-") > 1:
         raise UsageError("only one input can be standard input. Give the others as files")
-    own_measure = str(values.get("sim")).rpartition(":")[0]
-    return [path for path in (*paths, own_measure) if path]
+    before_colons = (str(values.get(name)).rpartition(":")[0] for name in ("sim", "by"))
+    return [path for path in (*paths, *before_colons) if path]
 
 
 def _has_converged(result: "Result") -> bool:

@@ -12,6 +12,7 @@ from apcli.base.settings.tasks import Resampling, Sizes, Target
 from apcli.input.loading.dataset import Dataset
 from apcli.methods.auto_k import AUTO, best_k
 from apcli.methods.fixed_k import fixed_k
+from apcli.methods.steps.assembly import clustering_of
 from apcli.methods.steps.bisection import options_for_runs
 from apcli.methods.steps.constraints import ItemRules, rules_of
 from apcli.methods.steps.groups import Part, by_group, groups_of, joined, naming_group, part_of
@@ -19,6 +20,8 @@ from apcli.methods.steps.size_limits import limits_of, possible_counts, refuse_m
 from apcli.results.classes import Clustering
 from apcli.similarity.job import Job
 from apcli.similarity.measures.computed import Computed
+from apcli.similarity.passes.assignment import assign
+from apcli.solvers.medoids.exhaustive import best_subset
 from apcli.solvers.roles import Roles
 
 #: A group of `--by` with up to this many items starts from swaps.
@@ -52,9 +55,14 @@ def find_k(
             return solve(part, replace(target, K=allowed), None)
         # Swaps are as good a start for a small group, and far quicker than passing messages.
         is_plain = target.algorithm == "ap" and not options_for_runs(target, iteration)
-        if is_plain and polishing.wanted(True) and part.dataset.n <= SMALL_GROUP:
-            return solve(part, replace(target, algorithm="swap", restarts=2))
-        return solve(part)
+        if not (is_plain and polishing.wanted(True) and part.dataset.n <= SMALL_GROUP):
+            return solve(part)
+        has_rules = sizes.are_given or iteration.no_singletons or part.constraints != Constraints()
+        if not (counts or has_rules or resampling.wanted) and (
+            best := _by_trying_all(part, target.K, polishing)
+        ):
+            return best
+        return solve(part, replace(target, algorithm="swap", restarts=2))
 
     undefined = _undefined(dataset)
     if constraints.by is None and not undefined.any():
@@ -73,6 +81,15 @@ def find_k(
         raise DataError(f"{dataset.name}: no grouped item has a defined measure. Try another --sim")
     _check_groups(job, members, rules.roles, counts or range(target.K, target.K + 1), sizes)
     return by_group(job, dataset, rules, members, solve_group)
+
+
+def _by_trying_all(part: Part, count: int, polishing: Polishing) -> Clustering | None:
+    """For a tiny group, that is far quicker than a bound."""
+    exemplars = best_subset(part.dataset.source, count)
+    if exemplars is None:
+        return None
+    assignment = assign(part.job.executor(part.dataset.source), exemplars)
+    return clustering_of("k", part.dataset, assignment, gap=0.0 if polishing.bound else None)
 
 
 def _check_groups(

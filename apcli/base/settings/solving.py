@@ -77,7 +77,7 @@ class Constraints:
         column of the input, or "size" for `;size=N` in FASTA titles.
     by : sequence, path or str, optional
         Each item's group: each is clustered on its own, into one result. A string that names no
-        file is a column of the input.
+        file is a column of the input, or of another table as "sheet.csv:site".
 
     Examples
     --------
@@ -101,8 +101,8 @@ class Constraints:
         metavar="FILE|COLUMN|size",
     )
     by: PathLike | Sequence[object] | None = option(
-        "Cluster each group on its own. The groups are a list, a table or a result; or a column of "
-        "the input.",
+        "Cluster each group on its own. The groups are a column of the input, a list, a result, "
+        "a table, or a table's column as FILE:COLUMN.",
         metavar="FILE|COLUMN",
     )
 

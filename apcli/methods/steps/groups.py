@@ -26,8 +26,9 @@ from apcli.results.extras import Extras
 from apcli.similarity.job import Job
 from apcli.similarity.passes.assignment import Assignment
 
-#: Groups of up to this many items share the threads. A larger one has them all, in its turn.
-SMALL = 2000
+#: Groups of these sizes share the threads. A larger one has them all in its turn, and a smaller one
+#: spends its time in Python, where threads only wait for each other.
+SHARING = range(200, 2001)
 #: The groups' own warnings that are shown.
 SHOWN_WARNINGS = 3
 
@@ -72,18 +73,34 @@ def _group_names(dataset: Dataset, constraints: Constraints) -> list[str]:
     assert given is not None
     if heading and dataset.groups is not None:
         return dataset.groups
-    if heading and dataset.name.endswith(".h5ad"):
-        given = dataset.name
-    elif heading:
-        raise UsageError(
-            f"--by {heading!r} is neither a file nor a column of {dataset.name}. Check its "
-            "spelling. For a column, give the data itself, and not a dataset that is loaded"
-        )
-    known = labeling_of(given, heading, None)
+    if heading:
+        given, heading = _table_and_column(dataset, heading)
+    try:
+        known = labeling_of(given, heading, None)
+    except ApcliError as error:  # the reader of labels names the option of `compare`
+        raise type(error)(message_of(error).replace("--column", "--by FILE:COLUMN")) from None
     if not isinstance(given, str | os.PathLike) and len(known.labels) != dataset.n:
         raise UsageError(f"--by must have {dataset.n} groups, one for each item")
     items = Labeling(dataset.name, dataset.shown_ids, dataset.named, labels=(), is_result=True)
     return labels_for(items, known, Monitor())
+
+
+def _table_and_column(dataset: Dataset, given: str) -> tuple[str, str]:
+    """For a `--by` that names no file, and no column that was read with the data."""
+    path, _, column = given.rpartition(":")
+    if os.path.exists(path):
+        return path, column
+    if dataset.name.endswith(".h5ad"):
+        return dataset.name, given
+    if dataset.features and given in (dataset.features.columns or ()):
+        raise UsageError(
+            f"{dataset.name} is loaded already, with {given!r} as a feature. "
+            "To take its groups from there, give the data itself"
+        )
+    raise UsageError(
+        f"--by {given!r} is neither a file nor a column of {dataset.name}. "
+        "`apcluster inspect` shows its columns"
+    )
 
 
 def part_of(job: Job, dataset: Dataset, rules: ItemRules, items: Ints) -> Part:
@@ -120,10 +137,10 @@ def by_group(
             job.monitor.advance()
 
     job.monitor.stage("clustering each group", len(groups))
-    small = [name for name, items in groups.items() if len(items) <= SMALL]
+    sharing = [name for name, items in groups.items() if len(items) in SHARING]
     pool = ThreadPoolExecutor(limits.threads())
     try:
-        answers = dict(zip(small, pool.map(solve_group, small), strict=True))
+        answers = dict(zip(sharing, pool.map(solve_group, sharing), strict=True))
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
     answers |= {name: solve_group(name) for name in groups if name not in answers}

@@ -30,11 +30,11 @@ from apcli.solvers.highs import Effort
 from apcli.solvers.medoids.ceiling import capped_gap
 from apcli.solvers.medoids.core.generation import polish_on_core
 from apcli.solvers.medoids.core.search import CoreSearch, search_sample
+from apcli.solvers.medoids.exhaustive import best_single
 from apcli.solvers.medoids.facility import moves
 from apcli.solvers.medoids.facility.polish import polish
 from apcli.solvers.medoids.facility.problem import Facility
 from apcli.solvers.medoids.facility.search import Search
-from apcli.solvers.medoids.single import best_single
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,7 @@
-"""The best single exemplar, which needs no search."""
+"""The best exemplars by trying every choice: of one exemplar, or among very few items."""
 
+import functools
+import itertools
 import math
 
 import numpy as np
@@ -7,8 +9,12 @@ import numpy as np
 from apcli.base.arrays import Floats, Ints
 from apcli.similarity.parallel.executor import Executor
 from apcli.similarity.passes.assignment import member_scores
+from apcli.similarity.rows.meaning import filler_size
 from apcli.similarity.rows.source import BLOCK_CELLS, Similarity
 from apcli.solvers.medoids import tolerance
+
+#: Every subset is tried only if that reads no more than this many similarities.
+MOST_READ = 5e6
 
 
 def best_single(executor: Executor, preferences: Floats) -> int:
@@ -41,3 +47,24 @@ def _terms(source: Similarity, preferences: Floats, items: Ints) -> Floats:
     terms = source.take(np.arange(source.n), items).T
     terms[np.arange(len(items)), items] = preferences[items]
     return terms
+
+
+def best_subset(source: Similarity, count: int) -> Ints | None:
+    """None if there are too many subsets, or if missing links or fillers would spoil the sums."""
+    n = source.n
+    if n * count > MOST_READ or math.comb(n, count) * n * count > MOST_READ:
+        return None
+    values = source.take(np.arange(n))
+    np.fill_diagonal(values, 0)
+    if not np.isfinite(values).all() or filler_size(values) < np.inf:
+        return None
+    subsets = _subsets(n, count)
+    best = values.T[subsets].max(axis=1)
+    np.put_along_axis(best, subsets, 0, axis=1)  # an exemplar joins no other
+    chosen: Ints = subsets[best.sum(axis=1).argmax()].copy()
+    return chosen
+
+
+@functools.lru_cache(maxsize=32)
+def _subsets(n: int, count: int) -> Ints:
+    return np.array(list(itertools.combinations(range(n), count)))
