@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -88,7 +89,7 @@ def _group_names(dataset: Dataset, constraints: Constraints) -> list[str]:
 def _table_and_column(dataset: Dataset, given: str) -> tuple[str, str]:
     """For a `--by` that names no file, and no column that was read with the data."""
     path, _, column = given.rpartition(":")
-    if os.path.exists(path):
+    if path and Path(path).exists():
         return path, column
     if dataset.name.endswith(".h5ad"):
         return dataset.name, given

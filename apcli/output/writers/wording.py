@@ -184,9 +184,11 @@ def _limits_in_words(result: Clustering) -> str:
     settings, rules = result.settings, []
     if groups := result.extras.get("groups"):
         rules.append(f"each of {counted(len(set(groups)), 'group')} on its own")
-    for key, words in (("min_size", "at least"), ("max_size", "at most")):
-        if isinstance(size := settings.get(key), int):
-            rules.append(f"{words} {counted(size, 'item')} in a cluster")
+    least, most = settings.get("min_size"), settings.get("max_size")
+    if least and most:
+        rules.append(f"clusters of {least}" if least == most else f"clusters of {least} to {most}")
+    elif least or most:
+        rules.append(f"clusters of at least {least}" if least else f"clusters of at most {most}")
     if outliers := settings.get("outliers"):
         rules.append(f"{outliers} left out as outliers")
     return ", ".join(rules)
