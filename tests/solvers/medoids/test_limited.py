@@ -81,7 +81,7 @@ def test_the_bound_holds_and_exact_is_best(monkeypatch, seed, count, outliers, e
     n = 12
     if small_core:
         monkeypatch.setattr(problem, "room_for", lambda count, n: 2 * count + 3)
-    monkeypatch.setattr(polish, "MOST_RESTARTS", 10)
+    monkeypatch.setattr(polish, "MOST_DESCENTS", 10)
     monkeypatch.setattr(polish, "STEPS_ON_ALL", 40)
     s = similarities(generator, n)
     mean = (n - outliers) / count

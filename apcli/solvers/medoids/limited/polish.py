@@ -17,19 +17,21 @@ from apcli.solvers.medoids.limited.bound import (
     thresholds_of,
     values_for,
 )
-from apcli.solvers.medoids.limited.problem import FETCHED_CELLS, LimitedProblem
+from apcli.solvers.medoids.limited.problem import FETCHED_CELLS, USUAL_CELLS, LimitedProblem
 from apcli.solvers.medoids.limited.search import LimitedSearch
 from apcli.solvers.medoids.relaxation import highest
 
-#: The steps of one ascent where all the candidates are held, and where they are not.
+#: The steps of one ascent on a small core that holds all the candidates, and on any other.
 STEPS_ON_ALL, STEPS = 300, 60
 PATIENCE, SHORTEST_START = 15, 0.02
 #: Passes over all the candidates; and before the first, passes over a random share of them.
 MOST_PASSES, SHORT_PASSES, SHORT_SHARE = 5, 2, 0.05
 #: A pass is the last if it closes under this share of the gap, or leaves this share of the cost.
 WORTHWHILE, CLOSE_ENOUGH = 0.2, 1e-3
-#: Restarts may visit this many pairs of an item and an exemplar, in each of their steps together.
-RESTART_PAIRS, FEWEST_RESTARTS, MOST_RESTARTS = 1.5e6, 4, 500
+#: A descent's work is counted as its items times its exemplars. The restarts, the swaps and the
+#: searches during an ascent may each do this much, within these numbers of descents.
+RESTART_PAIRS, SWAP_PAIRS, ASCENT_PAIRS = 1.5e6, 2e7, 1e6
+FEWEST_DESCENTS, MOST_DESCENTS = 2, 500
 #: A cluster's rivals that are tried in one round of swaps, and the most rounds.
 RIVALS, MOST_SWAP_ROUNDS = 2, 4
 #: Without --exact, HiGHS gets programs of up to this many pairs, for this many nodes.
@@ -76,7 +78,7 @@ def polish_within_limits(search: LimitedSearch, settings: Polishing) -> float | 
 def restart(search: LimitedSearch, pairs: float) -> None:
     """Shake the best answer, as often as this much work allows."""
     problem, count = search.problem, len(search.best.exemplars)
-    restarts = int(np.clip(pairs / (problem.n * count), FEWEST_RESTARTS, MOST_RESTARTS))
+    restarts = _affordable(search, pairs)
     problem.executor.monitor.stage("polishing", restarts)
     held = problem.items
     promising = held[highest(search.merits[: len(held)], 8 * count + 40)]
@@ -93,33 +95,47 @@ def _swap(search: LimitedSearch) -> None:
     Moving an exemplar within its cluster as it stands stops at a poor local optimum. Here a rival
     may choose its own rows, which would otherwise pay the cost and toll of their best other one.
     """
-    problem = search.problem
-    least, most = problem.limits.least - 1, problem.limits.most - 1
+    tries_left = _affordable(search, SWAP_PAIRS)
     for _ in range(MOST_SWAP_ROUNDS):
         before = search.best
-        for cluster in range(len(before.exemplars)):
+        for cluster in search.generator.permutation(len(before.exemplars)):
             best = search.best
-            if len(best.tolls) == 1 or problem.roles.required[best.exemplars[cluster]]:
-                continue
-            first, second = search.two_best_offers()
-            elsewhere = np.where(best.clusters == cluster, second, first)
-            rivals = problem.items[best.clusters[problem.items] == cluster]
-            places = problem.place_of[rivals]
-            own = elsewhere[rivals] - problem.costs[places, rivals]
-            values = values_for(problem.costs[places], rivals, elsewhere)
-            thresholds = thresholds_of(values, least, most)
-            gains = own + subset_sums(values, thresholds, least, most)
-            to_beat = gains[rivals == best.exemplars[cluster]]
-            for line in np.argsort(-gains, kind="stable")[:RIVALS]:
-                if gains[line] > to_beat and search.best is best:
-                    exemplars, tolls = (
-                        best.exemplars.copy(),
-                        best.tolls[: len(best.exemplars)].copy(),
-                    )
-                    exemplars[cluster], tolls[cluster] = rivals[line], thresholds[line]
+            for rival, toll in _rivals(search, cluster):
+                if not tries_left:
+                    return
+                if search.best is best:
+                    exemplars = best.exemplars.copy()
+                    tolls = best.tolls[: len(exemplars)].copy()
+                    exemplars[cluster], tolls[cluster] = rival, toll
                     search.attempt(exemplars, tolls)
+                    tries_left -= 1
         if search.best is before:
             return
+
+
+def _rivals(search: LimitedSearch, cluster: int) -> list[tuple[int, float]]:
+    """The few members that seem better than this cluster's exemplar, each with a toll."""
+    problem, best = search.problem, search.best
+    if len(best.tolls) == 1 or problem.roles.required[best.exemplars[cluster]]:
+        return []
+    least, most = problem.limits.least - 1, problem.limits.most - 1
+    first, second = search.two_best_offers()
+    elsewhere = np.where(best.clusters == cluster, second, first)
+    members = problem.items[best.clusters[problem.items] == cluster]
+    places = problem.place_of[members]
+    own = elsewhere[members] - problem.costs[places, members]
+    values = values_for(problem.costs[places], members, elsewhere)
+    thresholds = thresholds_of(values, least, most)
+    gains = own + subset_sums(values, thresholds, least, most)
+    to_beat = gains[members == best.exemplars[cluster]]
+    ranked = np.argsort(-gains, kind="stable")[:RIVALS]
+    return [(members[line], thresholds[line]) for line in ranked if gains[line] > to_beat]
+
+
+def _affordable(search: LimitedSearch, pairs: float) -> int:
+    """How many descents this much work allows."""
+    each = search.problem.n * len(search.best.exemplars)
+    return int(np.clip(pairs / each, FEWEST_DESCENTS, MOST_DESCENTS))
 
 
 def _gap(search: LimitedSearch, bound: float) -> float:
@@ -139,9 +155,11 @@ class _Prices:
 
     def ascend(self) -> None:
         search, problem = self.search, self.search.problem
-        steps = STEPS_ON_ALL if problem.holds_all else STEPS
+        is_small = problem.holds_all and problem.room * problem.n <= USUAL_CELLS
+        steps = STEPS_ON_ALL if is_small else STEPS
+        searches = min(_affordable(search, ASCENT_PAIRS), steps // (10 if is_small else 30))
         problem.executor.monitor.stage("polishing and bounding", steps)
-        relaxation = LimitedRelaxation(search, self.values, 10 if problem.holds_all else STEPS // 2)
+        relaxation = LimitedRelaxation(search, self.values, steps // searches)
         ascent = Ascent(problem.n, PATIENCE, self._length)
         ascend(relaxation, ascent, steps)
         self.values = relaxation.best_prices
