@@ -55,6 +55,7 @@ OTHER_WAYS = {
     ),
     "p": _FOR_A_PREFERENCE,
     "q": _FOR_A_PREFERENCE,
+    "outliers": OtherWay(("run",), "To leave items out, use `apcluster k --K N --outliers M`"),
     "max-iter": OtherWay((*_AT_A_PREFERENCE, "k"), "Give --maxits"),
     "convergence-iter": OtherWay((*_AT_A_PREFERENCE, "k"), "Give --convits"),
 }

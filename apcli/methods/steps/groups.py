@@ -137,6 +137,7 @@ def by_group(
             inner.close()
             job.monitor.advance()
 
+    job.local(dataset.source, "clustering each group")  # for its note, if there are Dask workers
     job.monitor.stage("clustering each group", len(groups))
     sharing = [name for name, items in groups.items() if len(items) in SHARING]
     pool = ThreadPoolExecutor(limits.threads())

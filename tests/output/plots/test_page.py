@@ -66,6 +66,17 @@ def test_a_reader_can_sort_open_search_and_hover(cli):
     assert found["drawn"] and found["verdict"].startswith("Proven optimal")
 
 
+def test_an_outlier_is_explained_and_groups_are_shown(cli):
+    write("x.csv", "id,x,site\na,0,u\nb,1,u\nc,2,u\nodd,50,u\nd,7,v\ne,8,v\nf,30,v\n")
+    cli.text("k x.csv --K 1 --r 1 --outliers 1 --by site -o page.html")
+    sizes, groups, answer = in_browser("""
+        const column = (n) => text(`#clusters td:nth-child(${n})`);
+        return [column(3), column(6), type("odd")];
+    """)
+    assert (sizes, groups) == (["3", "2"], ["u", "v"])
+    assert answer.startswith("odd has no cluster. The nearest exemplar is")
+
+
 def test_long_lists_come_a_part_at_a_time():
     x = np.arange(1000.0)[:, None] ** 2
     apcli.write_report(apcli.cover(x, within=0.5), "page.html", data=x)
