@@ -123,7 +123,8 @@ TO_FILE = _h.value(
     "-o --output",
     OUTPUT_PATH,
     "FILE",
-    "Write to FILE, whose suffix sets the format. A further .gz compresses.",
+    "Write to FILE, whose suffix sets the format. A further .gz compresses. May be repeated.",
+    multiple=True,
     brief="Write to FILE, whose suffix sets the format.",
 )
 NAMING = [

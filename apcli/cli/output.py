@@ -4,13 +4,13 @@ import os
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import apcli
 from apcli.base.errors import UsageError
 from apcli.base.settings import Resources
 from apcli.cli.console import Console
-from apcli.output.writers.files import check_writable
+from apcli.output.writers.files import check_writable, together
 from apcli.output.writers.formats import SEQUENCE_FORMATS, format_for
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ BINARY = ("parquet", "npy", "npz", "hdf5", "h5ad", "png", "pdf")
 class OutputOptions:
     """Each field is the option of the same name. A command need not have them all."""
 
-    output: str | None = None
+    output: Sequence[str] = ()
     linkage: str | None = None
     format: str | None = None
     report: str | None = None
@@ -35,44 +35,39 @@ class OutputOptions:
     raw_ids: bool = False
 
 
+class Target(NamedTuple):
+    path: str
+    format: str
+
+
 class Output:
     def __init__(
         self, options: OutputOptions, formats: Sequence[str], inputs: list[str], console: Console
     ) -> None:
         self.options = options
         self.console = console
-        self.path = options.output or "-"
         #: The file that was clustered, and its dataset. Some formats need one of them.
         self.original: str | None = None
         self.dataset: Dataset | None = None
         self._records: Records | None = None
         self._writes_clusterings = "fasta" in formats
-        check_writable(options.output, inputs)
-        check_writable(options.linkage, inputs)
-        if options.linkage and os.path.realpath(options.linkage) == os.path.realpath(self.path):
-            raise UsageError("--linkage and the output are the same file. Give each its own")
-        is_terminal = self.path == "-" and sys.stdout.isatty()
-        self.format = format_for(self.path, options.format, formats, _default(formats, is_terminal))
-        if is_terminal and self.format in BINARY:
-            raise UsageError(
-                f"{self.format} is not for a terminal. Give -o FILE, or redirect the output"
-            )
+        # Standard output cannot be taken back, so it comes last.
+        paths = sorted(options.output or ["-"], key=lambda path: path == "-")
+        _check_paths(paths, options.linkage, inputs)
+        self.targets = [_target(path, options.format, formats, len(paths) > 1) for path in paths]
+        self.formats = {target.format for target in self.targets}
         self._warn_of_idle_options()
 
     def _warn_of_idle_options(self) -> None:
-        report, has_cells = self.options.report, self.format in ("csv", "tsv")
-        if self.options.raw_ids and not has_cells:
+        report, names = self.options.report, " and ".join(sorted(self.formats))
+        if self.options.raw_ids and not self.formats & {"csv", "tsv"}:
+            self.console.warn(f"--raw-ids has no effect on {names}, whose ids are never guarded")
+        takers = {"csv", "tsv", "parquet", "table"} | (
+            {"json", "html"} if report == "markers" else set()
+        )
+        if report and not self.formats & takers:
             self.console.warn(
-                f"--raw-ids has no effect on {self.format}, whose ids are never guarded"
-            )
-        takes_report = has_cells or self.format in ("parquet", "table")
-        if (
-            report
-            and not takes_report
-            and not (report == "markers" and self.format in ("json", "html"))
-        ):
-            self.console.warn(
-                f"--report has no effect on {self.format}. "
+                f"--report has no effect on {names}. "
                 "It goes with --format csv, tsv, parquet or table"
             )
 
@@ -87,15 +82,15 @@ class Output:
         """Find now what writing will need, so that the job does not fail at its end."""
         self.original = original
         self.take_dataset(dataset)
-        if self.format == "h5ad":
+        if "h5ad" in self.formats:
             from apcli.output.writers.annotated import check_annotated
 
             check_annotated(original, dataset.ids)
-        if self.format == "newick" and self._writes_clusterings:
+        if "newick" in self.formats and self._writes_clusterings:
             from apcli.output.writers.trees import tree_behind
 
             tree_behind(dataset, dataset.ids, self.console)
-        if self.format in SEQUENCE_FORMATS:
+        if self.formats & set(SEQUENCE_FORMATS):
             self._records = self._find_records(dataset)
         elif self.options.sequences and not dataset.origin.reading.sequences:
             raise UsageError(
@@ -113,9 +108,10 @@ class Output:
         # Beside pairs, the file has been read already, and a pipe cannot be read again.
         is_read = dataset.sequences is not None and dataset.features is None
         source = dataset if is_read else self.options.sequences or dataset
-        if self.format == "uc" and source is dataset and dataset.sequences is None:
+        wanted = next(name for name in ("fasta", "clstr", "uc") if name in self.formats)
+        if wanted == "uc" and source is dataset and dataset.sequences is None:
             return None
-        name = "FASTA" if self.format == "fasta" else self.format
+        name = "FASTA" if wanted == "fasta" else wanted
         records = records_for(dataset.ids, source, self.console, name)
         require_records(records, dataset.ids, list(range(dataset.n)))
         return records
@@ -129,28 +125,30 @@ class Output:
                 result, self.dataset, resources=resources, monitor=self.console
             )
         self.console.finish()
-        if self.format == "html":
-            self._write_page(result, resources)
-        else:
-            self._write_file(result)
+        with together():
+            for target in self.targets:
+                if target.format == "html":
+                    self._write_page(result, target.path, resources)
+                else:
+                    self._write_file(result, target)
         self._announce(result)
 
-    def _write_page(self, result: "Result", resources: Resources) -> None:
+    def _write_page(self, result: "Result", path: str, resources: Resources) -> None:
         if not isinstance(result, apcli.Clustering) or self.dataset is None:
             raise UsageError("a page shows a clustering with its input. Give that with --data")
         apcli.write_report(
-            result, self.path, data=self.dataset, resources=resources, monitor=self.console
+            result, path, data=self.dataset, resources=resources, monitor=self.console
         )
 
-    def _write_file(self, result: "Result") -> None:
+    def _write_file(self, result: "Result", target: Target) -> None:
         from apcli.output.writers.results import write_result
 
         has_no_sequences = self.dataset is not None and self.dataset.sequences is None
         unread_input = None if has_no_sequences else self.original
         write_result(
             result,
-            self.path,
-            format=self.format,
+            target.path,
+            format=target.format,
             report=self.options.report,
             raw_ids=self.options.raw_ids,
             sequences=self._records or self.options.sequences or unread_input,
@@ -160,10 +158,33 @@ class Output:
 
     def _announce(self, result: "Result") -> None:
         line = _headline(result)
-        if self.path != "-":
-            self.console.note(f"wrote {self.path}: {line}" if line else f"wrote {self.path}")
-        elif line and self.format not in ("json", "table"):  # the others have no room for it
+        if files := ", ".join(path for path, _ in self.targets if path != "-"):
+            self.console.note(f"wrote {files}: {line}" if line else f"wrote {files}")
+        elif line and not self.formats & {"json", "table"}:  # the others have no room for it
             self.console.note(line)
+
+
+def _check_paths(paths: list[str], linkage: str | None, inputs: list[str]) -> None:
+    for path in (*paths, linkage):
+        check_writable(path, inputs)
+    places = [os.path.realpath(path) for path in paths]
+    if linkage and os.path.realpath(linkage) in places:
+        raise UsageError("--linkage and the output are the same file. Give each its own")
+    for path, place in zip(paths, places, strict=True):
+        if places.count(place) > 1:
+            raise UsageError(f"{path}: is given to -o twice. Give each output its own file")
+
+
+def _target(
+    path: str, given: str | None, formats: Sequence[str], is_one_of_several: bool
+) -> Target:
+    """Among several outputs, `--format` is for those whose suffix names none."""
+    is_terminal = path == "-" and sys.stdout.isatty()
+    default = given or _default(formats, is_terminal)
+    format = format_for(path, None if is_one_of_several else given, formats, default)
+    if is_terminal and format in BINARY:
+        raise UsageError(f"{format} is not for a terminal. Give -o FILE, or redirect the output")
+    return Target(path, format)
 
 
 def _default(formats: Sequence[str], is_terminal: bool) -> str:

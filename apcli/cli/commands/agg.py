@@ -53,7 +53,7 @@ def command(
     """
     check_exclusive(K=K, height=height)
     is_cut = K is not None or height is not None
-    if is_cut and call.output.format == "newick":
+    if is_cut and "newick" in call.output.formats:
         raise UsageError("--format newick writes the whole tree; leave out --K and --height")
     format_for(linkage, None, LINKAGE_FORMATS, "npy")
     if not is_cut and call.output.options.report not in (None, "summary"):

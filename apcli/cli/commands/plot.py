@@ -7,6 +7,7 @@ from apcli.cli import options
 from apcli.cli.call import Call, read_saved
 from apcli.cli.command import define
 from apcli.cli.options import OWN
+from apcli.output.writers.files import together
 from apcli.output.writers.formats import PLOT_FORMATS
 
 
@@ -69,16 +70,18 @@ def command(
             (data, color_by) if data and not Path(color_by).exists() else (color_by, column)
         )
         known = _known_labels(saved, path, heading, call.console)
-    apcli.plot(
-        saved,
-        call.output.path,
-        data=dataset,
-        type=type,
-        title=title,
-        color_by=known,
-        format=call.output.format,
-        **call.context,
-    )
+    with together():
+        for target, format in call.output.targets:
+            apcli.plot(
+                saved,
+                target,
+                data=dataset,
+                type=type,
+                title=title,
+                color_by=known,
+                format=format,
+                **call.context,
+            )
 
 
 def _known_labels(

@@ -42,7 +42,7 @@ def command(call: Call, result: str, sort: str | None, reverse: bool, data: str 
     saved = read_saved(result, apcli.Clustering if is_sorted else Result)
     call.output.original = data
     if isinstance(saved, apcli.Clustering):
-        shows_data = call.output.format == "html" or call.output.options.report == "markers"
+        shows_data = "html" in call.output.formats or call.output.options.report == "markers"
         if data and (is_sorted or shows_data):
             call.output.dataset = call.load_like(data, saved)
         if is_sorted:
@@ -54,9 +54,9 @@ def command(call: Call, result: str, sort: str | None, reverse: bool, data: str 
 def _warn_of_idle_options(call: Call, data: str | None) -> None:
     output = call.output
     idle = [] if output.dataset else changed(call.reading, "dataset") + changed(call.measure, "sim")
-    if data and not output.dataset and output.format not in ("h5ad", "newick", *SEQUENCE_FORMATS):
+    if data and not output.dataset and not output.formats & {"h5ad", "newick", *SEQUENCE_FORMATS}:
         idle.append("data")
-    if call.reading.sequences and not output.dataset and output.format not in SEQUENCE_FORMATS:
+    if call.reading.sequences and not output.dataset and not output.formats & {*SEQUENCE_FORMATS}:
         idle.append("sequences")
     if idle:
         call.console.warn(f"this is written from the result alone, so {have_no_effect(idle)}")

@@ -2,6 +2,7 @@ import apcli
 from apcli.cli import options
 from apcli.cli.call import Call
 from apcli.cli.command import define
+from apcli.output.writers.files import together
 from apcli.output.writers.formats import MATRIX_FORMATS
 
 
@@ -25,13 +26,10 @@ def command(call: Call, input: str, zero_based: bool, raw_ids: bool) -> None:
     All of them can be read back.
     """
     dataset = call.load(input)
-    if call.output.path == "-":
-        call.console.finish()
-    apcli.write_similarities(
-        dataset,
-        call.output.path,
-        format=call.output.format,
-        zero_based=zero_based,
-        raw_ids=raw_ids,
-        **call.context,
-    )
+    with together():
+        for path, format in call.output.targets:
+            if path == "-":
+                call.console.finish()
+            apcli.write_similarities(
+                dataset, path, format=format, zero_based=zero_based, raw_ids=raw_ids, **call.context
+            )

@@ -8,6 +8,7 @@ import sys
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import IO
 
@@ -19,6 +20,8 @@ from apcli.input.readers.access.stamps import check_watched
 COMPRESSIONS = {".gz": "gz", ".bz2": "bz2", ".xz": "xz", ".zst": "zst"}
 #: The files that are being written, for a failure that cannot unwind.
 UNFINISHED: set[Path] = set()
+#: Within `together`: each file that is whole, and the path that it is to replace.
+_waiting: ContextVar[list[tuple[Path, Path]] | None] = ContextVar("waiting", default=None)
 
 
 def suffix_of(path: PathLike | None) -> str:
@@ -73,6 +76,32 @@ def written(path: PathLike | None, seekable: bool = False) -> Iterator[IO[bytes]
 
 
 @contextmanager
+def together() -> Iterator[list[tuple[Path, Path]]]:
+    """No file that is written meanwhile replaces its path until all of them are whole.
+
+    An error in writing one must leave this block too.
+    """
+    if (waiting := _waiting.get()) is not None:
+        yield waiting
+        return
+    waiting = []
+    token = _waiting.set(waiting)
+    try:
+        yield waiting
+        check_watched()
+        for partial, target in waiting:
+            with _blamed_on(target):
+                if target.exists():
+                    shutil.copymode(target, partial)
+                partial.replace(target)
+    finally:
+        _waiting.reset(token)
+        for partial, _ in waiting:
+            partial.unlink(missing_ok=True)
+            UNFINISHED.discard(partial)
+
+
+@contextmanager
 def _staged(file: IO[bytes], needed: bool) -> Iterator[IO[bytes]]:
     """For formats that go back over what they wrote."""
     if not needed:
@@ -99,17 +128,11 @@ def _destination(path: PathLike | None) -> Iterator[IO[bytes]]:
     else:
         target = Path(path).resolve()
         partial = target.with_name(f".{target.name[:100]}.{os.urandom(4).hex()}.part")
-        UNFINISHED.add(partial)
-        try:
+        with together() as waiting:
+            UNFINISHED.add(partial)
+            waiting.append((partial, target))
             with partial.open("x+b") as file:
                 yield file
-            check_watched()
-            if target.exists():
-                shutil.copymode(target, partial)
-            partial.replace(target)
-        finally:
-            partial.unlink(missing_ok=True)
-            UNFINISHED.discard(partial)
 
 
 def _files(source: PathLike) -> list[PathLike]:
