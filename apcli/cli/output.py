@@ -35,7 +35,7 @@ class OutputOptions:
     raw_ids: bool = False
 
 
-class Target(NamedTuple):
+class Destination(NamedTuple):
     path: str
     format: str
 
@@ -140,7 +140,7 @@ class Output:
             result, path, data=self.dataset, resources=resources, monitor=self.console
         )
 
-    def _write_file(self, result: "Result", target: Target) -> None:
+    def _write_file(self, result: "Result", target: Destination) -> None:
         from apcli.output.writers.results import write_result
 
         has_no_sequences = self.dataset is not None and self.dataset.sequences is None
@@ -177,14 +177,14 @@ def _check_paths(paths: list[str], linkage: str | None, inputs: list[str]) -> No
 
 def _target(
     path: str, given: str | None, formats: Sequence[str], is_one_of_several: bool
-) -> Target:
+) -> Destination:
     """Among several outputs, `--format` is for those whose suffix names none."""
     is_terminal = path == "-" and sys.stdout.isatty()
     default = given or _default(formats, is_terminal)
     format = format_for(path, None if is_one_of_several else given, formats, default)
     if is_terminal and format in BINARY:
         raise UsageError(f"{format} is not for a terminal. Give -o FILE, or redirect the output")
-    return Target(path, format)
+    return Destination(path, format)
 
 
 def _default(formats: Sequence[str], is_terminal: bool) -> str:

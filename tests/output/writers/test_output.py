@@ -138,7 +138,7 @@ def test_stored_similarities_open_whole(path):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"version": 2}, "Upgrade"),
+        ({"version": 3}, "Upgrade"),
         ({"labels": [9] * 6}, "damaged"),
         ({"format": "other"}, "not a saved result"),
         ({"similarities": [1] * 6}, "damaged"),

@@ -64,7 +64,7 @@ def subsets_at(values: Floats, thresholds: Floats, least: int, most: int) -> Fla
     return taken
 
 
-class Relaxed(NamedTuple):
+class PricedBound(NamedTuple):
     """The bound at some prices, with what it was made from."""
 
     bound: float
@@ -201,7 +201,7 @@ def _on_a_grid(thresholds: Floats) -> Floats:
     return np.round(thresholds / step) * step if step else thresholds
 
 
-def relaxed_at(search: LimitedSearch, prices: Floats, estimates: Floats) -> Relaxed:
+def relaxed_at(search: LimitedSearch, prices: Floats, estimates: Floats) -> PricedBound:
     """The bound for all the candidates, from the held ones' gains and the others' estimates."""
     problem = search.problem
     gains = estimates.copy()
@@ -211,7 +211,7 @@ def relaxed_at(search: LimitedSearch, prices: Floats, estimates: Floats) -> Rela
         [prices, -gains[problem.candidates[chosen]], -prices[_outliers(search, prices)]]
     )
     rounding = tolerance.rounding(problem.n) * np.abs(terms).sum()
-    return Relaxed(float(terms.sum() - rounding), prices, gains, bar)
+    return PricedBound(float(terms.sum() - rounding), prices, gains, bar)
 
 
 def _choose(search: LimitedSearch, gains: Floats, items: Ints) -> tuple[Ints, float]:

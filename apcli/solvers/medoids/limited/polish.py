@@ -10,7 +10,7 @@ from apcli.solvers.ascent import Ascent, ascend, first_multipliers
 from apcli.solvers.medoids import tolerance
 from apcli.solvers.medoids.limited.bound import (
     LimitedRelaxation,
-    Relaxed,
+    PricedBound,
     estimated_gains,
     relaxed_at,
     subset_sums,
@@ -186,7 +186,7 @@ class _Prices:
         return gains
 
 
-def _tighten(search: LimitedSearch, is_bounded: bool) -> Relaxed | None:
+def _tighten(search: LimitedSearch, is_bounded: bool) -> PricedBound | None:
     """The best bound that some passes give. Without those, the prices only guide the search."""
     problem = search.problem
     prices = _Prices(search)
@@ -194,7 +194,7 @@ def _tighten(search: LimitedSearch, is_bounded: bool) -> Relaxed | None:
         prices.ascend()
         drawn = search.generator.random(len(problem.candidates)) < SHORT_SHARE
         prices.price(problem.candidates[drawn])
-    best: Relaxed | None = None
+    best: PricedBound | None = None
     for _ in range(MOST_PASSES):
         prices.ascend()
         search.refine()
@@ -214,7 +214,7 @@ def _tighten(search: LimitedSearch, is_bounded: bool) -> Relaxed | None:
 
 
 def _surviving_pairs(
-    search: LimitedSearch, relaxed: Relaxed, most_pairs: float
+    search: LimitedSearch, relaxed: PricedBound, most_pairs: float
 ) -> tuple[Ints, Ints, Floats] | None:
     """The rows, candidates and costs that an answer as good as the best could use, if few."""
     problem, limits = search.problem, search.problem.limits
@@ -239,7 +239,7 @@ def _surviving_pairs(
     return rows, columns, costs
 
 
-def _solve_program(search: LimitedSearch, relaxed: Relaxed, settings: Polishing) -> float:
+def _solve_program(search: LimitedSearch, relaxed: PricedBound, settings: Polishing) -> float:
     """A lower bound on the cost, from HiGHS. Any better answer that it finds is kept.
 
     There is a variable for each pair, which for a self pair makes the item an exemplar; and one for
