@@ -15,6 +15,7 @@ from apcli.results.classes import Clustering
 from apcli.similarity.job import Job
 from apcli.similarity.parallel.executor import Executor
 from apcli.similarity.passes.assignment import Assignment
+from apcli.solvers.medoids.ceiling import capped_gap
 from apcli.solvers.medoids.core.search import search_sample
 from apcli.solvers.medoids.facility.problem import Facility
 from apcli.solvers.medoids.facility.search import Search
@@ -112,7 +113,10 @@ def choose_within_limits(
         )
     # The search counts a filler at less than its size.
     hidden = np.nansum(np.maximum(-assignment.similarities - search.problem.far, 0))
-    return assignment, None if gap is None else gap + float(hidden)
+    gap = None if gap is None else gap + float(hidden)
+    if limits.outliers:  # to that bound an outlier is one more exemplar, which any item may be
+        preferences = np.where(Roles.of(preferences).forbidden, 0.0, preferences)
+    return assignment, capped_gap(gap, dataset.source, preferences, assignment, len(counts) == 1)
 
 
 def _first_search(

@@ -134,3 +134,10 @@ def test_a_core_gives_a_close_bound_and_the_same_answer_on_any_threads(monkeypat
     assert (one.bound, list(one.labels)) == (two.bound, list(two.labels))
     assert one.bound >= whole.dpsim and one.dpsim == approx(whole.dpsim, rel=0.01)
     assert one.bound == approx(whole.bound, rel=0.05)
+
+
+def test_no_bound_is_above_every_item_having_its_best():
+    assert apcli.fixed_k(blobs(7), 3, outliers=4).optimal
+    assert apcli.fixed_k(blobs(7), 7, max_size=1).optimal
+    copies = np.repeat(np.eye(3), 70, axis=0)
+    assert apcli.fixed_k(copies, 4, max_size=60, outliers=1).bound <= 1e-9
