@@ -25,7 +25,7 @@ from apcli.solvers.medoids.relaxation import highest
 STEPS_ON_ALL, STEPS = 300, 60
 PATIENCE, SHORTEST_START = 15, 0.02
 #: Passes over all the candidates; and before the first, passes over a random share of them.
-MOST_PASSES, SHORT_PASSES, SHORT_SHARE = 5, 2, 0.05
+MOST_PASSES, SHORT_PASSES, SHORT_SHARE = 5, 3, 0.1
 #: A pass is the last if it closes under this share of the gap, or leaves this share of the cost.
 WORTHWHILE, CLOSE_ENOUGH = 0.2, 1e-3
 #: A descent's work is counted as its items times its exemplars. The restarts, the swaps and the
@@ -151,6 +151,8 @@ class _Prices:
         margins = np.where(second < search.problem.far / 2, second - first, 0)
         self.search = search
         self.values = first_multipliers(first, margins)
+        #: No pass at these prices can give a better bound.
+        self.core_bound = -np.inf
         self._length = 1.0
 
     def ascend(self) -> None:
@@ -161,8 +163,14 @@ class _Prices:
         problem.executor.monitor.stage("polishing and bounding", steps)
         relaxation = LimitedRelaxation(search, self.values, steps // searches)
         ascent = Ascent(problem.n, PATIENCE, self._length)
+        first = relaxation.bound
         ascend(relaxation, ascent, steps)
+        if relaxation.best_bound == first:  # the steps were too long to beat the start
+            relaxation = LimitedRelaxation(search, self.values, steps)
+            ascent = Ascent(problem.n, PATIENCE, ascent.length / 4)
+            ascend(relaxation, ascent, steps)
         self.values = relaxation.best_prices
+        self.core_bound = relaxation.best_bound
         self._length = min(max(2 * ascent.length, SHORTEST_START), 1.0)
 
     def price(self, items: Ints) -> Floats:
@@ -206,7 +214,9 @@ def _tighten(search: LimitedSearch, is_bounded: bool) -> PricedBound | None:
         best = relaxed if best is None or relaxed.bound > best.bound else best
         gap = _gap(search, best.bound)
         enough = 0 if problem.holds_all else CLOSE_ENOUGH * np.abs(search.best.paid).sum()
-        if gap <= enough or gap > (1 - WORTHWHILE) * before:
+        # A pass that gains nothing may still have found the candidates that the core lacked.
+        is_core_enough = _gap(search, prices.core_bound) >= (1 - WORTHWHILE) * gap
+        if gap <= enough or (is_core_enough and gap > (1 - WORTHWHILE) * before):
             break
     search.refine()
     _swap(search)
