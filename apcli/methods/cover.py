@@ -1,34 +1,27 @@
 """The fewest representatives that leave every item within a threshold of one."""
 
-import os
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
-from apcli.base.arrays import Flags, Floats, Ints, spread
+from apcli.base.arrays import Ints
 from apcli.base.choices import IDENTITY_MEASURES
-from apcli.base.errors import DataError, UsageError
-from apcli.base.monitor import Monitor, counted, listed
+from apcli.base.errors import DataError
 from apcli.base.settings import Constraints, Polishing
 from apcli.base.settings.tasks import Quality, Threshold
 from apcli.input.loading.dataset import Dataset
 from apcli.input.readers.content import IDENTITIES
-from apcli.input.readers.records import length_of, lengths_of, read_sequences
-from apcli.input.side.lists import read_quality
 from apcli.methods.steps.assembly import clustering_of
 from apcli.methods.steps.constraints import ItemRules, require_room, rules_of, stranded_as_error
 from apcli.methods.steps.distinct import cover_on_distinct
+from apcli.methods.steps.overlooked import warn_of_overlooked_pairs
+from apcli.methods.steps.quality import least_acceptable, qualities_of, warn_of_better_members
 from apcli.methods.steps.threshold import floor_for_worst, floor_of
 from apcli.results.classes import Clustering
 from apcli.results.documents.sums import checksum
 from apcli.results.extras import Extras
 from apcli.similarity.job import Job
-from apcli.similarity.measures.texts.aligned import STEPS_PER_SECOND, as_aligned
-from apcli.similarity.measures.texts.letters import NUCLEOTIDES, alphabet_of
-from apcli.similarity.measures.texts.planning import plan_search
-from apcli.similarity.measures.texts.semiglobal import Coverage, Semiglobal
 from apcli.similarity.passes.assignment import assign
 from apcli.similarity.passes.close_texts import Found, find_close_texts
 from apcli.similarity.passes.linking import (
@@ -39,7 +32,6 @@ from apcli.similarity.passes.linking import (
 )
 from apcli.similarity.passes.thinning import thin_to_links
 from apcli.similarity.rows.links import stored_links
-from apcli.similarity.rows.meaning import LARGEST_SIMILARITY
 from apcli.similarity.rows.outranked import acceptable_links, acceptable_pairs
 from apcli.similarity.rows.source import Similarity
 from apcli.solvers.covering.best import Covered, Criteria, NotApartError, find_best_cover
@@ -47,19 +39,6 @@ from apcli.solvers.covering.dense import cover_from_rows, least_count
 from apcli.solvers.covering.exchanges import exchange_exemplars
 from apcli.solvers.covering.radius import find_tightest
 from apcli.solvers.highs import Effort
-
-#: Qualities are sums of decimals, so a difference may be off by this share of their size.
-ROUNDING = 1e-14
-
-SAMPLE = 200
-#: The check for fragments and reversed sequences reads about this many letters, and takes about
-#: this many steps, at most.
-MOST_LETTERS = 10_000_000
-MOST_STEPS = STEPS_PER_SECOND / 2
-#: It warns if this share of the representatives fit inside others.
-MANY = 0.05
-#: Trimmed amplicons differ a little in length, and are no fragments.
-LEAST_OVERHANG = 0.02
 
 
 def cover(
@@ -263,142 +242,3 @@ def _result(
         optimal=optimal,
         extras=result.extras | {"checksum": checksum(assignment.nearest, optimal)},
     )
-
-
-def qualities_of(given: Quality, dataset: Dataset, monitor: Monitor) -> Floats:
-    """Zeros if none were given."""
-    if given.quality is None:
-        return np.zeros(dataset.n)
-    if not isinstance(given.quality, str | os.PathLike):
-        values = np.array(given.quality, dtype=np.float64)
-    elif given.quality == "length" and not Path("length").is_file():
-        values = _lengths(dataset, monitor)
-    else:
-        table = read_quality(given.quality, given.quality_column, dataset.shown_ids, monitor)
-        values = table.in_order_of(dataset.shown_ids)
-        _warn_of_lost_items(table.strangers(dataset.shown_ids), table.where, dataset, monitor)
-    if values.shape != (dataset.n,) or not (np.abs(values) <= LARGEST_SIMILARITY).all():
-        raise DataError(f"the quality must be {dataset.n} finite numbers, one for each item")
-    return values
-
-
-def least_acceptable(qualities: Floats, slack: float | None) -> Floats | None:
-    """For each item, the lowest quality that its representative may have."""
-    if slack is None:
-        return None
-    return qualities - slack - ROUNDING * (np.abs(qualities) + slack)
-
-
-def warn_of_better_members(
-    qualities: Floats, nearest: Ints, ids: list[str], monitor: Monitor
-) -> None:
-    shortfalls = qualities - qualities[nearest]
-    is_better = shortfalls > ROUNDING * np.abs(qualities)
-    if not is_better.any():
-        return
-    member = int(shortfalls.argmax())
-    exemplar = nearest[member]
-    count = len(np.unique(nearest[is_better]))
-    monitor.warn(
-        f"a member has a higher quality than its representative in {counted(count, 'cluster')}. "
-        f"At worst, {ids[exemplar]} ({qualities[exemplar]:,.10g}) stands for "
-        f"{ids[member]} ({qualities[member]:,.10g}). "
-        "--quality-slack 0 makes each the best of its cluster, and may keep more"
-    )
-
-
-def _lengths(dataset: Dataset, monitor: Monitor) -> Floats:
-    sequences = dataset.sequences
-    if sequences is None and (path := dataset.origin.reading.sequences):
-        sequences = read_sequences(path, monitor)
-    if sequences is None:
-        raise UsageError("--quality length needs the items' sequences. Give --sequences FILE")
-    lengths = lengths_of(dataset.ids, sequences)
-    if absent := [dataset.ids[item] for item in np.flatnonzero(np.isnan(lengths))]:
-        raise DataError(
-            f"--quality length has no sequence for {listed(map(repr, absent))}. "
-            "Give --sequences the FASTA file that the input was made from"
-        )
-    return lengths
-
-
-def _warn_of_lost_items(names: list[str], where: str, dataset: Dataset, monitor: Monitor) -> None:
-    """Aligners leave out distant pairs, and with them any item that has no other kind."""
-    reading = dataset.origin.reading
-    if names and dataset.whole.sparse and not (reading.ids or reading.sequences):
-        monitor.warn(
-            f"{where} has {counted(len(names), 'item')} that {dataset.name} lacks: "
-            f"{listed(names)}. An item with no hit is in no pair, and so is not kept. "
-            "To keep them, list all the items with --ids"
-        )
-
-
-def warn_of_overlooked_pairs(
-    dataset: Dataset, exemplars: Ints, floor: float, monitor: Monitor
-) -> None:
-    """Whether fragments or reversed sequences would join many more of a cover's clusters.
-
-    A sample of the representatives is fitted inside the others, on both strands.
-    """
-    measure = dataset.measure
-    if measure.sim not in IDENTITY_MEASURES or dataset.sequences is None or len(exemplars) < 2:
-        return
-    source = as_aligned(dataset.whole)
-    room = MOST_LETTERS * len(exemplars) // max(int(source.lengths[exemplars].sum()), 1)
-    exemplars = exemplars[spread(len(exemplars), max(room, 2))]
-    is_nucleic = alphabet_of(source.texts[exemplars]) is NUCLEOTIDES
-    asks_fragments = measure.sim == "identity"
-    asks_strands = is_nucleic and not source.both_strands
-    if not asks_fragments and not asks_strands:
-        return
-    monitor.stage("looking for fragments and reversed sequences")
-    fitted = Semiglobal(source.texts[exemplars], Coverage(), both_strands=is_nucleic)
-    are_fragments, are_reversed, are_masked = _sample_fits(
-        fitted, float(np.nextafter(floor, -np.inf))
-    )
-    if asks_fragments and are_fragments.mean() >= MANY:
-        monitor.warn(
-            f"about {are_fragments.mean():.0%} of the representatives fit inside a longer one, but "
-            "--sim identity counts the ends that they lack. To let them join it, give --coverage 90"
-        )
-    if asks_fragments and are_masked.mean() >= MANY:
-        monitor.warn(
-            f"about {are_masked.mean():.0%} of the representatives match another but for unknown "
-            "letters such as N, which --sim identity counts as differences. To pass over those, "
-            "give --sim semiglobal"
-        )
-    if asks_strands and are_reversed.mean() >= MANY:
-        monitor.warn(
-            f"about {are_reversed.mean():.0%} of the representatives match the reverse complement "
-            "of another. To let them join it, give --strand both"
-        )
-
-
-def _sample_fits(source: Semiglobal, lower: float) -> tuple[Flags, Flags, Flags]:
-    """For each item that is tried, whether it fits in another: longer, reversed or better known."""
-    spans = np.array([length_of(text) for text in source.texts[: source.n]])
-    index = plan_search(source, source.texts_to_search(lower), may_lose=True).words
-    sample = np.random.default_rng(0).permutation(source.n)[:SAMPLE]
-    fits = []
-    steps = 0.0
-    for item in sample:
-        is_fragment = is_reversed = is_masked = False
-        for queries, others in index.candidates(source.queries_of(np.array([item]))):
-            is_longer = source.lengths[others] > (1 + LEAST_OVERHANG) * source.lengths[item]
-            tells = is_longer | (queries >= source.n)
-            queries, others, is_longer = queries[tells], others[tells], is_longer[tells]
-            allowed = np.full(len(queries), index.texts.allowed[item])
-            costs = np.cumsum(source.steps(queries, others, allowed))
-            # One item with very many candidates must not use up the whole budget.
-            few = slice(1 + np.searchsorted(costs, MOST_STEPS / 10))
-            is_close = source.compare_in_lots(queries[few], others[few], allowed[few]) > lower
-            has_longer_ends = spans[others[few]] > (1 + LEAST_OVERHANG) * spans[item]
-            is_fragment |= bool((is_close & is_longer[few] & has_longer_ends).any())
-            is_masked |= bool((is_close & is_longer[few] & ~has_longer_ends).any())
-            is_reversed |= bool((is_close & (queries[few] >= source.n)).any())
-            steps += costs[few].max(initial=0)
-        fits.append((is_fragment, is_reversed, is_masked))
-        if steps > MOST_STEPS:
-            break
-    are_fragments, are_reversed, are_masked = np.array(fits).T
-    return are_fragments, are_reversed, are_masked

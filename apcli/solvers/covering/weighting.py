@@ -22,6 +22,7 @@ import numpy as np
 
 from apcli.base.arrays import Ints
 from apcli.base.native import helper, kernel, kernel_with
+from apcli.solvers.covering.bags import Bag, put, take
 from apcli.solvers.covering.sets import Incidence
 
 #: The cheapest leaver is sought among this many chosen columns, so K does not slow a step.
@@ -32,38 +33,6 @@ MOST_NEWCOMERS = 128
 FIRST_SLICE, LONGEST_SLICE = 100_000, 50_000_000
 #: Places in `_State.counters`.
 STEPS, VISITS, BEST_SIZE, VISITS_AT_BEST = range(4)
-
-
-class Bag(NamedTuple):
-    #: The first `size[0]` are in the set, in no order.
-    members: Ints
-    #: Each number's place among the members, or -1.
-    places: Ints
-    size: Ints
-
-    @classmethod
-    def empty(cls, n: int) -> "Bag":
-        return cls(np.zeros(n, dtype=np.int64), np.full(n, -1), np.zeros(1, dtype=np.int64))
-
-    @classmethod
-    def full(cls, n: int) -> "Bag":
-        return cls(np.arange(n), np.arange(n), np.array([n]))
-
-
-@helper
-def put(bag: Bag, number: int) -> None:
-    bag.members[bag.size[0]] = number
-    bag.places[number] = bag.size[0]
-    bag.size[0] += 1
-
-
-@helper
-def take(bag: Bag, number: int) -> None:
-    bag.size[0] -= 1
-    last = bag.members[bag.size[0]]
-    bag.members[bag.places[number]] = last
-    bag.places[last] = bag.places[number]
-    bag.places[number] = -1
 
 
 class _State(NamedTuple):
