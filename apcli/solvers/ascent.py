@@ -1,4 +1,4 @@
-"""Subgradient ascent, for every Lagrangian relaxation here.
+"""The two loops of every Lagrangian heuristic here: subgradient ascent, and then restarts.
 
 A relaxation drops the rule that each row is served, and gives the row a multiplier, or *price*, in
 its place. Any prices give a true bound. A row that the relaxed answer leaves unserved should have a
@@ -6,6 +6,7 @@ higher price, and one that it serves twice a lower; that is the slope. The steps
 bound, so nothing here can make one false (Held, Wolfe and Crowder, 1974).
 """
 
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
@@ -82,6 +83,19 @@ def ascend(relaxation: Relaxation, ascent: Ascent, steps: int) -> None:
         relaxation.move(ascent.step(relaxation.slope(step)), step)
         ascent.record(relaxation.bound > record)
         record = max(record, relaxation.bound)
+
+
+def restart(
+    attempt: Callable[[int], None], turns: int, has_gap: Callable[[], object] = lambda: True
+) -> None:
+    """Search again from other starts, for at most this many turns, while the bound leaves room.
+
+    An attempt is given the number of its turn. It keeps its answer if that is the best so far.
+    """
+    for turn in range(turns):
+        if not has_gap():
+            return
+        attempt(turn)
 
 
 def _square(vector: Floats) -> float:

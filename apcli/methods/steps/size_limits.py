@@ -19,7 +19,7 @@ from apcli.solvers.medoids.ceiling import capped_gap
 from apcli.solvers.medoids.core.search import search_sample
 from apcli.solvers.medoids.facility.problem import Facility
 from apcli.solvers.medoids.facility.search import Search
-from apcli.solvers.medoids.limited.polish import polish_within_limits, restart, search_from
+from apcli.solvers.medoids.limited.polish import polish_within_limits, search_again, search_from
 from apcli.solvers.medoids.limited.problem import LimitedProblem, Limits
 from apcli.solvers.medoids.limited.search import LimitedSearch
 from apcli.solvers.roles import Roles
@@ -152,7 +152,7 @@ def _on_sample(
 ) -> Assignment:
     preferences = roles.imposed_on(np.zeros(roles.n))
     search = _first_search(executor, preferences, limits, range(count, count + 1), generator)
-    restart(search, SAMPLE_RESTART_PAIRS)
+    search_again(search, SAMPLE_RESTART_PAIRS)
     return search.assignment()
 
 

@@ -26,3 +26,15 @@ def highest(values: Floats, count: int) -> Ints:
     is_taken = values > last
     is_taken[np.flatnonzero(values == last)[: count - np.count_nonzero(is_taken)]] = True
     return np.flatnonzero(is_taken)
+
+
+def in_turns(ranked: Ints, clusters: Ints) -> Ints:
+    """These candidates reordered: the best of each cluster, then the second best, and so on.
+
+    The highest gains overall would be near-copies of one item.
+    """
+    by_cluster = np.argsort(clusters, kind="stable")
+    firsts = np.searchsorted(clusters[by_cluster], clusters[by_cluster])
+    turns = np.empty(len(ranked), dtype=np.int64)
+    turns[by_cluster] = np.arange(len(ranked)) - firsts
+    return ranked[np.argsort(turns, kind="stable")]

@@ -8,19 +8,18 @@ Two steps take turns:
 
 Only a pass over every candidate gives a true bound. The core's own bound leaves candidates out, and
 only guides the search. Prices are distances in the core's units, by slot; a *level* is the same
-price
-as a similarity, by row.
+price as a similarity, by row.
 """
 
 import numpy as np
 
 from apcli.base.arrays import Floats, Ints
 from apcli.similarity.passes.assignment import Assignment
-from apcli.solvers.ascent import Ascent, ascend, first_multipliers
+from apcli.solvers.ascent import Ascent, ascend, first_multipliers, restart
 from apcli.solvers.medoids import tolerance
 from apcli.solvers.medoids.core.pricing import Pricing, gains_of
 from apcli.solvers.medoids.core.search import MOST_ROUNDS, CoreSearch
-from apcli.solvers.medoids.relaxation import choose, highest
+from apcli.solvers.medoids.relaxation import choose, highest, in_turns
 from apcli.solvers.roles import Roles
 
 #: Passes over all the candidates, and before each, passes over the best share of them.
@@ -209,10 +208,13 @@ class ColumnGeneration:
         working = np.argsort(-savings, kind="stable")[: 2 * self._working_size()]
         count = int(np.clip(RESTART_CELLS / (len(working) * core.n), 4, MOST_RESTARTS))
         search.executor.monitor.stage("polishing", count)
-        for _ in range(count // RESTARTS_TOGETHER):
+
+        def attempt(turn: int) -> None:
             starts = [self._shaken(working) for _ in range(RESTARTS_TOGETHER)]
             search.attempt_all([(start, generator.permutation(working)) for start in starts])
             search.executor.monitor.advance(RESTARTS_TOGETHER, self._status())
+
+        restart(attempt, count // RESTARTS_TOGETHER)
 
     def _shaken(self, promising: Ints) -> Ints:
         generator = self.search.generator
@@ -257,10 +259,7 @@ class ColumnGeneration:
         return Pricing(levels, gains, chosen)
 
     def _add_columns(self, columns: Ints, gains: Floats) -> None:
-        """Add promising candidates to the core, from each neighbourhood in turn.
-
-        Taking the highest gains overall would add near-copies of one item.
-        """
+        """Add promising candidates to the core, from each neighbourhood in turn."""
         core = self.core
         savings = core.savings(core.padded(self.prices), core.every_place) * core.unit
         chosen = choose(savings, core.locked, self.search.count)
@@ -274,10 +273,7 @@ class ColumnGeneration:
             return
         ranked = columns[wanted][np.argsort(-gains[wanted], kind="stable")]
         cells = core.by_row(core.nearest_candidates()[0])[ranked]
-        by_cell = np.argsort(cells, kind="stable")
-        turn = np.empty(len(ranked), dtype=np.int64)
-        turn[by_cell] = np.arange(len(ranked)) - np.searchsorted(cells[by_cell], cells[by_cell])
-        self._admit(ranked[np.argsort(turn, kind="stable")][: len(core.distances) // MOST_NEW_PART])
+        self._admit(in_turns(ranked, cells)[: len(core.distances) // MOST_NEW_PART])
 
     def _admit(self, items: Ints) -> None:
         core = self.core

@@ -5,12 +5,13 @@ relaxation chooses on the way are good starts for the swaps, and a better answer
 better target. It ends when the two meet, or after a fixed amount of work.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from apcli.base.arrays import Floats, Ints
-from apcli.solvers.ascent import Ascent, ascend, first_multipliers
+from apcli.solvers.ascent import Ascent, ascend, first_multipliers, restart
 from apcli.solvers.medoids.facility import moves
 from apcli.solvers.medoids.facility.bound import Relaxed, relax, slope_at
 from apcli.solvers.medoids.facility.search import Search
@@ -107,18 +108,19 @@ class _ListRelaxation:
 
 def _restart(search: Search, best: Relaxed, popularity: Floats, count: int) -> None:
     """Search from sets of popular candidates, alone or mixed into the best answer."""
-    cost_step = search.facility.cost_step()
-    for restart in range(count):
-        if not search.gap(best.cost, cost_step):
-            return
-        if restart % 2:
+    has_gap = partial(search.gap, best.cost, search.facility.cost_step())
+
+    def attempt(turn: int) -> None:
+        if turn % 2:
             start = search.shaken(popularity)
         else:
-            drawn = search.generator.random(len(popularity)) < popularity * (1 + restart % 4)
+            drawn = search.generator.random(len(popularity)) < popularity * (1 + turn % 4)
             start = np.flatnonzero(drawn | search.facility.locked) if drawn.any() else best.chosen
         search.explore(start, _shortlist(best, search))
         search.report(best.cost)
-    if search.gap(best.cost, cost_step):
+
+    restart(attempt, count, has_gap)
+    if has_gap():
         search.attempt(search.exemplars)
 
 

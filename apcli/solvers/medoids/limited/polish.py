@@ -6,7 +6,7 @@ from apcli.base import limits as memory
 from apcli.base.arrays import Floats, Ints
 from apcli.base.settings import Polishing
 from apcli.solvers import highs
-from apcli.solvers.ascent import Ascent, ascend, first_multipliers
+from apcli.solvers.ascent import Ascent, ascend, first_multipliers, restart
 from apcli.solvers.medoids import tolerance
 from apcli.solvers.medoids.limited.bound import (
     LimitedRelaxation,
@@ -19,7 +19,7 @@ from apcli.solvers.medoids.limited.bound import (
 )
 from apcli.solvers.medoids.limited.problem import FETCHED_CELLS, USUAL_CELLS, LimitedProblem
 from apcli.solvers.medoids.limited.search import LimitedSearch
-from apcli.solvers.medoids.relaxation import highest
+from apcli.solvers.medoids.relaxation import highest, in_turns
 
 #: The steps of one ascent on a small core that holds all the candidates, and on any other.
 STEPS_ON_ALL, STEPS = 300, 60
@@ -62,7 +62,7 @@ def polish_within_limits(search: LimitedSearch, settings: Polishing) -> float | 
     problem = search.problem
     relaxed = _tighten(search, settings.bound)
     if relaxed is None or _gap(search, relaxed.bound):
-        restart(search, RESTART_PAIRS)
+        search_again(search, RESTART_PAIRS)
     if relaxed is None:
         return None
     gap = _gap(search, relaxed.bound)
@@ -75,16 +75,19 @@ def polish_within_limits(search: LimitedSearch, settings: Polishing) -> float | 
     return gap
 
 
-def restart(search: LimitedSearch, pairs: float) -> None:
+def search_again(search: LimitedSearch, pairs: float) -> None:
     """Shake the best answer, as often as this much work allows."""
     problem, count = search.problem, len(search.best.exemplars)
     restarts = _affordable(search, pairs)
     problem.executor.monitor.stage("polishing", restarts)
     held = problem.items
     promising = held[highest(search.merits[: len(held)], 8 * count + 40)]
-    for turn in range(restarts):
+
+    def attempt(turn: int) -> None:
         search.shake(held if turn % 2 else promising)
         problem.executor.monitor.advance(1, f"best {-search.best.cost:.8g}")
+
+    restart(attempt, restarts)
     search.refine()
     _swap(search)
 
@@ -182,15 +185,9 @@ class _Prices:
         problem.executor.monitor.stage("pricing candidates")
         gains, thresholds = estimated_gains(search, self.values, items)
         ranked = items[np.argsort(-gains[items], kind="stable")]
-        # The highest gains overall would be near-copies of one item.
-        clusters = search.best.clusters[ranked]
-        by_cluster = np.argsort(clusters, kind="stable")
-        turns = np.empty(len(ranked), dtype=np.int64)
-        turns[by_cluster] = np.arange(len(ranked)) - np.searchsorted(
-            clusters[by_cluster], clusters[by_cluster]
-        )
+        ranked = in_turns(ranked, search.best.clusters[ranked])
         gains[problem.items] = relaxed_at(search, self.values, gains).gains[problem.items]
-        search.admit(ranked[np.argsort(turns, kind="stable")][: problem.room // 3], thresholds)
+        search.admit(ranked[: problem.room // 3], thresholds)
         return gains
 
 
