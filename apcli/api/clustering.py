@@ -8,7 +8,7 @@ from apcli.api.keywords import with_keywords
 from apcli.base.monitor import Monitor
 from apcli.base.settings import Constraints, Iteration, Polishing, Preference, Resources
 from apcli.base.settings.records import record_settings
-from apcli.base.settings.tasks import Resampling, Sizes, Target
+from apcli.base.settings.tasks import Plan, Resampling, Sizes, Target
 from apcli.input.loading.dataset import Data
 from apcli.input.loading.loader import as_dataset
 from apcli.results.classes import Clustering
@@ -86,8 +86,8 @@ def run(
     from apcli.methods.run import run
 
     dataset = as_dataset(data, resources, monitor, constraints)
-    groups = (
-        preference or Preference(),
+    preference = preference or Preference()
+    plan = Plan(
         iteration or Iteration(),
         polishing or Polishing(),
         constraints or Constraints(),
@@ -95,9 +95,9 @@ def run(
         Sizes(min_size, max_size),
     )
     return perform_and_stamp(
-        lambda job: run(job, dataset, *groups),
+        lambda job: run(job, dataset, preference, plan),
         dataset,
-        record_settings(*groups),
+        record_settings(preference, *plan),
         resources,
         monitor,
     )
@@ -193,8 +193,8 @@ def fixed_k(
     from apcli.methods.k import find_k
 
     counts = counts_in(K)
-    groups = (
-        Target(counts[0] if counts else K, prc, bimaxit, algorithm, restarts),  # type: ignore[arg-type]
+    target = Target(counts[0] if counts else K, prc, bimaxit, algorithm, restarts)  # type: ignore[arg-type]
+    plan = Plan(
         iteration or Iteration(),
         polishing or Polishing(),
         constraints or Constraints(),
@@ -202,9 +202,13 @@ def fixed_k(
         Sizes(min_size, max_size, outliers),
     )
     dataset = as_dataset(data, resources, monitor, constraints)
-    settings = record_settings(*groups)
+    settings = record_settings(target, *plan)
     if counts is not None:
         settings["K"] = K if K == "auto" else f"{min(counts)}-{max(counts)}"
     return perform_and_stamp(
-        lambda job: find_k(job, dataset, counts, *groups), dataset, settings, resources, monitor
+        lambda job: find_k(job, dataset, counts, target, plan),
+        dataset,
+        settings,
+        resources,
+        monitor,
     )

@@ -8,8 +8,8 @@ import numpy as np
 
 from apcli.base.arrays import Floats, Ints
 from apcli.base.errors import DataError, UsageError
-from apcli.base.settings import Constraints, Iteration, Polishing
-from apcli.base.settings.tasks import Resampling, Sizes, Target
+from apcli.base.settings import Iteration, Polishing
+from apcli.base.settings.tasks import Plan, Target
 from apcli.input.loading.dataset import Dataset
 from apcli.methods.fixed_k import fixed_k
 from apcli.methods.scores.judging import judge
@@ -56,21 +56,11 @@ def counts_in(given: Count) -> range | None:
     return counts
 
 
-def best_k(
-    job: Job,
-    dataset: Dataset,
-    counts: range,
-    target: Target,
-    iteration: Iteration,
-    polishing: Polishing,
-    constraints: Constraints,
-    resampling: Resampling,
-    sizes: Sizes,
-) -> Clustering:
-    rules = rules_of(job, dataset, constraints)
-    generator = np.random.default_rng(iteration.seed)
+def best_k(job: Job, dataset: Dataset, counts: range, target: Target, plan: Plan) -> Clustering:
+    rules = rules_of(job, dataset, plan.constraints)
+    generator = np.random.default_rng(plan.iteration.seed)
     rows: Ints | None = None
-    if limits := limits_of(sizes, dataset.n):
+    if limits := limits_of(plan.sizes, dataset.n):
         tried = _possible_within(limits, counts, rules)
         if not dataset.source.sparse:
             rows = np.sort(generator.permutation(dataset.n)[:SAMPLED])
@@ -79,7 +69,7 @@ def best_k(
         reaching = _fewest_reaching_all(job, dataset, rules)
         tried = _possible(dataset, counts, rules, reaching)
         if dataset.source.sparse or dataset.parts > 1:
-            answers = _on_links(job, dataset, tried, rules, iteration, reaching)
+            answers = _on_links(job, dataset, tried, rules, plan.iteration, reaching)
         else:
             rows, answers = _on_a_sample(job, dataset, tried, rules, generator)
         assignments = (assign(job.executor(dataset.source), exemplars) for exemplars in answers)
@@ -93,7 +83,7 @@ def best_k(
     best = curve[ranked[0]]
     others = [curve[place]["K"] for place in ranked[1:4] if merits[place] > -np.inf]
     peaks = levels([point["K"] for point in curve], merits)
-    doubt = "" if resampling.wanted else ". Whether the groups are real, --stability tells"
+    doubt = "" if plan.resampling.wanted else ". Whether the groups are real, --stability tells"
     is_flat = len(curve) > 4 and not _stands_out(best, merits)
     if is_flat:
         peaks = []
@@ -107,7 +97,7 @@ def best_k(
     if not is_flat and len(curve) > 1 and best["K"] == tried[-1] < min(dataset.n // 2, most):
         job.monitor.warn(f"the best K is the last one tried. Try --K {best['K']}-{2 * best['K']}")
     target = replace(target, K=best["K"])
-    result = fixed_k(job, dataset, target, iteration, polishing, constraints, resampling, sizes)
+    result = fixed_k(job, dataset, target, plan)
     # Polishing may have moved the exemplars, and the curve's point is to be the result's own.
     (final,) = judge(job, dataset, [result.labels], rows, rules.weights)
     best["silhouette"], best["modularity"] = final

@@ -6,7 +6,7 @@ from apcli.base.errors import DataError, UsageError
 from apcli.base.monitor import counted, listed
 from apcli.base.settings import Constraints, Iteration, Polishing
 from apcli.base.settings.checks import have_no_effect
-from apcli.base.settings.tasks import Resampling, Sizes, Target
+from apcli.base.settings.tasks import Plan, Target
 from apcli.input.loading.dataset import Dataset
 from apcli.methods.steps.advice import warn_of_split_copies, warn_of_squares, warn_of_values
 from apcli.methods.steps.ap_run import refuse_singleton_polish, replace_assignment
@@ -35,16 +35,8 @@ from apcli.solvers.roles import Roles
 TINY_SHARE = 0.1
 
 
-def fixed_k(
-    job: Job,
-    dataset: Dataset,
-    target: Target,
-    iteration: Iteration,
-    polishing: Polishing,
-    constraints: Constraints,
-    resampling: Resampling,
-    sizes: Sizes,
-) -> Clustering:
+def fixed_k(job: Job, dataset: Dataset, target: Target, plan: Plan) -> Clustering:
+    iteration, polishing, constraints, resampling, sizes = plan
     refuse_singleton_polish(iteration, polishing.wanted(True))
     if dataset.n < target.K:
         raise UsageError(f"--K must be at most the number of items, {dataset.n}, not {target.K}")
@@ -71,8 +63,8 @@ def fixed_k(
     if iteration.no_singletons:
         assignment = _with_members(job, dataset, assignment)
     assignment = rules.unweighted(job, dataset, assignment)
-    if not limits:
-        warn_of_values(job, dataset, assignment)
+    warn_of_values(job, dataset, assignment)
+    if not limits:  # which may have to part copies
         warn_of_split_copies(job, dataset, assignment)
     if not sizes.are_given and rules.weights is None:
         _note_far_items(job, dataset, assignment, rules.roles)

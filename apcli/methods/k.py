@@ -7,16 +7,23 @@ import numpy as np
 from apcli.base.arrays import Flags, Ints
 from apcli.base.errors import DataError, UsageError
 from apcli.base.monitor import counted, listed
-from apcli.base.settings import Constraints, Iteration, Polishing
-from apcli.base.settings.tasks import Resampling, Sizes, Target
+from apcli.base.settings import Constraints, Polishing
+from apcli.base.settings.tasks import Plan, Sizes, Target
 from apcli.input.loading.dataset import Dataset
 from apcli.methods.auto_k import AUTO, best_k
 from apcli.methods.fixed_k import fixed_k
 from apcli.methods.steps.assembly import clustering_of
 from apcli.methods.steps.bisection import options_for_runs
 from apcli.methods.steps.constraints import ItemRules, rules_of
-from apcli.methods.steps.groups import Part, by_group, groups_of, joined, naming_group, part_of
-from apcli.methods.steps.size_limits import limits_of, possible_counts, refuse_mixes
+from apcli.methods.steps.groups import (
+    Part,
+    by_group,
+    check_limits,
+    groups_of,
+    joined,
+    part_of,
+)
+from apcli.methods.steps.size_limits import refuse_mixes
 from apcli.results.classes import Clustering
 from apcli.similarity.job import Job
 from apcli.similarity.measures.computed import Computed
@@ -29,37 +36,32 @@ SMALL_GROUP = 300
 
 
 def find_k(
-    job: Job,
-    dataset: Dataset,
-    counts: range | None,
-    target: Target,
-    iteration: Iteration,
-    polishing: Polishing,
-    constraints: Constraints,
-    resampling: Resampling,
-    sizes: Sizes,
+    job: Job, dataset: Dataset, counts: range | None, target: Target, plan: Plan
 ) -> Clustering:
     """For the target's K or the best of `counts`, on the whole or on each group."""
+    constraints, sizes = plan.constraints, plan.sizes
     if sizes.are_given:
-        refuse_mixes(constraints, iteration, polishing)
+        refuse_mixes(plan)
 
     def solve(part: Part, target: Target = target, counts: range | None = counts) -> Clustering:
-        settings = (target, iteration, polishing, part.constraints, resampling, sizes)
+        theirs = plan._replace(constraints=part.constraints)
         if counts is None:
-            return fixed_k(part.job, part.dataset, *settings)
-        return best_k(part.job, part.dataset, counts, *settings)
+            return fixed_k(part.job, part.dataset, target, theirs)
+        return best_k(part.job, part.dataset, counts, target, theirs)
 
     def solve_group(part: Part) -> Clustering:
         allowed = max(int(rules.roles.allowed[part.items].sum()), 1)
         if allowed <= target.K:
             return solve(part, replace(target, K=allowed), None)
         # Swaps are as good a start for a small group, and far quicker than passing messages.
-        is_plain = target.algorithm == "ap" and not options_for_runs(target, iteration)
-        if not (is_plain and polishing.wanted(True) and part.dataset.n <= SMALL_GROUP):
+        is_plain = target.algorithm == "ap" and not options_for_runs(target, plan.iteration)
+        if not (is_plain and plan.polishing.wanted(True) and part.dataset.n <= SMALL_GROUP):
             return solve(part)
-        has_rules = sizes.are_given or iteration.no_singletons or part.constraints != Constraints()
-        if not (counts or has_rules or resampling.wanted) and (
-            best := _by_trying_all(part, target.K, polishing)
+        has_rules = (
+            sizes.are_given or plan.iteration.no_singletons or part.constraints != Constraints()
+        )
+        if not (counts or has_rules or plan.resampling.wanted) and (
+            best := _by_trying_all(part, target.K, plan.polishing)
         ):
             return best
         return solve(part, replace(target, algorithm="swap", restarts=2))
@@ -74,7 +76,7 @@ def find_k(
         return joined(dataset, rules, [(part.items, solve(part))])
     members = {
         name: items[~undefined[items]]
-        for name, items in groups_of(job, dataset, constraints, iteration).items()
+        for name, items in groups_of(job, dataset, constraints, plan.iteration).items()
         if not undefined[items].all()
     }
     if not members:
@@ -95,11 +97,7 @@ def _by_trying_all(part: Part, count: int, polishing: Polishing) -> Clustering |
 def _check_groups(
     job: Job, members: dict[str, Ints], roles: Roles, counts: range, sizes: Sizes
 ) -> None:
-    for name, items in members.items():
-        if limits := limits_of(sizes, len(items)):
-            wanted = range(min(counts[0], len(items)), counts[-1] + 1)
-            with naming_group(name):
-                possible_counts(limits, roles.among(items), None if counts is AUTO else wanted)
+    check_limits(members, roles, sizes, None if counts is AUTO else counts)
     small = [name for name, items in members.items() if roles.allowed[items].sum() < counts[0]]
     if small and counts is not AUTO:
         job.monitor.warn(

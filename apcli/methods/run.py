@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 
-from apcli.base.settings import Constraints, Iteration, Polishing, Preference
-from apcli.base.settings.tasks import Resampling, Sizes
+from apcli.base.settings import Preference
+from apcli.base.settings.tasks import Plan
 from apcli.input.loading.dataset import Dataset
 from apcli.methods.steps import preferences as preference_values
-from apcli.methods.steps.advice import warn_if_unconverged, warn_of_causes
+from apcli.methods.steps import size_limits
+from apcli.methods.steps.advice import warn_if_unconverged, warn_of_causes, warn_of_values
 from apcli.methods.steps.ap_run import (
     polish_run,
     refuse_singleton_polish,
@@ -21,29 +22,16 @@ from apcli.similarity.job import Job
 from apcli.solvers.roles import Roles
 
 
-def run(
-    job: Job,
-    dataset: Dataset,
-    preference: Preference,
-    iteration: Iteration,
-    polishing: Polishing,
-    constraints: Constraints,
-    resampling: Resampling,
-    sizes: Sizes,
-) -> Clustering:
-    if sizes.are_given:
-        from apcli.methods.steps import size_limits
-
-        size_limits.refuse_mixes(constraints, iteration, polishing)
-        polishing = replace(polishing, polish=True)
-    if constraints.by is not None:
-        return _by_group(
-            job, dataset, preference, iteration, polishing, constraints, resampling, sizes
-        )
+def run(job: Job, dataset: Dataset, preference: Preference, plan: Plan) -> Clustering:
+    if plan.sizes.are_given:
+        size_limits.refuse_mixes(plan)
+        plan = plan._replace(polishing=replace(plan.polishing, polish=True))
+    if plan.constraints.by is not None:
+        return _by_group(job, dataset, preference, plan)
+    iteration, polishing = plan.iteration, plan.polishing
     refuse_singleton_polish(iteration, polishing.wanted(False))
-    rules = rules_of(job, dataset, constraints)
-    limits = size_limits.limits_of(sizes, dataset.n) if sizes.are_given else None
-    if limits:
+    rules = rules_of(job, dataset, plan.constraints)
+    if limits := size_limits.limits_of(plan.sizes, dataset.n):
         size_limits.possible_counts(limits, rules.roles)
     weighted = rules.on(dataset)
     may_share = None if rules.roles.forbidden.any() else iteration
@@ -53,9 +41,8 @@ def run(
     gap = None
     if limits:
         job.drop_lists(dataset.source)
-        counts = size_limits.possible_counts(
-            limits, Roles.of(shifted)
-        )  # preferences may be infinite
+        # Infinite preferences require or forbid exemplars too, so the limits are checked again.
+        counts = size_limits.possible_counts(limits, Roles.of(shifted))
         start = ap_run.assignment.exemplars
         within, gap = size_limits.choose_within_limits(
             job, dataset, shifted, limits, counts, polishing, iteration.seed, start
@@ -66,7 +53,9 @@ def run(
     else:
         warn_if_unconverged(job, ap_run.propagation, iteration, "give --polish")
     assignment = rules.unweighted(job, dataset, ap_run.assignment)
-    if not limits:
+    if limits:
+        warn_of_values(job, dataset, assignment, preferences)
+    else:
         warn_of_causes(job, dataset, preferences, assignment)
     result = clustering_of(
         "run",
@@ -78,50 +67,29 @@ def run(
         extras=ap_run.extras,
         rules=rules,
     )
-    if not resampling.wanted:
+    if not plan.resampling.wanted:
         return result
     if limits:
         recluster = size_limits.within_limits(result, limits)
     else:
         recluster = at_preferences(preferences, own_values(job, dataset), iteration, polishing)
     return with_stability(
-        job, dataset, rules, result, recluster, resampling.resamples, iteration.seed
+        job, dataset, rules, result, recluster, plan.resampling.resamples, iteration.seed
     )
 
 
-def _by_group(
-    job: Job,
-    dataset: Dataset,
-    preference: Preference,
-    iteration: Iteration,
-    polishing: Polishing,
-    constraints: Constraints,
-    resampling: Resampling,
-    sizes: Sizes,
-) -> Clustering:
-    from apcli.methods.steps import groups, size_limits
+def _by_group(job: Job, dataset: Dataset, preference: Preference, plan: Plan) -> Clustering:
+    from apcli.methods.steps import groups
 
-    members = groups.groups_of(job, dataset, constraints, iteration)
-    rules = rules_of(job, dataset, constraints)
-    for name, items in members.items():
-        if limits := size_limits.limits_of(sizes, len(items)):
-            with groups.naming_group(name):
-                size_limits.possible_counts(limits, rules.roles.among(items))
+    members = groups.groups_of(job, dataset, plan.constraints, plan.iteration)
+    rules = rules_of(job, dataset, plan.constraints)
+    groups.check_limits(members, rules.roles, plan.sizes)
     given = None
     if preference.preferences is not None:
         given = preference_values.resolve(job, dataset, preference)
 
     def solve(part: groups.Part) -> Clustering:
         theirs = preference if given is None else Preference(preferences=given[part.items].tolist())
-        return run(
-            part.job,
-            part.dataset,
-            theirs,
-            iteration,
-            polishing,
-            part.constraints,
-            resampling,
-            sizes,
-        )
+        return run(part.job, part.dataset, theirs, plan._replace(constraints=part.constraints))
 
     return groups.by_group(job, dataset, rules, members, solve)

@@ -9,6 +9,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import NamedTuple
 
 from apcli.base.choices import ALGORITHMS
 from apcli.base.errors import UsageError
@@ -16,7 +17,7 @@ from apcli.base.settings.checks import check, check_exclusive, check_least, sett
 from apcli.base.settings.declaring import option
 from apcli.base.settings.inputs import PathLike
 from apcli.base.settings.records import Json, plain
-from apcli.base.settings.solving import Preference
+from apcli.base.settings.solving import Constraints, Iteration, Polishing, Preference
 
 #: For `leveraged`, unless told otherwise: the share of the items in a sample, and the samples.
 FRAC = 0.1
@@ -219,3 +220,13 @@ class Budget:
         check("cost", self.cost, math.isfinite, "a finite number")
         check_least("K", self.K, 1)
         check_least("kmer", self.kmer, 1)
+
+
+class Plan(NamedTuple):
+    """What `run` and `k` are both told, beside the preference or the number of clusters."""
+
+    iteration: Iteration
+    polishing: Polishing
+    constraints: Constraints
+    resampling: Resampling
+    sizes: Sizes

@@ -15,17 +15,20 @@ from apcli.base.arrays import Ints
 from apcli.base.errors import ApcliError, DataError, UsageError, message_of
 from apcli.base.monitor import Monitor, Recorder, counted, listed
 from apcli.base.settings import Constraints, Iteration
+from apcli.base.settings.tasks import Sizes
 from apcli.input.loading.dataset import Dataset, dataset_among
 from apcli.input.side.lists import heading_in
 from apcli.methods.scores.labelings import Labeling, labeling_of, labels_for
 from apcli.methods.steps.assembly import clustering_of
 from apcli.methods.steps.constraints import ItemRules
+from apcli.methods.steps.size_limits import limits_of, possible_counts
 from apcli.results.classes import Clustering, exemplar_of_each
 from apcli.results.documents import with_nulls
 from apcli.results.documents.sums import checksum
 from apcli.results.extras import Extras
 from apcli.similarity.job import Job
 from apcli.similarity.passes.assignment import Assignment
+from apcli.solvers.roles import Roles
 
 #: Groups of these sizes share the threads. A larger one has them all in its turn, and a smaller one
 #: spends its time in Python, where threads only wait for each other.
@@ -67,6 +70,17 @@ def groups_of(
             f"{counted(len(without), 'item')} with no group got no cluster: {listed(without)}"
         )
     return {name: np.array(items) for name, items in members.items()}
+
+
+def check_limits(
+    members: dict[str, Ints], roles: Roles, sizes: Sizes, counts: range | None = None
+) -> None:
+    """Refuse limits that some group cannot meet, before any group is solved."""
+    for name, items in members.items():
+        if limits := limits_of(sizes, len(items)):
+            wanted = counts and range(min(counts[0], len(items)), counts[-1] + 1)
+            with naming_group(name):
+                possible_counts(limits, roles.among(items), wanted)
 
 
 def _group_names(dataset: Dataset, constraints: Constraints) -> list[str]:

@@ -7,8 +7,8 @@ import numpy as np
 from apcli.base.arrays import Floats, Ints
 from apcli.base.errors import DataError, UsageError
 from apcli.base.monitor import Recorder, counted
-from apcli.base.settings import Constraints, Iteration, Polishing
-from apcli.base.settings.tasks import Sizes
+from apcli.base.settings import Polishing
+from apcli.base.settings.tasks import Plan, Sizes
 from apcli.input.loading.dataset import Dataset
 from apcli.methods.steps.resampling import Reclustering, Sample
 from apcli.results.classes import Clustering
@@ -30,15 +30,15 @@ SAMPLED, SAMPLED_EACH = 600, 10
 SAMPLE_RESTART_PAIRS = 5e4
 
 
-def refuse_mixes(constraints: Constraints, iteration: Iteration, polishing: Polishing) -> None:
+def refuse_mixes(plan: Plan) -> None:
     limits = "--min-size, --max-size and --outliers"
-    if constraints.weights is not None:
+    if plan.constraints.weights is not None:
         raise UsageError(f"{limits} count items, and not weights. Leave out --weights")
-    if iteration.no_singletons:
+    if plan.iteration.no_singletons:
         raise UsageError(
             f"{limits} do not go with --no-singletons. In its place, give --min-size 2"
         )
-    if polishing.polish is False:
+    if plan.polishing.polish is False:
         raise UsageError(f"{limits} are met by polishing. Leave out --no-polish")
 
 
