@@ -14,10 +14,16 @@ from apcli.input.loading.dataset import Dataset
 from apcli.methods.fixed_k import fixed_k
 from apcli.methods.scores.judging import judge
 from apcli.methods.scores.merit import levels, merit
-from apcli.methods.steps.constraints import ItemRules, rules_of, stranded_as_error
+from apcli.methods.steps.constraints import (
+    ItemRules,
+    limits_of,
+    possible_counts,
+    rules_of,
+    stranded_as_error,
+)
 from apcli.methods.steps.k_problem import KProblem
 from apcli.methods.steps.selection import choose
-from apcli.methods.steps.size_limits import answers_for_each, limits_of, possible_counts
+from apcli.methods.steps.size_limits import answers_for_each
 from apcli.results.classes import Clustering
 from apcli.results.extras import CurvePoint, Extras
 from apcli.similarity.job import Job

@@ -4,7 +4,7 @@ import numpy as np
 
 from apcli.base.errors import DataError, UsageError
 from apcli.base.monitor import counted, listed
-from apcli.base.settings import Constraints, Iteration, Polishing
+from apcli.base.settings import Constraints, Iteration
 from apcli.base.settings.checks import have_no_effect
 from apcli.base.settings.tasks import Plan, Target
 from apcli.input.loading.dataset import Dataset
@@ -12,22 +12,16 @@ from apcli.methods.steps.advice import warn_of_split_copies, warn_of_squares, wa
 from apcli.methods.steps.ap_run import refuse_singleton_polish, replace_assignment
 from apcli.methods.steps.assembly import clustering_of
 from apcli.methods.steps.bisection import options_for_runs
-from apcli.methods.steps.constraints import require_room, rules_of
+from apcli.methods.steps.constraints import limits_of, require_room, rules_of
 from apcli.methods.steps.k_problem import KProblem
 from apcli.methods.steps.resampling import in_number, with_stability
 from apcli.methods.steps.routes import Route
 from apcli.methods.steps.selection import Choice, choose
-from apcli.methods.steps.size_limits import (
-    choose_within_limits,
-    limits_of,
-    possible_counts,
-    within_limits,
-)
+from apcli.methods.steps.size_limits import within_limits
 from apcli.results.classes import Clustering
 from apcli.results.extras import Extras
 from apcli.similarity.job import Job
 from apcli.similarity.passes.assignment import Assignment
-from apcli.solvers.medoids.limited.problem import Limits
 from apcli.solvers.propagation.closing import with_company
 from apcli.solvers.roles import Roles
 
@@ -53,11 +47,8 @@ def fixed_k(job: Job, dataset: Dataset, target: Target, plan: Plan) -> Clusterin
         job.monitor.warn("only polishing gives a bound, so --no-bound has no effect")
     rules = rules_of(job, dataset, constraints)
     require_room(rules.roles, target.K)
-    problem = KProblem(rules.on(dataset), target, rules.shifted(np.zeros(dataset.n)))
-    if limits:
-        choice = _within_limits(job, problem, limits, iteration, polishing)
-    else:
-        choice = choose(job, problem, iteration, polishing)
+    problem = KProblem(rules.on(dataset), target, rules.shifted(np.zeros(dataset.n)), limits=limits)
+    choice = choose(job, problem, iteration, polishing)
     _warn_of_idle_options(job, target, iteration, choice)
     assignment = choice.assignment
     if iteration.no_singletons:
@@ -91,17 +82,6 @@ def fixed_k(job: Job, dataset: Dataset, target: Target, plan: Plan) -> Clusterin
     return with_stability(
         job, dataset, rules, result, recluster, resampling.resamples, iteration.seed
     )
-
-
-def _within_limits(
-    job: Job, problem: KProblem, limits: Limits, iteration: Iteration, polishing: Polishing
-) -> Choice:
-    counts = range(problem.count, problem.count + 1)
-    possible_counts(limits, problem.roles, counts)
-    assignment, gap = choose_within_limits(
-        job, problem.dataset, problem.preferences, limits, counts, polishing, iteration.seed
-    )
-    return Choice(Route.WITHIN_LIMITS, assignment, gap)
 
 
 def _note_far_items(job: Job, dataset: Dataset, assignment: Assignment, roles: Roles) -> None:

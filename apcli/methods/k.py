@@ -7,14 +7,13 @@ import numpy as np
 from apcli.base.arrays import Flags, Ints
 from apcli.base.errors import DataError, UsageError
 from apcli.base.monitor import counted, listed
-from apcli.base.settings import Constraints, Polishing
+from apcli.base.settings import Polishing
 from apcli.base.settings.tasks import Plan, Sizes, Target
 from apcli.input.loading.dataset import Dataset
 from apcli.methods.auto_k import AUTO, best_k
 from apcli.methods.fixed_k import fixed_k
 from apcli.methods.steps.assembly import clustering_of
-from apcli.methods.steps.bisection import options_for_runs
-from apcli.methods.steps.constraints import ItemRules, rules_of
+from apcli.methods.steps.constraints import ItemRules, refuse_mixes, rules_of
 from apcli.methods.steps.groups import (
     Part,
     by_group,
@@ -23,16 +22,13 @@ from apcli.methods.steps.groups import (
     joined,
     part_of,
 )
-from apcli.methods.steps.size_limits import refuse_mixes
+from apcli.methods.steps.routes import Route, shortcut_for_group
 from apcli.results.classes import Clustering
 from apcli.similarity.job import Job
 from apcli.similarity.measures.computed import Computed
 from apcli.similarity.passes.assignment import assign
 from apcli.solvers.medoids.exhaustive import best_subset
 from apcli.solvers.roles import Roles
-
-#: A group of `--by` with up to this many items starts from swaps.
-SMALL_GROUP = 300
 
 
 def find_k(
@@ -53,16 +49,11 @@ def find_k(
         allowed = max(int(rules.roles.allowed[part.items].sum()), 1)
         if allowed <= target.K:
             return solve(part, replace(target, K=allowed), None)
-        # Swaps are as good a start for a small group, and far quicker than passing messages.
-        is_plain = target.algorithm == "ap" and not options_for_runs(target, plan.iteration)
-        if not (is_plain and plan.polishing.wanted(True) and part.dataset.n <= SMALL_GROUP):
+        theirs = plan._replace(constraints=part.constraints)
+        route = shortcut_for_group(part.dataset.n, target, theirs, is_k_chosen=counts is not None)
+        if route is None:
             return solve(part)
-        has_rules = (
-            sizes.are_given or plan.iteration.no_singletons or part.constraints != Constraints()
-        )
-        if not (counts or has_rules or plan.resampling.wanted) and (
-            best := _by_trying_all(part, target.K, plan.polishing)
-        ):
+        if route is Route.TRY_ALL and (best := _by_trying_all(part, target.K, plan.polishing)):
             return best
         return solve(part, replace(target, algorithm="swap", restarts=2))
 

@@ -6,7 +6,6 @@ from apcli.base.settings import Preference
 from apcli.base.settings.tasks import Plan
 from apcli.input.loading.dataset import Dataset
 from apcli.methods.steps import preferences as preference_values
-from apcli.methods.steps import size_limits
 from apcli.methods.steps.advice import warn_if_unconverged, warn_of_causes, warn_of_values
 from apcli.methods.steps.ap_run import (
     polish_run,
@@ -15,8 +14,13 @@ from apcli.methods.steps.ap_run import (
     run_ap,
 )
 from apcli.methods.steps.assembly import clustering_of
-from apcli.methods.steps.constraints import own_values, rules_of
-from apcli.methods.steps.resampling import at_preferences, with_stability
+from apcli.methods.steps.constraints import (
+    limits_of,
+    own_values,
+    possible_counts,
+    refuse_mixes,
+    rules_of,
+)
 from apcli.results.classes import Clustering
 from apcli.similarity.job import Job
 from apcli.solvers.roles import Roles
@@ -24,15 +28,15 @@ from apcli.solvers.roles import Roles
 
 def run(job: Job, dataset: Dataset, preference: Preference, plan: Plan) -> Clustering:
     if plan.sizes.are_given:
-        size_limits.refuse_mixes(plan)
+        refuse_mixes(plan)
         plan = plan._replace(polishing=replace(plan.polishing, polish=True))
     if plan.constraints.by is not None:
         return _by_group(job, dataset, preference, plan)
     iteration, polishing = plan.iteration, plan.polishing
     refuse_singleton_polish(iteration, polishing.wanted(False))
     rules = rules_of(job, dataset, plan.constraints)
-    if limits := size_limits.limits_of(plan.sizes, dataset.n):
-        size_limits.possible_counts(limits, rules.roles)
+    if limits := limits_of(plan.sizes, dataset.n):
+        possible_counts(limits, rules.roles)
     weighted = rules.on(dataset)
     may_share = None if rules.roles.forbidden.any() else iteration
     preferences = preference_values.resolve(job, weighted, preference, run=may_share)
@@ -40,11 +44,13 @@ def run(job: Job, dataset: Dataset, preference: Preference, plan: Plan) -> Clust
     ap_run = run_ap(job, weighted, shifted, iteration)
     gap = None
     if limits:
+        from apcli.methods.steps.size_limits import choose_within_limits
+
         job.drop_lists(dataset.source)
         # Infinite preferences require or forbid exemplars too, so the limits are checked again.
-        counts = size_limits.possible_counts(limits, Roles.of(shifted))
+        counts = possible_counts(limits, Roles.of(shifted))
         start = ap_run.assignment.exemplars
-        within, gap = size_limits.choose_within_limits(
+        within, gap = choose_within_limits(
             job, dataset, shifted, limits, counts, polishing, iteration.seed, start
         )
         ap_run = replace_assignment(ap_run, within)
@@ -69,8 +75,11 @@ def run(job: Job, dataset: Dataset, preference: Preference, plan: Plan) -> Clust
     )
     if not plan.resampling.wanted:
         return result
+    from apcli.methods.steps.resampling import at_preferences, with_stability
+    from apcli.methods.steps.size_limits import within_limits
+
     if limits:
-        recluster = size_limits.within_limits(result, limits)
+        recluster = within_limits(result, limits)
     else:
         recluster = at_preferences(preferences, own_values(job, dataset), iteration, polishing)
     return with_stability(

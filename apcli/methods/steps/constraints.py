@@ -11,8 +11,9 @@ import numpy as np
 
 from apcli.base.arrays import Flags, Floats, Ints
 from apcli.base.errors import DataError, UsageError
-from apcli.base.monitor import Monitor, listed
+from apcli.base.monitor import Monitor, counted, listed
 from apcli.base.settings import Constraints, PathLike
+from apcli.base.settings.tasks import Plan, Sizes
 from apcli.input.loading.dataset import Dataset
 from apcli.input.readers.access.opener import display_name
 from apcli.input.readers.names import match_ids
@@ -24,6 +25,7 @@ from apcli.similarity.passes.assignment import Assignment, StrandedError, simila
 from apcli.similarity.passes.survey import survey
 from apcli.similarity.rows.meaning import LARGEST_SIMILARITY
 from apcli.similarity.rows.weighted import weigh_rows
+from apcli.solvers.medoids.limited.problem import Limits
 from apcli.solvers.roles import Roles
 
 SIZE = re.compile(r"(?:^|;)size=(\d+)(?:;|\s|$)")
@@ -167,3 +169,62 @@ def own_values(job: Job, dataset: Dataset) -> Floats:
     if (unknown := ~(np.abs(own) <= LARGEST_SIMILARITY)).any():
         own = np.where(unknown, survey(job.executor(dataset.whole)).tops, own)
     return np.where(own > -np.inf, own, 0.0)
+
+
+def refuse_mixes(plan: Plan) -> None:
+    limits = "--min-size, --max-size and --outliers"
+    if plan.constraints.weights is not None:
+        raise UsageError(f"{limits} count items, and not weights. Leave out --weights")
+    if plan.iteration.no_singletons:
+        raise UsageError(
+            f"{limits} do not go with --no-singletons. In its place, give --min-size 2"
+        )
+    if plan.polishing.polish is False:
+        raise UsageError(f"{limits} are met by polishing. Leave out --no-polish")
+
+
+def limits_of(sizes: Sizes, n: int) -> Limits | None:
+    """None if they rule nothing out."""
+    limits = Limits(sizes.min_size or 1, min(sizes.max_size or n, n), sizes.outliers_of(n))
+    return None if limits == (1, n, 0) else limits
+
+
+def possible_counts(limits: Limits, roles: Roles, wanted: range | None = None) -> range:
+    """The numbers of clusters that meet the limits, of those that are wanted; or else a refusal."""
+    n = roles.n
+    clustered = n - limits.outliers
+    items = counted(n, "item")
+    if limits.outliers:
+        items = f"{n} - {limits.outliers} = {max(clustered, 0)} items that are no outliers"
+    if clustered < limits.least:
+        raise UsageError(
+            f"a cluster needs {limits.least}, and there are {items}. "
+            f"Give a smaller {'--outliers' if limits.outliers else '--min-size'}"
+        )
+    fitting = limits.counts(n)
+    if not fitting:
+        few = clustered // limits.least
+        raise UsageError(
+            f"there are {items}: {few} x {limits.most} = {few * limits.most} is too few, and "
+            f"{few + 1} x {limits.least} = {(few + 1) * limits.least} too many. "
+            f"Give --max-size {-(-clustered // few)}"
+        )
+    if wanted and min(wanted) > fitting[-1]:
+        count = min(wanted)
+        raise UsageError(
+            f"{count} clusters of at least {limits.least} need {count * limits.least}, "
+            f"and there are {items}. Give --K {fitting[-1]} or less"
+        )
+    if wanted and max(wanted) < fitting[0]:
+        count = max(wanted)
+        raise UsageError(
+            f"{counted(count, 'cluster')} of at most {limits.most} can hold {count * limits.most}, "
+            f"and there are {items}. Give --max-size {-(-clustered // count)}, or --K {fitting[0]}"
+        )
+    kept, allowed = int(roles.required.sum()), int(roles.allowed.sum())
+    if not (possible := range(max(fitting[0], kept), min(fitting[-1], allowed) + 1)):
+        raise UsageError(
+            f"these sizes make {fitting[0]} to {fitting[-1]} clusters of {items}, but --keep and "
+            f"--never allow {kept} to {allowed} exemplars. Name fewer items in those"
+        )
+    return possible

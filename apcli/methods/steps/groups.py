@@ -20,8 +20,7 @@ from apcli.input.loading.dataset import Dataset, dataset_among
 from apcli.input.side.lists import heading_in
 from apcli.methods.scores.labelings import Labeling, labeling_of, labels_for
 from apcli.methods.steps.assembly import clustering_of
-from apcli.methods.steps.constraints import ItemRules
-from apcli.methods.steps.size_limits import limits_of, possible_counts
+from apcli.methods.steps.constraints import ItemRules, limits_of, possible_counts
 from apcli.results.classes import Clustering, exemplar_of_each
 from apcli.results.documents import with_nulls
 from apcli.results.documents.sums import checksum

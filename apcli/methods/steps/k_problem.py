@@ -10,6 +10,7 @@ from apcli.base.monitor import counted
 from apcli.base.settings.tasks import Target
 from apcli.input.loading.dataset import Dataset
 from apcli.similarity.passes.assignment import Assignment
+from apcli.solvers.medoids.limited.problem import Limits
 from apcli.solvers.roles import Roles
 
 
@@ -23,6 +24,7 @@ class KProblem:
     helpers: int = 0
     #: For sparse links: at most `count` exemplars that leave no item out, if those are known.
     reaching: Ints | None = None
+    limits: Limits | None = None
 
     @property
     def count(self) -> int:

@@ -9,13 +9,17 @@ import numpy as np
 
 from apcli.base import native
 from apcli.base.arrays import spread
-from apcli.base.settings import Iteration, Polishing
+from apcli.base.settings import Constraints, Iteration, Polishing
+from apcli.base.settings.tasks import Plan, Target
+from apcli.methods.steps.bisection import options_for_runs
 from apcli.methods.steps.k_problem import KProblem
 from apcli.similarity.rows.meaning import filler_size
 from apcli.similarity.rows.source import Similarity
 from apcli.solvers.medoids.core.search import room_for
 from apcli.solvers.medoids.facility.problem import bytes_needed, listed_pairs
 
+#: Up to this many items, swaps are as good a start for a group as messages, and far quicker.
+SMALL_GROUP = 300
 #: Lists of up to this many pairs are quick, and their double precision can prove more.
 FEW_LISTED = 4e6
 #: A listed pair costs about as much as this many cells of a core.
@@ -32,6 +36,7 @@ class Route(Enum):
     WITHIN_LIMITS = "limits on the clusters have a search of their own"
     ONLY_CHOICE = "only one set of this size is allowed"
     BEST_SINGLE = "one exemplar is found by trying each"
+    TRY_ALL = "in a tiny group, trying every set is far quicker than a bound"
     CORE = "few clusters of many items are found sooner by swaps"
     SWAP = "--algorithm swap was given"
     ALTERNATE = "--algorithm alternate was given"
@@ -44,6 +49,8 @@ def route_for(
 ) -> Route:
     """`is_core_ruled_out` once a core has met missing links, which a sample may not show."""
     source, roles, is_polished = problem.dataset.source, problem.roles, polishing.wanted(True)
+    if problem.limits:
+        return Route.WITHIN_LIMITS
     if problem.count in (np.count_nonzero(roles.required), np.count_nonzero(roles.allowed)):
         return Route.ONLY_CHOICE
     if problem.count == 1:
@@ -60,6 +67,18 @@ def route_for(
     if is_polished or bytes_needed(source, problem.count) <= MOST_BYTES_FOR_A_GUESS:
         return Route.AP_FROM_SWAPS
     return Route.AP_FROM_MEDIAN
+
+
+def shortcut_for_group(size: int, target: Target, plan: Plan, is_k_chosen: bool) -> Route | None:
+    """For a group of `--by`, of which there may be thousands. None if it takes the usual route."""
+    iteration = plan.iteration
+    is_plain = target.algorithm == "ap" and not options_for_runs(target, iteration)
+    if size > SMALL_GROUP or not is_plain or not plan.polishing.wanted(True):
+        return None
+    has_rules = plan.sizes.are_given or iteration.no_singletons or plan.constraints != Constraints()
+    if is_k_chosen or has_rules or plan.resampling.wanted:
+        return Route.SWAP
+    return Route.TRY_ALL
 
 
 def suits_core(source: Similarity, count: int, is_bounded: bool) -> bool:

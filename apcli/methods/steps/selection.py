@@ -18,10 +18,11 @@ from apcli.methods.steps.bisection import (
     bisect,
     warn_of_rough_runs,
 )
-from apcli.methods.steps.constraints import stranded_as_error
+from apcli.methods.steps.constraints import possible_counts, stranded_as_error
 from apcli.methods.steps.distinct import problem_on_distinct
 from apcli.methods.steps.k_problem import KProblem
 from apcli.methods.steps.routes import Route, route_for
+from apcli.methods.steps.size_limits import choose_within_limits
 from apcli.similarity.job import Job
 from apcli.similarity.passes.assignment import Assignment, assign
 from apcli.similarity.passes.quantile import quantiles
@@ -51,6 +52,8 @@ class Choice:
 
 def choose(job: Job, problem: KProblem, iteration: Iteration, polishing: Polishing) -> Choice:
     """The best K exemplars that are found."""
+    if problem.limits:  # which count every copy, and have a bound of their own
+        return _choose(job, problem, iteration, polishing)
     distinct, for_all = problem_on_distinct(job, problem, iteration, polishing.bound)
     choice = _choose(job, distinct, iteration, polishing)
     assignment = for_all(choice.assignment)
@@ -60,8 +63,10 @@ def choose(job: Job, problem: KProblem, iteration: Iteration, polishing: Polishi
 
 
 def _choose(job: Job, problem: KProblem, iteration: Iteration, polishing: Polishing) -> Choice:
-    reaching = _reaching_all(job, problem, polishing)
     route = route_for(problem, iteration, polishing)
+    if route is Route.WITHIN_LIMITS:
+        return _within_limits(job, problem, iteration.seed, polishing)
+    reaching = _reaching_all(job, problem, polishing)
     if route in (Route.ONLY_CHOICE, Route.BEST_SINGLE):
         return _without_search(job, problem, polishing, route)
     if route is Route.CORE:
@@ -69,6 +74,16 @@ def _choose(job: Job, problem: KProblem, iteration: Iteration, polishing: Polish
             return choice
         route = route_for(problem, iteration, polishing, is_core_ruled_out=True)
     return _on_lists(job, problem, iteration, polishing, route, reaching)
+
+
+def _within_limits(job: Job, problem: KProblem, seed: int, polishing: Polishing) -> Choice:
+    assert problem.limits
+    counts = range(problem.count, problem.count + 1)
+    possible_counts(problem.limits, problem.roles, counts)
+    assignment, gap = choose_within_limits(
+        job, problem.dataset, problem.preferences, problem.limits, counts, polishing, seed
+    )
+    return Choice(Route.WITHIN_LIMITS, assignment, gap)
 
 
 def _without_search(job: Job, problem: KProblem, polishing: Polishing, route: Route) -> Choice:

@@ -1,14 +1,13 @@
-"""`--min-size`, `--max-size` and `--outliers`: checking them, and solving within them."""
+"""Solving within `--min-size`, `--max-size` and `--outliers`."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from apcli.base.arrays import Floats, Ints
-from apcli.base.errors import DataError, UsageError
+from apcli.base.errors import DataError
 from apcli.base.monitor import Recorder, counted
 from apcli.base.settings import Polishing
-from apcli.base.settings.tasks import Plan, Sizes
 from apcli.input.loading.dataset import Dataset
 from apcli.methods.steps.resampling import Reclustering, Sample
 from apcli.results.classes import Clustering
@@ -28,65 +27,6 @@ from apcli.solvers.roles import Roles
 SAMPLED, SAMPLED_EACH = 600, 10
 #: The work of the restarts on a sample, in pairs of an item and an exemplar.
 SAMPLE_RESTART_PAIRS = 5e4
-
-
-def refuse_mixes(plan: Plan) -> None:
-    limits = "--min-size, --max-size and --outliers"
-    if plan.constraints.weights is not None:
-        raise UsageError(f"{limits} count items, and not weights. Leave out --weights")
-    if plan.iteration.no_singletons:
-        raise UsageError(
-            f"{limits} do not go with --no-singletons. In its place, give --min-size 2"
-        )
-    if plan.polishing.polish is False:
-        raise UsageError(f"{limits} are met by polishing. Leave out --no-polish")
-
-
-def limits_of(sizes: Sizes, n: int) -> Limits | None:
-    """None if they rule nothing out."""
-    limits = Limits(sizes.min_size or 1, min(sizes.max_size or n, n), sizes.outliers_of(n))
-    return None if limits == (1, n, 0) else limits
-
-
-def possible_counts(limits: Limits, roles: Roles, wanted: range | None = None) -> range:
-    """The numbers of clusters that meet the limits, of those that are wanted; or else a refusal."""
-    n = roles.n
-    clustered = n - limits.outliers
-    items = counted(n, "item")
-    if limits.outliers:
-        items = f"{n} - {limits.outliers} = {max(clustered, 0)} items that are no outliers"
-    if clustered < limits.least:
-        raise UsageError(
-            f"a cluster needs {limits.least}, and there are {items}. "
-            f"Give a smaller {'--outliers' if limits.outliers else '--min-size'}"
-        )
-    fitting = limits.counts(n)
-    if not fitting:
-        few = clustered // limits.least
-        raise UsageError(
-            f"there are {items}: {few} x {limits.most} = {few * limits.most} is too few, and "
-            f"{few + 1} x {limits.least} = {(few + 1) * limits.least} too many. "
-            f"Give --max-size {-(-clustered // few)}"
-        )
-    if wanted and min(wanted) > fitting[-1]:
-        count = min(wanted)
-        raise UsageError(
-            f"{count} clusters of at least {limits.least} need {count * limits.least}, "
-            f"and there are {items}. Give --K {fitting[-1]} or less"
-        )
-    if wanted and max(wanted) < fitting[0]:
-        count = max(wanted)
-        raise UsageError(
-            f"{counted(count, 'cluster')} of at most {limits.most} can hold {count * limits.most}, "
-            f"and there are {items}. Give --max-size {-(-clustered // count)}, or --K {fitting[0]}"
-        )
-    kept, allowed = int(roles.required.sum()), int(roles.allowed.sum())
-    if not (possible := range(max(fitting[0], kept), min(fitting[-1], allowed) + 1)):
-        raise UsageError(
-            f"these sizes make {fitting[0]} to {fitting[-1]} clusters of {items}, but --keep and "
-            f"--never allow {kept} to {allowed} exemplars. Name fewer items in those"
-        )
-    return possible
 
 
 def choose_within_limits(
