@@ -70,7 +70,7 @@ def _likeness(X: DenseOrSparse) -> str | None:
 
 
 def pass_on(messages: list[str]) -> None:
-    """The library's warnings, in the estimators' terms."""
+    """Issue the library's warnings, with the estimators' names for the settings."""
     for message in messages:
         is_unsettled = message.startswith("not converged")
         category = ConvergenceWarning if is_unsettled else UserWarning

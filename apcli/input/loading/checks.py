@@ -13,7 +13,7 @@ from apcli.input.readers.content import PERCENT_IDENTITY, Pairs, Request, Sequen
 #: The checks look at a sample of this size, and say nothing about a table of fewer rows.
 SAMPLED_CELLS = 1 << 19
 LEAST_ROWS = 6
-#: A column dominates with this share of the variance; or with the second, if it looks like ids.
+#: A column dominates with the first share of the variance, or the second if it looks like ids.
 DOMINANT, DOMINANT_IF_LIKE_IDS = 0.995, 0.9
 #: The measures in which a column counts by its spread.
 BY_SPREAD = ("euclidean", "manhattan", "maximum", "minkowski", "cosine", "pearson", "braycurtis")
@@ -50,7 +50,7 @@ def warn_of_a_dominant_column(features: Features, measure: Measure, request: Req
     share = spreads[place] / spreads.sum()
     column = x[:, place]
     like_ids = (column == np.rint(column)).all() and len(np.unique(column)) == len(column)
-    # Among other whole numbers, distinct ones are less of a sign.
+    # If other columns are whole numbers too, distinct values are weaker evidence of ids.
     stands_out = like_ids and not (x == np.rint(x)).all()
     if share >= (DOMINANT_IF_LIKE_IDS if stands_out else DOMINANT):
         title = features.title(place)
@@ -182,7 +182,7 @@ def neighbors_listed(content: Table | Pairs) -> int:
 
 
 def tell_direction(matrix: Table, request: Request) -> None:
-    """For a matrix that is not symmetric, where the other reading gives other exemplars."""
+    """Say which way an asymmetric matrix is read, since its transpose gives other exemplars."""
     exemplar, member = ("row", "column") if request.reading.transpose else ("column", "row")
     matrix.how.append(f"not symmetric: a {exemplar} stands for a {member}; see --transpose")
     if matrix.may_be_turned and not request.reading.transpose and request.hints is None:

@@ -66,7 +66,7 @@ def content_of(data: Data, request: LoadRequest) -> Content:
 
 
 def _from_array(data: object, request: LoadRequest) -> Content:
-    """What a mask hides is missing."""
+    """The masked cells of a masked array become missing values."""
     if request.wants is Wants.ANY and (sequences := _as_sequences(data)):
         return sequences
     try:

@@ -22,7 +22,7 @@ UNNAMED = "the data"
 
 
 class Walks(NamedTuple):
-    """What lies behind the similarities of `--sim diffusion`."""
+    """The data and random walks behind the similarities of `--sim diffusion`."""
 
     #: The same items under the measure that chose their neighbours.
     plain: "Dataset"
@@ -123,7 +123,7 @@ class Dataset:
 
     @property
     def parts(self) -> int:
-        """How many groups of items are known to have no link between them."""
+        """The number of connected components, as far as that is known."""
         return int(self.walks.parts.max()) + 1 if self.walks else 1
 
     @property

@@ -35,16 +35,16 @@ from apcli.similarity.rows.source import Similarity
 
 #: Squares of differences, summed over all pairs, must stay finite.
 LARGEST_FEATURE = 1e70
-#: Sparse features are made dense, which is faster, unless they are both this large and this thin.
+#: Dense features are faster, so sparse ones stay sparse only if this large and this empty.
 DENSE_CELLS = 1 << 24
 DENSE_SHARE = 0.1
-#: What the measures of sequences take for their own copies.
+#: The memory that the measures of sequences need for their own copies.
 BYTES_PER_SEQUENCE = 300
 BYTES_PER_LETTER = 8
 
 #: The longest sequence that is aligned. The time for a pair grows as the square of this.
 LONGEST_ALIGNED = 400_000
-#: A row is remarked on if it has less than this share of the usual number of known places.
+#: A row is remarked on if it has less than this share of the usual number of non-missing values.
 MOSTLY_KNOWN = 0.8
 
 

@@ -1,6 +1,6 @@
 """From hits to links: k may stand for i if a hit between them covers enough of i.
 
-A hit serves both ways, each with its own share, and one hit that passes is enough.
+A hit counts in both directions, each with its own coverage. One hit that passes is enough.
 """
 
 from dataclasses import replace
@@ -108,7 +108,7 @@ def _report_unknown(ids: list[str], hits: Hits, measure: Measure, request: LoadR
 
 
 def without_failures(hits: Pairs, directions: Directions, request: LoadRequest) -> Pairs:
-    """For new items, which are only ever members: no value where they are not covered."""
+    """For `predict`: blank the hits that cover too little of the new item."""
     covered = directions.backward if request.reading.transpose else directions.forward
     return replace(hits, numbers=np.where(covered, hits.numbers, np.nan))
 

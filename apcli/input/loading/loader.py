@@ -48,7 +48,7 @@ def load_again(
     monitor: Monitor | None,
     constraints: Constraints | None = None,
 ) -> Dataset:
-    """Data with settings for loading, which must not be ignored even if it is loaded already."""
+    """Apply these loading settings, even to a dataset that is already loaded."""
     if not isinstance(dataset, Dataset):
         how = reading or Reading(), measure or Measure()
         return load_dataset(dataset, *how, resources, monitor, constraints=constraints)
@@ -72,7 +72,7 @@ def as_dataset(
 
 
 def warn_if_sequences_are_idle(dataset: Dataset, monitor: Monitor) -> None:
-    """For a caller that has no use of its own for the records."""
+    """Warn if `--sequences` was given, and neither the loading nor the caller uses it."""
     is_beside_pairs = dataset.sequences is not None and dataset.features is None
     if dataset.origin.reading.sequences and not is_beside_pairs:
         monitor.warn(f"{dataset.name}: is not a list of pairs, so --sequences has no effect")

@@ -222,7 +222,7 @@ def from_matrix(
 
 
 def _is_symmetric(links: Links) -> bool:
-    """Judged by some of them."""
+    """Judged on a sample of the pairs."""
     chosen = spread(links.pairs(), 200)
     rows = np.searchsorted(links.starts, chosen, side="right") - 1
     reverses = links.values_at(links.columns[chosen].astype(np.int64), rows)

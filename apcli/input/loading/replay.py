@@ -40,7 +40,7 @@ def replaying(request: LoadRequest, result: Clustering | Tree, has_same_items: b
     if not saved.has_same_items:
         hints = _for_new_items(hints, origin)
     if hints.header and saved.headings and all(map(is_word, saved.headings)):
-        # Words over numbers are found without help, so this file may well have no header.
+        # A header of words is detected anyway, and this file may have none.
         hints = hints if request.wants is Wants.TEXT else without(hints, "header")
     had_side_file = origin.reading.ids or origin.reading.sequences
     known_ids = result.ids if had_side_file and saved.has_same_items else None
@@ -48,7 +48,7 @@ def replaying(request: LoadRequest, result: Clustering | Tree, has_same_items: b
 
 
 def _for_new_items(hints: Reading, origin: Origin) -> Reading:
-    """Less the options that picked items, or said what kind of file that one was."""
+    """The saved options, without those that chose items or named the old file's kind."""
     hints = without(hints, "kind")
     if not hints.transpose and (origin.form == FEATURES or origin.quantity):
         return hints

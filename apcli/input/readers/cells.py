@@ -31,13 +31,13 @@ MINUS_SIGNS = "\u2212\u2013"
 NUMBER_PATTERN = r"[+-]?((\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|(?i:inf|infinity))"
 NUMBER = re.compile(NUMBER_PATTERN, re.ASCII)
 PLAIN_NUMBERS = re.compile(r"(?:-?\d++(?:\.\d++)?(?:\0|$))++", re.ASCII)
-#: A number in any dress: decimal comma, grouped digits, a sign for a currency or a percentage.
+#: A formatted number: decimal comma, grouped digits, a sign for a currency or a percentage.
 NUMBER_LIKE = re.compile(
     rf"[(<>]?[+\-{MINUS_SIGNS}]?[$\u20ac\u00a3]?-?"
     r"((\d{1,3}([,.'\u2019\s]\d{3})+|\d+)([.,]\d*)?|[.,]\d+|(?i:inf|infinity))"
     rf"([eE][+\-{MINUS_SIGNS}]?\d+)?\s?[%$\u20ac\u00a3)]?"
 )
-#: What a spreadsheet would run. `writers.tables` puts an apostrophe before it.
+#: Text that a spreadsheet would run as a formula. `writers.tables` puts an apostrophe before it.
 FORMULA = re.compile(r"'*[=+\-@\t\r]")
 PLACE_IN_VECTOR = re.compile(r"\[\d+\]$")
 LABEL_HEADINGS = ("cluster", "label", "class", "group")
@@ -56,7 +56,7 @@ COUNTER_HEADING = re.compile(
     r"|(row|line|record|serial|s|sl|sr)[\s_.]*(no|nr|num|number|index|idx)\.?|row|serial|counter)"
     r"|X\.\d+"
 )
-#: Whole numbers under such a heading stand for something, and measure nothing.
+#: Whole numbers under such a heading are codes, and not measurements.
 CODE_HEADING = re.compile(
     r"(?i:(.*[\s_.-])?(ids?|code|date)|[if]id|taxid|entrez(id|gene)?|group|batch|class|cluster|label"
     r"|barcode|accession|unnamed: 0)|.*[a-z]I[dD]"

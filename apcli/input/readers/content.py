@@ -20,7 +20,7 @@ IDENTITIES = (PERCENT_IDENTITY, FRACTIONAL_IDENTITY)
 
 
 class Wants(Enum):
-    """What the reader's caller can use, which settles some doubts about a file."""
+    """What the reader's caller can use, which resolves some ambiguous files."""
 
     ANY = auto()
     #: A numeric measure was named.
@@ -43,7 +43,7 @@ class Request:
     reading: Reading = field(default_factory=Reading)
     monitor: Monitor = field(default_factory=Monitor)
     wants: Wants = Wants.ANY
-    #: Where the file is, if it has a place: its suffix and its side files can then speak.
+    #: Where the file is, if it has a place: its suffix and side files are then used as evidence.
     path: Path | None = None
     #: The items' ids, if the caller has them and the file may not.
     known_ids: list[str] | None = None

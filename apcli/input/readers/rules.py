@@ -1,4 +1,4 @@
-"""Decisions about a file, each made by the first of a short list of named rules that has a say."""
+"""Decisions about a file, each made by the first of a short list of named rules that applies."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field

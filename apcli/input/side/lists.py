@@ -51,7 +51,7 @@ class SideValues(NamedTuple):
         return numbers
 
     def strangers(self, ids: Sequence[str]) -> list[str]:
-        """Its names that are of none of these items."""
+        """The file's ids that match none of these items."""
         if not self.names:
             return []
         found = {self.names[place] for place in match_ids(ids, self.names) if place >= 0}

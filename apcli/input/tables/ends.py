@@ -54,7 +54,7 @@ class Shape:
 
     @cached_property
     def ends(self) -> list[int]:
-        """The two columns of ids: the first two, unless something speaks for others."""
+        """The two columns of ids: the first two, unless the headings or the values point to others.."""
         frame, request = self.frame, self.request
         if request.reading.pair_columns:
             found = frame.find(request.reading.pair_columns, "--pair-columns", request)
@@ -99,7 +99,7 @@ class Shape:
 
     @property
     def is_open(self) -> bool:
-        """Whether no option speaks for a table."""
+        """Whether no option says that this is a plain table."""
         return self.request.wants is Wants.ANY and self.request.reading.id_column is None
 
 
@@ -137,7 +137,7 @@ def ask_if_pairs(frame: Frame, request: LoadRequest) -> None:
         if are_words and (a, b) == (0, 1) and not frame.names and _are_hits(labels[a], labels[b]):
             request.warn(f"is taken as features, but looks like queries and their hits. {remedy}")
             return
-        # Every pairing with no value beside it says nothing, and so is a lattice.
+        # All pairings with no values would carry no information, so these are grid coordinates.
         has_values = any(frame.numeric[c] for c in range(frame.width) if c not in (a, b))
         if not has_values or are_coordinates(titles):
             continue

@@ -1,4 +1,7 @@
-"""What a file is loaded for. This settles some doubts about its meaning, and none about parsing."""
+"""What a file is loaded for.
+
+This resolves some ambiguities of meaning, and never affects parsing.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -73,7 +73,10 @@ def _blank_out(table: Table, request: LoadRequest) -> None:
 
 
 def _uncondensed(table: Table, request: LoadRequest) -> Table:
-    """SciPy's vector of the pairs above the diagonal. Names or `--values` give it away."""
+    """SciPy's vector of the pairs above the diagonal.
+
+    It is recognised by its names, or by `--values`.
+    """
     reading, n = request.reading, condensed_items(table.numbers.shape)
     if not n or table.row_names or is_sparse(table.numbers) or request.wants is not Wants.ANY:
         return table

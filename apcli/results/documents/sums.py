@@ -1,4 +1,4 @@
-"""The totals and lengths by which the parts of a stored result vouch for each other."""
+"""Consistency checks of a stored result: its totals and lengths must match its parts."""
 
 import zlib
 from collections.abc import Mapping, Sequence, Sized

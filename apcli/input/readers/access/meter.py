@@ -9,14 +9,14 @@ from apcli.base.errors import DataError, MemoryLimitError
 LONGEST_LINE = 1 << 27
 #: This many bytes of blank lines in a row are not a gap in a table.
 LONGEST_GAP = 1 << 22
-#: No reader keeps a line in less memory than this, or a cell of a wide row in less than that.
+#: The least memory that any reader needs for a line, and for a cell of a wide row.
 BYTES_PER_LINE, BYTES_PER_CELL = 32, 8
 WIDE_ROW = 100
 JSON_FACTOR = 3
 
 
 class TextMeter:
-    """Is shown a text piece by piece. With `keeps_every_column`, its cells must all fit too."""
+    """Checks a text as its pieces arrive. With `keeps_every_column`, its cells must all fit too."""
 
     def __init__(self, name: str, keeps_every_column: bool = False) -> None:
         self.name = name

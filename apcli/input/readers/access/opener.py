@@ -42,7 +42,7 @@ class Opened:
 
 
 class Kept(os.PathLike[str]):
-    """What came through a pipe, under the pipe's name."""
+    """A temporary copy of a pipe's contents, under the pipe's name."""
 
     def __init__(self, path: PathLike) -> None:
         self.name = display_name(path)

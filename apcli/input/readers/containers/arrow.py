@@ -31,9 +31,9 @@ from apcli.input.readers.frame import Coded, Frame, coded
 if TYPE_CHECKING:
     from pandas import DataFrame, Series
 
-#: What a column takes beside its values, in Arrow's descriptions of it and in ours.
+#: The memory that a column's metadata takes, in Arrow and here.
 BYTES_PER_COLUMN = 600
-#: Unpacked, a Parquet file's description takes up to this many times its size.
+#: Unpacked, a Parquet file's footer takes up to this many times its size.
 DESCRIPTION_FACTOR = 14
 #: What Hive's folders are called where the value is missing.
 NO_PARTITION = "__HIVE_DEFAULT_PARTITION__"
@@ -121,7 +121,7 @@ def _typed(words: list[str]) -> pa.Array:
 def _parquet_file(source: Opened, request: Request) -> "pa.parquet.ParquetFile":
     import pyarrow.parquet
 
-    # The file ends with the size of its description, which is unpacked whole.
+    # The file ends with the size of its footer, which is unpacked whole.
     source.file.seek(-8, 2)
     described = min(int.from_bytes(source.file.read(4), "little"), source.size)
     limits.require(DESCRIPTION_FACTOR * described, f"reading {request.name}", SMALLER)

@@ -32,7 +32,7 @@ from apcli.input.readers.frame import Frame
 
 #: The fields in which a complex number is stored.
 COMPLEX = ("real", "imag")
-#: So few vectors, if they are much longer than that, may as well be columns as items.
+#: This few long vectors could be either columns or items.
 FEW_VECTORS = 10
 
 LOOM_ROWS = ("Gene", "var_names", "gene_name", "Accession")
@@ -311,7 +311,7 @@ def _matlab_text(letters: Array) -> str:
 
 
 def _is_from_r(node: h5py.Dataset) -> bool:
-    """rhdf5 leaves its mark. hdf5r leaves its defaults, which no other writer has."""
+    """rhdf5 writes an attribute of its own, and hdf5r has defaults that no other writer has."""
     side = math.ceil(math.sqrt(HDF5R_CHUNK_BYTES / node.dtype.itemsize))
     has_defaults_of_hdf5r = node.maxshape == (None, None) and node.chunks == (side, side)
     return node.ndim == 2 and ("rhdf5-NA.OK" in node.attrs or has_defaults_of_hdf5r)

@@ -31,7 +31,7 @@ UNNAMED_INDEX = "__index_level_{}__"
 
 
 class Column:
-    """Cells of one type. Numbers that are categories measure nothing, and nor do dates."""
+    """Cells of one type. Dates, and numbers that are categories, are not measurements."""
 
     def __init__(self, cells: Array, is_category: bool = False) -> None:
         self.cells = cells

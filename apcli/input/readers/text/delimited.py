@@ -95,7 +95,7 @@ class Delimited(Frame):
         count = 0
         for (part, columns), read in self._parts(numbers, texts):
             if count + len(part) > len(values):
-                # Room that is never written to costs nothing, so a second guess is rarely needed.
+                # Untouched pages use no memory, so allocate generously and seldom grow.
                 rows = max(count + len(part), len(part) * size // read)
                 limits.require(8 * rows * len(numbers), f"reading {self.request.name}", SMALLER)
                 grown = np.empty((rows + rows // 2, len(numbers)))
@@ -271,7 +271,7 @@ class Delimited(Frame):
     def _parse_irregular(
         self, offset: int, chunk: bytes, numbers: list[int], texts: list[int]
     ) -> Part:
-        """Even out the rows, tidy the numbers, and name the place of whatever is really wrong."""
+        """The slow path: pad short rows, clean formatted numbers, and locate any real error."""
         tidy = io.StringIO()
         writer = csv.writer(tidy, quoting=csv.QUOTE_ALL)
         lines = []

@@ -118,7 +118,7 @@ def _is_ani(numbers: Array) -> bool:
 
 
 def _doubt(table: Table) -> int:
-    """A value that was taken for a part of a name shows, as does the reverse."""
+    """How likely it is that a value was read as part of a name, or the reverse."""
     names = table.row_names or []
     own = table.array().diagonal()
     doubt = 4 if len(set(names)) < len(names) else 0

@@ -46,7 +46,7 @@ def split(
     has_returns = False
 
     def hidden(line: str) -> str:
-        """The reader fails on a carriage return inside a line that it splits the wrong way."""
+        """Mask carriage returns, on which the csv module fails outside quotes."""
         nonlocal has_returns
         inner = line.rstrip("\r\n")
         has_returns |= "\r" in inner
