@@ -1,4 +1,4 @@
-"""What the functions share: a job to work in, and the stamp on a result."""
+"""What the functions share: a job to work in, and the settings and warnings that a result keeps."""
 
 from collections.abc import Callable
 from dataclasses import replace

@@ -43,7 +43,7 @@ def run(
     stability : bool, default False
         Cluster resampled data again, and put `stability` and `item_stability` in `extras`.
     resamples : int, optional
-        How many times; by default 20, and from 6 on a large input. It implies `stability`.
+        How many times; by default 20, or fewer on a large input. It implies `stability`.
     preference : Preference, optional
         What an exemplar is worth. The default is the median similarity.
     iteration : Iteration, optional
@@ -151,7 +151,7 @@ def fixed_k(
     stability : bool, default False
         Cluster resampled data again, and put `stability` and `item_stability` in `extras`.
     resamples : int, optional
-        How many times; by default 20, and from 6 on a large input. It implies `stability`.
+        How many times; by default 20, or fewer on a large input. It implies `stability`.
     iteration : Iteration, optional
         Damping, the stopping rule and the seed.
     polishing : Polishing, optional

@@ -26,7 +26,7 @@ def agglomerate(
 ) -> Tree:
     """The exemplar-based hierarchy, as in R's aggExCluster.
 
-    It merges the two clusters that one exemplar serves best, until a single cluster is left.
+    Each step merges the two clusters whose members are most similar to one joint exemplar.
 
     Parameters
     ----------

@@ -38,7 +38,7 @@ def check_square(X: DenseOrSparse) -> None:
 
 
 def warn_if_not(X: DenseOrSparse, wanted: str) -> None:
-    """Of a precomputed matrix that should have "distances" or "similarities"."""
+    """Warn if a precomputed matrix looks unlike what is `wanted`: "distances" or "similarities"."""
     seen = _likeness(X)
     if seen not in (None, wanted):
         remedy = "Give their negatives" if seen == "distances" else "Give distances, such as 1 - s"

@@ -85,7 +85,7 @@ class Result:
 
 @functools.singledispatch
 def frame_of(result: object, report: str | None) -> "DataFrame":
-    """`tables` knows every class of result, and so registers its own function here."""
+    """`tables` registers the implementation, since it imports this module and not the reverse."""
     raise TypeError(f"{type(result).__name__} has no table")
 
 
@@ -125,7 +125,7 @@ class Clustering(Bounded):
     dpsim, expref, netsim : float
         The sum of those similarities, that of the exemplars' preferences, and both together.
     converged : bool
-        Whether the messages settled.
+        Whether affinity propagation converged.
     iterations : int
         How many that took; 0 if no messages were passed.
     bound, gap : float or None
@@ -221,7 +221,7 @@ class Tree(Result):
     order : ndarray of shape (m,)
         The leaves from left to right.
     probes : list
-        Some similarities, by which the data is known again.
+        A few similarities, to check later that some data is what the tree was made from.
     """
 
     ids: list[str]

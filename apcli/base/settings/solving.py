@@ -224,7 +224,12 @@ class Polishing:
             raise UsageError("--exact and --no-bound cannot be combined; give one of them")
 
     def wanted(self, default: bool) -> bool:
-        return self.exact or (default or not self.bound if self.polish is None else self.polish)
+        """Whether to polish, in a command that does or does not by `default`."""
+        if self.polish is not None:
+            return self.polish
+        if self.exact or not self.bound:  # each says how to polish, and so asks for it
+            return True
+        return default
 
 
 @dataclass(frozen=True, kw_only=True)

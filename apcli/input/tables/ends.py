@@ -54,7 +54,7 @@ class Shape:
 
     @cached_property
     def ends(self) -> list[int]:
-        """The two columns of ids: the first two, unless the headings or the values point to others.."""
+        """The two columns of ids: the first two, unless the headings or values point to others."""
         frame, request = self.frame, self.request
         if request.reading.pair_columns:
             found = frame.find(request.reading.pair_columns, "--pair-columns", request)

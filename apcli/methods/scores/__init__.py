@@ -1,1 +1,1 @@
-"""How good a clustering is: its silhouette, modularity and stability, and its known labels.."""
+"""How good a clustering is: its silhouette, modularity and stability, and its known labels."""

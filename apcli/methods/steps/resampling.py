@@ -187,7 +187,7 @@ def at_preferences(
         scaled = sample.rules.shifted(scaled)
         dataset = sample.rules.on(sample.dataset)
         # An item that may not be an exemplar can have lost all its links. It stands alone then.
-        allowed = np.flatnonzero(scaled > -np.inf)
+        allowed = np.flatnonzero(Roles.of(scaled).allowed)
         if len(allowed) < dataset.n:
             is_stranded = assign(job.executor(dataset.source), allowed).nearest < 0
             scaled[is_stranded] = np.inf

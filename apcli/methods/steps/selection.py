@@ -192,14 +192,14 @@ class _Searches:
 
     def __init__(self, job: Job, problem: KProblem, seed: int) -> None:
         self._job = job
-        self._quota = problem
+        self._problem = problem
         self._seed = seed
         self._facility: Facility | None = None
 
     def begin(self, exemplars: Ints, count: int, step: str) -> Search:
-        executor = self._job.local(self._quota.dataset.source, step)
+        executor = self._job.local(self._problem.dataset.source, step)
         if self._facility is None or self._facility.count != count:
-            self._facility = Facility(executor, self._quota.preferences, count, exemplars)
+            self._facility = Facility(executor, self._problem.preferences, count, exemplars)
         self._facility.executor = executor
         return Search(self._facility, exemplars, self._seed)
 

@@ -35,7 +35,7 @@ class UnsoundError(Exception):
 
 
 class _StoredSettings(TypedDict, total=False):
-    """Those that are no option, or are read without being checked as one."""
+    """The settings that `Reading` and `Measure` do not check when a result is read."""
 
     input: str
     input_form: str

@@ -93,9 +93,8 @@ def rescue_run(
     if len(assignment.exemplars) > 1 and _one_may_do(executor, preferences, tops, cost(assignment)):
         everyone = np.zeros(len(tops), dtype=np.int64)
         answers.append(assign(executor, best_members(executor, everyone, preferences)))
-    valid = (
-        a for a in answers if (a.nearest >= 0).all() and preferences[a.exemplars].min() > -np.inf
-    )
+    allowed = Roles.of(preferences).allowed
+    valid = (a for a in answers if (a.nearest >= 0).all() and allowed[a.exemplars].all())
     best = min(valid, key=cost, default=assignment)
     if not cost(best) < goal:
         return None

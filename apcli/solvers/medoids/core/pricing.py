@@ -15,6 +15,7 @@ import numpy as np
 from apcli.base.arrays import Floats, Ints
 from apcli.similarity.parallel.executor import Executor, Shard
 from apcli.solvers.medoids import tolerance
+from apcli.solvers.roles import Roles
 
 #: Progress is shown, and Ctrl-C is checked for, after this many pairs.
 BATCH_PAIRS = 1 << 28
@@ -43,7 +44,7 @@ def gains_of(
     """
     sums, _ = executor.total(_excess, columns, levels, rough)
     items = slice(None) if columns is None else columns
-    own = np.where(preferences < np.inf, preferences, 0)[items] - levels[items]
+    own = np.where(Roles.of(preferences).required, 0, preferences)[items] - levels[items]
     error = tolerance.rounding(len(levels))
     return sums * (1 + error) + own * (1 + error * np.sign(own))
 
