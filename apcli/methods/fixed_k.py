@@ -11,11 +11,10 @@ from apcli.input.loading.dataset import Dataset
 from apcli.methods.steps.advice import warn_of_split_copies, warn_of_squares, warn_of_values
 from apcli.methods.steps.ap_run import refuse_singleton_polish, replace_assignment
 from apcli.methods.steps.assembly import clustering_of
-from apcli.methods.steps.bisection import options_for_runs
 from apcli.methods.steps.constraints import limits_of, require_room, rules_of
 from apcli.methods.steps.k_problem import KProblem
 from apcli.methods.steps.resampling import in_number, with_stability
-from apcli.methods.steps.routes import Route
+from apcli.methods.steps.routes import Route, options_for_runs
 from apcli.methods.steps.selection import Choice, choose
 from apcli.methods.steps.size_limits import within_limits
 from apcli.results.classes import Clustering

@@ -5,11 +5,10 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from apcli.base.settings import Iteration
-from apcli.base.settings.checks import changed
-from apcli.base.settings.tasks import Target
 from apcli.methods.steps.advice import warn_if_unconverged
 from apcli.methods.steps.ap_run import ApRun, run_ap
 from apcli.methods.steps.k_problem import KProblem
+from apcli.methods.steps.routes import options_for_runs
 from apcli.results.extras import TriedPreference
 from apcli.similarity.job import Job
 from apcli.similarity.passes.survey import survey
@@ -47,12 +46,6 @@ class Runs(NamedTuple):
 
 
 NO_RUNS = Runs([], None)
-
-
-def options_for_runs(target: Target, iteration: Iteration) -> list[str]:
-    """The settings that were given, and that only affinity propagation heeds."""
-    given = changed(iteration, "damping", "convits", "maxits", "minits", "nonoise", "engine")
-    return given + changed(iteration, "update", "details") + changed(target, "prc", "bimaxit")
 
 
 def affordable_iterations(problem: KProblem, iteration: Iteration) -> float:

@@ -10,8 +10,8 @@ import numpy as np
 from apcli.base import native
 from apcli.base.arrays import spread
 from apcli.base.settings import Constraints, Iteration, Polishing
+from apcli.base.settings.checks import changed
 from apcli.base.settings.tasks import Plan, Target
-from apcli.methods.steps.bisection import options_for_runs
 from apcli.methods.steps.k_problem import KProblem
 from apcli.similarity.rows.meaning import filler_size
 from apcli.similarity.rows.source import Similarity
@@ -79,6 +79,12 @@ def shortcut_for_group(size: int, target: Target, plan: Plan, is_k_chosen: bool)
     if is_k_chosen or has_rules or plan.resampling.wanted:
         return Route.SWAP
     return Route.TRY_ALL
+
+
+def options_for_runs(target: Target, iteration: Iteration) -> list[str]:
+    """The settings that were given, and that only affinity propagation heeds."""
+    given = changed(iteration, "damping", "convits", "maxits", "minits", "nonoise", "engine")
+    return given + changed(iteration, "update", "details") + changed(target, "prc", "bimaxit")
 
 
 def suits_core(source: Similarity, count: int, is_bounded: bool) -> bool:

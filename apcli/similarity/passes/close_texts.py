@@ -7,7 +7,7 @@ import numpy as np
 from apcli.base import limits
 from apcli.base.arrays import Flags, Ints
 from apcli.similarity.measures.texts.aligned import STEPS_PER_SECOND, as_aligned
-from apcli.similarity.measures.texts.planning import Plan, plan_search
+from apcli.similarity.measures.texts.planning import SearchPlan, plan_search
 from apcli.similarity.measures.texts.words import Texts, WordIndex
 from apcli.similarity.parallel.executor import Executor, Shard
 from apcli.similarity.rows.links import Entries, Links, join_links
@@ -96,7 +96,7 @@ def _search(executor: Executor, searches: list[Texts], lower: float, may_lose: b
     return Found(join_links(source.diagonal(), shards, FEWER), is_complete)
 
 
-def _announce_if_long(plan: Plan, may_lose: bool, executor: Executor) -> None:
+def _announce_if_long(plan: SearchPlan, may_lose: bool, executor: Executor) -> None:
     seconds = plan.steps / STEPS_PER_SECOND
     if seconds < LONG_SECONDS:
         return

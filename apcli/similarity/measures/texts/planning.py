@@ -22,7 +22,7 @@ WORTHWHILE = 4
 SAMPLED_QUERIES = 64
 
 
-class Plan(NamedTuple):
+class SearchPlan(NamedTuple):
     words: WordIndex
     #: An estimate of the work of aligning all the candidates.
     steps: float
@@ -32,7 +32,7 @@ class Plan(NamedTuple):
         return not self.words.share
 
 
-def plan_search(source: Aligned, texts: Texts, may_lose: bool) -> Plan:
+def plan_search(source: Aligned, texts: Texts, may_lose: bool) -> SearchPlan:
     model = _Model.of(source, texts)
     lossless = _tried(source, WordIndex.of(texts, model.pigeonhole_word()))
     if not may_lose or lossless.steps <= AFFORDABLE:
@@ -42,7 +42,7 @@ def plan_search(source: Aligned, texts: Texts, may_lose: bool) -> Plan:
     return lossy if WORTHWHILE * lossy.steps < lossless.steps else lossless
 
 
-def _tried(source: Aligned, index: WordIndex) -> Plan:
+def _tried(source: Aligned, index: WordIndex) -> SearchPlan:
     by_length = np.argsort(source.lengths, kind="stable")
     asking = by_length[index.texts.allowed[by_length] >= 0]
     items = np.sort(asking[spread(len(asking), SAMPLED_QUERIES)])
@@ -50,7 +50,7 @@ def _tried(source: Aligned, index: WordIndex) -> Plan:
     for queries, others in index.candidates(source.queries_of(items)):
         allowed = index.texts.allowed[queries % source.n]
         steps += float(source.steps(queries, others, allowed).sum())
-    return Plan(index, steps * len(asking) / max(len(items), 1))
+    return SearchPlan(index, steps * len(asking) / max(len(items), 1))
 
 
 class _Model(NamedTuple):
