@@ -1,7 +1,7 @@
 """Writes the sample files that come from Debian's packages: python sample_data/from_debian.py
 
-It needs microbiomeutil-data, mmseqs2-examples, ragout-examples, fasttree, diamond-aligner and
-fastani.
+It needs microbiomeutil-data, mmseqs2-examples, ragout-examples, fasttree, diamond-aligner, fastani
+and r-bioc-bladderbatch; and from pip, huggingface_hub, "tokenizers<1" and onnxruntime.
 """
 
 import gzip
@@ -81,7 +81,50 @@ def genomes(folder):
     (HERE / "genomes.n50.tsv").write_text("genome\tN50\n" + "".join(lines))
 
 
+def bladder():
+    """The 1,000 probes that vary most, to two decimals, and the samples' sheet."""
+    script = """
+        suppressMessages({library(Biobase); library(bladderbatch)}); data(bladderdata)
+        x <- exprs(bladderEset); colnames(x) <- sub(".CEL", "", colnames(x), fixed=TRUE)
+        x <- round(x[sort(order(-apply(x, 1, var))[1:1000]), ], 2)
+        save <- function(table, name) write.csv(table, name, row.names=FALSE, quote=FALSE)
+        save(data.frame(probe=rownames(x), x), "bladder.csv")
+        known <- pData(bladderEset)
+        sheet <- data.frame(sample=colnames(x), diagnosis=known$outcome, batch=known$batch)
+        save(sheet, "bladder.samples.csv")
+    """
+    run("Rscript", "-e", script, cwd=HERE)
+
+
+def protein_names():
+    """300 of UniProt's names, and 20 more, as a sentence model embeds them."""
+    import onnxruntime
+    import pyarrow as pa
+    import pyarrow.parquet
+    from huggingface_hub import hf_hub_download
+    from tokenizers import Tokenizer
+
+    titles = (title.split(" ", 1)[1].split(" OS=")[0] for title, _ in records(UNIPROT))
+    names = [name for name in dict.fromkeys(titles) if re.fullmatch(r"[\w -]{12,36}", name)][:320]
+    model = "Xenova/all-MiniLM-L6-v2"
+    tokenizer = Tokenizer.from_file(hf_hub_download(model, "tokenizer.json"))
+    tokenizer.no_padding()
+    network = onnxruntime.InferenceSession(hf_hub_download(model, "onnx/model.onnx"))
+
+    def embedding(name):
+        tokens = np.array([tokenizer.encode(name).ids])
+        inputs = {"input_ids": tokens, "attention_mask": 1 + 0 * tokens}
+        mean = network.run(None, inputs | {"token_type_ids": 0 * tokens})[0][0].mean(axis=0)
+        return np.round(mean / np.linalg.norm(mean), 3)
+
+    table = pa.table({"name": names, "embedding": list(map(embedding, names))})
+    for file, rows in (("names.parquet", table[:300]), ("names.new.parquet", table[300:])):
+        pyarrow.parquet.write_table(rows, HERE / file, compression="zstd")
+
+
 if __name__ == "__main__":
+    bladder()
+    protein_names()
     streptococci()
     with tempfile.TemporaryDirectory() as scratch:
         proteins(Path(scratch))
