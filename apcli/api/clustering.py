@@ -8,10 +8,11 @@ from apcli.api.keywords import with_keywords
 from apcli.base.monitor import Monitor
 from apcli.base.settings import Constraints, Iteration, Polishing, Preference, Resources
 from apcli.base.settings.records import record_settings
-from apcli.base.settings.tasks import Plan, Resampling, Sizes, Target
-from apcli.input.loading.dataset import Data
+from apcli.base.settings.tasks import Plan, Resampling, Scoring, Sizes, Target
+from apcli.input.loading.dataset import Data, Dataset
 from apcli.input.loading.loader import as_dataset
 from apcli.results.classes import Clustering
+from apcli.similarity.job import Job
 
 
 @with_keywords
@@ -22,6 +23,7 @@ def run(
     max_size: int | None = None,
     stability: bool = False,
     resamples: int | None = None,
+    silhouette: bool = False,
     preference: Preference | None = None,
     iteration: Iteration | None = None,
     polishing: Polishing | None = None,
@@ -44,6 +46,8 @@ def run(
         Cluster resampled data again, and put `stability` and `item_stability` in `extras`.
     resamples : int, optional
         How many times; by default 20, or fewer on a large input. It implies `stability`.
+    silhouette : bool, default False
+        Put `item_silhouette`, and each cluster's mean as `silhouette`, in `extras`.
     preference : Preference, optional
         What an exemplar is worth. The default is the median similarity.
     iteration : Iteration, optional
@@ -94,10 +98,11 @@ def run(
         Resampling(stability, resamples),
         Sizes(min_size, max_size),
     )
+    scoring = Scoring(silhouette or None)
     return perform_and_stamp(
-        lambda job: run(job, dataset, preference, plan),
+        lambda job: _scored(job, dataset, run(job, dataset, preference, plan), scoring),
         dataset,
-        record_settings(preference, *plan),
+        record_settings(preference, *plan, scoring),
         resources,
         monitor,
     )
@@ -117,6 +122,7 @@ def fixed_k(
     outliers: int | str | None = None,
     stability: bool = False,
     resamples: int | None = None,
+    silhouette: bool = False,
     iteration: Iteration | None = None,
     polishing: Polishing | None = None,
     constraints: Constraints | None = None,
@@ -152,6 +158,8 @@ def fixed_k(
         Cluster resampled data again, and put `stability` and `item_stability` in `extras`.
     resamples : int, optional
         How many times; by default 20, or fewer on a large input. It implies `stability`.
+    silhouette : bool, default False
+        Put `item_silhouette`, and each cluster's mean as `silhouette`, in `extras`.
     iteration : Iteration, optional
         Damping, the stopping rule and the seed.
     polishing : Polishing, optional
@@ -202,13 +210,22 @@ def fixed_k(
         Sizes(min_size, max_size, outliers),
     )
     dataset = as_dataset(data, resources, monitor, constraints)
-    settings = record_settings(target, *plan)
+    scoring = Scoring(silhouette or None)
+    settings = record_settings(target, *plan, scoring)
     if counts is not None:
         settings["K"] = K if K == "auto" else f"{min(counts)}-{max(counts)}"
     return perform_and_stamp(
-        lambda job: find_k(job, dataset, counts, target, plan),
+        lambda job: _scored(job, dataset, find_k(job, dataset, counts, target, plan), scoring),
         dataset,
         settings,
         resources,
         monitor,
     )
+
+
+def _scored(job: Job, dataset: Dataset, result: Clustering, scoring: Scoring) -> Clustering:
+    if not scoring.silhouette:
+        return result
+    from apcli.methods.scores.judging import with_silhouettes
+
+    return with_silhouettes(job, dataset, result)

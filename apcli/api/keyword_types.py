@@ -38,6 +38,7 @@ class Loading(TypedDict, total=False):
     lower: float
     neighbors: int
     transform: str
+    top_items: int
     top_variable: int
     pca: int
     coverage: float

@@ -5,7 +5,7 @@ VALUES = ("similarity", "distance", "evalue")
 SYMMETRIES = ("sum", "mean", "max", "min")
 DISTANCE_NAMES = (
     "euclidean", "maximum", "manhattan", "canberra", "minkowski", "binary", "discrepancy",
-    "cosine", "braycurtis", "jaccard", "hamming", "gower", "haversine",
+    "cosine", "braycurtis", "jaccard", "hamming", "gower", "haversine", "jensenshannon",
 )  # fmt: skip
 CORRELATION_NAMES = ("pearson", "spearman", "kendall")
 TRANSFORMS = ("log", "proportions", "log-counts")
@@ -14,8 +14,11 @@ ENGINES = ("auto", "numpy", "shortlist")
 UPDATES = ("max-product", "sum-product")
 ALGORITHMS = ("ap", "swap", "alternate")
 ORDERS = ("size", "name", "exemplar", "hierarchy")
-REPORTS = ("labels", "exemplars", "summary", "clusters", "members", "markers")
-PLOTS = ("scatter", "heatmap", "dendrogram", "trace", "scan", "curve", "features", "profiles")
+REPORTS = ("labels", "exemplars", "summary", "clusters", "members", "markers", "rows", "methods")
+PLOTS = (
+    "scatter", "heatmap", "dendrogram", "trace", "scan", "curve", "features", "profiles",
+    "silhouette", "pairs",
+)  # fmt: skip
 #: Each built-in measure, with the options that it takes and their defaults.
 MEASURES: dict[str, dict[str, float | str]] = {
     "negDistMat": {"r": 1.0, "method": "euclidean", "minkowski_p": 2.0},

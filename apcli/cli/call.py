@@ -69,9 +69,10 @@ class Call:
             self.measure,
             threshold=threshold,
             constraints=self._constraints,
+            first_number=self.first_number,
+            keeps_other_columns=self.output.options.report == "rows",
             **self.context,
         )
-        dataset = replace(dataset, first_number=self.first_number)
         self.output.prepare(path, dataset)
         return dataset
 
@@ -80,8 +81,9 @@ class Call:
         from apcli.input.loading.replay import load_like
         from apcli.similarity.job import perform
 
+        wants_rows = self.output.options.report == "rows"
         return perform(
-            lambda job: load_like(job, path, result, self.reading, self.measure),
+            lambda job: load_like(job, path, result, self.reading, self.measure, wants_rows),
             self.context["resources"],
             self.console,
         )

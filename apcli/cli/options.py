@@ -19,7 +19,7 @@ from apcli.base.settings import (
 )
 from apcli.base.settings.checks import flag
 from apcli.base.settings.declaring import Declaration, declared_fields
-from apcli.base.settings.tasks import Resampling, Sizes
+from apcli.base.settings.tasks import Resampling, Scoring, Sizes
 from apcli.cli.headings import Heading, Option, only, without
 
 if TYPE_CHECKING:
@@ -45,6 +45,14 @@ def _numbers(text: str) -> tuple[float, ...]:
         raise click.BadParameter(f"{text!r} is not a list of numbers such as 0,0.1,0.5") from None
 
 
+def _inches(text: str) -> tuple[float, float]:
+    try:
+        width, height = map(float, re.split("[xX\u00d7]", text))
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not a width and a height such as 7x5") from None
+    return width, height
+
+
 def _measures(context: click.Context, parameter: click.Parameter, typed: str) -> list[str]:
     return [name for name in choices.MEASURES if name.lower().startswith(typed.lower())]
 
@@ -57,7 +65,11 @@ RESULT = click.Argument(["result"], type=PATH)
 OWN = Heading("Options")
 
 #: The options whose text is more than a number or a word.
-PARSERS: dict[str, Callable[[str], object]] = {"delimiter": _delimiter, "max_memory": _size}
+PARSERS: dict[str, Callable[[str], object]] = {
+    "delimiter": _delimiter,
+    "max_memory": _size,
+    "size": _inches,
+}
 
 
 def options_of(group: type["DataclassInstance"], heading: Heading) -> list[Option]:
@@ -116,7 +128,8 @@ DASK = only(_RESOURCES, "workers", "scheduler")
 RESOURCES = without(_RESOURCES, "workers", "scheduler")
 
 SIZES = options_of(Sizes, Heading("Cluster sizes"))
-STABILITY = options_of(Resampling, Heading("Stability"))
+_h = Heading("How good the clusters are")
+VALIDATION = [*options_of(Resampling, _h), *options_of(Scoring, _h)]
 
 OUTPUT_HEADING = _h = Heading("Output")
 TO_FILE = _h.value(
@@ -134,8 +147,19 @@ NAMING = [
 REPORT = _h.choice(
     "--report",
     choices.REPORTS,
-    "The table for CSV, TSV and Parquet (default labels).",
-    brief="The table: labels, exemplars, markers and others.",
+    "The table for CSV, TSV and Parquet (default labels). rows has the exemplars' rows of the "
+    "input, and methods is a paragraph for a paper.",
+    brief="What to write: labels, exemplars, rows, methods, ...",
+)
+JOIN = _h.value(
+    "--join",
+    PATH,
+    "FILE",
+    "Add a sample sheet's columns to the table, matched by id. The page can colour by them.",
+    brief="Add a sample sheet's columns to the labels.",
+)
+PALETTE = _h.value(
+    "--palette", str, "NAME", "The colours of clusters and labels, by Matplotlib's name, as tab20."
 )
 
 

@@ -11,14 +11,16 @@ from apcli.base.errors import UsageError
 from apcli.base.settings import Resources
 from apcli.cli.console import Console
 from apcli.output.writers.files import check_writable, together
-from apcli.output.writers.formats import SEQUENCE_FORMATS, format_for
+from apcli.output.writers.formats import DEFAULT_FORMATS, PLOT_FORMATS, SEQUENCE_FORMATS, format_for
 
 if TYPE_CHECKING:
     from apcli.input.loading.dataset import Dataset
+    from apcli.input.side.sheets import Sheet
     from apcli.output.writers.sequences import Records
     from apcli.results.classes import Result
 
 BINARY = ("parquet", "npy", "npz", "hdf5", "h5ad", "png", "pdf")
+TABLES = {"csv", "tsv", "parquet", "table"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +33,8 @@ class OutputOptions:
     report: str | None = None
     sequences: str | None = None
     quality: str | None = None
+    join: str | None = None
+    palette: str | None = None
     zero_based: bool = False
     raw_ids: bool = False
 
@@ -50,20 +54,25 @@ class Output:
         self.original: str | None = None
         self.dataset: Dataset | None = None
         self._records: Records | None = None
+        self._sheet: Sheet | None = None
         self._writes_clusterings = "fasta" in formats
         # Standard output cannot be taken back, so it comes last.
         paths = sorted(options.output or ["-"], key=lambda path: path == "-")
         _check_paths(paths, options.linkage, inputs)
-        self.targets = [_target(path, options.format, formats, len(paths) > 1) for path in paths]
+        self.targets = [_target(path, options, formats, len(paths) > 1) for path in paths]
         self.formats = {target.format for target in self.targets}
+        if options.palette:
+            from apcli.output.plots.colours import palette_named
+
+            palette_named(options.palette)
         self._warn_of_idle_options()
 
     def _warn_of_idle_options(self) -> None:
         report, names = self.options.report, " and ".join(sorted(self.formats))
         if self.options.raw_ids and not self.formats & {"csv", "tsv"}:
             self.console.warn(f"--raw-ids has no effect on {names}, whose ids are never guarded")
-        takers = {"csv", "tsv", "parquet", "table"} | (
-            {"json", "html"} if report == "markers" else set()
+        takers = TABLES | {"markers": {"json", "html"}, "methods": {"html"}}.get(
+            report or "", set()
         )
         if report and not self.formats & takers:
             self.console.warn(
@@ -71,12 +80,36 @@ class Output:
                 "It goes with --format csv, tsv, parquet or table"
             )
 
+        if self.options.join and not any(map(self._shows_sheet, self.targets)):
+            self.console.warn(
+                f"--join has no effect on {names}{f' with --report {report}' if report else ''}. "
+                "It goes with a page, or a table of labels such as -o labels.csv"
+            )
+        if self.options.palette and not self.formats & {"html", *PLOT_FORMATS}:
+            self.console.warn(f"--palette has no effect on {names}. It goes with a page")
+
+    def _report_for(self, target: Destination) -> str | None:
+        """Beside the text that has the methods, a table has the labels."""
+        is_beside_text = "table" in self.formats and target.format != "table"
+        return None if self.options.report == "methods" and is_beside_text else self.options.report
+
+    def _shows_sheet(self, target: Destination) -> bool:
+        report = self._report_for(target)
+        if target.format not in TABLES or (target.format == "table" and report is None):
+            return target.format == "html"
+        return report in (None, "labels", "exemplars", "rows")
+
     def take_dataset(self, dataset: "Dataset") -> None:
         self.dataset = dataset
-        if self.options.report == "markers":
+        if self.options.report in ("markers", "rows"):
             from apcli.input.loading.columns import require_columns
 
-            require_columns(dataset, "--report markers")
+            require_columns(dataset, f"--report {self.options.report}")
+        if self.options.join:
+            from apcli.input.side.sheets import read_sheet
+
+            ids = dataset.shown_ids
+            self._sheet = read_sheet(self.options.join, ids, dataset.named, self.console)
 
     def prepare(self, original: str, dataset: "Dataset") -> None:
         """Find now what writing will need, so that the job does not fail at its end."""
@@ -124,6 +157,10 @@ class Output:
             result = apcli.find_markers(
                 result, self.dataset, resources=resources, monitor=self.console
             )
+        if self.options.join and self._sheet is None:
+            from apcli.output.writers.results import sheet_for
+
+            self._sheet = sheet_for(result, self.options.join, self.console)
         self.console.finish()
         with together():
             for target in self.targets:
@@ -137,7 +174,13 @@ class Output:
         if not isinstance(result, apcli.Clustering) or self.dataset is None:
             raise UsageError("a page shows a clustering with its input. Give that with --data")
         apcli.write_report(
-            result, path, data=self.dataset, resources=resources, monitor=self.console
+            result,
+            path,
+            data=self.dataset,
+            join=self._sheet,
+            palette=self.options.palette,
+            resources=resources,
+            monitor=self.console,
         )
 
     def _write_file(self, result: "Result", target: Destination) -> None:
@@ -145,14 +188,18 @@ class Output:
 
         has_no_sequences = self.dataset is not None and self.dataset.sequences is None
         unread_input = None if has_no_sequences else self.original
+        report = self._report_for(target)
+        needs_dataset = report == "rows" and target.format in TABLES
+        needs_dataset |= bool(self.dataset and self.dataset.tree)
         write_result(
             result,
             target.path,
             format=target.format,
-            report=self.options.report,
+            report=report,
             raw_ids=self.options.raw_ids,
             sequences=self._records or self.options.sequences or unread_input,
-            original=self.dataset if self.dataset and self.dataset.tree else self.original,
+            original=self.dataset if needs_dataset else self.original,
+            join=self._sheet,
             monitor=self.console,
         )
 
@@ -176,18 +223,23 @@ def _check_paths(paths: list[str], linkage: str | None, inputs: list[str]) -> No
 
 
 def _target(
-    path: str, given: str | None, formats: Sequence[str], is_one_of_several: bool
+    path: str, options: OutputOptions, formats: Sequence[str], is_one_of_several: bool
 ) -> Destination:
     """Among several outputs, `--format` is for those whose suffix names none."""
     is_terminal = path == "-" and sys.stdout.isatty()
-    default = given or _default(formats, is_terminal)
+    given = options.format
+    default = given or _default(options, formats, is_terminal)
     format = format_for(path, None if is_one_of_several else given, formats, default)
     if is_terminal and format in BINARY:
         raise UsageError(f"{format} is not for a terminal. Give -o FILE, or redirect the output")
     return Destination(path, format)
 
 
-def _default(formats: Sequence[str], is_terminal: bool) -> str:
+def _default(options: OutputOptions, formats: Sequence[str], is_terminal: bool) -> str:
+    if options.report in DEFAULT_FORMATS:
+        return DEFAULT_FORMATS[options.report]
+    if options.join and not is_terminal:
+        return "csv"
     if "json" in formats:
         return "table" if is_terminal else "json"
     return "csv" if "csv" in formats else formats[0]

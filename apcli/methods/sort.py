@@ -1,11 +1,14 @@
 """A result's clusters in another order."""
 
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
 from apcli.base.arrays import Ints
+from apcli.base.settings.records import Json
 from apcli.results.classes import Clustering
+from apcli.results.extras import BY_CLUSTER
 
 
 def order_by(result: Clustering, key: str) -> Ints:
@@ -25,11 +28,8 @@ def reorder(result: Clustering, order: Ints) -> Clustering:
         extras["features"] = saved | {"rows": [saved["rows"][label] for label in order]}
         if "titles" in saved:
             extras["features"]["titles"] = [saved["titles"][label] for label in order]
-    if "stability" in extras:
-        extras["stability"] = [extras["stability"][label] for label in order]
-    if "markers" in extras:
-        extras["markers"] = [extras["markers"][label] for label in order]
-    if "groups" in extras:
-        extras["groups"] = [extras["groups"][label] for label in order]
+    lists = cast(Json, extras)
+    for key in lists.keys() & BY_CLUSTER:
+        lists[key] = [lists[key][label] for label in order]
     labels = np.append(np.argsort(order), -1)[result.labels]
     return replace(result, exemplars=result.exemplars[order], labels=labels, extras=extras)

@@ -65,6 +65,7 @@ class SavedFeatures(TypedDict):
     rows: SavedRows
     preparation: NotRequired[SavedPreparation]
     titles: NotRequired[list[str]]
+    id_heading: NotRequired[str]
 
 
 class Extras(TypedDict, total=False):
@@ -83,6 +84,10 @@ class Extras(TypedDict, total=False):
     levels: list[int]
     stability: list[float | None]
     item_stability: list[float | None]
+    resamples: int
+    resample_size: int
+    silhouette: list[float | None]
+    item_silhouette: list[float | None]
     markers: list[list[Marker]]
     worst: float | None
     least_K: int
@@ -90,6 +95,11 @@ class Extras(TypedDict, total=False):
     floor: float
     sel: list[str]
     netsim_by_sweep: list[float]
+
+
+#: The extras that have an entry for each cluster, and those that have one for each item.
+BY_CLUSTER = ("stability", "silhouette", "groups", "markers")
+BY_ITEM = ("probabilities", "item_stability", "item_silhouette")
 
 
 class ScanRun(TypedDict, total=False):

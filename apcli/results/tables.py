@@ -1,11 +1,12 @@
 """Results as tables: a list of values for each column."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from apcli.base.arrays import Ints
+from apcli.base.arrays import Array, Ints
 from apcli.base.choices import REPORTS
 from apcli.base.errors import UsageError
 from apcli.base.settings.checks import check_choice
@@ -80,6 +81,8 @@ def _labels(result: Clustering) -> TableColumns:
         columns["probability"] = result.extras["probabilities"]
     if "item_stability" in result.extras:
         columns["stability"] = result.extras["item_stability"]
+    if "item_silhouette" in result.extras:
+        columns["silhouette"] = result.extras["item_silhouette"]
     if "groups" in result.extras:
         groups = [*result.extras["groups"], None]
         columns["group"] = [groups[label] for label in result.labels.tolist()]
@@ -104,6 +107,8 @@ def _exemplars(result: Clustering) -> TableColumns:
     }
     if "stability" in result.extras:
         columns["stability"] = result.extras["stability"]
+    if "silhouette" in result.extras:
+        columns["silhouette"] = result.extras["silhouette"]
     if "groups" in result.extras:
         columns["group"] = result.extras["groups"]
     return columns
@@ -122,6 +127,55 @@ def _markers(result: Clustering) -> TableColumns:
     ]
     keys = ("cluster", "feature", "auc", "mean_in", "mean_out")
     return {key: [row[key] for row in rows] for key in keys}
+
+
+def _rows(result: Clustering) -> TableColumns:
+    """The exemplars' features, which a result keeps as they were read."""
+    saved = result.extras.get("features")
+    if saved is None or saved["width"] is None:
+        raise UsageError(
+            "--report rows needs a table of features, and this result was not made from one. "
+            "Give a table of the same items with --data; or for sequences, write FASTA"
+        )
+    values = np.zeros((result.K, saved["width"]), dtype=object)
+    for line, row in zip(values, saved["rows"], strict=True):
+        if isinstance(row, dict):
+            line[row["at"]] = row["values"]
+        else:
+            line[:] = row
+    names = saved["columns"] or [""] * saved["width"]
+    headings = [name or f"column {place + 1}" for place, name in enumerate(names)]
+    ids = ids_of(result)
+    first = saved.get("id_heading", "id"), [ids[item] for item in result.exemplars]
+    return with_distinct_headings([first, *zip(headings, map(cells_of, values.T), strict=True)])
+
+
+def cells_of(column: Array) -> list[Any]:
+    """Counts are whole numbers again, and a column that has words is all text."""
+    cells = [None if cell != cell else cell for cell in column.tolist()]
+    known = [cell for cell in cells if cell is not None]
+    if any(isinstance(cell, str) for cell in known):
+        return [f"{cell:.15g}" if isinstance(cell, float) else cell for cell in cells]
+    if all(abs(cell) < 2**53 and cell == int(cell) for cell in known):
+        return [None if cell is None else int(cell) for cell in cells]
+    return cells
+
+
+def with_distinct_headings(columns: Sequence[tuple[str, list[Any]]]) -> TableColumns:
+    """A heading that is taken already gets ".1", ".2" and so on, as in R and pandas."""
+    table: TableColumns = {}
+    repeats: Counter[str] = Counter()
+    for heading, cells in columns:
+        name = heading
+        while name in table:
+            repeats[heading] += 1
+            name = f"{heading}.{repeats[heading]}"
+        table[name] = cells
+    return table
+
+
+def _no_table(result: Clustering) -> TableColumns:
+    raise UsageError("--report methods is a paragraph, and no table. Give --format table")
 
 
 def _summary(result: Clustering) -> TableColumns:
@@ -146,6 +200,8 @@ CLUSTERING_REPORTS = {
     "clusters": _clusters,
     "members": _members,
     "markers": _markers,
+    "rows": _rows,
+    "methods": _no_table,
 }
 
 

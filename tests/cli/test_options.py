@@ -10,7 +10,6 @@ import pytest
 from apcli.cli.main import COMMANDS
 from apcli.cli.main import cli as group
 from apcli.output.plots.page.report import command_line
-from apcli.output.writers.wording import methods_sentence
 from apcli.results.documents.reading import from_document
 from tests.helpers import IRIS, SAMPLES, blobs, save, write
 
@@ -135,8 +134,8 @@ def test_the_page_s_command_gives_the_same_result(cli, line):
 
 
 def test_the_methods_sentence_names_the_measure(cli):
-    result = from_document(cli.json(f"k {IRIS} --K 3 --sim expSimMat --w 2"))
-    assert "exp(-(d/2)^2) of euclidean distances" in methods_sentence(result)
+    text = cli.text(f"k {IRIS} --K 3 --sim expSimMat --w 2 --report methods")
+    assert "exp(-(d/2)^2), for their Euclidean distance d" in text
 
 
 def test_near_misses_are_told_the_spelling(cli):

@@ -164,7 +164,8 @@ class Measure:
     """How similarities come from features, and which of them are kept.
 
     What is left out has the measure's own default; docs/measures.md lists them.
-    Features are prepared in this order: `transform`, `top_variable`, `standardize`, `pca`.
+    Features are prepared in this order: `transform`, `top_items`, `top_variable`, `standardize`,
+    `pca`.
 
     Parameters
     ----------
@@ -207,6 +208,9 @@ class Measure:
         With "both", take the better of a sequence and its reverse complement.
     walk : int, optional
         For "diffusion": the steps of a walk. More steps join larger groups.
+    top_items : int, optional
+        Keep this many of the items that vary most, in their own order. The rest are not in the
+        result.
 
     Raises
     ------
@@ -252,6 +256,9 @@ class Measure:
         choices=TRANSFORMS,
         brief="For counts: log, proportions or log-counts.",
     )
+    top_items: int | None = option(
+        "Keep the N items that vary most, such as genes. This comes after --transform."
+    )
     top_variable: int | None = option(
         "Keep the N columns that vary most. This comes before --standardize."
     )
@@ -291,7 +298,7 @@ class Measure:
         check("coverage", self.coverage, _is_percentage, "0, or a percentage from 1 to 100")
         if self.mutual and self.coverage == 0:
             raise UsageError("--mutual asks for coverage of both items, but --coverage is 0")
-        for name in ("kmer", "neighbors", "top_variable", "pca"):
+        for name in ("kmer", "neighbors", "top_items", "top_variable", "pca"):
             check_least(name, getattr(self, name), 1)
         check("walk", self.walk, lambda v: 1 <= v <= LONGEST_WALK, f"from 1 to {LONGEST_WALK:,}")
         if self.walk and self.sim != "diffusion":

@@ -4,9 +4,10 @@ Unlike the other groups, these are not public: the Python functions take their f
 """
 
 import math
+import numbers
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
@@ -22,6 +23,8 @@ from apcli.base.settings.solving import Constraints, Iteration, Polishing, Prefe
 #: For `leveraged`, unless told otherwise: the share of the items in a sample, and the samples.
 FRAC = 0.1
 SWEEPS = 5
+#: The longest side of a picture.
+MOST_INCHES, MOST_PIXELS = 100, 60_000
 
 
 @dataclass(frozen=True)
@@ -104,6 +107,19 @@ class Resampling:
     @property
     def wanted(self) -> bool:
         return self.stability or self.resamples is not None
+
+
+@dataclass(frozen=True)
+class Scoring:
+    """`run` and `k`: whether to score each item's fit."""
+
+    silhouette: bool | None = option(
+        "Add each item's silhouette width, and each cluster's mean.",
+        brief="Say how well each item fits its cluster.",
+    )
+
+    def __post_init__(self) -> None:
+        settle_types(self)
 
 
 @dataclass(frozen=True)
@@ -220,6 +236,36 @@ class Budget:
         check("cost", self.cost, math.isfinite, "a finite number")
         check_least("K", self.K, 1)
         check_least("kmer", self.kmer, 1)
+
+
+@dataclass(frozen=True)
+class Look:
+    """`plot`: how large the picture is, and how it is laid out."""
+
+    size: tuple[float, float] | None = option(
+        "The width and the height in inches, as 7x5.  [default: by what is shown]", metavar="WxH"
+    )
+    dpi: int = option("The pixels to an inch.", 200)
+    font_size: float = option("The size of the text.", 9.0, metavar="POINTS")
+    keep_order: bool = option(
+        "In features and profiles, keep the columns' own order, as for a time course.", False
+    )
+
+    def __post_init__(self) -> None:
+        settle_types(self)
+        check("dpi", self.dpi, lambda v: 10 <= v <= 2400, "from 10 to 2400")
+        check("font_size", self.font_size, lambda v: 2 <= v <= 72, "from 2 to 72 points")
+        check("size", self.size, _is_size, f"a width and a height of 1 to {MOST_INCHES} inches")
+        if self.size and max(self.size) * self.dpi > MOST_PIXELS:
+            raise UsageError(
+                f"--size and --dpi give a side of more than {MOST_PIXELS:,} pixels. Lower one"
+            )
+
+
+def _is_size(size: object) -> bool:
+    sides = list(size) if isinstance(size, Iterable) else []
+    fit = [isinstance(side, numbers.Real) and 1 <= float(side) <= MOST_INCHES for side in sides]
+    return fit == [True, True]
 
 
 class Plan(NamedTuple):

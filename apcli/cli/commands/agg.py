@@ -8,7 +8,7 @@ from apcli.cli import options
 from apcli.cli.call import Call, read_saved
 from apcli.cli.command import define
 from apcli.cli.options import OWN
-from apcli.output.writers.formats import LINKAGE_FORMATS, TREE_FORMATS, format_for
+from apcli.output.writers.formats import ARRAY_FORMATS, LINKAGE_FORMATS, TREE_FORMATS, format_for
 
 
 @define(
@@ -30,7 +30,7 @@ from apcli.output.writers.formats import LINKAGE_FORMATS, TREE_FORMATS, format_f
     ),
     options.READING,
     options.MEASURE,
-    [*options.output(TREE_FORMATS), options.REPORT, *options.NAMING],
+    [*options.output(TREE_FORMATS), options.REPORT, options.JOIN, *options.NAMING],
     options.RESOURCES,
     common="K start values transpose sim method standardize output",
     examples=[
@@ -55,6 +55,11 @@ def command(
     is_cut = K is not None or height is not None
     if is_cut and "newick" in call.output.formats:
         raise UsageError("--format newick writes the whole tree; leave out --K and --height")
+    if not is_cut and (call.output.formats & {*ARRAY_FORMATS} or call.output.options.join):
+        raise UsageError(
+            "only a cut of the tree has labels, for --join, NPY or HDF5. Give --K or --height; "
+            "or for SciPy's matrix of the tree, --linkage"
+        )
     format_for(linkage, None, LINKAGE_FORMATS, "npy")
     if not is_cut and call.output.options.report not in (None, "summary"):
         raise UsageError("--report is for a cut of the tree; give --K or --height, or leave it out")

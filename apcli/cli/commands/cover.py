@@ -18,7 +18,13 @@ from apcli.output.writers.formats import CLUSTERING_FORMATS
     options.MEASURE,
     options.CONSTRAINTS,
     only(options.POLISHING, "exact", "time_limit"),
-    [*options.output(CLUSTERING_FORMATS), options.REPORT, *options.NAMING],
+    [
+        *options.output(CLUSTERING_FORMATS),
+        options.REPORT,
+        options.JOIN,
+        options.PALETTE,
+        *options.NAMING,
+    ],
     options.RESOURCES + options.DASK,
     common="at_least within K coverage strand values sequences quality keep exact output report",
     examples=[

@@ -1,7 +1,7 @@
 import apcli
 from apcli.base.errors import UsageError
 from apcli.base.settings import Constraints, Iteration, Polishing
-from apcli.base.settings.tasks import Resampling, Sizes, Target
+from apcli.base.settings.tasks import Resampling, Scoring, Sizes, Target
 from apcli.cli import options
 from apcli.cli.call import Call
 from apcli.cli.command import define
@@ -29,8 +29,14 @@ def _count(text: str) -> int | str:
     options.SIZES,
     options.ITERATION,
     options.POLISHING,
-    options.STABILITY,
-    [*options.output(CLUSTERING_FORMATS), options.REPORT, *options.NAMING],
+    options.VALIDATION,
+    [
+        *options.output(CLUSTERING_FORMATS),
+        options.REPORT,
+        options.JOIN,
+        options.PALETTE,
+        *options.NAMING,
+    ],
     options.RESOURCES + options.DASK,
     common="K values transpose sim method r standardize transform pca stability output report",
     examples=[
@@ -65,7 +71,7 @@ def command(
         iteration=iteration,
         polishing=polishing,
         constraints=constraints,
-        **call.keywords_of(Target, Resampling, Sizes),
+        **call.keywords_of(Target, Resampling, Scoring, Sizes),
         **call.context,
     )
     call.write(result)

@@ -4,7 +4,7 @@ from apcli.cli import options
 from apcli.cli.call import Call
 from apcli.cli.command import define
 from apcli.cli.options import OWN, options_of
-from apcli.output.writers.formats import TABLE_FORMATS
+from apcli.output.writers.formats import LABEL_FORMATS
 
 
 @define(
@@ -15,7 +15,7 @@ from apcli.output.writers.formats import TABLE_FORMATS
     options.READING,
     options.MEASURE,
     options.ITERATION,
-    [*options.output(TABLE_FORMATS), options.REPORT, *options.NAMING],
+    [*options.output(LABEL_FORMATS), options.REPORT, options.JOIN, *options.NAMING],
     options.RESOURCES,
     common="frac sweeps q p values transpose sim method standardize output",
     examples=["apcluster leveraged sample_data/iris.csv --frac 0.2 --sweeps 5"],

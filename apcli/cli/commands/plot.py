@@ -3,10 +3,11 @@ from pathlib import Path
 import apcli
 from apcli.base.choices import PLOTS
 from apcli.base.monitor import Monitor
+from apcli.base.settings.tasks import Look
 from apcli.cli import options
 from apcli.cli.call import Call, read_saved
 from apcli.cli.command import define
-from apcli.cli.options import OWN
+from apcli.cli.options import OWN, options_of
 from apcli.output.writers.files import together
 from apcli.output.writers.formats import PLOT_FORMATS
 
@@ -28,13 +29,19 @@ from apcli.output.writers.formats import PLOT_FORMATS
         "Show known labels in a scatter or a heatmap: a column of --data, or a file.",
         brief="Known labels: a column of --data, or a file.",
     ),
-    options.COLUMN,
+    OWN.value(
+        "--column",
+        str,
+        "NAME|N,...",
+        "The column of that file. The two heatmaps take several, as diagnosis,batch.",
+    ),
     OWN.value("--title", str, "TEXT", "A title in place of the usual one."),
+    options_of(Look, OWN),
     options.READING,
     options.MEASURE,
-    options.output(PLOT_FORMATS, "png"),
+    [*options.output(PLOT_FORMATS, "png"), options.PALETTE],
     options.RESOURCES,
-    common="type data color_by title output",
+    common="type data color_by column size font_size title output",
     inherits_reading=True,
     examples=[
         "apcluster run sample_data/iris.csv -o result.json",
@@ -49,13 +56,17 @@ def command(
     color_by: str | None,
     column: str | None,
     title: str | None,
+    palette: str | None,
 ) -> None:
     """Draw a result, a tree or a scan.
 
-    "heatmap" shows the similarities, "features" the columns that mark the clusters, and "profiles"
-    each cluster's rows as lines. Those need --data, as do a clustering's scatter and dendrogram.
-    The trace needs a result made with --details.
+    "heatmap" shows the similarities, "features" the columns that mark the clusters, "profiles"
+    each cluster's rows as lines, and "silhouette" how well each item fits. Those need --data, as do
+    a clustering's scatter and dendrogram. The trace needs a result made with --details.
     """
+    from apcli.output.plots.plot import save
+
+    Look(**call.keywords_of(Look))  # a mistake should not wait for the reading
     saved = read_saved(result, apcli.Clustering, apcli.Tree, apcli.Scan)
     assert isinstance(saved, apcli.Clustering | apcli.Tree | apcli.Scan)
     dataset = known = None
@@ -70,25 +81,37 @@ def command(
             (data, color_by) if data and not Path(color_by).exists() else (color_by, column)
         )
         known = _known_labels(saved, path, heading, call.console)
+    (first, first_format), *others = call.output.targets
     with together():
-        for target, format in call.output.targets:
-            apcli.plot(
-                saved,
-                target,
-                data=dataset,
-                type=type,
-                title=title,
-                color_by=known,
-                format=format,
-                **call.context,
-            )
+        figure = apcli.plot(
+            saved,
+            first,
+            data=dataset,
+            type=type,
+            title=title,
+            color_by=known,
+            palette=palette,
+            format=first_format,
+            **call.keywords_of(Look),
+            **call.context,
+        )
+        for target, format in others:
+            save(figure, target, format)
 
 
 def _known_labels(
-    result: "apcli.Clustering | apcli.Tree", path: str, column: str | None, monitor: Monitor
-) -> list[str]:
+    result: "apcli.Clustering | apcli.Tree", path: str, wanted: str | None, monitor: Monitor
+) -> dict[str, list[str]]:
+    from apcli.input.readers.access.opener import rereadable
+    from apcli.input.side.sheets import columns_named
     from apcli.methods.scores.labelings import Labeling, labeling_of, labels_for
     from apcli.results.documents import ids_of
 
     items = Labeling("the result", ids_of(result), result.named, labels=(), is_result=True)
-    return labels_for(items, labeling_of(path, column, monitor), monitor)
+    file = rereadable(path)
+    known: dict[str, list[str]] = {}
+    for column in [None] if wanted is None else columns_named(file, wanted, Monitor()):
+        listener = Monitor() if known else monitor  # it would say the same of each column
+        labeling = labeling_of(file, column, listener)
+        known[labeling.heading or "label"] = labels_for(items, labeling, listener)
+    return known

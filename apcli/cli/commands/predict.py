@@ -8,7 +8,7 @@ from apcli.cli.call import Call, read_saved
 from apcli.cli.command import define
 from apcli.cli.headings import only, without
 from apcli.cli.options import OWN
-from apcli.output.writers.formats import TABLE_FORMATS
+from apcli.output.writers.formats import LABEL_FORMATS
 
 
 @define(
@@ -22,7 +22,7 @@ from apcli.output.writers.formats import TABLE_FORMATS
     options.DATA,
     without(options.READING, "symmetrize", "directed"),
     only(options.MEASURE, "sim"),
-    [*options.output(TABLE_FORMATS), *options.NAMING],
+    [*options.output(LABEL_FORMATS), options.JOIN, *options.NAMING],
     options.RESOURCES,
     common="within at_least data transpose output",
     inherits_reading=True,

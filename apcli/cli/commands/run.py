@@ -1,6 +1,6 @@
 import apcli
 from apcli.base.settings import Constraints, Iteration, Polishing, Preference
-from apcli.base.settings.tasks import Resampling, Sizes
+from apcli.base.settings.tasks import Resampling, Scoring, Sizes
 from apcli.cli import options
 from apcli.cli.call import Call
 from apcli.cli.command import define
@@ -18,8 +18,14 @@ from apcli.output.writers.formats import CLUSTERING_FORMATS
     without(options.SIZES, "outliers"),
     options.ITERATION,
     options.POLISHING,
-    options.STABILITY,
-    [*options.output(CLUSTERING_FORMATS), options.REPORT, *options.NAMING],
+    options.VALIDATION,
+    [
+        *options.output(CLUSTERING_FORMATS),
+        options.REPORT,
+        options.JOIN,
+        options.PALETTE,
+        *options.NAMING,
+    ],
     options.RESOURCES + options.DASK,
     common="q p values transpose sim method standardize polish stability output report",
     examples=[
@@ -46,7 +52,7 @@ def command(
         iteration=iteration,
         polishing=polishing,
         constraints=constraints,
-        **call.keywords_of(Resampling, Sizes),
+        **call.keywords_of(Resampling, Scoring, Sizes),
         **call.context,
     )
     call.write(result)

@@ -23,8 +23,14 @@ from apcli.output.writers.formats import RESULT_FORMATS, SEQUENCE_FORMATS
     options.DATA,
     only(options.READING, "dataset", "sequences"),
     only(options.MEASURE, "sim"),
-    [*options.output(RESULT_FORMATS), options.REPORT, *options.NAMING],
-    common="sort data output format report",
+    [
+        *options.output(RESULT_FORMATS),
+        options.REPORT,
+        options.JOIN,
+        options.PALETTE,
+        *options.NAMING,
+    ],
+    common="sort data output format report join",
     examples=[
         "apcluster run sample_data/iris.csv -o result.json",
         "apcluster show result.json --sort size --format tsv --report exemplars",
@@ -34,17 +40,23 @@ def command(call: Call, result: str, sort: str | None, reverse: bool, data: str 
     """Write a saved result in another form or order.
 
     --sort hierarchy uses --data if it is given, and otherwise the exemplars' features. A page and
-    --report markers need --data.
+    --report markers need --data. With it, --report rows has the columns that were not data too.
     """
+    from apcli.input.loading.columns import require_columns
+    from apcli.input.loading.sameness import require_same_data
     from apcli.results.classes import Result
 
     is_sorted = bool(sort or reverse)
     saved = read_saved(result, apcli.Clustering if is_sorted else Result)
     call.output.original = data
     if isinstance(saved, apcli.Clustering):
-        shows_data = "html" in call.output.formats or call.output.options.report == "markers"
+        report = call.output.options.report
+        shows_data = "html" in call.output.formats or report in ("markers", "rows")
         if data and (is_sorted or shows_data):
             call.output.dataset = call.load_like(data, saved)
+            if report == "rows":
+                require_columns(call.output.dataset, "--report rows")
+                require_same_data(call.output.dataset, saved, call.console, as_coordinates=True)
         if is_sorted:
             saved = apcli.sort(saved, sort or "exemplar", data=call.output.dataset, reverse=reverse)
     _warn_of_idle_options(call, data)

@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import replace
 
+from apcli.base.arrays import Ints
 from apcli.base.choices import DEFAULT_COVERAGE, MEASURES
 from apcli.base.errors import UsageError
 from apcli.base.monitor import Monitor, counted, listed
@@ -22,6 +23,7 @@ from apcli.input.loading.diffusion import diffuse
 from apcli.input.loading.features import Features, features_of, measure_features
 from apcli.input.loading.hits import directions_of, with_all_items, without_zeros
 from apcli.input.loading.origin import FEATURES, SIMILARITIES, Origin, overlay
+from apcli.input.loading.preparation import most_variable_items
 from apcli.input.readers.access.ondisk import OnDisk
 from apcli.input.readers.content import Content, Hits, Pairs, Phylogeny, Sequences, Table
 from apcli.input.tables.kind import MATRIX
@@ -32,7 +34,7 @@ from apcli.similarity.measures.paths import Paths
 from apcli.similarity.passes.thinning import thin_to_links
 from apcli.similarity.rows.source import Similarity
 
-PREPARING = ("transform", "top_variable", "standardize", "pca")
+PREPARING = ("transform", "top_items", "top_variable", "standardize", "pca")
 
 
 def dataset_of(content: Content, request: LoadRequest, measure: Measure, job: Job) -> Dataset:
@@ -53,18 +55,29 @@ def dataset_of(content: Content, request: LoadRequest, measure: Measure, job: Jo
             if request.reading.transpose:
                 raise UsageError(f"with --transpose, a column is an item. Give {option} a file")
             request = request.without_column(heading)
+    kept = None
     if isinstance(content, Pairs) or (isinstance(content, Table) and content.kind == MATRIX):
         dataset = _from_similarities(content, request, measure, job)
     else:
-        dataset = _from_features(content, request, measure, job)
+        dataset, kept = _from_features(content, request, measure, job)
     stamp = (
         content.numbers.stamp
         if isinstance(content, Table) and isinstance(content.numbers, OnDisk)
         else None
     )
-    return replace(
+    dataset = replace(
         dataset, float_bits=float_bits or 64, weights=weights, groups=groups, stamp=stamp
     )
+    return _with_columns_of(kept, dataset)
+
+
+def _with_columns_of(kept: Ints | None, dataset: Dataset) -> Dataset:
+    """The columns of `--weights` and `--by`, cut to the items that `--top-items` kept."""
+    if kept is None:
+        return dataset
+    weights = None if dataset.weights is None else dataset.weights[kept]
+    groups = dataset.groups and [dataset.groups[item] for item in kept]
+    return replace(dataset, weights=weights, groups=groups)
 
 
 def _with_walks(job: Job, plain: Dataset, measure: Measure, monitor: Monitor) -> Dataset:
@@ -112,7 +125,8 @@ def _from_similarities(
 
 def _from_features(
     content: Table | Sequences, request: LoadRequest, measure: Measure, job: Job
-) -> Dataset:
+) -> tuple[Dataset, Ints | None]:
+    """The dataset, and the content's items that are in it, unless all are."""
     _refuse_matrix_options(content, request)
     features, names = features_of(content, request)
     has_no_power = measure.sim is None and measure.r is None
@@ -124,6 +138,9 @@ def _from_features(
         warn_of_nested_names(content.column_names, request)
     warn_of_a_dominant_column(features, measure, request)
     warn_of_raw_counts(features, measure, request)
+    height = features.values.shape[0]
+    if (kept := most_variable_items(features.values, measure, request)) is not None:
+        features, names = features.among(kept), _names_of(kept, names, request)
     source, features = measure_features(features, measure, names, request)
     origin = Origin(
         name=request.name,
@@ -131,10 +148,22 @@ def _from_features(
         measure=measure,
         form=FEATURES,
         width=features.width,
+        height=None if kept is None else height,
+        has_missing=features.has_missing,
         is_squared_by_default=has_no_power and measure.r == 2,
     )
     dataset = assemble(job, request, origin, source, names, features)
-    return replace(dataset, sequences=content if isinstance(content, Sequences) else None)
+    return replace(dataset, sequences=content if isinstance(content, Sequences) else None), kept
+
+
+def _names_of(kept: Ints, names: list[str] | None, request: LoadRequest) -> list[str]:
+    """Items with no names keep the numbers of their rows, as a replayed result had them."""
+    if names:
+        return [names[item] for item in kept]
+    from_zero = [str(item) for item in kept]
+    if request.first_number == 0 or (request.saved and request.saved.ids == from_zero):
+        return from_zero
+    return [str(item + 1) for item in kept]
 
 
 def _from_tree(tree: Phylogeny, request: LoadRequest, measure: Measure, job: Job) -> Dataset:
@@ -163,7 +192,8 @@ def assemble(
         source = thin_to_links(job.executor(whole), measure.lower, measure.neighbors)
         request.note(f"keeping {counted(source.pairs(), 'link')}")
         all_pairs = whole.pairs() if whole.sparse else whole.n * (whole.n - 1)
-        if source.pairs() == all_pairs and request.hints is None:
+        origin = replace(origin, keeps_all_links=source.pairs() == all_pairs)
+        if origin.keeps_all_links and request.hints is None:
             idle = changed(measure, "lower", "neighbors")
             request.warn(f"every link is kept, so {have_no_effect(idle)}")
     if names and len(set(names)) < len(names):
@@ -196,8 +226,9 @@ def measure_again(job: Job, dataset: Dataset, measure: Measure) -> Dataset:
     request = LoadRequest(dataset.name, dataset.origin.reading, job.monitor)
     keeps_power = dataset.origin.is_squared_by_default and measure.sim is None and measure.r is None
     names = dataset.ids if dataset.named else None
-    features = None
+    features = kept = None
     source = dataset.whole
+    origin = dataset.origin
     if dataset.features is None:
         _refuse_measure(measure, request, "unsigned")
         loaded = dataset.measure
@@ -215,6 +246,7 @@ def measure_again(job: Job, dataset: Dataset, measure: Measure) -> Dataset:
         )
     else:
         features = Features(dataset.features.values, dataset.features.columns)
+        features = replace(features, id_column=dataset.features.id_column)
         if (
             dataset.sequences
             and not measure.sim
@@ -223,12 +255,21 @@ def measure_again(job: Job, dataset: Dataset, measure: Measure) -> Dataset:
             measure = replace(measure, sim="semiglobal")
         measure = complete_measure(measure if measure.sim else overlay(dataset.measure, measure))
         measure = _with_coverage(measure, request)
+        if measure.top_items != dataset.measure.top_items:
+            kept = most_variable_items(features.values, measure, request)
+        if kept is None:  # any items that were dropped in loading are still gone
+            measure = replace(measure, top_items=dataset.measure.top_items or measure.top_items)
+        else:
+            features, names = features.among(kept), _names_of(kept, names, request)
+            origin = replace(origin, height=origin.height or dataset.n)
         source, features = measure_features(features, measure, names, request)
-    origin = replace(dataset.origin, measure=measure, is_squared_by_default=keeps_power)
-    new = assemble(job, request, origin, source, names, features)
+    origin = replace(origin, measure=measure, is_squared_by_default=keeps_power)
+    new = assemble(job, request, replace(origin, keeps_all_links=False), source, names, features)
     return replace(
-        dataset,
-        origin=origin,
+        _with_columns_of(kept, dataset),
+        origin=new.origin,
+        ids=dataset.ids if kept is None else new.ids,
+        named=new.named,
         source=new.source,
         whole=new.whole,
         features=features,

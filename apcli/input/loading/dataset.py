@@ -167,10 +167,7 @@ def numbered(n: int, first: int = 1) -> list[str]:
 def dataset_among(dataset: Dataset, items: Ints) -> Dataset:
     """These ascending items alone, under the ids that the output gives them."""
     source = dataset.source.among(items)
-    features = dataset.features
-    if features:
-        titles = features.titles and [features.titles[item] for item in items]
-        features = replace(features, values=features.values[items], titles=titles)
+    features = dataset.features and dataset.features.among(items)
     ids = dataset.shown_ids
     return replace(
         dataset,

@@ -1,5 +1,6 @@
 """Items described by features or sequences, and the measure applied to them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from apcli.base.arrays import (
     Array,
     DenseOrSparse,
     Floats,
+    Ints,
     StoredOrSparse,
     dense,
     is_sparse,
@@ -20,7 +22,7 @@ from apcli.base.monitor import counted, listed
 from apcli.base.settings import Measure
 from apcli.input.loading import preparation
 from apcli.input.loading.preparation import Preparation
-from apcli.input.readers.content import Request, Sequences, Table
+from apcli.input.readers.content import OtherColumn, Request, Sequences, Table
 from apcli.input.readers.records import length_of
 from apcli.input.readers.text.fasta import FOREIGN
 from apcli.similarity.measures.builtin import takes_sparse
@@ -62,6 +64,10 @@ class Features:
     steps: Preparation | None = None
     #: Where each column is in the file, from 0, if that is not its place here.
     places: list[int] | None = None
+    #: The rest of the file's table, as in `Table`.
+    id_column: tuple[int, str] | None = None
+    others: Sequence[OtherColumn] = ()
+    has_missing: bool = False
 
     @property
     def width(self) -> int | None:
@@ -72,6 +78,11 @@ class Features:
         """For a message: its heading, or its number as the file and --exclude have it."""
         heading = self.columns[column] if self.columns else ""
         return heading or f"column {(self.places[column] if self.places else column) + 1}"
+
+    def among(self, items: Ints) -> "Features":
+        others = [c._replace(cells=[c.cells[item] for item in items]) for c in self.others]
+        titles = self.titles and [self.titles[item] for item in items]
+        return replace(self, values=self.values[items], titles=titles, others=others)
 
     def scaled(self) -> DenseOrSparse:
         if self.steps:
@@ -101,10 +112,19 @@ def features_of(content: Table | Sequences, request: Request) -> tuple[Features,
         )
     values = _in_memory(content.numbers, request)
     places = None if request.reading.transpose else content.places
-    features = Features(values, content.column_names, places=places)
-    if values.dtype != object:
-        _check_numbers(features, request)
-    return features, content.row_names
+    features = Features(
+        values,
+        content.column_names,
+        places=places,
+        id_column=content.id_column,
+        others=content.others,
+    )
+    if values.dtype == object:
+        return features, content.row_names
+    _check_numbers(features, request)
+    if missing := np.count_nonzero(np.isnan(stored_values(values))):
+        request.note(f"{counted(missing, 'value')} missing; a pair is compared on what both have")
+    return replace(features, has_missing=bool(missing)), content.row_names
 
 
 def _in_memory(numbers: StoredOrSparse, request: Request) -> DenseOrSparse:
@@ -142,8 +162,6 @@ def _check_numbers(features: Features, request: Request) -> None:
             f"row {i + 1}, column {column} holds {values[i, j]:g}, "
             "which is too large to measure with. Correct it, or write NA for a missing value"
         )
-    if missing := np.count_nonzero(np.isnan(cells)):
-        request.note(f"{counted(missing, 'value')} missing; a pair is compared on what both have")
 
 
 def _too_large(values: DenseOrSparse) -> tuple[Array, ...]:
@@ -175,6 +193,8 @@ def measure_features(
     if has_own_source(measure):
         ids = names or [str(item + 1) for item in range(x.shape[0])]
         return source_for(dense(x), measure, ids, request), features
+    if measure.method == "jensenshannon":
+        _require_proportions(dense(x), features, measure, request)
     source = Computed(x, measure)
     if source.formula.undefined is not None and source.formula.undefined.any():
         items = [names[i] if names else i + 1 for i in np.flatnonzero(source.formula.undefined)]
@@ -184,6 +204,19 @@ def measure_features(
             f"which will link to nothing: {listed(items)}"
         )
     return source, features
+
+
+def _require_proportions(x: Floats, features: Features, measure: Measure, request: Request) -> None:
+    if measure.standardize or measure.pca:
+        raise UsageError(
+            "--method jensenshannon compares proportions. Leave out --standardize and --pca"
+        )
+    if (x < 0).any():
+        row, column = np.argwhere(dense(features.values) < 0)[0].tolist()
+        request.fail(
+            f"row {row + 1} is negative in {features.title(column)}, and --method jensenshannon "
+            "is for counts or proportions. Give those, or another --method"
+        )
 
 
 def _fit_for(values: DenseOrSparse, measure: Measure, request: Request) -> DenseOrSparse:

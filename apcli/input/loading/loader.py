@@ -22,16 +22,24 @@ def load_dataset(
     monitor: Monitor | None,
     threshold: ThresholdKind | None = None,
     constraints: Constraints | None = None,
+    *,
+    first_number: int = 1,
+    keeps_other_columns: bool = False,
 ) -> Dataset:
     def work(job: Job) -> Dataset:
-        request = request_for(data, reading, job.monitor, measure, threshold)
+        request = replace(
+            request_for(data, reading, job.monitor, measure, threshold),
+            first_number=first_number,
+            keeps_other_columns=keeps_other_columns,
+        )
         if constraints:
             request = replace(
                 request,
                 weights_column=heading_in(constraints.weights),
                 groups_column=heading_in(constraints.by),
             )
-        return dataset_of(content_of(data, request), request, measure, job)
+        dataset = dataset_of(content_of(data, request), request, measure, job)
+        return replace(dataset, first_number=first_number)
 
     if resources and (resources.workers or resources.scheduler):
         if monitor and (measure.lower is not None or measure.neighbors):

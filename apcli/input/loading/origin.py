@@ -34,6 +34,12 @@ class Origin:
     quantity: str | None = None
     #: The number of items whose coverage could not be checked.
     unchecked: int = 0
+    #: The number of items in the input, if `--top-items` left some out.
+    height: int | None = None
+    #: Whether some features' values were missing.
+    has_missing: bool = False
+    #: Whether `--lower` or `--neighbors` was given, and dropped nothing.
+    keeps_all_links: bool = False
     #: If the file lists the same few neighbours for each item, their number. It is not saved.
     neighbors: int = 0
     #: Whether distances are squared though no power was given. It is not saved either.
@@ -54,6 +60,9 @@ class Origin:
             "input_threshold": self.threshold and self.threshold.value,
             "input_quantity": self.quantity,
             "input_unchecked": self.unchecked,
+            "input_height": self.height,
+            "input_has_missing": self.has_missing,
+            "input_keeps_all_links": self.keeps_all_links,
         }
         taken_for |= {key: value for key, value in if_known.items() if value}
         return taken_for | record_settings(self.reading, self.measure)
@@ -74,6 +83,9 @@ class Origin:
             threshold=THRESHOLDS.get(settings.get("input_threshold", "")),
             quantity=settings.get("input_quantity"),
             unchecked=settings.get("input_unchecked", 0),
+            height=settings.get("input_height"),
+            has_missing=settings.get("input_has_missing", False),
+            keeps_all_links=settings.get("input_keeps_all_links", False),
         )
 
     def selects_as(self, other: "Origin") -> bool:

@@ -124,7 +124,7 @@ def fit(
         request.warn(f"has only {counted(width, 'feature')}, so --pca {measure.pca} drops none")
     if not (measure.top_variable or measure.standardize or measure.pca):
         return steps
-    means, deviations = _moments(steps, values, request)
+    means, deviations = moments(steps, values, request)
     if measure.top_variable and measure.top_variable < len(means):
         kept = np.sort(np.argsort(-deviations, kind="stable")[: measure.top_variable])
         steps = replace(steps, kept=kept)
@@ -145,6 +145,36 @@ def fit(
     return replace(steps, center=means, scale=scale, axes=axes)
 
 
+def most_variable_items(values: DenseOrSparse, measure: Measure, request: Request) -> Ints | None:
+    """The rows of `--top-items`, ascending. None if all are kept."""
+    if measure.top_items is None:
+        return None
+    if values.ndim != 2 or values.dtype == object or values.shape[1] < 2:
+        raise UsageError(
+            f"--top-items needs several numeric features, which {request.name} does not have. "
+            "Leave it out"
+        )
+    if measure.top_items >= values.shape[0]:
+        request.warn(f"has only {counted(values.shape[0], 'item')}, so --top-items has no effect")
+        return None
+    batches = Preparation(measure.transform).batches(values, request)
+    variances = np.concatenate([_row_variances(batch) for batch in batches])
+    request.note(f"keeping the {counted(measure.top_items, 'item')} of highest variance")
+    return np.sort(np.argsort(-variances, kind="stable")[: measure.top_items])
+
+
+def _row_variances(batch: DenseOrSparse) -> Floats:
+    """Of the values that are not missing. A row with fewer than two has 0."""
+    height, width = batch.shape
+    cells = stored_values(batch).ravel()
+    stored = np.diff(batch.indptr) if is_sparse(batch) else np.full(height, width)
+    rows = np.repeat(np.arange(height), stored)
+    known = width - np.bincount(rows, np.isnan(cells), height)
+    means = np.bincount(rows, np.nan_to_num(cells), height) / np.maximum(known, 1)
+    squares = np.bincount(rows, np.nan_to_num(cells - means[rows]) ** 2, height)
+    return (squares + (width - stored) * means**2) / np.maximum(known - 1, 1)
+
+
 def _transform(batch: DenseOrSparse, name: str, request: Request) -> None:
     """In place. A row of zeros stays as it is."""
     cells = stored_values(batch)
@@ -162,9 +192,9 @@ def _transform(batch: DenseOrSparse, name: str, request: Request) -> None:
         np.log1p(cells, out=cells)
 
 
-def _moments(steps: Preparation, values: DenseOrSparse, request: Request) -> tuple[Floats, Floats]:
-    """Each column's mean and standard deviation, in two passes so that nothing cancels."""
-    width = values.shape[1]
+def moments(steps: Preparation, values: DenseOrSparse, request: Request) -> tuple[Floats, Floats]:
+    """Each kept column's mean and standard deviation, in two passes so that nothing cancels."""
+    width = values.shape[1] if steps.kept is None else len(steps.kept)
     sums, known, squares = np.zeros((3, width))
     for batch in steps.batches(values, request):
         sums += batch.sum(axis=0) if is_sparse(batch) else np.nansum(batch, axis=0)

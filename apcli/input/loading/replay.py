@@ -84,7 +84,12 @@ def _saved_data(result: Clustering | Tree, has_same_items: bool) -> SavedData:
 
 
 def load_like(
-    job: Job, data: Data, result: Clustering | Tree, reading: Reading, measure: Measure
+    job: Job,
+    data: Data,
+    result: Clustering | Tree,
+    reading: Reading,
+    measure: Measure,
+    keeps_other_columns: bool = False,
 ) -> Dataset:
     """A result's items, read as its input was.
 
@@ -98,6 +103,7 @@ def load_like(
     deferred = Deferred(job.monitor)
     request = request_for(data, reading, deferred, replayed, origin.threshold)
     request = replaying(request, result, has_same_items=True)
+    request = replace(request, keeps_other_columns=keeps_other_columns)
     if request.hints and origin.form != FEATURES and measure.sim:  # the features behind a matrix
         request = replace(request, hints=without(request.hints, "kind", *GIVING_MEANING))
     try:
@@ -107,7 +113,7 @@ def load_like(
         deferred.release()
     except (DataError, UsageError) as misfit:
         anew = request_for(data, reading, job.monitor, measure, origin.threshold)
-        anew = replace(anew, known_ids=request.known_ids)
+        anew = replace(anew, known_ids=request.known_ids, keeps_other_columns=keeps_other_columns)
         dataset = _in_another_form(job, data, result, anew, measure, misfit)
     return replace(dataset, warnings=tuple(job.monitor.warnings))
 

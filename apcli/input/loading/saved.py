@@ -117,6 +117,8 @@ def features_to_save(features: Features, exemplars: Ints) -> SavedFeatures:
         scale=list_or_none(features.scale),
         rows=rows,
     )
+    if features.id_column and features.id_column[1]:
+        saved["id_heading"] = features.id_column[1]
     if features.titles:
         saved["titles"] = [features.titles[item] for item in exemplars]
     if features.steps:

@@ -1,10 +1,10 @@
 """What a reader is asked for, and the four things that a file can hold."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from pathlib import Path
-from typing import Any, NoReturn, Self
+from typing import Any, NamedTuple, NoReturn, Self
 
 from apcli.base.arrays import Array, Floats, Ints, StoredOrSparse, is_sparse
 from apcli.base.errors import ReadingError
@@ -86,6 +86,14 @@ class Request:
         raise ReadingError(f"{self.name}: {message}")
 
 
+class OtherColumn(NamedTuple):
+    """A column that is not data, such as a gene's description."""
+
+    place: int
+    heading: str
+    cells: list[str]
+
+
 @dataclass
 class Table:
     """Rows by columns: an array, an `ondisk` object, or a SciPy sparse matrix.
@@ -108,6 +116,10 @@ class Table:
     has_alleles: bool = False
     #: Where each column is in the file, from 0, if that is not its place here.
     places: list[int] | None = None
+    #: The place and the heading of the column that has the ids.
+    id_column: tuple[int, str] | None = None
+    #: The columns that are neither data nor ids, if they were asked for.
+    others: Sequence[OtherColumn] = ()
     #: The column of `--weights`.
     weights: Floats | None = None
     #: The column of `--by`.

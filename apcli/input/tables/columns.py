@@ -20,7 +20,7 @@ from apcli.input.readers.cells import (
     is_code,
     is_whole,
 )
-from apcli.input.readers.content import Table, Wants
+from apcli.input.readers.content import OtherColumn, Table, Wants
 from apcli.input.readers.frame import Coded, Frame
 from apcli.input.readers.names import individuals
 from apcli.input.tables.ids import IDS, IdColumn, find_id_column
@@ -87,7 +87,9 @@ def data_of(frame: Frame, request: LoadRequest) -> Table:
     if frame.names:  # a fingerprint gives many features
         lengths = Counter(data).items()
         headings = [h for c, length in lengths for h in headings_of_vector(frame.names[c], length)]
-    how = _description(frame, None if ids is None else found.place)
+    id_place = None if ids is None else found.place
+    how = _description(frame, id_place)
+    uncounted = frame.roles.uncounted
     return Table(
         numbers=cells,
         row_names=ids,
@@ -97,10 +99,21 @@ def data_of(frame: Frame, request: LoadRequest) -> Table:
         how=how,
         has_alleles=has_codes or _is_headed_by_loci(headings),
         float_bits=frame.float_bits(selection.numeric),
-        places=[column - frame.roles.uncounted for column in data],
+        places=[column - uncounted for column in data],
+        id_column=None if id_place is None else (id_place - uncounted, frame.heading(id_place)),
+        others=_other_columns(frame, {*data, id_place}) if request.keeps_other_columns else (),
         weights=weights,
         groups=groups,
     )
+
+
+def _other_columns(frame: Frame, used: set[int | None]) -> list[OtherColumn]:
+    places = [c for c in range(frame.width) if c not in used]
+    columns = frame.load([], places)[1] if places else []
+    return [
+        OtherColumn(place - frame.roles.uncounted, frame.heading(place), column.texts())
+        for place, column in zip(places, columns, strict=True)
+    ]
 
 
 def _select(

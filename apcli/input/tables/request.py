@@ -51,6 +51,10 @@ class LoadRequest(Request):
     weights_column: str | None = None
     #: The same for the groups of `--by`.
     groups_column: str | None = None
+    #: Whether to keep the columns that are not data too, for `--report rows`.
+    keeps_other_columns: bool = False
+    #: What the output calls the first item, if they have no names.
+    first_number: int = 1
     #: For leveraged AP, the sampled items. The input may have their columns only.
     sample: Sequence[str] = ()
     #: Set if `hints` are a saved result's options.

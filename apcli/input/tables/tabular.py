@@ -30,6 +30,7 @@ def table_of(content: Table | Frame, request: LoadRequest) -> Table:
     if request.reading.transpose:
         rows, columns = table.column_names, table.row_names
         table = replace(table, numbers=table.numbers.T, row_names=rows, column_names=columns)
+        table = replace(table, id_column=None, others=())
     return _with_outside_ids(table, request)
 
 

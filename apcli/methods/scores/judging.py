@@ -1,6 +1,7 @@
 """The silhouette and the modularity of some clusterings, in the user's own measure."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,9 @@ import numpy as np
 from apcli.base.arrays import Columns, Floats, Ints
 from apcli.base.native import helper, kernel_with
 from apcli.input.loading.dataset import Dataset, dataset_among
+from apcli.results.classes import Clustering
+from apcli.results.documents import with_nulls
+from apcli.results.extras import Extras
 from apcli.similarity.job import Job
 from apcli.similarity.parallel.executor import Executor, Shard
 from apcli.similarity.passes.neighbours import best_links, ranks_of, usual_count
@@ -77,7 +81,52 @@ def silhouettes(
     labelings: Sequence[Ints],
     weights: Floats | None = None,
 ) -> list[float | None]:
-    """None for a clustering with one cluster, or with nothing but singletons.
+    """The mean widths. None for a clustering with one cluster, or with nothing but singletons."""
+    n = executor.source.n
+    weights = np.ones(n) if weights is None else weights
+    widths = silhouette_widths(executor, dataset, extremes, labelings, weights)
+    means = (widths * weights[:, None]).sum(axis=0) / weights.sum()
+    counts = np.max(labelings, axis=1) + 1
+    most = max(n, weights.sum())
+    return [float(mean) if 1 < k < most else None for mean, k in zip(means, counts, strict=True)]
+
+
+def with_silhouettes(job: Job, dataset: Dataset, result: Clustering) -> Clustering:
+    """`--silhouette`: each item's width, and each cluster's mean.
+
+    An item is compared only with the clusters that it could have joined: those of its own group.
+    """
+    if not dataset.plain.source.sparse:  # as in `judge`
+        dataset = dataset.plain
+    weights = np.array(result.extras.get("weights", np.ones(result.n)), dtype=np.float64)
+    group_of = np.unique(result.extras.get("groups", [""] * result.K), return_inverse=True)[1]
+    groups = np.append(group_of, -1)[result.labels]
+    widths = np.full(result.n, np.nan)
+    for group in np.flatnonzero(np.bincount(group_of) > 1):
+        items = np.flatnonzero(groups == group)
+        source = dataset.source if len(items) == result.n else dataset.source.among(items)
+        executor = job.executor(source)
+        labels = [_numbered(result.labels, items)]
+        theirs = silhouette_widths(executor, dataset, survey(executor), labels, weights[items])
+        widths[items] = theirs[:, 0]
+        if source is not dataset.source:
+            job.release(source)
+    if np.isnan(widths).all():
+        job.monitor.warn("a silhouette needs two clusters or more, so there is none")
+    labels_from_1 = result.labels + 1
+    sums, sizes = (np.bincount(labels_from_1, terms)[1:] for terms in (widths * weights, weights))
+    scores = Extras(silhouette=with_nulls(sums / sizes), item_silhouette=with_nulls(widths))
+    return replace(result, extras=result.extras | scores)
+
+
+def silhouette_widths(
+    executor: Executor,
+    dataset: Dataset,
+    extremes: Survey,
+    labelings: Sequence[Ints],
+    weights: Floats,
+) -> Floats:
+    """(items, clusterings). An item that is alone in its cluster has 0.
 
     scikit-learn's takes a pass for each clustering, and knows neither our measures nor missing
     links.
@@ -96,14 +145,9 @@ def silhouettes(
     power = 1 / (measure.r or 1.0) if from_distances else 1.0
     farthest = max(top - extremes.low, 0.0) ** power
     labels = np.array(labelings)
-    weights = np.ones(n) if weights is None else weights
     sizes = np.array([np.bincount(row, weights, labels.max() + 1) for row in labels], np.float64)
     runs = _Runs(labels, sizes, weights, float(farthest))
-    widths = np.concatenate(executor.each(_widths, runs, top, power))
-    means = (widths * weights[:, None]).sum(axis=0) / weights.sum()
-    counts = labels.max(axis=1) + 1
-    most = max(n, weights.sum())
-    return [float(mean) if 1 < k < most else None for mean, k in zip(means, counts, strict=True)]
+    return np.concatenate(executor.each(_widths, runs, top, power))
 
 
 class _Runs(NamedTuple):

@@ -26,6 +26,8 @@ class Labeling:
     has_cluster_numbers: bool = False
     #: Whether its ids may be only the row numbers that R or pandas wrote.
     has_row_numbers: bool = False
+    #: The heading of its column, if it is from a table that has one.
+    heading: str = ""
 
     @classmethod
     def of(cls, result: Clustering | Prediction, name: str = "the result") -> "Labeling":
@@ -56,6 +58,7 @@ def labeling_of(given: Labels, column: str | None, monitor: Monitor | None) -> L
         labels=content.labels,
         has_cluster_numbers=content.heading in ("cluster", "apcluster"),
         has_row_numbers=content.has_row_numbers,
+        heading=content.heading,
     )
 
 

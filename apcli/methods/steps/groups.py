@@ -214,6 +214,8 @@ def _joined_extras(whole: Clustering, parts: list[tuple[Ints, Clustering]]) -> E
     if any("stability" in each for each in theirs):
         extras["stability"] = with_nulls(stability[whole.exemplars])
         extras["item_stability"] = with_nulls(item_stability)
+    if len(counts := {each["resamples"] for each in theirs if "resamples" in each}) == 1:
+        extras["resamples"] = counts.pop()
     if any("probabilities" in each for each in theirs):
         extras["probabilities"] = probabilities.tolist()
     if whole.command == "cover":

@@ -89,8 +89,12 @@ def with_stability(
         job.monitor.advance()
     _warn_if_unstable(job, clusters.means())
     scores = Extras(
-        stability=with_nulls(clusters.means()), item_stability=with_nulls(items.means())
+        stability=with_nulls(clusters.means()),
+        item_stability=with_nulls(items.means()),
+        resamples=resamples,
     )
+    if most < DRAWN_SHARE * len(clustered):
+        scores["resample_size"] = most
     return replace(result, extras=result.extras | scores)
 
 

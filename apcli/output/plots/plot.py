@@ -2,22 +2,26 @@
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from apcli.base import limits
 from apcli.base.choices import PLOTS
 from apcli.base.errors import UsageError
-from apcli.base.monitor import Monitor, printable
+from apcli.base.monitor import Monitor
 from apcli.base.settings import PathLike, Resources
 from apcli.base.settings.checks import check_choice
-from apcli.input.loading.columns import own_columns, require_columns
+from apcli.base.settings.tasks import Look
+from apcli.input.loading.columns import require_columns
 from apcli.input.loading.dataset import Data, Dataset
 from apcli.input.loading.replay import dataset_like
 from apcli.input.loading.sameness import has_same_similarities, require_same_data
+from apcli.input.readers.containers.typed import text_of
 from apcli.methods.hierarchy import agglomerate
+from apcli.methods.scores.judging import with_silhouettes
 from apcli.methods.steps.threshold import narrow_to_cover
+from apcli.output.plots.colours import Annotation, annotation_of, cluster_colours, palette_named
 from apcli.output.writers.files import written
 from apcli.output.writers.formats import PLOT_FORMATS, format_for
 from apcli.results.classes import Clustering, Scan, Tree
@@ -26,9 +30,11 @@ from apcli.similarity.job import Job, perform
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from apcli.output.plots.canvas import Canvas
+
 #: The pictures of each kind of result; the first is its default.
 FITTING = {
-    Clustering: ("scatter", "heatmap", "features", "profiles", "dendrogram", "trace", "curve"),
+    Clustering: tuple(kind for kind in PLOTS if kind != "scan"),
     Tree: ("dendrogram", "heatmap"),
     Scan: ("scan",),
 }
@@ -37,9 +43,11 @@ REMAKE = {
     "trace": "Make it again with --details",
     "curve": "Make it with `apcluster k --K auto`",
 }
-#: The pictures that can show known labels, and those that any table of the items will do for.
-COLOURED = ("scatter", "heatmap", "features")
-OF_COLUMNS = ("features", "profiles")
+#: The pictures that can show one column of known labels, and those that can show several.
+OF_POINTS = ("scatter", "pairs")
+WITH_STRIPS = ("heatmap", "features")
+#: Those that any table of the items will do for.
+OF_COLUMNS = ("features", "profiles", "pairs")
 NO_DATES: dict[str, dict[str, None]] = {
     "png": {},
     "svg": {"Date": None},
@@ -49,35 +57,51 @@ NO_DATES: dict[str, dict[str, None]] = {
 
 def plot(
     result: Clustering | Tree | Scan,
-    path: PathLike,
+    path: PathLike | None = None,
     *,
     data: Data | None = None,
     type: str | None = None,
     title: str | None = None,
-    color_by: Sequence[str] | None = None,
+    color_by: Sequence[object] | Mapping[str, Sequence[object]] | None = None,
+    size: tuple[float, float] | None = None,
+    dpi: int = Look.dpi,
+    font_size: float = Look.font_size,
+    palette: str | None = None,
+    keep_order: bool = False,
     format: str | None = None,
     resources: Resources | None = None,
     monitor: Monitor | None = None,
-) -> None:
+) -> "Figure":
     """Draw a clustering, a tree or a scan.
 
     Parameters
     ----------
     result : Clustering, Tree or Scan
         What to draw.
-    path : path
-        The file, or "-" for standard output.
+    path : path, optional
+        The file, or "-" for standard output. Without it, nothing is written.
     data : Dataset, path, array, sparse matrix, AnnData or data frame, optional
-        What the result was made from. Only a trace, a curve, a scan and a tree's dendrogram do
-        without it.
+        What the result was made from. Only a trace, a curve, a scan, saved silhouettes and a tree's
+        dendrogram do without it.
     type : str, optional
-        For a clustering: "scatter" (the default), "heatmap", "features", "profiles",
-        "dendrogram", "trace" or "curve". For a tree: "dendrogram" (the default) or "heatmap". For
-        a scan: "scan".
+        For a clustering: "scatter" (the default), "heatmap", "features", "profiles", "silhouette",
+        "pairs", "dendrogram", "trace" or "curve". For a tree: "dendrogram" (the default) or
+        "heatmap". For a scan: "scan".
     title : str, optional
         A title in place of the usual one, or "" for none.
-    color_by : sequence of str, optional
-        A label for each item, to show in a scatter, a heatmap or the features.
+    color_by : sequence, or mapping or data frame of sequences, optional
+        A label for each item, to show in a scatter, a heatmap or the features. The last two take
+        several columns, by their names.
+    size : (float, float), optional
+        The width and the height in inches. By default, they follow from what is shown.
+    dpi : int, default 200
+        The pixels to an inch.
+    font_size : float, default 9
+        In points.
+    palette : str, optional
+        The name of a Matplotlib colour map, for the clusters and the labels.
+    keep_order : bool, default False
+        For "features" and "profiles": show the columns in their own order, as for a time course.
     format : {"png", "svg", "pdf"}, optional
         The default follows the suffix, or else is "png".
     resources : Resources, optional
@@ -85,12 +109,17 @@ def plot(
     monitor : Monitor, optional
         Receives notes, warnings and progress.
 
+    Returns
+    -------
+    matplotlib.figure.Figure
+        To change, and to save again. Its first axes have the data.
+
     Raises
     ------
     DataError
         If `data` is not what the result was made from, or the file cannot be written.
     UsageError
-        If the picture does not fit the result, or needs `data` and has none.
+        If the picture does not fit the result or the size, or needs `data` and has none.
     MemoryLimitError
         If the work would not fit in memory.
 
@@ -98,54 +127,54 @@ def plot(
     --------
     >>> import apcli
     >>> points = [[0, 0], [0, 1], [1, 0], [8, 8], [8, 9], [9, 8]]
-    >>> apcli.plot(apcli.fixed_k(points, 2), "clusters.png", data=points)
+    >>> figure = apcli.plot(apcli.fixed_k(points, 2), data=points, size=(4, 3))
+    >>> line = figure.axes[0].axhline(4, color="grey")
+    >>> figure.savefig("clusters.pdf")
     """
     check_choice("type", type, PLOTS)
+    look = Look(size, dpi, font_size, keep_order)
     format = format_for(path, format, PLOT_FORMATS, "png")
     kind = _kind_of_picture(result, type)
-    known = None if color_by is None else list(map(str, color_by))
-    if known is not None and (
-        kind not in COLOURED or len(known) != len(getattr(result, "ids", ()))
-    ):
-        raise UsageError(
-            "--color-by goes with --type scatter, heatmap or features, "
-            "and needs a label for each item"
-        )
-    dataset = None
-    if not isinstance(result, Scan) and needs_data(result, kind):
-        if data is None:
-            raise UsageError(
-                f"--type {kind} needs the input: give --data and the file that was clustered"
-            )
-        dataset = dataset_like(data, result, resources, monitor)
-        if kind in OF_COLUMNS:
-            require_columns(dataset, f"--type {kind}")
+    if palette:
+        palette_named(palette)
+    annotations = _annotations(color_by, result, kind, palette)
+    dataset = _dataset_for(kind, result, data, resources, monitor)
 
-    def work(job: Job) -> None:
+    def work(job: Job) -> "Figure":
+        if keep_order and kind not in ("features", "profiles"):
+            job.monitor.warn(f"--type {kind} shows no columns, so --keep-order has no effect")
         if dataset and not isinstance(result, Scan):
             as_coordinates = kind in ("scatter", *OF_COLUMNS)
             require_same_data(dataset, result, job.monitor, as_coordinates)
         limits.require_library("matplotlib", "drawing")
         import matplotlib
-        from matplotlib.figure import Figure
 
-        from apcli.output.plots.style import SETTINGS
+        from apcli.output.plots.canvas import SETTINGS, Canvas
 
-        with matplotlib.rc_context(SETTINGS), warnings.catch_warnings(record=True) as raised:  # type: ignore[arg-type]
-            figure = Figure(layout="constrained")
-            usual = _draw(figure, kind, result, dataset, job, known)
-            if title != "":
-                figure.suptitle(printable(title or usual))
-            limits.require(_drawing_bytes(figure, result), "drawing", "Allow more memory")
+        settings = SETTINGS | {"font.size": look.font_size}
+        with matplotlib.rc_context(settings), warnings.catch_warnings(record=True) as raised:  # type: ignore[arg-type]
+            canvas = Canvas(look)
+            usual = _draw(canvas, kind, result, dataset, job, palette, annotations)
+            needed = _drawing_bytes(canvas.figure, result)
+            limits.require(needed, "drawing", "Lower --dpi, or allow more memory")
             job.monitor.stage("drawing")
-            with written(path, seekable=True) as file:
-                figure.savefig(file, format=format, metadata=NO_DATES[format])
+            figure = canvas.finish(usual if title is None else title)
+            if path is not None:
+                save(figure, path, format)
         if any("Glyph" in str(warning.message) for warning in raised):
             job.monitor.warn(
                 "the font lacks some characters of the labels; they are drawn as boxes"
             )
+        return figure
 
-    perform(work, resources, monitor)
+    return perform(work, resources, monitor)
+
+
+def save(figure: "Figure", path: PathLike, format: str) -> None:
+    """Whole or not at all, and with the same bytes each time."""
+    with written(path, seekable=True) as file, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # which laying out the text has met already
+        figure.savefig(file, format=format, metadata=NO_DATES[format])
 
 
 def _kind_of_picture(result: Clustering | Tree | Scan, asked: str | None) -> str:
@@ -160,46 +189,113 @@ def _kind_of_picture(result: Clustering | Tree | Scan, asked: str | None) -> str
     return kind
 
 
-def needs_data(result: Clustering | Tree, kind: str) -> bool:
-    return kind == "heatmap" if isinstance(result, Tree) else kind not in REMAKE
+def _annotations(
+    color_by: Iterable[object] | None,
+    result: Clustering | Tree | Scan,
+    kind: str,
+    palette: str | None,
+) -> list[Annotation]:
+    if color_by is None:
+        return []
+    if isinstance(color_by, Mapping) or hasattr(color_by, "columns"):
+        given = [(name, color_by[name]) for name in getattr(color_by, "columns", color_by)]  # type: ignore[index]
+    else:
+        given = [(getattr(color_by, "name", None) or "label", color_by)]
+    columns = [(str(name), [text_of(label) for label in labels]) for name, labels in given]
+    n = len(getattr(result, "ids", ()))
+    if kind not in OF_POINTS + WITH_STRIPS or any(len(labels) != n for _, labels in columns):
+        raise UsageError(
+            "--color-by goes with --type scatter, pairs, heatmap or features, "
+            "and needs a label for each item"
+        )
+    if kind in OF_POINTS and len(columns) > 1:
+        raise UsageError(
+            f"--type {kind} has colours for one column of labels. Give one, or --type heatmap"
+        )
+    return [annotation_of(name, labels, palette) for name, labels in columns]
+
+
+def _dataset_for(
+    kind: str,
+    result: Clustering | Tree | Scan,
+    data: Data | None,
+    resources: Resources | None,
+    monitor: Monitor | None,
+) -> Dataset | None:
+    if isinstance(result, Scan) or kind in REMAKE:
+        return None
+    if data is None:
+        if kind == "dendrogram" if isinstance(result, Tree) else kind in result.extras:
+            return None
+        raise UsageError(
+            f"--type {kind} needs the input: give --data and the file that was clustered"
+        )
+    dataset = dataset_like(data, result, resources, monitor)
+    if kind in OF_COLUMNS:
+        require_columns(dataset, f"--type {kind}")
+    return dataset
 
 
 def _drawing_bytes(figure: "Figure", result: Clustering | Tree | Scan) -> int:
     """Measured: matplotlib resamples an image in floating point, several times over."""
     cells = sum(math.prod(image.get_size()) for axes in figure.axes for image in axes.images)
-    canvas = 110 << 20 if cells else 20 << 20
-    return canvas + 90 * cells + 200 * len(getattr(result, "ids", ()))
+    pixels = int(math.prod(figure.get_size_inches()) * figure.dpi**2)
+    return (44 if cells else 10) * pixels + 90 * cells + 200 * len(getattr(result, "ids", ()))
 
 
 def _draw(
-    figure: "Figure",
+    canvas: "Canvas",
     kind: str,
     result: Clustering | Tree | Scan,
     dataset: Dataset | None,
     job: Job,
-    known: list[str] | None,
+    palette: str | None,
+    annotations: list[Annotation],
 ) -> str:
     """Returns the picture's usual title."""
-    from apcli.output.plots import curves, features, heatmap, scatter
+    from apcli.output.plots import curves, features, scatter, silhouette
 
     if isinstance(result, Scan):
-        return curves.draw_scan(figure, result)
-    if isinstance(result, Tree):
-        if dataset is None:
-            return heatmap.draw_dendrogram(figure, result)
-        return heatmap.draw_heatmap(figure, result, None, dataset, known)
-    if dataset is None:
-        return (curves.draw_trace if kind == "trace" else curves.draw_curve)(figure, result)
-    if kind == "scatter":
-        if has_same_similarities(dataset, result):
-            nearby = narrow_to_cover(job, dataset.whole, result.exemplars, result)
-            dataset = replace(dataset, whole=nearby)
-        return scatter.draw_scatter(figure, result, dataset, known)
+        return curves.draw_scan(canvas, result)
+    if isinstance(result, Clustering) and kind in REMAKE:
+        return (curves.draw_trace if kind == "trace" else curves.draw_curve)(canvas, result)
+    colours = cluster_colours(result, dataset, palette)
+    if isinstance(result, Tree) or kind in ("dendrogram", "heatmap"):
+        return _draw_tree(canvas, kind, result, dataset, job, colours, annotations)
+    if kind == "silhouette":
+        if dataset and "silhouette" not in result.extras:
+            result = with_silhouettes(job, dataset, result)
+        return silhouette.draw_silhouette(canvas, result, colours)
+    assert dataset is not None
     if kind == "features":
-        return features.draw_features(figure, result, own_columns(dataset), known, job.monitor)
+        return features.draw_features(canvas, result, dataset, colours, annotations, job.monitor)
     if kind == "profiles":
-        return features.draw_profiles(figure, result, own_columns(dataset))
-    tree = agglomerate(job, dataset, result)
+        return features.draw_profiles(canvas, result, dataset, colours, job.monitor)
+    if has_same_similarities(dataset, result):
+        nearby = narrow_to_cover(job, dataset.whole, result.exemplars, result)
+        dataset = replace(dataset, whole=nearby)
+    draw = scatter.draw_scatter if kind == "scatter" else scatter.draw_pairs
+    return draw(canvas, result, dataset, colours, annotations[0] if annotations else None)
+
+
+def _draw_tree(
+    canvas: "Canvas",
+    kind: str,
+    result: Clustering | Tree,
+    dataset: Dataset | None,
+    job: Job,
+    colours: list[str],
+    annotations: list[Annotation],
+) -> str:
+    from apcli.output.plots import heatmap
+
+    if isinstance(result, Tree):
+        tree, clustering = result, None
+    else:
+        assert dataset is not None
+        tree = replace(agglomerate(job, dataset, result), settings=result.settings)
+        clustering = result
     if kind == "dendrogram":
-        return heatmap.draw_dendrogram(figure, tree)
-    return heatmap.draw_heatmap(figure, tree, result, dataset, known)
+        return heatmap.draw_dendrogram(canvas, tree, colours)
+    assert dataset is not None
+    return heatmap.draw_heatmap(canvas, tree, clustering, dataset, colours, annotations)

@@ -1,166 +1,168 @@
 """Items joined to their exemplars."""
 
-from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.figure import Figure
+from matplotlib.colors import to_rgba_array
 from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
 
-from apcli.base.arrays import Floats, Ints
+from apcli.base.arrays import Floats, dense
+from apcli.base.errors import UsageError
+from apcli.input.loading.columns import own_columns
 from apcli.input.loading.dataset import Dataset
+from apcli.output.plots.canvas import MOST_VECTORS, Canvas, Number
+from apcli.output.plots.colours import GREY, Annotation
+from apcli.output.plots.legends import MOST_ENTRIES
+from apcli.output.plots.lettering import short
 from apcli.output.plots.projection import coordinates
-from apcli.output.plots.style import (
-    COLOURS,
-    MARKERS,
-    MOST_VECTORS,
-    NO_CLUSTER,
-    colours_of,
-    headline,
-    short,
-)
+from apcli.output.writers.wording import headline
 from apcli.results.classes import Clustering, exemplar_of_each
 from apcli.results.documents import first_number, ids_of
 
-MOST_IN_LEGEND = 14
 #: With more items, the lines to their exemplars would hide them.
 MOST_SPOKES = 1000
+MOST_PAIRED = 6
+#: Of more clusters than this, only the largest are numbered.
+MOST_NUMBERED = 300
+#: The directions in which a number may stand from its exemplar, in the order of preference.
+DIRECTIONS = np.radians([45, 135, -45, -135, 90, 0, 180, -90])
 
 
 def draw_scatter(
-    figure: Figure, result: Clustering, dataset: Dataset, known: Sequence[str] | None = None
+    canvas: Canvas,
+    result: Clustering,
+    dataset: Dataset,
+    colours: Sequence[str],
+    known: Annotation | None,
 ) -> str:
     """Colours show the clusters, or else some known labels."""
     points, names = coordinates(dataset)
+    canvas.suggest_size(*((6, 5) if result.K <= MOST_ENTRIES else (8, 6.6)))
+    axes = canvas.figure.subplots()
     if len(names) == 1:
         points = np.column_stack([points, result.labels + first_number(result)])
         names = [*names, "cluster"]
-    side = len(names) - 1
-    figure.set_size_inches(6.2 + 1.3 * side, 4.4 + 1.2 * side)
-    grid = figure.subplots(side, side, sharex="col", sharey="row", squeeze=False)
-    # Colours go by size, so that the clusters in the legend all look different.
-    by_size = (
-        np.argsort(-result.sizes, kind="stable")[: result.K]
-        if result.K > MOST_IN_LEGEND
-        else np.arange(result.K)
-    )
-    looks = np.append(np.argsort(by_size), -1)[result.labels]
-    handles = _legend(result, by_size)
-    title = "cluster: exemplar (size)"
-    if known is not None:
-        looks, handles, title = *_by_label(known), "label (items)"
-    handles.append(
-        Line2D(
-            [],
-            [],
-            linestyle="",
-            marker="o",
-            markersize=8,
-            color="white",
-            markeredgecolor="black",
-            label="exemplar",
-        )
-    )
-    for row in range(side):
-        for column in range(side):
-            axes = grid[row, column]
-            if column > row:
-                axes.set_axis_off()
-                continue
-            _panel(axes, points[:, [column, row + 1]], result, looks, side)
-            if row == side - 1:
-                axes.set_xlabel(short(names[column], 36))
-            if column == 0:
-                axes.set_ylabel(short(names[row + 1], 36))
-    if names[-1] == "cluster":
-        grid[0, 0].yaxis.get_major_locator().set_params(integer=True)
-    if side > 1:
-        grid[0, -1].legend(
-            handles=handles, loc="upper right", title=title, alignment="left"
-        ).set_in_layout(False)
-    else:
-        figure.legend(handles=handles, loc="outside right center", title=title, alignment="left")
+        axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+    _panel(canvas, axes, points, result, _colour_of_each(result, colours, known), side=1)
+    _number_clusters(canvas, axes, points, result)
+    axes.set(xlabel=short(names[0]), ylabel=short(names[1]))
+    _add_legends(canvas, result, colours, known)
     return headline(result)
 
 
-def _marker(look: int) -> str:
-    return MARKERS[look // len(COLOURS) % len(MARKERS)]
+def draw_pairs(
+    canvas: Canvas,
+    result: Clustering,
+    dataset: Dataset,
+    colours: Sequence[str],
+    known: Annotation | None,
+) -> str:
+    """Each column against each other one."""
+    values, names = own_columns(dataset)
+    if not 2 <= len(names) <= MOST_PAIRED:
+        raise UsageError(
+            f"--type pairs is for 2 to {MOST_PAIRED} features, and {dataset.name} has "
+            f"{len(names)}. Pick some with --columns, or give --type scatter"
+        )
+    points, side = dense(values), len(names) - 1
+    canvas.suggest_size(4.4 + 1.1 * side, 3.8 + 1.1 * side)
+    grid = canvas.figure.subplots(side, side, sharex="col", sharey="row", squeeze=False)
+    of_items = _colour_of_each(result, colours, known)
+    for (row, column), axes in np.ndenumerate(grid):
+        if column > row:
+            axes.remove()
+            continue
+        pair = points[:, [column, row + 1]]
+        _panel(canvas, axes, pair, result, of_items, side)
+        if result.K <= MOST_ENTRIES:
+            _number_clusters(canvas, axes, pair, result)
+        axes.set_xlabel(short(names[column]) if row == side - 1 else "")
+        axes.set_ylabel(short(names[row + 1]) if column == 0 else "")
+    _add_legends(canvas, result, colours, known)
+    return headline(result)
 
 
-def _panel(axes: Axes, points: Floats, result: Clustering, look: Ints, side: int) -> None:
-    """`look` numbers each item's colour and marker."""
+def _colour_of_each(result: Clustering, colours: Sequence[str], known: Annotation | None) -> Floats:
+    if known is None:
+        return to_rgba_array(colours)[result.labels]
+    distinct, places = np.unique(known.colours, return_inverse=True)
+    return to_rgba_array(distinct.tolist())[places]
+
+
+def _panel(
+    canvas: Canvas, axes: Axes, points: Floats, result: Clustering, colours: Floats, side: int
+) -> None:
     n = result.n
-    colours, dense = colours_of(look), n > MOST_VECTORS
-    size = float(np.clip(9000 / n / side, 1.2, 16))
+    area = float(np.prod(canvas.figure.get_size_inches())) / side
     if n <= MOST_SPOKES:
         ends = np.where(result.labels < 0, np.arange(n), exemplar_of_each(result))
         spokes = list(np.stack([points, points[ends]], axis=1))
-        faint = float(np.clip(40 / n, 0.08, 0.5))
+        faint = float(np.clip(40 / n, 0.08, 0.4))
         axes.add_collection(LineCollection(spokes, colors=colours, linewidths=0.6, alpha=faint))
-    shapes = np.array(
-        [_marker(number) for number in [*range(look.max() + 1), 0]]
-    )  # the last for -1
-    ring = float(np.clip(3000 / result.K, 9, 70)) / np.sqrt(side)
-    for shape in dict.fromkeys(shapes.tolist()):
-        members = np.flatnonzero(shapes[look] == shape)
-        leaders = result.exemplars[shapes[look[result.exemplars]] == shape]
-        axes.scatter(
-            points[members, 0],
-            points[members, 1],
-            s=size,
-            c=colours[members],
-            marker=shape,
-            linewidths=0,
-            rasterized=dense,
-            zorder=2,
-        )
-        axes.scatter(
-            points[leaders, 0],
-            points[leaders, 1],
-            s=ring,
-            c=colours[leaders],
-            marker=shape,
-            edgecolors="black",
-            linewidths=min(1.2, ring / 18),
-            zorder=3,
-        )
+    size = float(np.clip(300 * area / n, 1.2, min(20, 1.2 * area)))
+    x, y = points.T
+    axes.scatter(x, y, s=size, c=colours, linewidths=0, rasterized=n > MOST_VECTORS, zorder=2)
+    ring = float(np.clip(90 * area / result.K, 8, min(56, 3.5 * area)))
+    axes.scatter(
+        x[result.exemplars],
+        y[result.exemplars],
+        s=ring,
+        c=colours[result.exemplars],
+        edgecolors="black",
+        linewidths=min(1.0, ring / 24),
+        zorder=3,
+    )
 
 
-def _legend(result: Clustering, shown: np.ndarray) -> list[Line2D]:
-    ids = ids_of(result)
-    sizes = result.sizes
-    first = first_number(result)
-    handles = [
-        Line2D(
-            [], [], linestyle="", marker=_marker(look), color=COLOURS[look % len(COLOURS)],
-            label=f"{label + first}: {short(ids[result.exemplars[label]], 20)} ({sizes[label]})",
-        )
-        for look, label in enumerate(shown[:MOST_IN_LEGEND].tolist())
-    ]  # fmt: skip
-    if result.K > MOST_IN_LEGEND:
-        handles.append(
-            Line2D([], [], linestyle="", label=f"and {result.K - MOST_IN_LEGEND} smaller ones")
-        )
-    if left_out := np.count_nonzero(result.labels < 0):
-        name = f"no cluster ({left_out})"
-        handles.append(Line2D([], [], linestyle="", marker="o", color=NO_CLUSTER, label=name))
-    return handles
-
-
-def _by_label(labels: Sequence[str]) -> tuple[Ints, list[Line2D]]:
-    ranked = Counter(labels).most_common()
-    looks = {name: look for look, (name, _) in enumerate(ranked)}
-    handles = [
-        Line2D(
-            [],
-            [],
-            linestyle="",
-            marker=_marker(look),
-            color=COLOURS[look % len(COLOURS)],
-            label=f"{short(name or 'none', 28)} ({count})",
-        )
-        for look, (name, count) in enumerate(ranked[:MOST_IN_LEGEND])
+def _number_clusters(canvas: Canvas, axes: Axes, points: Floats, result: Clustering) -> None:
+    """Beside each exemplar. Where numbers would collide, the larger cluster has its number."""
+    are_few = result.K <= MOST_ENTRIES
+    size = canvas.look.font_size if are_few else canvas.small
+    reaches = (1.3, 1.7, 2.2, 2.8) if are_few else (1.3,)
+    offsets = [
+        (reach * size * np.cos(angle), reach * size * np.sin(angle))
+        for reach in reaches
+        for angle in DIRECTIONS
     ]
-    return np.array([looks[name] for name in labels]), handles
+    backing = {"boxstyle": "round,pad=0.1", "facecolor": "white", "alpha": 0.7, "linewidth": 0}
+    for label in np.argsort(-result.sizes, kind="stable")[:MOST_NUMBERED]:
+        if np.isfinite(place := points[result.exemplars[label]]).all():
+            text = axes.annotate(
+                str(label + first_number(result)),
+                place,
+                (0, 0),
+                textcoords="offset points",
+                size=size,
+                weight="bold" if are_few else "normal",
+                ha="center",
+                va="center",
+                bbox=backing if are_few else backing | {"alpha": 0.45},
+                zorder=4,
+            )
+            canvas.numbers.append(Number(text, offsets, radius=0.35 * size))
+
+
+def _add_legends(
+    canvas: Canvas, result: Clustering, colours: Sequence[str], known: Annotation | None
+) -> None:
+    ids, sizes, first = ids_of(result), result.sizes, first_number(result)
+    marks = [_dot("exemplar", "white", markeredgecolor="black")]
+    if known:
+        canvas.add_legend(known.heading, [_dot(*entry) for entry in known.legend])
+    elif result.K <= MOST_ENTRIES:
+        names = (
+            f"{c + first}: {ids[item]} ({sizes[c]})" for c, item in enumerate(result.exemplars)
+        )
+        canvas.add_legend("cluster: exemplar (size)", list(map(_dot, names, colours)))
+    if not known and (left_out := np.count_nonzero(result.labels < 0)):
+        marks.append(_dot(f"no cluster ({left_out})", GREY))
+    canvas.add_legend("", marks)
+
+
+def _dot(label: str, colour: str, markeredgecolor: str | None = None) -> Line2D:
+    return Line2D(
+        [], [], linestyle="", marker="o", color=colour, markeredgecolor=markeredgecolor, label=label
+    )

@@ -9,12 +9,16 @@ from apcli.output.writers.files import suffix_of
 
 TABLE_FORMATS = ("table", "json", "csv", "tsv", "parquet")
 SEQUENCE_FORMATS = ("fasta", "uc", "clstr")
-CLUSTERING_FORMATS = (*TABLE_FORMATS, *SEQUENCE_FORMATS, "newick", "h5ad", "html")
-TREE_FORMATS = (*TABLE_FORMATS, "newick")
+ARRAY_FORMATS = ("npy", "hdf5")
+LABEL_FORMATS = (*TABLE_FORMATS, *ARRAY_FORMATS)
+CLUSTERING_FORMATS = (*LABEL_FORMATS, *SEQUENCE_FORMATS, "newick", "h5ad", "html")
+TREE_FORMATS = (*LABEL_FORMATS, "newick")
 RESULT_FORMATS = CLUSTERING_FORMATS
 MATRIX_FORMATS = ("npy", "hdf5", "csv", "tsv", "parquet", "npz", "pairs")
 LINKAGE_FORMATS = ("npy", "csv", "tsv")
 PLOT_FORMATS = ("png", "svg", "pdf")
+#: For the reports that the JSON does not have, where nothing names a format.
+DEFAULT_FORMATS: dict[str | None, str] = {"rows": "csv", "methods": "table"}
 ALIASES = {
     "h5": "hdf5",
     "hdf": "hdf5",

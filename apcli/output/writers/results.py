@@ -15,13 +15,20 @@ from apcli.base.settings import PathLike
 from apcli.base.settings.checks import check_choice
 from apcli.output.writers import tables
 from apcli.output.writers.files import written
-from apcli.output.writers.formats import RESULT_FORMATS, SEQUENCE_FORMATS, format_for
+from apcli.output.writers.formats import (
+    ARRAY_FORMATS,
+    DEFAULT_FORMATS,
+    RESULT_FORMATS,
+    SEQUENCE_FORMATS,
+    format_for,
+)
 from apcli.results import tables as reports
-from apcli.results.classes import Clustering, Result, Tree
-from apcli.results.documents import to_document
+from apcli.results.classes import Clustering, Prediction, Result, Tree
+from apcli.results.documents import ids_of, to_document
 
 if TYPE_CHECKING:
     from apcli.input.loading.dataset import Dataset
+    from apcli.input.side.sheets import Sheet
     from apcli.output.writers.sequences import Records
 
 
@@ -34,6 +41,7 @@ def write_result(
     raw_ids: bool = False,
     sequences: "Dataset | PathLike | Records | None" = None,
     original: "Dataset | PathLike | None" = None,
+    join: "PathLike | Sheet | None" = None,
     monitor: Monitor | None = None,
 ) -> None:
     """Write a result, whole or not at all.
@@ -45,11 +53,12 @@ def write_result(
     path : path
         The file, or "-" for standard output. A further .gz, .bz2, .xz or .zst compresses.
     format : str, optional
-        "json", "csv", "tsv", "parquet" or "table"; "newick" for a tree; "fasta", "uc", "clstr",
-        "newick" or "h5ad" for a clustering. The default follows the suffix, or else is "json".
+        "json", "csv", "tsv", "parquet" or "table"; "newick" for a tree; "npy", "hdf5", "fasta",
+        "uc", "clstr", "newick" or "h5ad" for a clustering. The default follows the suffix, or else
+        is "json".
     report : str, optional
         A clustering's table: "labels" (the default), "exemplars", "summary", "clusters",
-        "members", or "markers" after `find_markers`.
+        "members", "rows", or "markers" after `find_markers`. Or "methods", a paragraph of text.
     raw_ids : bool, default False
         In CSV and TSV, do not guard ids that a spreadsheet would run as formulas.
     sequences : Dataset or path, optional
@@ -57,6 +66,8 @@ def write_result(
         that was made from sequences keeps its exemplars' records, which "fasta" uses without it.
     original : path or Dataset, optional
         For "h5ad": the file to copy, with the clusters added. For "newick": the tree to prune.
+    join : path, optional
+        A sample sheet, whose columns are added to the labels, exemplars or rows, matched by id.
     monitor : Monitor, optional
         Receives notes, warnings and progress.
 
@@ -77,34 +88,91 @@ def write_result(
     ['1,2,3', '4,5,6']
     """
     check_choice("report", report, REPORTS)
-    format = format_for(path, format, RESULT_FORMATS, "json")
+    format = format_for(path, format, RESULT_FORMATS, DEFAULT_FORMATS.get(report, "json"))
     if format == "html":
         raise UsageError("a page needs the data too. Write it with `write_report`")
-    with written(path, seekable=format in ("parquet", "h5ad")) as file:
+    monitor = monitor or Monitor()
+    sheet = sheet_for(result, join, monitor)
+    with written(path, seekable=format in ("parquet", "h5ad", "hdf5")) as file:
         if format == "json":
             _write_json(file, result)
+        elif format in ARRAY_FORMATS:
+            _write_arrays(file, result, format)
         elif format == "h5ad":
             _write_annotated(file, result, original)
         elif format in SEQUENCE_FORMATS:
-            _write_sequences(file, result, format, sequences, monitor or Monitor())
-        elif format == "table":
-            from apcli.output.writers.terminal import render
-
-            file.write(render(result, report, file.isatty()).encode(errors="replace"))
+            _write_sequences(file, result, format, sequences, monitor)
         elif format == "newick":
-            file.write(_newick(result, original, monitor or Monitor()).encode(errors="replace"))
-        elif format == "parquet":
-            summary = {key: value for key, (value,) in reports.table_of(result, "summary").items()}
-            tables.write_parquet(file, reports.table_of(result, report), summary)
+            file.write(_newick(result, original, monitor).encode(errors="replace"))
         else:
-            cells = tables.TextCells(raw_ids, monitor or Monitor())
-            tables.write_text(file, _lines(result, report), tables.DELIMITERS[format], cells)
+            dataset = None if isinstance(original, str | os.PathLike) else original
+            columns = _columns(result, report, format, dataset, sheet)
+            _write_table(file, result, report, columns, format, tables.TextCells(raw_ids, monitor))
 
 
-def _lines(result: Result, report: str | None) -> Sequence[Sequence[object]]:
-    if isinstance(result, Clustering) and report == "clusters":
-        return reports.members_of(result)
-    columns = reports.table_of(result, report)
+def sheet_for(result: Result, join: "PathLike | Sheet | None", monitor: Monitor) -> "Sheet | None":
+    if not isinstance(join, str | os.PathLike):
+        return join
+    if not isinstance(result, Clustering | Prediction):
+        raise UsageError("--join adds columns to a table of labels, and this result has none")
+    from apcli.input.side.sheets import read_sheet
+
+    return read_sheet(join, ids_of(result), result.named, monitor)
+
+
+def _columns(
+    result: Result,
+    report: str | None,
+    format: str,
+    dataset: "Dataset | None",
+    sheet: "Sheet | None",
+) -> reports.TableColumns | None:
+    """None for the summary on a terminal."""
+    if format == "table" and report is None:
+        return None
+    if report == "methods" and isinstance(result, Clustering):
+        from apcli.output.writers.methods import methods_text
+
+        return {"methods": [methods_text(result)]}
+    if report != "rows" and sheet is None:
+        return reports.table_of(result, report)
+    from apcli.output.writers.reports import report_of
+
+    return report_of(result, report, dataset, sheet)
+
+
+def _write_table(
+    file: IO[bytes],
+    result: Result,
+    report: str | None,
+    columns: reports.TableColumns | None,
+    format: str,
+    cells: tables.TextCells,
+) -> None:
+    if columns and report == "methods" and format == "table":
+        file.write(f"{columns['methods'][0]}\n".encode(errors="replace"))
+    elif columns is None or format == "table":
+        from apcli.output.writers.terminal import render
+
+        file.write(render(result, columns, file.isatty()).encode(errors="replace"))
+    elif format == "parquet":
+        summary = {key: value for key, (value,) in reports.table_of(result, "summary").items()}
+        tables.write_parquet(file, columns, summary)
+    else:
+        tables.write_text(file, _lines(columns, report), tables.DELIMITERS[format], cells)
+
+
+def _write_arrays(file: IO[bytes], result: Result, format: str) -> None:
+    from apcli.output.writers.arrays import write_hdf5, write_npy
+
+    if not isinstance(result, Clustering | Prediction):
+        raise UsageError(f"{format} holds labels, and this result has none. Choose another format")
+    (write_npy if format == "npy" else write_hdf5)(file, result)
+
+
+def _lines(columns: reports.TableColumns, report: str | None) -> Sequence[Sequence[object]]:
+    if report == "clusters":
+        return columns["members"]
     header = [] if report == "members" else [list(columns)]  # as MMseqs2 writes it
     return [*header, *zip(*columns.values(), strict=True)]
 

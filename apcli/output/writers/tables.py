@@ -38,7 +38,9 @@ class TextCells:
     def _explain(self, value: str, guard: str) -> None:
         if guard not in self._explained:
             self._explained.add(guard)
-            self.monitor.warn(f"ids such as {value!r} get {guard} (--raw-ids turns this off)")
+            self.monitor.warn(
+                f"ids and cells such as {value!r} get {guard} (--raw-ids turns this off)"
+            )
 
 
 def text_lines(rows: Iterable[Iterable[object]], delimiter: str, cells: TextCells) -> list[str]:

@@ -37,14 +37,15 @@ GUTTER = 3
 CONVENTION = "The median preference is only a convention. See `k --K auto` and `cover`."
 
 
-def render(result: Result, report: str | None, terminal: bool) -> str:
+def render(result: Result, report: TableColumns | None, terminal: bool) -> str:
+    """The table of a report that was asked for, or else the result's summary."""
     text = io.StringIO()
     width = shutil.get_terminal_size().columns if terminal else 120
     console = Console(
         file=text, force_terminal=terminal, width=width, highlight=False, markup=False, emoji=False
     )
     if report is not None:
-        parts: list[RenderableType] = _table(reports.table_of(result, report), None)
+        parts: list[RenderableType] = _table(report, None)
     else:
         parts = VIEWS.get(type(result), lambda r: _table(reports.table_of(r)))(result)
     console.size = width, MOST_ROWS  # with no height, rich takes a dumb terminal for 80 columns
@@ -127,7 +128,7 @@ def _verdict(text: str | None, is_optimal: bool | None) -> list[RenderableType]:
 
 
 def _clustering(result: Clustering) -> list[RenderableType]:
-    title = Text(f"{counted(result.K, 'cluster')} of {counted(result.n, 'item')}", "bold")
+    title = Text(wording.headline(result), "bold")
     if result.iterations and not wording.is_polished(result):
         state = "converged" if result.converged else "NOT converged"
         title.append(
@@ -137,7 +138,7 @@ def _clustering(result: Clustering) -> list[RenderableType]:
     shortened, _ = wording.with_short_ids(result)
     columns = reports.table_of(shortened, "exemplars")
     # At most as many members as fit beside the other columns of an 80-column terminal.
-    room = 12 if columns.keys() & {"stability", "group"} else 24
+    room = 12 if columns.keys() & {"stability", "silhouette", "group"} else 24
     columns["members"] = [_Members(ids[1:], room) for ids in reports.members_of(shortened)]
     sums = {key: getattr(result, key) for key in ("preference", "netsim", "dpsim", "expref")}
     facts = _facts(**wording.facts(result), **({} if result.command == "cover" else sums))

@@ -8,7 +8,7 @@ import numpy as np
 from apcli.base.arrays import Ints
 from apcli.base.choices import IDENTITY_MEASURES
 from apcli.base.monitor import counted, listed
-from apcli.base.settings import Measure, Polishing
+from apcli.base.settings import Polishing
 from apcli.base.settings.records import restore_settings
 from apcli.input.loading.origin import Origin
 from apcli.input.loading.saved import origin_of
@@ -18,10 +18,9 @@ from apcli.results.classes import Clustering
 from apcli.results.documents import ids_of
 from apcli.similarity.rows.meaning import Meaning
 
-RESAMPLING = (
-    " A cluster's stability is its mean Jaccard index with its best match "
-    "in bootstrap resamples (Hennig, 2007)."
-)
+
+def headline(result: Clustering) -> str:
+    return f"{counted(result.K, 'cluster')} of {counted(result.n, 'item')}"
 
 
 def quantity_of(origin: Origin) -> str:
@@ -177,7 +176,17 @@ def facts(result: Clustering) -> dict[str, str]:
         lines["next best K"] = listed(others)
     if stability := result.extras.get("stability"):
         lines["stability"] = _stability_in_words(stability)
+    if (width := mean_silhouette(result)) is not None:
+        lines["silhouette"] = f"mean width {width:.3f}"
     return lines
+
+
+def mean_silhouette(result: Clustering) -> float | None:
+    widths = np.array(result.extras.get("item_silhouette", ()), dtype=np.float64)
+    if not (known := ~np.isnan(widths)).any():
+        return None
+    weights = np.array(result.extras.get("weights", np.ones(result.n)))
+    return float(np.average(widths[known], weights=weights[known]))
 
 
 def _limits_in_words(result: Clustering) -> str:
@@ -232,58 +241,3 @@ def bound_in_words(bound: float | None, gap: float | None, value: float, name: s
 def has_default_preference(result: Clustering) -> bool:
     unset = all(result.settings.get(key) is None for key in ("q", "p", "preferences"))
     return result.command == "run" and unset and result.settings.get("p_factor") == 1
-
-
-def methods_sentence(result: Clustering) -> str:
-    settings = result.settings
-    how = {
-        "k": "by k-medoids" + _rule_for_k(result),
-        "agg": "by exemplar-based agglomeration",
-    }.get(result.command, "by affinity propagation (Frey and Dueck, 2007)")
-    if result.command == "cover":
-        how = f"as a set cover that keeps every member {requirement_of(result)}"
-    wordings = {
-        "transform": "the {} transform",
-        "top_variable": "keeping the {} most variable features",
-        "standardize": "standardizing",
-        "pca": "reduction to {} principal components",
-    }
-    steps = [words.format(settings[key]) for key, words in wordings.items() if settings.get(key)]
-    after = f", after {', '.join(steps)}" if steps else ""
-    how += f" ({rules})" if (rules := _limits_in_words(result)) else ""
-    return (
-        f"{counted(int(result.sizes.sum()), 'item')} were grouped "
-        f"into {counted(result.K, 'cluster')} {how}, "
-        f"using apcli {settings.get('version', '')} "
-        f"with {_measure_in_words(origin_of(result).measure, units(result))}{after}."
-    ) + (RESAMPLING if "stability" in result.extras else "")
-
-
-def _rule_for_k(result: Clustering) -> str:
-    if not (curve := result.extras.get("curve")):
-        return ""
-    if "modularity" not in curve[0]:  # saved by release 1.1
-        return ", with K chosen by the mean silhouette times sqrt(1 - 1/K)"
-    return ", with K chosen by the mean silhouette plus the modularity of the neighbour graph"
-
-
-def _measure_in_words(measure: Measure, meaning: Meaning) -> str:
-    if measure.sim == "diffusion":
-        return (
-            f"the cosine similarities of random walks of {measure.walk} steps "
-            f"along each item's {measure.neighbors} best links"
-        )
-    power = "" if measure.r in (None, 1) else f" to the power {measure.r:g}"
-    if measure.sim == "negDistMat":
-        return f"{measure.method} distance values{power}"
-    if measure.sim == "expSimMat":
-        return (
-            f"the similarity exp(-(d/{measure.w:g})^{measure.r:g}) of {measure.method} distances d"
-        )
-    if measure.sim == "linSimMat":
-        return f"the similarity max(1 - d/{measure.w:g}, 0) of {measure.method} distances d"
-    if measure.sim == "corSimMat":
-        return f"{'absolute ' if measure.unsigned else ''}{measure.method} correlations{power}"
-    if measure.sim == "linKernel":
-        return "cosine similarities" if measure.normalize else "inner products"
-    return f"{measure.sim or 'the given'} {meaning.values} values{power}"

@@ -24,7 +24,7 @@ def from_document(document: Json) -> Result:
     check_sums(result, document)
     again = to_document(result)
     if 0 < document["version"] < again["version"]:
-        raise UnsoundError("it has null labels or groups, which its `version` does not allow")
+        raise UnsoundError("it has null labels or keys that its `version` does not allow")
     for key in DERIVED:
         if document.get(key) != again.get(key):
             raise UnsoundError(f"`{key}` does not fit the rest")

@@ -43,6 +43,9 @@ class _StoredSettings(TypedDict, total=False):
     input_threshold: str
     input_quantity: str
     input_unchecked: int
+    input_height: int
+    input_has_missing: bool
+    input_keeps_all_links: bool
     quality_slack: float | None
     zero_based: bool
 

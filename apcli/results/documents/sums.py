@@ -17,6 +17,7 @@ from apcli.results.classes import (
     exemplar_of_each,
 )
 from apcli.results.documents.shapes import UnsoundError
+from apcli.results.extras import BY_CLUSTER, BY_ITEM
 
 #: Totals may differ by this share of their terms, as other tools round what they write again.
 ROUNDING = 1e-9
@@ -64,11 +65,10 @@ def _check_clustering(result: Clustering, netsim: float) -> None:
     expected = checksum(exemplar_of_each(result), result.optimal)
     if extras.get("checksum", expected) != expected:
         raise UnsoundError("`labels` or `optimal` is not as it was written")
-    _same_length("probabilities", result.ids, extras.get("probabilities", result.ids))
-    _same_length("item_stability", result.ids, extras.get("item_stability", result.ids))
-    _same_length("stability", result.exemplars, extras.get("stability", result.exemplars))
-    _same_length("groups", result.exemplars, extras.get("groups", result.exemplars))
-    _same_length("markers", result.exemplars, extras.get("markers", result.exemplars))
+    lists: Json = dict(extras)
+    for keys, entries in ((BY_ITEM, result.ids), (BY_CLUSTER, result.exemplars)):
+        for key in keys:
+            _same_length(key, entries, lists.get(key, entries))
     if extras.get("curve"):
         _same_keys("curve", extras["curve"])
     if "trace" in extras:

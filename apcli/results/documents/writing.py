@@ -74,9 +74,10 @@ def to_document(result: Result) -> Json:
 
 
 def version_for(result: Result) -> int:
-    """Readers of version 1 know no null label, and would sort clusters away from their groups."""
+    """Readers of version 1 know no null label, and would not sort the newer lists of clusters."""
     if isinstance(result, Clustering):
-        return 2 if (result.labels < 0).any() or "groups" in result.extras else 1
+        has_newer_lists = "groups" in result.extras or "silhouette" in result.extras
+        return 2 if (result.labels < 0).any() or has_newer_lists else 1
     return 2 if isinstance(result, Tree) and (result.leaf_of < 0).any() else 1
 
 

@@ -9,6 +9,7 @@ from apcli.base.arrays import DenseOrSparse, Flags, Floats, Ints, is_sparse
 from apcli.base.native import kernel_with
 from apcli.base.native.lanes import bit_count
 from apcli.similarity.measures import reductions
+from apcli.similarity.measures.divergence import jensen_shannon
 from apcli.similarity.measures.formula import (
     Formula,
     Pairwise,
@@ -147,6 +148,7 @@ DISTANCES: dict[str, Callable[[Any, float], Formula]] = {
     "hamming": hamming,
     "gower": gower,
     "haversine": haversine,
+    "jensenshannon": jensen_shannon,
 }
 
 

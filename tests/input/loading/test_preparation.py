@@ -116,3 +116,29 @@ def test_haversine_is_scikit_learns_in_kilometres(seed):
     assert distances(places, method="haversine") == approx(expected, rel=1e-5, abs=1e-6)
     np.savetxt("x.csv", places[:, ::-1], delimiter=",", header="lng,lat", comments="")
     assert distances("x.csv", method="haversine") == approx(expected, rel=1e-5, abs=1e-6)
+
+
+@given(seeds, st.sampled_from([None, "log"]), st.booleans())
+def test_top_items_are_those_of_highest_variance(seed, transform, is_sparse):
+    generator = np.random.default_rng(seed)
+    x = generator.exponential(size=(20, 6)) * (generator.random((20, 6)) < 0.7)
+    x[generator.random(x.shape) < 0.04] = np.nan
+    variances = np.nanvar(np.log1p(x) if transform else x, axis=1, ddof=1)
+    kept = np.sort(np.argsort(-variances)[:7])
+    dataset = apcli.load(csr_array(x) if is_sparse else x, transform=transform, top_items=7)
+    assert dataset.ids == [str(item + 1) for item in kept]
+    expected = apcli.similarities(apcli.load(x[kept], transform=transform))
+    assert np.array_equal(apcli.similarities(dataset), expected)
+    assert apcli.run(apcli.load(x), transform=transform, top_items=7).ids == dataset.ids
+
+
+@pytest.mark.parametrize("numbering", ["", "--zero-based"])
+def test_top_items_are_replayed_but_all_new_items_are_placed(cli, numbering):
+    lines = [f"{i * (i % 2)},{-i * (i % 2)},{i % 3},{i + 1},s{i // 10}" for i in range(20)]
+    write("x.csv", "\n".join(["a,b,c,w,site", *lines]))
+    cli.text(f"k x.csv --top-items 6 --K 1 --weights w --by site {numbering} -o r.json")
+    result = apcli.read_result("r.json")
+    assert result.ids == [str(i + (not numbering)) for i in range(9, 20, 2)]
+    assert result.extras["weights"] == list(range(10, 21, 2)) and result.sizes.tolist() == [1, 5]
+    cli.text("plot r.json --data x.csv --type heatmap -o p.svg")
+    assert len(cli.json("predict r.json x.csv")["labels"]) == 20

@@ -77,6 +77,28 @@ def test_an_outlier_is_explained_and_groups_are_shown(cli):
     assert answer.startswith("odd has no cluster. The nearest exemplar is")
 
 
+def test_the_map_is_coloured_by_a_sheet_and_the_run_is_described(cli):
+    write("x.csv", "id,x\na,0\nb,1\nc,9\nd,10\n")
+    write("sheet.csv", "id,tissue\nd,<i>liver</i>\nb,skin\na,skin\n")
+    cli.text("run x.csv --p -5 --join sheet.csv -o page.html -o r.json")
+    found = in_browser("""
+        const select = document.getElementById("colour-by");
+        select.value = 0;
+        select.dispatchEvent(new Event("change"));
+        const [x, y] = placeOf(0, canvas.clientWidth, canvas.clientHeight);
+        const pixel = [...canvas.getContext("2d").getImageData(x, y, 1, 1).data];
+        return [text("#legend > span"), pixel, type("d"), text("#facts dd"), text("#methods")[0]];
+    """)
+    legend, pixel, answer, facts, methods = found
+    assert legend == ["<i>liver</i> (1)", "skin (2)", "none (1)"]
+    assert answer.endswith("tissue: <i>liver</i>.")
+    labels = {"tissue": ["skin", "skin", "", "<i>liver</i>"]}
+    axes = apcli.plot(apcli.read_result("r.json"), data="x.csv", color_by=labels).axes[0]
+    assert pixel[:3] == pytest.approx(255 * axes.collections[1].get_facecolors()[0, :3], abs=2)
+    assert "-5" in facts and any(fact.startswith("converged after") for fact in facts)
+    assert methods == cli.text("show r.json --report methods").strip()
+
+
 def test_long_lists_come_a_part_at_a_time():
     x = np.arange(1000.0)[:, None] ** 2
     apcli.write_report(apcli.cover(x, within=0.5), "page.html", data=x)

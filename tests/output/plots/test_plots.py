@@ -6,10 +6,11 @@ from matplotlib.figure import Figure
 from pytest import approx
 from scipy.sparse import csr_array
 from scipy.spatial.distance import pdist, squareform
+from scipy.stats import zscore
 
 import apcli
 from apcli.output.plots.projection import coordinates
-from tests.helpers import IRIS, SAMPLES, as_matrix, blobs, minus_squares, save, write
+from tests.helpers import IRIS, SAMPLES, as_matrix, blobs, iris, minus_squares, save, write
 
 STARTS = {"png": b"\x89PNG", "svg": b"<?xml", "pdf": b"%PDF"}
 
@@ -65,7 +66,8 @@ def test_a_scatter_has_every_item_and_rings_the_exemplars(drawn):
 def test_colours_may_follow_a_known_label(drawn):
     figure, _ = drawn(f"k {IRIS} --K 2 --pca 2", "--color-by Species")
     names = [text.get_text() for text in figure.legends[0].get_texts()]
-    assert names == ["setosa (50)", "versicolor (50)", "virginica (50)", "exemplar"]
+    assert names == ["setosa (50)", "versicolor (50)", "virginica (50)"]
+    assert figure.legends[0].get_title().get_text() == "Species"
     colours = figure.axes[0].collections[1].get_facecolors().reshape(3, 50, 4)
     assert (colours == colours[:, :1]).all() and len(np.unique(colours[:, 0], axis=0)) == 3
 
@@ -74,11 +76,54 @@ def test_a_heatmap_shows_distances_and_marks_exemplars(drawn):
     x = blobs(20)
     figure, result = drawn(f"k {save('x.npy', x)} --K 3", "--type heatmap")
     main = figure.axes[0]
+    assert "Euclidean distance" in [" ".join(text.get_text().split()) for text in figure.texts]
     order = [int(label.get_text()) - 1 for label in main.get_yticklabels()]
     apart = ~np.eye(20, dtype=bool)
     assert main.images[0].get_array().data[apart] == approx(squareform(pdist(x[order]))[apart])
     marked = sorted(order[int(down)] for _, down in main.collections[0].get_offsets())
     assert marked == result.exemplars.tolist()
+
+
+def test_the_axes_give_their_share_of_the_variance(drawn):
+    variances = np.linalg.eigvalsh(np.corrcoef(iris().T))[::-1]
+    wanted = [f"({share:.1%} of the variance)" for share in variances[:2] / 4]
+    standard = (iris() - iris().mean(axis=0)) / iris().std(axis=0)
+    save("d.npy", squareform(pdist(standard)))
+    for data in (
+        f"{IRIS} --standardize",
+        f"{IRIS} --standardize --pca 2",
+        "d.npy --values distance",
+    ):
+        axes = drawn(f"k {data} --K 3")[0].axes[0]
+        assert [axes.get_xlabel()[-23:], axes.get_ylabel()[-23:]] == wanted
+
+
+def test_profiles_under_a_correlation_are_z_scores(drawn):
+    x = blobs(30, 2, width=9) + 50 * np.arange(30)[:, None]
+    figure, result = drawn(f"k {save('x.npy', x)} --sim corSimMat --K 2", "--type profiles")
+    assert figure.axes[1].lines[0].get_ydata() == approx(zscore(x[result.exemplars[1]], ddof=1))
+    assert "z-score within each item" in [text.get_text() for text in figure.texts]
+    figure, result = drawn("k x.npy --K 2", "--type profiles")
+    assert figure.axes[1].lines[0].get_ydata() == approx(x[result.exemplars[1]])
+
+
+def test_columns_may_keep_their_order(drawn):
+    def names(options):
+        figure, _ = drawn(
+            f"k {save('x.npy', blobs(30, 3, 12))} --K 3", f"--type features {options}"
+        )
+        return [label.get_text() for label in figure.axes[0].get_yticklabels()]
+
+    assert names("--keep-order") == [f"column {j + 1}" for j in range(12)] != names("")
+
+
+def test_a_silhouette_plot_has_each_width(drawn):
+    figure, result = drawn(f"k {save('x.npy', blobs(30))} --K 3 --silhouette", "--type silhouette")
+    order = [int(label.get_text()) - 1 for label in figure.axes[0].get_yticklabels()]
+    widths = np.array(result.extras["item_silhouette"])
+    assert order == np.lexsort((-widths, result.labels)).tolist()
+    for label, bars in enumerate(figure.axes[0].collections):
+        assert set(bars.get_paths()[0].vertices[:, 0]) == {0, *widths[result.labels == label]}
 
 
 def test_a_large_tree_names_its_leaves_in_order(drawn):

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 from scipy import sparse, stats
-from scipy.spatial.distance import cdist
+from scipy.spatial.distance import cdist, jensenshannon
 
 import apcli
 from apcli.base.native import store
@@ -250,3 +250,23 @@ def test_angles_hold_for_rows_whose_squares_underflow(measure, form, scale):
         tiny = scipy.sparse.csr_array(tiny)
     expected = apcli.similarities(apcli.load(x, **measure))
     assert apcli.similarities(apcli.load(tiny, **measure)) == approx(expected, abs=1e-12)
+
+
+@given(seeds)
+def test_jensen_shannon_is_scipys_on_the_columns_that_both_have(seed):
+    generator = np.random.default_rng(seed)
+    x = generator.poisson(1.0, size=(7, 9)).astype(float)
+    x[generator.random(x.shape) < generator.choice([0, 0.15])] = np.nan
+    x[5], x[6] = 3 * x[0], 0
+    ours = -apcli.similarities(apcli.load(x, method="jensenshannon", r=1))
+    assert np.array_equal(ours, ours.T)
+    for i, k in np.ndindex(7, 7):
+        p, q = x[[i, k]][:, ~np.isnan(x[i] + x[k])]
+        with np.errstate(invalid="ignore"):
+            expected = np.nan_to_num(jensenshannon(p, q)) if p.any() and q.any() else np.inf
+        assert ours[i, k] == pytest.approx(expected, abs=1e-7)
+
+
+def test_jensen_shannon_needs_proportions():
+    with pytest.raises(apcli.DataError, match="row 2 is negative in column 1"):
+        apcli.load([[1, 2], [-1, 3], [2, 2]], method="jensenshannon")

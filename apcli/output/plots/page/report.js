@@ -3,7 +3,8 @@ const data = JSON.parse(document.getElementById("content").textContent);
 // Lists grow by this many entries at a time, so that the page stays quick at any size.
 const PAGE = 200;
 const GRID = 4000;
-const COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#666666"];
+const [LINE, CHOSEN] = ["#0072B2", "#D55E00"];
+const LEGEND_ENTRIES = 40;
 const byId = (id) => document.getElementById(id);
 
 function add(parent, tag, text = "", onClick = null) {
@@ -13,9 +14,13 @@ function add(parent, tag, text = "", onClick = null) {
   return element;
 }
 
-function colourOf(label) {
-  if (label < 0) return "#c8c8c8";
-  return COLOURS[label] || `hsl(${(label * 137.5) % 360} 60% ${35 + (label % 3) * 12}%)`;
+// The last colour is that of label -1.
+const colourOf = (label) => data.colours.at(label);
+
+function swatchOf(colour) {
+  const swatch = Object.assign(document.createElement("span"), { className: "swatch" });
+  swatch.style.background = colour;
+  return swatch;
 }
 
 const clusters = data.exemplars.map((exemplar, label) => ({ label, exemplar, members: [] }));
@@ -45,6 +50,17 @@ function showSummary() {
 
 const canvas = document.querySelector("canvas");
 let picked = null;
+// The sample sheet's column that colours the map, if one does.
+let column = null;
+
+function colourBy(place) {
+  column = data.sheet[place] ?? null;
+  const entries = column?.legend ?? [];
+  byId("legend").replaceChildren();
+  for (const [words, colour] of entries.slice(0, LEGEND_ENTRIES)) add(byId("legend"), "span", words).prepend(swatchOf(colour));
+  if (entries.length > LEGEND_ENTRIES) add(byId("legend"), "span", `and ${entries.length - LEGEND_ENTRIES} more`);
+  drawMap();
+}
 
 function placeOf(item, width, height) {
   const margin = 14;
@@ -71,12 +87,20 @@ function drawMap() {
     pen.globalAlpha = picked === null || label === data.labels[picked] ? 0.85 : 0.2;
     for (const item of members) {
       const [x, y] = placeOf(item, width, height);
+      if (column) pen.fillStyle = column.colours[column.codes[item]];
       pen.fillRect(x - size / 2, y - size / 2, size, size);
     }
   }
   pen.globalAlpha = 1;
   pen.lineWidth = clusters.length > 200 ? 0.4 : 1.5;
   for (const item of data.exemplars) ring(item, clusters.length > 200 ? 2 : 6);
+  pen.font = "bold 13px system-ui, sans-serif";
+  pen.fillStyle = "#222";
+  for (const { label, exemplar } of clusters.length > 60 ? [] : clusters) {
+    const [x, y] = placeOf(exemplar, width, height);
+    pen.textAlign = x > width - 30 ? "right" : "left";
+    pen.fillText(label + data.first, x > width - 30 ? x - 8 : x + 8, Math.max(y - 6, 12));
+  }
   pen.strokeStyle = "#d00";
   pen.lineWidth = 2;
   if (picked !== null) ring(picked, 10);
@@ -101,6 +125,7 @@ function showTip(event) {
   if (item === null) return;
   const label = data.labels[item];
   tip.textContent = `${data.ids[item]} (${label < 0 ? "no cluster" : `cluster ${label + data.first}`})`;
+  if (column) tip.textContent += `: ${column.values[column.codes[item]] || "none"}`;
   tip.style.left = `${Math.max(0, Math.min(event.offsetX + 12, canvas.clientWidth - tip.offsetWidth))}px`;
   tip.style.top = `${event.offsetY + 12}px`;
 }
@@ -117,7 +142,11 @@ function explain(item) {
   const next = nextLabel < 0 ? "" : ` The ${label < 0 ? "nearest" : "next"} exemplar is ${nameOf(nextLabel)}, at ${data.nextValues[item]}.`;
   const share = data.itemStability?.[item] ?? null;
   const stayed = share === null ? "" : ` It stayed with its cluster in ${Math.round(100 * share)}% of the resamples.`;
-  byId("answer").textContent = here + next + stayed;
+  const width = data.itemSilhouette?.[item] ?? null;
+  const fits = width === null ? "" : ` Its silhouette width is ${width}.`;
+  const cells = data.sheet.map(({ heading, values, codes }) => [heading, values[codes[item]]]);
+  const known = cells.filter(([, value]) => value).map(([heading, value]) => ` ${heading}: ${value}.`);
+  byId("answer").textContent = here + next + stayed + fits + known.join("");
   picked = item;
   drawMap();
 }
@@ -167,6 +196,7 @@ const COLUMNS = {
 };
 if (data.groups) COLUMNS.group = (cluster) => data.groups[cluster.label];
 if (data.stability) COLUMNS.stability = (cluster) => data.stability[cluster.label];
+if (data.silhouette) COLUMNS.silhouette = (cluster) => data.silhouette[cluster.label];
 if (data.markers) COLUMNS.markers = (cluster) => data.markers[cluster.label].join(", ");
 let ordered = [...clusters];
 let shown = 0;
@@ -178,10 +208,8 @@ function showClusters(afresh) {
   for (const cluster of ordered.slice(from, shown)) {
     const row = add(byId("clusters"), "tr");
     const cells = Object.values(COLUMNS).map((valueOf) => add(row, "td", valueOf(cluster) ?? ""));
-    const swatch = Object.assign(document.createElement("span"), { className: "swatch" });
-    swatch.style.background = colourOf(cluster.label);
     if (data.markers) cells.at(-1).className = "wordy";
-    cells[0].prepend(swatch);
+    cells[0].prepend(swatchOf(colourOf(cluster.label)));
     cells[1].textContent = "";
     add(cells[1], "button", data.ids[cluster.exemplar]).title = "Show the members";
     row.addEventListener("click", () => toggleMembers(row, cluster));
@@ -222,11 +250,11 @@ function drawCurve() {
   const xOf = (row) => 50 + (415 * (row.K - rows[0].K)) / (rows.at(-1).K - rows[0].K);
   const yOf = (width) => 160 - (145 * (width - low)) / (high - low);
   const points = rows.map((row) => `${xOf(row)},${yOf(scoreOf(row))}`).join(" ");
-  draw("polyline", { points, fill: "none", stroke: COLOURS[0] });
+  draw("polyline", { points, fill: "none", stroke: LINE });
   rows.forEach((row, place) => {
     const isChosen = row.K === clusters.length;
     const r = isChosen || data.levels.includes(row.K) ? 6 : 2.5;
-    draw("circle", { cx: xOf(row), cy: yOf(scoreOf(row)), r, fill: COLOURS[isChosen ? 5 : 0] });
+    draw("circle", { cx: xOf(row), cy: yOf(scoreOf(row)), r, fill: isChosen ? CHOSEN : LINE });
     if (place % Math.ceil(rows.length / 15) === 0) draw("text", { x: xOf(row), y: 178 }, row.K);
   });
   for (const width of [low, high]) draw("text", { x: 20, y: yOf(width) + 4 }, width.toFixed(2));
@@ -243,6 +271,9 @@ for (const [name, valueOf] of Object.entries(COLUMNS)) {
 showClusters(true);
 drawCurve();
 drawMap();
+data.sheet.forEach(({ heading }, place) => (add(byId("colour-by"), "option", heading).value = place));
+byId("colouring").hidden = !data.sheet.length;
+byId("colour-by").addEventListener("change", (event) => colourBy(Number(event.target.value)));
 byId("more").addEventListener("click", () => showClusters(false));
 byId("search").addEventListener("input", search);
 canvas.addEventListener("mousemove", showTip);

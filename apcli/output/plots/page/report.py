@@ -11,7 +11,7 @@ import numpy as np
 
 from apcli.base.arrays import Floats
 from apcli.base.choices import MEASURES
-from apcli.base.monitor import Monitor
+from apcli.base.monitor import Monitor, counted
 from apcli.base.settings import (
     Constraints,
     Iteration,
@@ -25,19 +25,31 @@ from apcli.base.settings import (
 from apcli.base.settings.checks import flag
 from apcli.base.settings.declaring import Declaration, declared_fields
 from apcli.base.settings.records import Json, plain
-from apcli.base.settings.tasks import Quality, Resampling, Sampling, Sizes, Target, Threshold
+from apcli.base.settings.tasks import (
+    Quality,
+    Resampling,
+    Sampling,
+    Scoring,
+    Sizes,
+    Target,
+    Threshold,
+)
 from apcli.input.loading.columns import has_columns, own_columns
 from apcli.input.loading.dataset import UNNAMED, Data, Dataset
 from apcli.input.loading.replay import dataset_like
 from apcli.input.loading.sameness import has_same_similarities, require_same_data
 from apcli.input.loading.saved import origin_of
+from apcli.input.readers.frame import Coded
+from apcli.input.side.sheets import Sheet
 from apcli.methods.markers import markers_of
 from apcli.methods.steps.threshold import narrow_to_cover
+from apcli.output.plots.colours import annotation_of, cluster_colours
 from apcli.output.plots.projection import plane
-from apcli.output.plots.style import headline
 from apcli.output.writers import wording
 from apcli.output.writers.files import written
-from apcli.output.writers.wording import quantity_of
+from apcli.output.writers.methods import methods_text
+from apcli.output.writers.results import sheet_for
+from apcli.output.writers.wording import headline, quantity_of
 from apcli.results.classes import Clustering, exemplar_of_each
 from apcli.results.documents import first_number, ids_of
 from apcli.similarity.job import Job, perform
@@ -53,8 +65,8 @@ LEAST_CONTRAST = 0.15
 
 #: The groups of options that each command has, beside those for reading and measuring.
 OPTIONS = {
-    "run": (Preference, Constraints, Iteration, Polishing, Resampling, Sizes),
-    "k": (Target, Constraints, Iteration, Polishing, Resampling, Sizes),
+    "run": (Preference, Constraints, Iteration, Polishing, Resampling, Scoring, Sizes),
+    "k": (Target, Constraints, Iteration, Polishing, Resampling, Scoring, Sizes),
     "cover": (Threshold, Quality, Constraints, Polishing),
     "leveraged": (Sampling, Preference, Iteration),
     "agg": (),
@@ -68,6 +80,8 @@ def write_report(
     path: PathLike,
     *,
     data: Data,
+    join: PathLike | Sheet | None = None,
+    palette: str | None = None,
     resources: Resources | None = None,
     monitor: Monitor | None = None,
 ) -> None:
@@ -81,6 +95,10 @@ def write_report(
         The file, or "-" for standard output.
     data : Dataset, path, array, sparse matrix, AnnData or data frame
         What the result was made from, or other coordinates of the same items.
+    join : path, optional
+        A sample sheet, matched by id, by whose columns the map can be coloured.
+    palette : str, optional
+        The name of a Matplotlib colour map, as for `plot`.
     resources : Resources, optional
         Threads, memory and Dask workers. None of them changes the result.
     monitor : Monitor, optional
@@ -104,7 +122,12 @@ def write_report(
     def work(job: Job) -> None:
         require_same_data(dataset, result, job.monitor, as_coordinates=True)
         job.monitor.stage("writing the page")
-        content = json.dumps(_content(job, result, dataset), separators=(",", ":"), allow_nan=False)
+        sheet = sheet_for(result, join, job.monitor)
+        shown = _content(job, result, dataset) | {
+            "colours": cluster_colours(result, dataset, palette),
+            "sheet": _sheet_columns(sheet, palette) if sheet else [],
+        }
+        content = json.dumps(shown, separators=(",", ":"), allow_nan=False)
         template, style, script = (
             files(__package__).joinpath(f"report.{suffix}").read_text("utf-8")
             for suffix in ("html", "css", "js")
@@ -133,18 +156,20 @@ def _content(job: Job, result: Clustering, dataset: Dataset) -> Json:
     return {
         "title": headline(result),
         "input": str(result.settings.get("input", "")),
-        "facts": wording.facts(result),
+        "facts": wording.facts(result) | _of_the_run(result),
         "verdict": wording.verdict(result),
         "terms": _terms(result),
         "optimal": result.optimal,
         "warnings": result.warnings,
         "command": command_line(result),
-        "methods": wording.methods_sentence(result),
+        "methods": methods_text(result),
         "curve": result.extras.get("curve"),
         "levels": result.extras.get("levels", []),
         "groups": result.extras.get("groups"),
         "stability": result.extras.get("stability"),
         "itemStability": result.extras.get("item_stability"),
+        "silhouette": _rounded(result.extras.get("silhouette")),
+        "itemSilhouette": _rounded(result.extras.get("item_silhouette")),
         "markers": _marker_names(job, result, dataset),
         "units": quantity_of(origin_of(result)),
         "largerIsWorse": units.values != "similarity",
@@ -159,6 +184,38 @@ def _content(job: Job, result: Clustering, dataset: Dataset) -> Json:
         "axes": axes,
         "places": _on_grid(points),
     }
+
+
+def _of_the_run(result: Clustering) -> dict[str, str]:
+    facts = {} if result.preference is None else {"preference": f"{result.preference:.9g}"}
+    if result.iterations:
+        state = "converged" if result.converged else "NOT converged"
+        facts["messages"] = f"{state} after {counted(result.iterations, 'iteration')}"
+        facts["messages"] += ", and then polished" if wording.is_polished(result) else ""
+    return facts
+
+
+def _rounded(scores: list[float | None] | None) -> list[float | None] | None:
+    return scores and [None if score is None else round(score, 3) for score in scores]
+
+
+def _sheet_columns(sheet: Sheet, palette: str | None) -> list[Json]:
+    """Each item has a code for its value, which keeps the file small."""
+    columns = []
+    for heading, cells in zip(*sheet, strict=True):
+        labels = [cell or "" for cell in cells]
+        annotation, coded = annotation_of(heading, labels, palette), Coded.of(labels)
+        colour_of = dict(zip(labels, annotation.colours, strict=True))
+        columns.append(
+            {
+                "heading": heading,
+                "codes": coded.codes.tolist(),
+                "values": coded.names,
+                "colours": [colour_of[name] for name in coded.names],
+                "legend": annotation.legend,
+            }
+        )
+    return columns
 
 
 def _terms(result: Clustering) -> str | None:
