@@ -25,7 +25,7 @@ VALUES = {
     "--sim": "linKernel", "--method": "maximum", "--r": "3", "--w": "2", "--minkowski-p": "3",
     "--unsigned": "", "--normalize": "", "--kmer": "2", "--transform": "log",
     "--top-variable": "1", "--standardize": "", "--pca": "1", "--lower": "1e9", "--neighbors": "1",
-    "--coverage": "99", "--mutual": "", "--strand": "both", "--walk": "3",
+    "--coverage": "99", "--mutual": "", "--strand": "both", "--walk": "3", "--top-items": "8",
 }  # fmt: skip
 LINES = {
     "run": "", "k": "--K 5", "cover": "--K 2", "prefrange": "--exact", "scan": "--steps 3",
@@ -147,4 +147,4 @@ def test_near_misses_are_told_the_spelling(cli):
 def test_inherited_options_are_named_and_not_described(cli):
     ours, runs = cli.text("plot --help"), cli.text("run --help")
     assert "--top-variable" in ours and "vary most" in runs and "vary most" not in ours
-    assert len(ours.splitlines()) < 60
+    assert len(ours.splitlines()) < len(runs.splitlines()) / 2
