@@ -49,7 +49,7 @@ def _distance(first: Floats, first_total: float, second: Floats, second_total: f
             in_both += p * math.log(p / mean) + q * math.log(q / mean)
         elif p + q > 0:
             in_one += p + q
-    return math.sqrt(max(in_both + in_one * LOG_2, 0.0) / 2)
+    return np.sqrt(max(in_both + in_one * LOG_2, 0.0) / 2)
 
 
 @kernel_with(steps=lambda shares, *rest: 2 * shares.shape[1] * rest[-1].size)
