@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cache, cached_property
 from typing import cast
 
 import numpy as np
@@ -10,13 +10,14 @@ import numpy as np
 from apcli.base.arrays import DenseOrSparse, Floats, Ints, spread
 from apcli.base.settings import Measure
 from apcli.similarity.measures.builtin import formula_of
-from apcli.similarity.measures.reductions import ScatteredTerm
+from apcli.similarity.measures.held import HeldMatrix
+from apcli.similarity.measures.reductions import ScatteredTerm, is_wide
 from apcli.similarity.measures.screening.approximation import Approximation
 from apcli.similarity.measures.screening.excess import can_estimate, estimate_excess
 from apcli.similarity.measures.screening.screen import Screening
 from apcli.similarity.rows.brackets import BracketCounts
 from apcli.similarity.rows.meaning import without_holes
-from apcli.similarity.rows.source import Block, Dense, Fill, Need
+from apcli.similarity.rows.source import Block, Dense, Fill, Need, Similarity
 
 #: Shorter rows, in columns or in columns times features, are quicker to compute in full.
 SCREENED_COLUMNS = 128
@@ -38,15 +39,21 @@ class Computed(Dense):
         self.measure = measure
         self.n = data.shape[0]
         self.formula = formula_of(data, measure)
+        #: Whether there is one depends on the table's shape alone, since it turns the screen off.
+        self._held = HeldMatrix(self.n, self._compute_against) if is_wide(data) else None
 
     def __reduce__(self) -> tuple[object, ...]:
         return Computed, (self.data, self.measure)
 
     def against(self, columns: Ints | None) -> Fill:
-        fills = [term.against(columns) for term in self.formula.terms]
+        return self._held.against(columns) if self._held else self._compute_against(columns)
+
+    def _compute_against(self, columns: Ints | None) -> Fill:
+        term_fills = cache(lambda: [term.against(columns) for term in self.formula.terms])
         combine = self.formula.combine
 
         def fill(rows: Ints, out: Floats) -> None:
+            fills = term_fills()
             terms = [out] + [np.empty_like(out) for _ in fills[1:]]
             for fill_term, term in zip(fills, terms, strict=True):
                 fill_term(rows, term)
@@ -61,6 +68,13 @@ class Computed(Dense):
     def among(self, items: Ints) -> "Computed":
         """The items may be in any order."""
         return Computed(self.data[items], self.measure)
+
+    def expect(self, pairs: int) -> None:
+        if self._held:
+            self._held.expect(pairs)
+
+    def kept_among(self, items: Ints) -> Similarity:
+        return Similarity.among(self, items) if self._held else self.among(items)
 
     def originals(self) -> Ints | None:
         return self._originals
@@ -85,7 +99,7 @@ class Computed(Dense):
         return hashlib.blake2b(row, digest_size=16).digest()
 
     def screens(self, columns: Ints | None = None) -> bool:
-        if self.formula.form is None:
+        if self.formula.form is None or self._held:
             return False
         count = self.n if columns is None else len(columns)
         steps = count * self.formula.form.vectors.shape[1]
@@ -108,6 +122,7 @@ class Computed(Dense):
     def excess(self, rows: Ints, columns: Ints | None, levels: Floats, rough: bool) -> Floats:
         if (
             rough
+            and not self._held
             and self.formula.form
             and can_estimate(self.measure)
             and self.approximation.is_sound

@@ -31,7 +31,7 @@ def pearson(x: Floats) -> Formula:
     constant = _constant(x)
     centered[constant] *= 0
     if present is None:
-        return cosine(centered)
+        return cosine(centered, may_overwrite=True)
     x = np.nan_to_num(centered)
 
     def combine(n: Floats, xy: Floats, sx: Floats, sy: Floats, xx: Floats, yy: Floats) -> Floats:

@@ -17,6 +17,8 @@ from apcli.similarity.rows.source import Fill
 SPARSE_STEP_COST = 25
 #: A cosine multiplies four features, and for smaller ones than this the product underflows.
 SMALLEST_SAFE = 1e-70
+#: The cells that are squared at a time, so that no copy of a large table is made.
+BAND_CELLS = 1 << 17
 
 
 @dataclass(frozen=True)
@@ -130,14 +132,15 @@ def without_tiny_rows(x: DenseOrSparse) -> DenseOrSparse:
     return scaled
 
 
-def cosine(x: DenseOrSparse) -> Formula:
+def cosine(x: DenseOrSparse, may_overwrite: bool = False) -> Formula:
     """The cosine over the columns that both rows have."""
     x = without_tiny_rows(x)
     if not is_sparse(x) and (gaps := presence(x)):
         return _cosine_with_gaps(*gaps)
     squares = row_squares(x)
     if not is_sparse(x) and squares.all():
-        return single_term(x / np.sqrt(squares)[:, None], is_distance=False)
+        unit_rows = np.divide(x, np.sqrt(squares)[:, None], out=x if may_overwrite else None)
+        return single_term(unit_rows, is_distance=False)
     if is_sparse(x) and _is_quicker_dense(x):
         x = x.toarray()
     term, form = products(x), None
@@ -161,7 +164,10 @@ def _cosine_with_gaps(present: Floats, x: Floats) -> Formula:
 
 
 def row_squares(x: DenseOrSparse) -> Floats:
-    return row_sums(x.multiply(x) if is_sparse(x) else x * x)
+    if is_sparse(x):
+        return row_sums(x.multiply(x))
+    bands = np.array_split(x, min(x.size // BAND_CELLS + 1, max(len(x) // 2, 1)))
+    return np.concatenate([row_sums(band * band) for band in bands])
 
 
 def _is_quicker_dense(x: Sparse) -> bool:

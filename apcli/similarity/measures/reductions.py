@@ -27,8 +27,15 @@ COPIED_CELLS = 1 << 19
 #: Below this many steps in a pass, NumPy is done before a kernel could be loaded.
 COMPILED_FROM = 20_000_000
 
+#: A table is wide if it has the first number of features, and at most this many items for each.
+LEAST_WIDE, ITEMS_PER_FEATURE = 256, 4
+#: Such a table is reduced this many features at a time, which stay in cache.
+RUN = 192
+
 #: (total, x, y, zero) -> total
 Step = Callable[[Array, Array, Array, Array], Array]
+#: (rows, panels of columns, out, whether to go on from the totals in out)
+Tiles = Callable[[Floats, Floats, Floats, int], int]
 #: Columns are laid out in panels of this many, feature by feature.
 PANEL = 2 * WIDTH
 
@@ -105,6 +112,13 @@ def is_worth_compiling(x: Array) -> bool:
     return len(x) * x.size >= COMPILED_FROM and native.available()
 
 
+def is_wide(x: object) -> bool:
+    """Whether these features take about as much room as the matrix of all their pairs, or more."""
+    if not isinstance(x, np.ndarray) or x.ndim != 2:
+        return False
+    return x.shape[1] >= LEAST_WIDE and len(x) <= ITEMS_PER_FEATURE * x.shape[1]
+
+
 class Reduction:
     """One step, repeated over the columns of each row of `left` and each row of `right`."""
 
@@ -125,12 +139,15 @@ class Reduction:
                 pairs = np.tile(rows, len(items)), np.repeat(items, len(rows))
                 out[...] = self.pairs(*pairs).reshape(len(items), -1).T
                 return
+            if self.compiled and is_wide(self.left):
+                out[...] = self._in_runs(rows, items)
+                return
             packed = packing()
             if self.compiled:
                 height = max(2 * FEW_ROWS, COPIED_CELLS // self.left.shape[1])
                 for start in range(0, len(rows), height):
                     band = slice(start, start + height)
-                    tiled(self.step)(self.left[rows[band]], packed, out[band])
+                    tiled(self.step)(self.left[rows[band]], packed, out[band], False)
                 return
             total = zero = np.zeros(out.shape)
             with np.errstate(all="ignore"):
@@ -152,6 +169,18 @@ class Reduction:
         out[order] = values
         return out
 
+    def _in_runs(self, rows: Ints, items: Ints) -> Floats:
+        """The totals, carried from one run of features to the next. No row is copied whole."""
+        depth, count = self.left.shape[1], -(-len(items) // PANEL)
+        totals = aligned((len(rows), count * PANEL), np.float64)
+        room = aligned((count * RUN * PANEL,), np.float64)
+        for first in range(0, depth, RUN):
+            x = self.left[rows, first : first + RUN]
+            panels = room[: count * x.shape[1] * PANEL].reshape(count, -1, PANEL)
+            pack_panels(self.right, items, first, panels)
+            tiled(self.step)(x, panels, totals, first > 0)
+        return totals[:, : len(items)]
+
     @cached_property
     def _packed_whole(self) -> Floats:
         return self._pack(np.arange(len(self.right)))
@@ -163,18 +192,28 @@ class Reduction:
             if not self.compiled:
                 return np.ascontiguousarray(self.right[items].T)
             panels = aligned(shape, np.float64)
-            pack_panels(self.right, items, panels)
+            pack_panels(self.right, items, 0, panels)
         return panels
 
 
 @always_compiled
-def pack_panels(rows: Floats, items: Ints, panels: Floats) -> int:
-    """The last panel is filled up with copies of the last row."""
+def pack_panels(rows: Floats, items: Ints, first: int, panels: Floats) -> int:
+    """The features from `first` on. The last panel is filled up with copies of the last row."""
+    depth = panels.shape[1]
     for panel in range(len(panels)):
-        for f in range(rows.shape[1]):
+        for run in range((depth + RUN - 1) // RUN):
+            into = panels[panel, run * RUN : (run + 1) * RUN]
             for j in range(PANEL):
-                panels[panel, f, j] = rows[items[min(panel * PANEL + j, len(items) - 1)], f]
+                row = rows[items[min(panel * PANEL + j, len(items) - 1)], first + run * RUN :]
+                for f in range(len(into)):
+                    into[f, j] = row[f]
     return 0
+
+
+@helper
+def _start(out: Floats, row: int, column: int, resumes: int) -> Floats:
+    """To resume from the totals in `out`, it must have whole panels."""
+    return load(out, row * out.shape[1] + column) if resumes else splat(0.0)
 
 
 @helper
@@ -193,16 +232,16 @@ def _put_two(out: Floats, row: int, column: int, low: Floats, high: Floats) -> N
     _put(out, row, column + WIDTH, high)
 
 
-def tiled(step: Step) -> Callable[[Floats, Floats, Floats], int]:
+def tiled(step: Step) -> Tiles:
     from apcli.base.native.store import has_wide_vectors
 
     return _wide_tiles(step) if has_wide_vectors() else _narrow_tiles(step)
 
 
 @cache
-def _narrow_tiles(step: Step) -> Callable[[Floats, Floats, Floats], int]:
+def _narrow_tiles(step: Step) -> Tiles:
     @always_compiled
-    def reduce_half_tiles(x: Floats, panels: Floats, out: Floats) -> int:
+    def reduce_half_tiles(x: Floats, panels: Floats, out: Floats, resumes: int) -> int:
         """Four rows by eight columns at a time, since AVX2 has no registers for more."""
         height, depth = x.shape
         zero = splat(0.0)
@@ -212,7 +251,10 @@ def _narrow_tiles(step: Step) -> Callable[[Floats, Floats, Floats], int]:
                 b = min(a + 1, height - 1)
                 c = min(a + 2, height - 1)
                 d = min(a + 3, height - 1)
-                ta = tb = tc = td = zero
+                ta = _start(out, a, half * WIDTH, resumes)
+                tb = _start(out, b, half * WIDTH, resumes)
+                tc = _start(out, c, half * WIDTH, resumes)
+                td = _start(out, d, half * WIDTH, resumes)
                 for f in range(depth):
                     y = load(panels, first + f * PANEL)
                     ta = step(ta, splat(x[a, f]), y, zero)
@@ -229,9 +271,9 @@ def _narrow_tiles(step: Step) -> Callable[[Floats, Floats, Floats], int]:
 
 
 @cache
-def _wide_tiles(step: Step) -> Callable[[Floats, Floats, Floats], int]:
+def _wide_tiles(step: Step) -> Tiles:
     @always_compiled
-    def reduce_tiles(x: Floats, panels: Floats, out: Floats) -> int:
+    def reduce_tiles(x: Floats, panels: Floats, out: Floats, resumes: int) -> int:
         """Four rows by sixteen columns at a time, with the totals in registers."""
         height, depth = x.shape
         zero = splat(0.0)
@@ -243,7 +285,11 @@ def _wide_tiles(step: Step) -> Callable[[Floats, Floats, Floats], int]:
                 c = min(a + 2, height - 1)
                 d = min(a + 3, height - 1)
                 for panel in range(number * group, min((number + 1) * group, len(panels))):
-                    a0 = a1 = b0 = b1 = c0 = c1 = d0 = d1 = zero
+                    low, high = panel * PANEL, panel * PANEL + WIDTH
+                    a0, a1 = _start(out, a, low, resumes), _start(out, a, high, resumes)
+                    b0, b1 = _start(out, b, low, resumes), _start(out, b, high, resumes)
+                    c0, c1 = _start(out, c, low, resumes), _start(out, c, high, resumes)
+                    d0, d1 = _start(out, d, low, resumes), _start(out, d, high, resumes)
                     for f in range(depth):
                         at = (panel * depth + f) * PANEL
                         y0, y1 = load(panels, at), load(panels, at + WIDTH)

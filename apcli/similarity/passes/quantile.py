@@ -133,6 +133,7 @@ def _sample(shard: Shard, wanted: Ints | None, share: float, has_all_rows: bool)
     Pairs that share an item are alike, so every row and every column is used equally often.
     """
     source = shard.source
+    source.expect(source.pairs(wanted) // shard_count(source.n))
     generator = np.random.default_rng(shard.number)
     if source.whole_rows:
         blocks = (block.values.ravel() for block in shard.blocks(wanted))

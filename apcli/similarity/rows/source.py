@@ -139,6 +139,9 @@ class Similarity(ABC):
             block.add_columns(np.maximum(values, 0, out=values), totals)
         return totals if columns is None else totals[columns]
 
+    def expect(self, pairs: int) -> None:  # noqa: B027 (most sources have nothing to prepare)
+        """About this many values will be read, so a source may find it worth keeping them all."""
+
     def originals(self) -> Ints | None:
         """For each item, the first of its exact copies. None if copies are rare, or not known."""
         return None
@@ -218,6 +221,7 @@ class Dense(Similarity):
         items = np.arange(self.n) if columns is None else columns
         if not len(rows) or not len(items):
             return
+        self.expect(len(rows) * len(items))
         fill = self._against_distinct(items) or self.against(
             None if len(items) == self.n else items
         )

@@ -102,6 +102,8 @@ def first_lists(
     executor = job.executor(arrangement.source if arrangement else source)
     if source.sparse or not ROUGHLY_KNOWN <= q <= 1 - ROUGHLY_KNOWN:
         return executor, None
+    if not executor.remote:
+        source.expect(source.pairs())
     sample = np.sort(source.sample(spread(source.n, 32), spread(source.n, 2048)))
     if not len(sample):
         return executor, None
