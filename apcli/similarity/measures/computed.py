@@ -1,7 +1,7 @@
 """The source that works out a built-in measure's rows from features."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache, cached_property
 from typing import cast
 
@@ -134,6 +134,9 @@ class Computed(Dense):
     def approximation(self) -> Approximation:
         assert self.formula.form is not None
         return Approximation(self.formula.form, self.formula.undefined)
+
+    def single_pairs(self) -> Callable[[Ints, Ints], Floats] | None:
+        return self.of_pairs if self.screens() else None
 
     def of_pairs(self, rows: Ints, columns: Ints) -> Floats:
         """For a measure with an approximation: the similarity of each row to its own column."""

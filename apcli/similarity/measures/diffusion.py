@@ -127,6 +127,9 @@ class _Parted(Computed):
     def among(self, items: Ints) -> Computed:
         return _Parted(np.asarray(self.data[items]), self.parts[items])
 
+    def single_pairs(self) -> None:
+        """`of_pairs` does not know the parts."""
+
     def originals(self) -> None:
         """Equal vectors may be in different parts."""
 

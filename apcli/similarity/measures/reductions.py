@@ -8,7 +8,7 @@ not, and would lose digits on data far from the origin.
 import math
 from collections.abc import Callable
 from functools import cache, cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -315,19 +315,18 @@ def _wide_tiles(step: Step) -> Tiles:
 
 
 @cache
-def scattered(step: Callable[..., float]) -> Callable[[Floats, Floats, Ints, Ints, Floats], int]:
+def scattered(step: Callable[..., Any]) -> Callable[[Floats, Floats, Ints, Ints, Floats], int]:
+    """For a step that adds a term to its total. Eight terms are made at once, and added in order."""
+
     @kernel_with(steps=lambda x, y, rows, *_: x.shape[1] * len(rows))
     def reduce_pairs(x: Floats, y: Floats, rows: Ints, columns: Ints, out: Floats) -> int:
         """Four pairs at a time, since each addition waits for the one before it."""
-        last = len(rows) - 1
+        last, depth, zero = len(rows) - 1, x.shape[1], splat(0.0)
         for number in range((len(rows) + 3) // 4):
             a = 4 * number
             b = min(a + 1, last)
             c = min(a + 2, last)
             d = min(a + 3, last)
-            for j in range(a + 8, min(a + 12, last)):
-                for line in range(min(y.shape[1] // WIDTH + 1, 8)):
-                    prefetch(y, columns[j] * y.shape[1] + line * WIDTH)
             xa = x[rows[a]]
             xb = x[rows[b]]
             xc = x[rows[c]]
@@ -337,7 +336,20 @@ def scattered(step: Callable[..., float]) -> Callable[[Floats, Floats, Ints, Int
             yc = y[columns[c]]
             yd = y[columns[d]]
             ta = tb = tc = td = 0.0
-            for f in range(x.shape[1]):
+            for line in range(depth // WIDTH):
+                f = line * WIDTH
+                for ahead in range(4):
+                    prefetch(y, columns[min(a + 4 + ahead, last)] * depth + f)
+                terms_a = step(zero, load(xa, f), load(ya, f), zero)
+                terms_b = step(zero, load(xb, f), load(yb, f), zero)
+                terms_c = step(zero, load(xc, f), load(yc, f), zero)
+                terms_d = step(zero, load(xd, f), load(yd, f), zero)
+                for j in range(WIDTH):
+                    ta += lane(terms_a, j)
+                    tb += lane(terms_b, j)
+                    tc += lane(terms_c, j)
+                    td += lane(terms_d, j)
+            for f in range(depth // WIDTH * WIDTH, depth):
                 ta = step(ta, xa[f], ya[f], 0.0)
                 tb = step(tb, xb[f], yb[f], 0.0)
                 tc = step(tc, xc[f], yc[f], 0.0)

@@ -1,16 +1,19 @@
 """From exemplars to clusters, and from clusters to their best members."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from apcli.base.arrays import Array, Floats, Ints
+from apcli.base.arrays import Array, Floats, Ints, offsets
 from apcli.similarity.parallel.executor import Executor, Shard
 from apcli.similarity.rows.meaning import FILLER_JUMP
-from apcli.similarity.rows.source import Need
+from apcli.similarity.rows.source import BLOCK_CELLS, Need
 
 #: Rows whose clusters are read together when exemplars are refined.
 BATCH = 128
+#: A pair by itself costs about as much as this many in a block.
+SINGLE_COST = 5
 
 
 @dataclass(frozen=True)
@@ -125,6 +128,7 @@ def _inner_sums(shard: Shard, nearest: Ints, by_cluster: Ints) -> tuple[Floats, 
     rows = shard.rows[np.argsort(nearest[shard.rows], kind="stable")]
     whole = shard.source.whole_rows
     clusters = nearest[by_cluster]
+    sizes, of_pairs = np.bincount(nearest, minlength=n), shard.source.single_pairs()
     for batch in [rows] if whole else np.array_split(rows, len(rows) // BATCH + 1):
         members = None
         if not whole:
@@ -133,11 +137,36 @@ def _inner_sums(shard: Shard, nearest: Ints, by_cluster: Ints) -> tuple[Floats, 
                 clusters.searchsorted(ours), clusters.searchsorted(ours, "right"), strict=True
             )
             members = np.sort(np.concatenate([by_cluster[start:stop] for start, stop in spans]))
+            counts = sizes[nearest[batch]]
+            is_one_block = len(members) * (BATCH + 4) <= BLOCK_CELLS
+            if of_pairs and is_one_block and SINGLE_COST * counts.mean() < len(members):
+                _add_own_pairs(of_pairs, np.sort(batch), nearest, by_cluster, clusters, totals)
+                continue
         for block in shard.blocks(members, np.sort(batch), counted=False):
             inner = (nearest[block.columns] == nearest[block.rows, None]) & (block.values > -np.inf)
             block.add_columns(np.where(inner, block.values, 0), totals[:n])
             block.add_columns(inner, totals[n:])
     return totals, None
+
+
+def _add_own_pairs(
+    of_pairs: Callable[[Ints, Ints], Floats],
+    rows: Ints,
+    nearest: Ints,
+    by_cluster: Ints,
+    clusters: Ints,
+    totals: Floats,
+) -> None:
+    """As one block would, in the same order, but without the pairs of different clusters."""
+    starts = clusters.searchsorted(nearest[rows])
+    counts = clusters.searchsorted(nearest[rows], "right") - starts
+    places = np.arange(counts.sum()) + np.repeat(starts - offsets(counts)[:-1], counts)
+    rows, columns = np.repeat(rows, counts), by_cluster[places]
+    values = of_pairs(rows, columns)
+    is_link = (rows != columns) & (values > -np.inf)
+    members, numbers = np.unique(columns[is_link], return_inverse=True)
+    totals[members] += np.bincount(numbers, values[is_link])
+    totals[len(nearest) + members] += np.bincount(numbers)
 
 
 def _to_exemplars(shard: Shard, nearest: Ints, exemplars: Ints) -> Floats:

@@ -72,7 +72,7 @@ class Lists:
             items,
             counts,
         )
-        order = np.argsort(block.values[:, :widest], axis=1)
+        order = _descending(block.values, widest, counts)
         self._reserve(int(counts.sum() + self.listed.length[lines].sum()), len(lines))
         self._used = _append(block.values, items, order, counts, lines, self.listed, self._used)
 
@@ -107,6 +107,33 @@ class Lists:
         self._used = _repack(old, self.listed)
 
 
+def _descending(values: Floats, widest: int, counts: Ints) -> Ints:
+    """The order of each row's first `counts` values.
+
+    NumPy sorts several times sooner than it finds an order. So each value's position is written
+    into its last bits. That fails only where values differ in no others, which a kernel checks.
+    """
+    keys = np.negative(values[:, :widest])
+    mask = (1 << widest.bit_length()) - 1
+    order = keys.view(np.int64)
+    order &= ~mask
+    order |= np.arange(widest)
+    keys.sort(axis=1)
+    order &= mask
+    if _is_descending(values, order, counts):
+        return order
+    return np.argsort(-values[:, :widest], axis=1)
+
+
+@kernel
+def _is_descending(values: Floats, order: Ints, counts: Ints) -> int:
+    for b in range(len(counts)):
+        for j in range(1, min(counts[b] + 1, order.shape[1])):
+            if values[b, order[b, j]] > values[b, order[b, j - 1]]:
+                return 0
+    return 1
+
+
 def best_of(listed: Listed) -> Floats:
     """Each row's largest value, or -inf, as long as the lists are in their first order."""
     best = np.full(len(listed.length), -np.inf)
@@ -131,7 +158,7 @@ def _excess(row: Floats, level: float, stride: int) -> tuple[float, int]:
 
 
 @helper
-def _level(row: Floats, factor: float, preference: float) -> float:
+def _level(row: Floats, factor: float, preference: float, reach: float) -> float:
     """Roughly the level that `Need` describes, by Newton's method, with at least 8 pairs above."""
     if len(row) < 4 * WIDTH:
         return -np.inf
@@ -156,7 +183,7 @@ def _level(row: Floats, factor: float, preference: float) -> float:
                 level = max(level + (total - wanted) / count, top - mass)
             else:
                 break
-    return min(level, eighth)
+    return min(level, eighth, top - reach * (top - preference))
 
 
 @kernel
@@ -179,7 +206,7 @@ def _pick(
         i = lines[b]
         floor = need.ceiling[b]
         if need.factor[b] > 0:
-            floor = min(floor, _level(row, need.factor[b], need.preference[b]))
+            floor = min(floor, _level(row, need.factor[b], need.preference[b], need.reach))
             floor -= abs(floor) * 1e-15 + 1e-300  # take in the pairs that tie with it
         floor = max(floor, left_out[b])
         listed.floor[i] = floor
@@ -236,7 +263,7 @@ def _append(
         i, start = lines[b], used
         used = _move(listed, i, listed, used)
         for j in range(counts[b]):
-            at = order[b, order.shape[1] - 1 - j]
+            at = order[b, j]
             listed.values[used], listed.columns[used] = values[b, at], items[b, at]
             listed.pair_state[used] = 0.0
             used += 1

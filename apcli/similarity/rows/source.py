@@ -61,13 +61,14 @@ class Need(NamedTuple):
     - Those above `ceiling`.
     - The `best_count` best, and any that tie with those.
     - Roughly those down to the level v at which the sum of max(0, s - v) is `factor` times (the
-      largest s - `preference`).
+      largest s - `preference`), and those within `reach` times that difference of the largest.
     """
 
     ceiling: Floats
     factor: Floats
     preference: Floats
     best_count: int = 0
+    reach: float = 0.0
 
     @classmethod
     def above(cls, floors: Floats) -> "Need":
@@ -78,8 +79,10 @@ class Need(NamedTuple):
         return cls(np.full(rows, np.inf), np.zeros(rows), np.zeros(rows), count)
 
     def of(self, lines: slice | Ints) -> "Need":
-        return Need(
-            self.ceiling[lines], self.factor[lines], self.preference[lines], self.best_count
+        return self._replace(
+            ceiling=self.ceiling[lines],
+            factor=self.factor[lines],
+            preference=self.preference[lines],
         )
 
 
@@ -184,6 +187,10 @@ class Similarity(ABC):
         """The links of some rows, in no order."""
         links = (block.values[block.values > -np.inf] for block in self.blocks(rows, columns))
         return np.concatenate([np.empty(0), *links])
+
+    def single_pairs(self) -> Callable[[Ints, Ints], Floats] | None:
+        """If a pair is quick to get by itself: a function of many rows, and a column for each."""
+        return None
 
     def values_at(self, rows: Ints, columns: Ints) -> Floats:
         """The similarity of each of a few rows to its own column."""

@@ -108,13 +108,17 @@ def first_lists(
     if not len(sample):
         return executor, None
     guess = factor * float(sample[int(q * len(sample))])
-    _require_lists(executor, np.full(source.n, guess), None)
-    return executor, functools.partial(shortlist.list_while_counting, preference=guess)
+    _require_lists(executor, np.full(source.n, guess), None, settings.damping)
+    listing = shortlist.list_while_counting
+    return executor, functools.partial(listing, preference=guess, damping=settings.damping)
 
 
-def _require_lists(executor: Executor, preferences: Floats, candidates: Ints | None) -> None:
+def _require_lists(
+    executor: Executor, preferences: Floats, candidates: Ints | None, damping: float
+) -> None:
     if not executor.remote and executor.source.pairs(candidates) * 40 > limits.room():
-        size = shortlist.bytes_needed(executor.source, preferences, candidates) - executor.held()
+        size = shortlist.bytes_needed(executor.source, preferences, candidates, damping)
+        size -= executor.held()
         limits.require(size, "the lists of pairs", shortlist.WAYS_ON)
 
 
@@ -147,7 +151,7 @@ def engine_for(
         if candidates is not None:
             candidates = np.flatnonzero(np.isin(arrangement.order, candidates))
     executor = job.executor(source)
-    _require_lists(executor, preferences, candidates)
+    _require_lists(executor, preferences, candidates, settings.damping)
     engine = Messages(executor, shortlist.ShortlistRows, preferences, candidates, settings.damping)
     return Rearranged(engine, arrangement.order) if arrangement else engine
 

@@ -14,9 +14,11 @@ from apcli.solvers.propagation.sweep import DEPTHS, Clock, ColumnState, RowState
 from apcli.solvers.roles import Roles
 
 #: Deep first lists cost the sweep nothing, and leave about one row in a hundred to be read twice.
-FIRST_FACTOR = 8.0
+FIRST_FACTOR = 6.0
 #: A row that proves too short doubles its factor, so that it is read again only a few times.
 GROWTH = 2.0
+#: The first iterations reach this much deeper than the second one does. See `_first_reach`.
+DIP = 1.37
 #: Boosts and deficits are stored over damping^t, and are rescaled before that can overflow.
 SMALLEST_SCALE = 1e-30
 WAYS_ON = (
@@ -26,24 +28,36 @@ WAYS_ON = (
 )
 
 
-def bytes_needed(source: Similarity, preferences: Floats, candidates: Ints | None) -> int:
+def _first_reach(damping: float) -> float:
+    """The share of (a row's best s - the preference) that it must list for the first iterations.
+
+    No item has support yet, so every availability falls towards the preference, and r turns
+    positive far down the row. With few clusters, that is the deepest that a list ever needs to be.
+    """
+    return DIP * (1 - damping) ** 2 / (1 + damping)
+
+
+def bytes_needed(
+    source: Similarity, preferences: Floats, candidates: Ints | None, damping: float
+) -> int:
     """An estimate from the first lists of a few rows."""
     rows = spread(source.n, 64)
     lists = Lists(np.arange(source.n), source.n, WAYS_ON)
     guides = _guides(preferences)
     for block in source.blocks(rows, candidates):
         ceiling = np.full(len(block.rows), np.inf)
-        lists.extend(block, Need(ceiling, np.full_like(ceiling, FIRST_FACTOR), guides[block.rows]))
+        factors = np.full_like(ceiling, FIRST_FACTOR)
+        lists.extend(block, Need(ceiling, factors, guides[block.rows], reach=_first_reach(damping)))
     return int(source.n * (PAIR_BYTES * lists.listed.length[rows].mean() + 400))
 
 
 def list_while_counting(
-    shard: Shard, candidates: Ints | None, counts: BracketCounts, preference: float
+    shard: Shard, candidates: Ints | None, counts: BracketCounts, preference: float, damping: float
 ) -> None:
     """Make a shard's first lists, for about this preference, in the pass that finds it exactly."""
     shard.state = None  # free any old pairs before taking new ones
     shard.state = ShortlistRows(shard, candidates)
-    shard.state.read_first(np.full(len(shard.rows), preference), counts)
+    shard.state.read_first(np.full(len(shard.rows), preference), damping, counts)
 
 
 def _guides(preferences: Floats) -> Floats:
@@ -131,14 +145,16 @@ class ShortlistRows(ShardMessages[ColumnState]):
         for array in (self.state.mean_best, self.state.boosts, self.state.positive):
             array.fill(0)
         if self.unread:
-            self.read_first(self.guides)
+            self.read_first(self.guides, damping)
         else:
             self._rescale(0.0)
 
-    def read_first(self, guides: Floats, counts: BracketCounts | None = None) -> None:
+    def read_first(
+        self, guides: Floats, damping: float, counts: BracketCounts | None = None
+    ) -> None:
         self.guides = guides
         self.state.needed.fill(np.inf)
-        self._read(np.arange(len(self.shard.rows)), counts)
+        self._read(np.arange(len(self.shard.rows)), counts, _first_reach(damping))
         self.unread, self.tops = False, best_of(self.lists.listed)
 
     def sweep(self, broadcast: ColumnState) -> tuple[Floats, Floats]:
@@ -180,8 +196,8 @@ class ShortlistRows(ShardMessages[ColumnState]):
         for array in (self.lists.pair_state(), self.state.boosts):
             array *= factor
 
-    def _read(self, lines: Ints, counts: BracketCounts | None = None) -> None:
-        need = Need(self.state.needed, self.factors, self.guides)
+    def _read(self, lines: Ints, counts: BracketCounts | None = None, reach: float = 0.0) -> None:
+        need = Need(self.state.needed, self.factors, self.guides, reach=reach)
         rows = self.shard.rows[lines]
         for block in self.shard.sifted(need.of(lines), self.candidates, rows, counts, self.unread):
             self.lists.extend(block, need.of(block.rows - self.lists.first_row))

@@ -6,6 +6,7 @@ the bound cannot rule out are computed exactly.
 
     approximation  the vectors for the product, their error, and conversions to similarities
     estimates      the product, one tile at a time
+    ceilings       which tiles need no estimate, as their mirror images have had one
     sieve          tests each tile, and keeps each row's survivors
     screen         computes the survivors, and gives them out as blocks
     excess         sums of estimates, for the bound of `medoids.core`

@@ -18,6 +18,7 @@ import numpy as np
 from apcli.base import limits
 from apcli.base.arrays import Flags, Floats, Ints, Singles, aligned
 from apcli.base.native import always_compiled
+from apcli.similarity.measures.screening.ceilings import Ceilings
 from apcli.similarity.measures.screening.estimates import GROUP, TILE_COLUMNS, additions
 from apcli.similarity.measures.screening.sieve import Packed
 
@@ -76,6 +77,11 @@ class Approximation:
         steps = np.geomspace(1e-12, 1e12, 241)
         values = self.similarities(np.concatenate([-steps[::-1], [0], steps]))
         return self.longest > SHORTEST and bool((values[1:] >= values[:-1]).all())
+
+    @cached_property
+    def ceilings(self) -> Ceilings:
+        """A pair's estimates from its two rows differ by their biases, and by their errors."""
+        return Ceilings(self.column_bias - 2 * self.row_error - 2.1 * self.column_error.max())
 
     def rows(self, rows: Ints) -> Singles:
         """Their vectors, padded with zeros to whole groups."""

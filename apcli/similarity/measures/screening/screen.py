@@ -9,9 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
-from apcli.base.arrays import Columns, Floats, Ints, aligned
+from apcli.base.arrays import Columns, Flags, Floats, Ints, aligned
 from apcli.base.native.lanes import WIDTH
 from apcli.similarity.measures.screening.approximation import Approximation
+from apcli.similarity.measures.screening.ceilings import Ceilings, Lookback
 from apcli.similarity.measures.screening.estimates import TILE_COLUMNS, TILE_ROWS
 from apcli.similarity.measures.screening.sieve import BracketTally, Survivors, sift
 from apcli.similarity.rows.brackets import BracketCounts
@@ -22,14 +23,19 @@ SCATTERED_COST = 7
 #: Pairs that one call of the sieve estimates, if the rows are short enough.
 BATCH_PAIRS = 1 << 22
 MOST_ROWS = 1536
-#: The features of a batch's rows should stay in the second-level cache.
-CACHED_CELLS = 1 << 16
+#: The features of a batch's rows should stay in cache. The more rows, the fewer times a column's
+#: features are fetched for exact values.
+CACHED_CELLS = 1 << 18
 #: The most pairs that the sieve keeps for a row. A row that has more is computed in full.
 MOST_ROOM = 1 << 15
 #: With a sum to reach, a row keeps at least this many pairs.
 LEAST_LISTED = 8
 #: Neighbours are often near in the input, and a row that sees them first keeps few other pairs.
 HEAD_START = 4
+#: Once this share of a batch outgrows its room, the rows after it are not worth screening.
+MOST_OVERFLOWED = 0.9
+#: Fewer items are too few groups for any to be far apart.
+SKIPS_FROM = 8192
 
 
 class Screening:
@@ -69,6 +75,8 @@ class Screening:
             survivors = self._no_survivors(some, their_need, *stores)
             tally = self._empty_tally(some, counts, doubtful)
             first, count = self._tiles(some, their_need, tally)
+            ceilings = self._ceilings(their_need)
+            back = ceilings.for_rows(some) if ceilings else Lookback.none()
             sift(
                 self.approximation.rows(some),
                 self.packed,
@@ -76,14 +84,29 @@ class Screening:
                 count,
                 survivors,
                 tally,
+                back,
                 self.tile,
             )
+            if ceilings:
+                ceilings.record(back)
             if counts:
                 self._count(some, survivors.own, tally, counts)
             if their_need:
                 yield from self._exact_blocks(some, their_need, survivors)
             else:
                 yield Block(some, np.empty((1, 0), dtype=np.uint32), np.empty((len(some), 0)))
+            if need and not counts and self._overflowed(some, survivors).mean() > MOST_OVERFLOWED:
+                yield from self.source.blocks(rows[span.stop :], self.columns)
+                return
+
+    def _ceilings(self, need: Need | None) -> Ceilings | None:
+        """For the lists of a large run, whose items are in the order that lets tiles be skipped."""
+        is_for_lists = need is not None and self.columns is None and need.factor.any()
+        return self.approximation.ceilings if is_for_lists and self.source.n >= SKIPS_FROM else None
+
+    def _overflowed(self, rows: Ints, survivors: Survivors) -> Flags:
+        is_closed = (survivors.size == 0) & (survivors.threshold == np.inf)
+        return is_closed & self.approximation.defined[rows]
 
     def _no_survivors(
         self, rows: Ints, need: Need | None, places: Columns, estimates: Floats
@@ -104,6 +127,7 @@ class Screening:
             best=count,
             factor=need.factor + zeros,
             preference=preference + zeros,
+            reach=need.reach,
             slack=2 * approximation.row_error[rows],
             own=np.where(self.items[at] == rows, at, -1),
             limit=np.full(len(rows), limit),
@@ -166,14 +190,12 @@ class Screening:
         columns = np.zeros(filled.shape, dtype=np.uint32)
         values = np.full(filled.shape, -np.inf)
         columns[filled], values[filled] = items, self.exact(np.repeat(rows, survivors.size), items)
-        overflowed = survivors.size == 0
-        overflowed &= (survivors.threshold == np.inf) & self.approximation.defined[rows]
         floors = np.where(
             self.approximation.defined[rows],
             self.approximation.most(rows, survivors.threshold),
             -np.inf,
         )
-        enough = (floors <= need.ceiling) & ~overflowed
+        enough = (floors <= need.ceiling) & ~self._overflowed(rows, survivors)
         if need.best_count:
             clear = np.count_nonzero(values > floors[:, None], axis=1)
             enough &= (clear >= need.best_count) | (floors == -np.inf)

@@ -22,6 +22,7 @@ from apcli.base.native.lanes import (
     lowest_bit,
     splat,
 )
+from apcli.similarity.measures.screening.ceilings import Lookback, can_skip, note_heights
 from apcli.similarity.measures.screening.estimates import TILE_COLUMNS, TILE_ROWS, estimate
 
 #: Enough to narrow a threshold beyond the 24 bits of the estimates.
@@ -51,6 +52,8 @@ class Survivors(NamedTuple):
     best: int
     factor: Floats
     preference: Floats
+    #: It also stays below the best estimate by this share of that difference.
+    reach: float
     #: Twice each row's share of the error.
     slack: Floats
     #: Where each row's own item is among the columns, or -1.
@@ -90,7 +93,9 @@ def _excess(values: Floats, level: float) -> tuple[float, int]:
 
 
 @helper
-def _highest_level(values: Floats, count: int, factor: float, preference: float) -> float:
+def _highest_level(
+    values: Floats, count: int, factor: float, preference: float, reach: float
+) -> float:
     """About the highest level that leaves the count and the excess above it; -inf if none does."""
     high, low = -np.inf, np.inf
     for j in range(len(values)):
@@ -101,6 +106,7 @@ def _highest_level(values: Floats, count: int, factor: float, preference: float)
     total, many = _excess(values, low)
     if many < count or total < 0.999 * mass:
         return -np.inf
+    reached = high - reach * (high - preference) if mass > 0 else np.inf
     few = 0
     for _ in range(MOST_HALVINGS):
         if many <= few + few // 8 + 1:
@@ -111,7 +117,7 @@ def _highest_level(values: Floats, count: int, factor: float, preference: float)
             low, many = middle, above_middle
         else:
             high, few = middle, above_middle
-    return low
+    return min(low, reached)
 
 
 @helper
@@ -126,7 +132,7 @@ def _thin(survivors: Survivors, slacks: Singles, row: int) -> None:
     for j in range(size, padded):
         estimates[j] = -np.inf
     factor, preference = survivors.factor[row], survivors.preference[row]
-    level = _highest_level(estimates[:padded], survivors.best, factor, preference)
+    level = _highest_level(estimates[:padded], survivors.best, factor, preference, survivors.reach)
     doubt = 0.0
     if factor == 0:  # the best must beat the rest by more than their errors
         for j in range(size):
@@ -186,6 +192,7 @@ def sift(
     tiles: int,
     survivors: Survivors,
     tally: BracketTally,
+    back: Lookback,
     tile: Singles,
 ) -> int:
     """Estimate the rows against this many tiles of columns, from the first and wrapping round."""
@@ -195,7 +202,10 @@ def sift(
         height = min(TILE_ROWS, rows - top)
         for step in range(tiles):
             start = (first_tile + step) * TILE_COLUMNS % len(packed.biases)
+            if can_skip(back, survivors.threshold, top, height, start):
+                continue
             estimate(x[top : top + TILE_ROWS], packed.panels, packed.biases, start, tile)
+            note_heights(back, packed.biases, top, height, start, tile)
             for a in range(height):
                 hits = exceeding(load_64(tile, a * TILE_COLUMNS), survivors.threshold[top + a])
                 if hits:
