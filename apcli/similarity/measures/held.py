@@ -52,6 +52,7 @@ class HeldMatrix:
             # It may take no more than a part of the room, since the solvers cannot do without it.
             if is_due and 8 * self.n**2 < (limits.room() - limits.SPARE_BYTES) / 4:
                 self._values = self._built()
+
     def _built(self) -> Floats:
         values = np.empty((self.n, self.n))
 

@@ -18,7 +18,19 @@ import numpy as np
 
 from apcli.base.arrays import Columns, Floats, Ints
 from apcli.base.native import helper, kernel
-from apcli.base.native.lanes import WIDTH, above, gather, lane, larger, load, prefetch, splat, store
+from apcli.base.native.lanes import (
+    WIDTH,
+    above,
+    bit_count,
+    gather,
+    lane,
+    larger,
+    load,
+    lowest_bit,
+    prefetch,
+    splat,
+    store,
+)
 from apcli.similarity.rows.lists import Listed
 
 #: How far below the top a column can be and still matter to a row, in steps of a factor of two.
@@ -109,11 +121,14 @@ def _add_support(
     s: Floats, k: Columns, first: int, alpha: float, mean: float, support: Floats
 ) -> int:
     """Add the positive responsibilities from this position on, and return where they end."""
-    while first + WIDTH <= len(s) and alpha * s[first + WIDTH - 1] > mean:
-        rs = splat(alpha) * load(s, first) - splat(mean)
+    zero = splat(0.0)
+    while first + WIDTH <= len(s):
+        rs = larger(splat(alpha) * load(s, first) - splat(mean), zero)
         items = k[first : first + WIDTH]
         for j in range(WIDTH):
             support[items[j]] += lane(rs, j)
+        if not lane(rs, WIDTH - 1) > 0:
+            return first + bit_count(above(rs, zero))
         first += WIDTH
     while first < len(s) and alpha * s[first] > mean:
         support[k[first]] += alpha * s[first] - mean
@@ -138,6 +153,31 @@ def _row(listed: Listed, state: RowState, i: int) -> ListedRow:
 
 
 @helper
+def _update_eight(
+    row: ListedRow, first: int, top: TopTwo, broadcast: ColumnState, clock: Clock
+) -> TopTwo:
+    """Any of the eight that are in the tail have r <= 0, so they stay as they are."""
+    some, old, zero = load(row.s, first), load(row.deficit, first), splat(0.0)
+    credit, scale = splat(clock.credit), splat(clock.scale)
+    in_front = (1 << min(row.positive - first, WIDTH)) - 1
+    rs = splat(clock.old_alpha) * some - splat(row.mean)
+    # Most pairs have c <= 0 and are out of the top two, which one look at their columns shows.
+    deficits = old + credit * larger(rs, zero)
+    sums = some + gather(broadcast.plain_base, row.k, first) - scale * deficits
+    if above(sums, splat(top[1])) & in_front:
+        supports = larger(gather(broadcast.c, row.k, first), zero)
+        deficits = old + credit * larger(rs - supports, zero)
+        sums = some + gather(broadcast.base, row.k, first) - scale * deficits
+        contenders = above(sums, splat(top[1])) & in_front
+        while contenders:
+            j = lowest_bit(contenders)
+            top = _ranked(lane(sums, j), first + j, top)
+            contenders &= contenders - 1
+    store(row.deficit, first, deficits)
+    return top
+
+
+@helper
 def _update_front(row: ListedRow, own: float, broadcast: ColumnState, clock: Clock) -> TopTwo:
     """Apply the last availabilities to the pairs before the tail, and rank those."""
     s, k, deficit, boost, leaders, positive, mean = row
@@ -149,16 +189,10 @@ def _update_front(row: ListedRow, own: float, broadcast: ColumnState, clock: Clo
         top = _ranked(s[j] + base[k[j]] - scale * deficit[j], j, top)
     for step in range((positive - leaders + WIDTH - 1) // WIDTH):
         first = leaders + step * WIDTH
-        if first + WIDTH <= positive:
-            # Most pairs have c <= 0 and are out of the top two, so eight are tried at once.
-            some, zero = load(s, first), splat(0.0)
-            rs = splat(clock.old_alpha) * some - splat(mean)
-            deficits = load(deficit, first) + splat(clock.credit) * larger(rs, zero)
-            sums = some + gather(broadcast.plain_base, k, first) - splat(scale) * deficits
-            if not above(sums, splat(top[1])):
-                store(deficit, first, deficits)
-                continue
-        for j in range(first, min(first + WIDTH, positive)):
+        if first + WIDTH <= len(s):
+            top = _update_eight(row, first, top, broadcast, clock)
+            continue
+        for j in range(first, positive):
             r = clock.old_alpha * s[j] - mean
             deficit[j] += clock.credit * max(0.0, r - max(0.0, c[k[j]]))
             top = _ranked(s[j] + base[k[j]] - scale * deficit[j], j, top)
