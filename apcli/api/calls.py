@@ -1,9 +1,11 @@
 """What the functions share: a job to work in, and the settings and warnings that a result keeps."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from typing import TypeVar
 
+from apcli.base import native
 from apcli.base.monitor import Monitor
 from apcli.base.settings import Resources
 from apcli.base.settings.records import Json
@@ -14,6 +16,22 @@ from apcli.results.classes import Result
 from apcli.similarity.job import Job, perform
 
 R = TypeVar("R", bound=Result)
+#: A small job runs its kernels as Python for this many seconds before compiling starts beside it.
+PATIENCE = 0.5
+
+
+def assisted(dataset: Dataset, polishes: bool) -> AbstractContextManager[None]:
+    """On a first run, other processes compile the kernels that the job will come to last."""
+    from apcli.solvers.propagation.driver import SMALL
+
+    passes_on_lists = dataset.source.pairs() > SMALL
+    places = ["apcli.solvers.propagation"] * passes_on_lists
+    places += ["apcli.solvers.medoids.facility.moves", "apcli.solvers.medoids"] * polishes
+    places += ["apcli.similarity.rows.lists"] * passes_on_lists
+    script = "import sys; from apcli.api.compiling import assist; assist(*sys.argv[1:])"
+    if not places:
+        return nullcontext()
+    return native.assisted(["-c", script, *places], 0.0 if passes_on_lists else PATIENCE)
 
 
 def perform_and_stamp(

@@ -3,7 +3,7 @@
 from typing import Unpack
 
 from apcli.api import keyword_types
-from apcli.api.calls import perform_and_stamp
+from apcli.api.calls import assisted, perform_and_stamp
 from apcli.api.keywords import with_keywords
 from apcli.base.monitor import Monitor
 from apcli.base.settings import Constraints, Iteration, Polishing, Preference, Resources
@@ -99,13 +99,14 @@ def run(
         Sizes(min_size, max_size),
     )
     scoring = Scoring(silhouette or None)
-    return perform_and_stamp(
-        lambda job: _scored(job, dataset, run(job, dataset, preference, plan), scoring),
-        dataset,
-        record_settings(preference, *plan, scoring),
-        resources,
-        monitor,
-    )
+    with assisted(dataset, plan.polishing.wanted(False)):
+        return perform_and_stamp(
+            lambda job: _scored(job, dataset, run(job, dataset, preference, plan), scoring),
+            dataset,
+            record_settings(preference, *plan, scoring),
+            resources,
+            monitor,
+        )
 
 
 @with_keywords
@@ -214,13 +215,14 @@ def fixed_k(
     settings = record_settings(target, *plan, scoring)
     if counts is not None:
         settings["K"] = K if K == "auto" else f"{min(counts)}-{max(counts)}"
-    return perform_and_stamp(
-        lambda job: _scored(job, dataset, find_k(job, dataset, counts, target, plan), scoring),
-        dataset,
-        settings,
-        resources,
-        monitor,
-    )
+    with assisted(dataset, polishes=True):
+        return perform_and_stamp(
+            lambda job: _scored(job, dataset, find_k(job, dataset, counts, target, plan), scoring),
+            dataset,
+            settings,
+            resources,
+            monitor,
+        )
 
 
 def _scored(job: Job, dataset: Dataset, result: Clustering, scoring: Scoring) -> Clustering:

@@ -44,6 +44,14 @@ def compile_all(monitor: Monitor) -> Path:
     return folder
 
 
+def assist(*places: str) -> None:
+    """What `calls.assisted` starts. Tiny as it is, this job calls every kernel of the lists."""
+    points = _points(12, 2)
+    native.compile_those_of(
+        lambda: apcli.fixed_k(points, 3, engine="shortlist", maxits=2, bimaxit=1, threads=1), places
+    )
+
+
 def _run_compiled(job: Callable[[], None]) -> None:
     native.compile_from_now_on()
     job()
@@ -56,9 +64,9 @@ def _points(n: int, width: int) -> Floats:
 
 
 def _propagate() -> None:
-    apcli.run(_points(1000, 40), maxits=20)
+    apcli.run(_points(1100, 40), maxits=20)
     apcli.run(_points(1100, 4), maxits=1)
-    apcli.run(_points(1000, 40), sim="corSimMat", maxits=1)
+    apcli.run(_points(1100, 40), sim="corSimMat", maxits=1)
 
 
 def _polish() -> None:

@@ -64,7 +64,7 @@ def threads() -> int:
     A tight memory limit gets fewer, so that they take no more than half of the room.
     """
     asked = [resources.threads for resources in _applied if resources.threads]
-    affordable = min(room() / THREAD_BYTES, _address_room() / THREAD_ADDRESSES) // 2
+    affordable = min(room() / THREAD_BYTES, address_room() / THREAD_ADDRESSES) // 2
     return int(max(1, min(asked[-1] if asked else processors(), affordable)))
 
 
@@ -103,7 +103,7 @@ def held() -> int:
 
 def room() -> float:
     """How many more bytes the process may take."""
-    return min(memory() - held(), _address_room())
+    return min(memory() - held(), address_room())
 
 
 def require(size: float, purpose: str, remedy: str) -> None:
@@ -173,10 +173,10 @@ def is_exhaustion(error: BaseException) -> bool:
     if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
         return True
     signs = ("failed to map segment", "can't start new thread", "Cannot allocate memory")
-    return _address_room() < math.inf and any(sign in str(error) for sign in signs)
+    return address_room() < math.inf and any(sign in str(error) for sign in signs)
 
 
-def _address_room() -> float:
+def address_room() -> float:
     """What `ulimit -v` and `ulimit -d` leave. They count memory that is only reserved, too."""
     caps = [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
     if caps == [resource.RLIM_INFINITY] * 2:

@@ -21,8 +21,10 @@ from apcli.methods.steps.constraints import (
     refuse_mixes,
     rules_of,
 )
+from apcli.methods.steps.distinct import copies_for_messages
 from apcli.results.classes import Clustering
 from apcli.similarity.job import Job
+from apcli.solvers.propagation.driver import for_one_run
 from apcli.solvers.roles import Roles
 
 
@@ -38,10 +40,13 @@ def run(job: Job, dataset: Dataset, preference: Preference, plan: Plan) -> Clust
     if limits := limits_of(plan.sizes, dataset.n):
         possible_counts(limits, rules.roles)
     weighted = rules.on(dataset)
-    may_share = None if rules.roles.forbidden.any() else iteration
+    engine = iteration
+    if not copies_for_messages(job, weighted.source, iteration):  # a named engine merges none
+        engine = for_one_run(iteration, weighted.source)
+    may_share = None if rules.roles.forbidden.any() else engine
     preferences = preference_values.resolve(job, weighted, preference, run=may_share)
     shifted = rules.shifted(preferences)
-    ap_run = run_ap(job, weighted, shifted, iteration)
+    ap_run = run_ap(job, weighted, shifted, engine)
     gap = None
     if limits:
         from apcli.methods.steps.size_limits import choose_within_limits

@@ -1,6 +1,8 @@
 """Turns a kernel into a C function with Numba. Imported only when the store lacks one."""
 
-from collections.abc import Callable
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import llvmlite.binding as llvm
 import numba
@@ -36,7 +38,8 @@ def build(function: Callable[..., int], signature: Signature, key: str) -> int |
     arguments = _rebuilt(signature, types, scope)
     parameters = ", ".join(f"c{number}" for number in range(len(types)))
     exec(f"def entry({parameters}): return body({arguments})", scope)
-    compiled = numba.cfunc(numba.int64(*types), **OPTIONS)(scope["entry"])
+    with _without_collection():
+        compiled = numba.cfunc(numba.int64(*types), **OPTIONS)(scope["entry"])
     COMPILED.append(compiled)
 
     module = llvm.parse_assembly(compiled.inspect_llvm())
@@ -45,6 +48,18 @@ def build(function: Callable[..., int], signature: Signature, key: str) -> int |
         module.get_function(compiled.native_name).name = key
         store.save(key, store.target_machine().emit_object(module))
     return int(compiled.address)
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """The compiler makes very many objects, which the garbage collector would keep visiting."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _register(called: Callable[..., object], compiled: Callable[..., object]) -> None:

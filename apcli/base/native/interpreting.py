@@ -4,6 +4,7 @@ The first kernel takes seconds to compile, and a small job is over sooner than t
 Both ways give the same bits, so the choice may depend on the clock.
 """
 
+import math
 import time
 from collections.abc import Callable
 from typing import Any
@@ -12,8 +13,10 @@ import numpy as np
 
 #: A call of more steps than this is compiled. Python does about a million in a second.
 MOST_STEPS = 1_000_000
-#: Once Python has taken as long as compiling would, the job was not small after all.
-MOST_SECONDS = 4.0
+#: Once Python has taken this long, the job was not small after all. Few end soon after that.
+MOST_SECONDS = 1.5
+#: Once the compiler has started, each further kernel is compiled in less than this.
+SECONDS_LEFT = 0.25
 
 
 class Allowance:
@@ -24,6 +27,10 @@ class Allowance:
 
     def covers(self, steps: float) -> bool:
         return self.seconds > 0 and steps <= MOST_STEPS
+
+    def shorten(self) -> None:
+        if self.seconds < math.inf:
+            self.seconds = min(self.seconds, SECONDS_LEFT)
 
     def end(self) -> None:
         self.seconds = 0.0

@@ -14,9 +14,10 @@ narrow when it meets a Python number.
 import functools
 import math
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any, Generic, ParamSpec
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, Any, Generic, ParamSpec
 
 import numpy as np
 
@@ -24,18 +25,26 @@ from apcli.base import limits
 from apcli.base.arrays import Floats
 from apcli.base.monitor import COMPILING, Recorder
 from apcli.base.native import lanes
-from apcli.base.native.interpreting import Allowance, total_size
+from apcli.base.native.interpreting import MOST_SECONDS, Allowance, total_size
 from apcli.base.native.signatures import CArguments, Signature, c_function, flatten
+
+if TYPE_CHECKING:
+    from apcli.base.native.ahead import Assistants
 
 P = ParamSpec("P")
 #: Machine code, or None where the function runs as Python.
 Entry = Callable[..., int] | None
 #: After this long in kernels that run as Python, the user is told of the remedy.
 NOTICEABLE_SECONDS = 1.0
+#: How often a kernel that runs as Python looks for the code of an assistant.
+LOOKING_SECONDS = 0.05
 
 _lock = threading.RLock()
 _listeners: list[Recorder] = []
 _allowance = Allowance()
+_assistants: list["Assistants"] = []
+#: The kernels that have run as Python, in that order, each with the types of its arguments.
+_interpreted: dict[tuple["Kernel[Any]", Signature], None] = {}
 
 
 class Kernel(Generic[P]):
@@ -45,7 +54,9 @@ class Kernel(Generic[P]):
         self.function = function
         self._steps = steps
         self._entries: dict[Signature, Entry] = {}
-        self._not_stored: set[Signature] = set()
+        self._keys: dict[Signature, str] = {}
+        #: When the store was last found to lack each.
+        self._missed_at: dict[Signature, float] = {}
 
     def __call__(self, *arguments: P.args, **_: P.kwargs) -> int:
         flat: CArguments = []
@@ -63,14 +74,25 @@ class Kernel(Generic[P]):
     def is_compiled(self) -> bool:
         return any(self._entries.values())
 
+    def is_ready_for(self, *arguments: P.args, **_: P.kwargs) -> bool:
+        """Whether a call with these types would wait for no compiler that could be spared."""
+        signature = flatten(arguments, [])
+        if signature in self._entries or _allowance.seconds <= 0:
+            return True
+        with _lock, suppress(ImportError):
+            return bool(self._stored(signature))
+        return False
+
     def _link(self, signature: Signature, flat: CArguments, arguments: tuple[Any, ...]) -> Entry:
         if signature in self._entries:  # another thread came first
             return self._entries[signature]
         try:
-            address = None if signature in self._not_stored else self._stored(signature)
+            address = self._stored(signature) if self._may_be_stored(signature) else None
             if address is None:
-                self._not_stored.add(signature)
-                if _allowance.covers(self._steps(*arguments)):
+                is_small = _allowance.covers(self._steps(*arguments))
+                _call_assistants(is_urgent=not is_small)
+                if is_small:
+                    _interpreted[self, signature] = None
                     return None
                 address = self._compiled(signature)
         except Exception as error:  # Numba's internals change, and may fail in any way
@@ -81,25 +103,38 @@ class Kernel(Generic[P]):
         self._entries[signature] = c_function(address, flat) if address else None
         return self._entries[signature]
 
+    def _may_be_stored(self, signature: Signature) -> bool:
+        if signature not in self._missed_at:
+            return True
+        is_due = time.monotonic() > self._missed_at[signature] + LOOKING_SECONDS
+        return is_due and any(each.have_started for each in _assistants)
+
     def _stored(self, signature: Signature) -> int | None:
         limits.require_library("llvmlite", "loading the fast loops")
         from apcli.base.native import keys, store
 
-        return store.load(keys.key_of(self.function, signature))
+        if signature not in self._keys:
+            self._keys[signature] = keys.key_of(self.function, signature)
+        self._missed_at[signature] = time.monotonic()
+        return store.load(self._keys[signature])
 
-    def _compiled(self, signature: Signature) -> int | None:
-        from apcli.base.native import keys
+    def _compiled(self, signature: Signature, waits: bool = True) -> int | None:
+        """Unless it `waits`, None if another process is compiling it."""
+        from apcli.base.native import ahead, store
 
         if address := self._stored(signature):  # another process may have made it meanwhile
             return address
-        # Starting the compiler is the slow part, so the rest may as well be compiled and kept.
-        _allowance.end()
+        _allowance.shorten()
+        key = self._keys[signature]
         with limits.uncounted(), _listener().interlude(COMPILING):
             from apcli.base.native import compiler
 
             if not compiler.COMPILED:
                 _note_first_compilation()
-            return compiler.build(self.function, signature, keys.key_of(self.function, signature))
+            with ahead.claim(store.writable(), key, waits) as is_ours:
+                if (address := self._stored(signature)) or not is_ours:
+                    return address
+                return compiler.build(self.function, signature, key)
 
 
 def kernel(function: Callable[P, int]) -> Kernel[P]:
@@ -120,6 +155,41 @@ def always_compiled(function: Callable[P, int]) -> Kernel[P]:
 def compile_from_now_on() -> None:
     """Compile each kernel that this process calls, however little work it is given."""
     _allowance.end()
+
+
+def compile_those_of(job: Callable[[], object], first: Sequence[str]) -> None:
+    """An assistant's work: run a tiny job as Python, and then compile the kernels that it called.
+
+    Those in the modules or packages that are named `first` come in that order, and no others.
+    """
+    available()
+    _allowance.seconds = math.inf
+    job()
+    for place in first:
+        for each, signature in list(_interpreted):
+            if each.function.__module__.startswith(place):
+                each._compiled(signature, waits=False)
+
+
+@contextmanager
+def assisted(arguments: Sequence[str], patience: float) -> Iterator[None]:
+    """If code is missing meanwhile, Python is started with these arguments to compile it."""
+    from apcli.base.native.ahead import Assistants
+
+    _assistants.append(assistants := Assistants(arguments, patience))
+    try:
+        yield
+    finally:
+        _assistants.remove(assistants)
+        assistants.dismiss()
+
+
+def _call_assistants(is_urgent: bool) -> None:
+    for assistants in _assistants:
+        if is_urgent or MOST_SECONDS - _allowance.seconds >= assistants.patience:
+            assistants.start()
+        if not assistants.patience:  # the job is known to need the compiler, so waiting is no use
+            _allowance.shorten()
 
 
 @functools.cache

@@ -56,7 +56,7 @@ def above(a: Floats, b: Floats) -> int:
 
 
 def lowest_bit(bits: int) -> int:
-    return (bits & -bits).bit_length() - 1
+    return int(bits & -bits).bit_length() - 1
 
 
 def bit_count(bits: int) -> int:

@@ -11,7 +11,7 @@ from apcli.base.arrays import DenseOrSparse, Floats, Ints, spread
 from apcli.base.settings import Measure
 from apcli.similarity.measures.builtin import formula_of
 from apcli.similarity.measures.held import HeldMatrix
-from apcli.similarity.measures.reductions import ScatteredTerm, is_wide
+from apcli.similarity.measures.reductions import ScatteredTerm, is_held, is_wide
 from apcli.similarity.measures.screening.approximation import Approximation
 from apcli.similarity.measures.screening.excess import can_estimate, estimate_excess
 from apcli.similarity.measures.screening.screen import Screening
@@ -40,7 +40,7 @@ class Computed(Dense):
         self.n = data.shape[0]
         self.formula = formula_of(data, measure)
         #: Whether there is one depends on the table's shape alone, since it turns the screen off.
-        self._held = HeldMatrix(self.n, self._compute_against) if is_wide(data) else None
+        self._held = HeldMatrix(self.n, self._compute_against) if is_held(data) else None
 
     def __reduce__(self) -> tuple[object, ...]:
         return Computed, (self.data, self.measure)
@@ -74,7 +74,7 @@ class Computed(Dense):
             self._held.expect(pairs)
 
     def kept_among(self, items: Ints) -> Similarity:
-        return Similarity.among(self, items) if self._held else self.among(items)
+        return Similarity.among(self, items) if is_wide(self.data) else self.among(items)
 
     def originals(self) -> Ints | None:
         return self._originals

@@ -1,4 +1,4 @@
-"""The whole matrix of a wide table, computed once and kept.
+"""The whole matrix of a wide or short table, computed once and kept.
 
 With samples as rows and genes as columns, the matrix is smaller than the features, and each value
 is expensive. It is built once a job asks for a good share of the pairs, so one that needs only a

@@ -13,8 +13,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from apcli.base import limits, native
-from apcli.base.arrays import Array, Floats, Ints, aligned
-from apcli.base.native import always_compiled, helper, kernel_with
+from apcli.base.arrays import Array, DenseOrSparse, Floats, Ints, aligned
+from apcli.base.native import Kernel, always_compiled, helper, kernel_with
 from apcli.base.native.lanes import WIDTH, equal, lane, larger, load, prefetch, splat, store
 from apcli.similarity.rows.source import Fill
 
@@ -26,6 +26,10 @@ FEW_ROWS = 8
 COPIED_CELLS = 1 << 19
 #: Below this many steps in a pass, NumPy is done before a kernel could be loaded.
 COMPILED_FROM = 20_000_000
+#: And below this many, it has computed half of a matrix before a kernel could be built.
+BUILT_FROM = 1_000_000_000
+#: From the first to the second number of items, the matrix is worth keeping, and is at most 8 MB.
+FEW_ITEMS = range(201, 1001)
 
 #: A table is wide if it has the first number of features, and at most this many items for each.
 LEAST_WIDE, ITEMS_PER_FEATURE = 256, 4
@@ -35,7 +39,7 @@ RUN = 192
 #: (total, x, y, zero) -> total
 Step = Callable[[Array, Array, Array, Array], Array]
 #: (rows, panels of columns, out, whether to go on from the totals in out)
-Tiles = Callable[[Floats, Floats, Floats, int], int]
+Tiles = Kernel[[Floats, Floats, Floats, int]]
 #: Columns are laid out in panels of this many, feature by feature.
 PANEL = 2 * WIDTH
 
@@ -108,8 +112,15 @@ def has_relative_gap(total: Array, x: Array, y: Array, zero: Array) -> Array:
     return total + equal(ratio, ratio)
 
 
-def is_worth_compiling(x: Array) -> bool:
-    return len(x) * x.size >= COMPILED_FROM and native.available()
+def is_worth_compiling(x: Array, step: Step | None = None) -> bool:
+    steps = len(x) * x.size
+    if steps < COMPILED_FROM:
+        return False
+    # The screen needs the kernels, and may shape a bound. A matrix that is held is never screened.
+    if step and is_held(x) and steps < BUILT_FROM:
+        rows, panels = np.empty((0, 0)), np.empty((0, 0, 0))
+        return tiled(step).is_ready_for(rows, panels, rows, False) and native.available()
+    return native.available()
 
 
 def is_wide(x: object) -> bool:
@@ -117,6 +128,11 @@ def is_wide(x: object) -> bool:
     if not isinstance(x, np.ndarray) or x.ndim != 2:
         return False
     return x.shape[1] >= LEAST_WIDE and len(x) <= ITEMS_PER_FEATURE * x.shape[1]
+
+
+def is_held(x: DenseOrSparse) -> bool:
+    """Whether the matrix of these features is computed once and kept."""
+    return is_wide(x) or x.shape[0] in FEW_ITEMS
 
 
 class Reduction:
@@ -128,7 +144,7 @@ class Reduction:
         self.step = step
         self.left = np.ascontiguousarray(left, dtype=np.float64)
         self.right = self.left if right is None else np.ascontiguousarray(right, dtype=np.float64)
-        self.compiled = compiled and is_worth_compiling(left)
+        self.compiled = compiled and is_worth_compiling(left, step)
 
     def against(self, columns: Ints | None) -> Fill:
         items = np.arange(len(self.right)) if columns is None else columns
@@ -316,7 +332,7 @@ def _wide_tiles(step: Step) -> Tiles:
 
 @cache
 def scattered(step: Callable[..., Any]) -> Callable[[Floats, Floats, Ints, Ints, Floats], int]:
-    """For a step that adds a term to its total. Eight terms are made at once, and added in order."""
+    """For a step that adds a term to its total. Eight are made at once, and added in order."""
 
     @kernel_with(steps=lambda x, y, rows, *_: x.shape[1] * len(rows))
     def reduce_pairs(x: Floats, y: Floats, rows: Ints, columns: Ints, out: Floats) -> int:

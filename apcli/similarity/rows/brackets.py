@@ -10,8 +10,8 @@ from apcli.base.arrays import Floats, Ints
 from apcli.base.native import kernel
 from apcli.base.native.lanes import WIDTH, above, bit_count, load, lowest_bit, splat
 
-#: Fewer values than this are not worth loading a kernel for.
-COMPILED_FROM = 1 << 18
+#: Fewer values than this are not worth loading a kernel for. A full block of rows has more.
+COMPILED_FROM = 400_000
 
 
 class Bracket(NamedTuple):

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +23,8 @@ from apcli.solvers.roles import Roles, finite_part
 
 #: Up to this many pairs, NumPy is done before the compiled engine could be loaded, let alone built.
 SMALL = 200 * 200
+#: A job of a single run takes the NumPy engine up to this many, and so needs no compiler.
+SMALL_FOR_ONE_RUN = 600 * 600
 #: A few rows give a good estimate of a quantile that is at least this far from either end.
 ROUGHLY_KNOWN = 0.05
 
@@ -90,6 +92,12 @@ class WholeMatrix:
 
     def evidences(self) -> Iterator[Floats]:
         return pass_messages(self.s, self.damping)
+
+
+def for_one_run(settings: Iteration, source: Similarity) -> Iteration:
+    """This follows from the size alone, since the engines round differently."""
+    is_small = SMALL < source.pairs() <= SMALL_FOR_ONE_RUN and not source.sparse
+    return replace(settings, engine="numpy") if is_small and settings.engine == "auto" else settings
 
 
 def first_lists(

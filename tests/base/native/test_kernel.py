@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from apcli.base.native import store
+from apcli.base.native.ahead import claim
 from tests.helpers import APCLUSTER, IRIS, SAMPLES, blobs, save, write
 
 #: The command, but it compiles however small its job is.
@@ -89,7 +90,7 @@ def test_everything_works_without_numba(tmp_path, command):
     "line",
     [
         f"k {IRIS} --K 7",
-        f"run {IRIS} --polish",
+        "run six_hundred.npy",
         f"k {SAMPLES}/microbiomes.tsv --values distance --K auto",
         f"cover {SAMPLES}/strains.fasta --at-least 80",
         f"cover {IRIS} --within 0.5",
@@ -97,9 +98,32 @@ def test_everything_works_without_numba(tmp_path, command):
     ],
 )
 def test_a_small_job_compiles_nothing_and_gives_the_same_answer(tmp_path, cli, line):
+    save("six_hundred.npy", blobs(600, width=100))
     answer, notes = run(*line.split(), eagerly=False, APCLI_CACHE_DIR=str(tmp_path / "cache"))
-    assert "compiling" not in notes and not list(Path("cache").iterdir())
-    assert answer == cli.json(line)
+    assert "compiling" not in notes and answer == cli.json(line)
+
+
+def test_a_first_run_with_assistants_gives_the_same_answer(tmp_path, cli):
+    line = f"k {save('x.npy', blobs(250, 20))} --K 7 --threads 2"
+    answer, notes = run(*line.split(), eagerly=False, APCLI_CACHE_DIR=str(tmp_path / "cache"))
+    assert "cannot compile" not in notes and answer == cli.json(line)
+
+
+def test_an_assistant_compiles_what_it_is_asked_for_and_nobody_has_claimed(tmp_path):
+    script = (
+        "from apcli.api.compiling import assist; assist('apcli.solvers.medoids.facility.bound')"
+    )
+    environment = os.environ | {"APCLI_CACHE_DIR": str(tmp_path)}
+
+    def stored():
+        subprocess.run([sys.executable, "-c", script], env=environment, check=True)
+        return {path.name.rpartition("_")[0]: path for path in tmp_path.glob("_*")}
+
+    first = stored()
+    assert set(first) == {"_probe", "_add_savings", "_subtract_service"}
+    first["_add_savings"].unlink()
+    with claim(tmp_path, first["_add_savings"].name, waits=False) as is_ours:
+        assert is_ours and "_add_savings" not in stored()
 
 
 def test_the_jobs_of_compile_call_every_kernel():
