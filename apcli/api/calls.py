@@ -17,14 +17,14 @@ from apcli.similarity.job import Job, perform
 
 R = TypeVar("R", bound=Result)
 #: A small job runs its kernels as Python for this many seconds before compiling starts beside it.
-PATIENCE = 0.5
+PATIENCE = 0.8
 
 
-def assisted(dataset: Dataset, polishes: bool) -> AbstractContextManager[None]:
+def assisted(dataset: Dataset, polishes: bool, runs_again: bool) -> AbstractContextManager[None]:
     """On a first run, other processes compile the kernels that the job will come to last."""
-    from apcli.solvers.propagation.driver import SMALL
+    from apcli.solvers.propagation.driver import SMALL, SMALL_FOR_ONE_RUN
 
-    passes_on_lists = dataset.source.pairs() > SMALL
+    passes_on_lists = dataset.source.pairs() > (SMALL if runs_again else SMALL_FOR_ONE_RUN)
     places = ["apcli.solvers.propagation"] * passes_on_lists
     places += ["apcli.solvers.medoids.facility.moves", "apcli.solvers.medoids"] * polishes
     places += ["apcli.similarity.rows.lists"] * passes_on_lists

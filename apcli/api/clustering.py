@@ -99,7 +99,7 @@ def run(
         Sizes(min_size, max_size),
     )
     scoring = Scoring(silhouette or None)
-    with assisted(dataset, plan.polishing.wanted(False)):
+    with assisted(dataset, plan.polishing.wanted(False), runs_again=plan.resampling.wanted):
         return perform_and_stamp(
             lambda job: _scored(job, dataset, run(job, dataset, preference, plan), scoring),
             dataset,
@@ -215,7 +215,7 @@ def fixed_k(
     settings = record_settings(target, *plan, scoring)
     if counts is not None:
         settings["K"] = K if K == "auto" else f"{min(counts)}-{max(counts)}"
-    with assisted(dataset, polishes=True):
+    with assisted(dataset, polishes=True, runs_again=True):
         return perform_and_stamp(
             lambda job: _scored(job, dataset, find_k(job, dataset, counts, target, plan), scoring),
             dataset,

@@ -4,8 +4,8 @@ The first kernel takes seconds to compile, and a small job is over sooner than t
 Both ways give the same bits, so the choice may depend on the clock.
 """
 
-import math
 import time
+from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
@@ -15,8 +15,8 @@ import numpy as np
 MOST_STEPS = 1_000_000
 #: Once Python has taken this long, the job was not small after all. Few end soon after that.
 MOST_SECONDS = 1.5
-#: Once the compiler has started, each further kernel is compiled in less than this.
-SECONDS_LEFT = 0.25
+#: Even then, a kernel is not compiled until it has taken about as long by itself as that would.
+OWN_SECONDS = 0.4
 
 
 class Allowance:
@@ -24,22 +24,23 @@ class Allowance:
 
     def __init__(self) -> None:
         self.seconds = MOST_SECONDS
+        self.has_ended = False
+        self._used: defaultdict[Callable[..., int], float] = defaultdict(float)
 
-    def covers(self, steps: float) -> bool:
-        return self.seconds > 0 and steps <= MOST_STEPS
-
-    def shorten(self) -> None:
-        if self.seconds < math.inf:
-            self.seconds = min(self.seconds, SECONDS_LEFT)
+    def covers(self, function: Callable[..., int], steps: float) -> bool:
+        has_time = self.seconds > 0 or self._used[function] < OWN_SECONDS
+        return has_time and steps <= MOST_STEPS and not self.has_ended
 
     def end(self) -> None:
-        self.seconds = 0.0
+        self.has_ended = True
 
     def run(self, function: Callable[..., int], arguments: tuple[Any, ...]) -> int:
         start = time.thread_time()
         with np.errstate(all="ignore"):
             answer = int(function(*arguments))
-        self.seconds -= time.thread_time() - start
+        taken = time.thread_time() - start
+        self.seconds -= taken
+        self._used[function] += taken
         return answer
 
 

@@ -25,7 +25,7 @@ from apcli.base import limits
 from apcli.base.arrays import Floats
 from apcli.base.monitor import COMPILING, Recorder
 from apcli.base.native import lanes
-from apcli.base.native.interpreting import MOST_SECONDS, Allowance, total_size
+from apcli.base.native.interpreting import MOST_SECONDS, MOST_STEPS, Allowance, total_size
 from apcli.base.native.signatures import CArguments, Signature, c_function, flatten
 
 if TYPE_CHECKING:
@@ -77,7 +77,7 @@ class Kernel(Generic[P]):
     def is_ready_for(self, *arguments: P.args, **_: P.kwargs) -> bool:
         """Whether a call with these types would wait for no compiler that could be spared."""
         signature = flatten(arguments, [])
-        if signature in self._entries or _allowance.seconds <= 0:
+        if signature in self._entries or _allowance.has_ended:
             return True
         with _lock, suppress(ImportError):
             return bool(self._stored(signature))
@@ -89,9 +89,9 @@ class Kernel(Generic[P]):
         try:
             address = self._stored(signature) if self._may_be_stored(signature) else None
             if address is None:
-                is_small = _allowance.covers(self._steps(*arguments))
-                _call_assistants(is_urgent=not is_small)
-                if is_small:
+                steps = self._steps(*arguments)
+                _call_assistants(is_large=steps > MOST_STEPS)
+                if _allowance.covers(self.function, steps):
                     _interpreted[self, signature] = None
                     return None
                 address = self._compiled(signature)
@@ -124,7 +124,6 @@ class Kernel(Generic[P]):
 
         if address := self._stored(signature):  # another process may have made it meanwhile
             return address
-        _allowance.shorten()
         key = self._keys[signature]
         with limits.uncounted(), _listener().interlude(COMPILING):
             from apcli.base.native import compiler
@@ -163,7 +162,7 @@ def compile_those_of(job: Callable[[], object], first: Sequence[str]) -> None:
     Those in the modules or packages that are named `first` come in that order, and no others.
     """
     available()
-    _allowance.seconds = math.inf
+    _allowance.seconds, _allowance.has_ended = math.inf, False
     job()
     for place in first:
         for each, signature in list(_interpreted):
@@ -184,12 +183,13 @@ def assisted(arguments: Sequence[str], patience: float) -> Iterator[None]:
         assistants.dismiss()
 
 
-def _call_assistants(is_urgent: bool) -> None:
+def _call_assistants(is_large: bool) -> None:
+    """Some code is missing. A job that needs the compiler anyway compiles and keeps it all."""
+    if is_large or any(not assistants.patience for assistants in _assistants):
+        _allowance.end()
     for assistants in _assistants:
-        if is_urgent or MOST_SECONDS - _allowance.seconds >= assistants.patience:
+        if is_large or MOST_SECONDS - _allowance.seconds >= assistants.patience:
             assistants.start()
-        if not assistants.patience:  # the job is known to need the compiler, so waiting is no use
-            _allowance.shorten()
 
 
 @functools.cache
