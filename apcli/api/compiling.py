@@ -65,7 +65,7 @@ def _points(n: int, width: int) -> Floats:
 
 def _propagate() -> None:
     apcli.run(_points(1100, 40), maxits=20)
-    apcli.run(_points(1100, 4), maxits=1)
+    apcli.run(_points(1500, 4), maxits=1)
     apcli.run(_points(1100, 40), sim="corSimMat", maxits=1)
 
 

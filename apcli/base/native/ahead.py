@@ -26,10 +26,10 @@ LONGEST_WAIT = 30.0
 
 
 class Assistants:
-    """`arguments` are Python's. They start once kernels have run as Python for `patience` s."""
+    """`arguments` are Python's. Unless they `are_needed`, the job first tries Python itself."""
 
-    def __init__(self, arguments: Sequence[str], patience: float) -> None:
-        self.patience = patience
+    def __init__(self, arguments: Sequence[str], are_needed: bool) -> None:
+        self.are_needed = are_needed
         self._arguments = arguments
         self._processes: list[subprocess.Popen[bytes]] | None = None
 

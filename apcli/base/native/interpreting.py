@@ -4,6 +4,7 @@ The first kernel takes seconds to compile, and a small job is over sooner than t
 Both ways give the same bits, so the choice may depend on the clock.
 """
 
+import math
 import time
 from collections import defaultdict
 from collections.abc import Callable
@@ -13,8 +14,8 @@ import numpy as np
 
 #: A call of more steps than this is compiled. Python does about a million in a second.
 MOST_STEPS = 1_000_000
-#: Once Python has taken this long, the job was not small after all. Few end soon after that.
-MOST_SECONDS = 1.5
+#: Once all kernels, or any one, have taken this long as Python, the job was not small after all.
+MOST_SECONDS, MOST_SECONDS_EACH = 3.0, 1.3
 #: Even then, a kernel is not compiled until it has taken about as long by itself as that would.
 OWN_SECONDS = 0.4
 
@@ -41,6 +42,8 @@ class Allowance:
         taken = time.thread_time() - start
         self.seconds -= taken
         self._used[function] += taken
+        if self._used[function] > MOST_SECONDS_EACH and self.seconds < math.inf:
+            self.seconds = 0.0
         return answer
 
 

@@ -25,7 +25,7 @@ from apcli.base import limits
 from apcli.base.arrays import Floats
 from apcli.base.monitor import COMPILING, Recorder
 from apcli.base.native import lanes
-from apcli.base.native.interpreting import MOST_SECONDS, MOST_STEPS, Allowance, total_size
+from apcli.base.native.interpreting import MOST_STEPS, Allowance, total_size
 from apcli.base.native.signatures import CArguments, Signature, c_function, flatten
 
 if TYPE_CHECKING:
@@ -171,11 +171,11 @@ def compile_those_of(job: Callable[[], object], first: Sequence[str]) -> None:
 
 
 @contextmanager
-def assisted(arguments: Sequence[str], patience: float) -> Iterator[None]:
+def assisted(arguments: Sequence[str], are_needed: bool) -> Iterator[None]:
     """If code is missing meanwhile, Python is started with these arguments to compile it."""
     from apcli.base.native.ahead import Assistants
 
-    _assistants.append(assistants := Assistants(arguments, patience))
+    _assistants.append(assistants := Assistants(arguments, are_needed))
     try:
         yield
     finally:
@@ -185,10 +185,10 @@ def assisted(arguments: Sequence[str], patience: float) -> Iterator[None]:
 
 def _call_assistants(is_large: bool) -> None:
     """Some code is missing. A job that needs the compiler anyway compiles and keeps it all."""
-    if is_large or any(not assistants.patience for assistants in _assistants):
+    if is_large or any(assistants.are_needed for assistants in _assistants):
         _allowance.end()
-    for assistants in _assistants:
-        if is_large or MOST_SECONDS - _allowance.seconds >= assistants.patience:
+    if _allowance.has_ended or _allowance.seconds <= 0:
+        for assistants in _assistants:
             assistants.start()
 
 

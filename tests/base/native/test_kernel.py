@@ -81,7 +81,7 @@ def test_no_writable_cache():
 def test_everything_works_without_numba(tmp_path, command):
     Path("broken").mkdir()
     write("broken/numba.py", "raise ImportError('not here')")
-    save("x.npy", blobs(210))
+    save("x.npy", blobs(610))
     slow, notes = run(*command, "x.npy", PYTHONPATH=str(tmp_path / "broken"))
     assert "Numba does not work" in notes and slow == run(*command, "x.npy")[0]
 
