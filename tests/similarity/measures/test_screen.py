@@ -10,7 +10,7 @@ from apcli.base.monitor import Monitor
 from apcli.base.native import store
 from apcli.results.documents import to_document
 from apcli.similarity.measures import computed, reductions
-from apcli.similarity.measures.screening import screen
+from apcli.similarity.measures.screening import ceilings, screen
 from apcli.similarity.parallel.executor import ThreadExecutor
 from apcli.similarity.passes import arrangement, quantile
 from apcli.similarity.rows.source import Need
@@ -48,9 +48,11 @@ TWISTS = {
 @pytest.fixture(autouse=True)
 def screen_everything(monkeypatch):
     monkeypatch.setattr(reductions, "COMPILED_FROM", 0)
+    monkeypatch.setattr(computed, "is_held", lambda _: False)
     monkeypatch.setattr(computed, "SCREENED_COLUMNS", 1)
     monkeypatch.setattr(computed, "SCREENED_STEPS", 1)
     monkeypatch.setattr(screen, "SCATTERED_COST", 1)
+    monkeypatch.setattr(screen, "SKIPS_FROM", 0)
     monkeypatch.setattr(quantile, "FEW_PAIRS", 10)
 
 
@@ -126,3 +128,32 @@ def test_a_run_gives_the_plain_engines_answer(monkeypatch, measure):
     screened = run("shortlist")
     monkeypatch.setattr(computed, "SCREENED_COLUMNS", 10**9)
     assert screened == run("numpy")
+
+
+def test_skipping_tiles_changes_no_list(monkeypatch):
+    monkeypatch.setattr(screen, "MOST_ROWS", 96)
+    skipped, sift = [], screen.sift
+
+    def counting(x, packed, first, count, survivors, tally, back, tile):
+        sift(x, packed, first, count, survivors, tally, back, tile)
+        skipped.append(ceilings.can_skip(back, survivors.threshold, 0, len(survivors.size), 0))
+
+    monkeypatch.setattr(screen, "sift", counting)
+
+    @given(seeds, st.sampled_from(MEASURES), st.sampled_from(list(TWISTS)), st.integers(3, 9))
+    def check(seed, measure, twist, most_groups):
+        generator = np.random.default_rng(seed)
+        x = np.cumsum(generator.normal(size=(450, 6)), axis=0)  # neighbours stand together
+        source = apcli.load(TWISTS[twist](x, generator), **measure).source
+        sample = source.sample(np.arange(0, 450, 50))
+        preference = np.full(450, np.quantile(sample, 0.8) if len(sample) else 0.0)
+        need = Need(np.full(450, np.inf), np.ones(450), preference)
+        monkeypatch.setattr(ceilings, "MOST_GROUPS", most_groups)
+        lists = []
+        for least in (0, 0, np.inf):  # the second pass knows every group
+            monkeypatch.setattr(screen, "SKIPS_FROM", least)
+            lists.append(np.column_stack(sifted(source, None, need)[:2]))
+        assert all(np.array_equal(each, lists[2], equal_nan=True) for each in lists)
+
+    check()
+    assert sum(skipped) > 20

@@ -28,6 +28,7 @@ def use_a_small_core(monkeypatch):
     monkeypatch.setattr(search, "SAMPLED_EACH", 2)
     monkeypatch.setattr(generation, "STEPS", 20)
     monkeypatch.setattr(reductions, "COMPILED_FROM", 0)
+    monkeypatch.setattr(computed, "is_held", lambda _: False)
 
 
 def check(value, result, best):
@@ -83,6 +84,7 @@ def test_rough_excesses_are_never_too_low(case, q):
 def estimate_everything(monkeypatch, request):
     if "rough" in request.node.name:
         monkeypatch.setattr(reductions, "COMPILED_FROM", 0)
+        monkeypatch.setattr(computed, "is_held", lambda _: False)
         monkeypatch.setattr(computed, "SCREENED_STEPS", 1)
 
 

@@ -10,6 +10,8 @@ from scipy import sparse
 import apcli
 from apcli.base.monitor import Monitor
 from apcli.similarity.parallel.executor import ThreadExecutor
+from apcli.similarity.rows.lists import Lists
+from apcli.similarity.rows.source import Block, Need
 from apcli.solvers.affinity_propagation import availabilities, pass_messages, responsibilities
 from apcli.solvers.propagation import driver, shortlist
 from apcli.solvers.propagation.messages import Messages
@@ -268,3 +270,11 @@ def test_a_forbidden_item_with_no_link_is_an_error():
     s = np.array([[0, -1, -np.inf], [-1, 0, -np.inf], [-np.inf, -np.inf, 0]])
     with pytest.raises(apcli.DataError, match="item '3' may not be an exemplar"):
         apcli.run(s, preference=apcli.Preference(preferences=[-1, -1, -np.inf]))
+
+
+def test_lists_descend_where_values_differ_only_in_their_last_bits():
+    values = np.random.default_rng(0).permutation(-1 - np.arange(500) * 2.0**-52)[None]
+    lists = Lists(np.arange(1), 500, "")
+    block = Block(np.arange(1), np.arange(500, dtype=np.uint32)[None], values.copy())
+    lists.extend(block, Need.above(np.full(1, -2.0)))
+    assert lists.listed.columns[:500].tolist() == np.argsort(-values[0]).tolist()
