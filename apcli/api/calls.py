@@ -5,9 +5,9 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from typing import TypeVar
 
-from apcli.base import native
+from apcli.base import deadline, native
 from apcli.base.monitor import Monitor
-from apcli.base.settings import Resources
+from apcli.base.settings import Polishing, Resources
 from apcli.base.settings.records import Json
 from apcli.base.version import __version__
 from apcli.input.loading.dataset import Dataset
@@ -16,8 +16,6 @@ from apcli.results.classes import Result
 from apcli.similarity.job import Job, perform
 
 R = TypeVar("R", bound=Result)
-#: A small job runs its kernels as Python for this many seconds before compiling starts beside it.
-PATIENCE = 0.8
 
 
 def assisted(dataset: Dataset, polishes: bool, runs_again: bool) -> AbstractContextManager[None]:
@@ -31,7 +29,7 @@ def assisted(dataset: Dataset, polishes: bool, runs_again: bool) -> AbstractCont
     script = "import sys; from apcli.api.compiling import assist; assist(*sys.argv[1:])"
     if not places:
         return nullcontext()
-    return native.assisted(["-c", script, *places], 0.0 if passes_on_lists else PATIENCE)
+    return native.assisted(["-c", script, *places], are_needed=passes_on_lists)
 
 
 def perform_and_stamp(
@@ -40,12 +38,25 @@ def perform_and_stamp(
     settings: Json,
     resources: Resources | None,
     monitor: Monitor | None,
+    polishing: Polishing | None = None,
 ) -> R:
     """Do the work, and stamp its result with the settings and the warnings."""
     settings = {"version": __version__} | (dataset.origin.record() if dataset else {}) | settings
 
     def stamped(job: Job) -> R:
-        return replace(work(job), settings=settings, warnings=job.monitor.warnings)
+        seconds = polishing.time_limit if polishing and not polishing.exact else None
+        with deadline.after(seconds) as end:
+            result = work(job)
+        if not end.was_reached:
+            return replace(result, settings=settings, warnings=job.monitor.warnings)
+        assert polishing is not None
+        lacks_bound = polishing.bound and getattr(result, "optimal", None) is None
+        job.monitor.warn(
+            f"stopped for --time-limit {seconds:g}. This is the best answer found by then"
+            + (", and there was no time for a bound" if lacks_bound else "")
+        )
+        stopped = settings | {"time_limit_reached": True}
+        return replace(result, settings=stopped, warnings=job.monitor.warnings)
 
     if dataset and dataset.stamp:
         dataset.stamp.check()  # reading past the end of a mapped file would kill the process

@@ -106,6 +106,7 @@ def run(
             record_settings(preference, *plan, scoring),
             resources,
             monitor,
+            plan.polishing,
         )
 
 
@@ -222,6 +223,7 @@ def fixed_k(
             settings,
             resources,
             monitor,
+            plan.polishing,
         )
 
 

@@ -72,7 +72,7 @@ def cover(
     measure : Measure, optional
         How similarities come from features.
     polishing : Polishing, optional
-        Its `exact` goes on until the count is proven, within `time_limit`.
+        Its `exact` goes on until the count is proven, and `time_limit` stops the search.
     constraints : Constraints, optional
         Items that must or may not be exemplars, and weights.
     resources : Resources, optional
@@ -126,6 +126,7 @@ def cover(
         record_settings(*groups),
         resources,
         monitor,
+        polishing,
     )
 
 
@@ -203,5 +204,5 @@ def portfolio(
     )
     settings = {"input": name_of(data)} | record_settings(*groups)
     return perform_and_stamp(
-        lambda job: portfolio(job, data, *groups), None, settings, resources, monitor
+        lambda job: portfolio(job, data, *groups), None, settings, resources, monitor, polishing
     )

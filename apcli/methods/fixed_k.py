@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from apcli.base import deadline
 from apcli.base.errors import DataError, UsageError
 from apcli.base.monitor import counted, listed
 from apcli.base.settings import Constraints, Iteration
@@ -12,6 +13,7 @@ from apcli.methods.steps.advice import warn_of_split_copies, warn_of_squares, wa
 from apcli.methods.steps.ap_run import refuse_singleton_polish, replace_assignment
 from apcli.methods.steps.assembly import clustering_of
 from apcli.methods.steps.constraints import limits_of, require_room, rules_of
+from apcli.methods.steps.duration import note_if_long
 from apcli.methods.steps.k_problem import KProblem
 from apcli.methods.steps.resampling import in_number, with_stability
 from apcli.methods.steps.routes import Route, options_for_runs
@@ -47,6 +49,8 @@ def fixed_k(job: Job, dataset: Dataset, target: Target, plan: Plan) -> Clusterin
     rules = rules_of(job, dataset, constraints)
     require_room(rules.roles, target.K)
     problem = KProblem(rules.on(dataset), target, rules.shifted(np.zeros(dataset.n)), limits=limits)
+    if polishing.bound and not polishing.time_limit:
+        note_if_long(job, dataset, 4, "--no-bound, or --time-limit")
     choice = choose(job, problem, iteration, polishing)
     _warn_of_idle_options(job, target, iteration, choice)
     assignment = choice.assignment
@@ -108,7 +112,8 @@ def _warn_of_idle_options(job: Job, target: Target, iteration: Iteration, choice
         job.monitor.warn(f"--algorithm has no effect, since {reason}. With --no-polish, it is used")
     if choice.route is Route.WITHIN_LIMITS and target.algorithm == "alternate":
         job.monitor.warn(f"--algorithm has no effect, since {reason}")
-    if not choice.runs.trials and (given := options_for_runs(target, iteration)):
+    had_time = not deadline.current().was_reached
+    if had_time and not choice.runs.trials and (given := options_for_runs(target, iteration)):
         job.monitor.warn(
             f"this problem is solved without affinity propagation, since {reason}; "
             f"so {have_no_effect(given)}"

@@ -77,6 +77,7 @@ def _possible_exemplars(executor: Executor, start: Ints) -> Ints:
         starts = [start, *search_sample(executor, preferences, 2, generator)]
         core = CoreSearch(executor, preferences, 2, starts, generator)
         assignment, pricing = ColumnGeneration(core).run()
+        assert pricing is not None, "there is no time limit here"
         least = pricing.gains[pricing.chosen].min() - pricing.gap(core.worths(assignment))
         return np.union1d(np.flatnonzero(pricing.gains >= least), assignment.exemplars)
     search = Search(Facility(executor, preferences, 2, start), start)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from apcli.base.errors import UsageError
 from apcli.base.settings import Preference
 from apcli.base.settings.tasks import Plan
 from apcli.input.loading.dataset import Dataset
@@ -22,6 +23,7 @@ from apcli.methods.steps.constraints import (
     rules_of,
 )
 from apcli.methods.steps.distinct import copies_for_messages
+from apcli.methods.steps.duration import note_if_long
 from apcli.results.classes import Clustering
 from apcli.similarity.job import Job
 from apcli.solvers.propagation.driver import for_one_run
@@ -32,6 +34,8 @@ def run(job: Job, dataset: Dataset, preference: Preference, plan: Plan) -> Clust
     if plan.sizes.are_given:
         refuse_mixes(plan)
         plan = plan._replace(polishing=replace(plan.polishing, polish=True))
+    if plan.polishing.time_limit and not plan.polishing.wanted(False):
+        raise UsageError("--time-limit is for polishing; add --polish or --exact, or give --maxits")
     if plan.constraints.by is not None:
         return _by_group(job, dataset, preference, plan)
     iteration, polishing = plan.iteration, plan.polishing
@@ -40,6 +44,9 @@ def run(job: Job, dataset: Dataset, preference: Preference, plan: Plan) -> Clust
     if limits := limits_of(plan.sizes, dataset.n):
         possible_counts(limits, rules.roles)
     weighted = rules.on(dataset)
+    polishing_passes = 4 if polishing.wanted(False) and polishing.bound else 0
+    quicker = "--time-limit, or --no-bound" if polishing_passes else "`apcluster leveraged`"
+    note_if_long(job, dataset, 2 + polishing_passes, quicker)
     engine = iteration
     if not copies_for_messages(job, weighted.source, iteration):  # a named engine merges none
         engine = for_one_run(iteration, weighted.source)

@@ -1,5 +1,6 @@
 """Many preferences, one table; and how well each predicts items that were held out."""
 
+import bisect
 import itertools
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,6 +8,7 @@ from typing import NotRequired, TypedDict, cast
 
 import numpy as np
 
+from apcli.base import limits
 from apcli.base.arrays import Floats, Ints, is_sparse
 from apcli.base.errors import DataError, UsageError
 from apcli.base.monitor import counted
@@ -27,8 +29,12 @@ from apcli.results.extras import BestRun, ScanRun, StableStretch
 from apcli.similarity.job import Job
 from apcli.similarity.measures.computed import Computed
 from apcli.similarity.passes.survey import Survey, survey
+from apcli.similarity.rows.lists import PAIR_BYTES
+from apcli.solvers.propagation.shortlist import bytes_needed
 
 BATCH = 1024
+#: What the lists of a default scan may take: that of all pairs of 10,000 items, or this much each.
+LIST_BYTES, LIST_BYTES_EACH = PAIR_BYTES * 10_000**2, 20_000
 
 
 class _Point(TypedDict):
@@ -60,7 +66,8 @@ def scan(
     runs: list[ScanRun] = []
     labelings = []
     # The lowest preference needs the longest lists, which then serve all the other runs.
-    for point in sorted(_points(job, dataset, grid, rough), key=lambda point: point["preference"]):
+    points = _points(job, dataset, grid, rough, iteration.damping)
+    for point in sorted(points, key=lambda point: point["preference"]):
         result = _clustering_at(job, dataset, point["preference"], iteration)
         runs.append(_record_of(result, point))
         labelings.append(result.labels)
@@ -106,9 +113,10 @@ def _add_likelihoods(
         run["cv_loglik"] = likelihood
 
 
-def _points(job: Job, dataset: Dataset, grid: Grid, rough: Survey) -> list[_Point]:
+def _points(job: Job, dataset: Dataset, grid: Grid, rough: Survey, damping: float) -> list[_Point]:
     if not (grid.q or grid.p or grid.p_factor):
-        return [_Point(preference=p) for p in _spread_out(dataset, rough, grid.steps)]
+        preferences = _spread_out(job, dataset, rough, grid.steps, damping)
+        return [_Point(preference=p) for p in preferences]
     if grid.p:
         bases = [_Point(preference=float(p)) for p in grid.p]
     else:
@@ -124,7 +132,9 @@ def _points(job: Job, dataset: Dataset, grid: Grid, rough: Survey) -> list[_Poin
     ]
 
 
-def _spread_out(dataset: Dataset, rough: Survey, steps: int) -> list[float]:
+def _spread_out(
+    job: Job, dataset: Dataset, rough: Survey, steps: int, damping: float
+) -> list[float]:
     """Preferences at even steps of log(pmax - p).
 
     K falls roughly as a power of pmax - p: from about n / 3, where an exemplar costs what a typical
@@ -137,7 +147,32 @@ def _spread_out(dataset: Dataset, rough: Survey, steps: int) -> list[float]:
     gaps = rough.pmax - rough.tops[rough.tops > -np.inf]
     far = max((rough.pmax - rough.pmin) / 2, gaps.max()) or 1.0
     near = float(np.clip(2 * np.median(gaps), far / (4 * dataset.n), far / 8))
-    return [float(rough.pmax - gap) for gap in np.geomspace(near, far, steps)]
+    affordable = _farthest_affordable(dataset, rough.pmax, near, far, damping)
+    if affordable < far:
+        job.monitor.note(
+            f"left out the preferences from {rough.pmax - far:.6g} to {rough.pmax - affordable:.6g}"
+            f", which give the fewest clusters, but take up to "
+            f"{limits.in_units(PAIR_BYTES * dataset.source.pairs())}. "
+            "For those, use `apcluster k --K auto`, or list them with --p"
+        )
+    return [float(rough.pmax - gap) for gap in np.geomspace(near, affordable, steps)]
+
+
+def _farthest_affordable(
+    dataset: Dataset, pmax: float, near: float, far: float, damping: float
+) -> float:
+    """The largest gap below pmax whose lists fit a budget that follows from the size alone."""
+    budget = max(LIST_BYTES, LIST_BYTES_EACH * dataset.n)
+    if PAIR_BYTES * dataset.source.pairs() <= budget:
+        return far
+
+    def is_too_far(gap: float) -> bool:
+        preferences = np.full(dataset.n, pmax - gap)
+        return bytes_needed(dataset.source, preferences, None, damping) > budget
+
+    gaps = np.geomspace(2 * near, far, 64).tolist()
+    fitting = bisect.bisect_left(gaps, True, key=is_too_far)
+    return far if fitting == len(gaps) else gaps[max(fitting - 1, 0)]
 
 
 def _mark_stable(runs: list[ScanRun], pmax: float, n: int) -> StableStretch | None:

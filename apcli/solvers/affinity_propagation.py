@@ -83,5 +83,5 @@ def until_converged(
         observe(iteration, are_exemplars, held_for)
         if are_exemplars.any() and held_for >= convits and iteration >= minits:
             return Outcome(evidence, iteration, converged=True, undecided=0)
-    undecided = int(np.count_nonzero(changed_at > max(0, maxits - convits + 1)))
-    return Outcome(evidence, maxits, converged=False, undecided=undecided or len(evidence))
+    undecided = int(np.count_nonzero(changed_at > max(0, iteration - convits + 1)))
+    return Outcome(evidence, iteration, converged=False, undecided=undecided or len(evidence))

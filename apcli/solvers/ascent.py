@@ -11,6 +11,7 @@ from typing import Protocol
 
 import numpy as np
 
+from apcli.base import deadline
 from apcli.base.arrays import Array, Floats
 
 #: The weight of the newest slope. Keeping some of the last direction stops the zigzag.
@@ -78,7 +79,7 @@ def ascend(relaxation: Relaxation, ascent: Ascent, steps: int) -> None:
     """Raise the bound, for at most this many steps."""
     record = relaxation.bound
     for step in range(1, steps + 1):
-        if relaxation.is_closed or ascent.is_spent:
+        if relaxation.is_closed or ascent.is_spent or deadline.has_passed():
             return
         relaxation.move(ascent.step(relaxation.slope(step)), step)
         ascent.record(relaxation.bound > record)
@@ -93,7 +94,7 @@ def restart(
     An attempt is given the number of its turn. It keeps its answer if that is the best so far.
     """
     for turn in range(turns):
-        if not has_gap():
+        if not has_gap() or deadline.has_passed():
             return
         attempt(turn)
 

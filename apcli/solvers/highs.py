@@ -13,6 +13,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from apcli.base import deadline
 from apcli.base.arrays import Array, Floats, Sparse
 
 T = TypeVar("T")
@@ -41,7 +42,9 @@ class Effort:
 
     @property
     def seconds_left(self) -> float:
-        return np.inf if self.seconds is None else self.started + self.seconds - time.monotonic()
+        if self.seconds is None:
+            return deadline.seconds_left()
+        return self.started + self.seconds - time.monotonic()
 
 
 class ProgramSolution(NamedTuple):
@@ -63,7 +66,7 @@ def solve(
     from scipy.optimize import Bounds, LinearConstraint, milp
 
     options: dict[str, float] = {"mip_rel_gap": 0.0}
-    if effort.seconds is not None:
+    if effort.seconds_left < np.inf:
         options["time_limit"] = max(effort.seconds_left, 0.01)
     if effort.nodes is not None:
         options["node_limit"] = effort.nodes
@@ -80,6 +83,8 @@ def solve(
                 options=options,  # type: ignore[arg-type]  # the stubs want a private TypedDict
             )
         )
+    if reply.status != 0:
+        deadline.has_passed()  # so that it is known, if that is what stopped HiGHS
     bound = getattr(reply, "mip_dual_bound", None)
     known = float(bound) if bound is not None and np.isfinite(bound) else -np.inf
     # SciPy gives a model that HiGHS rejects the same status as one with no solution.

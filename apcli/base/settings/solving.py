@@ -186,7 +186,8 @@ class Polishing:
     exact : bool, default False
         Go on until the optimum is proven, which can take very long.
     time_limit : float, optional
-        With `exact`, settle for the best so far after this many seconds.
+        Stop after about this many seconds, with the best answer and bound so far. With `exact`,
+        it limits only the proof.
     bound : bool, default True
         False polishes, but saves the passes over all pairs that a bound takes.
 
@@ -207,7 +208,9 @@ class Polishing:
     )
     exact: bool = option("Prove the optimum.", False)
     time_limit: float | None = option(
-        "With --exact, settle for the best so far after this long.", metavar="SECONDS"
+        "Stop after about this long, with the best answer and bound so far. With --exact, it "
+        "limits only the proof.",
+        metavar="SECONDS",
     )
     bound: bool = option(
         "Whether polishing bounds the optimum.  [default: it does]", True, negatable=True
@@ -216,8 +219,8 @@ class Polishing:
     def __post_init__(self) -> None:
         settle_types(self)
         check("time_limit", self.time_limit, lambda v: v > 0, "a positive number of seconds")
-        if self.time_limit is not None and not self.exact:
-            raise UsageError("--time-limit limits the proof; add --exact")
+        if self.time_limit is not None and self.polish is False:
+            raise UsageError("--time-limit is for polishing; leave out --no-polish")
         if self.exact and self.polish is False:
             raise UsageError("--exact starts from the polished answer; leave out --no-polish")
         if self.exact and not self.bound:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from apcli.base import deadline
 from apcli.base.arrays import Floats, Ints
 from apcli.similarity.parallel.executor import Executor
 from apcli.similarity.passes.assignment import assign, best_members
@@ -18,6 +19,8 @@ def vertex_substitution(search: Search, starts: list[Ints]) -> Ints:
     for start in starts:
         search.attempt(start)
         monitor.advance()
+        if deadline.has_passed():
+            break
     return search.exemplars
 
 
@@ -33,4 +36,6 @@ def k_medoids(executor: Executor, starts: list[Ints], preferences: Floats) -> In
                 best, best_value = exemplars, value
             assignment = assign(executor, best_members(executor, assignment.nearest, preferences))
         executor.monitor.advance()
+        if deadline.has_passed():
+            break
     return best

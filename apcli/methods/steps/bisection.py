@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from apcli.base import deadline
 from apcli.base.settings import Iteration
 from apcli.methods.steps.advice import warn_if_unconverged
 from apcli.methods.steps.ap_run import ApRun, run_ap
@@ -81,6 +82,7 @@ def bisect(
         trials.append(trial)
         propagation = trial.ap_run.propagation
         is_cut_short = not propagation.converged and limited.maxits < iteration.maxits
+        is_cut_short |= deadline.has_passed()
         if problem.accepts(trial.count) and not is_cut_short:
             break
         iterations_left -= propagation.iterations

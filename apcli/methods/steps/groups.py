@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import copy_context
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -155,7 +156,9 @@ def by_group(
     sharing = [name for name, items in groups.items() if len(items) in SHARING]
     pool = ThreadPoolExecutor(limits.threads())
     try:
-        answers = dict(zip(sharing, pool.map(solve_group, sharing), strict=True))
+        # Each takes the time limit with it.
+        started = [pool.submit(copy_context().run, solve_group, name) for name in sharing]
+        answers = {name: future.result() for name, future in zip(sharing, started, strict=True)}
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
     answers |= {name: solve_group(name) for name in groups if name not in answers}
@@ -182,15 +185,16 @@ def joined(dataset: Dataset, rules: ItemRules, parts: list[tuple[Ints, Clusterin
     assignment = Assignment(np.unique(nearest[nearest >= 0]), nearest, similarities)
     whole = clustering_of(results[0].command, dataset, assignment, rules=rules)
     preferences = {part.preference for part in results}
+    are_judged = all(part.optimal is not None for part in results)
     whole = replace(
         whole,
         preference=preferences.pop() if len(preferences) == 1 else None,
         expref=sum(part.expref for part in results),
         converged=all(part.converged for part in results),
         iterations=max(part.iterations for part in results),
-        optimal=None if results[0].optimal is None else all(part.optimal for part in results),
+        optimal=all(part.optimal for part in results) if are_judged else None,
     )
-    if results[0].gap is not None:
+    if all(part.gap is not None for part in results):
         gap = sum(part.gap or 0.0 for part in results)
         whole = replace(
             whole, gap=gap, bound=gap + (whole.dpsim if whole.command == "k" else whole.netsim)

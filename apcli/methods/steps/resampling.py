@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from apcli.base import deadline
 from apcli.base.arrays import Floats, Ints
 from apcli.base.monitor import Recorder
 from apcli.base.settings import Iteration, Polishing
@@ -79,7 +80,8 @@ def with_stability(
     for _ in range(resamples):
         drawn = clustered[_draw(rules.roles.among(clustered), most, generator)]
         try:
-            nearest = _clustered_again(inner, dataset, rules, drawn, recluster, generator)
+            with deadline.after(None):  # a hurried resample would pass for instability
+                nearest = _clustered_again(inner, dataset, rules, drawn, recluster, generator)
         finally:
             inner.close()
         jaccards, matches = best_matches(result.labels[drawn], nearest[drawn], result.K)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from apcli.base import deadline
 from apcli.base.arrays import Ints
 from apcli.base.errors import DataError
 from apcli.base.monitor import counted
@@ -238,6 +239,8 @@ def _starts(
         search.attempt(search.exemplars)
         guess = _price_of_an_exemplar(search)
         others = [search.exemplars]
+    if others and deadline.has_passed():
+        return _Starts(others)
     iterations = affordable_iterations(problem, iteration) if is_polished else math.inf
     runs = bisect(job, problem, iteration, guess, iterations)
     if runs.nearest is None:

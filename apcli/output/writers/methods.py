@@ -252,6 +252,8 @@ def _limits(result: Clustering) -> Iterator[str]:
 
 
 def _polishing(result: Clustering) -> Iterator[str]:
+    if result.settings.get("time_limit_reached"):
+        yield f"the search was stopped after {result.settings['time_limit']:g} s"
     if result.command == "cover":
         yield _proof_of_cover(result)
     if result.command not in ("run", "k") or not is_polished(result):
@@ -261,7 +263,7 @@ def _polishing(result: Clustering) -> Iterator[str]:
         name, value = "the net similarity", result.netsim
         yield "the exemplars were then improved by adding, dropping and swapping them"
     elif "groups" not in result.extras and 1 < result.K < result.n:
-        yield "exemplars were swapped with other items for as long as that raised the sum"
+        yield "the exemplars were improved by swapping them with other items"
     if result.optimal:
         yield f"{name}, {value:.7g}, was proven optimal"
     elif result.gap is None:
@@ -269,9 +271,9 @@ def _polishing(result: Clustering) -> Iterator[str]:
     else:
         within = f"{100 * result.gap / abs(value):.2g}%" if value else f"{result.gap:.4g}"
         yield f"{name}, {value:.7g}, was proven to be within {within} of the best possible"
-    seconds = restore_settings(Polishing, result.settings).time_limit
-    if seconds and not result.optimal:
-        yield f"the search was limited to {seconds:g} s"
+    polishing = restore_settings(Polishing, result.settings)
+    if polishing.exact and polishing.time_limit and not result.optimal:
+        yield f"the search for a proof was limited to {polishing.time_limit:g} s"
 
 
 def _proof_of_cover(result: Clustering) -> str:

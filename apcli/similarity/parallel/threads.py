@@ -1,5 +1,6 @@
 """Threads for work that is not divided by rows, and that stays in this process."""
 
+import contextvars
 import functools
 import os
 from collections.abc import Callable, Iterable
@@ -19,7 +20,11 @@ def on_threads(work: Callable[[T], Answer], tasks: Iterable[T]) -> list[Answer]:
     """The answers, in the tasks' order. No task may wait for these threads in its turn."""
     tasks = list(tasks)
     threads = limits.threads() if len(tasks) > 1 else 1
-    return list(map(work, tasks) if threads == 1 else _pool(threads).map(work, tasks))
+    if threads == 1:
+        return [work(task) for task in tasks]
+    # The caller's context holds its time limit.
+    context = contextvars.copy_context()
+    return list(_pool(threads).map(lambda task: context.copy().run(work, task), tasks))
 
 
 def in_parts(work: Callable[[Ints], Answer], numbers: Ints, least: int) -> list[Answer]:

@@ -7,6 +7,7 @@ from some of the rows, so both hold for the whole.
 
 import numpy as np
 
+from apcli.base import deadline
 from apcli.base.arrays import Ints
 from apcli.base.monitor import Monitor
 from apcli.similarity.passes.assignment import StrandedError
@@ -32,7 +33,7 @@ def cover_from_rows(
     best = _first_cover(deciding)
     least = _bound(deciding, None)
     finder.executor.monitor.stage("searching for fewer representatives")
-    while len(best.exemplars) > least:
+    while len(best.exemplars) > least and not deadline.has_passed():
         visits = min(LAST_VISITS_EACH * len(deciding.values), MOST_LAST_VISITS)
         fewer = deciding.find_cover(floor, len(best.exemplars) - 1, visits)
         if fewer is None:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from apcli.base import deadline
 from apcli.base.arrays import Floats, Ints, spread
 from apcli.similarity.passes.linking import FoundLinks, LinkFinder
 from apcli.similarity.rows.source import Similarity
@@ -38,6 +39,8 @@ def exchange_exemplars(
     finder.executor.monitor.stage("choosing among the covers")
     effort = FOR_TEXTS if finder.executor.source.costly else USUAL
     for _ in range(effort.sweeps):
+        if deadline.has_passed():
+            break
         before = exemplars
         exemplars = _Sweep(finder, exemplars, floor, criteria, effort).run()
         if np.array_equal(before, exemplars):

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from apcli.base import deadline
 from apcli.base.arrays import Array, Flags, Ints
 from apcli.base.monitor import Monitor
 from apcli.solvers import highs
@@ -157,7 +158,7 @@ def _lagrangian_bounds(problem: Problem, of_rows: Ints, of_columns: Ints, counts
         excess = np.maximum(matrix.T @ prices - 1, 0)
         bounds = np.bincount(of_rows, prices) - np.bincount(of_columns, excess)
         best = np.maximum(best, bounds)
-        if (np.ceil(best - SLACK) >= counts).all():
+        if (np.ceil(best - SLACK) >= counts).all() or deadline.has_passed():
             break
         ascent.record(bounds.sum() > highest)
         highest = max(highest, bounds.sum())

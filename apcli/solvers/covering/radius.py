@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from apcli.base import deadline
 from apcli.base.arrays import Ints
 from apcli.similarity.passes.linking import LinkFinder, Service
 from apcli.solvers.covering.deciding import DecidingRows
@@ -69,7 +70,7 @@ class _RadiusSearch:
         before = self.best.floor
         failed_at = None
         for stride in strides:
-            while self.best.floor < np.inf:
+            while self.best.floor < np.inf and not self._is_late():
                 visits = min(stride.visits_each * len(self.deciding.values), stride.most_visits)
                 level = self._level(stride.share)
                 if level == failed_at:  # where values tie, a shorter stride is the same one
@@ -84,12 +85,18 @@ class _RadiusSearch:
     def prove(self, proof: Effort | None) -> bool:
         """Whether the threshold is the tightest. A tighter one may turn up on the way."""
         while self.best.floor < np.inf:
+            if self._is_late():
+                return False
             verdict = self.deciding.settle(self.deciding.floor, self.count, proof)
             if verdict.cover is None:
                 return verdict.is_impossible
             self._accept(verdict.cover)
             self.tighten(BRIEF_STRIDES)
         return True
+
+    def _is_late(self) -> bool:
+        """Until every item is reached, there is no answer to stop with."""
+        return self.best.floor > -np.inf and deadline.has_passed()
 
     def _accept(self, cover: Service) -> None:
         self.best = cover

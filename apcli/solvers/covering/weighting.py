@@ -20,6 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from apcli.base import deadline
 from apcli.base.arrays import Ints
 from apcli.base.native import helper, kernel, kernel_with
 from apcli.solvers.covering.bags import Bag, put, take
@@ -124,10 +125,11 @@ class WeightingSearch:
         length = FIRST_SLICE
         while counters[BEST_SIZE] > max(least, 1):
             end = max(visits, min(4 * counters[VISITS_AT_BEST], most_visits))
-            if self.visits >= end:
+            if self.visits >= end or deadline.has_passed():
                 return
             _search(self._state, self._scratch, least, math.ceil(min(length, end - self.visits)))
-            length = min(2 * length, LONGEST_SLICE)
+            is_timed = deadline.current().at < math.inf
+            length = min(2 * length, LONGEST_SLICE // 16 if is_timed else LONGEST_SLICE)
 
     def reach(self, count: int, visits: float) -> bool:
         """Whether a cover of at most `count` columns is found, going straight to that many."""

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from apcli.base import deadline
 from apcli.base.arrays import Floats
 from apcli.similarity.passes.assignment import Assignment
 from apcli.similarity.rows.source import Similarity
@@ -32,6 +33,8 @@ def capped_gap(
     while start < source.n:
         rows = np.arange(start, min(2 * start + FIRST_ROWS, source.n))
         for block in source.blocks(rows):
+            if deadline.has_passed():
+                return gap
             tops[block.rows] = block.values.max(axis=1, initial=-np.inf)
         shortfall += float(np.nansum(tops[rows] - answer.similarities[rows]))
         if shortfall >= gap:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from apcli.base import limits, native
+from apcli.base import deadline, limits, native
 from apcli.base.arrays import Flags, Floats, Ints, spread
 from apcli.base.errors import UsageError
 from apcli.base.monitor import Monitor
@@ -72,8 +72,14 @@ def propagate(
         if trace:
             trace(np.flatnonzero(are_exemplars))
 
+    def in_time() -> Iterator[Floats]:
+        for evidence in engine.evidences():
+            yield evidence
+            if deadline.has_passed():
+                return
+
     outcome = until_converged(
-        engine.evidences(), settings.convits, settings.maxits, settings.minits, observe
+        in_time(), settings.convits, settings.maxits, settings.minits, observe
     )
     return Propagation(*outcome, engine)
 

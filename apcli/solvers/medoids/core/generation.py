@@ -11,9 +11,14 @@ only guides the search. Prices are distances in the core's units, by slot; a *le
 price as a similarity, by row.
 """
 
+import time
+from contextlib import suppress
+
 import numpy as np
 
+from apcli.base import deadline
 from apcli.base.arrays import Floats, Ints
+from apcli.base.deadline import OutOfTimeError
 from apcli.similarity.passes.assignment import Assignment
 from apcli.solvers.ascent import Ascent, ascend, first_multipliers, restart
 from apcli.solvers.medoids import tolerance
@@ -118,24 +123,30 @@ class ColumnGeneration:
         self._ceiling = np.inf
         #: The best answer's cost at each pass.
         self._costs = [np.inf]
+        self._best_pricing: Pricing | None = None
 
-    def run(self) -> tuple[Assignment, Pricing]:
-        """The best answer, and the best bound."""
+    def run(self) -> tuple[Assignment, Pricing | None]:
+        """The best answer, and the best bound. There is none if the time ran out before a pass."""
+        search = self.search
+        with suppress(OutOfTimeError):
+            self._take_turns()
+        search.refine(search.attempt(search.best.places), MOST_ROUNDS)
+        return search.best_assignment(), self._best_pricing
+
+    def _take_turns(self) -> None:
         search, pricings = self.search, []
         drawn = search.generator.permutation(self.candidates)
         shortlist = np.sort(drawn[: max(1, int(SHORT_SHARE * len(drawn)))])
         self._admit(drawn[: len(self.core.distances) // MOST_NEW_PART])
         while True:
-            for _ in range(SHORT_PASSES):
-                self._ascend()
-                self._add_columns(shortlist, self._gains(shortlist))
-            self._ascend()
+            self._short_passes(shortlist)
             for _ in range(EXTRA_ROUNDS):
                 if not self._is_tight and search.cost - self._bound < CLOSE_ENOUGH * self.core.n:
                     self._ascend()
             assignment = search.best_assignment()
             pricings.append(latest := self._price(assignment))
             gaps = [pricing.gap(search.worths(assignment)) for pricing in pricings]
+            self._best_pricing = pricings[int(np.argmin(gaps))]
             self._ceiling = float(search.worths(assignment).sum()) + min(gaps)
             self._add_columns(self.candidates, latest.gains[self.candidates])
             self._costs.append(search.cost)
@@ -144,8 +155,18 @@ class ColumnGeneration:
             shortlist = highest(latest.gains, len(shortlist))
         if min(gaps) > CLOSE_ENOUGH * self._shortfalls(assignment).sum():
             self._restart()
-        search.refine(search.attempt(search.best.places), MOST_ROUNDS)
-        return search.best_assignment(), pricings[int(np.argmin(gaps))]
+
+    def _short_passes(self, shortlist: Ints) -> None:
+        """Under a time limit, they leave enough of it for the whole pass that gives a bound."""
+        for _ in range(SHORT_PASSES):
+            started = time.monotonic()
+            self._ascend()
+            ascended = time.monotonic()
+            self._add_columns(shortlist, self._gains(shortlist))
+            ascent, short_pass = ascended - started, time.monotonic() - ascended
+            if deadline.current().is_within(2 * ascent + (1 + 1 / SHORT_SHARE) * short_pass):
+                break
+        self._ascend()
 
     def _is_done(self, assignment: Assignment, gaps: list[float]) -> bool:
         """Whether another pass would gain little."""
@@ -255,7 +276,8 @@ class ColumnGeneration:
         slack = gains[chosen].sum() - gains[surely].sum()
         if self.rough and slack > CLOSE_ENOUGH * self._shortfalls(assignment).sum():
             self.rough = False
-            return self._price(assignment)
+            with suppress(OutOfTimeError):
+                return self._price(assignment)
         return Pricing(levels, gains, chosen)
 
     def _add_columns(self, columns: Ints, gains: Floats) -> None:
@@ -285,7 +307,11 @@ def polish_on_core(search: CoreSearch, bounded: bool) -> tuple[Assignment, float
     if not bounded:
         search.widen()  # with a bound, its passes find the missing candidates
         return search.best_assignment(), None
+    if deadline.has_passed():
+        return search.best_assignment(), None
     generation = ColumnGeneration(search)
     assignment, pricing = generation.run()
+    if pricing is None:
+        return assignment, None
     gap = pricing.gap(search.worths(assignment))
     return assignment, gap if gap > generation.negligible(assignment) else 0.0

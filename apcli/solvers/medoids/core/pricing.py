@@ -12,15 +12,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from apcli.base import deadline
 from apcli.base.arrays import Floats, Ints
+from apcli.base.deadline import Deadline, OutOfTimeError
 from apcli.similarity.parallel.executor import Executor, Shard
 from apcli.solvers.medoids import tolerance
 from apcli.solvers.roles import Roles
 
-#: Progress is shown, and Ctrl-C is checked for, after this many pairs.
-BATCH_PAIRS = 1 << 28
+#: Progress is shown, and Ctrl-C is checked for, after this many pairs; a time limit, after these.
+BATCH_PAIRS, TIMED_BATCH_PAIRS = 1 << 28, 1 << 24
 #: Batches are multiples of this, so that they fill whole tiles of the estimating kernel.
 LEAST_BATCH = 384
+#: A pass over no more than this share of the columns is finished, whatever the time.
+FEW_COLUMNS = 0.05
 
 
 class Pricing(NamedTuple):
@@ -40,18 +44,28 @@ def gains_of(
 ) -> Floats:
     """Of these ascending columns, or of all.
 
-    With `rough` they are approximate, and never too low.
+    With `rough` they are approximate, and never too low. Raises `OutOfTimeError`.
     """
-    sums, _ = executor.total(_excess, columns, levels, rough)
+    end = deadline.current()
+    sums, are_whole = executor.total(_excess, columns, levels, rough, end)
+    if not all(are_whole):
+        end.was_reached = True
+        raise OutOfTimeError
     items = slice(None) if columns is None else columns
     own = np.where(Roles.of(preferences).required, 0, preferences)[items] - levels[items]
     error = tolerance.rounding(len(levels))
     return sums * (1 + error) + own * (1 + error * np.sign(own))
 
 
-def _excess(shard: Shard, columns: Ints | None, levels: Floats, rough: bool) -> tuple[Floats, None]:
+def _excess(
+    shard: Shard, columns: Ints | None, levels: Floats, rough: bool, end: Deadline
+) -> tuple[Floats, bool]:
     width = shard.source.n if columns is None else len(columns)
     totals = np.zeros(width)
-    for rows in shard.batches(max(1, BATCH_PAIRS // width // LEAST_BATCH) * LEAST_BATCH):
+    pairs = BATCH_PAIRS if end.at == np.inf else TIMED_BATCH_PAIRS
+    for rows in shard.batches(max(1, pairs // width // LEAST_BATCH) * LEAST_BATCH):
+        # A few columns end a pass that is all but done.
+        if width > FEW_COLUMNS * shard.source.n and end.is_within(0):
+            return totals, False
         totals += shard.source.excess(rows, columns, levels[rows], rough)
-    return totals, None
+    return totals, True

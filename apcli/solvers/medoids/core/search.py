@@ -9,6 +9,7 @@ The best solution's exemplars never leave the core, so its places stay valid whe
 
 import numpy as np
 
+from apcli.base import deadline
 from apcli.base.arrays import Floats, Ints, spread
 from apcli.similarity.parallel.executor import Executor
 from apcli.similarity.parallel.threads import on_threads
@@ -73,7 +74,12 @@ def search_from_random_starts(
         solution = descend(core, np.append(fixed, turns[: count - len(fixed)]), turns, True)
         return tuple(np.sort(core.items[solution.places])), solution.cost(core)
 
-    optima = dict(on_threads(optimum, (generator.permutation(movable) for _ in range(restarts))))
+    def in_time(number: int) -> tuple[tuple[int, ...], float] | None:
+        return None if number and end.is_within(0) else optimum(orders[number])
+
+    end = deadline.current()
+    orders = [generator.permutation(movable) for _ in range(restarts)]
+    optima = dict(filter(None, on_threads(in_time, range(restarts))))
     return [np.array(items) for items in sorted(optima, key=optima.__getitem__)]
 
 
@@ -183,7 +189,8 @@ class CoreSearch:
         core = self.core
         for _ in range(rounds):
             key = np.sort(core.items[solution.places]).tobytes()
-            if key in self._tried:
+            # The first round is always worth its time.
+            if key in self._tried or (self._tried and deadline.has_passed()):
                 return
             self._tried.add(key)
             nominees = self._nominees(solution, NOMINEES)
@@ -197,7 +204,7 @@ class CoreSearch:
 
         Clusters shape themselves to their exemplars, so `refine` alone can stop 1% short.
         """
-        if self.count is None or self.count > MOST_WIDENED:
+        if self.count is None or self.count > MOST_WIDENED or deadline.has_passed():
             return
         core = self.core
         nominees = self._nominees(self.best, POOL // self.count)

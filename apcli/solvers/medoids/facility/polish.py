@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import deadline, limits
 from apcli.base.arrays import Flags, Ints, Sparse
 from apcli.base.settings import Polishing
 from apcli.solvers import highs
@@ -51,7 +51,7 @@ def polish(search: Search, settings: Polishing) -> BoundedExemplars:
             facility.executor.monitor.warn(
                 f"no proof within {within}; this is the best answer found"
             )
-    elif left and settings.bound and not search.score.unserved:
+    elif left and settings.bound and not search.score.unserved and not deadline.has_passed():
         left = search.gap(max(try_briefly(search, relaxed), relaxed.cost), facility.cost_step())
     # The penalty for an item with no exemplar is twice the most that a complete answer can cost. So
     # a bound that includes half a penalty proves that there is no complete answer.

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from apcli.base import deadline
 from apcli.base.arrays import Floats, Ints
 from apcli.solvers.ascent import Ascent, ascend, first_multipliers, restart
 from apcli.solvers.medoids.facility import moves
@@ -120,7 +121,7 @@ def _restart(search: Search, best: Relaxed, popularity: Floats, count: int) -> N
         search.report(best.cost)
 
     restart(attempt, count, has_gap)
-    if has_gap():
+    if has_gap() and not deadline.has_passed():
         search.attempt(search.exemplars)
 
 

@@ -19,7 +19,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from apcli.base import deadline
 from apcli.base.arrays import Flags, Floats, Ints
+from apcli.base.deadline import OutOfTimeError
 from apcli.base.native import always_compiled
 from apcli.base.native.lanes import WIDTH, larger, load, splat, store
 from apcli.similarity.parallel.threads import in_parts, on_threads
@@ -172,6 +174,8 @@ def estimated_gains(search: LimitedSearch, prices: Floats, items: Ints) -> tuple
         thresholds[items] = _on_a_grid(_thresholds_from_sample(search, prices, items))
     gains = np.full(problem.n, -np.inf)
     for threshold in np.unique(thresholds[items]):
+        if deadline.has_passed():
+            raise OutOfTimeError
         group = items[thresholds[items] == threshold]
         sums = gains_of(
             problem.executor, problem.preferences, threshold - prices, group, rough=True

@@ -1,9 +1,14 @@
 """Polishing under limits: local search, the bound by column generation, and then HiGHS."""
 
+from collections.abc import Iterator
+from contextlib import suppress
+
 import numpy as np
 
+from apcli.base import deadline
 from apcli.base import limits as memory
 from apcli.base.arrays import Floats, Ints
+from apcli.base.deadline import OutOfTimeError
 from apcli.base.settings import Polishing
 from apcli.solvers import highs
 from apcli.solvers.ascent import Ascent, ascend, first_multipliers, restart
@@ -66,7 +71,7 @@ def polish_within_limits(search: LimitedSearch, settings: Polishing) -> float | 
     if relaxed is None:
         return None
     gap = _gap(search, relaxed.bound)
-    if gap and (settings.exact or problem.holds_all):
+    if gap and (settings.exact or problem.holds_all) and not deadline.has_passed():
         gap = _gap(search, max(relaxed.bound, _solve_program(search, relaxed, settings)))
     if gap and settings.exact:
         limit = settings.time_limit
@@ -104,7 +109,7 @@ def _swap(search: LimitedSearch) -> None:
         for cluster in search.generator.permutation(len(before.exemplars)):
             best = search.best
             for rival, toll in _rivals(search, cluster):
-                if not tries_left:
+                if not tries_left or deadline.has_passed():
                     return
                 if search.best is best:
                     exemplars = best.exemplars.copy()
@@ -193,6 +198,17 @@ class _Prices:
 
 def _tighten(search: LimitedSearch, is_bounded: bool) -> PricedBound | None:
     """The best bound that some passes give. Without those, the prices only guide the search."""
+    bounds: list[PricedBound] = []
+    with suppress(OutOfTimeError):
+        bounds.extend(_better_bounds(search, is_bounded))
+    if is_bounded:
+        search.refine()
+        _swap(search)
+    return bounds[-1] if bounds else None
+
+
+def _better_bounds(search: LimitedSearch, is_bounded: bool) -> Iterator[PricedBound]:
+    """The best bound so far, after each pass."""
     problem = search.problem
     prices = _Prices(search)
     for _ in range(0 if problem.holds_all else SHORT_PASSES):
@@ -205,19 +221,17 @@ def _tighten(search: LimitedSearch, is_bounded: bool) -> PricedBound | None:
         search.refine()
         _swap(search)
         if not is_bounded:
-            return None
+            return
         before = _gap(search, best.bound) if best else np.inf
         relaxed = relaxed_at(search, prices.values, prices.price(problem.candidates))
         best = relaxed if best is None or relaxed.bound > best.bound else best
+        yield best
         gap = _gap(search, best.bound)
         enough = 0 if problem.holds_all else CLOSE_ENOUGH * np.abs(search.best.paid).sum()
         # A pass that gains nothing may still have found the candidates that the core lacked.
         is_core_enough = _gap(search, prices.core_bound) >= (1 - WORTHWHILE) * gap
         if gap <= enough or (is_core_enough and gap > (1 - WORTHWHILE) * before):
-            break
-    search.refine()
-    _swap(search)
-    return best
+            return
 
 
 def _surviving_pairs(
