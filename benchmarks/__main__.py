@@ -8,6 +8,7 @@ from benchmarks import harness
 SUITES = (
     "speed",
     "shapes",
+    "release",
     "few",
     "limits",
     "cover",

@@ -71,12 +71,12 @@ class Run:
         return json.loads(self.output)
 
 
-def timed(*command, repeats=1, cap=0):
+def timed(*command, repeats=1, cap=0, folder=ROOT):
     """The run with the median time. `cap` limits the process's data, in bytes."""
     runs, report = [], SCRATCH / "report"
     for _ in range(repeats):
         line = [sys.executable, "-S", "-c", LAUNCHER, str(cap), report, *map(str, command)]
-        done = subprocess.run(line, capture_output=True, text=True, cwd=ROOT)
+        done = subprocess.run(line, capture_output=True, text=True, cwd=folder)
         if done.returncode:
             sys.exit(f"{command} failed:\n{done.stderr}")
         runs.append(Run(*map(float, report.read_text().split()), done.stdout))
