@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from apcli.base import limits
-from apcli.base.arrays import spread
+from apcli.base.arrays import Ints, spread
 from apcli.base.monitor import counted
 from apcli.input.loading.columns import has_columns
 from apcli.input.loading.dataset import Dataset
@@ -16,8 +16,10 @@ from apcli.similarity.rows.source import Need, Similarity
 LONG_SECONDS = 180
 #: Even the slowest built-in measure does this many pairs times features in less than that.
 SURELY_QUICK = 5e9
-#: The rows, and the most values of their columns, whose pairs are timed.
-TIMED_ROWS, TIMED_CELLS = 96, 1 << 21
+#: Ever more rows are timed, until that takes a while. Few rows are slow for each pair.
+TIMED_ROWS, TIMED_SECONDS = (24, 96, 384), 0.25
+#: The most values of their columns.
+TIMED_CELLS = 1 << 21
 #: Beyond this many features, fewer of them save the most time.
 MANY_FEATURES = 100
 
@@ -39,18 +41,24 @@ def note_if_long(job: Job, dataset: Dataset, passes: float, quicker: str) -> Non
 
 
 def _seconds_for_a_pair(source: Similarity, width: float) -> float:
-    rows = spread(source.n, TIMED_ROWS)
     if source.costly:
+        rows = spread(source.n, 96)
         return float(source.seconds_at(rows, np.roll(rows, 1)).mean())
     count = int(np.clip(TIMED_CELLS // width, 16, 16_384))
     columns = spread(source.n, count)
-    times = []
-    for _ in range(2):  # the first may have to load or compile its loops
-        started = time.perf_counter()
-        for _block in source.sifted(rows, columns, Need.best(len(rows), 2)):
-            pass
-        times.append(time.perf_counter() - started)
-    return min(times) / len(rows) / len(columns)
+    _seconds_to_read(source, spread(source.n, 8), columns)  # this may have to load its loops
+    for height in TIMED_ROWS:
+        rows = spread(source.n, height)
+        if (seconds := _seconds_to_read(source, rows, columns)) > TIMED_SECONDS:
+            break
+    return seconds / len(rows) / len(columns)
+
+
+def _seconds_to_read(source: Similarity, rows: Ints, columns: Ints) -> float:
+    started = time.perf_counter()
+    for _ in source.sifted(rows, columns, Need.best(len(rows), 2)):
+        pass
+    return time.perf_counter() - started
 
 
 def _in_words(seconds: float) -> str:
