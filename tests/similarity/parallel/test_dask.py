@@ -34,7 +34,7 @@ def local():
     started = distributed.LocalCluster(n_workers=1, threads_per_worker=1, **options)
     yield started
     # One test kills a worker, and Dask's own clean-up may then object to that worker's state.
-    with contextlib.suppress(AssertionError, TimeoutError):
+    with contextlib.suppress(AssertionError, KeyError, TimeoutError):
         started.close()
 
 
