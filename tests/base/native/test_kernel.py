@@ -77,11 +77,11 @@ def test_no_writable_cache():
     assert result["iterations"] == 162 and "no cache folder" in notes
 
 
-@pytest.mark.parametrize("command", [["run"], ["k", "--K", "8"]])
-def test_everything_works_without_numba(tmp_path, command):
+@pytest.mark.parametrize(("command", "n"), [(["run"], 610), (["k", "--K", "8"], 210)])
+def test_everything_works_without_numba(tmp_path, command, n):
     Path("broken").mkdir()
     write("broken/numba.py", "raise ImportError('not here')")
-    save("x.npy", blobs(610))
+    save("x.npy", blobs(n))
     slow, notes = run(*command, "x.npy", PYTHONPATH=str(tmp_path / "broken"))
     assert "Numba does not work" in notes and slow == run(*command, "x.npy")[0]
 
