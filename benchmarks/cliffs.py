@@ -1,28 +1,17 @@
 """Jobs that are one step off the others: a first run, many clusters, dense links and copies."""
 
-import os
 import shutil
 
 import numpy as np
 
 from benchmarks import data
-from benchmarks.harness import SCRATCH, heading, ours, product_pass, row, timed
+from benchmarks.harness import SCRATCH, heading, ours, product_pass, row, timed, with_cache
 
 SAMPLES = data.ROOT / "sample_data"
 #: The points, K, and the best known radius.
 CENTRES = (("u1060", 50, 904.92), ("pcb3038", 50, 297.83), ("pcb3038", 200, 140.06))
 #: The graphs, and the smallest known cover.
 GRAPHS = {"exact_017": "", "exact_052": "", "heuristic_087": "75,806"}
-
-
-def with_cache(folder, *arguments):
-    before = os.environ.get("APCLI_CACHE_DIR")
-    os.environ["APCLI_CACHE_DIR"] = str(SCRATCH / folder)
-    try:
-        return ours(*arguments, repeats=1)
-    finally:
-        del os.environ["APCLI_CACHE_DIR"]
-        os.environ.update({"APCLI_CACHE_DIR": before} if before else {})
 
 
 def first_runs():

@@ -87,6 +87,12 @@ def ours(*arguments, repeats=3, cap=0):
     return timed(sys.executable, "-m", "apcli", *arguments, repeats=repeats, cap=cap)
 
 
+def with_cache(cache, *arguments, folder=ROOT):
+    """One run with a compile cache of this name. `python -m` takes the package from `folder`."""
+    setting = f"APCLI_CACHE_DIR={SCRATCH / cache}"
+    return timed("env", setting, sys.executable, "-m", "apcli", *arguments, folder=folder)
+
+
 def product_pass(path):
     """The seconds of one tiled float32 product over all pairs of these features, on all cores."""
     return float(python(PRODUCT_PASS, path).output)

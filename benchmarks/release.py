@@ -1,11 +1,10 @@
 """This code beside release 1.2, which is taken from git's history."""
 
 import subprocess
-import sys
 import tarfile
 
 from benchmarks import data
-from benchmarks.harness import ROOT, SCRATCH, agree, heading, product_pass, row, timed
+from benchmarks.harness import ROOT, SCRATCH, agree, heading, product_pass, row, with_cache
 
 RELEASE = "56387f3"
 REPEATS = 3
@@ -17,12 +16,6 @@ def unpacked_release():
     with tarfile.open(archive) as files:
         files.extractall(folder, filter="data")
     return folder
-
-
-def run_from(tree, cache, *arguments):
-    """`python -m` takes the package from the folder in which it starts."""
-    setting = f"APCLI_CACHE_DIR={SCRATCH / cache}"
-    return timed("env", setting, sys.executable, "-m", "apcli", *arguments, folder=tree)
 
 
 def in_turns(first, second):
@@ -49,12 +42,12 @@ def core_jobs(release):
         f"`run`, {label}, 70,000 x 50": ["run", data.saved("long", data.components(images))],
         f"`run`, {label}, 10,000 x 784": ["run", data.saved("wide", images[-10_000:])],
     }
-    run_from(release, "then", "compile")
-    run_from(ROOT, "now", "compile")
+    with_cache("then", "compile", folder=release)
+    with_cache("now", "compile")
     for name, job in jobs.items():
         then, now = in_turns(
-            lambda job=job: run_from(release, "then", *job),
-            lambda job=job: run_from(ROOT, "now", *job),
+            lambda job=job: with_cache("then", *job, folder=release),
+            lambda job=job: with_cache("now", *job),
         )
         one_pass = min(product_pass(job[1]) for _ in range(2))
         is_same = now.result["exemplars"] == then.result["exemplars"]
@@ -78,8 +71,8 @@ def first_runs(release):
         f"`k --K 7`, {label}, 1,000 x 50": ["k", tables[1000], "--K", 7],
     }
     for number, (name, job) in enumerate(jobs.items()):
-        then = run_from(release, f"then{number}", *job)
-        empty, full = run_from(ROOT, f"now{number}", *job), run_from(ROOT, "now", *job)
+        then = with_cache(f"then{number}", *job, folder=release)
+        empty, full = with_cache(f"now{number}", *job), with_cache("now", *job)
         agree(f"{name}, with an empty cache", empty.output == full.output)
         row(name, then.seconds, empty.seconds, full.seconds)
 
