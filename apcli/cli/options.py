@@ -21,6 +21,7 @@ from apcli.base.settings.checks import flag
 from apcli.base.settings.declaring import Declaration, declared_fields
 from apcli.base.settings.tasks import Resampling, Scoring, Sizes
 from apcli.cli.headings import Heading, Option, only, without
+from apcli.output.writers.formats import CLUSTERING_FORMATS
 
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
@@ -172,6 +173,8 @@ def output(formats: Sequence[str], default: str = "table on a terminal, else jso
     )
     return [TO_FILE, chosen]
 
+
+CLUSTERING_OUTPUT = [*output(CLUSTERING_FORMATS), REPORT, JOIN, PALETTE, *NAMING]
 
 _h = Heading("Messages")
 MESSAGES = [

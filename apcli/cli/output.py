@@ -11,7 +11,13 @@ from apcli.base.errors import UsageError
 from apcli.base.settings import Resources
 from apcli.cli.console import Console
 from apcli.output.writers.files import check_writable, together
-from apcli.output.writers.formats import DEFAULT_FORMATS, PLOT_FORMATS, SEQUENCE_FORMATS, format_for
+from apcli.output.writers.formats import (
+    DEFAULT_FORMATS,
+    JOINABLE,
+    PLOT_FORMATS,
+    SEQUENCE_FORMATS,
+    format_for,
+)
 
 if TYPE_CHECKING:
     from apcli.input.loading.dataset import Dataset
@@ -97,7 +103,7 @@ class Output:
         report = self._report_for(target)
         if target.format not in TABLES or (target.format == "table" and report is None):
             return target.format == "html"
-        return report in (None, "labels", "exemplars", "rows")
+        return report in JOINABLE
 
     def take_dataset(self, dataset: "Dataset") -> None:
         self.dataset = dataset

@@ -6,7 +6,6 @@ from apcli.cli.call import Call
 from apcli.cli.command import define
 from apcli.cli.headings import only
 from apcli.cli.options import OWN, options_of
-from apcli.output.writers.formats import CLUSTERING_FORMATS
 
 
 @define(
@@ -18,13 +17,7 @@ from apcli.output.writers.formats import CLUSTERING_FORMATS
     options.MEASURE,
     options.CONSTRAINTS,
     only(options.POLISHING, "exact", "time_limit"),
-    [
-        *options.output(CLUSTERING_FORMATS),
-        options.REPORT,
-        options.JOIN,
-        options.PALETTE,
-        *options.NAMING,
-    ],
+    options.CLUSTERING_OUTPUT,
     options.RESOURCES + options.DASK,
     common="at_least within K coverage strand values sequences quality keep exact output report",
     examples=[

@@ -6,7 +6,6 @@ from apcli.cli import options
 from apcli.cli.call import Call
 from apcli.cli.command import define
 from apcli.cli.options import OWN, options_of
-from apcli.output.writers.formats import CLUSTERING_FORMATS
 
 
 def _count(text: str) -> int | str:
@@ -30,13 +29,7 @@ def _count(text: str) -> int | str:
     options.ITERATION,
     options.POLISHING,
     options.VALIDATION,
-    [
-        *options.output(CLUSTERING_FORMATS),
-        options.REPORT,
-        options.JOIN,
-        options.PALETTE,
-        *options.NAMING,
-    ],
+    options.CLUSTERING_OUTPUT,
     options.RESOURCES + options.DASK,
     common="K values transpose sim method r standardize transform pca stability output report",
     examples=[

@@ -5,7 +5,6 @@ from apcli.cli import options
 from apcli.cli.call import Call
 from apcli.cli.command import define
 from apcli.cli.headings import without
-from apcli.output.writers.formats import CLUSTERING_FORMATS
 
 
 @define(
@@ -19,13 +18,7 @@ from apcli.output.writers.formats import CLUSTERING_FORMATS
     options.ITERATION,
     options.POLISHING,
     options.VALIDATION,
-    [
-        *options.output(CLUSTERING_FORMATS),
-        options.REPORT,
-        options.JOIN,
-        options.PALETTE,
-        *options.NAMING,
-    ],
+    options.CLUSTERING_OUTPUT,
     options.RESOURCES + options.DASK,
     common="q p values transpose sim method standardize polish stability output report",
     examples=[

@@ -6,7 +6,7 @@ from apcli.cli.call import Call, read_saved
 from apcli.cli.command import define
 from apcli.cli.headings import only
 from apcli.cli.options import OWN
-from apcli.output.writers.formats import RESULT_FORMATS, SEQUENCE_FORMATS
+from apcli.output.writers.formats import SEQUENCE_FORMATS
 
 
 @define(
@@ -23,13 +23,7 @@ from apcli.output.writers.formats import RESULT_FORMATS, SEQUENCE_FORMATS
     options.DATA,
     only(options.READING, "dataset", "sequences"),
     only(options.MEASURE, "sim"),
-    [
-        *options.output(RESULT_FORMATS),
-        options.REPORT,
-        options.JOIN,
-        options.PALETTE,
-        *options.NAMING,
-    ],
+    options.CLUSTERING_OUTPUT,
     common="sort data output format report join",
     examples=[
         "apcluster run sample_data/iris.csv -o result.json",

@@ -19,6 +19,8 @@ LINKAGE_FORMATS = ("npy", "csv", "tsv")
 PLOT_FORMATS = ("png", "svg", "pdf")
 #: For the reports that the JSON does not have, where nothing names a format.
 DEFAULT_FORMATS: dict[str | None, str] = {"rows": "csv", "methods": "table"}
+#: The reports that have a row for each item, or for each exemplar, and so take `--join`.
+JOINABLE = (None, "labels", "exemplars", "rows")
 ALIASES = {
     "h5": "hdf5",
     "hdf": "hdf5",

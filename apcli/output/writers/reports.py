@@ -6,12 +6,10 @@ from apcli.base.arrays import dense
 from apcli.input.loading.columns import has_columns
 from apcli.input.loading.dataset import Dataset
 from apcli.input.side.sheets import Sheet
+from apcli.output.writers.formats import JOINABLE
 from apcli.results.classes import Clustering, Prediction, Result
 from apcli.results.documents import ids_of
 from apcli.results.tables import TableColumns, cells_of, table_of, with_distinct_headings
-
-#: The reports that have a row for each item, or for each exemplar.
-JOINABLE = (None, "labels", "exemplars", "rows")
 
 
 def report_of(

@@ -130,11 +130,7 @@ def _verdict(text: str | None, is_optimal: bool | None) -> list[RenderableType]:
 def _clustering(result: Clustering) -> list[RenderableType]:
     title = Text(wording.headline(result), "bold")
     if result.iterations and not wording.is_polished(result):
-        state = "converged" if result.converged else "NOT converged"
-        title.append(
-            f", {state} after {counted(result.iterations, 'iteration')}",
-            "not bold" if result.converged else "red",
-        )
+        title.append(f", {wording.convergence(result)}", "not bold" if result.converged else "red")
     shortened, _ = wording.with_short_ids(result)
     columns = reports.table_of(shortened, "exemplars")
     # At most as many members as fit beside the other columns of an 80-column terminal.

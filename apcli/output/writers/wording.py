@@ -19,6 +19,11 @@ from apcli.results.documents import ids_of
 from apcli.similarity.rows.meaning import Meaning
 
 
+def convergence(result: Clustering) -> str:
+    state = "converged" if result.converged else "NOT converged"
+    return f"{state} after {counted(result.iterations, 'iteration')}"
+
+
 def headline(result: Clustering) -> str:
     return f"{counted(result.K, 'cluster')} of {counted(result.n, 'item')}"
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from apcli.base.arrays import Floats
 from apcli.base.choices import MEASURES
-from apcli.base.monitor import Monitor, counted
+from apcli.base.monitor import Monitor
 from apcli.base.settings import (
     Constraints,
     Iteration,
@@ -189,8 +189,7 @@ def _content(job: Job, result: Clustering, dataset: Dataset) -> Json:
 def _of_the_run(result: Clustering) -> dict[str, str]:
     facts = {} if result.preference is None else {"preference": f"{result.preference:.9g}"}
     if result.iterations:
-        state = "converged" if result.converged else "NOT converged"
-        facts["messages"] = f"{state} after {counted(result.iterations, 'iteration')}"
+        facts["messages"] = wording.convergence(result)
         facts["messages"] += ", and then polished" if wording.is_polished(result) else ""
     return facts
 
