@@ -100,7 +100,8 @@ def test_everything_works_without_numba(tmp_path, command, n):
 def test_a_small_job_compiles_nothing_and_gives_the_same_answer(tmp_path, cli, line):
     save("six_hundred.npy", blobs(600, width=100))
     answer, notes = run(*line.split(), eagerly=False, APCLI_CACHE_DIR=str(tmp_path / "cache"))
-    assert "compiling" not in notes and answer == cli.json(line)
+    assert "compiling" not in notes and not list(Path("cache").iterdir())
+    assert answer == cli.json(line)
 
 
 def test_a_first_run_with_assistants_gives_the_same_answer(tmp_path, cli):
