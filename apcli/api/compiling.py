@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 import apcli
-from apcli.base import choices, limits, native
+from apcli.base import choices, machine, native
 from apcli.base.arrays import Floats
 from apcli.base.errors import DataError
 from apcli.base.monitor import COMPILING, Monitor
@@ -32,7 +32,7 @@ def compile_all(monitor: Monitor) -> Path:
         raise DataError("Numba does not work here, so nothing can be compiled. Install it again")
     # Numba compiles on one thread only.
     context = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(min(limits.threads(), len(JOBS)), context) as pool:
+    with ProcessPoolExecutor(min(machine.threads(), len(JOBS)), context) as pool:
         try:
             for finished in as_completed([pool.submit(_run_compiled, job) for job in JOBS]):
                 finished.result()

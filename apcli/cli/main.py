@@ -122,9 +122,9 @@ def _explained(error: Exception) -> tuple[str, int]:
         )
     if isinstance(error, ApcliError):
         return message_of(error), error.exit_status
-    from apcli.base import limits
+    from apcli.base import machine
 
-    if limits.is_exhaustion(error):
+    if machine.is_exhaustion(error):
         advice = "Use `apcluster k`, a higher preference or --neighbors, or allow more memory"
         return f"out of memory ({error}). {advice}", MemoryLimitError.exit_status
     return f"unexpected {type(error).__name__}: {error}. This is a bug; --debug shows where", 1

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import Columns, Floats, Ints
 from apcli.base.errors import UsageError
 from apcli.base.monitor import counted
@@ -200,7 +200,7 @@ def _merged(job: Job, source: Similarity, leaf_of: Ints, leaf_exemplars: Ints) -
     n = source.n
     m, both = len(leaf_exemplars), not source.symmetric
     directions = 2 if both else 1
-    limits.require(
+    machine.require(
         8 * m * (m + n * directions),
         f"a hierarchy over {m} clusters of {n} items",
         "Start from fewer clusters, with --from and a result of `apcluster run` or `k`",

@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import DenseOrSparse, Floats, Ints, is_sparse
 from apcli.base.monitor import Monitor
 from apcli.input.loading.columns import OwnColumns, own_columns, require_columns
@@ -61,7 +61,7 @@ def _best_scores(columns: OwnColumns, labels: Ints, monitor: Monitor) -> list[np
     if (labels < 0).any():  # outliers would distort the means of the other items
         cells, labels = cells[np.flatnonzero(labels >= 0)], labels[labels >= 0]
     sizes = np.bincount(labels)
-    limits.require(4 * SCORE.itemsize * BATCH * len(sizes), "the markers", "Allow more memory")
+    machine.require(4 * SCORE.itemsize * BATCH * len(sizes), "the markers", "Allow more memory")
     monitor.stage("finding markers", len(columns.names))
     scores = (
         _scores(column, values, theirs, zeros)
@@ -81,7 +81,7 @@ def _entries(values: DenseOrSparse, labels: Ints) -> Iterator[tuple[Floats, Ints
         for column in values.T:
             yield column, labels, np.zeros_like(sizes)
         return
-    limits.require(12 * values.nnz, "the markers", "Allow more memory")
+    machine.require(12 * values.nnz, "the markers", "Allow more memory")
     by_column = values.tocsc()
     for start, stop in zip(by_column.indptr[:-1], by_column.indptr[1:], strict=True):
         theirs = labels[by_column.indices[start:stop]]

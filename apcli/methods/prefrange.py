@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import Columns, Floats, Ints, offsets
 from apcli.base.errors import DataError
 from apcli.base.native import kernel
@@ -50,7 +50,7 @@ def _best_two(executor: Executor, single: Assignment) -> float:
     columns = _possible_exemplars(
         executor, np.union1d(single.exemplars, np.nanargmin(single.similarities))
     )
-    limits.require(24 * n * len(columns), "the exact range", "Leave out --exact")
+    machine.require(24 * n * len(columns), "the exact range", "Leave out --exact")
     values = np.ascontiguousarray(executor.source.take(np.arange(n), columns).T)
     executor.monitor.stage("trying pairs of exemplars", len(columns) - 1)
     best = -np.inf
@@ -88,7 +88,7 @@ def _possible_exemplars(executor: Executor, start: Ints) -> Ints:
 def _guess(executor: Executor, rough: Survey) -> float:
     """R's figure where one cluster is impossible: a row with no link to an exemplar counts 0."""
     n = executor.source.n
-    limits.require(60 * executor.source.pairs(), "the exact range", "Leave out --exact")
+    machine.require(60 * executor.source.pairs(), "the exact range", "Leave out --exact")
     first, second, values = thin_to_links(executor).entries()
     rows = np.append(first, np.arange(n))
     items = np.append(second, np.arange(n))

@@ -8,7 +8,7 @@ from typing import NotRequired, TypedDict, cast
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import Floats, Ints, is_sparse
 from apcli.base.errors import DataError, UsageError
 from apcli.base.monitor import counted
@@ -152,7 +152,7 @@ def _spread_out(
         job.monitor.note(
             f"left out the preferences from {rough.pmax - far:.6g} to {rough.pmax - affordable:.6g}"
             f", which give the fewest clusters, but take up to "
-            f"{limits.in_units(PAIR_BYTES * dataset.source.pairs())}. "
+            f"{machine.in_units(PAIR_BYTES * dataset.source.pairs())}. "
             "For those, use `apcluster k --K auto`, or list them with --p"
         )
     return [float(rough.pmax - gap) for gap in np.geomspace(near, affordable, steps)]

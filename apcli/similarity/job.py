@@ -1,10 +1,10 @@
-"""What one call of the library runs within: its limits, its monitor and its executors."""
+"""What one call of the library runs within: its resources, its monitor and its executors."""
 
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from typing import TypeVar
 
-from apcli.base import limits, native
+from apcli.base import machine, native
 from apcli.base.monitor import Monitor, Recorder
 from apcli.base.settings import Resources
 from apcli.similarity.parallel.executor import Executor, ThreadExecutor
@@ -79,7 +79,7 @@ class Job:
 
     def _threads(self, source: Similarity) -> Executor:
         if (source, False) not in self._executors:
-            self._executors[source, False] = ThreadExecutor(source, limits.threads(), self.monitor)
+            self._executors[source, False] = ThreadExecutor(source, machine.threads(), self.monitor)
         return self._executors[source, False]
 
 
@@ -93,7 +93,7 @@ def perform(
     resources = resources or Resources()
     monitor = Recorder(listener, warnings)
     with ExitStack() as stack:
-        stack.enter_context(limits.apply(resources))
+        stack.enter_context(machine.apply(resources))
         stack.enter_context(native.announcing(monitor))
 
         def attempt(on_dask: Callable[[Similarity], Executor] | None = None) -> T:

@@ -6,7 +6,7 @@ import typing
 import pytest
 
 import apcli
-from apcli.base import limits
+from apcli.base import machine
 from apcli.results.documents import to_document
 from tests.helpers import ROOT, iris
 
@@ -80,9 +80,9 @@ def test_a_containers_limits_are_respected(monkeypatch, tmp_path, membership, fi
     for name, content in (files | {"membership": membership}).items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(content)
-    monkeypatch.setattr(limits, "CGROUPS", tmp_path)
-    monkeypatch.setattr(limits, "MEMBERSHIP", tmp_path / "membership")
-    assert (limits.machine_memory.__wrapped__(), limits.processors()) == (7000, 1)
+    monkeypatch.setattr(machine, "CGROUPS", tmp_path)
+    monkeypatch.setattr(machine, "MEMBERSHIP", tmp_path / "membership")
+    assert (machine.total_memory.__wrapped__(), machine.processors()) == (7000, 1)
 
 
 def test_files_are_written_where_standard_output_takes_only_text(monkeypatch):

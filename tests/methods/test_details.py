@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import apcli
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.settings.tasks import Target
 from apcli.methods import leveraged, scan
 from tests.helpers import blobs, iris, minus_squares
@@ -191,7 +191,7 @@ def test_data_that_is_one_percent_off_is_other_data():
 def test_the_memory_at_hand_changes_no_answer(monkeypatch, options):
     x = blobs(700, width=8)
     expected = apcli.fixed_k(x, 10, **options)
-    monkeypatch.setattr(limits, "memory", lambda: 100_000)
-    monkeypatch.setattr(limits, "require", lambda *_: None)
+    monkeypatch.setattr(machine, "memory", lambda: 100_000)
+    monkeypatch.setattr(machine, "require", lambda *_: None)
     found = apcli.fixed_k(x, 10, **options)
     assert (found.exemplars == expected.exemplars).all() and found.extras == expected.extras

@@ -15,7 +15,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from apcli.base import limits
+from apcli.base import machine
 
 #: More would have nothing left to compile.
 MOST_ASSISTANTS = 3
@@ -43,10 +43,10 @@ class Assistants:
         if self._processes is not None:
             return
         self._processes = []
-        room = min(limits.machine_memory() - limits.held(), limits.address_room())
+        room = min(machine.total_memory() - machine.held(), machine.address_room())
         if store.writable() is None or not sys.executable:
             return
-        count = int(min(limits.threads() - 1, MOST_ASSISTANTS, room // LEAST_ROOM))
+        count = int(min(machine.threads() - 1, MOST_ASSISTANTS, room // LEAST_ROOM))
         # The same modules as this process has, and none from the current folder.
         environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
         nowhere = subprocess.DEVNULL

@@ -21,7 +21,7 @@ from typing import TYPE_CHECKING, Any, Generic, ParamSpec
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import Floats
 from apcli.base.monitor import COMPILING, Recorder
 from apcli.base.native import lanes
@@ -96,7 +96,7 @@ class Kernel(Generic[P]):
                     return None
                 address = self._compiled(signature)
         except Exception as error:  # Numba's internals change, and may fail in any way
-            if limits.is_exhaustion(error):
+            if machine.is_exhaustion(error):
                 raise
             _note_failure(self.function.__name__, error)
             address = None
@@ -110,7 +110,7 @@ class Kernel(Generic[P]):
         return is_due and any(each.have_started for each in _assistants)
 
     def _stored(self, signature: Signature) -> int | None:
-        limits.require_library("llvmlite", "loading the fast loops")
+        machine.require_library("llvmlite", "loading the fast loops")
         from apcli.base.native import keys, store
 
         if signature not in self._keys:
@@ -125,7 +125,7 @@ class Kernel(Generic[P]):
         if address := self._stored(signature):  # another process may have made it meanwhile
             return address
         key = self._keys[signature]
-        with limits.uncounted(), _listener().interlude(COMPILING):
+        with machine.uncounted(), _listener().interlude(COMPILING):
             from apcli.base.native import compiler
 
             if not compiler.COMPILED:

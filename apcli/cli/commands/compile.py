@@ -13,11 +13,11 @@ def _compile(threads: int | None, quiet: bool, debug: bool) -> None:
     of processor, and is kept in APCLI_CACHE_DIR, or else in ~/.cache/apcli.
     """
     from apcli.api.compiling import compile_all
-    from apcli.base import limits
+    from apcli.base import machine
 
     console = Console(quiet)
     try:
-        with limits.apply(Resources(threads=threads)):
+        with machine.apply(Resources(threads=threads)):
             folder = compile_all(console)
     finally:
         console.finish()

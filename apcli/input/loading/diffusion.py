@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import Floats, Ints, Sparse
 from apcli.base.settings import Measure
 from apcli.input.loading.dataset import Dataset, Walks
@@ -42,7 +42,7 @@ def diffuse(job: Job, plain: Dataset, measure: Measure) -> Dataset:
     steps = measure.walk or usual_steps(plain.n, network is not None)
     if network is not None:
         plain = replace(plain, source=network, whole=network)
-    limits.require(24 * plain.n * NETWORK_WIDTH, "the walks", "Allow more memory")
+    machine.require(24 * plain.n * NETWORK_WIDTH, "the walks", "Allow more memory")
     links = neighbours.best_links(job.executor(plain.source), count)
     graph = neighbours.both_ways(links, link_weights(links, plain, count))
     job.monitor.stage("walking")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import (
     Array,
     DenseOrSparse,
@@ -99,7 +99,7 @@ def features_of(content: Table | Sequences, request: Request) -> tuple[Features,
         size = BYTES_PER_SEQUENCE * len(content.texts) + BYTES_PER_LETTER * sum(
             map(len, content.texts)
         )
-        limits.require(size, f"comparing the sequences of {request.name}", "Allow more memory")
+        machine.require(size, f"comparing the sequences of {request.name}", "Allow more memory")
         features = Features(np.array(content.texts, dtype=object), titles=content.titles)
         return features, content.names if content.is_named else None
     n, width = content.numbers.shape
@@ -132,7 +132,7 @@ def _in_memory(numbers: StoredOrSparse, request: Request) -> DenseOrSparse:
     if is_sparse(numbers):
         from scipy.sparse import csr_array
 
-        limits.require(64 * (n + width), f"reading {request.name}", "Check that its size is right")
+        machine.require(64 * (n + width), f"reading {request.name}", "Check that its size is right")
         matrix = csr_array(numbers)
         if not matrix.has_canonical_format:  # the caller's matrix must stay as it is
             matrix = matrix.astype(np.float64)
@@ -246,7 +246,7 @@ def _fit_for(values: DenseOrSparse, measure: Measure, request: Request) -> Dense
 
 
 def _require_dense(n: int, width: int, copies: int = 3) -> None:
-    limits.require(
+    machine.require(
         8 * copies * n * width,
         f"{n} x {width} features",
         "Use fewer features (--columns, or --dataset obsm/X_pca), "

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import (
     AnySparse,
     Array,
@@ -74,7 +74,7 @@ def _from_dense(
 ) -> tuple[Similarity, str]:
     assert not is_sparse(table.numbers)
     numbers, n = table.numbers, table.numbers.shape[0]
-    limits.require(400 * n, f"{n} items", "Allow more memory")
+    machine.require(400 * n, f"{n} items", "Allow more memory")
     items = spread(n, 200)
     places = items if order is None else order[items]
     sample = np.array(numbers[items[:, None], places], dtype=np.float64)
@@ -182,7 +182,7 @@ def _links_of_hits(
         ways.reverse()
     used = ways if two_way else ways[:1]
     parts = [(rows[kept], columns[kept], hits.numbers[kept]) for rows, columns, kept in used]
-    limits.require(48 * sum(len(p[0]) for p in parts), f"the links of {request.name}", FEWER)
+    machine.require(48 * sum(len(p[0]) for p in parts), f"the links of {request.name}", FEWER)
     links = Links.of(n, *map(np.concatenate, zip(*parts, strict=True)))
     if not request.reading.symmetrize:
         return links
@@ -203,7 +203,7 @@ def from_matrix(
     assert is_sparse(table.numbers)
     entries = entries_of(table.numbers)
     n = table.numbers.shape[0]
-    limits.require(400 * n, f"the {n} items of {request.name}", "Check that its size is right")
+    machine.require(400 * n, f"the {n} items of {request.name}", "Check that its size is right")
     rows = entries.row
     columns = entries.col if order is None else np.argsort(order)[entries.col]
     one_sided = (rows < columns).any() != (rows > columns).any()
@@ -267,7 +267,7 @@ def _convert(
     measure: Measure,
 ) -> Meaning:
     """Decide what the numbers mean, and make similarities of them in place."""
-    limits.require(48 * len(numbers), f"sorting the links of {request.name}", FEWER)
+    machine.require(48 * len(numbers), f"sorting the links of {request.name}", FEWER)
     itself = rows == columns
     # Where each direction has its own value, as in E-values, distances need not be symmetric.
     meaning = decide_meaning(content.values, numbers, numbers[itself], True, request, measure)

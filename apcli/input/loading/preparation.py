@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import (
     DenseOrSparse,
     Floats,
@@ -81,7 +81,7 @@ class Preparation:
         n = values.shape[0]
         height = max(1, BATCH_CELLS * n // max(values.size, 1))
         for start in range(0, n, height):
-            limits.require(
+            machine.require(
                 32 * BATCH_CELLS * min(1, n / height), "preparing the features", "Allow more memory"
             )
             batch = values[start : start + height].astype(np.float64)
@@ -95,7 +95,7 @@ class Preparation:
         if self.axes is not None and is_sparse(batch):
             axes = self.axes / self.scale[:, None]
             return batch @ axes - self.center @ axes
-        limits.require(24 * batch.shape[0] * batch.shape[1], "standardizing", "Give --pca too")
+        machine.require(24 * batch.shape[0] * batch.shape[1], "standardizing", "Give --pca too")
         scaled = (dense(batch) - self.center) / self.scale
         return scaled if self.axes is None else scaled @ self.axes
 
@@ -270,7 +270,7 @@ def principal_axes(x: DenseOrSparse, center: Floats, scale: Floats, count: int) 
     n, width = x.shape
     count = max(1, min(count, n - 1, width))
     if n * width <= DIRECT_CELLS or 2 * count >= min(n, width):
-        limits.require(40 * n * width, "the principal components", "Ask for fewer with --pca")
+        machine.require(40 * n * width, "the principal components", "Ask for fewer with --pca")
         scaled = (dense(x) - center) / scale
         axes = np.linalg.svd(scaled, full_matrices=False)[2][:count].T
     elif width <= DIRECT_COLUMNS and not is_sparse(x):

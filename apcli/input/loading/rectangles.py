@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import Array, Floats, Ints, is_sparse
 from apcli.input.loading.matrices import checked, entries_of
 from apcli.input.readers.content import Pairs, Request, Table
@@ -43,7 +43,7 @@ def rectangle_of(content: Table | Pairs, meaning: Meaning, request: Request) -> 
             columns = entries.col
             numbers = entries.data.astype(np.float64)
         else:
-            limits.require(64 * shape[0] * shape[1], f"reading {request.name}", "Give it as pairs")
+            machine.require(64 * shape[0] * shape[1], f"reading {request.name}", "Give it as pairs")
             rows, columns = (axis.ravel() for axis in np.indices(shape, dtype=np.uint32))
             numbers = np.array(content.numbers[:, :], dtype=np.float64).ravel()
     # One list serves to name both ends of a bad pair.

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import is_sparse
 from apcli.base.monitor import counted
 from apcli.input.readers.cells import missing_numbers
@@ -40,7 +40,7 @@ def _chosen(array: Table, request: LoadRequest) -> Table:
     height, width = numbers.shape
     if is_sparse(numbers):
         purpose = f"the {height:,} x {width:,} matrix of {request.name}"
-        limits.require(64 * (height + width), purpose, "Check that its size is right")
+        machine.require(64 * (height + width), purpose, "Check that its size is right")
     if reading.id_column is not None:
         array = replace(array, row_names=None)
     if not reading.columns and not reading.exclude:
@@ -68,7 +68,7 @@ def _blank_out(table: Table, request: LoadRequest) -> None:
         table.numbers = numbers.tocsr().astype(np.float64)
         values = table.numbers.data
     else:
-        limits.require(10 * math.prod(numbers.shape), "--missing", "Write NaN for missing values")
+        machine.require(10 * math.prod(numbers.shape), "--missing", "Write NaN for missing values")
         values = table.numbers = np.array(numbers[:, :], dtype=np.float64)
     values[np.isin(values, codes)] = np.nan
 
@@ -90,7 +90,7 @@ def _uncondensed(table: Table, request: LoadRequest) -> Table:
         return table
     from scipy.spatial.distance import squareform
 
-    limits.require(16 * n * n, f"reading {request.name}", "Save it as a square NPY matrix")
+    machine.require(16 * n * n, f"reading {request.name}", "Save it as a square NPY matrix")
     numbers = squareform(np.asarray(table.array(), dtype=np.float64).ravel())
     if reading.values != "distance":
         np.fill_diagonal(numbers, np.nan)

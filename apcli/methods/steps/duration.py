@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import Ints, spread
 from apcli.base.monitor import counted
 from apcli.input.loading.columns import has_columns
@@ -32,7 +32,7 @@ def note_if_long(job: Job, dataset: Dataset, passes: float, quicker: str) -> Non
         return
     if job.executor(source).remote:
         return
-    seconds = passes * _seconds_for_a_pair(source, width) * source.pairs() / limits.threads()
+    seconds = passes * _seconds_for_a_pair(source, width) * source.pairs() / machine.threads()
     if seconds < LONG_SECONDS:
         return
     if width > MANY_FEATURES and has_columns(dataset):

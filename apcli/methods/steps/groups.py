@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import Ints
 from apcli.base.errors import ApcliError, DataError, UsageError, message_of
 from apcli.base.monitor import Monitor, Recorder, counted, listed
@@ -154,7 +154,7 @@ def by_group(
     job.local(dataset.source, "clustering each group")  # for its note, if there are Dask workers
     job.monitor.stage("clustering each group", len(groups))
     sharing = [name for name, items in groups.items() if len(items) in SHARING]
-    pool = ThreadPoolExecutor(limits.threads())
+    pool = ThreadPoolExecutor(machine.threads())
     try:
         # Each takes the time limit with it.
         started = [pool.submit(copy_context().run, solve_group, name) for name in sharing]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import DenseOrSparse, Flags, Floats, Ints
 from apcli.base.monitor import listed
 from apcli.input.loading.dataset import Dataset, numbered
@@ -103,7 +103,7 @@ def _walk_ends(old: Dataset, neighbours: Neighbours) -> tuple[Floats, Ints]:
     """Each new item's vector, and the part of the network that it joins: its best neighbour's."""
     assert old.walks is not None
     links, originals = neighbours
-    limits.require(
+    machine.require(
         16 * len(originals) * old.walks.vectors.shape[1], "the walks", "Give fewer items"
     )
     parts = np.append(old.walks.parts, -1)

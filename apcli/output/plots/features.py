@@ -8,7 +8,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import Floats, Ints, dense, spread
 from apcli.base.monitor import Monitor
 from apcli.input.loading.columns import OwnColumns, own_columns
@@ -151,7 +151,7 @@ def draw_profiles(
     canvas.suggest_size(max(2.1 * across, 5) + 0.6, max(1.4 * down, 2.6) + 1.2)
     panels = canvas.figure.subplots(down, across, sharey=True, squeeze=False).ravel()
     ids = ids_of(result)
-    limits.require(32 * MOST_MEMBERS * len(columns.names), "the profiles", "Allow more memory")
+    machine.require(32 * MOST_MEMBERS * len(columns.names), "the profiles", "Allow more memory")
     places, order = spread(len(columns.names), MOST_COLUMNS), "Features in their own order"
     if len(places) > MOST_IN_A_LINE and not canvas.look.keep_order:
         places = _features_to_show(result, columns, MOST_FEATURES, monitor)

@@ -8,7 +8,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import Floats, Ints, spread
 from apcli.base.monitor import counted
 from apcli.input.loading.dataset import Dataset
@@ -177,7 +177,7 @@ def _pixels(dataset: Dataset, rows: Ints, columns: Ints) -> Floats:
     source = dataset.source
     if not source.sparse:
         rows, columns = (items[spread(len(items), MOST_PIXELS)] for items in (rows, columns))
-        limits.require(48 * len(rows) * len(columns), "the heatmap", "Allow more memory")
+        machine.require(48 * len(rows) * len(columns), "the heatmap", "Allow more memory")
         taken = source.take(np.sort(rows), np.sort(columns))
         pixels = taken[np.ix_(np.argsort(np.argsort(rows)), np.argsort(np.argsort(columns)))]
         pixels[rows[:, None] == columns] = pixels.max()

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.choices import PLOTS
 from apcli.base.errors import UsageError
 from apcli.base.monitor import Monitor
@@ -146,7 +146,7 @@ def plot(
         if dataset and not isinstance(result, Scan):
             as_coordinates = kind in ("scatter", *OF_COLUMNS)
             require_same_data(dataset, result, job.monitor, as_coordinates)
-        limits.require_library("matplotlib", "drawing")
+        machine.require_library("matplotlib", "drawing")
         import matplotlib
 
         from apcli.output.plots.canvas import SETTINGS, Canvas
@@ -156,7 +156,7 @@ def plot(
             canvas = Canvas(look)
             usual = _draw(canvas, kind, result, dataset, job, palette, annotations)
             needed = _drawing_bytes(canvas.figure, result)
-            limits.require(needed, "drawing", "Lower --dpi, or allow more memory")
+            machine.require(needed, "drawing", "Lower --dpi, or allow more memory")
             job.monitor.stage("drawing")
             figure = canvas.finish(usual if title is None else title)
             if path is not None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import Floats, Ints, Sparse, dense, offsets, spread
 from apcli.input.loading.dataset import Dataset
 from apcli.input.loading.features import Features
@@ -39,7 +39,7 @@ def coordinates(dataset: Dataset) -> tuple[Floats, list[str]]:
             return _principal_components(x)
     count = dataset.n if dataset.n <= MOST_SCALED and not source.costly else LANDMARKS
     count = GRAPH_LANDMARKS if source.sparse else count
-    limits.require(40 * dataset.n * count + BLAS_BYTES, "placing the items", "Allow more memory")
+    machine.require(40 * dataset.n * count + BLAS_BYTES, "placing the items", "Allow more memory")
     if links := stored_links(source):
         return _laid_out(links)
     landmarks = spread(dataset.n, count)
@@ -75,7 +75,7 @@ def plane(dataset: Dataset) -> tuple[Floats, list[str]]:
 
 
 def _principal_components(x: Floats) -> tuple[Floats, list[str]]:
-    limits.require(4 * x.nbytes + BLAS_BYTES, "the principal components", "Allow more memory")
+    machine.require(4 * x.nbytes + BLAS_BYTES, "the principal components", "Allow more memory")
     x = x - x.mean(axis=0)
     # A few thousand rows settle two axes.
     sample = x[spread(len(x), max(200, 4_000_000 // x.shape[1]))]

@@ -7,7 +7,7 @@ from typing import IO, TYPE_CHECKING
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import Array, DenseOrSparse, Floats, Ints, Sparse
 from apcli.base.monitor import Monitor
 from apcli.base.settings import PathLike, Resources
@@ -43,7 +43,7 @@ class Task:
         """The dense matrix in order, with its diagonal."""
         source, n = self.dataset.source, self.dataset.n
         diagonal, height = source.diagonal(), max(16, cells // n)
-        limits.require(
+        machine.require(
             cell_bytes * min(height, n) * n, "writing the next rows", "Allow more memory"
         )
         self.job.monitor.stage("writing", n)
@@ -92,7 +92,7 @@ def similarities(data: Data, *, sparse: bool = False) -> DenseOrSparse:
         task = Task(dataset, dataset.ids, job, TextCells(True, job.monitor))
         if sparse:
             return _csr(task)
-        limits.require(
+        machine.require(
             8 * dataset.n**2, "the whole matrix", "Ask for it sparse, or write it to a file"
         )
         matrix = np.empty((dataset.n, dataset.n))
@@ -157,7 +157,7 @@ def write_similarities(
         if format == "npy" and dataset.named:
             job.monitor.note("NPY has no room for ids; HDF5, Parquet and CSV keep them")
         if format not in ("npy", "npz"):  # h5py takes about as much
-            limits.require_library("pyarrow", f"writing {format}")
+            machine.require_library("pyarrow", f"writing {format}")
         with written(path, seekable=format in ("hdf5", "parquet", "npz")) as file:
             WRITERS[format](file, Task(dataset, ids, job, TextCells(raw_ids, job.monitor)))
 
@@ -245,7 +245,7 @@ def _csr(task: Task) -> Sparse:
     from scipy import sparse
 
     links = _links(task)
-    limits.require(48 * links.pairs(), "the sparse matrix", "Write pairs, or keep fewer links")
+    machine.require(48 * links.pairs(), "the sparse matrix", "Write pairs, or keep fewer links")
     rows, columns, values = links.entries()
     own = np.flatnonzero(links.own > -np.inf).astype(np.uint32)
     places = tuple(np.append(side, own).astype(np.int32) for side in (rows, columns))
@@ -290,7 +290,7 @@ def _pairs(file: IO[bytes], task: Task) -> None:
     task.job.monitor.stage("writing", len(items))
     for block in source.blocks(items, cells=TEXT_CELLS):
         room = (TEXT_CELL_BYTES + 8 * longest) * block.values.size
-        limits.require(room, "writing the next rows", "Allow more memory")
+        machine.require(room, "writing the next rows", "Allow more memory")
         write(*block.entries(block.values > -np.inf))
         task.job.monitor.advance(len(block.rows))
 

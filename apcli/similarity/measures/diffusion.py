@@ -12,7 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import Floats, Ints, Sparse, offsets
 from apcli.base.settings import Measure
 from apcli.similarity.measures.computed import Computed
@@ -65,7 +65,7 @@ def average_over_walks(graph: Sparse, values: Floats, steps: int) -> Floats:
             total += coefficient * term
         batch[...] = total
 
-    pool = ThreadPoolExecutor(limits.threads())
+    pool = ThreadPoolExecutor(machine.threads())
     try:
         list(pool.map(average, range(0, values.shape[1], BATCH_COLUMNS)))
     finally:
@@ -105,7 +105,7 @@ def within_parts(cosines: Computed, parts: Ints) -> Similarity:
         return cosines
     if (sizes**2).sum() > MOST_STORED_PAIRS:
         return _Parted(np.asarray(cosines.data), parts)
-    limits.require(48 * int((sizes**2).sum()), "the pairs within parts", "Allow more memory")
+    machine.require(48 * int((sizes**2).sum()), "the pairs within parts", "Allow more memory")
     by_part = np.argsort(parts, kind="stable")
     lengths = sizes[parts]
     rows = np.repeat(np.arange(cosines.n), lengths)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import Array, DenseOrSparse, Flags, Floats, Ints, Sparse, dense, is_sparse
 from apcli.similarity.measures import reductions
 from apcli.similarity.measures.reductions import Reduction, Term
@@ -175,4 +175,4 @@ def _is_quicker_dense(x: Sparse) -> bool:
     cells = x.shape[0] * x.shape[1]
     sparse_steps = float((np.bincount(x.indices).astype(float) ** 2).sum())
     quicker = SPARSE_STEP_COST * sparse_steps > x.shape[0] * cells
-    return quicker and 32 * cells < limits.room() / 2 and not (x.data % 1).any()
+    return quicker and 32 * cells < machine.room() / 2 and not (x.data % 1).any()

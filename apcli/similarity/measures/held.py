@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import Floats, Ints
 from apcli.similarity.rows.source import Fill
 from apcli.similarity.rows.stopping import stop_if_abandoned
@@ -50,7 +50,7 @@ class HeldMatrix:
             self._asked += pairs
             is_due = self._values is None and self._asked > PATIENCE * self.n**2
             # It may take no more than a part of the room, since the solvers cannot do without it.
-            if is_due and 8 * self.n**2 < (limits.room() - limits.SPARE_BYTES) / 4:
+            if is_due and 8 * self.n**2 < (machine.room() - machine.SPARE_BYTES) / 4:
                 self._values = self._built()
 
     def _built(self) -> Floats:
@@ -65,7 +65,7 @@ class HeldMatrix:
             values[left : left + TILE_WIDTH, top : top + TILE_HEIGHT] = tile.T
 
         # Threads of its own, since the caller's others may be waiting for this very matrix.
-        pool = ThreadPoolExecutor(limits.threads())
+        pool = ThreadPoolExecutor(machine.threads())
         try:
             tiles = [
                 pool.submit(compute_tile, top, left)

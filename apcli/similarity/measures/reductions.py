@@ -12,7 +12,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from apcli.base import limits, native
+from apcli.base import machine, native
 from apcli.base.arrays import Array, DenseOrSparse, Floats, Ints, aligned
 from apcli.base.native import Kernel, always_compiled, helper, kernel_with
 from apcli.base.native.lanes import WIDTH, equal, lane, larger, load, prefetch, splat, store
@@ -204,7 +204,7 @@ class Reduction:
     def _pack(self, items: Ints) -> Floats:
         """Rows laid out in the order in which they will be read."""
         shape = -(-len(items) // PANEL), self.right.shape[1], PANEL
-        with limits.taking(8 * math.prod(shape), "a copy of the features", "Allow more memory"):
+        with machine.taking(8 * math.prod(shape), "a copy of the features", "Allow more memory"):
             if not self.compiled:
                 return np.ascontiguousarray(self.right[items].T)
             panels = aligned(shape, np.float64)

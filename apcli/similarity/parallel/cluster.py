@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import Floats
 from apcli.base.errors import ApcliError, DataError, UsageError, message_of
 from apcli.base.monitor import Monitor, Recorder, counted
@@ -138,7 +138,7 @@ def _local_cluster(resources: Resources) -> "LocalCluster":
     return LocalCluster(
         host="127.0.0.1",
         n_workers=count,
-        threads_per_worker=resources.threads or max(1, limits.processors() // count),
+        threads_per_worker=resources.threads or max(1, machine.processors() // count),
         memory_limit=0,  # Dask would pause or kill a worker; `limits` refuses with a reason
         dashboard_address="127.0.0.1:0",
         scheduler_kwargs={"dashboard": False},
@@ -181,7 +181,7 @@ def _workers(client: "Client", lost: set[str], resources: Resources) -> dict[str
                     f"and this is {ours}. Start the workers from the same environment"
                 )
     known = client.sync(client.scheduler.identity)["workers"]
-    share = (resources.max_memory or limits.machine_memory()) // (resources.workers or 1)
+    share = (resources.max_memory or machine.total_memory()) // (resources.workers or 1)
     return {
         address: Resources(
             threads=resources.threads or known[address]["nthreads"],

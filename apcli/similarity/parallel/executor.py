@@ -12,7 +12,7 @@ from typing import Protocol, TypeVar, TypeVarTuple
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import Floats, Ints
 from apcli.base.monitor import Monitor
 from apcli.similarity.rows.brackets import BracketCounts
@@ -101,7 +101,7 @@ class Shard:
         for block in blocks:
             if self._abandoned.is_set():
                 raise AbandonedError
-            limits.require(
+            machine.require(
                 self._threads * TEMPORARIES * block.values.nbytes, "the next rows", ALLOW_MORE
             )
             yield block

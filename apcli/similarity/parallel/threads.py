@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import Ints
 
 T = TypeVar("T")
@@ -19,7 +19,7 @@ Answer = TypeVar("Answer")
 def on_threads(work: Callable[[T], Answer], tasks: Iterable[T]) -> list[Answer]:
     """The answers, in the tasks' order. No task may wait for these threads in its turn."""
     tasks = list(tasks)
-    threads = limits.threads() if len(tasks) > 1 else 1
+    threads = machine.threads() if len(tasks) > 1 else 1
     if threads == 1:
         return [work(task) for task in tasks]
     # The caller's context holds its time limit.
@@ -32,7 +32,7 @@ def in_parts(work: Callable[[Ints], Answer], numbers: Ints, least: int) -> list[
     count = len(numbers) // max(least, 1)
     if count < 2:  # even asking for the threads would take as long as the work
         return [work(numbers)]
-    return on_threads(work, np.array_split(numbers, min(count, limits.threads())))
+    return on_threads(work, np.array_split(numbers, min(count, machine.threads())))
 
 
 @functools.lru_cache(maxsize=1)

@@ -4,7 +4,7 @@ import ctypes
 import weakref
 from collections.abc import Sequence
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.monitor import Monitor
 from apcli.base.settings import Resources
 from apcli.similarity.parallel.executor import ThreadExecutor
@@ -31,7 +31,7 @@ class ShardActor(Monitor):
         )  # can the file be seen from here?
 
     def work(self, method: str, task: object, arguments: Sequence[object]) -> object:
-        with limits.apply(self.resources):
+        with machine.apply(self.resources):
             return getattr(self.executor, method)(task, *arguments)
 
     def advance(self, units: int = 1, status: str = "") -> None:

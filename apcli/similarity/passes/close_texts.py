@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import Flags, Ints
 from apcli.similarity.measures.texts.aligned import STEPS_PER_SECOND, as_aligned
 from apcli.similarity.measures.texts.planning import SearchPlan, plan_search
@@ -121,7 +121,7 @@ def _close_pairs(
                 queries, others = queries[only[1][others]], others[only[1][others]]
             items = queries % source.n
             values = source.compare_in_lots(queries, others, index.texts.allowed[items])
-            limits.require(32 * int(np.count_nonzero(values > lower)), "more links", FEWER)
+            machine.require(32 * int(np.count_nonzero(values > lower)), "more links", FEWER)
             for members, partners in ((items, others), (others, items)):
                 kept = (values > lower) & source.may_stand_for(members, partners)
                 ends = members[kept].astype(np.uint32), partners[kept].astype(np.uint32)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import Floats, Ints
 from apcli.base.errors import DataError
 from apcli.similarity.parallel.executor import Executor, Shard, shard_count, shard_rows
@@ -42,7 +42,7 @@ def quantiles(
 ) -> tuple[list[float], int]:
     """The quantiles, by linear interpolation, and the number of links. With no links they are 0."""
     pairs = executor.source.pairs(columns)
-    most = int(min(MOST_KEPT, max(limits.room() / (BYTES_PER_KEPT * len(fractions)), 1 << 12)))
+    most = int(min(MOST_KEPT, max(machine.room() / (BYTES_PER_KEPT * len(fractions)), 1 << 12)))
     sample = np.empty(0)
     if pairs > FEW_PAIRS:
         share = min(pairs ** (2 / 3), most) / pairs

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import Flags, Floats, Ints
 from apcli.similarity.parallel.executor import Executor, Shard
 from apcli.similarity.passes.close_texts import find_close_texts
@@ -38,7 +38,7 @@ def _kept(shard: Shard, lower: float, neighbors: int | None, columns: Ints | Non
         kept = block.values > lower
         if neighbors is not None and neighbors < block.values.shape[1]:
             kept &= _best(block.values, neighbors)
-        limits.require(16 * int(np.count_nonzero(kept)), "more links", _FEWER)
+        machine.require(16 * int(np.count_nonzero(kept)), "more links", _FEWER)
         rows, items, values = block.entries(kept)
         parts.append((rows.astype(np.uint32), items, values))
     return parts

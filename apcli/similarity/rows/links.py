@@ -5,7 +5,7 @@ from typing import cast
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import Array, Columns, Flags, Floats, Ints, Sparse, offsets
 from apcli.similarity.rows.source import BLOCK_CELLS, Block, Similarity
 
@@ -119,7 +119,7 @@ def join_links(own: Floats, shards: list[list[Entries]], remedy: str) -> Links:
     """The shards' entries as links. The list is emptied, to free them early."""
     parts = [part for shard in shards for part in shard]
     shards.clear()
-    limits.require(40 * sum(len(part[0]) for part in parts), "the links", remedy)
+    machine.require(40 * sum(len(part[0]) for part in parts), "the links", remedy)
     empty = (np.empty(0, np.uint32), np.empty(0, np.uint32), np.empty(0))
     entries = [np.concatenate(side) for side in zip(empty, *parts, strict=True)]
     del parts

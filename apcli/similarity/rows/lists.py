@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import Columns, Floats, Ints, offsets
 from apcli.base.native import helper, kernel
 from apcli.base.native.lanes import WIDTH, above, bit_count, lane, larger, load, lowest_bit, splat
@@ -86,16 +86,16 @@ class Lists:
 
     def _reserve(self, more: int, rows: int) -> None:
         old = self.listed
-        limits.require(PAIR_BYTES * more, "longer lists of pairs", self.remedy)
+        machine.require(PAIR_BYTES * more, "longer lists of pairs", self.remedy)
         if self._used + more <= len(old.values):
             return
         start = offsets(old.length)
         size = int(start[-1] + more)
-        limits.require(PAIR_BYTES * size, "longer lists of pairs", self.remedy)
+        machine.require(PAIR_BYTES * size, "longer lists of pairs", self.remedy)
         # Room that is never written to is never really taken, so guess generously.
         listed_rows = min(int(np.count_nonzero(old.length)) + rows, len(old.length))
         generous = SPARE_ROOM * size * min(len(old.length) / listed_rows, 256) + 1024
-        size = int(max(1.3 * size, min(generous, limits.room() / ARENA_SHARE / PAIR_BYTES)))
+        size = int(max(1.3 * size, min(generous, machine.room() / ARENA_SHARE / PAIR_BYTES)))
         # One allocation is large enough to get huge pages, where three would not be.
         arena = np.empty(2 * size + (size + 1) // 2)
         self.listed = old._replace(

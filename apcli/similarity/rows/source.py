@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import Array, Columns, DenseOrSparse, Floats, Ints
 from apcli.similarity.rows.brackets import BracketCounts
 
@@ -211,7 +211,7 @@ class Similarity(ABC):
         return taken
 
     def _stored_among(self, items: Ints) -> "_Sample":
-        limits.require(8 * len(items) ** 2, "the similarities of some items", "Allow more memory")
+        machine.require(8 * len(items) ** 2, "the similarities of some items", "Allow more memory")
         return _Sample(self.take(items, items))
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import Ints, offsets
 from apcli.base.monitor import Monitor
 from apcli.similarity.passes.linking import FoundLinks, LinkFinder, Service
@@ -66,7 +66,7 @@ class DecidingRows:
         order = np.lexsort((columns, lines))
         order = order[self.roles.free[columns[order]]]
         size = len(self.values) + len(order)
-        limits.require(32 * size, "the links of the deciding rows", "Allow more memory")
+        machine.require(32 * size, "the links of the deciding rows", "Allow more memory")
         self._lines = np.append(self._lines, (lines[order] + len(self.rows)).astype(np.int32))
         self._columns = np.append(self._columns, columns[order].astype(np.int32))
         self.values = np.append(self.values, values[order])

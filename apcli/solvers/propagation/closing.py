@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import Floats, Ints, spread
 from apcli.similarity.parallel.executor import Executor, Shard
 from apcli.similarity.passes.assignment import Assignment, StrandedError, assign, best_members
@@ -187,7 +187,7 @@ def with_company(executor: Executor, assignment: Assignment) -> Assignment:
     if np.bincount(assignment.nearest)[assignment.exemplars].min() > 1:
         return assignment
     n = len(assignment.nearest)
-    limits.require(48 * n * len(assignment.exemplars), "--no-singletons", "Ask for a smaller --K")
+    machine.require(48 * n * len(assignment.exemplars), "--no-singletons", "Ask for a smaller --K")
     best = _matched(executor, assignment.exemplars)
     while True:
         moved = _matched(executor, best_members(executor, best.nearest, np.zeros(n)))

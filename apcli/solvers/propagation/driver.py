@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from apcli.base import deadline, limits, native
+from apcli.base import deadline, machine, native
 from apcli.base.arrays import Flags, Floats, Ints, spread
 from apcli.base.errors import UsageError
 from apcli.base.monitor import Monitor
@@ -130,10 +130,10 @@ def first_lists(
 def _require_lists(
     executor: Executor, preferences: Floats, candidates: Ints | None, damping: float
 ) -> None:
-    if not executor.remote and executor.source.pairs(candidates) * 40 > limits.room():
+    if not executor.remote and executor.source.pairs(candidates) * 40 > machine.room():
         size = shortlist.bytes_needed(executor.source, preferences, candidates, damping)
         size -= executor.held()
-        limits.require(size, "the lists of pairs", shortlist.WAYS_ON)
+        machine.require(size, "the lists of pairs", shortlist.WAYS_ON)
 
 
 def engine_for(
@@ -155,7 +155,7 @@ def engine_for(
         if not executor.remote:
             size = vectorized.bytes_needed(source, candidates) - executor.held()
             remedy = "Use --engine shortlist, or --neighbors"
-            limits.require(size, "the NumPy engine's messages", remedy)
+            machine.require(size, "the NumPy engine's messages", remedy)
         return Messages(
             executor, vectorized.VectorizedRows, preferences, candidates, settings.damping
         )

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import Array, Floats, Ints, offsets
 from apcli.base.settings import Iteration
 from apcli.similarity.parallel.executor import Executor
@@ -28,7 +28,7 @@ class Variant:
         self, executor: Executor, preferences: Floats, candidates: Ints | None, settings: Iteration
     ) -> None:
         size = BYTES_PER_PAIR * executor.source.pairs(candidates)
-        limits.require(size, "this update rule's messages", "Keep fewer pairs, with --neighbors")
+        machine.require(size, "this update rule's messages", "Keep fewer pairs, with --neighbors")
         links = thin_to_links(executor, columns=candidates)
         self.rows, self.columns, values = links.entries()
         self.n = links.n

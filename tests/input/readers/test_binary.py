@@ -9,7 +9,7 @@ import scipy.io
 from pytest import approx
 
 import apcli
-from apcli.base import limits
+from apcli.base import machine
 from apcli.input.readers.access.ondisk import Mapped, Streamed
 from tests.helpers import blobs, minus_squares, save
 
@@ -65,8 +65,8 @@ def test_matrices_beyond_memory_stay_on_disk(monkeypatch, transpose):
     with h5py.File("s.h5", "w") as file:
         file.create_dataset("s", data=s, chunks=(32, 100), compression="lzf")
     expected = apcli.run(s.T if transpose else s)
-    monkeypatch.setattr(limits, "memory", lambda: 100_000)
-    monkeypatch.setattr(limits, "require", lambda *_: None)
+    monkeypatch.setattr(machine, "memory", lambda: 100_000)
+    monkeypatch.setattr(machine, "require", lambda *_: None)
     for path, kind in (("s.h5", Streamed), (save("s.npy", s), Mapped)):
         dataset = apcli.load(path, reading=apcli.Reading(transpose=transpose))
         assert (

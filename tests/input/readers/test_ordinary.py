@@ -10,7 +10,7 @@ import pytest
 from scipy import sparse
 
 import apcli
-from apcli.base import limits
+from apcli.base import machine
 from tests.helpers import APCLUSTER, write
 
 
@@ -159,5 +159,5 @@ def test_reading_keeps_to_the_memory_limit(make):
 
 
 def test_memory_in_use_is_known_without_proc(monkeypatch, tmp_path):
-    monkeypatch.setattr(limits, "STATUS", tmp_path / "absent")
-    assert limits.held() > 20e6
+    monkeypatch.setattr(machine, "STATUS", tmp_path / "absent")
+    assert machine.held() > 20e6

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.errors import UsageError
 from apcli.input.readers.access.meter import TextMeter
 from apcli.input.readers.access.opener import CHUNK, Opened
@@ -122,12 +122,12 @@ def _convert(file: IO[bytes], encoding: str, copy: IO[bytes], request: Request) 
 
 def lines_of(file: IO[bytes], request: Request) -> Iterator[str]:
     """For a reader that keeps what it reads, and so must stop when memory runs short."""
-    lines = limits.metered(file, TEXT_FACTOR, f"reading {request.name}", MORE_MEMORY)
+    lines = machine.metered(file, TEXT_FACTOR, f"reading {request.name}", MORE_MEMORY)
     return (line.decode() for line in lines)
 
 
 def whole_text(file: IO[bytes], request: Request) -> str:
     size = file.seek(0, os.SEEK_END)
-    limits.require(TEXT_FACTOR * size, f"reading {request.name}", MORE_MEMORY)
+    machine.require(TEXT_FACTOR * size, f"reading {request.name}", MORE_MEMORY)
     file.seek(0)
     return file.read().decode()

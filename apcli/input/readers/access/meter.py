@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import Array
 from apcli.base.errors import DataError, MemoryLimitError
 
@@ -29,7 +29,9 @@ class TextMeter:
             self.is_json = piece[:64].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{")
         if self.is_json:  # a result's line may be as long as its table, and is held whole
             self.unbroken += len(piece)
-            limits.require(JSON_FACTOR * self.unbroken, f"reading {self.name}", "Allow more memory")
+            machine.require(
+                JSON_FACTOR * self.unbroken, f"reading {self.name}", "Allow more memory"
+            )
             return
         letters = np.frombuffer(piece, dtype=np.uint8)
         lines = _count(letters, b"\n") or _count(letters, b"\r")
@@ -49,10 +51,10 @@ class TextMeter:
                 f"{self.name}: has {LONGEST_GAP >> 20} MB of blank lines in a row, so it is not a "
                 "table. Check the step that wrote it"
             )
-        if max(BYTES_PER_LINE * self.lines, BYTES_PER_CELL * self.cells) > limits.memory():
+        if max(BYTES_PER_LINE * self.lines, BYTES_PER_CELL * self.cells) > machine.memory():
             raise MemoryLimitError(
                 f"not enough memory: the first {self.lines:,} lines of {self.name} would take more "
-                f"than the limit of {limits.in_units(limits.memory())}. "
+                f"than the limit of {machine.in_units(machine.memory())}. "
                 "Allow more, or give a part of the file"
             )
 

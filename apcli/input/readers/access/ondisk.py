@@ -9,7 +9,7 @@ from typing import IO, TYPE_CHECKING, Self
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import Array, Index, Stored
 from apcli.base.errors import DataError
 from apcli.input.readers.access.opener import Opened, blamed_on
@@ -69,7 +69,7 @@ class Mapped(OnDisk):
 
     def __getitem__(self, key: tuple[Index, Index]) -> Array:
         array = np.ndarray(self.stored_shape, self.dtype, self._memory, self.offset)
-        if 4 * self.stamp.size <= limits.memory():
+        if 4 * self.stamp.size <= machine.memory():
             return (array.T if self.flipped else array)[key]
         # Pages that were read count against the process, so each band of the file is given back.
         rows, columns = (np.ravel(k) if isinstance(k, np.ndarray) else k for k in key)
@@ -99,7 +99,7 @@ class Streamed(OnDisk):
         with contextlib.suppress(ImportError):
             import hdf5plugin  # noqa: F401  (registers its filters)
         # Room for a band of chunks for each thread, so that none is unpacked twice in a pass.
-        cache = min(limits.memory() // 8, 1 << 30)
+        cache = min(machine.memory() // 8, 1 << 30)
         file = h5py.File(self.path, "r", locking=False, rdcc_nbytes=cache, rdcc_nslots=100_003)
         return file[self.dataset]
 

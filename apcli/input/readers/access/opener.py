@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.errors import ApcliError, DataError, MemoryLimitError
 from apcli.base.settings import PathLike
 from apcli.input.readers.access.meter import TextMeter
@@ -114,7 +114,7 @@ def blamed_on(name: str) -> Iterator[None]:
     except (ApcliError, KeyboardInterrupt, SystemExit, GeneratorExit):
         raise
     except BaseException as error:  # a Rust panic is not an Exception
-        if limits.is_exhaustion(error):
+        if machine.is_exhaustion(error):
             raise MemoryLimitError(f"{name}: is too large for the memory here") from error
         if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
             raise DataError(f"{name}: {_NO_ROOM}") from error

@@ -10,7 +10,7 @@ from urllib.parse import unquote
 import numpy as np
 import pyarrow as pa
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import Array, Floats
 from apcli.input.readers.access.opener import Opened, blamed_on, opened
 from apcli.input.readers.cells import NUMBER, is_padded, is_whole
@@ -78,7 +78,7 @@ def read_parquet(source: Opened, request: Request) -> Frame:
 
 def read_arrow(source: Opened, request: Request) -> Frame:
     open_ipc = pa.ipc.open_file if source.head(6) == b"ARROW1" else pa.ipc.open_stream
-    limits.require(2 * source.size, f"reading {request.name}", SMALLER)
+    machine.require(2 * source.size, f"reading {request.name}", SMALLER)
     table = open_ipc(pa.BufferReader(source.file.read())).read_all()
     return frame_of_arrow(table, "Arrow", request)
 
@@ -124,7 +124,7 @@ def _parquet_file(source: Opened, request: Request) -> "pa.parquet.ParquetFile":
     # The file ends with the size of its footer, which is unpacked whole.
     source.file.seek(-8, 2)
     described = min(int.from_bytes(source.file.read(4), "little"), source.size)
-    limits.require(DESCRIPTION_FACTOR * described, f"reading {request.name}", SMALLER)
+    machine.require(DESCRIPTION_FACTOR * described, f"reading {request.name}", SMALLER)
     source.file.seek(0)
     return pyarrow.parquet.ParquetFile(
         source.file, page_checksum_verification=True, pre_buffer=False
@@ -137,7 +137,7 @@ def _arrays_in(file: "pa.parquet.ParquetFile", request: Request) -> Iterator[pa.
     column_bytes = 10 * file.metadata.num_rows + BYTES_PER_COLUMN
     for place in range(width):
         if place % BAND == 0:
-            limits.require(column_bytes * (width - place + 4), f"reading {request.name}", SMALLER)
+            machine.require(column_bytes * (width - place + 4), f"reading {request.name}", SMALLER)
         yield file.reader.read_column(place)
 
 
@@ -241,7 +241,7 @@ def _spread(name: str, array: pa.ChunkedArray, request: Request) -> list[Named]:
         )
     if len(lengths) != 1 or lengths == {0}:
         return [(name, _column(array))]
-    limits.require(2 * values.nbytes, f"reading {request.name}", SMALLER)
+    machine.require(2 * values.nbytes, f"reading {request.name}", SMALLER)
     cells = _column(pc.list_flatten(values)).numbers().reshape(-1, lengths.pop())
     if values.null_count:
         filled = np.full((len(values), cells.shape[1]), np.nan, np.result_type(cells, np.float32))

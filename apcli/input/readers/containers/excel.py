@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.errors import MemoryLimitError, ReadingError, message_of
 from apcli.base.monitor import listed
 from apcli.input.readers.access.isolation import CrashError, isolated
@@ -53,7 +53,7 @@ def _read_sheet(source: Opened, request: Request) -> tuple[bytes, list[str]]:
     """
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
-    limits.cap_this_process()
+    machine.cap_this_process()
     os.dup2(os.open(os.devnull, os.O_WRONLY), STDERR)
     source.file.seek(0)
     book = CalamineWorkbook.from_filelike(source.file)
@@ -69,7 +69,7 @@ def _read_sheet(source: Opened, request: Request) -> tuple[bytes, list[str]]:
     except CalamineError as error:
         raise _too_large(request) if "limit exceeded" in str(error) else error from None
     purpose = f"the {sheet.height:,} x {sheet.width:,} cells of {request.name}"
-    limits.require(BYTES_PER_CELL * sheet.height * sheet.width, purpose, FAR_CELL)
+    machine.require(BYTES_PER_CELL * sheet.height * sheet.width, purpose, FAR_CELL)
     # Blank lines for the empty rows on top keep line numbers equal to the sheet's row numbers.
     text = io.StringIO()
     text.write("\n" * (sheet.start or (0, 0))[0])

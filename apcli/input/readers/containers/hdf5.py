@@ -7,7 +7,7 @@ import re
 import h5py
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import AnySparse, Array, Stored, is_sparse
 from apcli.input.readers.access.isolation import isolated
 from apcli.input.readers.access.ondisk import SLAB, Streamed, mapped
@@ -129,7 +129,7 @@ def _shape_of_group(members: Nodes) -> tuple[int, int]:
 def _from_vectors(members: Nodes, request: Request) -> Table | Frame:
     """Vectors of one type are an item each, as embeddings are stored. Others are columns."""
     count, length = _shape_of_group(members)
-    limits.require(16 * count * length, f"reading {request.name}", "Allow more memory")
+    machine.require(16 * count * length, f"reading {request.name}", "Allow more memory")
     vectors = {name: whole(node, request).ravel() for name, node in members.items()}
     if len({vector.dtype for vector in vectors.values()}) > 1:
         columns = [named for name, cells in vectors.items() for named in _columns(name, cells)]
@@ -170,7 +170,7 @@ def _without_missing_codes(node: h5py.Dataset, numbers: Stored, request: Request
     bands = (numbers[start : start + height, :] for start in range(0, numbers.shape[0], height))
     if code is None or not any((band == code).any() for band in bands):
         return numbers
-    limits.require(14 * node.size, f"the missing values of {request.name}", "Save it as doubles")
+    machine.require(14 * node.size, f"the missing values of {request.name}", "Save it as doubles")
     return _with_nan_for(code, numbers[:, :])
 
 
@@ -209,7 +209,7 @@ def _dense(node: h5py.Dataset, source: Opened, request: Request) -> Stored:
     offset = node.id.get_offset() if node.id.get_storage_size() == size else None
     if offset is not None and node.id.get_type() == h5py.h5t.py_create(node.dtype):
         return mapped(source, offset, shape, node.dtype)
-    if source.path and node.ndim == 2 and 8 * size > limits.memory():
+    if source.path and node.ndim == 2 and 8 * size > machine.memory():
         return Streamed(
             stamp=Stamp.of(source.path),
             stored_shape=shape,

@@ -6,7 +6,7 @@ from typing import TypeAlias
 import h5py
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import Array
 from apcli.input.readers.containers import stored
 from apcli.input.readers.content import Request
@@ -38,7 +38,7 @@ def attribute(node: Node, name: str) -> str:
 
 def whole(node: h5py.Dataset, request: Request) -> Array:
     size = math.prod(node.shape) * max(8, node.dtype.itemsize)
-    limits.require(size, f"reading {request.name}", "Check that the file is sound, or allow more")
+    machine.require(size, f"reading {request.name}", "Check that the file is sound, or allow more")
     require_filters(node, request)
     return np.asarray(node[()])
 

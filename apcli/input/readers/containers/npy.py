@@ -7,7 +7,7 @@ from typing import IO, cast
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import AnySparse, Array
 from apcli.base.monitor import listed
 from apcli.input.readers.access.ondisk import mapped
@@ -22,7 +22,7 @@ def read_npy(source: Opened, request: Request) -> Table | Frame:
     source.file.seek(0)
     shape, fortran, dtype = _header(source.file, source.size, request)
     if dtype.names and not dtype.hasobject:
-        limits.require(source.size, f"reading {request.name}", "Allow more memory")
+        machine.require(source.size, f"reading {request.name}", "Allow more memory")
         records = np.frombuffer(source.file.read(), dtype, math.prod(shape))
         return TypedFrame("NPY records", request, columns_of_records(records))
     rows, columns = stored.table_shape(shape, dtype, request)
@@ -41,7 +41,7 @@ def read_npz(source: Opened, request: Request) -> Table | Frame:
                 headers[info.filename.removesuffix(".npy")] = _header(
                     member, info.file_size, request
                 )
-    limits.require(
+    machine.require(
         sum(info.file_size for info in members),
         f"unpacking {request.name}",
         "Save the matrix as NPY, which is read from disk as it is needed",
@@ -103,7 +103,7 @@ def _header(file: IO[bytes], size: int, request: Request) -> tuple[tuple[int, ..
     if not dtype.hasobject and not 0 <= needed <= size - file.tell():
         request.fail(
             "is cut short or damaged: "
-            f"its header claims {' x '.join(map(str, shape))} values ({limits.in_units(needed)}), "
-            f"but it has {limits.in_units(size)}. Write it again"
+            f"its header claims {' x '.join(map(str, shape))} values ({machine.in_units(needed)}), "
+            f"but it has {machine.in_units(size)}. Write it again"
         )
     return shape, fortran, dtype

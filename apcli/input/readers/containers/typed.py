@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import Array, Floats
 from apcli.base.monitor import Monitor
 from apcli.input.readers.cells import (
@@ -128,7 +128,7 @@ class TypedFrame(Frame):
         if any(len(column) != self.height for column in self.columns):
             request.fail("has columns of different lengths. Copy it or write it again")
         size = (8 * self.height + BYTES_PER_COLUMN) * len(self.columns)
-        limits.require(size, f"reading {request.name}", SMALLER)
+        machine.require(size, f"reading {request.name}", SMALLER)
         count = max(LEAST_SAMPLED_ROWS, SAMPLE_CELLS // len(self.columns))
         self.complete = self.height <= count
         self.sample = [column.first(count) for column in self.columns]
@@ -137,7 +137,7 @@ class TypedFrame(Frame):
 
     def load(self, numbers: list[int], texts: list[int]) -> tuple[Floats, list[Coded]]:
         size = 8 * self.height * (len(numbers) + 2 * min(BAND, len(numbers)))
-        limits.require(size, f"reading {self.request.name}", SMALLER)
+        machine.require(size, f"reading {self.request.name}", SMALLER)
         values = np.empty((self.height, len(numbers)))
         for start in range(0, len(numbers), BAND):
             band = [self._numbers(place) for place in numbers[start : start + BAND]]

@@ -14,7 +14,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import Floats, Ints
 from apcli.base.monitor import counted
 from apcli.input.readers import cells
@@ -97,7 +97,7 @@ class Delimited(Frame):
             if count + len(part) > len(values):
                 # Untouched pages use no memory, so allocate generously and seldom grow.
                 rows = max(count + len(part), len(part) * size // read)
-                limits.require(8 * rows * len(numbers), f"reading {self.request.name}", SMALLER)
+                machine.require(8 * rows * len(numbers), f"reading {self.request.name}", SMALLER)
                 grown = np.empty((rows + rows // 2, len(numbers)))
                 grown[:count] = values[:count]
                 values = grown
@@ -122,12 +122,12 @@ class Delimited(Frame):
 
     def _parts(self, numbers: list[int], texts: list[int]) -> Iterator[tuple[Part, int]]:
         """Parsed chunks in order, with their sizes. Only a few are in memory at once."""
-        threads = limits.threads()
+        threads = machine.threads()
         pending: deque[tuple[Future[Part], int]] = deque()
         with ThreadPoolExecutor(threads) as pool:
             for offset, chunk in self._chunks(is_wide=self._block(numbers) is not None):
                 parsing = PARSING_FACTOR * len(chunk) * (len(pending) + 1)
-                limits.require(parsing, f"reading {self.request.name}", SMALLER)
+                machine.require(parsing, f"reading {self.request.name}", SMALLER)
                 pending.append(
                     (pool.submit(self._parse, offset, chunk, numbers, texts), len(chunk))
                 )

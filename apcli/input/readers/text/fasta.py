@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.input.readers.access.decoding import MORE_MEMORY
 from apcli.input.readers.content import Request, Sequences
 
@@ -31,7 +31,7 @@ def read_fasta(lines: Iterable[str], request: Request) -> Sequences:
         elif line.strip() and line[0] not in ";#":
             pieces.append(residues_in(line, number, request))
             if len(pieces) % LINES_BETWEEN_CHECKS == 0:  # joining them will take as much again
-                limits.require(len(pieces) * len(line), f"reading {request.name}", MORE_MEMORY)
+                machine.require(len(pieces) * len(line), f"reading {request.name}", MORE_MEMORY)
     return Sequences(names, [*texts, "".join(pieces)], titles)
 
 

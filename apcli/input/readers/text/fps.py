@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.input.readers.content import Request, Table
 
 
@@ -32,7 +32,7 @@ def read_fps(lines: Iterable[str], request: Request) -> Table:
             ids.append(name)
     if not ids or bits is None:
         request.fail("has no fingerprints. Check the step that wrote it")
-    limits.require(len(ids) * bits, f"reading {request.name}", "Allow more memory")
+    machine.require(len(ids) * bits, f"reading {request.name}", "Allow more memory")
     packed = np.frombuffer(b"".join(fingerprints), dtype=np.uint8).reshape(len(ids), -1)
     request.note("the Tanimoto distance of fingerprints is --method jaccard")
     unpacked = np.unpackbits(packed, axis=1, count=bits, bitorder="little")

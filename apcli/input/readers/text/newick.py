@@ -9,7 +9,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.monitor import counted
 from apcli.input.readers.cells import NUMBER
 from apcli.input.readers.content import Phylogeny, Request
@@ -120,7 +120,7 @@ class _Parser:
     def _child(self, parent: int) -> int:
         if len(self.parents) % NODES_BETWEEN_CHECKS == 0:
             size = BYTES_PER_NODE * len(self.parents)
-            limits.require(size, f"the tree of {self.request.name}", "Allow more memory")
+            machine.require(size, f"the tree of {self.request.name}", "Allow more memory")
         self.parents.append(parent)
         self.lengths.append(np.nan)
         self.labels.append("")

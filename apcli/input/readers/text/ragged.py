@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import Floats
 from apcli.input.readers.cells import as_name, is_number, is_word, to_numbers
 from apcli.input.readers.content import PERCENT_IDENTITY, Request, Table
@@ -152,7 +152,7 @@ def assemble(records: list[Record], label: str, request: Request) -> Table:
         request.fail(
             f"has {n} rows, and {first} values in the first, so it is not square. Copy it again"
         )
-    limits.require(8 * n * n, f"reading {request.name}", "Save it as a list of its closest pairs")
+    machine.require(8 * n * n, f"reading {request.name}", "Save it as a list of its closest pairs")
     numbers = np.full((n, n), np.nan)
     for row, (line, _, values) in enumerate(records):
         if len(values) != first + step * row:

@@ -8,7 +8,7 @@ from typing import IO
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.input.readers.access.decoding import lines_of, whole_text
 from apcli.input.readers.content import Request, Table, Wants
 from apcli.input.readers.frame import Frame
@@ -65,12 +65,12 @@ class TextFile:
         return self.copies.enter_context(tempfile.TemporaryFile())
 
     def as_table(self, dialect: Dialect | None, copy: IO[bytes] | None = None) -> Frame:
-        limits.require_library("pyarrow", f"reading {self.request.name}")
+        machine.require_library("pyarrow", f"reading {self.request.name}")
         from apcli.input.readers.text.delimited import Delimited
 
         text = TextFile(copy, self.request, self.copies) if copy else self
         size = SPLITTING_FACTOR * sum(map(len, text.head[: layout.LEAST_SAMPLED_ROWS + 2]))
-        limits.require(size, f"the first lines of {self.request.name}", "Save it as NPY or HDF5")
+        machine.require(size, f"the first lines of {self.request.name}", "Save it as NPY or HDF5")
         found = layout.detect(text.head, dialect, self.request)
         return Delimited(text.file, found, dialect, text.complete, self.request)
 

@@ -15,7 +15,7 @@ from functools import cached_property
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import Flags, Floats, Ints, Singles, aligned
 from apcli.base.native import always_compiled
 from apcli.similarity.measures.screening.ceilings import Ceilings
@@ -143,7 +143,7 @@ class Approximation:
 
         size = -(-len(columns) // TILE_COLUMNS) * TILE_COLUMNS
         depth = len(self.centre)
-        limits.require(4 * size * depth, "the features in single precision", "Allow more memory")
+        machine.require(4 * size * depth, "the features in single precision", "Allow more memory")
         width = 64 if has_wide_vectors() else 16
         panels = aligned((size // width, depth, width), np.float32)
         panels[len(columns) // width :] = 0

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import Sparse
 from apcli.similarity.measures.texts.letters import NO_GAPS, is_nucleic
 
@@ -23,7 +23,7 @@ def kmer_counts(sequences: Sequence[str], k: int) -> Sparse:
     cleaned = [sequence.upper().translate(NO_GAPS) for sequence in sequences]
     k = min(k, 1 + max(map(len, cleaned)))  # no sequence has a longer one either
     text = " ".join(cleaned) + " " * k
-    limits.require(48 * len(text), "counting k-mers", "Compare sequences this long with mash")
+    machine.require(48 * len(text), "counting k-mers", "Compare sequences this long with mash")
     letters = np.frombuffer(text.encode("ascii", "replace"), dtype=np.uint8)
     nucleic = is_nucleic(cleaned)
     alphabet = NUCLEOTIDES if nucleic else RESIDUES

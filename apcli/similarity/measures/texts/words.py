@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import Array, Flags, Ints, offsets
 from apcli.base.native import helper, kernel
 
@@ -74,7 +74,7 @@ class WordIndex(NamedTuple):
     def of(cls, texts: Texts, q: int, share: float = 0.0) -> "WordIndex":
         size = int(np.diff(texts.starts)[texts.by_length].sum())
         lists = 1 << min(MOST_HASH_BITS, size.bit_length())
-        limits.require(4 * size + 12 * lists, "the index of words", "Allow more memory")
+        machine.require(4 * size + 12 * lists, "the index of words", "Allow more memory")
         hashes = np.empty(int(np.diff(texts.starts).max()) + 1, dtype=np.int64)
         list_starts = np.zeros(lists + 1, dtype=np.int64)
         latest = np.full(lists, -1, dtype=np.int32)

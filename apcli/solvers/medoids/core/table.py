@@ -8,7 +8,7 @@ it. Every array with a number for each row is by slot, and `by_row` puts it in t
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import Array, Floats, Ints, Singles, aligned
 from apcli.base.native import always_compiled, kernel
 from apcli.base.native.lanes import load_64, lowest_bit, positive, store_singles, zeros_like
@@ -51,7 +51,7 @@ class Core:
         self.unit = unit
         self.slots = np.arange(len(rows)) if order is None else np.argsort(order)
         width = padded_length(len(rows))
-        limits.require(4 * room * width, "the core of candidates", "Allow more memory")
+        machine.require(4 * room * width, "the core of candidates", "Allow more memory")
         self.distances = aligned((room, width), np.float32)
         self.items = np.empty(0, dtype=np.int64)
         self.opening = np.empty(0)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from apcli.base import deadline, limits
+from apcli.base import deadline, machine
 from apcli.base.arrays import Flags, Ints, Sparse
 from apcli.base.settings import Polishing
 from apcli.solvers import highs
@@ -123,7 +123,9 @@ def _solve(
     n = len(facility.tops)
     m = len(columns)
     size = int(pairs.sum())
-    limits.require(BYTES_PER_PAIR * size, "the integer program", "Use --polish in place of --exact")
+    machine.require(
+        BYTES_PER_PAIR * size, "the integer program", "Use --polish in place of --exact"
+    )
     rows = np.repeat(np.arange(n), np.diff(costs.row_start))[pairs]
     every, ones = np.arange(size), np.ones(size)
     serves = sparse.csr_array((ones, (rows, every)), shape=(n, size))

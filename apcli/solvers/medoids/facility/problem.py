@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apcli.base import limits
+from apcli.base import machine
 from apcli.base.arrays import Columns, Flags, Floats, Ints, offsets
 from apcli.base.native import kernel
 from apcli.similarity.parallel.executor import Executor, Shard
@@ -60,7 +60,7 @@ class Facility:
         self, executor: Executor, preferences: Floats, count: int | None, exemplars: Ints
     ) -> None:
         n = len(preferences)
-        limits.require(
+        machine.require(
             bytes_needed(executor.source, len(exemplars)), "the search for exemplars", WAYS_ON
         )
         self.executor = executor
@@ -98,7 +98,7 @@ class Facility:
             wanted, np.concatenate([p.length for p, _ in parts]) + self.allowed, old_lengths
         )
         start = offsets(lengths)
-        limits.require(26 * start[-1], "the lists for polishing", WAYS_ON)
+        machine.require(26 * start[-1], "the lists for polishing", WAYS_ON)
         items = np.empty(start[-1], dtype=np.uint32)
         distances = np.empty(start[-1])
         source = np.repeat(~wanted, old_lengths)

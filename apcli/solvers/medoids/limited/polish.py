@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from apcli.base import deadline
-from apcli.base import limits as memory
+from apcli.base import machine as memory
 from apcli.base.arrays import Floats, Ints
 from apcli.base.deadline import OutOfTimeError
 from apcli.base.settings import Polishing

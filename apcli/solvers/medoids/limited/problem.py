@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apcli.base import limits as memory
+from apcli.base import machine as memory
 from apcli.base.arrays import Floats, Ints, spread
 from apcli.similarity.parallel.executor import Executor, Shard
 from apcli.similarity.rows.meaning import filler_size

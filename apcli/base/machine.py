@@ -82,11 +82,11 @@ def processors() -> int:
 
 def memory() -> int:
     """The bytes that the process may hold."""
-    return min([machine_memory(), *(r.max_memory for r in _applied if r.max_memory)])
+    return min([total_memory(), *(r.max_memory for r in _applied if r.max_memory)])
 
 
 @cache
-def machine_memory() -> int:
+def total_memory() -> int:
     sizes = [os.sysconf("SC_PHYS_PAGES") * mmap.PAGESIZE]
     caps = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
     sizes += [cap for cap in caps if cap != resource.RLIM_INFINITY]
@@ -164,7 +164,7 @@ def uncounted() -> Iterator[None]:
     """Leave what is taken meanwhile out of the user's limit, so that a first run acts as others."""
     before = _usage()[0]
     yield
-    if memory() < machine_memory():
+    if memory() < total_memory():
         _uncounted[0] += max(0, _usage()[0] - before)
 
 
