@@ -8,7 +8,7 @@ from apcli.api.keywords import with_keywords
 from apcli.base.monitor import Monitor
 from apcli.base.settings import Constraints, Iteration, Polishing, Preference, Resources
 from apcli.base.settings.records import record_settings
-from apcli.base.settings.tasks import Plan, Resampling, Scoring, Sizes, Target
+from apcli.base.settings.tasks import Plan, Resampling, Scoring, Sizes, Target, counts_in
 from apcli.input.loading.dataset import Data, Dataset
 from apcli.input.loading.loader import as_dataset
 from apcli.results.classes import Clustering
@@ -199,7 +199,6 @@ def fixed_k(
     >>> apcli.fixed_k(points, "auto").K
     2
     """
-    from apcli.methods.auto_k import counts_in
     from apcli.methods.k import find_k
 
     counts = counts_in(K)

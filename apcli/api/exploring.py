@@ -139,7 +139,7 @@ def scan(
     from apcli.methods.scan import scan
     from apcli.methods.scores.labelings import labeling_of
 
-    grid = Grid(tuple(q), tuple(p), tuple(p_factor), steps, cv)
+    grid = Grid(q, p, p_factor, steps, cv)
     iteration = iteration or Iteration()
     known = None if truth is None else labeling_of(truth, column, monitor)
     dataset = as_dataset(data, resources, monitor)

@@ -2,23 +2,28 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import fields, replace
 from typing import ParamSpec, TypeVar
 
 from apcli.base.errors import UsageError
 from apcli.base.settings import GROUPS, Settings
+from apcli.base.settings.groups import check_options
 from apcli.base.settings.records import Json
 from apcli.input.loading.loader import load_again
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
+#: The functions whose command has another name.
+COMMAND_OF = {"fixed_k": "k"}
+
 
 def with_keywords(function: Callable[P, R]) -> Callable[P, R]:
     """Put a function's further keywords into its settings. It never sees them itself.
 
-    If it takes no `reading` and `measure`, data that is given with their fields is loaded first.
+    The options are checked before any data is read. If the function takes no `reading` and
+    `measure`, data that is given with their fields is then loaded for it.
     """
     signature = inspect.signature(function)
     *own, _ = signature.parameters.values()
@@ -37,6 +42,7 @@ def with_keywords(function: Callable[P, R]) -> Callable[P, R]:
             grouped.setdefault(offered[key][0], {})[key] = value
         for name, values in grouped.items():
             given[name] = _merged(given.get(name), name, values)
+        check_options(COMMAND_OF.get(function.__name__, function.__name__), _flattened(given))
         if "reading" not in signature.parameters and given.keys() & {"reading", "measure"}:
             how = given.pop("reading", None), given.pop("measure", None)
             given["data"] = load_again(
@@ -53,6 +59,13 @@ def with_keywords(function: Callable[P, R]) -> Callable[P, R]:
     ]
     call.__signature__ = signature.replace(parameters=own + further)  # type: ignore[attr-defined]
     return call
+
+
+def _flattened(given: Json) -> Json:
+    groups = [given[name] for name in GROUPS if given.get(name) is not None]
+    # A check would use an iterator up, so that is left to the function.
+    own = {name: value for name, value in given.items() if not isinstance(value, Iterator)}
+    return own | {name: value for group in groups for name, value in vars(group).items()}
 
 
 def _merged(group: Settings | None, name: str, values: Json) -> Settings:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import click
 
 from apcli.base.settings import GROUPS
+from apcli.base.settings.groups import check_options
 from apcli.base.settings.records import restore_settings
 from apcli.cli.call import Call
 from apcli.cli.headings import Option
@@ -146,6 +147,7 @@ def define(
         def callback(**values: object) -> None:
             _default_to_standard_input(values)
             call = Call(command.params, values)
+            check_options(name, values)
             data = values.get("input"), values.get("data")
             try:
                 with watching(Path(str(path)) for path in data if path not in (None, "-")):

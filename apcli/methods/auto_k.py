@@ -1,6 +1,5 @@
 """Choosing the number of clusters. Only the chosen K is polished on all items, and bounded."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -9,7 +8,7 @@ import numpy as np
 from apcli.base.arrays import Floats, Ints
 from apcli.base.errors import DataError, UsageError
 from apcli.base.settings import Iteration, Polishing
-from apcli.base.settings.tasks import Plan, Target
+from apcli.base.settings.tasks import AUTO, Plan, Target
 from apcli.input.loading.dataset import Dataset
 from apcli.methods.fixed_k import fixed_k
 from apcli.methods.scores.judging import judge
@@ -33,33 +32,10 @@ from apcli.solvers.medoids.core.search import sample_core
 from apcli.solvers.medoids.core.swaps import descend
 from apcli.solvers.medoids.limited.problem import Limits
 
-AUTO = range(2, 31)
 #: The items on which each K is tried, and its silhouette measured.
 SAMPLED = 2500
 #: A K stands out if its silhouette is clear; or fair, with a merit this far above the median one.
 CLEAR_SILHOUETTE, FAIR_SILHOUETTE, LEAST_LEAD = 0.5, 0.1, 0.075
-
-
-#: A number of clusters, "auto", or a range: "3-30", (3, 30) or `range(3, 31)`.
-Count = int | str | range | tuple[int, int]
-
-
-def counts_in(given: Count) -> range | None:
-    """The Ks to choose from; None for a single number."""
-    if isinstance(given, str):
-        if given == "auto":
-            return AUTO
-        if not (ends := re.fullmatch(r"(\d+)-(\d+)", given)):
-            raise UsageError(
-                f"--K must be a whole number, a range such as 3-30, or auto, not {given}"
-            )
-        given = int(ends[1]), int(ends[2])
-    counts = range(int(given[0]), int(given[-1]) + 1) if isinstance(given, tuple) else given
-    if not isinstance(counts, range):
-        return None
-    if not counts or min(counts) < 1:
-        raise UsageError("--K's range must run upwards from 1 or more, as in 3-30")
-    return counts
 
 
 def best_k(job: Job, dataset: Dataset, counts: range, target: Target, plan: Plan) -> Clustering:

@@ -5,12 +5,12 @@ import numpy as np
 from apcli.base import deadline
 from apcli.base.errors import DataError, UsageError
 from apcli.base.monitor import counted, listed
-from apcli.base.settings import Constraints, Iteration
+from apcli.base.settings import Iteration
 from apcli.base.settings.checks import have_no_effect
 from apcli.base.settings.tasks import Plan, Target
 from apcli.input.loading.dataset import Dataset
 from apcli.methods.steps.advice import warn_of_split_copies, warn_of_squares, warn_of_values
-from apcli.methods.steps.ap_run import refuse_singleton_polish, replace_assignment
+from apcli.methods.steps.ap_run import replace_assignment
 from apcli.methods.steps.assembly import clustering_of
 from apcli.methods.steps.constraints import limits_of, require_room, rules_of
 from apcli.methods.steps.duration import note_if_long
@@ -31,8 +31,7 @@ TINY_SHARE = 0.1
 
 
 def fixed_k(job: Job, dataset: Dataset, target: Target, plan: Plan) -> Clustering:
-    iteration, polishing, constraints, resampling, sizes = plan
-    refuse_singleton_polish(iteration, polishing.wanted(True))
+    iteration, polishing, constraints, resampling, sizes, _ = plan
     if dataset.n < target.K:
         raise UsageError(f"--K must be at most the number of items, {dataset.n}, not {target.K}")
     limits = limits_of(sizes, dataset.n)
@@ -42,7 +41,7 @@ def fixed_k(job: Job, dataset: Dataset, target: Target, plan: Plan) -> Clusterin
             "path between them. Ask for that many or more, or let `apcluster run` choose"
         )
     if iteration.no_singletons:
-        _check_no_singletons(dataset, target, constraints)
+        _check_no_singletons(dataset, target)
     warn_of_squares(job, dataset)
     if not polishing.wanted(True) and not polishing.bound:
         job.monitor.warn("only polishing gives a bound, so --no-bound has no effect")
@@ -120,9 +119,7 @@ def _warn_of_idle_options(job: Job, target: Target, iteration: Iteration, choice
         )
 
 
-def _check_no_singletons(dataset: Dataset, target: Target, constraints: Constraints) -> None:
-    if constraints.keep is not None or constraints.never is not None:
-        raise UsageError("--no-singletons may move exemplars; leave out --keep and --never")
+def _check_no_singletons(dataset: Dataset, target: Target) -> None:
     if dataset.n < 2 * target.K:
         raise UsageError(
             f"with --no-singletons, --K must be at most {dataset.n // 2}, half the items"

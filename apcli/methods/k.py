@@ -13,7 +13,7 @@ from apcli.input.loading.dataset import Dataset
 from apcli.methods.auto_k import AUTO, best_k
 from apcli.methods.fixed_k import fixed_k
 from apcli.methods.steps.assembly import clustering_of
-from apcli.methods.steps.constraints import ItemRules, refuse_mixes, rules_of
+from apcli.methods.steps.constraints import ItemRules, rules_of
 from apcli.methods.steps.groups import (
     Part,
     by_group,
@@ -36,8 +36,6 @@ def find_k(
 ) -> Clustering:
     """For the target's K or the best of `counts`, on the whole or on each group."""
     constraints, sizes = plan.constraints, plan.sizes
-    if sizes.are_given:
-        refuse_mixes(plan)
 
     def solve(part: Part, target: Target = target, counts: range | None = counts) -> Clustering:
         theirs = plan._replace(constraints=part.constraints)

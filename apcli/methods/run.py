@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from apcli.base.errors import UsageError
 from apcli.base.settings import Preference
 from apcli.base.settings.tasks import Plan
 from apcli.input.loading.dataset import Dataset
@@ -10,7 +9,6 @@ from apcli.methods.steps import preferences as preference_values
 from apcli.methods.steps.advice import warn_if_unconverged, warn_of_causes, warn_of_values
 from apcli.methods.steps.ap_run import (
     polish_run,
-    refuse_singleton_polish,
     replace_assignment,
     run_ap,
 )
@@ -19,7 +17,6 @@ from apcli.methods.steps.constraints import (
     limits_of,
     own_values,
     possible_counts,
-    refuse_mixes,
     rules_of,
 )
 from apcli.methods.steps.distinct import copies_for_messages
@@ -32,14 +29,10 @@ from apcli.solvers.roles import Roles
 
 def run(job: Job, dataset: Dataset, preference: Preference, plan: Plan) -> Clustering:
     if plan.sizes.are_given:
-        refuse_mixes(plan)
         plan = plan._replace(polishing=replace(plan.polishing, polish=True))
-    if plan.polishing.time_limit and not plan.polishing.wanted(False):
-        raise UsageError("--time-limit is for polishing; add --polish or --exact, or give --maxits")
     if plan.constraints.by is not None:
         return _by_group(job, dataset, preference, plan)
     iteration, polishing = plan.iteration, plan.polishing
-    refuse_singleton_polish(iteration, polishing.wanted(False))
     rules = rules_of(job, dataset, plan.constraints)
     if limits := limits_of(plan.sizes, dataset.n):
         possible_counts(limits, rules.roles)

@@ -1,4 +1,4 @@
-"""Checks of single settings, whose errors name the option."""
+"""Checks of settings, whose errors name the option."""
 
 import math
 import numbers
@@ -8,6 +8,7 @@ from dataclasses import fields
 from typing import TYPE_CHECKING, TypeVar, cast
 
 from apcli.base.errors import UsageError
+from apcli.base.settings.combinations import refuse_conflicts
 from apcli.base.settings.declaring import declared_fields
 
 if TYPE_CHECKING:
@@ -61,8 +62,20 @@ def as_whole(name: str, value: object) -> int | None:
     return None if number is None else int(number)
 
 
-def settle_types(group: "DataclassInstance") -> None:
-    """Give the simple fields of a frozen group their declared types and choices, or refuse them."""
+def settle(group: "DataclassInstance") -> None:
+    """Hold a frozen group to its declarations, and to the table of conflicts."""
+    _settle_types(group)
+    for field, declaration in declared_fields(type(group)):
+        value = getattr(group, field.name)
+        if declaration.choices:
+            check_choice(field.name, value, declaration.choices)
+        if span := declaration.span:
+            for number in value if isinstance(value, Sequence) else [value]:
+                check(field.name, number, span.holds, span.words)
+    refuse_conflicts(vars(group))
+
+
+def _settle_types(group: "DataclassInstance") -> None:
     for field in fields(group):
         value = getattr(group, field.name)
         if field.type in (int, float) and value is None:
@@ -75,9 +88,6 @@ def settle_types(group: "DataclassInstance") -> None:
             check(field.name, value, lambda v: v in (False, True), "True or False")
         elif field.type in (str, str | None):
             check(field.name, value, _is_text, "text")
-    for field, declaration in declared_fields(type(group)):
-        if declaration.choices:
-            check_choice(field.name, getattr(group, field.name), declaration.choices)
 
 
 def check_exclusive(**given: object) -> None:

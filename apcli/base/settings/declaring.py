@@ -1,11 +1,36 @@
 """An option is declared once, as a field of its group. The front ends are made from that."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import Field, dataclass, field, fields
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
+
+
+class Span(NamedTuple):
+    """The numbers that an option takes."""
+
+    words: str
+    least: float = -math.inf
+    most: float = math.inf
+    #: As an interval is written: "[)" takes the least, but not the most.
+    ends: str = "[]"
+
+    def holds(self, value: float) -> bool:
+        is_above = value >= self.least if self.ends[0] == "[" else value > self.least
+        is_below = value <= self.most if self.ends[1] == "]" else value < self.most
+        return is_above and is_below
+
+
+FINITE = Span("a finite number", ends="()")
+POSITIVE = Span("a positive number", 0, ends="()")
+FROM_ZERO = Span("a number, 0 or more", 0, ends="[)")
+
+
+def whole_from(least: int) -> Span:
+    return Span(f"a whole number, {least} or more", least)
 
 
 @dataclass(frozen=True)
@@ -16,6 +41,7 @@ class Declaration:
     #: The word for its value in the help. If that starts with FILE, the value may be a path.
     metavar: str = ""
     choices: Sequence[str] = ()
+    span: Span | None = None
     #: Another name that the command line takes.
     alias: str = ""
     #: For a flag: whether it can also be turned off, as with --no-header.

@@ -1,6 +1,5 @@
 """How the input becomes similarities. Each field is the option of the same name."""
 
-import math
 import numbers
 import os
 from collections.abc import Callable, Sequence
@@ -17,9 +16,9 @@ from apcli.base.choices import (
     VALUES,
 )
 from apcli.base.errors import UsageError
-from apcli.base.settings.checks import check, check_choice, check_least, settle_types
+from apcli.base.settings.checks import check, check_choice, settle
 from apcli.base.settings.conditions import parse_condition
-from apcli.base.settings.declaring import option
+from apcli.base.settings.declaring import POSITIVE, Span, option, whole_from
 
 PathLike = str | os.PathLike[str]
 #: A user's measure: `function(data, rows, columns)` gives those rows' similarities to the columns.
@@ -137,7 +136,7 @@ class Reading:
     )
 
     def __post_init__(self) -> None:
-        settle_types(self)
+        settle(self)
         check("decimal", self.decimal, lambda v: v in (".", ","), "'.' or ','")
         check(
             "delimiter",
@@ -240,16 +239,22 @@ class Measure:
         "The power of the distance or correlation.  [default: 1; but 2 for expSimMat, and for "
         "features with no --sim, even with --method]",
         brief="The power of the distance: 2, or 1 as in PAM.",
+        span=POSITIVE,
     )
-    w: float | None = option("The radius for expSimMat and linSimMat.  [default: 1]")
-    minkowski_p: float | None = option("The power in the minkowski distance.  [default: 2]")
+    w: float | None = option("The radius for expSimMat and linSimMat.  [default: 1]", span=POSITIVE)
+    minkowski_p: float | None = option(
+        "The power in the minkowski distance.  [default: 2]", span=POSITIVE._replace(ends="(]")
+    )
     unsigned: bool | None = option("Use the absolute value, of corSimMat or of ready similarities.")
     normalize: bool | None = option("linKernel: use the cosine.")
-    kmer: int | None = option("The length of a k-mer.  [default: 6; 9 for portfolio]")
+    kmer: int | None = option(
+        "The length of a k-mer.  [default: 6; 9 for portfolio]", span=whole_from(1)
+    )
     standardize: bool = option("Give each column mean 0 and standard deviation 1.", False)
-    lower: float | None = option("Drop pairs whose similarity is X or less.")
+    lower: float | None = option("Drop pairs whose similarity is X or less.", span=Span("a number"))
     neighbors: int | None = option(
-        "Keep only each item's N most similar others.  [default: all; 14 for diffusion]"
+        "Keep only each item's N most similar others.  [default: all; 14 for diffusion]",
+        span=whole_from(1),
     )
     transform: str | None = option(
         "Before all else, take log(1 + x), or rows that sum to 1, or log(1 + counts per 10,000).",
@@ -257,13 +262,14 @@ class Measure:
         brief="For counts: log, proportions or log-counts.",
     )
     top_items: int | None = option(
-        "Keep the N items that vary most, such as genes. This comes after --transform."
+        "Keep the N items that vary most, such as genes. This comes after --transform.",
+        span=whole_from(1),
     )
     top_variable: int | None = option(
-        "Keep the N columns that vary most. This comes before --standardize."
+        "Keep the N columns that vary most. This comes before --standardize.", span=whole_from(1)
     )
     pca: int | None = option(
-        "Keep the first N principal components. This comes after --standardize."
+        "Keep the first N principal components. This comes after --standardize.", span=whole_from(1)
     )
     coverage: float | None = option(
         "An exemplar must align to this much of its member; 0 turns it off. On FASTA, selects "
@@ -278,11 +284,11 @@ class Measure:
         brief="With both, try reverse complements too.",
     )
     walk: int | None = option(
-        "diffusion: the steps of a walk.  [default: 16 on a network, else 24 to 128 by its size]"
+        "diffusion: the steps of a walk.  [default: 16 on a network, else 24 to 128 by its size]",
+        span=Span(f"from 1 to {LONGEST_WALK:,}", 1, LONGEST_WALK),
     )
 
     def __post_init__(self) -> None:
-        settle_types(self)
         check("sim", self.sim, lambda v: isinstance(v, str) or callable(v), "a name or a function")
         if isinstance(self.sim, str) and ":" not in self.sim:
             spelling = {name.lower(): name for name in MEASURES}.get(self.sim.lower(), self.sim)
@@ -291,23 +297,8 @@ class Measure:
                 raise UsageError(f"--sim {self.sim} is written {family}--method {self.sim.lower()}")
             check_choice("sim", spelling, [*MEASURES, "FILE.py:NAME"])
             object.__setattr__(self, "sim", spelling)
-        for name in ("r", "w"):
-            check(name, getattr(self, name), lambda v: 0 < v < math.inf, "a positive number")
-        check("minkowski_p", self.minkowski_p, lambda v: v > 0, "a positive number")
-        check("lower", self.lower, lambda v: not math.isnan(v), "a number")
+        settle(self)
         check("coverage", self.coverage, _is_percentage, "0, or a percentage from 1 to 100")
-        if self.mutual and self.coverage == 0:
-            raise UsageError("--mutual asks for coverage of both items, but --coverage is 0")
-        for name in ("kmer", "neighbors", "top_items", "top_variable", "pca"):
-            check_least(name, getattr(self, name), 1)
-        check("walk", self.walk, lambda v: 1 <= v <= LONGEST_WALK, f"from 1 to {LONGEST_WALK:,}")
-        if self.walk and self.sim != "diffusion":
-            raise UsageError("--walk goes with --sim diffusion")
-        if self.method in ("gower", "haversine") and (self.reshapes or self.standardize):
-            raise UsageError(
-                f"--method {self.method} takes the columns as they are; leave out --transform, "
-                "--top-variable, --standardize and --pca"
-            )
 
     @property
     def before_walks(self) -> "Measure":

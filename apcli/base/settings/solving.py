@@ -1,19 +1,17 @@
 """How exemplars are found, and with what. Each field is the option of the same name."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from apcli.base.choices import ENGINES, UPDATES
-from apcli.base.errors import UsageError
 from apcli.base.settings.checks import (
-    check,
     check_exclusive,
-    check_least,
-    settle_types,
+    settle,
 )
-from apcli.base.settings.declaring import option
+from apcli.base.settings.declaring import FINITE, Span, option, whole_from
 from apcli.base.settings.inputs import PathLike
+
+QUANTILE = Span("between 0 and 1", 0, 1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,20 +46,18 @@ class Preference:
     q: float | None = option(
         "As a quantile of the similarities, 0 to 1.  [default: 0.5]",
         brief="The preference, as a quantile. More gives more clusters.",
+        span=QUANTILE,
     )
-    p: float | None = option("As a value.", brief="The preference, as a value.")
+    p: float | None = option("As a value.", brief="The preference, as a value.", span=FINITE)
     preferences: PathLike | Sequence[float] | None = option(
         "One for each item, in order or by id. inf forces an exemplar, and -inf forbids one.",
         metavar="FILE|diagonal",
     )
-    p_factor: float = option("Multiply the preference.", 1.0)
+    p_factor: float = option("Multiply the preference.", 1.0, span=FINITE)
 
     def __post_init__(self) -> None:
-        settle_types(self)
+        settle(self)
         check_exclusive(q=self.q, p=self.p, preferences=self.preferences)
-        check("q", self.q, lambda v: 0 <= v <= 1, "between 0 and 1")
-        check("p", self.p, math.isfinite, "a finite number")
-        check("p_factor", self.p_factor, math.isfinite, "a finite number")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -145,12 +141,17 @@ class Iteration:
     """
 
     damping: float = option(
-        "How much of each old message is kept, 0 to under 1.", 0.9, alias="--lam"
+        "How much of each old message is kept, 0 to under 1.",
+        0.9,
+        alias="--lam",
+        span=Span("at least 0 and less than 1", 0, 1, "[)"),
     )
-    convits: int = option("Stop once the exemplars are the same for N iterations.", 100)
-    maxits: int = option("Stop after N iterations at the latest.", 1000)
-    minits: int = option("Do not stop before N iterations.", 0)
-    seed: int = option("The seed for breaking ties and for sampling.", 0)
+    convits: int = option(
+        "Stop once the exemplars are the same for N iterations.", 100, span=whole_from(1)
+    )
+    maxits: int = option("Stop after N iterations at the latest.", 1000, span=whole_from(1))
+    minits: int = option("Do not stop before N iterations.", 0, span=whole_from(0))
+    seed: int = option("The seed for breaking ties and for sampling.", 0, span=whole_from(0))
     nonoise: bool = option("Do not break ties.", False)
     details: bool = option("Keep netsim, dpsim, expref and K for every iteration.", False)
     engine: str = option("How the messages are computed.", "auto", choices=ENGINES)
@@ -158,16 +159,7 @@ class Iteration:
     no_singletons: bool = option("Allow no cluster of one item.", False)
 
     def __post_init__(self) -> None:
-        settle_types(self)
-        check("damping", self.damping, lambda v: 0 <= v < 1, "at least 0 and less than 1")
-        for name, least in (("convits", 1), ("maxits", 1), ("minits", 0), ("seed", 0)):
-            check_least(name, getattr(self, name), least)
-        check("minits", self.minits, lambda v: v <= self.maxits, "at most --maxits")
-        if self.variant and self.engine == "shortlist":
-            raise UsageError(
-                "--update sum-product and --no-singletons run on the NumPy engine only; "
-                "leave out --engine shortlist"
-            )
+        settle(self)
 
     @property
     def variant(self) -> bool:
@@ -211,20 +203,14 @@ class Polishing:
         "Stop after about this long, with the best answer and bound so far. With --exact, it "
         "limits only the proof.",
         metavar="SECONDS",
+        span=Span("a positive number of seconds", 0, ends="(]"),
     )
     bound: bool = option(
         "Whether polishing bounds the optimum.  [default: it does]", True, negatable=True
     )
 
     def __post_init__(self) -> None:
-        settle_types(self)
-        check("time_limit", self.time_limit, lambda v: v > 0, "a positive number of seconds")
-        if self.time_limit is not None and self.polish is False:
-            raise UsageError("--time-limit is for polishing; leave out --no-polish")
-        if self.exact and self.polish is False:
-            raise UsageError("--exact starts from the polished answer; leave out --no-polish")
-        if self.exact and not self.bound:
-            raise UsageError("--exact and --no-bound cannot be combined; give one of them")
+        settle(self)
 
     def wanted(self, default: bool) -> bool:
         """Whether to polish, in a command that does or does not by `default`."""
@@ -264,19 +250,22 @@ class Resources:
     2
     """
 
-    threads: int | None = option("Threads to use.  [default: all that the process may use]")
+    threads: int | None = option(
+        "Threads to use.  [default: all that the process may use]", span=whole_from(1)
+    )
     max_memory: int | None = option(
         "Memory to stay within, such as 8G.  [default: the machine's or container's]",
         metavar="SIZE",
+        span=whole_from(1),
     )
-    workers: int | None = option("Run on N local Dask workers, with --threads each.")
+    workers: int | None = option(
+        "Run on N local Dask workers, with --threads each.", span=whole_from(1)
+    )
     scheduler: str | None = option(
         "Run on the Dask cluster at this address, or in this scheduler file.",
         metavar="FILE|ADDRESS",
     )
 
     def __post_init__(self) -> None:
-        settle_types(self)
-        for name in ("threads", "max_memory", "workers"):
-            check_least(name, getattr(self, name), 1)
+        settle(self)
         check_exclusive(workers=self.workers, scheduler=self.scheduler)

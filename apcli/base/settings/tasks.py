@@ -5,7 +5,6 @@ Unlike the other groups, these are not public: the Python functions take their f
 
 import math
 import numbers
-import os
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -14,17 +13,47 @@ from typing import NamedTuple
 
 from apcli.base.choices import ALGORITHMS
 from apcli.base.errors import UsageError
-from apcli.base.settings.checks import check, check_exclusive, check_least, settle_types
-from apcli.base.settings.declaring import option
+from apcli.base.settings.checks import (
+    as_number,
+    as_whole,
+    check,
+    check_exclusive,
+    check_least,
+    settle,
+)
+from apcli.base.settings.declaring import FINITE, FROM_ZERO, Span, option, whole_from
 from apcli.base.settings.inputs import PathLike
 from apcli.base.settings.records import Json, plain
-from apcli.base.settings.solving import Constraints, Iteration, Polishing, Preference
+from apcli.base.settings.solving import QUANTILE, Constraints, Iteration, Polishing
 
 #: For `leveraged`, unless told otherwise: the share of the items in a sample, and the samples.
 FRAC = 0.1
 SWEEPS = 5
 #: The longest side of a picture.
 MOST_INCHES, MOST_PIXELS = 100, 60_000
+#: The numbers of clusters that `--K auto` tries.
+AUTO = range(2, 31)
+#: A number of clusters, "auto", or a range: "3-30", (3, 30) or `range(3, 31)`.
+Count = int | str | range | tuple[int, int]
+
+
+def counts_in(given: Count) -> range | None:
+    """The Ks to choose from; None for a single number."""
+    if isinstance(given, str):
+        if given == "auto":
+            return AUTO
+        if not (ends := re.fullmatch(r"(\d+)-(\d+)", given)):
+            raise UsageError(
+                f"--K must be a whole number, a range such as 3-30, or auto, not {given}"
+            )
+        given = int(ends[1]), int(ends[2])
+    counts = range(int(given[0]), int(given[-1]) + 1) if isinstance(given, tuple) else given
+    if not isinstance(counts, range):
+        check_least("K", as_whole("K", counts), 1)
+        return None
+    if not counts or min(counts) < 1:
+        raise UsageError("--K's range must run upwards from 1 or more, as in 3-30")
+    return counts
 
 
 @dataclass(frozen=True)
@@ -32,21 +61,23 @@ class Target:
     """`k`: how many clusters, and how their first exemplars are found."""
 
     #: One number. The option also takes a range, of which each K gets its own target.
-    K: int
-    prc: float = option("Accept a count this close to K.", 0.0, metavar="PERCENT")
-    bimaxit: int = option("Try at most N preferences.", 20)
+    K: int = 1
+    prc: float = option(
+        "Accept a count this close to K.",
+        0.0,
+        metavar="PERCENT",
+        span=Span("a percentage, 0 to 100", 0, 100),
+    )
+    bimaxit: int = option("Try at most N preferences.", 20, span=whole_from(1))
     algorithm: str = option(
         "Affinity propagation, vertex substitution or k-medoids.", "ap", choices=ALGORITHMS
     )
-    restarts: int | None = option("Random starts for swap and alternate.  [default: 20]")
+    restarts: int | None = option(
+        "Random starts for swap and alternate.  [default: 20]", span=whole_from(1)
+    )
 
     def __post_init__(self) -> None:
-        settle_types(self)
-        for name in ("K", "bimaxit", "restarts"):
-            check_least(name, getattr(self, name), 1)
-        check("prc", self.prc, lambda v: 0 <= v <= 100, "a percentage, 0 to 100")
-        if self.restarts is not None and self.algorithm == "ap":
-            raise UsageError("--restarts goes with --algorithm swap or --algorithm alternate")
+        settle(self)
 
     def accepts(self, count: int) -> bool:
         return abs(count - self.K) * 100 <= self.prc * self.K
@@ -56,17 +87,19 @@ class Target:
 class Sizes:
     """`run` and `k`: how large a cluster may be, and how many items have none."""
 
-    min_size: int | None = option("The fewest items in a cluster, with its exemplar.")
-    max_size: int | None = option("The most items in a cluster, with its exemplar.")
+    min_size: int | None = option(
+        "The fewest items in a cluster, with its exemplar.", span=whole_from(1)
+    )
+    max_size: int | None = option(
+        "The most items in a cluster, with its exemplar.", span=whole_from(1)
+    )
     outliers: int | str | None = option(
         "Give no cluster to this many items, or this percentage: those that fit worst.",
         metavar="N|P%",
     )
 
     def __post_init__(self) -> None:
-        settle_types(self)
-        check_least("min_size", self.min_size, 1)
-        check_least("max_size", self.max_size, self.min_size or 1)
+        settle(self)
         if self.outliers is None:
             return
         text = str(self.outliers)
@@ -97,12 +130,11 @@ class Resampling:
         brief="Say which clusters come back in random samples.",
     )
     resamples: int | None = option(
-        "The number of resamples.  [default: 20; fewer on a large input]"
+        "The number of resamples.  [default: 20; fewer on a large input]", span=whole_from(1)
     )
 
     def __post_init__(self) -> None:
-        settle_types(self)
-        check_least("resamples", self.resamples, 1)
+        settle(self)
 
     @property
     def wanted(self) -> bool:
@@ -119,7 +151,7 @@ class Scoring:
     )
 
     def __post_init__(self) -> None:
-        settle_types(self)
+        settle(self)
 
 
 @dataclass(frozen=True)
@@ -127,24 +159,19 @@ class Threshold:
     """`cover`: how near each item must be to its representative."""
 
     within: float | None = option(
-        "The largest distance or E-value from a representative.", metavar="D"
+        "The largest distance or E-value from a representative.", metavar="D", span=FROM_ZERO
     )
     at_least: float | None = option(
-        "The least similarity or identity to a representative.", metavar="S"
+        "The least similarity or identity to a representative.", metavar="S", span=FINITE
     )
-    K: int | None = option("With no threshold: find the tightest that N allow.", alias="-K")
+    K: int | None = option(
+        "With no threshold: find the tightest that N allow.", alias="-K", span=whole_from(1)
+    )
     apart: bool = option("Allow no two representatives within the threshold of each other.", False)
 
     def __post_init__(self) -> None:
-        settle_types(self)
+        settle(self)
         check_exclusive(within=self.within, at_least=self.at_least, K=self.K)
-        if self.within is None and self.at_least is None and self.K is None:
-            raise UsageError("give a threshold, with --within D or --at-least S; or give --K N")
-        check("within", self.within, lambda v: 0 <= v < math.inf, "a number, 0 or more")
-        check("at_least", self.at_least, math.isfinite, "a finite number")
-        check_least("K", self.K, 1)
-        if self.apart and self.K is not None:
-            raise UsageError("--apart needs a threshold; give --within or --at-least, and not --K")
 
 
 @dataclass(frozen=True)
@@ -159,17 +186,12 @@ class Quality:
     )
     quality_column: str | None = option("The column of that file.", metavar="NAME|N")
     quality_slack: float | None = option(
-        "A representative's quality is at most X below each member's. With 0, it is the best."
+        "A representative's quality is at most X below each member's. With 0, it is the best.",
+        span=FROM_ZERO,
     )
 
     def __post_init__(self) -> None:
-        settle_types(self)
-        if self.quality_column is not None and not isinstance(self.quality, str | os.PathLike):
-            raise UsageError("--quality-column picks a column of the --quality file; give that too")
-        slack = self.quality_slack
-        check("quality_slack", slack, lambda v: 0 <= v < math.inf, "a number, 0 or more")
-        if slack is not None and self.quality is None:
-            raise UsageError("--quality-slack is in the units of --quality; give that too")
+        settle(self)
 
 
 @dataclass(frozen=True)
@@ -177,17 +199,18 @@ class Sampling:
     """`leveraged`: which items may be exemplars."""
 
     frac: float | None = option(
-        f"The share of the items that may be exemplars in a sweep.  [default: {FRAC}]"
+        f"The share of the items that may be exemplars in a sweep.  [default: {FRAC}]",
+        span=Span("more than 0 and at most 1", 0, 1, "(]"),
     )
-    sweeps: int | None = option(f"How many samples to try.  [default: {SWEEPS}]")
+    sweeps: int | None = option(
+        f"How many samples to try.  [default: {SWEEPS}]", span=whole_from(1)
+    )
     sel: PathLike | Sequence[str] | None = option(
         "The sample for a single sweep, one id a line.", metavar="FILE"
     )
 
     def __post_init__(self) -> None:
-        settle_types(self)
-        check("frac", self.frac, lambda v: 0 < v <= 1, "more than 0 and at most 1")
-        check_least("sweeps", self.sweeps, 1)
+        settle(self)
         check_exclusive(sel=self.sel, frac=self.frac)
         check_exclusive(sel=self.sel, sweeps=None if self.sweeps == 1 else self.sweeps)
 
@@ -201,40 +224,43 @@ class Sampling:
 class Grid:
     """`scan`: each quantile or value is taken with each factor."""
 
-    q: Sequence[float] = option("Quantiles to try, as 0,0.1,0.5.", ())
-    p: Sequence[float] = option("Values to try.", ())
-    p_factor: Sequence[float] = option("Factors for each of those, or for the median.", ())
-    steps: int = option("With no list, spread N runs over the useful range.", 12)
-    cv: int | None = option("Add each preference's held-out log-likelihood.", metavar="FOLDS")
+    q: Sequence[float] = option("Quantiles to try, as 0,0.1,0.5.", (), span=QUANTILE)
+    p: Sequence[float] = option("Values to try.", (), span=FINITE)
+    p_factor: Sequence[float] = option(
+        "Factors for each of those, or for the median.", (), span=FINITE
+    )
+    steps: int = option(
+        "With no list, spread N runs over the useful range.", 12, span=whole_from(2)
+    )
+    cv: int | None = option(
+        "Add each preference's held-out log-likelihood.",
+        metavar="FOLDS",
+        span=Span("between 2 and half the number of items", 2),
+    )
 
     def __post_init__(self) -> None:
-        settle_types(self)
-        check_exclusive(q=self.q or None, p=self.p or None)
-        check_least("steps", self.steps, 2)
         for name in ("q", "p", "p_factor"):
-            for value in getattr(self, name):
-                Preference(**{name: value})
+            numbers_given = getattr(self, name)
+            object.__setattr__(self, name, tuple(as_number(name, each) for each in numbers_given))
+        settle(self)
+        check_exclusive(q=self.q or None, p=self.p or None)
 
 
 @dataclass(frozen=True)
 class Budget:
     """`portfolio`: what limits the treatments."""
 
-    cost: float | None = option("What each treatment costs.")
+    cost: float | None = option("What each treatment costs.", span=FINITE)
     costs: PathLike | Sequence[float] | None = option(
         "Each treatment's cost, in column order or by id.", metavar="FILE"
     )
-    K: int | None = option("The number of treatments.", alias="-K")
+    K: int | None = option("The number of treatments.", alias="-K", span=whole_from(1))
     #: Its option is that of `Measure`.
     kmer: int | None = None
 
     def __post_init__(self) -> None:
-        settle_types(self)
+        settle(self)
         check_exclusive(cost=self.cost, costs=self.costs, K=self.K)
-        if self.cost is None and self.costs is None and self.K is None:
-            raise UsageError("say what limits the portfolio: --cost X, --costs FILE or --K N")
-        check("cost", self.cost, math.isfinite, "a finite number")
-        check_least("K", self.K, 1)
         check_least("kmer", self.kmer, 1)
 
 
@@ -245,16 +271,16 @@ class Look:
     size: tuple[float, float] | None = option(
         "The width and the height in inches, as 7x5.  [default: by what is shown]", metavar="WxH"
     )
-    dpi: int = option("The pixels to an inch.", 200)
-    font_size: float = option("The size of the text.", 9.0, metavar="POINTS")
+    dpi: int = option("The pixels to an inch.", 200, span=Span("from 10 to 2400", 10, 2400))
+    font_size: float = option(
+        "The size of the text.", 9.0, metavar="POINTS", span=Span("from 2 to 72 points", 2, 72)
+    )
     keep_order: bool = option(
         "In features and profiles, keep the columns' own order, as for a time course.", False
     )
 
     def __post_init__(self) -> None:
-        settle_types(self)
-        check("dpi", self.dpi, lambda v: 10 <= v <= 2400, "from 10 to 2400")
-        check("font_size", self.font_size, lambda v: 2 <= v <= 72, "from 2 to 72 points")
+        settle(self)
         check("size", self.size, _is_size, f"a width and a height of 1 to {MOST_INCHES} inches")
         if self.size and max(self.size) * self.dpi > MOST_PIXELS:
             raise UsageError(
@@ -269,10 +295,11 @@ def _is_size(size: object) -> bool:
 
 
 class Plan(NamedTuple):
-    """What `run` and `k` are both told, beside the preference or the number of clusters."""
+    """What a clustering command is told, beside its preference, its K or its threshold."""
 
-    iteration: Iteration
-    polishing: Polishing
-    constraints: Constraints
-    resampling: Resampling
-    sizes: Sizes
+    iteration: Iteration = Iteration()
+    polishing: Polishing = Polishing()
+    constraints: Constraints = Constraints()
+    resampling: Resampling = Resampling()
+    sizes: Sizes = Sizes()
+    scoring: Scoring = Scoring()

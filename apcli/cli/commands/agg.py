@@ -3,7 +3,7 @@ from pathlib import Path
 
 import apcli
 from apcli.base.errors import UsageError
-from apcli.base.settings.checks import check_exclusive
+from apcli.base.settings.checks import check_exclusive, check_least
 from apcli.cli import options
 from apcli.cli.call import Call, read_saved
 from apcli.cli.command import define
@@ -52,6 +52,7 @@ def command(
     --height, writes that level as a result.
     """
     check_exclusive(K=K, height=height)
+    check_least("K", K, 1)
     is_cut = K is not None or height is not None
     if is_cut and "newick" in call.output.formats:
         raise UsageError("--format newick writes the whole tree; leave out --K and --height")

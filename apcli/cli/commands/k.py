@@ -52,12 +52,8 @@ def command(
     can be. With --K auto, tries K from 2 to 30 and takes the one whose clusters are both
     well separated (silhouette) and keep neighbours together (modularity).
     """
-    from apcli.methods.auto_k import counts_in
-
     if K is None:
         raise UsageError("say how many clusters you want, as in --K 7 or --K auto")
-    counts_in(K)  # a mistake should not wait for the reading
-    Sizes(**call.keywords_of(Sizes))
     result = apcli.fixed_k(
         call.load(input),
         K,

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from apcli.base.arrays import Floats, Ints
-from apcli.base.errors import DataError, UsageError
+from apcli.base.errors import DataError
 from apcli.base.monitor import counted
 from apcli.base.settings import Iteration, Polishing
 from apcli.input.loading.dataset import Dataset
@@ -119,13 +119,6 @@ def replace_assignment(ap_run: ApRun, assignment: Assignment) -> ApRun:
     if "probabilities" in extras:
         extras["probabilities"] = ap_run.propagation.probabilities(assignment.nearest)
     return replace(ap_run, assignment=assignment, extras=extras)
-
-
-def refuse_singleton_polish(iteration: Iteration, polishing: bool) -> None:
-    if iteration.no_singletons and polishing:
-        raise UsageError(
-            "polishing would bring singletons back; give --no-polish with --no-singletons"
-        )
 
 
 class Tracer:

@@ -13,7 +13,7 @@ from apcli.base.arrays import Flags, Floats, Ints
 from apcli.base.errors import DataError, UsageError
 from apcli.base.monitor import Monitor, counted, listed
 from apcli.base.settings import Constraints, PathLike
-from apcli.base.settings.tasks import Plan, Sizes
+from apcli.base.settings.tasks import Sizes
 from apcli.input.loading.dataset import Dataset
 from apcli.input.readers.access.opener import display_name
 from apcli.input.readers.names import match_ids
@@ -169,18 +169,6 @@ def own_values(job: Job, dataset: Dataset) -> Floats:
     if (unknown := ~(np.abs(own) <= LARGEST_SIMILARITY)).any():
         own = np.where(unknown, survey(job.executor(dataset.whole)).tops, own)
     return np.where(own > -np.inf, own, 0.0)
-
-
-def refuse_mixes(plan: Plan) -> None:
-    limits = "--min-size, --max-size and --outliers"
-    if plan.constraints.weights is not None:
-        raise UsageError(f"{limits} count items, and not weights. Leave out --weights")
-    if plan.iteration.no_singletons:
-        raise UsageError(
-            f"{limits} do not go with --no-singletons. In its place, give --min-size 2"
-        )
-    if plan.polishing.polish is False:
-        raise UsageError(f"{limits} are met by polishing. Leave out --no-polish")
 
 
 def limits_of(sizes: Sizes, n: int) -> Limits | None:

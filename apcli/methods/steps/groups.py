@@ -16,6 +16,7 @@ from apcli.base.arrays import Ints
 from apcli.base.errors import ApcliError, DataError, UsageError, message_of
 from apcli.base.monitor import Monitor, Recorder, counted, listed
 from apcli.base.settings import Constraints, Iteration
+from apcli.base.settings.combinations import refuse_conflicts
 from apcli.base.settings.tasks import Sizes
 from apcli.input.loading.dataset import Dataset, dataset_among
 from apcli.input.side.lists import heading_in
@@ -50,12 +51,7 @@ def groups_of(
     job: Job, dataset: Dataset, constraints: Constraints, iteration: Iteration | None = None
 ) -> dict[str, Ints]:
     """The items of each group of `--by`."""
-    if iteration and iteration.details:
-        raise UsageError("each group of --by has its own iterations. Leave out --details")
-    if dataset.walks:
-        raise UsageError(
-            "walks would cross the groups of --by. Leave out --by, or give another --sim"
-        )
+    refuse_conflicts({"by": constraints.by, "sim": dataset.measure.sim})  # if it came loaded
     members: dict[str, list[int]] = {}
     for item, name in enumerate(_group_names(dataset, constraints)):
         members.setdefault(name, []).append(item)

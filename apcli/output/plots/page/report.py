@@ -13,27 +13,15 @@ from apcli.base.arrays import Floats
 from apcli.base.choices import MEASURES
 from apcli.base.monitor import Monitor
 from apcli.base.settings import (
-    Constraints,
-    Iteration,
     Measure,
     PathLike,
-    Polishing,
-    Preference,
     Reading,
     Resources,
 )
 from apcli.base.settings.checks import flag
 from apcli.base.settings.declaring import Declaration, declared_fields
+from apcli.base.settings.groups import COMMAND_GROUPS
 from apcli.base.settings.records import Json, plain
-from apcli.base.settings.tasks import (
-    Quality,
-    Resampling,
-    Sampling,
-    Scoring,
-    Sizes,
-    Target,
-    Threshold,
-)
 from apcli.input.loading.columns import has_columns, own_columns
 from apcli.input.loading.dataset import UNNAMED, Data, Dataset
 from apcli.input.loading.replay import dataset_like
@@ -63,14 +51,6 @@ MOST_MARKED, SHOWN_MARKERS = 500, 5
 #: A marker's AUC is at least this far from 0.5.
 LEAST_CONTRAST = 0.15
 
-#: The groups of options that each command has, beside those for reading and measuring.
-OPTIONS = {
-    "run": (Preference, Constraints, Iteration, Polishing, Resampling, Scoring, Sizes),
-    "k": (Target, Constraints, Iteration, Polishing, Resampling, Scoring, Sizes),
-    "cover": (Threshold, Quality, Constraints, Polishing),
-    "leveraged": (Sampling, Preference, Iteration),
-    "agg": (),
-}
 #: Where the clusters that `agg` started from are put, if their file is not known.
 START = "start.json"
 
@@ -282,7 +262,7 @@ def _words(command: str, settings: Json) -> list[str]:
         if settings.get(key) is not None:
             words += [flag(key), str(settings[key])]
     of_measure = MEASURES.get(settings.get("sim") or "", {})
-    for group in (Reading, Measure, *OPTIONS.get(command, ())):
+    for group in (Reading, Measure, *COMMAND_GROUPS.get(command, ())):
         for field, declared in declared_fields(group):
             value = settings.get(field.name)
             if value is not None and value != of_measure.get(field.name, plain(field.default)):
