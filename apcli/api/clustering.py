@@ -9,10 +9,9 @@ from apcli.base.monitor import Monitor
 from apcli.base.settings import Constraints, Iteration, Polishing, Preference, Resources
 from apcli.base.settings.records import record_settings
 from apcli.base.settings.tasks import Plan, Resampling, Scoring, Sizes, Target, counts_in
-from apcli.input.loading.dataset import Data, Dataset
+from apcli.input.loading.dataset import Data
 from apcli.input.loading.loader import as_dataset
 from apcli.results.classes import Clustering
-from apcli.similarity.job import Job
 
 
 @with_keywords
@@ -97,13 +96,13 @@ def run(
         constraints or Constraints(),
         Resampling(stability, resamples),
         Sizes(min_size, max_size),
+        Scoring(silhouette or None),
     )
-    scoring = Scoring(silhouette or None)
     with assisted(dataset, plan.polishing.wanted(False), runs_again=plan.resampling.wanted):
         return perform_and_stamp(
-            lambda job: _scored(job, dataset, run(job, dataset, preference, plan), scoring),
+            lambda job: run(job, dataset, preference, plan),
             dataset,
-            record_settings(preference, *plan, scoring),
+            record_settings(preference, *plan),
             resources,
             monitor,
             plan.polishing,
@@ -209,26 +208,18 @@ def fixed_k(
         constraints or Constraints(),
         Resampling(stability, resamples),
         Sizes(min_size, max_size, outliers),
+        Scoring(silhouette or None),
     )
     dataset = as_dataset(data, resources, monitor, constraints)
-    scoring = Scoring(silhouette or None)
-    settings = record_settings(target, *plan, scoring)
+    settings = record_settings(target, *plan)
     if counts is not None:
         settings["K"] = K if K == "auto" else f"{min(counts)}-{max(counts)}"
     with assisted(dataset, polishes=True, runs_again=True):
         return perform_and_stamp(
-            lambda job: _scored(job, dataset, find_k(job, dataset, counts, target, plan), scoring),
+            lambda job: find_k(job, dataset, counts, target, plan),
             dataset,
             settings,
             resources,
             monitor,
             plan.polishing,
         )
-
-
-def _scored(job: Job, dataset: Dataset, result: Clustering, scoring: Scoring) -> Clustering:
-    if not scoring.silhouette:
-        return result
-    from apcli.methods.scores.judging import with_silhouettes
-
-    return with_silhouettes(job, dataset, result)

@@ -17,7 +17,7 @@ from apcli.base.settings import (
     Resources,
 )
 from apcli.base.settings.records import record_settings
-from apcli.base.settings.tasks import Budget, Quality, Threshold
+from apcli.base.settings.tasks import Budget, Plan, Quality, Threshold
 from apcli.input.loading.dataset import Data, Dataset, name_of
 from apcli.input.loading.loader import load_again, load_dataset
 from apcli.results.classes import Clustering, Portfolio
@@ -109,21 +109,17 @@ def cover(
     from apcli.methods.steps.threshold import kind_of
 
     threshold = Threshold(within, at_least, K, apart)
-    groups = (
-        threshold,
-        Quality(quality, quality_column, quality_slack),
-        constraints or Constraints(),
-        polishing or Polishing(),
-    )
+    qualities = Quality(quality, quality_column, quality_slack)
+    plan = Plan(constraints=constraints or Constraints(), polishing=polishing or Polishing())
     if isinstance(data, Dataset):
         dataset = load_again(data, reading, measure, resources, monitor)
     else:
         how = (reading or Reading(), measure or Measure())
         dataset = load_dataset(data, *how, resources, monitor, kind_of(threshold), constraints)
     return perform_and_stamp(
-        lambda job: cover(job, dataset, *groups),
+        lambda job: cover(job, dataset, threshold, qualities, plan),
         dataset,
-        record_settings(*groups),
+        record_settings(threshold, qualities, plan.constraints, plan.polishing),
         resources,
         monitor,
         polishing,

@@ -15,12 +15,11 @@ from apcli.methods.scores.judging import judge
 from apcli.methods.scores.merit import levels, merit
 from apcli.methods.steps.constraints import (
     ItemRules,
-    limits_of,
     possible_counts,
-    rules_of,
     stranded_as_error,
 )
 from apcli.methods.steps.k_problem import KProblem
+from apcli.methods.steps.parts import Part
 from apcli.methods.steps.selection import choose
 from apcli.methods.steps.size_limits import answers_for_each
 from apcli.results.classes import Clustering
@@ -38,11 +37,13 @@ SAMPLED = 2500
 CLEAR_SILHOUETTE, FAIR_SILHOUETTE, LEAST_LEAD = 0.5, 0.1, 0.075
 
 
-def best_k(job: Job, dataset: Dataset, counts: range, target: Target, plan: Plan) -> Clustering:
-    rules = rules_of(job, dataset, plan.constraints)
+def best_k(
+    job: Job, dataset: Dataset, part: Part, counts: range, target: Target, plan: Plan
+) -> Clustering:
+    rules, limits = part.rules, part.limits
     generator = np.random.default_rng(plan.iteration.seed)
     rows: Ints | None = None
-    if limits := limits_of(plan.sizes, dataset.n):
+    if limits:
         tried = _possible_within(limits, counts, rules)
         if not dataset.source.sparse:
             rows = np.sort(generator.permutation(dataset.n)[:SAMPLED])
@@ -79,7 +80,7 @@ def best_k(job: Job, dataset: Dataset, counts: range, target: Target, plan: Plan
     if not is_flat and len(curve) > 1 and best["K"] == tried[-1] < min(dataset.n // 2, most):
         job.monitor.warn(f"the best K is the last one tried. Try --K {best['K']}-{2 * best['K']}")
     target = replace(target, K=best["K"])
-    result = fixed_k(job, dataset, target, plan)
+    result = fixed_k(job, dataset, part, target, plan)
     # Polishing may have moved the exemplars, and the curve's point is to be the result's own.
     (final,) = judge(job, dataset, [result.labels], rows, rules.weights)
     best["silhouette"], best["modularity"] = final

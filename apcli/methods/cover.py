@@ -1,25 +1,27 @@
 """The fewest representatives that leave every item within a threshold of one."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from apcli.base.arrays import Ints
+from apcli.base.arrays import Floats, Ints
 from apcli.base.choices import IDENTITY_MEASURES
 from apcli.base.errors import DataError
-from apcli.base.settings import Constraints, Polishing
-from apcli.base.settings.tasks import Quality, Threshold
+from apcli.base.settings import Polishing
+from apcli.base.settings.tasks import Plan, Quality, Threshold
 from apcli.input.loading.dataset import Dataset
 from apcli.input.readers.content import IDENTITIES
-from apcli.methods.steps.assembly import clustering_of
-from apcli.methods.steps.constraints import ItemRules, require_room, rules_of, stranded_as_error
+from apcli.methods.steps.assembly import clustering_of, with_verdict
+from apcli.methods.steps.constraints import ItemRules, require_room, stranded_as_error
 from apcli.methods.steps.distinct import cover_on_distinct
 from apcli.methods.steps.overlooked import warn_of_overlooked_pairs
+from apcli.methods.steps.parts import Part, naming
+from apcli.methods.steps.pipeline import Solved, cluster
 from apcli.methods.steps.quality import least_acceptable, qualities_of, warn_of_better_members
 from apcli.methods.steps.threshold import floor_for_worst, floor_of
 from apcli.results.classes import Clustering
-from apcli.results.documents.sums import checksum
 from apcli.results.extras import Extras
 from apcli.similarity.job import Job
 from apcli.similarity.passes.assignment import assign
@@ -42,74 +44,71 @@ from apcli.solvers.highs import Effort
 
 
 def cover(
-    job: Job,
-    dataset: Dataset,
-    threshold: Threshold,
-    quality: Quality,
-    constraints: Constraints,
-    polishing: Polishing,
+    job: Job, dataset: Dataset, threshold: Threshold, quality: Quality, plan: Plan
 ) -> Clustering:
-    if constraints.by is not None:
-        return _by_group(job, dataset, threshold, quality, constraints, polishing)
     floor = None if threshold.K else floor_of(threshold, dataset)
     _warn_if_loaded_for_another_use(dataset, job)
-    rules = rules_of(job, dataset, constraints)
     qualities = qualities_of(quality, dataset, job.monitor)
-    criteria = Criteria(
-        roles=rules.roles,
-        quality=qualities,
-        least_quality=least_acceptable(qualities, quality.quality_slack),
-        weights=np.ones(dataset.n) if rules.weights is None else rules.weights,
-        copies=np.zeros(dataset.n) if rules.copies is None else rules.copies,
-        apart=threshold.apart,
-    )
-    proof = Effort(seconds=polishing.time_limit) if polishing.exact else None
-    try:
-        with stranded_as_error(dataset):
-            if floor is None:
-                covered = _by_count(job, dataset, threshold.K or 1, criteria, proof)
-            else:
-                covered = _within(job, dataset.source, floor, criteria, proof)
-    except NotApartError as error:
-        verdict = "no cover has" if error.is_certain else "no cover was found that has"
-        raise DataError(
-            f"{dataset.name}: "
-            f"around {dataset.shown_ids[error.item]!r}, {verdict} its representatives apart. "
-            "Leave out --apart, or ask for less with --keep and --never"
-        ) from None
-    if quality.quality_slack is None:
-        warn_of_better_members(
-            qualities, covered.assignment.nearest, dataset.shown_ids, job.monitor
+    method = _Fewest(threshold, floor, qualities, quality.quality_slack, plan.polishing)
+    return cluster(job, dataset, method, plan)
+
+
+@dataclass(frozen=True)
+class _Fewest:
+    threshold: Threshold
+    #: The threshold as a similarity. None if each part is to find the tightest that K allow.
+    floor: float | None
+    qualities: Floats
+    quality_slack: float | None
+    polishing: Polishing
+    #: Nothing else stands for such an item, so it must be kept.
+    skips_undefined = False
+
+    def check(self, job: Job, parts: Sequence[Part]) -> None:
+        for part in parts:
+            if count := self.threshold.K:
+                roles = part.rules.roles
+                with naming(part):
+                    require_room(roles, min(count, int(np.count_nonzero(roles.allowed))))
+
+    def solve(self, job: Job, dataset: Dataset, part: Part) -> Solved:
+        criteria = self._criteria(part)
+        covered = self._covered(job, dataset, criteria)
+        assignment = covered.assignment
+        if self.quality_slack is None:
+            ids = dataset.shown_ids
+            warn_of_better_members(criteria.quality, assignment.nearest, ids, job.monitor)
+        if self.floor is not None:
+            warn_of_overlooked_pairs(dataset, assignment.exemplars, self.floor, job.monitor)
+            if len(assignment.exemplars) == dataset.n > 1:
+                _warn_of_no_members(dataset, criteria, job)
+        return Solved(_result(job, dataset, covered, part.rules, self.polishing))
+
+    def _criteria(self, part: Part) -> Criteria:
+        rules, qualities = part.rules, self.qualities[part.items]
+        return Criteria(
+            roles=rules.roles,
+            quality=qualities,
+            least_quality=least_acceptable(qualities, self.quality_slack),
+            weights=np.ones(len(part.items)) if rules.weights is None else rules.weights,
+            copies=np.zeros(len(part.items)) if rules.copies is None else rules.copies,
+            apart=self.threshold.apart,
         )
-    if floor is not None:
-        warn_of_overlooked_pairs(dataset, covered.assignment.exemplars, floor, job.monitor)
-    if floor is not None and len(covered.assignment.exemplars) == dataset.n > 1:
-        _warn_of_no_members(dataset, criteria, job)
-    return _result(job, dataset, covered, rules, polishing)
 
-
-def _by_group(
-    job: Job,
-    dataset: Dataset,
-    threshold: Threshold,
-    quality: Quality,
-    constraints: Constraints,
-    polishing: Polishing,
-) -> Clustering:
-    from apcli.methods.steps import groups
-
-    if not threshold.K:
-        floor_of(threshold, dataset)  # a mistake in it is no fault of one group
-    members = groups.groups_of(job, dataset, constraints)
-    qualities = qualities_of(quality, dataset, job.monitor)
-
-    def solve(part: groups.Part) -> Clustering:
-        theirs = quality
-        if quality.quality is not None:
-            theirs = Quality(qualities[part.items].tolist(), quality_slack=quality.quality_slack)
-        return cover(part.job, part.dataset, threshold, theirs, part.constraints, polishing)
-
-    return groups.by_group(job, dataset, rules_of(job, dataset, constraints), members, solve)
+    def _covered(self, job: Job, dataset: Dataset, criteria: Criteria) -> Covered:
+        proof = Effort(seconds=self.polishing.time_limit) if self.polishing.exact else None
+        try:
+            with stranded_as_error(dataset):
+                if self.floor is None:
+                    return _by_count(job, dataset, self.threshold.K or 1, criteria, proof)
+                return _within(job, dataset.source, self.floor, criteria, proof)
+        except NotApartError as error:
+            verdict = "no cover has" if error.is_certain else "no cover was found that has"
+            raise DataError(
+                f"{dataset.name}: "
+                f"around {dataset.shown_ids[error.item]!r}, {verdict} its representatives apart. "
+                "Leave out --apart, or ask for less with --keep and --never"
+            ) from None
 
 
 def _warn_of_no_members(dataset: Dataset, criteria: Criteria, job: Job) -> None:
@@ -196,7 +195,6 @@ def _links(job: Job, source: Similarity, floor: float, may_lose: bool) -> Found:
 def _by_count(
     job: Job, dataset: Dataset, count: int, criteria: Criteria, proof: Effort | None
 ) -> Covered:
-    require_room(criteria.roles, min(count, int(np.count_nonzero(criteria.roles.allowed))))
     source = acceptable_pairs(dataset.source, criteria.acceptance)
     executor = job.local(source, "the search for a threshold")
     finder = RememberingLinkFinder(executor) if dataset.source.costly else LinkFinder(executor)
@@ -236,9 +234,4 @@ def _result(
             "be missed. Every member is within it, but fewer might do. --exact compares all pairs"
         )
     result = clustering_of("cover", dataset, assignment, extras=extras, rules=rules)
-    optimal = count == extras["least_K"]
-    return replace(
-        result,
-        optimal=optimal,
-        extras=result.extras | {"checksum": checksum(assignment.nearest, optimal)},
-    )
+    return with_verdict(result, count == extras["least_K"])

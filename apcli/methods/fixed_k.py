@@ -12,13 +12,12 @@ from apcli.input.loading.dataset import Dataset
 from apcli.methods.steps.advice import warn_of_split_copies, warn_of_squares, warn_of_values
 from apcli.methods.steps.ap_run import replace_assignment
 from apcli.methods.steps.assembly import clustering_of
-from apcli.methods.steps.constraints import limits_of, require_room, rules_of
+from apcli.methods.steps.constraints import require_room
 from apcli.methods.steps.duration import note_if_long
 from apcli.methods.steps.k_problem import KProblem
-from apcli.methods.steps.resampling import in_number, with_stability
+from apcli.methods.steps.parts import Part
 from apcli.methods.steps.routes import Route, options_for_runs
 from apcli.methods.steps.selection import Choice, choose
-from apcli.methods.steps.size_limits import within_limits
 from apcli.results.classes import Clustering
 from apcli.results.extras import Extras
 from apcli.similarity.job import Job
@@ -30,11 +29,11 @@ from apcli.solvers.roles import Roles
 TINY_SHARE = 0.1
 
 
-def fixed_k(job: Job, dataset: Dataset, target: Target, plan: Plan) -> Clustering:
-    iteration, polishing, constraints, resampling, sizes, _ = plan
+def fixed_k(job: Job, dataset: Dataset, part: Part, target: Target, plan: Plan) -> Clustering:
+    iteration, polishing = plan.iteration, plan.polishing
+    rules, limits = part.rules, part.limits
     if dataset.n < target.K:
         raise UsageError(f"--K must be at most the number of items, {dataset.n}, not {target.K}")
-    limits = limits_of(sizes, dataset.n)
     if dataset.parts > target.K and not (limits and limits.outliers):
         raise DataError(
             f"{dataset.name}: K = {target.K} is impossible: it has {dataset.parts} parts with no "
@@ -45,9 +44,14 @@ def fixed_k(job: Job, dataset: Dataset, target: Target, plan: Plan) -> Clusterin
     warn_of_squares(job, dataset)
     if not polishing.wanted(True) and not polishing.bound:
         job.monitor.warn("only polishing gives a bound, so --no-bound has no effect")
-    rules = rules_of(job, dataset, constraints)
     require_room(rules.roles, target.K)
-    problem = KProblem(rules.on(dataset), target, rules.shifted(np.zeros(dataset.n)), limits=limits)
+    problem = KProblem(
+        rules.on(dataset),
+        target,
+        rules.shifted(np.zeros(dataset.n)),
+        limits=limits,
+        is_group=part.group is not None,
+    )
     if polishing.bound and not polishing.time_limit:
         note_if_long(job, dataset, 4, "--no-bound, or --time-limit")
     choice = choose(job, problem, iteration, polishing)
@@ -59,7 +63,7 @@ def fixed_k(job: Job, dataset: Dataset, target: Target, plan: Plan) -> Clusterin
     warn_of_values(job, dataset, assignment)
     if not limits:  # which may have to part copies
         warn_of_split_copies(job, dataset, assignment)
-    if not sizes.are_given and rules.weights is None:
+    if not plan.sizes.are_given and rules.weights is None:
         _note_far_items(job, dataset, assignment, rules.roles)
 
     preference = choice.preference
@@ -68,7 +72,7 @@ def fixed_k(job: Job, dataset: Dataset, target: Target, plan: Plan) -> Clusterin
     if nearest := choice.runs.nearest:
         propagation = nearest.ap_run.propagation
         extras = replace_assignment(nearest.ap_run, assignment).extras
-    result = clustering_of(
+    return clustering_of(
         "k",
         dataset,
         assignment,
@@ -77,12 +81,6 @@ def fixed_k(job: Job, dataset: Dataset, target: Target, plan: Plan) -> Clusterin
         gap=choice.gap,
         extras=extras | {"tried": [trial.record() for trial in choice.runs.trials]},
         rules=rules,
-    )
-    if not resampling.wanted:
-        return result
-    recluster = within_limits(result, limits) if limits else in_number(result.K)
-    return with_stability(
-        job, dataset, rules, result, recluster, resampling.resamples, iteration.seed
     )
 
 

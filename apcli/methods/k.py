@@ -1,118 +1,62 @@
-"""All of `k`: which items are clustered together, and whether K is given or chosen."""
+"""All of `k`: K is given or chosen, for the whole or for each group."""
 
-from dataclasses import replace
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
-import numpy as np
-
-from apcli.base.arrays import Flags, Ints
-from apcli.base.errors import DataError, UsageError
 from apcli.base.monitor import counted, listed
-from apcli.base.settings import Polishing
-from apcli.base.settings.tasks import Plan, Sizes, Target
+from apcli.base.settings.tasks import AUTO, Plan, Target
 from apcli.input.loading.dataset import Dataset
-from apcli.methods.auto_k import AUTO, best_k
+from apcli.methods.auto_k import best_k
 from apcli.methods.fixed_k import fixed_k
-from apcli.methods.steps.assembly import clustering_of
-from apcli.methods.steps.constraints import ItemRules, rules_of
-from apcli.methods.steps.groups import (
-    Part,
-    by_group,
-    check_limits,
-    groups_of,
-    joined,
-    part_of,
-)
-from apcli.methods.steps.routes import Route, shortcut_for_group
+from apcli.methods.steps.constraints import possible_counts
+from apcli.methods.steps.parts import Part, naming
+from apcli.methods.steps.pipeline import Solved, cluster
 from apcli.results.classes import Clustering
 from apcli.similarity.job import Job
-from apcli.similarity.measures.computed import Computed
-from apcli.similarity.passes.assignment import assign
-from apcli.solvers.medoids.exhaustive import best_subset
-from apcli.solvers.roles import Roles
 
 
 def find_k(
     job: Job, dataset: Dataset, counts: range | None, target: Target, plan: Plan
 ) -> Clustering:
-    """For the target's K or the best of `counts`, on the whole or on each group."""
-    constraints, sizes = plan.constraints, plan.sizes
-
-    def solve(part: Part, target: Target = target, counts: range | None = counts) -> Clustering:
-        theirs = plan._replace(constraints=part.constraints)
-        if counts is None:
-            return fixed_k(part.job, part.dataset, target, theirs)
-        return best_k(part.job, part.dataset, counts, target, theirs)
-
-    def solve_group(part: Part) -> Clustering:
-        allowed = max(int(rules.roles.allowed[part.items].sum()), 1)
-        if allowed <= target.K:
-            return solve(part, replace(target, K=allowed), None)
-        theirs = plan._replace(constraints=part.constraints)
-        route = shortcut_for_group(part.dataset.n, target, theirs, is_k_chosen=counts is not None)
-        if route is None:
-            return solve(part)
-        if route is Route.TRY_ALL and (best := _by_trying_all(part, target.K, plan.polishing)):
-            return best
-        return solve(part, replace(target, algorithm="swap", restarts=2))
-
-    undefined = _undefined(dataset)
-    if constraints.by is None and not undefined.any():
-        return solve(Part(job, np.arange(dataset.n), dataset, constraints))
-    rules = rules_of(job, dataset, constraints)
-    _announce_undefined(job, dataset, undefined, rules)
-    if constraints.by is None:
-        part = part_of(job, dataset, rules, np.flatnonzero(~undefined))
-        return joined(dataset, rules, [(part.items, solve(part))])
-    members = {
-        name: items[~undefined[items]]
-        for name, items in groups_of(job, dataset, constraints, plan.iteration).items()
-        if not undefined[items].all()
-    }
-    if not members:
-        raise DataError(f"{dataset.name}: no grouped item has a defined measure. Try another --sim")
-    _check_groups(job, members, rules.roles, counts or range(target.K, target.K + 1), sizes)
-    return by_group(job, dataset, rules, members, solve_group)
+    """For the target's K, or for the best of `counts`."""
+    return cluster(job, dataset, _InNumber(counts, target, plan), plan)
 
 
-def _by_trying_all(part: Part, count: int, polishing: Polishing) -> Clustering | None:
-    """For a tiny group, that is far quicker than a bound."""
-    exemplars = best_subset(part.dataset.source, count)
-    if exemplars is None:
-        return None
-    assignment = assign(part.job.executor(part.dataset.source), exemplars)
-    return clustering_of("k", part.dataset, assignment, gap=0.0 if polishing.bound else None)
+@dataclass(frozen=True)
+class _InNumber:
+    counts: range | None
+    target: Target
+    plan: Plan
+    #: Each would use up one of the K clusters.
+    skips_undefined = True
 
+    def check(self, job: Job, parts: Sequence[Part]) -> None:
+        for part in parts:
+            if part.limits:
+                with naming(part):
+                    possible_counts(part.limits, part.rules.roles, self._wanted(part))
+        small = [part.group for part in parts if self._most_for(part) < self.target.K]
+        if small and self.counts is not AUTO:
+            job.monitor.warn(
+                f"{counted(len(small), 'group')} with fewer than {self.target.K} possible "
+                f"exemplars kept them all: {listed(small)}"
+            )
 
-def _check_groups(
-    job: Job, members: dict[str, Ints], roles: Roles, counts: range, sizes: Sizes
-) -> None:
-    check_limits(members, roles, sizes, None if counts is AUTO else counts)
-    small = [name for name, items in members.items() if roles.allowed[items].sum() < counts[0]]
-    if small and counts is not AUTO:
-        job.monitor.warn(
-            f"{counted(len(small), 'group')} with fewer than {counts[0]} possible exemplars "
-            f"kept them all: {listed(small)}"
-        )
+    def solve(self, job: Job, dataset: Dataset, part: Part) -> Solved:
+        most = self._most_for(part)
+        if self.counts is None or most <= self.target.K:
+            target = replace(self.target, K=int(min(self.target.K, most)))
+            return Solved(fixed_k(job, dataset, part, target, self.plan))
+        return Solved(best_k(job, dataset, part, self.counts, self.target, self.plan))
 
+    def _most_for(self, part: Part) -> float:
+        """A group that is too small for K gets fewer clusters. The whole is refused instead."""
+        return math.inf if part.group is None else int(part.rules.roles.allowed.sum())
 
-def _undefined(dataset: Dataset) -> Flags:
-    """The items for which the measure is undefined, such as constant rows under a correlation."""
-    source = dataset.whole
-    marks = source.formula.undefined if isinstance(source, Computed) and not dataset.walks else None
-    return np.zeros(dataset.n, dtype=bool) if marks is None else marks
-
-
-def _announce_undefined(job: Job, dataset: Dataset, undefined: Flags, rules: ItemRules) -> None:
-    if undefined.all():
-        raise DataError(
-            f"{dataset.name}: the measure is undefined for every item. Give another --sim"
-        )
-    if (kept := undefined & rules.roles.required).any():
-        raise UsageError(
-            f"--keep names {dataset.shown_ids[kept.argmax()]!r}, whose measure is undefined. "
-            "Take it out of that"
-        )
-    if undefined.any():
-        job.monitor.note(
-            f"{counted(int(undefined.sum()), 'item')} with no defined measure got no cluster"
-        )
+    def _wanted(self, part: Part) -> range | None:
+        """The numbers of clusters that would do; None if any would."""
+        if self.counts is AUTO:
+            return None
+        counts = self.counts or range(self.target.K, self.target.K + 1)
+        return range(int(min(counts[0], self._most_for(part))), counts[-1] + 1)

@@ -3,7 +3,9 @@
 A key is declared here and nowhere else: stored documents are checked against these types.
 """
 
-from typing import NotRequired, Required, TypedDict
+from typing import Annotated, NotRequired, Required, TypedDict
+
+from apcli.results import joins
 
 
 class Trace(TypedDict):
@@ -69,37 +71,37 @@ class SavedFeatures(TypedDict):
 
 
 class Extras(TypedDict, total=False):
-    """What only some clusterings have. docs/results.md describes each key."""
+    """What only some clusterings have, and how the groups' values join. See docs/results.md."""
 
-    checksum: str
-    features: SavedFeatures
-    trace: Trace
-    probabilities: list[float]
-    weights: list[float]
-    groups: list[str]
-    copies: float
-    tried: list[TriedPreference]
-    curve: list[CurvePoint]
-    runners_up: list[int]
-    levels: list[int]
-    stability: list[float | None]
-    item_stability: list[float | None]
-    resamples: int
-    resample_size: int
-    silhouette: list[float | None]
-    item_silhouette: list[float | None]
-    markers: list[list[Marker]]
-    worst: float | None
-    least_K: int
-    least_K_found: int
-    floor: float
-    sel: list[str]
-    netsim_by_sweep: list[float]
+    checksum: Annotated[str, joins.made_afresh]
+    features: Annotated[SavedFeatures, joins.made_afresh]
+    trace: Annotated[Trace, joins.dropped]
+    probabilities: Annotated[list[float], joins.for_each_item_or_zero]
+    weights: Annotated[list[float], joins.made_afresh]
+    groups: Annotated[list[str], joins.for_each_cluster]
+    copies: Annotated[float, joins.made_afresh]
+    tried: Annotated[list[TriedPreference], joins.dropped]
+    curve: Annotated[list[CurvePoint], joins.dropped]
+    runners_up: Annotated[list[int], joins.dropped]
+    levels: Annotated[list[int], joins.dropped]
+    stability: Annotated[list[float | None], joins.for_each_cluster]
+    item_stability: Annotated[list[float | None], joins.for_each_item]
+    resamples: Annotated[int, joins.if_shared]
+    resample_size: Annotated[int, joins.dropped]
+    silhouette: Annotated[list[float | None], joins.for_each_cluster]
+    item_silhouette: Annotated[list[float | None], joins.for_each_item]
+    markers: Annotated[list[list[Marker]], joins.for_each_cluster]
+    worst: Annotated[float | None, joins.of_the_worst_member]
+    least_K: Annotated[int, joins.needed_at_the_loosest]
+    least_K_found: Annotated[int, joins.needed_at_the_loosest]
+    floor: Annotated[float, joins.lowest]
+    sel: Annotated[list[str], joins.dropped]
+    netsim_by_sweep: Annotated[list[float], joins.dropped]
 
 
 #: The extras that have an entry for each cluster, and those that have one for each item.
-BY_CLUSTER = ("stability", "silhouette", "groups", "markers")
-BY_ITEM = ("probabilities", "item_stability", "item_silhouette")
+BY_CLUSTER = joins.keys_joined(Extras, joins.for_each_cluster)
+BY_ITEM = joins.keys_joined(Extras, joins.for_each_item, joins.for_each_item_or_zero)
 
 
 class ScanRun(TypedDict, total=False):

@@ -47,7 +47,8 @@ COMMAND_GROUPS: dict[str, tuple[type["DataclassInstance"], ...]] = {
 
 def check_options(command: str, given: Json) -> None:
     """Refuse what is out of range or in conflict, whatever the input. None is the default."""
-    groups = {kind: _group_of(kind, given) for kind in (Measure, *COMMAND_GROUPS.get(command, ()))}
+    kinds: list[type[DataclassInstance]] = [Measure, *COMMAND_GROUPS.get(command, ())]
+    groups = {kind: _group_of(kind, given) for kind in kinds}
     options = {name: value for group in groups.values() for name, value in vars(group).items()}
     sizes, polishing = groups.get(Sizes), groups.get(Polishing)
     if isinstance(sizes, Sizes) and isinstance(polishing, Polishing):

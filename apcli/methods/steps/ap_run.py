@@ -18,6 +18,7 @@ from apcli.similarity.parallel.executor import Executor
 from apcli.similarity.passes.assignment import Assignment, assign
 from apcli.similarity.rows.source import Similarity
 from apcli.solvers.medoids.ceiling import capped_gap
+from apcli.solvers.medoids.limited.problem import Limits
 from apcli.solvers.propagation.closing import finish, rescue_run, without_singletons
 from apcli.solvers.propagation.driver import Propagation, noise, propagate
 from apcli.solvers.roles import Roles, finite_part
@@ -78,11 +79,24 @@ def run_ap(
 
 
 def polish_run(
-    job: Job, dataset: Dataset, preferences: Floats, ap_run: ApRun, polishing: Polishing
+    job: Job,
+    dataset: Dataset,
+    preferences: Floats,
+    ap_run: ApRun,
+    polishing: Polishing,
+    limits: Limits | None = None,
+    seed: int = 0,
 ) -> tuple[ApRun, float | None]:
     """The run with its exemplars improved, and how far from the optimum they can be."""
     source, exemplars = dataset.source, ap_run.assignment.exemplars
     job.drop_lists(source)
+    if limits:
+        from apcli.methods.steps.size_limits import choose_within_limits
+
+        assignment, gap = choose_within_limits(
+            job, dataset, preferences, limits, polishing, seed, start=exemplars
+        )
+        return replace_assignment(ap_run, assignment), gap
     polish = partial(_polished, job, polishing)
     assignment, gap = polish_on_distinct(
         job, source, preferences, exemplars, polishing.bound, polish

@@ -1,5 +1,6 @@
 """From an assignment to the result that users get."""
 
+from dataclasses import replace
 from typing import TypedDict
 
 import numpy as np
@@ -8,7 +9,7 @@ from apcli.base.arrays import Floats
 from apcli.input.loading.dataset import Dataset
 from apcli.input.loading.saved import features_to_save
 from apcli.methods.steps.constraints import ItemRules
-from apcli.results.classes import Clustering
+from apcli.results.classes import Clustering, exemplar_of_each
 from apcli.results.documents.sums import checksum
 from apcli.results.extras import Extras
 from apcli.similarity.passes.assignment import Assignment
@@ -66,6 +67,11 @@ def clustering_of(
         **claimed,
         extras=extras,
     )
+
+
+def with_verdict(result: Clustering, optimal: bool) -> Clustering:
+    sealed = Extras(checksum=checksum(exemplar_of_each(result), optimal))
+    return replace(result, optimal=optimal, extras=result.extras | sealed)
 
 
 def claims(value: float, gap: float | None, size: float) -> Claims:

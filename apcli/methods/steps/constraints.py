@@ -73,8 +73,6 @@ def rules_of(job: Job, dataset: Dataset, constraints: Constraints) -> ItemRules:
     if (keep & never).any():
         both = itertools.compress(dataset.shown_ids, keep & never)
         raise UsageError(f"--keep and --never both name {listed(both)}. Take it out of one")
-    if never.all():
-        raise UsageError("--never names every item, so there can be no exemplar. Allow one")
     roles = Roles(required=keep, forbidden=never)
     if constraints.weights is None:
         return ItemRules(roles)

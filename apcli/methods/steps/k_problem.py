@@ -25,6 +25,8 @@ class KProblem:
     #: For sparse links: at most `count` exemplars that leave no item out, if those are known.
     reaching: Ints | None = None
     limits: Limits | None = None
+    #: Whether it is one of the groups of `--by`.
+    is_group: bool = False
 
     @property
     def count(self) -> int:
@@ -33,6 +35,11 @@ class KProblem:
     @property
     def roles(self) -> Roles:
         return Roles.of(self.preferences)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether any K items may be the exemplars, and only their members count."""
+        return not self.preferences.any()
 
     def accepts(self, count: int) -> bool:
         return self.target.accepts(count - self.helpers)

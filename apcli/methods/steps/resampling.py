@@ -15,14 +15,16 @@ from apcli.base import deadline
 from apcli.base.arrays import Floats, Ints
 from apcli.base.monitor import Recorder
 from apcli.base.settings import Iteration, Polishing
-from apcli.base.settings.tasks import Target
+from apcli.base.settings.tasks import Plan, Target
 from apcli.input.loading.dataset import Dataset
 from apcli.input.loading.diffusion import diffuse
 from apcli.methods.scores.stability import UNSTABLE, best_matches
 from apcli.methods.steps import baselines
 from apcli.methods.steps.ap_run import polish_run, run_ap
-from apcli.methods.steps.constraints import ItemRules
+from apcli.methods.steps.constraints import ItemRules, own_values
 from apcli.methods.steps.k_problem import KProblem
+from apcli.methods.steps.parts import Part
+from apcli.methods.steps.size_limits import on_sample
 from apcli.results.classes import Clustering
 from apcli.results.documents import with_nulls
 from apcli.results.extras import Extras
@@ -31,6 +33,7 @@ from apcli.similarity.passes.assignment import assign
 from apcli.solvers.medoids.core.search import sample_core, search_from_random_starts
 from apcli.solvers.medoids.facility.problem import Facility
 from apcli.solvers.medoids.facility.search import Search
+from apcli.solvers.medoids.limited.problem import Limits
 from apcli.solvers.roles import Roles
 
 #: A draw with replacement takes this share of the items.
@@ -60,18 +63,26 @@ class Sample(NamedTuple):
 Reclustering = Callable[[Job, Sample], Ints]
 
 
-def with_stability(
+def stability_of(
     job: Job,
     dataset: Dataset,
-    rules: ItemRules,
+    part: Part,
+    plan: Plan,
     result: Clustering,
-    recluster: Reclustering,
-    resamples: int | None,
-    seed: int,
-) -> Clustering:
-    generator = np.random.default_rng([seed, 1])
+    preferences: Floats | None,
+) -> Extras:
+    """A resample is clustered as the part was: within its limits, at its preferences, or in K."""
+    if part.limits:
+        recluster = _within_limits(result, part.limits)
+    elif preferences is None:
+        recluster = _in_number(result.K)
+    else:
+        own = own_values(job, dataset)
+        recluster = _at_preferences(preferences, own, plan.iteration, plan.polishing)
+    rules = part.rules
+    generator = np.random.default_rng([plan.iteration.seed, 1])
     most = _most_drawn(dataset, result.K)
-    resamples = resamples or _usual_resamples(dataset, most)
+    resamples = plan.resampling.resamples or _usual_resamples(dataset, most)
     clusters, items = _Means(result.K), _Means(result.n)
     clustered = np.flatnonzero(result.labels >= 0)
     job.monitor.stage("resampling", resamples)
@@ -97,7 +108,7 @@ def with_stability(
     )
     if most < DRAWN_SHARE * len(clustered):
         scores["resample_size"] = most
-    return replace(result, extras=result.extras | scores)
+    return scores
 
 
 class _Means:
@@ -180,7 +191,7 @@ def _warn_if_unstable(job: Job, stability: Floats) -> None:
         )
 
 
-def at_preferences(
+def _at_preferences(
     preferences: Floats, own: Floats, iteration: Iteration, polishing: Polishing
 ) -> Reclustering:
     """An exemplar costs `own` less its preference. A share of the items pays that share of it."""
@@ -205,7 +216,7 @@ def at_preferences(
     return recluster
 
 
-def in_number(count: int) -> Reclustering:
+def _in_number(count: int) -> Reclustering:
     def recluster(job: Job, sample: Sample) -> Ints:
         dataset = sample.rules.on(sample.dataset)
         executor = job.executor(dataset.source)
@@ -222,5 +233,18 @@ def in_number(count: int) -> Reclustering:
             core = sample_core(executor, preferences, dataset.n, count, sample.generator)
             exemplars = search_from_random_starts(core, count, sample.generator, RESTARTS)[0]
         return assign(executor, exemplars).nearest
+
+    return recluster
+
+
+def _within_limits(result: Clustering, limits: Limits) -> Reclustering:
+    """The outliers are never drawn, and the sizes shrink with the sample."""
+
+    def recluster(job: Job, sample: Sample) -> Ints:
+        roles = sample.rules.roles
+        count = min(result.K, int(roles.allowed.sum()))
+        sizes = limits._replace(outliers=0).for_sample(roles.n, int(result.sizes.sum()), count)
+        executor = job.executor(sample.dataset.source)
+        return on_sample(executor, roles, sizes, count, sample.generator).nearest
 
     return recluster

@@ -1,4 +1,4 @@
-"""Which solver chooses K exemplars. It follows from the input and the options alone.
+"""Which solver chooses the exemplars. It follows from the input and the options alone.
 
 So the same command gives the same answer, whatever the memory, the threads or the clock.
 """
@@ -9,9 +9,9 @@ import numpy as np
 
 from apcli.base import native
 from apcli.base.arrays import spread
-from apcli.base.settings import Constraints, Iteration, Polishing
+from apcli.base.settings import Iteration, Polishing
 from apcli.base.settings.checks import changed
-from apcli.base.settings.tasks import Plan, Target
+from apcli.base.settings.tasks import Target
 from apcli.methods.steps.k_problem import KProblem
 from apcli.similarity.rows.meaning import filler_size
 from apcli.similarity.rows.source import Similarity
@@ -37,6 +37,7 @@ class Route(Enum):
     ONLY_CHOICE = "only one set of this size is allowed"
     BEST_SINGLE = "one exemplar is found by trying each"
     TRY_ALL = "in a tiny group, trying every set is far quicker than a bound"
+    SMALL_GROUP = "in a small group, swaps are as good a start as messages"
     CORE = "few clusters of many items are found sooner by swaps"
     SWAP = "--algorithm swap was given"
     ALTERNATE = "--algorithm alternate was given"
@@ -45,40 +46,41 @@ class Route(Enum):
 
 
 def route_for(
-    problem: KProblem, iteration: Iteration, polishing: Polishing, is_core_ruled_out: bool = False
+    problem: KProblem,
+    iteration: Iteration,
+    polishing: Polishing,
+    ruled_out: Route | None = None,
 ) -> Route:
-    """`is_core_ruled_out` once a core has met missing links, which a sample may not show."""
+    """A route is `ruled_out` once it has given up, as a core does on meeting missing links."""
     source, roles, is_polished = problem.dataset.source, problem.roles, polishing.wanted(True)
     if problem.limits:
         return Route.WITHIN_LIMITS
     if problem.count in (np.count_nonzero(roles.required), np.count_nonzero(roles.allowed)):
         return Route.ONLY_CHOICE
+    if _is_quick_group(problem, iteration, polishing):
+        if problem.is_plain and ruled_out is not Route.TRY_ALL:
+            return Route.TRY_ALL
+        if problem.count > 1:
+            return Route.SMALL_GROUP
     if problem.count == 1:
         return Route.BEST_SINGLE
     needs_messages = iteration.details or iteration.variant or not is_polished
-    if not (needs_messages or is_core_ruled_out) and suits_core(
-        source, problem.count, polishing.bound
-    ):
+    may_take_core = not needs_messages and ruled_out is not Route.CORE
+    if may_take_core and suits_core(source, problem.count, polishing.bound):
         return Route.CORE
-    if problem.target.algorithm == "swap":
-        return Route.SWAP
-    if problem.target.algorithm == "alternate":
-        return Route.ALTERNATE
+    if problem.target.algorithm != "ap":
+        return Route.SWAP if problem.target.algorithm == "swap" else Route.ALTERNATE
     if is_polished or bytes_needed(source, problem.count) <= MOST_BYTES_FOR_A_GUESS:
         return Route.AP_FROM_SWAPS
     return Route.AP_FROM_MEDIAN
 
 
-def shortcut_for_group(size: int, target: Target, plan: Plan, is_k_chosen: bool) -> Route | None:
-    """For a group of `--by`, of which there may be thousands. None if it takes the usual route."""
-    iteration = plan.iteration
-    is_plain = target.algorithm == "ap" and not options_for_runs(target, iteration)
-    if size > SMALL_GROUP or not is_plain or not plan.polishing.wanted(True):
-        return None
-    has_rules = plan.sizes.are_given or iteration.no_singletons or plan.constraints != Constraints()
-    if is_k_chosen or has_rules or plan.resampling.wanted:
-        return Route.SWAP
-    return Route.TRY_ALL
+def _is_quick_group(problem: KProblem, iteration: Iteration, polishing: Polishing) -> bool:
+    """There may be thousands of groups, so a small one passes no messages unless it is told to."""
+    target = problem.target
+    wants_no_way = target.algorithm == "ap" and not options_for_runs(target, iteration)
+    is_small = problem.is_group and problem.dataset.n <= SMALL_GROUP
+    return is_small and wants_no_way and polishing.wanted(True)
 
 
 def options_for_runs(target: Target, iteration: Iteration) -> list[str]:

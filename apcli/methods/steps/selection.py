@@ -11,6 +11,7 @@ from apcli.base.arrays import Ints
 from apcli.base.errors import DataError
 from apcli.base.monitor import counted
 from apcli.base.settings import Iteration, Polishing
+from apcli.base.settings.tasks import Target
 from apcli.methods.steps import baselines
 from apcli.methods.steps.bisection import (
     NO_RUNS,
@@ -19,7 +20,7 @@ from apcli.methods.steps.bisection import (
     bisect,
     warn_of_rough_runs,
 )
-from apcli.methods.steps.constraints import possible_counts, stranded_as_error
+from apcli.methods.steps.constraints import stranded_as_error
 from apcli.methods.steps.distinct import problem_on_distinct
 from apcli.methods.steps.k_problem import KProblem
 from apcli.methods.steps.routes import Route, route_for
@@ -32,11 +33,14 @@ from apcli.solvers.highs import Effort
 from apcli.solvers.medoids.ceiling import capped_gap
 from apcli.solvers.medoids.core.generation import polish_on_core
 from apcli.solvers.medoids.core.search import CoreSearch, search_sample
-from apcli.solvers.medoids.exhaustive import best_single
+from apcli.solvers.medoids.exhaustive import best_single, best_subset
 from apcli.solvers.medoids.facility import moves
 from apcli.solvers.medoids.facility.polish import polish
 from apcli.solvers.medoids.facility.problem import Facility
 from apcli.solvers.medoids.facility.search import Search
+
+#: The random starts in a small group.
+GROUP_RESTARTS = 2
 
 
 @dataclass(frozen=True)
@@ -67,22 +71,26 @@ def _choose(job: Job, problem: KProblem, iteration: Iteration, polishing: Polish
     route = route_for(problem, iteration, polishing)
     if route is Route.WITHIN_LIMITS:
         return _within_limits(job, problem, iteration.seed, polishing)
+    if route is Route.TRY_ALL:
+        if (best := best_subset(problem.dataset.source, problem.count)) is not None:
+            assignment = assign(job.executor(problem.dataset.source), best)
+            return Choice(route, assignment, 0.0 if polishing.bound else None)
+        route = route_for(problem, iteration, polishing, ruled_out=route)
     reaching = _reaching_all(job, problem, polishing)
     if route in (Route.ONLY_CHOICE, Route.BEST_SINGLE):
         return _without_search(job, problem, polishing, route)
     if route is Route.CORE:
         if choice := _on_core(job, problem, iteration.seed, polishing):
             return choice
-        route = route_for(problem, iteration, polishing, is_core_ruled_out=True)
+        route = route_for(problem, iteration, polishing, ruled_out=route)
     return _on_lists(job, problem, iteration, polishing, route, reaching)
 
 
 def _within_limits(job: Job, problem: KProblem, seed: int, polishing: Polishing) -> Choice:
-    assert problem.limits
-    counts = range(problem.count, problem.count + 1)
-    possible_counts(problem.limits, problem.roles, counts)
+    dataset, preferences, limits = problem.dataset, problem.preferences, problem.limits
+    assert limits
     assignment, gap = choose_within_limits(
-        job, problem.dataset, problem.preferences, problem.limits, counts, polishing, seed
+        job, dataset, preferences, limits, polishing, seed, count=problem.count
     )
     return Choice(Route.WITHIN_LIMITS, assignment, gap)
 
@@ -223,10 +231,8 @@ def _starts(
     target = problem.target
     executor = job.executor(problem.dataset.source)
     generator = np.random.default_rng(iteration.seed)
-    if route in (Route.SWAP, Route.ALTERNATE):
-        drawn = [
-            problem.random_start(generator) for _ in range(target.restarts or baselines.RESTARTS)
-        ]
+    if route in (Route.SWAP, Route.SMALL_GROUP, Route.ALTERNATE):
+        drawn = [problem.random_start(generator) for _ in range(random_starts(target, route))]
         if route is Route.ALTERNATE:
             return _Starts([baselines.k_medoids(executor, drawn, problem.preferences)])
         search = searches.begin(drawn[0], problem.count, "swapping")
@@ -247,6 +253,10 @@ def _starts(
         return _Starts(others, runs, runs.trials[0].preference)
     exemplars = runs.nearest.ap_run.assignment.exemplars
     return _Starts([exemplars, *others], runs, runs.nearest.preference)
+
+
+def random_starts(target: Target, route: Route) -> int:
+    return GROUP_RESTARTS if route is Route.SMALL_GROUP else target.restarts or baselines.RESTARTS
 
 
 def _price_of_an_exemplar(search: Search) -> float:

@@ -9,8 +9,7 @@ from apcli.base.errors import DataError
 from apcli.base.monitor import Recorder, counted
 from apcli.base.settings import Polishing
 from apcli.input.loading.dataset import Dataset
-from apcli.methods.steps.resampling import Reclustering, Sample
-from apcli.results.classes import Clustering
+from apcli.methods.steps.constraints import possible_counts
 from apcli.similarity.job import Job
 from apcli.similarity.parallel.executor import Executor
 from apcli.similarity.passes.assignment import Assignment
@@ -34,12 +33,17 @@ def choose_within_limits(
     dataset: Dataset,
     preferences: Floats,
     limits: Limits,
-    counts: range,
     polishing: Polishing,
     seed: int,
+    *,
+    count: int | None = None,
     start: Ints | None = None,
 ) -> tuple[Assignment, float | None]:
-    """The best answer that is found, and its gap. Without a start, there is one count."""
+    """The best answer that is found, and its gap. It needs a `count`, or else a `start`."""
+    wanted = None if count is None else range(count, count + 1)
+    # Infinite preferences require or forbid exemplars too, so the limits are checked again.
+    possible = possible_counts(limits, Roles.of(preferences), wanted)
+    counts = wanted or possible
     executor = job.local(dataset.source, "clustering within limits")
     generator = np.random.default_rng(seed)
     search = _first_search(executor, preferences, limits, counts, generator, start)
@@ -87,9 +91,10 @@ def _first_search(
     )
 
 
-def _on_sample(
+def on_sample(
     executor: Executor, roles: Roles, limits: Limits, count: int, generator: np.random.Generator
 ) -> Assignment:
+    """A quick answer, with no bound."""
     preferences = roles.imposed_on(np.zeros(roles.n))
     search = _first_search(executor, preferences, limits, range(count, count + 1), generator)
     search_again(search, SAMPLE_RESTART_PAIRS)
@@ -118,23 +123,10 @@ def answers_for_each(
         for count in counts:
             theirs = limits.for_sample(len(rows), dataset.n, count)
             exemplars = rows[
-                _on_sample(sample, roles.among(rows), theirs, count, generator).exemplars
+                on_sample(sample, roles.among(rows), theirs, count, generator).exemplars
             ]
             problem = LimitedProblem(everyone, preferences, limits, range(count, count + 1), count)
             yield LimitedSearch(problem, exemplars, generator).assignment()
             job.monitor.advance()
     finally:
         quiet.close()
-
-
-def within_limits(result: Clustering, limits: Limits) -> Reclustering:
-    """For `--stability`. The outliers are never drawn, and the sizes shrink with the sample."""
-
-    def recluster(job: Job, sample: Sample) -> Ints:
-        roles = sample.rules.roles
-        count = min(result.K, int(roles.allowed.sum()))
-        sizes = limits._replace(outliers=0).for_sample(roles.n, int(result.sizes.sum()), count)
-        executor = job.executor(sample.dataset.source)
-        return _on_sample(executor, roles, sizes, count, sample.generator).nearest
-
-    return recluster
