@@ -88,27 +88,26 @@ class Call:
             self.console,
         )
 
+    def read_saved(self, path: str, *kinds: type[Saved]) -> Saved:
+        """A saved result, which must be of one of these kinds."""
+        from apcli.input.side.results import read_result
+        from apcli.results.documents import FORMATS
+
+        result = read_result(path, monitor=self.console)
+        if not isinstance(result, kinds):
+            wanted = " or ".join(FORMATS[kind] for kind in kinds)
+            raise DataError(
+                f"{path}: is an {FORMATS[type(result)]}, and this needs an {wanted}. "
+                "Give the JSON that `apcluster run` or `k` wrote"
+            )
+        return result
+
     def write(self, result: "Result") -> None:
         self.output.write(result, self.context["resources"])
         if self._is_strict and not _has_converged(result):
             raise NotConvergedError(
                 "not converged, and --strict was given. The result is written all the same"
             )
-
-
-def read_saved(path: str, *kinds: type[Saved]) -> Saved:
-    """A saved result, which must be of one of these kinds."""
-    from apcli.input.side.results import read_result
-    from apcli.results.documents import FORMATS
-
-    result = read_result(path)
-    if not isinstance(result, kinds):
-        wanted = " or ".join(FORMATS[kind] for kind in kinds)
-        raise DataError(
-            f"{path}: is an {FORMATS[type(result)]}, and this needs an {wanted}. "
-            "Give the JSON that `apcluster run` or `k` wrote"
-        )
-    return result
 
 
 def _formats(parameters: Sequence[click.Parameter]) -> Sequence[str]:

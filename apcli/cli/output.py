@@ -254,12 +254,11 @@ def _default(options: OutputOptions, formats: Sequence[str], is_terminal: bool) 
 def _headline(result: "Result") -> str:
     if not isinstance(result, apcli.Clustering):
         return ""
-    if result.command == "cover":
-        least = result.extras.get("least_K_found", result.extras["least_K"])
-        verdict = "the fewest" if least == result.K else f"at least {least} are needed"
-        if "least_K_found" in result.extras:
-            verdict += " among the pairs found"
-        line = f"K = {result.K} ({verdict})"
+    from apcli.output.writers.wording import aim_in, claim_in_brief
+    from apcli.results.procedure import FEWEST
+
+    if aim_in(result) == FEWEST:
+        line = f"K = {result.K} ({claim_in_brief(result)})"
         worst = result.extras["worst"]
         return line if worst is None else f"{line}, worst member {worst:.6g}"
     line = f"K = {result.K}, netsim {result.netsim:.9g}, dpsim {result.dpsim:.9g}"

@@ -13,6 +13,7 @@ from apcli.input.loading.dataset import Dataset
 from apcli.methods.fixed_k import fixed_k
 from apcli.methods.scores.judging import judge
 from apcli.methods.scores.merit import levels, merit
+from apcli.methods.steps.assembly import with_steps
 from apcli.methods.steps.constraints import (
     ItemRules,
     possible_counts,
@@ -24,6 +25,7 @@ from apcli.methods.steps.selection import choose
 from apcli.methods.steps.size_limits import answers_for_each
 from apcli.results.classes import Clustering
 from apcli.results.extras import CurvePoint, Extras
+from apcli.results.procedure import ChoiceOfKStep
 from apcli.similarity.job import Job
 from apcli.similarity.passes.assignment import Assignment, assign
 from apcli.similarity.rows.links import stored_links
@@ -86,7 +88,8 @@ def best_k(
     best["silhouette"], best["modularity"] = final
     best |= {"dpsim": result.dpsim, "worst": _worst(result.similarities)}
     choice = Extras(curve=curve, runners_up=others, levels=peaks)
-    return replace(result, extras=result.extras | choice)
+    step = ChoiceOfKStep(parts=1, least=curve[0]["K"], most=curve[-1]["K"], by_modularity=True)
+    return with_steps(replace(result, extras=result.extras | choice), {"choice_of_k": step})
 
 
 def _stands_out(best: CurvePoint, merits: Floats) -> bool:

@@ -13,7 +13,7 @@ from apcli.base.settings import Polishing
 from apcli.base.settings.tasks import Plan, Quality, Threshold
 from apcli.input.loading.dataset import Dataset
 from apcli.input.readers.content import IDENTITIES
-from apcli.methods.steps.assembly import clustering_of, with_verdict
+from apcli.methods.steps.assembly import clustering_of, with_steps, with_verdict
 from apcli.methods.steps.constraints import ItemRules, require_room, stranded_as_error
 from apcli.methods.steps.distinct import cover_on_distinct
 from apcli.methods.steps.overlooked import warn_of_overlooked_pairs
@@ -23,6 +23,7 @@ from apcli.methods.steps.quality import least_acceptable, qualities_of, warn_of_
 from apcli.methods.steps.threshold import floor_for_worst, floor_of
 from apcli.results.classes import Clustering
 from apcli.results.extras import Extras
+from apcli.results.procedure import CoveringStep
 from apcli.similarity.job import Job
 from apcli.similarity.passes.assignment import assign
 from apcli.similarity.passes.close_texts import Found, find_close_texts
@@ -49,7 +50,7 @@ def cover(
     floor = None if threshold.K else floor_of(threshold, dataset)
     _warn_if_loaded_for_another_use(dataset, job)
     qualities = qualities_of(quality, dataset, job.monitor)
-    method = _Fewest(threshold, floor, qualities, quality.quality_slack, plan.polishing)
+    method = _Fewest(threshold, floor, quality, qualities, plan.polishing)
     return cluster(job, dataset, method, plan)
 
 
@@ -58,8 +59,8 @@ class _Fewest:
     threshold: Threshold
     #: The threshold as a similarity. None if each part is to find the tightest that K allow.
     floor: float | None
+    quality: Quality
     qualities: Floats
-    quality_slack: float | None
     polishing: Polishing
     #: Nothing else stands for such an item, so it must be kept.
     skips_undefined = False
@@ -75,21 +76,38 @@ class _Fewest:
         criteria = self._criteria(part)
         covered = self._covered(job, dataset, criteria)
         assignment = covered.assignment
-        if self.quality_slack is None:
+        if self.quality.quality_slack is None:
             ids = dataset.shown_ids
             warn_of_better_members(criteria.quality, assignment.nearest, ids, job.monitor)
         if self.floor is not None:
             warn_of_overlooked_pairs(dataset, assignment.exemplars, self.floor, job.monitor)
             if len(assignment.exemplars) == dataset.n > 1:
                 _warn_of_no_members(dataset, criteria, job)
-        return Solved(_result(job, dataset, covered, part.rules, self.polishing))
+        result = _result(job, dataset, covered, part.rules, self.polishing)
+        return Solved(with_steps(result, {"covering": self._step(bool(result.optimal))}))
+
+    def _step(self, is_fewest: bool) -> CoveringStep:
+        threshold, quality = self.threshold, self.quality
+        step = CoveringStep(
+            each_is_fewest=is_fewest,
+            apart=bool(threshold.apart),
+            by_quality=quality.quality is not None,
+        )
+        for given in (threshold.within, threshold.at_least):
+            if given is not None:
+                step["threshold"] = float(given)
+        if threshold.K:
+            step["most"] = threshold.K
+        if quality.quality_slack is not None:
+            step["quality_slack"] = float(quality.quality_slack)
+        return step
 
     def _criteria(self, part: Part) -> Criteria:
         rules, qualities = part.rules, self.qualities[part.items]
         return Criteria(
             roles=rules.roles,
             quality=qualities,
-            least_quality=least_acceptable(qualities, self.quality_slack),
+            least_quality=least_acceptable(qualities, self.quality.quality_slack),
             weights=np.ones(len(part.items)) if rules.weights is None else rules.weights,
             copies=np.zeros(len(part.items)) if rules.copies is None else rules.copies,
             apart=self.threshold.apart,

@@ -56,8 +56,9 @@ def fixed_k(job: Job, dataset: Dataset, part: Part, target: Target, plan: Plan) 
         note_if_long(job, dataset, 4, "--no-bound, or --time-limit")
     choice = choose(job, problem, iteration, polishing)
     _warn_of_idle_options(job, target, iteration, choice)
-    assignment = choice.assignment
-    if iteration.no_singletons:
+    assignment, procedure = choice.assignment, choice.procedure
+    if iteration.no_singletons and (alone := _singletons(assignment)):
+        procedure = procedure | {"given_company": alone}
         assignment = _with_members(job, dataset, assignment)
     assignment = rules.unweighted(job, dataset, assignment)
     warn_of_values(job, dataset, assignment)
@@ -77,6 +78,7 @@ def fixed_k(job: Job, dataset: Dataset, part: Part, target: Target, plan: Plan) 
         dataset,
         assignment,
         None if preference is None else np.full(dataset.n, preference),
+        procedure=procedure,
         propagation=propagation,
         gap=choice.gap,
         extras=extras | {"tried": [trial.record() for trial in choice.runs.trials]},
@@ -124,9 +126,13 @@ def _check_no_singletons(dataset: Dataset, target: Target) -> None:
         )
 
 
+def _singletons(assignment: Assignment) -> int:
+    return int(np.count_nonzero(np.bincount(assignment.nearest) == 1))
+
+
 def _with_members(job: Job, dataset: Dataset, assignment: Assignment) -> Assignment:
     assignment = with_company(job.local(dataset.source, "--no-singletons"), assignment)
-    if alone := np.count_nonzero(np.bincount(assignment.nearest) == 1):
+    if alone := _singletons(assignment):
         raise DataError(
             f"{dataset.name}: as links are missing, "
             f"no member was found for {counted(alone, 'exemplar')}. "

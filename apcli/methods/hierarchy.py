@@ -13,6 +13,8 @@ from apcli.input.loading.dataset import Dataset
 from apcli.input.loading.sameness import probes_of, require_same_data
 from apcli.methods.steps.assembly import clustering_of
 from apcli.results.classes import Clustering, Tree
+from apcli.results.inference import procedure_of
+from apcli.results.procedure import HIERARCHY, Procedure
 from apcli.similarity.job import Job
 from apcli.similarity.parallel.executor import Executor
 from apcli.similarity.passes.assignment import Assignment, similarities_to
@@ -184,6 +186,9 @@ def agglomerate(job: Job, dataset: Dataset, start: Clustering | None) -> Tree:
         source = source.among(items)
     forest = _merged(job, source, leaf_of[items], np.searchsorted(items, leaf_exemplars))
     exemplars = items[forest.exemplars]
+    procedure = Procedure(aim=HIERARCHY, merging={"from_clusters": start is not None})
+    if start is not None and (reasons := procedure_of(start).get("left_out")):
+        procedure["left_out"] = reasons
     return Tree(
         ids=dataset.ids,
         named=dataset.named,
@@ -193,6 +198,7 @@ def agglomerate(job: Job, dataset: Dataset, start: Clustering | None) -> Tree:
         heights=forest.heights + 0.0,
         order=_leaf_order(forest.merges),
         probes=probes_of(dataset.source, *exemplars[forest.merges].T),
+        procedure=procedure,
     )
 
 
@@ -244,7 +250,9 @@ def cut(
             f"{counted(unlinked, 'item')} with no link to their exemplar count as {missing:g}"
         )
     assignment = Assignment(exemplars, nearest, values)
-    return clustering_of("agg", dataset, assignment)
+    return clustering_of(
+        "agg", dataset, assignment, procedure=procedure_of(tree) | {"aim": HIERARCHY}
+    )
 
 
 def _forest(leaf_of: Ints, exemplars: Ints, filling: Filling, both: bool) -> Forest:

@@ -18,8 +18,9 @@ from apcli.input.side.lists import positions_of
 from apcli.methods.steps import preferences as preference_values
 from apcli.methods.steps.advice import warn_if_unconverged, warn_of_values
 from apcli.methods.steps.ap_run import run_ap
-from apcli.methods.steps.assembly import clustering_of
+from apcli.methods.steps.assembly import clustering_of, with_steps
 from apcli.results.classes import Clustering
+from apcli.results.procedure import Procedure, preference_step
 from apcli.similarity.job import Job
 
 
@@ -67,6 +68,7 @@ def leveraged(
             dataset,
             ap_run.assignment,
             preferences,
+            procedure=ap_run.procedure,
             propagation=ap_run.propagation,
             extras=extras,
         )
@@ -78,4 +80,11 @@ def leveraged(
     assert best is not None and winner is not None
     warn_if_unconverged(job, winner.propagation, iteration, polishing=None)
     warn_of_values(job, dataset, winner.assignment, preferences)
+    best = with_steps(
+        best,
+        Procedure(
+            preference=preference_step(preference, best.preference),
+            sampling={"size": len(best.extras["sel"]), "sweeps": sweeps},
+        ),
+    )
     return replace(best, extras=best.extras | {"netsim_by_sweep": [r.netsim for r in results]})

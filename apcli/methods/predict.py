@@ -35,6 +35,7 @@ from apcli.methods.steps import placing
 from apcli.methods.steps.threshold import as_similarity, floor_in_units, loosen, narrow_to_cover
 from apcli.results.classes import Clustering, Prediction
 from apcli.results.documents import ids_of
+from apcli.results.procedure import TOO_FAR, UNDEFINED, Procedure, reasons_for
 from apcli.similarity.job import Job
 from apcli.similarity.passes.assignment import assign
 
@@ -76,7 +77,9 @@ def predict(
     labels = np.where(values < _loosened(floor, origin, placed.float_bits), -1, labels)
     if floor == -np.inf:
         _note_far_items(job, result, values[labels >= 0])
+    procedure = Procedure()
     if (labels < 0).any():
+        procedure["left_out"] = reasons_for(labels < 0, TOO_FAR if floor > -np.inf else UNDEFINED)
         why = "outside the threshold of every" if floor > -np.inf else "with no link to any"
         lost = [ids[item] for item in np.flatnonzero(labels < 0)]
         job.monitor.warn(
@@ -85,7 +88,12 @@ def predict(
         )
     values = np.where(labels < 0, np.nan, values + 0.0)
     return Prediction(
-        ids=ids, named=bool(names), labels=labels, similarities=values, exemplars=_shown(result)
+        ids=ids,
+        named=bool(names),
+        labels=labels,
+        similarities=values,
+        exemplars=_shown(result),
+        procedure=procedure,
     )
 
 

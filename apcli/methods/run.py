@@ -14,7 +14,7 @@ from apcli.methods.steps.ap_run import (
     polish_run,
     run_ap,
 )
-from apcli.methods.steps.assembly import clustering_of
+from apcli.methods.steps.assembly import clustering_of, with_steps
 from apcli.methods.steps.constraints import (
     possible_counts,
 )
@@ -23,6 +23,7 @@ from apcli.methods.steps.duration import note_if_long
 from apcli.methods.steps.parts import Part, naming
 from apcli.methods.steps.pipeline import Solved, cluster
 from apcli.results.classes import Clustering
+from apcli.results.procedure import preference_step
 from apcli.similarity.job import Job
 from apcli.solvers.propagation.driver import for_one_run
 
@@ -71,12 +72,14 @@ class _AtAPreference:
             dataset,
             assignment,
             preferences,
+            procedure=ap_run.procedure,
             propagation=ap_run.propagation,
             gap=gap,
             extras=ap_run.extras,
             rules=rules,
         )
-        return Solved(result, preferences)
+        step = preference_step(self.preference, result.preference)
+        return Solved(with_steps(result, {"preference": step}), preferences)
 
     def _note_if_long(self, job: Job, dataset: Dataset) -> None:
         polishing = self.plan.polishing

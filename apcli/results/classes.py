@@ -9,6 +9,7 @@ import numpy as np
 from apcli.base.arrays import Floats, Ints
 from apcli.base.settings.records import Json
 from apcli.results.extras import BestRun, ClusterProfile, Decision, Extras, ScanRun, StableStretch
+from apcli.results.procedure import Procedure
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -222,6 +223,8 @@ class Tree(Result):
         The leaves from left to right.
     probes : list
         A few similarities, to check later that some data is what the tree was made from.
+    procedure : dict
+        What was done, as docs/results.md describes it. Empty if an earlier release stored the tree.
     """
 
     ids: list[str]
@@ -232,6 +235,7 @@ class Tree(Result):
     heights: Floats
     order: Ints
     probes: list[Probe] = field(default_factory=list)
+    procedure: Procedure = field(default_factory=Procedure)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -308,6 +312,8 @@ class Prediction(Result):
         Each item's similarity to its exemplar; NaN if it has none.
     exemplars : list of str
         The id of each cluster's exemplar.
+    procedure : dict
+        If some item has no cluster, its `left_out` says why.
     """
 
     ids: list[str]
@@ -315,6 +321,7 @@ class Prediction(Result):
     labels: Ints
     similarities: Floats
     exemplars: list[str]
+    procedure: Procedure = field(default_factory=Procedure)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -6,6 +6,7 @@ A key is declared here and nowhere else: stored documents are checked against th
 from typing import Annotated, NotRequired, Required, TypedDict
 
 from apcli.results import joins
+from apcli.results.procedure import Procedure
 
 
 class Trace(TypedDict):
@@ -73,6 +74,7 @@ class SavedFeatures(TypedDict):
 class Extras(TypedDict, total=False):
     """What only some clusterings have, and how the groups' values join. See docs/results.md."""
 
+    procedure: Annotated[Procedure, joins.key_by_key(Procedure)]
     checksum: Annotated[str, joins.made_afresh]
     features: Annotated[SavedFeatures, joins.made_afresh]
     trace: Annotated[Trace, joins.dropped]

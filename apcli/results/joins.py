@@ -57,8 +57,8 @@ def true_of_all(key: str, pieces: Pieces) -> object:
 
 
 def if_shared(key: str, pieces: Pieces) -> object:
-    first, *others = pieces.values(key)
-    return first if all(other == first for other in others) else None
+    values = pieces.values(key)
+    return values[0] if values == values[:1] * len(pieces.parts) else None
 
 
 def of_the_worst_member(key: str, pieces: Pieces) -> object:
@@ -67,7 +67,11 @@ def of_the_worst_member(key: str, pieces: Pieces) -> object:
 
 def needed_at_the_loosest(key: str, pieces: Pieces) -> object:
     """A lower bound on a cover. A part's own says nothing at a looser threshold than its own."""
-    return sum(part.record.get(key, part.record["least_K"]) for part in pieces.parts)
+    loosest = min(pieces.values("floor"))
+    records = (part.record for part in pieces.parts)
+    return sum(
+        each.get(key, each["least_K"]) if each["floor"] == loosest else 1 for each in records
+    )
 
 
 def for_each_item(key: str, pieces: Pieces, missing: object = None) -> object:

@@ -5,7 +5,7 @@ import apcli
 from apcli.base.errors import UsageError
 from apcli.base.settings.checks import check_exclusive, check_least
 from apcli.cli import options
-from apcli.cli.call import Call, read_saved
+from apcli.cli.call import Call
 from apcli.cli.command import define
 from apcli.cli.options import OWN
 from apcli.output.writers.formats import ARRAY_FORMATS, LINKAGE_FORMATS, TREE_FORMATS, format_for
@@ -64,7 +64,7 @@ def command(
     format_for(linkage, None, LINKAGE_FORMATS, "npy")
     if not is_cut and call.output.options.report not in (None, "summary"):
         raise UsageError("--report is for a cut of the tree; give --K or --height, or leave it out")
-    clusters = read_saved(start, apcli.Clustering) if start else None
+    clusters = call.read_saved(start, apcli.Clustering) if start else None
     dataset = call.load_like(input, clusters) if clusters else call.load(input)
     if clusters:
         call.output.prepare(input, dataset)

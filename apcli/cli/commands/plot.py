@@ -5,7 +5,7 @@ from apcli.base.choices import PLOTS
 from apcli.base.monitor import Monitor
 from apcli.base.settings.tasks import Look
 from apcli.cli import options
-from apcli.cli.call import Call, read_saved
+from apcli.cli.call import Call
 from apcli.cli.command import define
 from apcli.cli.options import OWN, options_of
 from apcli.output.writers.files import together
@@ -67,7 +67,7 @@ def command(
     from apcli.output.plots.plot import save
 
     Look(**call.keywords_of(Look))  # a mistake should not wait for the reading
-    saved = read_saved(result, apcli.Clustering, apcli.Tree, apcli.Scan)
+    saved = call.read_saved(result, apcli.Clustering, apcli.Tree, apcli.Scan)
     assert isinstance(saved, apcli.Clustering | apcli.Tree | apcli.Scan)
     dataset = known = None
     if data and type not in ("trace", "curve") and not isinstance(saved, apcli.Scan):

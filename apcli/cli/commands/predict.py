@@ -4,7 +4,7 @@ import click
 
 import apcli
 from apcli.cli import options
-from apcli.cli.call import Call, read_saved
+from apcli.cli.call import Call
 from apcli.cli.command import define
 from apcli.cli.headings import only, without
 from apcli.cli.options import OWN
@@ -46,7 +46,7 @@ def command(
     then; or the new items' similarities to the exemplars. --sim is needed only to name your own
     measure again. After --sim diffusion, give the old items too, with --data.
     """
-    saved = read_saved(result, apcli.Clustering)
+    saved = call.read_saved(result, apcli.Clustering)
     if saved.settings.get("zero_based"):
         call.output.options = replace(call.output.options, zero_based=True)
     placed = apcli.predict(

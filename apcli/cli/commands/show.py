@@ -2,7 +2,7 @@ import apcli
 from apcli.base.choices import ORDERS
 from apcli.base.settings.checks import changed, have_no_effect
 from apcli.cli import options
-from apcli.cli.call import Call, read_saved
+from apcli.cli.call import Call
 from apcli.cli.command import define
 from apcli.cli.headings import only
 from apcli.cli.options import OWN
@@ -41,7 +41,7 @@ def command(call: Call, result: str, sort: str | None, reverse: bool, data: str 
     from apcli.results.classes import Result
 
     is_sorted = bool(sort or reverse)
-    saved = read_saved(result, apcli.Clustering if is_sorted else Result)
+    saved = call.read_saved(result, apcli.Clustering if is_sorted else Result)
     call.output.original = data
     if isinstance(saved, apcli.Clustering):
         report = call.output.options.report

@@ -18,16 +18,19 @@ from apcli.results import documents
 from apcli.results.classes import Clustering, Result
 from apcli.results.documents.reading import from_document
 from apcli.results.documents.shapes import UnsoundError
+from apcli.results.inference import doubts_about, procedure_of
 from apcli.similarity.measures.builtin import complete_measure
 
 
-def read_result(path: PathLike) -> Result:
+def read_result(path: PathLike, *, monitor: Monitor | None = None) -> Result:
     """A result of any command, from the JSON file that this release or an earlier one wrote.
 
     Parameters
     ----------
     path : path
         The file, which may be compressed, or "-" for standard input.
+    monitor : Monitor, optional
+        Is warned if an earlier release stored a claim that may not hold.
 
     Returns
     -------
@@ -47,7 +50,10 @@ def read_result(path: PathLike) -> Result:
     array([0, 2])
     """
     with opened(path) as source:
-        return _parsed(source, display_name(path))
+        result = _parsed(source, display_name(path))
+    for doubt in doubts_about(result):
+        (monitor or Monitor()).warn(f"{display_name(path)}: {doubt}")
+    return result
 
 
 def read_result_or_labels(
@@ -95,6 +101,8 @@ def _check_settings(result: Result) -> None:
     """They are used only later, but must fail now, while the file can be blamed."""
     try:
         restore_settings(Reading, result.settings)
+        if isinstance(result, Clustering):
+            procedure_of(result)
         measure = restore_settings(Measure, result.settings)
         if measure.sim:
             complete_measure(measure)

@@ -1,6 +1,6 @@
 """One run of affinity propagation from start to finish, and polishing its answer."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -13,6 +13,7 @@ from apcli.input.loading.dataset import Dataset
 from apcli.methods.steps.constraints import stranded_as_error
 from apcli.methods.steps.distinct import engine_on_distinct, polish_on_distinct
 from apcli.results.extras import Extras, Trace
+from apcli.results.procedure import ClosingStep, Procedure, messages_step
 from apcli.similarity.job import Job
 from apcli.similarity.parallel.executor import Executor
 from apcli.similarity.passes.assignment import Assignment, assign
@@ -28,7 +29,8 @@ from apcli.solvers.roles import Roles, finite_part
 class ApRun:
     assignment: Assignment
     propagation: Propagation
-    extras: Extras = field(default_factory=Extras)
+    extras: Extras
+    procedure: Procedure
 
 
 def run_ap(
@@ -58,16 +60,30 @@ def run_ap(
     on_offer = np.full(dataset.n, -np.inf)
     on_offer[allowed] = preferences[allowed]
     with stranded_as_error(dataset):
-        assignment = finish(executor, propagation.evidence, preferences, on_offer)
+        finished = finish(executor, propagation.evidence, preferences, on_offer)
+    assignment = finished.assignment
+    messages = messages_step(iteration, propagation.iterations, propagation.converged)
+    closing = ClosingStep(
+        from_messages=finished.from_messages,
+        lone_added=finished.added,
+        moved=finished.moved,
+        replaced=0,
+        fewer_by_replacing=0,
+        singletons_dropped=0,
+    )
     # In a sample's run, an item with no link to the sample stands alone though it is not on offer.
     on_offer[assignment.exemplars] = preferences[assignment.exemplars]
     # The rescue compares netsim, which the sum-product rule does not maximize.
     may_rescue = iteration.update == "max-product"
     if may_rescue and (better := rescue_run(executor, assignment, on_offer, engine.tops)):
         propagation = replace(propagation, converged=False, overruled=len(assignment.exemplars))
+        closing["replaced"] = 1
+        closing["fewer_by_replacing"] = len(assignment.exemplars) - len(better.exemplars)
         assignment = better
     if iteration.no_singletons:
+        count = len(assignment.exemplars)
         assignment = without_singletons(executor, assignment, preferences)
+        closing["singletons_dropped"] = count - len(assignment.exemplars)
         if alone := np.count_nonzero(np.bincount(assignment.nearest) == 1):
             job.monitor.warn(
                 f"{counted(alone, 'item')} could join no other cluster, despite --no-singletons"
@@ -75,7 +91,7 @@ def run_ap(
     extras: Extras = {"trace": trace.lists} if trace else {}
     if iteration.update == "sum-product":
         extras["probabilities"] = propagation.probabilities(assignment.nearest)
-    return ApRun(assignment, propagation, extras)
+    return ApRun(assignment, propagation, extras, Procedure(messages=messages, closing=closing))
 
 
 def polish_run(
@@ -89,6 +105,7 @@ def polish_run(
 ) -> tuple[ApRun, float | None]:
     """The run with its exemplars improved, and how far from the optimum they can be."""
     source, exemplars = dataset.source, ap_run.assignment.exemplars
+    ap_run = replace(ap_run, procedure=ap_run.procedure | {"polished": 1})
     job.drop_lists(source)
     if limits:
         from apcli.methods.steps.size_limits import choose_within_limits

@@ -12,6 +12,7 @@ from apcli.methods.steps.constraints import ItemRules
 from apcli.results.classes import Clustering, exemplar_of_each
 from apcli.results.documents.sums import checksum
 from apcli.results.extras import Extras
+from apcli.results.procedure import Procedure, aim_of
 from apcli.similarity.passes.assignment import Assignment
 from apcli.solvers.medoids.tolerance import rounding
 from apcli.solvers.propagation.driver import Propagation
@@ -29,6 +30,7 @@ def clustering_of(
     assignment: Assignment,
     preferences: Floats | None = None,
     *,
+    procedure: Procedure | None = None,
     propagation: Propagation | None = None,
     gap: float | None = None,
     extras: Extras | None = None,
@@ -37,6 +39,7 @@ def clustering_of(
     """The bound is on dpsim for `k`, and otherwise on netsim."""
     exemplars = assignment.exemplars
     extras = extras.copy() if extras else Extras()
+    extras["procedure"] = Procedure(aim=aim_of(command)) | (procedure or {})
     members = assignment.similarities
     dpsim = assignment.dpsim
     if rules and rules.weights is not None and rules.copies is not None:
@@ -67,6 +70,11 @@ def clustering_of(
         **claimed,
         extras=extras,
     )
+
+
+def with_steps(result: Clustering, steps: Procedure) -> Clustering:
+    procedure = result.extras["procedure"] | steps
+    return replace(result, extras=result.extras | Extras(procedure=procedure))
 
 
 def with_verdict(result: Clustering, optimal: bool) -> Clustering:

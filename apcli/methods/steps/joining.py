@@ -8,7 +8,7 @@ import numpy as np
 
 from apcli.base.arrays import Ints
 from apcli.input.loading.dataset import Dataset
-from apcli.methods.steps.assembly import clustering_of, with_verdict
+from apcli.methods.steps.assembly import clustering_of, with_steps, with_verdict
 from apcli.methods.steps.constraints import ItemRules
 from apcli.methods.steps.parts import Part
 from apcli.results.classes import Clustering, exemplar_of_each
@@ -37,7 +37,7 @@ def joined(
         expref=sum(result.expref for result in results),
         converged=all(result.converged for result in results),
         iterations=max(result.iterations for result in results),
-        extras=joined_extras(whole, parts, results, extras) | whole.extras,
+        extras=whole.extras | joined_extras(whole, parts, results, extras),
     )
     return _with_claims(whole, results)
 
@@ -67,6 +67,9 @@ def _with_group(part: Part, result: Clustering) -> Extras:
 def _with_claims(whole: Clustering, results: Sequence[Clustering]) -> Clustering:
     """The parts share no item, so their gaps add up. One part with no bound leaves none."""
     if "least_K" in whole.extras:
+        are_own = len({result.extras["floor"] for result in results}) > 1
+        covering = whole.extras["procedure"]["covering"] | {"has_own_thresholds": are_own}
+        whole = with_steps(whole, {"covering": covering})
         return with_verdict(whole, whole.extras["least_K"] == whole.K)
     gaps = [result.gap for result in results if result.gap is not None]
     if len(gaps) < len(results):

@@ -6,9 +6,11 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from apcli.base.arrays import Floats
+from apcli.base import deadline
+from apcli.base.arrays import Flags, Floats
 from apcli.base.settings.tasks import Plan
 from apcli.input.loading.dataset import Dataset
+from apcli.methods.steps.assembly import with_steps
 from apcli.methods.steps.constraints import rules_of
 from apcli.methods.steps.joining import joined, joined_extras
 from apcli.methods.steps.parts import (
@@ -19,8 +21,10 @@ from apcli.methods.steps.parts import (
     split,
     undefined_items,
 )
+from apcli.results import procedure as steps
 from apcli.results.classes import Clustering
 from apcli.results.extras import Extras
+from apcli.results.procedure import Procedure
 from apcli.similarity.job import Job
 
 
@@ -64,6 +68,7 @@ def cluster(job: Job, dataset: Dataset, method: Method, plan: Plan) -> Clusterin
     answers = for_each(job, dataset, parts, method.solve, "clustering each group")
 
     result = joined(dataset, rules, parts, [answer.result for answer in answers])
+    result = with_steps(result, _left_out(result, parts, skipped) | _conditions(plan, parts))
 
     if plan.resampling.wanted:
         result = _with_stability(job, dataset, plan, result, parts, answers)
@@ -72,6 +77,35 @@ def cluster(job: Job, dataset: Dataset, method: Method, plan: Plan) -> Clusterin
 
         result = with_silhouettes(job, dataset, result)
     return result
+
+
+def _left_out(result: Clustering, parts: Sequence[Part], undefined: Flags) -> Procedure:
+    if (result.labels >= 0).all():
+        return {}
+    reasons = np.where(undefined, steps.UNDEFINED, steps.NO_GROUP).astype(object)
+    for part in parts:
+        reasons[part.items] = steps.OUTLIER
+    reasons[result.labels >= 0] = None
+    return {"left_out": reasons.tolist()}
+
+
+def _conditions(plan: Plan, parts: Sequence[Part]) -> Procedure:
+    """What held for all the parts alike."""
+    procedure = Procedure()
+    if parts[0].group is not None:
+        procedure["groups"] = len(parts)
+    required = sum(int(part.rules.roles.required.sum()) for part in parts)
+    forbidden = sum(int(part.rules.roles.forbidden.sum()) for part in parts)
+    if required or forbidden:
+        procedure["roles"] = {"required": required, "forbidden": forbidden}
+    if plan.sizes.are_given:
+        procedure["sizes"] = steps.sizes_step(plan.sizes)
+    seconds = plan.polishing.time_limit
+    if seconds and deadline.current().was_reached:
+        procedure["stopped_after"] = float(seconds)
+    elif seconds and plan.polishing.exact and seconds < np.inf:
+        procedure["proof_limit"] = float(seconds)
+    return procedure
 
 
 def _with_stability(

@@ -25,6 +25,7 @@ from apcli.methods.steps.distinct import problem_on_distinct
 from apcli.methods.steps.k_problem import KProblem
 from apcli.methods.steps.routes import Route, route_for
 from apcli.methods.steps.size_limits import choose_within_limits
+from apcli.results.procedure import Procedure, RandomStartsStep
 from apcli.similarity.job import Job
 from apcli.similarity.passes.assignment import Assignment, assign
 from apcli.similarity.passes.quantile import quantiles
@@ -47,6 +48,7 @@ GROUP_RESTARTS = 2
 class Choice:
     route: Route
     assignment: Assignment
+    procedure: Procedure
     #: How much better an answer could be, if that was bounded.
     gap: float | None = None
     #: The runs of affinity propagation that led to it.
@@ -74,7 +76,7 @@ def _choose(job: Job, problem: KProblem, iteration: Iteration, polishing: Polish
     if route is Route.TRY_ALL:
         if (best := best_subset(problem.dataset.source, problem.count)) is not None:
             assignment = assign(job.executor(problem.dataset.source), best)
-            return Choice(route, assignment, 0.0 if polishing.bound else None)
+            return Choice(route, assignment, {"enumerated": 1}, 0.0 if polishing.bound else None)
         route = route_for(problem, iteration, polishing, ruled_out=route)
     reaching = _reaching_all(job, problem, polishing)
     if route in (Route.ONLY_CHOICE, Route.BEST_SINGLE):
@@ -92,7 +94,7 @@ def _within_limits(job: Job, problem: KProblem, seed: int, polishing: Polishing)
     assignment, gap = choose_within_limits(
         job, dataset, preferences, limits, polishing, seed, count=problem.count
     )
-    return Choice(Route.WITHIN_LIMITS, assignment, gap)
+    return Choice(Route.WITHIN_LIMITS, assignment, {"polished": 1}, gap)
 
 
 def _without_search(job: Job, problem: KProblem, polishing: Polishing, route: Route) -> Choice:
@@ -105,7 +107,8 @@ def _without_search(job: Job, problem: KProblem, polishing: Polishing, route: Ro
     else:
         exemplars = np.flatnonzero(problem.roles.allowed)
     assignment = problem.require_served(assign(executor, exemplars), certain=True)
-    return Choice(route, assignment, 0.0 if polishing.wanted(True) and polishing.bound else None)
+    gap = 0.0 if polishing.wanted(True) and polishing.bound else None
+    return Choice(route, assignment, {"enumerated": 1}, gap)
 
 
 def _reaching_all(job: Job, problem: KProblem, polishing: Polishing) -> Ints | None:
@@ -157,7 +160,7 @@ def _on_core(job: Job, problem: KProblem, seed: int, polishing: Polishing) -> Ch
         better = polish(lists, polishing)
         assignment = assign(executor, better.exemplars)
         gap = better.gap
-    return Choice(Route.CORE, assignment, gap, preference=preference)
+    return Choice(Route.CORE, assignment, {"polished": 1}, gap, preference=preference)
 
 
 def _on_lists(
@@ -175,25 +178,43 @@ def _on_lists(
     if runs.nearest and not is_polished:
         warn_of_rough_runs(job, problem, iteration, runs.nearest)
     count = len(starts[0]) if runs.nearest and problem.accepts(len(starts[0])) else problem.count
+    steps = _first_steps(problem, route, runs, count)
     if not is_polished and count == len(starts[0]):
         assignment = assign(job.executor(source), starts[0])
         if (assignment.nearest >= 0).all():  # else the swaps below look for a set that reaches all
-            return Choice(route, assignment, None, runs, preference)
+            return Choice(route, assignment, steps, None, runs, preference)
     job.drop_lists(source)
     search = searches.begin(starts[0], count, "polishing" if is_polished else "adjusting K")
     if search.score.unserved and reaching is not None and len(reaching) <= count:
         search.attempt(reaching)
+        steps["polished"] = 1
     if not is_polished and not search.score.unserved:
-        return Choice(route, assign(job.executor(source), search.exemplars), None, runs, preference)
+        assignment = assign(job.executor(source), search.exemplars)
+        return Choice(route, assignment, steps, None, runs, preference)
     for start in starts:
         search.attempt(start)
     better = polish(search, polishing)
     assignment = problem.require_served(
         assign(job.executor(source), better.exemplars), better.impossible
     )
-    return Choice(
-        route, assignment, better.gap if is_polished and polishing.bound else None, runs, preference
-    )
+    gap = better.gap if is_polished and polishing.bound else None
+    return Choice(route, assignment, steps | {"polished": 1}, gap, runs, preference)
+
+
+def _first_steps(problem: KProblem, route: Route, runs: Runs, count: int) -> Procedure:
+    """The record of how `count` exemplars came about, before any polishing."""
+    if runs.nearest is None:
+        algorithm = "alternate" if route is Route.ALTERNATE else "swap"
+        starts = _random_starts(problem.target, route)
+        return {"random_starts": RandomStartsStep(parts=1, algorithm=algorithm, starts=starts)}
+    steps = runs.nearest.ap_run.procedure.copy()
+    steps["messages"] = steps["messages"] | {
+        "preference": float(runs.nearest.preference),
+        "preferences_tried": len(runs.trials),
+    }
+    if surplus := runs.nearest.count - count:
+        steps["adjusting"] = {"added": max(-surplus, 0), "dropped": max(surplus, 0)}
+    return steps
 
 
 class _Searches:
@@ -232,7 +253,7 @@ def _starts(
     executor = job.executor(problem.dataset.source)
     generator = np.random.default_rng(iteration.seed)
     if route in (Route.SWAP, Route.SMALL_GROUP, Route.ALTERNATE):
-        drawn = [problem.random_start(generator) for _ in range(random_starts(target, route))]
+        drawn = [problem.random_start(generator) for _ in range(_random_starts(target, route))]
         if route is Route.ALTERNATE:
             return _Starts([baselines.k_medoids(executor, drawn, problem.preferences)])
         search = searches.begin(drawn[0], problem.count, "swapping")
@@ -255,8 +276,10 @@ def _starts(
     return _Starts([exemplars, *others], runs, runs.nearest.preference)
 
 
-def random_starts(target: Target, route: Route) -> int:
-    return GROUP_RESTARTS if route is Route.SMALL_GROUP else target.restarts or baselines.RESTARTS
+def _random_starts(target: Target, route: Route) -> int:
+    if route in (Route.SWAP, Route.ALTERNATE):
+        return target.restarts or baselines.RESTARTS
+    return GROUP_RESTARTS if route is Route.SMALL_GROUP else 1
 
 
 def _price_of_an_exemplar(search: Search) -> float:

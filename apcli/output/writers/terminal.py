@@ -25,6 +25,7 @@ from apcli.results.classes import (
     Scan,
     Tree,
 )
+from apcli.results.procedure import FEWEST
 from apcli.results.tables import TableColumns
 
 #: Rows shown unless a report is asked for by name.
@@ -137,7 +138,7 @@ def _clustering(result: Clustering) -> list[RenderableType]:
     room = 12 if columns.keys() & {"stability", "silhouette", "group"} else 24
     columns["members"] = [_Members(ids[1:], room) for ids in reports.members_of(shortened)]
     sums = {key: getattr(result, key) for key in ("preference", "netsim", "dpsim", "expref")}
-    facts = _facts(**wording.facts(result), **({} if result.command == "cover" else sums))
+    facts = _facts(**wording.facts(result), **({} if wording.aim_in(result) == FEWEST else sums))
     parts = [title, facts, *_verdict(wording.verdict(result), result.optimal)]
     parts += ["", *_table(columns)]
     if wording.has_default_preference(result):

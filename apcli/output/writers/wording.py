@@ -8,15 +8,42 @@ import numpy as np
 from apcli.base.arrays import Ints
 from apcli.base.choices import IDENTITY_MEASURES
 from apcli.base.monitor import counted, listed
-from apcli.base.settings import Polishing
-from apcli.base.settings.records import restore_settings
 from apcli.input.loading.origin import Origin
 from apcli.input.loading.saved import origin_of
 from apcli.input.readers.content import FRACTIONAL_IDENTITY, IDENTITIES, PERCENT_IDENTITY
 from apcli.methods.scores.stability import STABLE, UNSTABLE
+from apcli.results import procedure as steps
 from apcli.results.classes import Clustering
 from apcli.results.documents import ids_of
+from apcli.results.inference import procedure_of
+from apcli.results.procedure import Procedure
 from apcli.similarity.rows.meaning import Meaning
+
+#: After the items that have no cluster.
+LEFT_OUT = {
+    steps.OUTLIER: " (outliers)",
+    steps.NO_GROUP: " (no group)",
+    steps.UNDEFINED: " (no defined similarity)",
+}
+
+
+def many(count: int, noun: str) -> str:
+    """As in "1,200 items"."""
+    return counted(count, noun).replace(str(count), f"{count:,}")
+
+
+def were(count: int) -> str:
+    return "was" if count == 1 else "were"
+
+
+def in_a_row(clauses: list[str]) -> str:
+    if len(clauses) < 3:
+        return ", and ".join(clauses)
+    return f"{', '.join(clauses[:-1])}, and {clauses[-1]}"
+
+
+def aim_in(result: Clustering) -> str | None:
+    return procedure_of(result).get("aim")
 
 
 def convergence(result: Clustering) -> str:
@@ -55,9 +82,16 @@ def value_in_words(value: float, origin: Origin, digits: int = 6) -> str:
     return f"{percentage:.{digits}g}% identity"
 
 
-def claim_of(result: Clustering) -> str:
+def claim_in(result: Clustering) -> str:
     promise = f"keep every member {requirement_of(result)}"
     least = result.extras["least_K"]
+    covering = procedure_of(result).get("covering", {})
+    if covering.get("has_own_thresholds"):
+        verdict = "proven" if covering.get("each_is_fewest") else "not proven"
+        return (
+            f"Each group has its own threshold, at which its count is {verdict} fewest. "
+            f"By the loosest, every member is {requirement_of(result)}."
+        )
     if result.optimal:
         return f"Proven fewest: no fewer {promise}."
     if (among_found := result.extras.get("least_K_found")) is not None:
@@ -67,6 +101,15 @@ def claim_of(result: Clustering) -> str:
             claim = f"Among the pairs found, at least {among_found} are needed to {promise}"
         return f"{claim}. --exact compares all pairs."
     return f"At least {least} are needed to {promise}; --exact would settle it."
+
+
+def claim_in_brief(result: Clustering) -> str:
+    """As in "the fewest"."""
+    if procedure_of(result).get("covering", {}).get("has_own_thresholds"):
+        return "each group at its own threshold"
+    least = result.extras.get("least_K_found", result.extras["least_K"])
+    claim = "the fewest" if least == result.K else f"at least {least} are needed"
+    return claim + " among the pairs found" * ("least_K_found" in result.extras)
 
 
 def requirement_of(result: Clustering) -> str:
@@ -82,8 +125,7 @@ def requirement_of(result: Clustering) -> str:
 
 def _threshold(result: Clustering, origin: Origin) -> str:
     units = origin.units
-    given = result.settings.get("at_least" if units.values == "similarity" else "within")
-    if isinstance(given, int | float):
+    if (given := procedure_of(result).get("covering", {}).get("threshold")) is not None:
         words = value_in_words(given, origin, 12)
     else:
         worst = result.extras["worst"]
@@ -107,21 +149,25 @@ def _coverage(origin: Origin) -> list[str]:
 
 
 def _conditions(result: Clustering, origin: Origin) -> list[str]:
-    settings, measure = result.settings, origin.measure
+    procedure, measure = procedure_of(result), origin.measure
+    covering = procedure.get("covering", {})
     conditions = [f"--where '{condition}'" for condition in origin.reading.where]
     if measure.neighbors and measure.sim != "diffusion":
         conditions.append(f"only each item's best links (--neighbors {measure.neighbors})")
     if measure.lower is not None:
         conditions.append(f"only the links above --lower {measure.lower:g}")
-    if (slack := settings.get("quality_slack")) is not None:
+    if (slack := covering.get("quality_slack")) is not None:
         margin = f"more than {slack:g} " if slack else ""
         conditions.append(f"no representative {margin}worse than a member (--quality-slack)")
-    if settings.get("apart"):
+    if covering.get("apart"):
         conditions.append("the representatives apart (--apart)")
-    if settings.get("keep") is not None:
+    roles = procedure.get("roles", steps.RolesStep(required=0, forbidden=0))
+    if roles["required"] != 0:
         conditions.append("all of --keep")
-    if settings.get("never") is not None:
+    if roles["forbidden"] != 0:
         conditions.append("none of --never")
+    if procedure.get("groups", 1) > 1:
+        conditions.append("a representative from its own group (--by)")
     return conditions
 
 
@@ -163,9 +209,10 @@ def facts(result: Clustering) -> dict[str, str]:
         "sizes": _spread(sizes),
         "singletons": str(np.count_nonzero(sizes == 1)),
     }
-    if left_out := [ids[item] for item in np.flatnonzero(result.labels < 0)]:
-        lines["no cluster"] = f"{counted(len(left_out), 'item')}: {listed(left_out)}"
-    if rules := _limits_in_words(result):
+    procedure = procedure_of(result)
+    if "left_out" in procedure:
+        lines["no cluster"] = _left_out_in_words(procedure["left_out"], ids)
+    if rules := _limits_in_words(procedure):
         lines["limits"] = rules
     if sizes.max() > 1:
         item = int(np.nanargmin(result.similarities))
@@ -194,16 +241,27 @@ def mean_silhouette(result: Clustering) -> float | None:
     return float(np.average(widths[known], weights=weights[known]))
 
 
-def _limits_in_words(result: Clustering) -> str:
-    settings, rules = result.settings, []
-    if groups := result.extras.get("groups"):
-        rules.append(f"each of {counted(len(set(groups)), 'group')} on its own")
-    least, most = settings.get("min_size"), settings.get("max_size")
+def _left_out_in_words(reasons: list[str | None], ids: list[str]) -> str:
+    names: dict[str, list[str]] = {}
+    for name, reason in zip(ids, reasons, strict=True):
+        if reason:
+            names.setdefault(reason, []).append(name)
+    return "; ".join(
+        f"{counted(len(theirs), 'item')}: {listed(theirs)}{LEFT_OUT.get(reason, '')}"
+        for reason, theirs in names.items()
+    )
+
+
+def _limits_in_words(procedure: Procedure) -> str:
+    sizes, rules = procedure.get("sizes", {}), []
+    if groups := procedure.get("groups"):
+        rules.append(f"each of {counted(groups, 'group')} on its own")
+    least, most = sizes.get("least"), sizes.get("most")
     if least and most:
         rules.append(f"clusters of {least}" if least == most else f"clusters of {least} to {most}")
     elif least or most:
         rules.append(f"clusters of at least {least}" if least else f"clusters of at most {most}")
-    if outliers := settings.get("outliers"):
+    if outliers := procedure.get("left_out", []).count(steps.OUTLIER):
         rules.append(f"{outliers} left out as outliers")
     return ", ".join(rules)
 
@@ -220,14 +278,13 @@ def _stability_in_words(stability: list[float | None]) -> str:
 
 def is_polished(result: Clustering) -> bool:
     """If so, the messages gave only its start, and whether they converged says nothing of it."""
-    has_bound = result.bound is not None
-    return has_bound or restore_settings(Polishing, result.settings).wanted(result.command == "k")
+    return result.bound is not None or "polished" in procedure_of(result)
 
 
 def verdict(result: Clustering) -> str | None:
-    if result.command == "cover":
-        return claim_of(result)
-    name = "dpsim" if result.command == "k" else "netsim"
+    if aim_in(result) == steps.FEWEST:
+        return claim_in(result)
+    name = "dpsim" if aim_in(result) == steps.DPSIM else "netsim"
     return bound_in_words(result.bound, result.gap, getattr(result, name), name)
 
 
@@ -244,5 +301,5 @@ def bound_in_words(bound: float | None, gap: float | None, value: float, name: s
 
 
 def has_default_preference(result: Clustering) -> bool:
-    unset = all(result.settings.get(key) is None for key in ("q", "p", "preferences"))
-    return result.command == "run" and unset and result.settings.get("p_factor") == 1
+    procedure = procedure_of(result)
+    return procedure.get("preference", {}).get("is_default", False) and "sampling" not in procedure

@@ -119,6 +119,7 @@ def _read_tree(document: Json, first: int) -> Json:
         "merges": merges,
         "heights": np.array(document["heights"], dtype=np.float64),
         "order": order,
+        "procedure": document.get("procedure", {}),
         "probes": [
             Probe(_numbers([i], first, n)[0], _numbers([k], first, n)[0], value)
             for i, k, value in document.get("probes", ())
@@ -135,4 +136,5 @@ def _read_prediction(document: Json, first: int) -> Json:
         "labels": labels,
         "similarities": np.array(document["similarities"], dtype=np.float64),
         "exemplars": exemplars,
+        "procedure": document.get("procedure", {}),
     }

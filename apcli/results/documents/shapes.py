@@ -24,6 +24,7 @@ from typing import (
 from apcli.base.settings.records import Json
 from apcli.results.classes import Clustering, Portfolio, Prediction, Result, Tree
 from apcli.results.extras import Extras
+from apcli.results.procedure import Procedure
 
 #: Sums over a result's numbers, and their squares, must stay finite.
 LARGEST_NUMBER = 1e250
@@ -89,9 +90,11 @@ class _TreeDocument(_ItemsDocument):
     exemplar_items: list[int]
     labels: list[int | None]
     probes: NotRequired[list[tuple[int, int, float]]]
+    procedure: NotRequired[Procedure]
 
 
 class _PredictionDocument(_ItemsDocument):
+    procedure: NotRequired[Procedure]
     labels: list[int | None]
     similarities: list[float | None]
 

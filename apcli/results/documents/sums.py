@@ -12,12 +12,15 @@ from apcli.results.classes import (
     Clustering,
     Comparison,
     Portfolio,
+    Prediction,
     Result,
     Scan,
+    Tree,
     exemplar_of_each,
 )
 from apcli.results.documents.shapes import UnsoundError
 from apcli.results.extras import BY_CLUSTER, BY_ITEM
+from apcli.results.procedure import Procedure, aim_of
 
 #: Totals may differ by this share of their terms, as other tools round what they write again.
 ROUNDING = 1e-9
@@ -31,6 +34,12 @@ def checksum(nearest: Ints, optimal: bool | None) -> str:
 def check_sums(result: Result, document: Json) -> None:
     if isinstance(result, Clustering):
         _check_clustering(result, document["netsim"])
+        if "procedure" in result.extras:
+            _check_procedure(result.extras["procedure"], result)
+    elif isinstance(result, Tree) and result.procedure:
+        _check_left_out(result.procedure, result.leaf_of)
+    elif isinstance(result, Prediction) and result.procedure:
+        _check_left_out(result.procedure, result.labels)
     elif isinstance(result, Portfolio):
         _same_length("selected", result.selected, result.served, result.utilities, result.costs)
         _adds_up("net", document["net"], result.utility, -result.cost)
@@ -75,6 +84,18 @@ def _check_clustering(result: Clustering, netsim: float) -> None:
         _same_length("trace", *(extras["trace"][key] for key in ("netsim", "dpsim", "expref", "K")))
     if "features" in extras:
         _check_features(dict(extras["features"]), result)
+
+
+def _check_procedure(procedure: Procedure, result: Clustering) -> None:
+    _check_left_out(procedure, result.labels)
+    if procedure.get("aim") != aim_of(result.command):
+        raise UnsoundError("`procedure` does not fit `command`")
+
+
+def _check_left_out(procedure: Procedure, labels: Ints) -> None:
+    reasons = procedure.get("left_out", [None] * len(labels))
+    if [reason is not None for reason in reasons] != (labels < 0).tolist():
+        raise UnsoundError("`procedure` does not fit `labels`")
 
 
 def _check_cover(result: Clustering) -> None:

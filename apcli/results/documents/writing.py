@@ -128,6 +128,7 @@ def _tree(tree: Tree) -> Json:
         "named": tree.named,
         "labels": _shown_labels(tree.leaf_of, first),
         **({"probes": probes} if probes else {}),
+        **({"procedure": tree.procedure} if tree.procedure else {}),
     }
 
 
@@ -139,4 +140,5 @@ def _prediction(result: Prediction) -> Json:
         "labels": _shown_labels(result.labels, first),
         "exemplars": result.exemplars,
         "similarities": with_nulls(result.similarities),
+        **({"procedure": result.procedure} if result.procedure else {}),
     }

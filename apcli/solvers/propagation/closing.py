@@ -1,6 +1,7 @@
 """From the evidence to clusters: R's closing steps, a check of them, and `--no-singletons`."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,9 +20,15 @@ SAMPLED_ROWS = 64
 TRIED_COLUMNS = 16
 
 
-def finish(
-    executor: Executor, evidence: Floats, preferences: Floats, allowed: Floats
-) -> Assignment:
+class Finished(NamedTuple):
+    assignment: Assignment
+    #: How many exemplars the messages gave, were added for lone items, and then were moved.
+    from_messages: int
+    added: int
+    moved: int
+
+
+def finish(executor: Executor, evidence: Floats, preferences: Floats, allowed: Floats) -> Finished:
     """Assign, move each exemplar to its cluster's best member, and assign again.
 
     `allowed` is the preferences, with -inf for the items that are not candidates in this run.
@@ -30,10 +37,13 @@ def finish(
     exemplars = np.flatnonzero(
         (evidence > 0) & (allowed > -np.inf) | Roles.of(preferences).required
     )
+    from_messages = len(exemplars)
     if not len(exemplars) and (allowed > -np.inf).any():
         exemplars = np.array([np.where(allowed > -np.inf, evidence, -np.inf).argmax()])
     first = _with_lone_items(executor, assign(executor, exemplars), preferences, allowed)
-    return assign(executor, best_members(executor, first.nearest, allowed))
+    last = assign(executor, best_members(executor, first.nearest, allowed))
+    moved = len(np.setdiff1d(first.exemplars, last.exemplars))
+    return Finished(last, from_messages, len(first.exemplars) - from_messages, moved)
 
 
 def _with_lone_items(

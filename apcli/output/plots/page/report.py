@@ -40,6 +40,8 @@ from apcli.output.writers.results import sheet_for
 from apcli.output.writers.wording import headline, quantity_of
 from apcli.results.classes import Clustering, exemplar_of_each
 from apcli.results.documents import first_number, ids_of
+from apcli.results.inference import doubts_about
+from apcli.results.procedure import DPSIM, FEWEST
 from apcli.similarity.job import Job, perform
 from apcli.similarity.passes.assignment import runners_up
 from apcli.similarity.rows.meaning import Meaning
@@ -140,7 +142,7 @@ def _content(job: Job, result: Clustering, dataset: Dataset) -> Json:
         "verdict": wording.verdict(result),
         "terms": _terms(result),
         "optimal": result.optimal,
-        "warnings": result.warnings,
+        "warnings": result.warnings + doubts_about(result),
         "command": command_line(result),
         "methods": methods_text(result),
         "curve": result.extras.get("curve"),
@@ -198,10 +200,10 @@ def _sheet_columns(sheet: Sheet, palette: str | None) -> list[Json]:
 
 
 def _terms(result: Clustering) -> str | None:
-    if result.command == "cover":
+    if wording.aim_in(result) == FEWEST:
         return None
     words = f"dpsim, {result.dpsim:.6g}, is the sum of each member's similarity to its exemplar"
-    if result.command != "k":
+    if wording.aim_in(result) != DPSIM:
         words += f"; netsim, {result.netsim:.6g}, adds the exemplars' preferences"
     if result.gap is None:
         return f"{words}. Higher is better."
