@@ -45,7 +45,7 @@ def perform_and_stamp(
 
     def stamped(job: Job) -> R:
         seconds = polishing.time_limit if polishing and not polishing.exact else None
-        with deadline.after(seconds) as end:
+        with deadline.after(seconds) as end, deadline.sharing_proof_time():
             result = work(job)
         if not end.was_reached:
             return replace(result, settings=settings, warnings=job.monitor.warnings)

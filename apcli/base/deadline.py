@@ -1,10 +1,11 @@
-"""`--time-limit` without `--exact`: the moment at which the searches stop.
+"""`--time-limit`: the moment at which the searches stop, or with `--exact` the proofs' budget.
 
 A solver asks `has_passed` wherever it could stop with a valid answer. With no limit the clock is
 never read, so only a job that is cut short depends on it.
 """
 
 import math
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -30,6 +31,35 @@ class OutOfTimeError(Exception):
     """A pass was given up half way, so it tells nothing."""
 
 
+class ProofClock:
+    """The time during which any proof of a job was under way. Groups may be proven side by side."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._spent = 0.0
+        self._under_way = 0
+        self._since = 0.0
+
+    @contextmanager
+    def running(self) -> Iterator[float]:
+        """Gives the seconds that were spent so far."""
+        spent = self._count(1)
+        try:
+            yield spent
+        finally:
+            self._count(-1)
+
+    def _count(self, change: int) -> float:
+        with self._lock:
+            now = time.monotonic()
+            if self._under_way:
+                self._spent += now - self._since
+            self._since = now
+            self._under_way += change
+            return self._spent
+
+
+_proofs: ContextVar[ProofClock | None] = ContextVar("proofs", default=None)
 _current: ContextVar[Deadline | None] = ContextVar("deadline", default=None)
 
 
@@ -42,6 +72,25 @@ def after(seconds: float | None) -> Iterator[Deadline]:
         yield deadline
     finally:
         _current.reset(token)
+
+
+@contextmanager
+def sharing_proof_time() -> Iterator[None]:
+    token = _proofs.set(ProofClock())
+    try:
+        yield
+    finally:
+        _proofs.reset(token)
+
+
+@contextmanager
+def proving(limit: float | None) -> Iterator[float | None]:
+    """The seconds of the limit that the job's other proofs have left for this one."""
+    if limit is None:
+        yield None
+        return
+    with (_proofs.get() or ProofClock()).running() as spent:
+        yield limit - spent
 
 
 def current() -> Deadline:

@@ -37,6 +37,7 @@ from apcli.similarity.passes.thinning import thin_to_links
 from apcli.similarity.rows.links import stored_links
 from apcli.similarity.rows.outranked import acceptable_links, acceptable_pairs
 from apcli.similarity.rows.source import Similarity
+from apcli.solvers import highs
 from apcli.solvers.covering.best import Covered, Criteria, NotApartError, find_best_cover
 from apcli.solvers.covering.dense import cover_from_rows, least_count
 from apcli.solvers.covering.exchanges import exchange_exemplars
@@ -114,9 +115,8 @@ class _Fewest:
         )
 
     def _covered(self, job: Job, dataset: Dataset, criteria: Criteria) -> Covered:
-        proof = Effort(seconds=self.polishing.time_limit) if self.polishing.exact else None
         try:
-            with stranded_as_error(dataset):
+            with stranded_as_error(dataset), highs.proof(self.polishing) as proof:
                 if self.floor is None:
                     return _by_count(job, dataset, self.threshold.K or 1, criteria, proof)
                 return _within(job, dataset.source, self.floor, criteria, proof)

@@ -15,6 +15,7 @@ import numpy as np
 
 from apcli.base import deadline
 from apcli.base.arrays import Array, Floats, Sparse
+from apcli.base.settings import Polishing
 
 T = TypeVar("T")
 
@@ -45,6 +46,16 @@ class Effort:
         if self.seconds is None:
             return deadline.seconds_left()
         return self.started + self.seconds - time.monotonic()
+
+
+@contextmanager
+def proof(settings: Polishing) -> Iterator[Effort | None]:
+    """The effort that `--exact` may still take in this job; None without it."""
+    if not settings.exact:
+        yield None
+        return
+    with deadline.proving(settings.time_limit) as seconds:
+        yield Effort(seconds=seconds)
 
 
 class ProgramSolution(NamedTuple):

@@ -30,7 +30,7 @@ from apcli.similarity.job import Job
 from apcli.similarity.passes.assignment import Assignment, assign
 from apcli.similarity.passes.quantile import quantiles
 from apcli.similarity.rows.links import stored_links
-from apcli.solvers.highs import Effort
+from apcli.solvers import highs
 from apcli.solvers.medoids.ceiling import capped_gap
 from apcli.solvers.medoids.core.generation import polish_on_core
 from apcli.solvers.medoids.core.search import CoreSearch, search_sample
@@ -123,8 +123,8 @@ def _reaching_all(job: Job, problem: KProblem, polishing: Polishing) -> Ints | N
         cover = find_fewest_exemplars(source, roles, job.monitor, at_length=False)
     most = problem.count + int(problem.target.prc * problem.target.K / 100)
     if cover.least <= most < len(cover.chosen):
-        proof = Effort(seconds=polishing.time_limit) if polishing.exact else None
-        cover = find_fewest_exemplars(source, roles, job.monitor, proof)
+        with highs.proof(polishing) as proof:
+            cover = find_fewest_exemplars(source, roles, job.monitor, proof)
     if len(cover.chosen) <= most:
         return cover.chosen
     known = len(cover.chosen) - problem.helpers

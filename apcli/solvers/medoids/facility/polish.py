@@ -11,7 +11,7 @@ from apcli.base import deadline, machine
 from apcli.base.arrays import Flags, Ints, Sparse
 from apcli.base.settings import Polishing
 from apcli.solvers import highs
-from apcli.solvers.highs import Effort
+from apcli.solvers.highs import Effort, proof
 from apcli.solvers.medoids import tolerance
 from apcli.solvers.medoids.facility.bound import Relaxed, relax
 from apcli.solvers.medoids.facility.search import NOBODY, Search
@@ -44,7 +44,8 @@ def polish(search: Search, settings: Polishing) -> BoundedExemplars:
     if left and (
         settings.exact or (search.score.unserved and len(facility.tops) <= ALWAYS_SETTLED)
     ):
-        left = search.gap(prove(search, relaxed, settings.time_limit), facility.cost_step())
+        with proof(settings) as effort:
+            left = search.gap(prove(search, relaxed, effort or Effort()), facility.cost_step())
         if left and settings.exact:
             limit = settings.time_limit
             within = f"--time-limit {limit:g}" if limit else "the precision of these numbers"
@@ -61,10 +62,9 @@ def polish(search: Search, settings: Polishing) -> BoundedExemplars:
     )
 
 
-def prove(search: Search, relaxed: Relaxed, time_limit: float | None) -> float:
+def prove(search: Search, relaxed: Relaxed, effort: Effort) -> float:
     """Search for the optimum. Returns a lower bound on the cost, which meets it if time allowed."""
     facility = search.facility
-    effort = Effort(seconds=time_limit)
     facility.executor.monitor.stage("proving the optimum")
     while True:
         relaxed = relax(facility, np.minimum(relaxed.prices, facility.costs.outside))

@@ -304,13 +304,10 @@ def _solve_program(search: LimitedSearch, relaxed: PricedBound, settings: Polish
     is_required = is_exemplar & np.append(problem.roles.required[rows], np.zeros(n, dtype=bool))
     size = float(np.abs(search.best.paid).sum()) or 1.0
     scale = tolerance.solver_scale(size, search.tolerance)
-    effort = (
-        highs.Effort(seconds=settings.time_limit)
-        if settings.exact
-        else highs.Effort(nodes=BRIEF_NODES, searches=False)
-    )
     objective = scale * np.append(costs, np.zeros(n))
-    solution = highs.solve(objective, (matrix, lower, upper), is_exemplar, is_required, effort)
+    with highs.proof(settings) as allowed:
+        effort = allowed or highs.Effort(nodes=BRIEF_NODES, searches=False)
+        solution = highs.solve(objective, (matrix, lower, upper), is_exemplar, is_required, effort)
     if solution.values is not None:
         exemplars = columns[selves][solution.values[selves] > 0.5]
         search.admit(exemplars)
