@@ -16,7 +16,7 @@ from apcli.methods.steps.constraints import require_room
 from apcli.methods.steps.duration import note_if_long
 from apcli.methods.steps.k_problem import KProblem
 from apcli.methods.steps.parts import Part
-from apcli.methods.steps.routes import Route, options_for_runs
+from apcli.methods.steps.routes import Route, idle_options, options_for_runs
 from apcli.methods.steps.selection import Choice, choose
 from apcli.results.classes import Clustering
 from apcli.results.extras import Extras
@@ -107,10 +107,9 @@ def _note_far_items(job: Job, dataset: Dataset, assignment: Assignment, roles: R
 
 def _warn_of_idle_options(job: Job, target: Target, iteration: Iteration, choice: Choice) -> None:
     reason = choice.route.value
-    if choice.route is Route.CORE and target.algorithm == "alternate":
-        job.monitor.warn(f"--algorithm has no effect, since {reason}. With --no-polish, it is used")
-    if choice.route is Route.WITHIN_LIMITS and target.algorithm == "alternate":
-        job.monitor.warn(f"--algorithm has no effect, since {reason}")
+    if idle := idle_options(choice.route, target):
+        remedy = ". With --no-polish, it is used" if choice.route is Route.CORE else ""
+        job.monitor.warn(f"{have_no_effect(idle)}, since {reason}{remedy}")
     had_time = not deadline.current().was_reached
     if had_time and not choice.runs.trials and (given := options_for_runs(target, iteration)):
         job.monitor.warn(

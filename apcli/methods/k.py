@@ -1,6 +1,7 @@
 """All of `k`: K is given or chosen, for the whole or for each group."""
 
 import math
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -36,12 +37,26 @@ class _InNumber:
             if part.limits:
                 with naming(part):
                     possible_counts(part.limits, part.rules.roles, self._wanted(part))
+        self._warn_of_no_outliers(job, parts)
         small = [part.group for part in parts if self._most_for(part) < self.target.K]
         if small and self.counts is not AUTO:
             job.monitor.warn(
                 f"{counted(len(small), 'group')} with fewer than {self.target.K} possible "
                 f"exemplars kept them all: {listed(small)}"
             )
+
+    def _warn_of_no_outliers(self, job: Job, parts: Sequence[Part]) -> None:
+        sizes = self.plan.sizes
+        without = [part for part in parts if not sizes.outliers_of(len(part.items))]
+        if not without or not sizes.outliers_of(sys.maxsize):
+            return
+        where = f"of {counted(len(parts[0].items), 'item')}"
+        if parts[0].group is not None:
+            where = f"in {counted(len(without), 'group')}: {listed(p.group for p in without)}"
+        job.monitor.warn(
+            f"--outliers {sizes.outliers} rounds down to none {where}. "
+            "To leave some out, give a number, as in --outliers 1"
+        )
 
     def solve(self, job: Job, dataset: Dataset, part: Part) -> Solved:
         most = self._most_for(part)
@@ -52,7 +67,11 @@ class _InNumber:
 
     def _most_for(self, part: Part) -> float:
         """A group that is too small for K gets fewer clusters. The whole is refused instead."""
-        return math.inf if part.group is None else int(part.rules.roles.allowed.sum())
+        if part.group is None:
+            return math.inf
+        if part.limits and self.counts is AUTO:
+            return possible_counts(part.limits, part.rules.roles)[-1]
+        return int(part.rules.roles.allowed.sum())
 
     def _wanted(self, part: Part) -> range | None:
         """The numbers of clusters that would do; None if any would."""

@@ -1,6 +1,7 @@
 """Which solver chooses the exemplars. It follows from the input and the options alone.
 
-So the same command gives the same answer, whatever the memory, the threads or the clock.
+So the same command gives the same answer, whatever the memory, the threads or the clock. There is
+one exception: a core is too slow without machine code, so lists take its place where there is none.
 """
 
 from enum import Enum
@@ -87,6 +88,15 @@ def options_for_runs(target: Target, iteration: Iteration) -> list[str]:
     """The settings that were given, and that only affinity propagation heeds."""
     given = changed(iteration, "damping", "convits", "maxits", "minits", "nonoise", "engine")
     return given + changed(iteration, "update", "details") + changed(target, "prc", "bimaxit")
+
+
+def idle_options(route: Route, target: Target) -> list[str]:
+    """Those for the random starts that were given, and that this route does not use."""
+    if route in (Route.SWAP, Route.ALTERNATE):
+        return []
+    idle = [] if route is Route.CORE else changed(target, "restarts")
+    swaps_anyway = route in (Route.CORE, Route.WITHIN_LIMITS) and target.algorithm == "swap"
+    return idle if swaps_anyway else changed(target, "algorithm") + idle
 
 
 def suits_core(source: Similarity, count: int, is_bounded: bool) -> bool:
