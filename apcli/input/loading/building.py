@@ -1,9 +1,10 @@
 """From a file's content to a dataset, under a measure."""
 
+import itertools
 from collections import Counter
 from dataclasses import replace
 
-from apcli.base.arrays import Ints
+from apcli.base.arrays import Flags, Ints
 from apcli.base.choices import DEFAULT_COVERAGE, MEASURES
 from apcli.base.errors import UsageError
 from apcli.base.monitor import Monitor, counted, listed
@@ -30,8 +31,10 @@ from apcli.input.tables.kind import MATRIX
 from apcli.input.tables.request import LoadRequest
 from apcli.similarity.job import Job
 from apcli.similarity.measures.builtin import OPTIONS, complete_measure
+from apcli.similarity.measures.computed import Computed
 from apcli.similarity.measures.paths import Paths
 from apcli.similarity.passes.thinning import thin_to_links
+from apcli.similarity.rows.matrix import Matrix
 from apcli.similarity.rows.source import Similarity
 
 PREPARING = ("transform", "top_items", "top_variable", "standardize", "pca")
@@ -116,11 +119,30 @@ def _from_similarities(
         unchecked=directions.unchecked if directions else 0,
         neighbors=neighbors,
     )
+    # In a triangle of ANI, NA is a pair that was compared and gave no hit.
+    undefined = None if "ANI" in content.how else _unknown_items(source, names, request)
     return replace(
         assemble(job, request, origin, source, names),
+        undefined=undefined,
         sequences=content.sequences if isinstance(content, Pairs) else None,
         has_hits=isinstance(content, Hits),
     )
+
+
+def _unknown_items(
+    source: Similarity, names: list[str] | None, request: LoadRequest
+) -> Flags | None:
+    if not isinstance(source, Matrix):
+        return None
+    unknown = source.unknown_items()
+    if unknown.all() or not unknown.any():
+        return None
+    ids = names or numbered(source.n, request.first_number)
+    request.warn(
+        f"has no known value for {counted(unknown.sum(), 'item')}, "
+        f"which will link to nothing: {listed(itertools.compress(ids, unknown))}"
+    )
+    return unknown
 
 
 def _from_features(
@@ -208,6 +230,7 @@ def assemble(
         source=source,
         whole=whole,
         features=features,
+        undefined=whole.formula.undefined if isinstance(whole, Computed) else None,
         warnings=tuple(job.monitor.warnings),
     )
 

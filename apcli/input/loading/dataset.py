@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
-from apcli.base.arrays import Floats, Ints
+from apcli.base.arrays import Flags, Floats, Ints
 from apcli.base.settings import Measure, PathLike
 from apcli.base.settings.records import Json
 from apcli.input.loading.features import Features
@@ -57,6 +57,8 @@ class Dataset:
     #: The input's column that `--by` names.
     groups: list[str] | None
     walks: Walks | None
+    #: The items that can be compared with no other, since their values are missing or constant.
+    undefined: Flags | None
     #: The file, if its numbers are read from it as they are needed.
     stamp: Stamp | None
 
@@ -78,6 +80,7 @@ class Dataset:
         weights: Floats | None = None,
         groups: list[str] | None = None,
         walks: Walks | None = None,
+        undefined: Flags | None = None,
         stamp: Stamp | None = None,
         name: str | None = None,
         measure: Measure | None = None,
@@ -104,6 +107,7 @@ class Dataset:
             weights=weights,
             groups=groups,
             walks=walks,
+            undefined=undefined,
             stamp=stamp,
         )
 
@@ -181,4 +185,5 @@ def dataset_among(dataset: Dataset, items: Ints) -> Dataset:
         weights=None,
         groups=None,
         walks=None,
+        undefined=None if dataset.undefined is None else dataset.undefined[items],
     )

@@ -68,13 +68,15 @@ def way_to_converge(iteration: Iteration, stopped_early: bool = False) -> str | 
 
 def warn_of_causes(job: Job, dataset: Dataset, preferences: Floats, assignment: Assignment) -> None:
     """Say if something other than the similarities and the preference shaped a run."""
-    count = len(assignment.exemplars)
+    # Undefined items stand alone whatever is done, and loading has named them.
+    alone = 0 if dataset.undefined is None else int(dataset.undefined.sum())
+    count, n = len(assignment.exemplars) - alone, dataset.n - alone
     warn_of_values(job, dataset, assignment, preferences)
-    forced = _for_want_of_links(job, dataset, preferences, assignment)
+    forced = _for_want_of_links(job, dataset, preferences, assignment) - alone
     if dataset.walks:
         if dataset.parts > 1:
             job.monitor.note(f"{dataset.name} has {dataset.parts} parts with no path between them")
-    elif 2 * forced > count:
+    elif count > 1 and 2 * forced > count:
         thinned = dataset.measure.neighbors or dataset.measure.lower is not None
         remedy = "keep more links, with --neighbors or --lower" if thinned else "give more links"
         job.monitor.warn(
@@ -88,10 +90,10 @@ def warn_of_causes(job: Job, dataset: Dataset, preferences: Floats, assignment: 
             "links for each item, and the preference is as high as those. "
             "For fewer clusters, give more links or a lower --p"
         )
-    elif dataset.n > 3 and count >= 0.9 * dataset.n:
+    elif n > 3 and count >= 0.9 * n:
         useful = survey(job.executor(dataset.source))
         job.monitor.warn(
-            f"nearly every item is its own cluster ({count} of {dataset.n}). "
+            f"nearly every item is its own cluster ({count} of {n}). "
             f"Useful preferences are between {useful.pmin:.6g} and {useful.pmax:.6g}. "
             "Give --p one well inside that range"
         )
@@ -161,12 +163,22 @@ def warn_of_split_copies(job: Job, dataset: Dataset, assignment: Assignment) -> 
     is_copy = np.isclose(assignment.fallback_similarities[exemplars], own[exemplars], 1e-12, 0)
     is_copy &= (twins >= 0) & (twins < exemplars) & (own[twins] == own[exemplars])
     has_other_members = (assignment.similarities < own - 1e-12 * np.abs(own)).any()
-    if is_copy.any() and not has_other_members:
+    if has_other_members:
+        return
+    if dataset.units.values != "distance":  # a network's diagonal is as 0 as its absent links
+        for place in np.flatnonzero(is_copy):
+            is_copy[place] = _have_equal_rows(dataset, np.array([twins[place], exemplars[place]]))
+    if is_copy.any():
         distinct = len(exemplars) - int(is_copy.sum())
         job.monitor.warn(
             f"{dataset.name} has only {counted(distinct, 'distinct item')}, so {len(exemplars)} "
             f"clusters must part identical ones. Give --K {distinct} or less"
         )
+
+
+def _have_equal_rows(dataset: Dataset, pair: Ints) -> bool:
+    first, second = np.delete(dataset.whole.take(pair), pair, axis=1)
+    return bool(np.allclose(first, second, 1e-9, 0))
 
 
 def warn_of_squares(job: Job, dataset: Dataset) -> None:

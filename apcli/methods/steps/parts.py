@@ -22,7 +22,6 @@ from apcli.input.side.lists import heading_in
 from apcli.methods.scores.labelings import Labeling, labeling_of, labels_for
 from apcli.methods.steps.constraints import ItemRules, limits_of
 from apcli.similarity.job import Job
-from apcli.similarity.measures.computed import Computed
 from apcli.solvers.medoids.limited.problem import Limits
 
 T = TypeVar("T")
@@ -50,9 +49,9 @@ class Part(NamedTuple):
 
 def undefined_items(job: Job, dataset: Dataset, rules: ItemRules) -> Flags:
     """Those for which the measure is undefined, such as constant rows under a correlation."""
-    source = dataset.whole
-    marks = source.formula.undefined if isinstance(source, Computed) and not dataset.walks else None
-    undefined = np.zeros(dataset.n, dtype=bool) if marks is None else marks
+    undefined = dataset.undefined
+    if undefined is None or dataset.walks:
+        return np.zeros(dataset.n, dtype=bool)
     if undefined.all():
         raise DataError(
             f"{dataset.name}: the measure is undefined for every item. Give another --sim"

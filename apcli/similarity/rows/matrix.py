@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from apcli.base.arrays import Floats, Ints, Stored
+from apcli.base.arrays import Flags, Floats, Ints, Stored
 from apcli.base.errors import DataError
 from apcli.similarity.rows.meaning import Meaning, joined
-from apcli.similarity.rows.source import Dense, Fill
+from apcli.similarity.rows.source import BLOCK_CELLS, Dense, Fill
 
 
 @dataclass(eq=False)
@@ -42,6 +42,22 @@ class Matrix(Dense):
         if not isinstance(self.numbers, np.ndarray) or self.symmetrize:
             return self
         return replace(self, numbers=self.numbers[rows[0] : rows[-1] + 1], first_row=rows[0])
+
+    def unknown_items(self) -> Flags:
+        """Those whose row and column are all NaN, but for the diagonal. -inf is a known value."""
+        is_known = np.zeros(self.n, dtype=bool)
+        height = max(1, BLOCK_CELLS // self.n)
+        for start in range(0, self.n, height):
+            rows = np.arange(start, min(start + height, self.n))
+            has_value = ~np.isnan(self.numbers[start : start + height, :])
+            if self.order is not None:
+                has_value = has_value[:, self.order]
+            has_value[rows - start, rows] = False
+            is_known |= has_value.any(axis=0)
+            is_known[rows] |= has_value.any(axis=1)
+            if is_known.all():  # as it usually is after one block
+                break
+        return ~is_known
 
     def _read(self, rows: Ints, columns: Ints | None, out: Floats) -> None:
         places = columns
