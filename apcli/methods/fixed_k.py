@@ -87,14 +87,20 @@ def fixed_k(job: Job, dataset: Dataset, part: Part, target: Target, plan: Plan) 
 
 
 def _note_far_items(job: Job, dataset: Dataset, assignment: Assignment, roles: Roles) -> None:
-    """Of tiny clusters that are farther from the rest than any member is from its exemplar."""
+    """Of tiny clusters that are farther from the rest than any member is from its exemplar.
+
+    One whose members are as close together as those of the larger clusters is a real, small group.
+    """
     exemplars, others = assignment.exemplars, assignment.fallback_similarities
     if others is None or np.isnan(assignment.similarities).all():
         return
     sizes = np.bincount(assignment.nearest)[exemplars]
     is_tiny = sizes <= TINY_SHARE * dataset.n / len(exemplars)
     is_far = others[exemplars] < np.nanmin(assignment.similarities)
-    if (strays := is_tiny & is_far & roles.free[exemplars]).any():
+    worst = np.full(dataset.n, np.nan)
+    np.fmin.at(worst, assignment.nearest, assignment.similarities)
+    is_tight = worst[exemplars] >= np.fmin.reduce(worst[exemplars[~is_tiny]])
+    if (strays := is_tiny & is_far & ~is_tight & roles.free[exemplars]).any():
         ids = dataset.shown_ids
         names = listed(ids[item] for item in exemplars[strays])
         far = int(sizes[strays].sum())

@@ -51,7 +51,7 @@ class Propagation:
     overruled: int = 0
 
     def probabilities(self, nearest: Ints) -> list[float]:
-        """After sum-product: how likely each item is to choose this exemplar."""
+        """After sum-product: how likely each item is to choose an item of its own cluster."""
         assert isinstance(self.engine, Variant)
         return list(self.engine.probabilities(nearest).tolist())
 

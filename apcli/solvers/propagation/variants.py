@@ -76,10 +76,9 @@ class Variant:
         return np.where(np.isnan(evidence), self.r[own], evidence)
 
     def probabilities(self, nearest: Ints) -> Floats:
-        """How likely each item is to choose this exemplar."""
-        wanted = np.concatenate(
-            [self.columns == nearest[self.rows], nearest == np.arange(self.n), [False]]
-        )
+        """How likely each item is to choose any item of its cluster, whose exemplar may move."""
+        is_inside = nearest[self.columns] == nearest[self.rows]
+        wanted = np.concatenate([is_inside, np.ones(self.n, dtype=bool), [False]])
         chances = np.zeros(self.n)
         with np.errstate(all="ignore"):
             for at in self.by_row:

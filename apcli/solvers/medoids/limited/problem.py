@@ -68,8 +68,11 @@ class LimitedProblem:
         #: The item at each place, and each item's place or -1.
         self.items = np.empty(0, dtype=np.int64)
         self.place_of = np.full(self.n, -1)
-        #: A missing link costs this. No cost is higher, and lowering one keeps every bound true.
-        self.far = self._far()
+        sample = executor.source.sample(spread(self.n, 64), None)
+        #: No link costs more than this, and lowering a cost keeps every bound true.
+        self.far = self._far(sample)
+        #: A missing link costs this. Any number of fillers is better than one of those.
+        self._missing = self.far * (1 if filler_size(sample) == np.inf else self.n)
 
     @property
     def holds_all(self) -> bool:
@@ -93,13 +96,14 @@ class LimitedProblem:
     def costs_of(self, items: Ints) -> Floats:
         """(items, n), for ascending items."""
         costs = np.concatenate(self.executor.each(_costs_in_shard, items), axis=1)
+        is_missing = costs == np.inf
         np.minimum(costs, self.far, out=costs)
+        costs[is_missing] = self._missing
         costs[np.arange(len(items)), items] = -finite_part(self.preferences[items])
         return costs
 
-    def _far(self) -> float:
+    def _far(self, sample: Floats) -> float:
         """More than all the ordinary costs of an answer together."""
-        sample = self.executor.source.sample(spread(self.n, 64), None)
         sizes = np.abs(sample[np.abs(sample) < filler_size(sample)])
         largest = max(sizes.max(initial=0), np.abs(finite_part(self.preferences)).max())
         return 16 * self.n * (float(largest) or 1.0)
