@@ -13,12 +13,16 @@ from apcli.results.classes import Clustering
 from apcli.results.documents import with_nulls
 from apcli.results.extras import Extras
 from apcli.similarity.job import Job
+from apcli.similarity.measures.computed import Computed
 from apcli.similarity.parallel.executor import Executor, Shard
 from apcli.similarity.passes.neighbours import best_links, ranks_of, usual_count
 from apcli.similarity.passes.survey import Survey, survey
+from apcli.similarity.rows.meaning import LARGEST_SIMILARITY
 
 #: Modularity's resolution. At Newman's 1, large round groups are cut into pieces.
 RESOLUTION = 0.5
+#: Equal values may differ by this share, if they were stored in single precision.
+STORED_ROUNDING = 1e-6
 
 
 class Judgement(NamedTuple):
@@ -41,6 +45,7 @@ def judge(
     """
     if any((labels < 0).any() for labels in labelings):
         return [_of_clustered(job, dataset, labels, rows) for labels in labelings]
+    dataset = _with_plain_distances(job, dataset)
     plain = dataset.plain
     is_network = plain.source.sparse
     distances = dataset if is_network else plain
@@ -59,6 +64,18 @@ def judge(
     if rows is not None:
         job.release(source)
     return list(map(Judgement, widths, shares))
+
+
+def _with_plain_distances(job: Job, dataset: Dataset) -> Dataset:
+    """A kernel flattens the distances that it was made from, so those are computed again."""
+    measure, data = dataset.measure, dataset.whole.data
+    if measure.sim not in ("expSimMat", "linSimMat") or data is None:
+        return dataset
+    measure = replace(measure, sim="negDistMat", r=1.0, w=None)
+    whole = Computed(data, measure)
+    return replace(
+        dataset, origin=replace(dataset.origin, measure=measure), source=whole, whole=whole
+    )
 
 
 def _of_clustered(job: Job, dataset: Dataset, labels: Ints, rows: Ints | None) -> Judgement:
@@ -96,6 +113,7 @@ def with_silhouettes(job: Job, dataset: Dataset, result: Clustering) -> Clusteri
 
     An item is compared only with the clusters that it could have joined: those of its own group.
     """
+    dataset = _with_plain_distances(job, dataset)
     if not dataset.plain.source.sparse:  # as in `judge`
         dataset = dataset.plain
     weights = np.array(result.extras.get("weights", np.ones(result.n)), dtype=np.float64)
@@ -139,15 +157,25 @@ def silhouette_widths(
     from_distances &= dataset.walks is None
     executor.monitor.stage("measuring silhouettes", n)
     top = 0.0 if from_distances or measure.sim == "ratings" else max(extremes.pmax, 0.0)
-    if dataset.whole.data is not None:
-        # A built-in measure knows what identical items get. A stored diagonal can be anything.
+    if dataset.whole.data is not None:  # a built-in measure knows what identical items get
         top = max(top, dataset.whole.diagonal().max())
+    elif not from_distances and (own := _common_diagonal(executor, extremes)) is not None:
+        top = own
     power = 1 / (measure.r or 1.0) if from_distances else 1.0
     farthest = max(top - extremes.low, 0.0) ** power
     labels = np.array(labelings)
     sizes = np.array([np.bincount(row, weights, labels.max() + 1) for row in labels], np.float64)
     runs = _Runs(labels, sizes, weights, float(farthest))
     return np.concatenate(executor.each(_widths, runs, top, power))
+
+
+def _common_diagonal(executor: Executor, extremes: Survey) -> float | None:
+    """A stored diagonal can be anything. It is what identical items get only if it looks so."""
+    diagonal = executor.source.diagonal()
+    own = float(diagonal.max())
+    slack = STORED_ROUNDING * abs(own)
+    is_common = abs(own) <= LARGEST_SIMILARITY and diagonal.min() >= own - slack
+    return own if is_common and extremes.pmax <= own + slack else None
 
 
 class _Runs(NamedTuple):
