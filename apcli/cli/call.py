@@ -102,8 +102,8 @@ class Call:
             )
         return result
 
-    def write(self, result: "Result") -> None:
-        self.output.write(result, self.context["resources"])
+    def write(self, result: "Result", tree: "Tree | None" = None) -> None:
+        self.output.write(result, self.context["resources"], tree)
         if self._is_strict and not _has_converged(result):
             raise NotConvergedError(
                 "not converged, and --strict was given. The result is written all the same"

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from apcli.input.loading.dataset import Dataset
     from apcli.input.side.sheets import Sheet
     from apcli.output.writers.sequences import Records
-    from apcli.results.classes import Result
+    from apcli.results.classes import Result, Tree
 
 BINARY = ("parquet", "npy", "npz", "hdf5", "h5ad", "png", "pdf")
 TABLES = {"csv", "tsv", "parquet", "table"}
@@ -155,7 +155,8 @@ class Output:
         require_records(records, dataset.ids, list(range(dataset.n)))
         return records
 
-    def write(self, result: "Result", resources: Resources) -> None:
+    def write(self, result: "Result", resources: Resources, tree: "Tree | None" = None) -> None:
+        """`tree` is for `--linkage`."""
         if self.options.zero_based:
             result = replace(result, settings=result.settings | {"zero_based": True})
         has_markers = self.options.report == "markers"
@@ -169,6 +170,10 @@ class Output:
             self._sheet = sheet_for(result, self.options.join, self.console)
         self.console.finish()
         with together():
+            if tree is not None and self.options.linkage:
+                from apcli.output.writers.trees import write_linkage
+
+                write_linkage(tree, self.options.linkage)
             for target in self.targets:
                 if target.format == "html":
                     self._write_page(result, target.path, resources)

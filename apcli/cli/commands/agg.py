@@ -72,8 +72,4 @@ def command(
     result = apcli.cut(dataset, tree, K=K, height=height, **call.context) if is_cut else tree
     if start and Path(start).is_file():
         result = replace(result, settings=result.settings | {"from_file": start})
-    call.write(result)
-    if linkage:
-        from apcli.output.writers.trees import write_linkage
-
-        write_linkage(tree, linkage)
+    call.write(result, tree)
