@@ -19,7 +19,9 @@ from apcli.base.settings import MeasureFunction, PathLike
 '''
 #: Each class, its bases, and the groups whose fields it adds.
 CLASSES = (
-    ("Loading", "TypedDict", ("reading", "measure", "resources")),
+    ("Placing", "TypedDict", ("reading", "resources")),
+    ("Serving", "Placing", ("iteration", "polishing")),
+    ("Loading", "Placing", ("measure",)),
     ("Iterating", "Loading", ("iteration",)),
     ("Preferring", "Iterating", ("preference",)),
     ("Covering", "Loading", ("polishing", "constraints")),

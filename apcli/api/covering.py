@@ -126,6 +126,7 @@ def cover(
     )
 
 
+@with_keywords
 def portfolio(
     data: Data,
     *,
@@ -138,6 +139,7 @@ def portfolio(
     polishing: Polishing | None = None,
     resources: Resources | None = None,
     monitor: Monitor | None = None,
+    **further: Unpack[keyword_types.Serving],
 ) -> Portfolio:
     """The columns (treatments) that best serve the rows (targets).
 
@@ -167,6 +169,8 @@ def portfolio(
         Threads, memory and Dask workers. None of them changes the result.
     monitor : Monitor, optional
         Receives notes, warnings and progress.
+    **further
+        Any field of those settings by itself, as in `exact=True`.
 
     Returns
     -------

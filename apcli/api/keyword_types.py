@@ -6,7 +6,7 @@ from typing import TypedDict
 from apcli.base.settings import MeasureFunction, PathLike
 
 
-class Loading(TypedDict, total=False):
+class Placing(TypedDict, total=False):
     kind: str
     values: str
     transpose: bool
@@ -26,6 +26,30 @@ class Loading(TypedDict, total=False):
     missing: Sequence[str]
     where: Sequence[str]
     sequences: PathLike
+    threads: int
+    max_memory: int
+    workers: int
+    scheduler: str
+
+
+class Serving(Placing, total=False):
+    damping: float
+    convits: int
+    maxits: int
+    minits: int
+    seed: int
+    nonoise: bool
+    details: bool
+    engine: str
+    update: str
+    no_singletons: bool
+    polish: bool
+    exact: bool
+    time_limit: float
+    bound: bool
+
+
+class Loading(Placing, total=False):
     sim: str | MeasureFunction
     method: str
     r: float
@@ -45,10 +69,6 @@ class Loading(TypedDict, total=False):
     mutual: bool
     strand: str
     walk: int
-    threads: int
-    max_memory: int
-    workers: int
-    scheduler: str
 
 
 class Iterating(Loading, total=False):

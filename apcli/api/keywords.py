@@ -27,9 +27,8 @@ def with_keywords(function: Callable[P, R]) -> Callable[P, R]:
     """
     signature = inspect.signature(function)
     *own, _ = signature.parameters.values()
-    names = [
-        name for name in GROUPS if name in signature.parameters or name in ("reading", "measure")
-    ]
+    loading = () if "reading" in signature.parameters else ("reading", "measure")
+    names = [name for name in GROUPS if name in signature.parameters or name in loading]
     offered = {field.name: (name, field) for name in names for field in fields(GROUPS[name])}
 
     @functools.wraps(function)
@@ -43,7 +42,7 @@ def with_keywords(function: Callable[P, R]) -> Callable[P, R]:
         for name, values in grouped.items():
             given[name] = _merged(given.get(name), name, values)
         check_options(COMMAND_OF.get(function.__name__, function.__name__), _flattened(given))
-        if "reading" not in signature.parameters and given.keys() & {"reading", "measure"}:
+        if given.keys() & loading:
             how = given.pop("reading", None), given.pop("measure", None)
             given["data"] = load_again(
                 given["data"], *how, *map(given.get, ("resources", "monitor", "constraints"))

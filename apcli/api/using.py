@@ -1,7 +1,11 @@
 """What can be done with a finished clustering."""
 
+from typing import Unpack
+
+from apcli.api import keyword_types
 from apcli.api.calls import perform_and_stamp
 from apcli.api.hierarchy import agglomerate
+from apcli.api.keywords import with_keywords
 from apcli.base.choices import ORDERS
 from apcli.base.monitor import Monitor
 from apcli.base.settings import MeasureFunction, Reading, Resources
@@ -14,6 +18,7 @@ from apcli.results.classes import Clustering, Comparison, Prediction
 from apcli.similarity.job import perform
 
 
+@with_keywords
 def predict(
     result: Clustering,
     data: Data,
@@ -25,6 +30,7 @@ def predict(
     reading: Reading | None = None,
     resources: Resources | None = None,
     monitor: Monitor | None = None,
+    **further: Unpack[keyword_types.Placing],
 ) -> Prediction:
     """Assign new items to a result's exemplars.
 
@@ -49,6 +55,8 @@ def predict(
         Threads, memory and Dask workers. None of them changes the result.
     monitor : Monitor, optional
         Receives notes, warnings and progress.
+    **further
+        Any field of those settings by itself, as in `transpose=True`.
 
     Returns
     -------

@@ -37,6 +37,8 @@ LIBRARY_BYTES = {"pyarrow": 45 << 20, "matplotlib": 75 << 20, "llvmlite": 50 << 
 
 # Process-wide, like the limits themselves: pool threads and readers must see them too.
 _applied: list[Resources] = []
+_entering = threading.Lock()
+_blas = ExitStack()
 _uncounted = [0]
 _taking = threading.RLock()
 _last_look = [0.0, 0.0]
@@ -45,17 +47,24 @@ _last_look = [0.0, 0.0]
 @contextmanager
 def apply(resources: Resources) -> Iterator[None]:
     """Hold the process to the user's limits. BLAS gets one thread, as the work has its own."""
-    with ExitStack() as stack:
-        if (
-            os.environ.get("OPENBLAS_NUM_THREADS") != "1"
-            or os.environ.get("MKL_NUM_THREADS") != "1"
-        ):
-            from threadpoolctl import threadpool_limits
-
-            stack.enter_context(threadpool_limits(1))
+    with _entering:
+        if not _applied:
+            _hold_blas()
         _applied.append(resources)
-        stack.callback(_applied.remove, resources)
+    try:
         yield
+    finally:
+        with _entering:
+            _applied.remove(resources)
+            if not _applied:  # calls from several threads may end in any order
+                _blas.close()
+
+
+def _hold_blas() -> None:
+    if any(os.environ.get(f"{name}_NUM_THREADS") != "1" for name in ("OPENBLAS", "MKL")):
+        from threadpoolctl import threadpool_limits
+
+        _blas.enter_context(threadpool_limits(1))
 
 
 def threads() -> int:

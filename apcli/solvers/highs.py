@@ -1,13 +1,13 @@
 """Calling HiGHS."""
 
 import ctypes
-import os
+import sys
 import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
@@ -19,7 +19,8 @@ from apcli.base.settings import Polishing
 
 T = TypeVar("T")
 
-STDOUT, STDERR = 1, 2
+#: The C library's variables for its standard output and standard error.
+C_STREAMS = ("__stdoutp", "__stderrp") if sys.platform == "darwin" else ("stdout", "stderr")
 #: SciPy does not document these, and passes them on to HiGHS with a warning.
 NO_SEARCHES = {
     "mip_heuristic_effort": 0.0,
@@ -77,14 +78,14 @@ def solve(
     from scipy.optimize import Bounds, LinearConstraint, milp
 
     options: dict[str, float] = {"mip_rel_gap": 0.0}
-    if effort.seconds_left < np.inf:
-        options["time_limit"] = max(effort.seconds_left, 0.01)
     if effort.nodes is not None:
         options["node_limit"] = effort.nodes
     if not effort.searches:
         options |= NO_SEARCHES
     with _output_diverted(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Unrecognized options")
+        if effort.seconds_left < np.inf:  # only now, as another thread may have had its turn
+            options["time_limit"] = max(effort.seconds_left, 0.01)
         reply = _interruptible(
             lambda: milp(
                 objective,
@@ -105,23 +106,22 @@ def solve(
 
 @contextmanager
 def _output_diverted() -> Iterator[None]:
-    """HiGHS prints some remarks whatever it is told, and standard output may be taking JSON."""
+    """HiGHS prints some remarks whatever it is told, and standard output may be taking JSON.
+
+    Only C's stream is turned aside. Python writes to the descriptor, so the host's threads do not
+    notice.
+    """
     c_library = ctypes.CDLL(None)
     with _diverting:
-        try:
-            original = os.dup(STDOUT)
-        except OSError:  # it is closed
-            yield
+        if sys.platform != "darwin" and not hasattr(c_library, "gnu_get_libc_version"):
+            yield  # musl's streams are constants
             return
-        c_library.fflush(None)
-        with suppress(OSError):
-            os.dup2(STDERR, STDOUT)
+        output, errors = (ctypes.c_void_p.in_dll(c_library, name) for name in C_STREAMS)
+        original, output.value = output.value, errors.value
         try:
             yield
         finally:
-            c_library.fflush(None)
-            os.dup2(original, STDOUT)
-            os.close(original)
+            output.value = original
 
 
 def _interruptible(function: Callable[[], T]) -> T:
