@@ -99,6 +99,7 @@ class ClosingStep(TypedDict):
 class AdjustingStep(TypedDict):
     """Exemplars that brought the nearest run to K."""
 
+    before: Annotated[int, joins.total]
     added: Annotated[int, joins.total]
     dropped: Annotated[int, joins.total]
 

@@ -180,7 +180,8 @@ def test_groups_add_up(cli, job):
     for site in range(3):
         write("one.csv", table([head, *rows[site::3]]))
         parts.append(cli.json(f"{job} one.csv --exclude site"))
-    for key in {"K", "dpsim", "bound", "least_K"} & whole.keys():
+    has_one_threshold = job != "cover --K 2"
+    for key in {"K", "dpsim", "bound", *["least_K"] * has_one_threshold} & whole.keys():
         assert whole[key] == approx(sum(part[key] for part in parts))
     assert [whole["groups"][label - 1] for label in whole["labels"]] == list(map(str, sites))
     assert cli.json("predict r.json one.csv")["ids"] == parts[-1]["ids"]

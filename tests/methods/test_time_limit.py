@@ -92,7 +92,7 @@ def test_a_default_scan_leaves_out_what_would_not_fit(cli, monkeypatch):
 
 
 def test_the_limit_holds_on_other_threads(monkeypatch):
-    monkeypatch.setattr(threads.limits, "threads", lambda: 2)
+    monkeypatch.setattr(threads.machine, "threads", lambda: 2)
     with deadline.after(0.5) as end:
         assert threads.on_threads(lambda _: deadline.has_passed(), range(4)) == [True] * 4
     assert end.was_reached

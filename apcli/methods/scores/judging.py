@@ -17,7 +17,7 @@ from apcli.similarity.measures.computed import Computed
 from apcli.similarity.parallel.executor import Executor, Shard
 from apcli.similarity.passes.neighbours import best_links, ranks_of, usual_count
 from apcli.similarity.passes.survey import Survey, survey
-from apcli.similarity.rows.meaning import LARGEST_SIMILARITY
+from apcli.similarity.rows.meaning import LARGEST_SIMILARITY, filler_size
 
 #: Modularity's resolution. At Newman's 1, large round groups are cut into pieces.
 RESOLUTION = 0.5
@@ -175,7 +175,8 @@ def _common_diagonal(executor: Executor, extremes: Survey) -> float | None:
     own = float(diagonal.max())
     slack = STORED_ROUNDING * abs(own)
     is_common = abs(own) <= LARGEST_SIMILARITY and diagonal.min() >= own - slack
-    return own if is_common and extremes.pmax <= own + slack else None
+    is_filler = filler_size(np.array([own, extremes.pmax, extremes.low])) <= abs(own)
+    return own if is_common and not is_filler and extremes.pmax <= own + slack else None
 
 
 class _Runs(NamedTuple):

@@ -213,7 +213,11 @@ def _first_steps(problem: KProblem, route: Route, runs: Runs, count: int) -> Pro
         "preferences_tried": len(runs.trials),
     }
     if surplus := runs.nearest.count - count:
-        steps["adjusting"] = {"added": max(-surplus, 0), "dropped": max(surplus, 0)}
+        steps["adjusting"] = {
+            "before": runs.nearest.count,
+            "added": max(-surplus, 0),
+            "dropped": max(surplus, 0),
+        }
     return steps
 
 

@@ -221,9 +221,7 @@ def _closing(procedure: Procedure) -> Iterator[str]:
         return
     changes = []
     if lone := closing["lone_added"]:
-        changes.append(
-            f"{lone:,} {were(lone)} added for items that those served poorly or not at all"
-        )
+        changes.append(f"{lone:,} {were(lone)} added for items that had no good one")
     if moved := closing["moved"]:
         changes.append(f"{moved:,} gave way to the best member of the same cluster")
     if replaced := closing["replaced"]:
@@ -234,7 +232,7 @@ def _closing(procedure: Procedure) -> Iterator[str]:
         changes.append(f"{whose} was replaced by a far better one, with {fewer:,} fewer")
     if alone := closing["singletons_dropped"]:
         changes.append(f"{alone:,} that had no members {were(alone)} dropped")
-    if changes or "adjusting" in procedure or "polished" in procedure:
+    if changes or "polished" in procedure:
         then = f"; then {in_a_row(changes)}" if changes else ""
         yield f"the messages gave {many(closing['from_messages'], 'exemplar')}{then}"
 
@@ -243,8 +241,8 @@ def _adjusting(procedure: Procedure) -> Iterator[str]:
     if not (adjusting := procedure.get("adjusting")):
         return
     counts = {"added": adjusting["added"], "dropped": adjusting["dropped"]}
-    changes = [f"{many(n, 'exemplar')} {were(n)} {verb}" for verb, n in counts.items() if n]
-    yield f"to reach K, {' and '.join(changes)}"
+    changes = [f"{n:,} {were(n)} {verb}" for verb, n in counts.items() if n]
+    yield f"to reach K from {many(adjusting['before'], 'exemplar')}, {' and '.join(changes)}"
 
 
 def _polishing(procedure: Procedure) -> Iterator[str]:

@@ -160,7 +160,7 @@ def test_numbers_of_unnamed_items_serve_as_ids(cli, first):
 
 
 @pytest.mark.parametrize("diagonal", [np.inf, 1e9, -7, np.nan])
-def test_a_stored_diagonal_has_no_say_in_the_silhouette(diagonal):
+def test_an_odd_diagonal_has_no_say_in_the_silhouette(diagonal):
     plain = minus_squares(blobs(30))
     odd = np.where(np.eye(30), diagonal, plain)
     assert apcli.scan(odd, q=[0.5]).runs == apcli.scan(plain, q=[0.5]).runs

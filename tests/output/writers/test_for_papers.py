@@ -128,7 +128,11 @@ def test_rows_of_arrays(cli):
         ("k --K 3 --no-polish", ["came from affinity"], ["swap", "optimal"]),
         ("k --K 1", ["optimal"], ["swap", "Frey"]),
         ("k --K 2-5 --method manhattan --r 1", ["from 2 to 5", "negative Manhattan"], ["squared"]),
-        ("k --K 3 --min-size 9 --outliers 4", ["at least 9", "4 were left out", "146 were"], []),
+        (
+            "k --K 3 --min-size 9 --outliers 4",
+            ["at least 9", "4 items were left out", "146 were"],
+            [],
+        ),
         ("k --K 3 --sim corSimMat --unsigned", ["absolute Pearson correlation"], ["Euclidean"]),
         ("cover --within 1", ["set cover", "within distance 1", "proven"], ["Frey"]),
         ("leveraged --frac 0.2", ["sample of 30 items", "best of 5"], []),

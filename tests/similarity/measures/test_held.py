@@ -53,7 +53,7 @@ def test_with_no_room_to_hold_it_the_answer_is_the_same(monkeypatch, computed_pa
     x = blobs(250, width=300)
     roomy = apcli.fixed_k(x, 5)
     once = sum(computed_pairs)
-    monkeypatch.setattr(held, "limits", type("Tight", (), {"room": lambda: 0, "SPARE_BYTES": 0}))
+    monkeypatch.setattr(held, "machine", type("Tight", (), {"room": lambda: 0, "SPARE_BYTES": 0}))
     tight = apcli.fixed_k(x, 5)
     assert sum(computed_pairs) > 3 * once
     assert (tight.dpsim, tight.gap, tight.extras) == (roomy.dpsim, roomy.gap, roomy.extras)

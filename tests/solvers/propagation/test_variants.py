@@ -54,7 +54,9 @@ def test_rules_equal_the_equations(update, no_singletons, seed, n):
         )
     if soft:
         beliefs = np.exp(s + a) / np.exp(s + a).sum(axis=1, keepdims=True)
-        assert engine.probabilities(np.zeros(n, dtype=int)) == approx(beliefs[:, 0])
+        nearest = np.arange(n) % 2
+        inside = (beliefs * (nearest[:, None] == nearest)).sum(axis=1)
+        assert engine.probabilities(nearest) == approx(inside)
 
 
 @RULES
