@@ -12,8 +12,9 @@ from apcli.base.settings.records import record_settings
 from apcli.base.settings.tasks import Grid
 from apcli.input.loading.dataset import Data
 from apcli.input.loading.loader import as_dataset
-from apcli.methods.scores.labelings import Labels
+from apcli.input.side.labels import Labels, labels_for, name_of_labels
 from apcli.results.classes import PreferenceRange, Scan
+from apcli.similarity.job import Job
 
 
 @with_keywords
@@ -137,17 +138,15 @@ def scan(
     ([1, 2, 6], 2)
     """
     from apcli.methods.scan import scan
-    from apcli.methods.scores.labelings import labeling_of
 
     grid = Grid(q, p, p_factor, steps, cv)
     iteration = iteration or Iteration()
-    known = None if truth is None else labeling_of(truth, column, monitor)
     dataset = as_dataset(data, resources, monitor)
-    settings = record_settings(grid, iteration) | {"truth": known and known.name, "column": column}
-    return perform_and_stamp(
-        lambda job: scan(job, dataset, grid, known, iteration),
-        dataset,
-        settings,
-        resources,
-        monitor,
-    )
+    name = None if truth is None else name_of_labels(truth)
+    settings = record_settings(grid, iteration) | {"truth": name, "column": column}
+
+    def work(job: Job) -> Scan:
+        known = None if truth is None else labels_for(dataset.items, truth, column, job.monitor)
+        return scan(job, dataset, grid, known, iteration)
+
+    return perform_and_stamp(work, dataset, settings, resources, monitor)

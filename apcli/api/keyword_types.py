@@ -26,6 +26,7 @@ class Placing(TypedDict, total=False):
     missing: Sequence[str]
     where: Sequence[str]
     sequences: PathLike
+    sheet_id: str
     threads: int
     max_memory: int
     workers: int

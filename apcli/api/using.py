@@ -13,9 +13,9 @@ from apcli.base.settings.checks import check_choice
 from apcli.base.settings.records import plain, record_settings
 from apcli.base.settings.tasks import Threshold
 from apcli.input.loading.dataset import Data, name_of
-from apcli.methods.scores.labelings import Labels
+from apcli.input.side.labels import Labels, name_of_labels
 from apcli.results.classes import Clustering, Comparison, Prediction
-from apcli.similarity.job import perform
+from apcli.similarity.job import Job, perform
 
 
 @with_keywords
@@ -95,7 +95,12 @@ def predict(
 
 
 def compare(
-    a: Labels, b: Labels, *, column: str | None = None, monitor: Monitor | None = None
+    a: Labels,
+    b: Labels,
+    *,
+    column: str | None = None,
+    sheet_id: str | None = None,
+    monitor: Monitor | None = None,
 ) -> Comparison:
     """How well one labeling agrees with another.
 
@@ -109,6 +114,8 @@ def compare(
         The truth. If it is a measurement, it is summed up in each cluster of `a`.
     column : str, optional
         The name or position of the labels' column: in `b`, or in `a` if only that is a table.
+    sheet_id : str, optional
+        The column with the ids, in a table that has it.
     monitor : Monitor, optional
         Receives notes, warnings and progress.
 
@@ -129,17 +136,13 @@ def compare(
     >>> agreement.ari, agreement.classification_rate
     (1.0, 1.0)
     """
-    from apcli.methods.compare import compare
-    from apcli.methods.scores.labelings import labeling_of
+    from apcli.methods.compare import compare, labelings_of
 
-    second = labeling_of(b, column, monitor)
-    first = labeling_of(a, column if second.is_result else None, monitor)
-    if column is not None and first.is_result and second.is_result:
-        (monitor or Monitor()).warn("both are results, so --column has no effect")
-    settings = {"a": first.name, "b": second.name, "column": column}
-    return perform_and_stamp(
-        lambda job: compare(first, second, job.monitor), None, settings, None, monitor
-    )
+    def work(job: Job) -> Comparison:
+        return compare(*labelings_of(a, b, column, sheet_id, job.monitor), job.monitor)
+
+    settings = {"a": name_of_labels(a), "b": name_of_labels(b), "column": column}
+    return perform_and_stamp(work, None, settings, None, monitor)
 
 
 def find_markers(

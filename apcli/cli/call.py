@@ -1,6 +1,7 @@
 """One use of a command: what it reads, where it writes, and what it may use."""
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from typing import TYPE_CHECKING, TypedDict, TypeVar
 
@@ -55,6 +56,13 @@ class Call:
         """The options of these groups, as the library's keywords. It has the same defaults."""
         names = (field.name for group in groups for field, _ in declared_fields(group))
         return {name: self._values[name] for name in names if self._values.get(name) is not None}
+
+    def checking_sheet_id(self) -> AbstractContextManager[None]:
+        if self.reading.sheet_id is None:
+            return nullcontext()
+        from apcli.input.side.matching import checking_sheet_id
+
+        return checking_sheet_id(self.reading.sheet_id, self.console)
 
     def load(self, path: str, threshold: "ThresholdKind | None" = None) -> "Dataset":
         from apcli.input.loading.loader import load_dataset

@@ -150,7 +150,10 @@ def define(
             check_options(name, values)
             data = values.get("input"), values.get("data")
             try:
-                with watching(Path(str(path)) for path in data if path not in (None, "-")):
+                with (
+                    watching(Path(str(path)) for path in data if path not in (None, "-")),
+                    call.checking_sheet_id(),
+                ):
                     function(call, **_arguments(function, values))
             finally:
                 call.console.finish()

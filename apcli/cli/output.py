@@ -40,6 +40,7 @@ class OutputOptions:
     sequences: str | None = None
     quality: str | None = None
     join: str | None = None
+    sheet_id: str | None = None
     palette: str | None = None
     zero_based: bool = False
     raw_ids: bool = False
@@ -114,8 +115,8 @@ class Output:
         if self.options.join:
             from apcli.input.side.sheets import read_sheet
 
-            ids = dataset.shown_ids
-            self._sheet = read_sheet(self.options.join, ids, dataset.named, self.console)
+            items = replace(dataset.items, sheet_id=self.options.sheet_id or dataset.items.sheet_id)
+            self._sheet = read_sheet(self.options.join, items, self.console)
 
     def prepare(self, original: str, dataset: "Dataset") -> None:
         """Find now what writing will need, so that the job does not fail at its end."""
@@ -167,7 +168,7 @@ class Output:
         if self.options.join and self._sheet is None:
             from apcli.output.writers.results import sheet_for
 
-            self._sheet = sheet_for(result, self.options.join, self.console)
+            self._sheet = sheet_for(result, self.options.join, self.options.sheet_id, self.console)
         self.console.finish()
         with together():
             if tree is not None and self.options.linkage:

@@ -1,5 +1,6 @@
 """The agreement of two labelings, and the profile of clusters by a measurement."""
 
+import os
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,17 +8,55 @@ import numpy as np
 from apcli.base.arrays import Floats, Ints
 from apcli.base.errors import DataError
 from apcli.base.monitor import Monitor, counted
+from apcli.input.loading.saved import items_of
+from apcli.input.readers.access.opener import rereadable
 from apcli.input.readers.cells import MISSING, to_numbers
-from apcli.methods.scores.labelings import Labeling, match_labels
-from apcli.results.classes import Comparison
+from apcli.input.side.labels import Labeling, Labels, items_in, labels_for
+from apcli.input.side.results import result_in
+from apcli.results.classes import Clustering, Comparison, Prediction, Result
 from apcli.results.extras import ClusterProfile
 
 #: A larger contingency table is left out of the result.
 MOST_CELLS = 1_000_000
 
 
+def labelings_of(
+    a: Labels, b: Labels, column: str | None, sheet_id: str | None, monitor: Monitor
+) -> tuple[Labeling, Labeling]:
+    """Both are matched to the same items: those of a result, or else those of `a`."""
+    a, b = _for_reading_again(a), _for_reading_again(b)
+    first, second = _result_in(a), _result_in(b)
+    if column is not None and first and second:
+        monitor.warn("both are results, so --column has no effect")
+    result = first or second
+    items = items_of(result, sheet_id) if result else items_in(a, sheet_id)
+    of_a = labels_for(items, a, column if second else None, monitor)
+    of_b = labels_for(items, b, column, monitor)
+    if items.height and of_a.strangers + of_b.strangers:
+        monitor.note(
+            f"--top-items dropped {counted(items.height - items.n, 'item')} from the result"
+        )
+    return of_a, of_b
+
+
+def _for_reading_again(given: Labels) -> Labels:
+    if isinstance(given, str | os.PathLike):
+        return rereadable(given)
+    return given if isinstance(given, Result) else list(given)
+
+
+def _result_in(given: Labels) -> Clustering | Prediction | None:
+    result = result_in(given) if isinstance(given, str | os.PathLike) else given
+    return result if isinstance(result, Clustering | Prediction) else None
+
+
 def compare(a: Labeling, b: Labeling, monitor: Monitor) -> Comparison:
-    pairs = match_labels(a, b, monitor)
+    """Both are of the same items, in the same order."""
+    absent = {*a.absent, *b.absent}
+    pairs = [
+        pair for item, pair in enumerate(zip(a.labels, b.labels, strict=True)) if item not in absent
+    ]
+    _tell_of_the_rest(a, b, len(pairs), monitor)
     known = [(x, y) for x, y in pairs if x not in MISSING and y not in MISSING]
     if not known:
         raise DataError(f"{b.name}: no item has a label in both. Check --column")
@@ -42,6 +81,14 @@ def compare(a: Labeling, b: Labeling, monitor: Monitor) -> Comparison:
         contingency=table,
         profile=None if numbers is None else _profile(rows, x, numbers),
     )
+
+
+def _tell_of_the_rest(a: Labeling, b: Labeling, shared: int, monitor: Monitor) -> None:
+    only_in_a, only_in_b = len(b.absent) + a.strangers, len(a.absent) + b.strangers
+    sides = [(a.name, only_in_a), (b.name, only_in_b)]
+    if extra := " and ".join(f"{count} of {name}" for name, count in sides if count):
+        tell = monitor.warn if only_in_a else monitor.note
+        tell(f"comparing the {counted(shared, 'item')} in both, and leaving out {extra}")
 
 
 def _as_numbers(labels: list[str]) -> Floats | None:

@@ -14,11 +14,12 @@ from apcli.base.settings.checks import check
 from apcli.base.settings.tasks import FRAC, SWEEPS, Sampling
 from apcli.input.loading.dataset import Dataset
 from apcli.input.readers.names import read_ids
-from apcli.input.side.lists import positions_of
+from apcli.input.side.items import positions_of
 from apcli.methods.steps import preferences as preference_values
 from apcli.methods.steps.advice import warn_if_unconverged, warn_of_values
 from apcli.methods.steps.ap_run import run_ap
 from apcli.methods.steps.assembly import clustering_of, with_steps
+from apcli.methods.steps.constraints import refuse_dropped
 from apcli.results.classes import Clustering
 from apcli.results.procedure import Procedure, preference_step
 from apcli.similarity.job import Job
@@ -55,6 +56,7 @@ def leveraged(
     if sel is None:
         sample = topped_up(np.empty(0, dtype=np.int64))
     else:
+        refuse_dropped(sel, dataset, "--sel")
         sample = np.unique(positions_of(sel, dataset.shown_ids, dataset.name))
         sweeps = 1
     preferences = preference_values.resolve(job, dataset, preference, sample)

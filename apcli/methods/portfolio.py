@@ -20,7 +20,8 @@ from apcli.input.loading.dataset import Data, Dataset, name_of, numbered
 from apcli.input.loading.origin import Origin
 from apcli.input.loading.rectangles import Rectangle, rectangle_of
 from apcli.input.readers.content import Phylogeny, Sequences, Wants
-from apcli.input.side.lists import read_numbers
+from apcli.input.side.items import Items
+from apcli.input.side.numbers import read_numbers
 from apcli.input.tables.request import LoadRequest
 from apcli.methods.steps.advice import warn_if_unconverged
 from apcli.methods.steps.ap_run import polish_run, run_ap
@@ -48,7 +49,7 @@ def portfolio(
     cells = _utilities(data, budget, request)
     targets, treatments = cells.shape
     names = cells.column_names or numbered(treatments)
-    costs = _costs(budget, names, job)
+    costs = _costs(budget, Items(names, bool(cells.column_names), sheet_id=reading.sheet_id), job)
     # A target may go unserved, for nothing, where its table has gaps and the numbers are gains.
     gains = reading.values != "distance" and bool((cells.values >= 0).all())
     optional = (np.bincount(cells.rows, minlength=targets) < treatments) & gains
@@ -124,17 +125,17 @@ def _utilities(data: Data, budget: Budget, request: LoadRequest) -> Rectangle:
     return cells
 
 
-def _costs(budget: Budget, names: list[str], job: Job) -> Floats:
-    if budget.K is not None and len(names) < budget.K:
+def _costs(budget: Budget, treatments: Items, job: Job) -> Floats:
+    if budget.K is not None and treatments.n < budget.K:
         raise UsageError(
-            f"--K must be at most the number of treatments, {len(names)}, not {budget.K}"
+            f"--K must be at most the number of treatments, {treatments.n}, not {budget.K}"
         )
     if isinstance(budget.costs, str | os.PathLike):
-        return read_numbers(budget.costs, names, job.monitor, "costs?")
+        return read_numbers(budget.costs, treatments, job.monitor, "costs?")
     costs = np.array((budget.cost or 0.0) if budget.costs is None else budget.costs, dtype=float)
-    if costs.shape not in ((), (len(names),)) or np.isnan(costs).any():
-        raise UsageError(f"costs must be {len(names)} numbers, one for each treatment")
-    return np.broadcast_to(costs, len(names))
+    if costs.shape not in ((), (treatments.n,)) or np.isnan(costs).any():
+        raise UsageError(f"costs must be {treatments.n} numbers, one for each treatment")
+    return np.broadcast_to(costs, treatments.n)
 
 
 def _graph(

@@ -29,7 +29,7 @@ from apcli.input.readers.content import (
     Table,
     Wants,
 )
-from apcli.input.side.lists import positions_of
+from apcli.input.side.items import positions_of
 from apcli.input.tables.request import LoadRequest
 from apcli.methods.steps import placing
 from apcli.methods.steps.threshold import as_similarity, floor_in_units, loosen, narrow_to_cover

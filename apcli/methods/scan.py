@@ -16,9 +16,9 @@ from apcli.base.settings import Iteration
 from apcli.base.settings.checks import changed
 from apcli.base.settings.tasks import Grid
 from apcli.input.loading.dataset import Dataset
+from apcli.input.side.labels import Labeling, clusters_of
 from apcli.methods.compare import compare
 from apcli.methods.scores.judging import judge
-from apcli.methods.scores.labelings import Labeling
 from apcli.methods.scores.merit import merit
 from apcli.methods.steps.advice import way_to_converge
 from apcli.methods.steps.ap_run import run_ap
@@ -53,13 +53,7 @@ def scan(
     if grid.cv is not None:
         check_cross_validation(dataset, grid.cv)
     if truth is not None:  # a mismatch should not wait for the runs
-        alike = Labeling(
-            name=dataset.name,
-            ids=dataset.ids,
-            named=dataset.named,
-            labels=["1"] * dataset.n,
-            is_result=True,
-        )
+        alike = Labeling("the result", ["1"] * dataset.n)
         compare(alike, truth, job.monitor)
     executor = job.executor(dataset.source)
     rough = survey(executor)
@@ -72,7 +66,9 @@ def scan(
         runs.append(_record_of(result, point))
         labelings.append(result.labels)
         if truth is not None:
-            runs[-1]["ari"] = compare(Labeling.of(result), truth, job.monitor).ari
+            runs[-1]["ari"] = compare(
+                Labeling("the result", clusters_of(result)), truth, job.monitor
+            ).ari
     for run, judgement in zip(runs, judge(job, dataset, labelings), strict=True):
         run["silhouette"], run["modularity"] = judgement
     if grid.cv is not None:

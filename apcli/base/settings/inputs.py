@@ -64,6 +64,8 @@ class Reading:
         Conditions that a pair's row must meet, such as "evalue<=1e-10".
     sequences : path, optional
         The FASTA file behind a list of pairs. It gives all the items, and their lengths.
+    sheet_id : str, optional
+        The column with the ids, in each side table that has it.
 
     Raises
     ------
@@ -133,6 +135,11 @@ class Reading:
         "and for cover the items with no hit.",
         metavar="FILE",
         brief="The FASTA file behind a table of hits.",
+    )
+    sheet_id: str | None = option(
+        "The column with the ids, in each side table that has it, such as that of --join or --by.  "
+        "[default: detected]",
+        metavar="NAME|N",
     )
 
     def __post_init__(self) -> None:

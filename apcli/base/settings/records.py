@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 Json = dict[str, Any]
 Group = TypeVar("Group", bound="DataclassInstance")
 #: A job without these writes the same settings as it did before they existed.
-ONLY_IF_GIVEN = ("by", "min_size", "max_size", "outliers", "top_items", "silhouette")
+ONLY_IF_GIVEN = ("by", "min_size", "max_size", "outliers", "top_items", "silhouette", "sheet_id")
 
 
 def record_settings(*groups: "DataclassInstance") -> Json:

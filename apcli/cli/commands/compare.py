@@ -4,6 +4,7 @@ import apcli
 from apcli.cli import options
 from apcli.cli.call import Call
 from apcli.cli.command import define
+from apcli.cli.headings import only
 from apcli.output.writers.formats import TABLE_FORMATS
 
 
@@ -12,6 +13,7 @@ from apcli.output.writers.formats import TABLE_FORMATS
     click.Argument(["a"], type=options.PATH),
     click.Argument(["b"], type=options.PATH),
     options.COLUMN,
+    only(options.READING, "sheet_id"),
     options.output(TABLE_FORMATS),
     common="column output",
     examples=[
@@ -26,4 +28,6 @@ def command(call: Call, a: str, b: str, column: str | None) -> None:
     the adjusted Rand index, normalized mutual information, classification rate and contingency
     table; or, for a numeric column, its mean in each cluster.
     """
-    call.write(apcli.compare(a, b, column=column, monitor=call.console))
+    call.write(
+        apcli.compare(a, b, column=column, sheet_id=call.reading.sheet_id, monitor=call.console)
+    )

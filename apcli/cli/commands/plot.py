@@ -2,7 +2,6 @@ from pathlib import Path
 
 import apcli
 from apcli.base.choices import PLOTS
-from apcli.base.monitor import Monitor
 from apcli.base.settings.tasks import Look
 from apcli.cli import options
 from apcli.cli.call import Call
@@ -69,18 +68,13 @@ def command(
     Look(**call.keywords_of(Look))  # a mistake should not wait for the reading
     saved = call.read_saved(result, apcli.Clustering, apcli.Tree, apcli.Scan)
     assert isinstance(saved, apcli.Clustering | apcli.Tree | apcli.Scan)
-    dataset = known = None
+    dataset = None
     if data and type not in ("trace", "curve") and not isinstance(saved, apcli.Scan):
         dataset = call.load_like(data, saved)
     elif data:
         call.console.warn("this is drawn from the result alone, so --data has no effect")
-    if column is not None and not color_by:
-        call.console.warn("--column picks the labels of --color-by, and has no effect without it")
-    if color_by and not isinstance(saved, apcli.Scan):
-        path, heading = (
-            (data, color_by) if data and not Path(color_by).exists() else (color_by, column)
-        )
-        known = _known_labels(saved, path, heading, call.console)
+    if color_by and data and not Path(color_by).exists():
+        color_by, column = data, color_by
     (first, first_format), *others = call.output.targets
     with together():
         figure = apcli.plot(
@@ -89,7 +83,9 @@ def command(
             data=dataset,
             type=type,
             title=title,
-            color_by=known,
+            color_by=None if isinstance(saved, apcli.Scan) else color_by,
+            column=column,
+            sheet_id=call.reading.sheet_id,
             palette=palette,
             format=first_format,
             **call.keywords_of(Look),
@@ -97,21 +93,3 @@ def command(
         )
         for target, format in others:
             save(figure, target, format)
-
-
-def _known_labels(
-    result: "apcli.Clustering | apcli.Tree", path: str, wanted: str | None, monitor: Monitor
-) -> dict[str, list[str]]:
-    from apcli.input.readers.access.opener import rereadable
-    from apcli.input.side.sheets import columns_named
-    from apcli.methods.scores.labelings import Labeling, labeling_of, labels_for
-    from apcli.results.documents import ids_of
-
-    items = Labeling("the result", ids_of(result), result.named, labels=(), is_result=True)
-    file = rereadable(path)
-    known: dict[str, list[str]] = {}
-    for column in [None] if wanted is None else columns_named(file, wanted, Monitor()):
-        listener = Monitor() if known else monitor  # it would say the same of each column
-        labeling = labeling_of(file, column, listener)
-        known[labeling.heading or "label"] = labels_for(items, labeling, listener)
-    return known

@@ -21,7 +21,7 @@ from apcli.output.writers.formats import SEQUENCE_FORMATS
     ),
     OWN.flag("--reverse", "Sort the other way."),
     options.DATA,
-    only(options.READING, "dataset", "sequences"),
+    only(options.READING, "dataset", "sequences", "sheet_id"),
     only(options.MEASURE, "sim"),
     options.CLUSTERING_OUTPUT,
     common="sort data output format report join",

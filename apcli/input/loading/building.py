@@ -4,6 +4,8 @@ import itertools
 from collections import Counter
 from dataclasses import replace
 
+import numpy as np
+
 from apcli.base.arrays import Flags, Ints
 from apcli.base.choices import DEFAULT_COVERAGE, MEASURES
 from apcli.base.errors import UsageError
@@ -160,7 +162,7 @@ def _from_features(
         warn_of_nested_names(content.column_names, request)
     warn_of_a_dominant_column(features, measure, request)
     warn_of_raw_counts(features, measure, request)
-    height = features.values.shape[0]
+    all_names, height = names, features.values.shape[0]
     if (kept := most_variable_items(features.values, measure, request)) is not None:
         features, names = features.among(kept), _names_of(kept, names, request)
     source, features = measure_features(features, measure, names, request)
@@ -170,12 +172,27 @@ def _from_features(
         measure=measure,
         form=FEATURES,
         width=features.width,
-        height=None if kept is None else height,
         has_missing=features.has_missing,
         is_squared_by_default=has_no_power and measure.r == 2,
     )
+    if kept is not None:
+        origin = _cut_to(kept, origin, all_names, height, request)
     dataset = assemble(job, request, origin, source, names, features)
     return replace(dataset, sequences=content if isinstance(content, Sequences) else None), kept
+
+
+def _cut_to(
+    kept: Ints, origin: Origin, names: list[str] | None, height: int, request: LoadRequest
+) -> Origin:
+    """What side files need to know of `--top-items`. It may have cut these items once before."""
+    dropped = _names_of(np.setdiff1d(np.arange(height), kept), names, request)
+    return replace(
+        origin,
+        height=origin.height or height,
+        rows=tuple((kept if origin.rows is None else np.array(origin.rows)[kept]).tolist()),
+        is_numbered=origin.is_numbered or not names,
+        dropped=origin.dropped.union(dropped),
+    )
 
 
 def _names_of(kept: Ints, names: list[str] | None, request: LoadRequest) -> list[str]:
@@ -283,8 +300,8 @@ def measure_again(job: Job, dataset: Dataset, measure: Measure) -> Dataset:
         if kept is None:  # any items that were dropped in loading are still gone
             measure = replace(measure, top_items=dataset.measure.top_items or measure.top_items)
         else:
+            origin = _cut_to(kept, origin, names, dataset.n, request)
             features, names = features.among(kept), _names_of(kept, names, request)
-            origin = replace(origin, height=origin.height or dataset.n)
         source, features = measure_features(features, measure, names, request)
     origin = replace(origin, measure=measure, is_squared_by_default=keeps_power)
     new = assemble(job, request, replace(origin, keeps_all_links=False), source, names, features)

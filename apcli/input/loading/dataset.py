@@ -13,6 +13,7 @@ from apcli.input.loading.origin import Origin
 from apcli.input.readers.access.opener import display_name
 from apcli.input.readers.access.stamps import Stamp
 from apcli.input.readers.content import Phylogeny, Sequences
+from apcli.input.side.items import Items
 from apcli.results.extras import Extras
 from apcli.similarity.rows.meaning import Meaning
 from apcli.similarity.rows.source import Similarity
@@ -119,6 +120,11 @@ class Dataset:
     def shown_ids(self) -> list[str]:
         """The ids as the output shows them, and so as side files and messages have them."""
         return self.ids if self.named or self.first_number == 1 else numbered(self.n, 0)
+
+    @property
+    def items(self) -> Items:
+        column = self.features and self.features.id_column
+        return self.origin.items(self.shown_ids, self.named, column[1] if column else None)
 
     @property
     def plain(self) -> "Dataset":

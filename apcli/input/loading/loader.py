@@ -9,7 +9,7 @@ from apcli.input.loading.building import dataset_of, measure_again
 from apcli.input.loading.contents import content_of, request_for
 from apcli.input.loading.dataset import Data, Dataset
 from apcli.input.loading.origin import overlay
-from apcli.input.side.lists import heading_in
+from apcli.input.side.items import heading_in
 from apcli.input.tables.request import ThresholdKind
 from apcli.similarity.job import Job, perform
 
@@ -60,6 +60,9 @@ def load_again(
     if not isinstance(dataset, Dataset):
         how = reading or Reading(), measure or Measure()
         return load_dataset(dataset, *how, resources, monitor, constraints=constraints)
+    if reading and reading.sheet_id is not None:  # it is about the side files, which are read later
+        as_loaded = replace(dataset.origin.reading, sheet_id=reading.sheet_id)
+        dataset = replace(dataset, origin=replace(dataset.origin, reading=as_loaded))
     if reading and overlay(dataset.origin.reading, reading) != dataset.origin.reading:
         raise UsageError(f"{dataset.name} is loaded already; give `reading` to `load`")
     if not measure or measure in (Measure(), dataset.measure):

@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 from apcli.base.settings import Measure, Reading
 from apcli.base.settings.records import Json, record_settings, restore_settings
+from apcli.input.side.items import Items
 from apcli.input.tables.request import ThresholdKind
 from apcli.results.extras import Extras
 from apcli.similarity.rows.meaning import Meaning, units_of
@@ -36,6 +37,11 @@ class Origin:
     unchecked: int = 0
     #: The number of items in the input, if `--top-items` left some out.
     height: int | None = None
+    #: The rows of the input that it kept, from 0, and whether those had no names.
+    rows: tuple[int, ...] | None = None
+    is_numbered: bool = False
+    #: The ids of the others. They are not saved.
+    dropped: frozenset[str] = frozenset()
     #: Whether some features' values were missing.
     has_missing: bool = False
     #: Whether `--lower` or `--neighbors` was given, and dropped nothing.
@@ -55,12 +61,14 @@ class Origin:
 
     def record(self) -> Json:
         """The entries for a result's settings."""
-        taken_for = {"input": self.name, "input_form": self.form, "input_width": self.width}
+        taken_for: Json = {"input": self.name, "input_form": self.form, "input_width": self.width}
         if_known = {
             "input_threshold": self.threshold and self.threshold.value,
             "input_quantity": self.quantity,
             "input_unchecked": self.unchecked,
             "input_height": self.height,
+            "input_rows": self.rows and list(self.rows),
+            "input_is_numbered": self.is_numbered,
             "input_has_missing": self.has_missing,
             "input_keeps_all_links": self.keeps_all_links,
         }
@@ -84,9 +92,16 @@ class Origin:
             quantity=settings.get("input_quantity"),
             unchecked=settings.get("input_unchecked", 0),
             height=settings.get("input_height"),
+            rows=tuple(settings.get("input_rows", ())) or None,
+            is_numbered=settings.get("input_is_numbered", False),
             has_missing=settings.get("input_has_missing", False),
             keeps_all_links=settings.get("input_keeps_all_links", False),
         )
+
+    def items(self, ids: list[str], named: bool, heading: str | None) -> Items:
+        """For matching side files to."""
+        is_named = named and not self.is_numbered
+        return Items(ids, is_named, heading or "", self.reading.sheet_id, self.rows, self.height)
 
     def selects_as(self, other: "Origin") -> bool:
         """Whether both take the same numbers of a file."""

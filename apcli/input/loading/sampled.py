@@ -12,7 +12,7 @@ from apcli.input.loading.dataset import Data, Dataset, numbered
 from apcli.input.loading.origin import SAMPLED, Origin
 from apcli.input.loading.rectangles import rectangle_of
 from apcli.input.readers.content import Table
-from apcli.input.side.lists import positions_of
+from apcli.input.side.items import positions_of
 from apcli.input.tables.kind import MATRIX
 from apcli.input.tables.request import LoadRequest
 from apcli.similarity.job import Job

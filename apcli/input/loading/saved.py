@@ -25,7 +25,9 @@ from apcli.input.loading.origin import Origin
 from apcli.input.loading.preparation import Preparation
 from apcli.input.readers.cells import vector_name
 from apcli.input.readers.content import Request
-from apcli.results.classes import Clustering, Result
+from apcli.input.side.items import Items
+from apcli.results.classes import Clustering, Prediction, Result, Tree
+from apcli.results.documents import ids_of
 from apcli.results.extras import Extras, SavedFeatures, SavedRows, SparseRow
 from apcli.similarity.measures.builtin import complete_measure
 
@@ -33,6 +35,16 @@ from apcli.similarity.measures.builtin import complete_measure
 def origin_of(result: Result) -> Origin:
     extras = result.extras if isinstance(result, Clustering) else Extras()
     return Origin.restored(result.settings, extras)
+
+
+def items_of(result: Clustering | Tree | Prediction, sheet_id: str | None = None) -> Items:
+    features = result.extras.get("features") if isinstance(result, Clustering) else None
+    heading = features.get("id_heading") if features else None
+    # Stored ids may have been renamed.
+    origin = origin_of(result)
+    origin = replace(origin, is_numbered=origin.is_numbered and result.ids[0].isdecimal())
+    items = origin.items(ids_of(result), result.named, heading)
+    return items if sheet_id is None else replace(items, sheet_id=sheet_id)
 
 
 def has_own_code(measure: Measure) -> bool:

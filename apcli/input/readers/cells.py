@@ -40,6 +40,8 @@ NUMBER_LIKE = re.compile(
 #: Text that a spreadsheet would run as a formula. `writers.tables` puts an apostrophe before it.
 FORMULA = re.compile(r"'*[=+\-@\t\r]")
 PLACE_IN_VECTOR = re.compile(r"\[\d+\]$")
+#: How a row that describes the columns starts, in QIIME 2's metadata.
+DIRECTIVE = "#q2:"
 LABEL_HEADINGS = ("cluster", "label", "class", "group")
 ID_HEADING = re.compile(
     r"(.*[\s_.-])?id|ids|(row|gene|sample|item|probe|feature|cell|otu)[\s_.]?(id|names?)?|names?"

@@ -49,6 +49,10 @@ class Request:
     known_ids: list[str] | None = None
     #: How a file like this one was read. A hint stands in for an option where the file fits it.
     hints: Reading | None = None
+    #: Whether it says something of another file's items. An h5ad file then gives its `obs`.
+    is_side_file: bool = False
+    #: Whether a result of release 1.3 or earlier is replayed, which must find its data as it did.
+    reads_as_before: bool = False
     findings: Findings = field(default_factory=Findings)
 
     @property

@@ -1,6 +1,7 @@
 """Saved results."""
 
 import json
+from pathlib import Path
 from typing import NamedTuple
 
 from apcli.base.choices import MEASURES, TEXT_MEASURES
@@ -13,7 +14,6 @@ from apcli.input.readers.access.opener import Opened, display_name, opened, rere
 from apcli.input.readers.content import Request
 from apcli.input.readers.names import read_ids
 from apcli.input.readers.text.fasta import is_fasta
-from apcli.input.side.lists import LabelColumn, read_labels
 from apcli.results import documents
 from apcli.results.classes import Clustering, Result
 from apcli.results.documents.reading import from_document
@@ -56,13 +56,12 @@ def read_result(path: PathLike, *, monitor: Monitor | None = None) -> Result:
     return result
 
 
-def read_result_or_labels(
-    path: PathLike, column: str | None, monitor: Monitor
-) -> Result | LabelColumn:
+def result_in(path: PathLike) -> Result | None:
+    """None if the file is not JSON."""
+    if path != "-" and Path(path).is_dir():
+        return None
     with opened(path) as source:
-        if _is_json(source):
-            return _parsed(source, display_name(path))
-        return read_labels(source, display_name(path), column, monitor)
+        return _parsed(source, display_name(path)) if _is_json(source) else None
 
 
 def _is_json(source: Opened) -> bool:

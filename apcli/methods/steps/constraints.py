@@ -18,7 +18,8 @@ from apcli.input.loading.dataset import Dataset
 from apcli.input.readers.access.opener import display_name
 from apcli.input.readers.names import match_ids
 from apcli.input.readers.records import accession_of
-from apcli.input.side.lists import heading_in, read_numbers
+from apcli.input.side.items import heading_in
+from apcli.input.side.numbers import in_items_order, read_numbers
 from apcli.input.side.results import read_chosen
 from apcli.similarity.job import Job
 from apcli.similarity.passes.assignment import Assignment, StrandedError, similarities_to
@@ -113,11 +114,22 @@ def _marked(given: PathLike | Sequence[str] | None, dataset: Dataset, monitor: M
     places = _places_of(names, ids)
     if unknown := [name for name, place in zip(names, places, strict=True) if place < 0]:
         problem = f"{where}: {dataset.name} has no item {listed(map(repr, unknown))}"
+        if dropped := [name for name in unknown if name in dataset.origin.dropped]:
+            problem += f" (--top-items dropped {listed(map(repr, dropped))})"
         if not is_earlier_answer:
+            refuse_dropped(unknown, dataset, where)
             raise DataError(f"{problem}. Its ids look like {listed(map(repr, ids[:3]))}")
         monitor.warn(f"{problem}, so {len(unknown)} of its {len(names)} are passed over")
     wanted = {ids[place] for place in places if place >= 0}
     return np.array([name in wanted for name in ids])
+
+
+def refuse_dropped(names: Sequence[str], dataset: Dataset, where: str) -> None:
+    if dropped := [name for name in names if name in dataset.origin.dropped]:
+        raise DataError(
+            f"{where}: names {listed(map(repr, dropped))}, which --top-items dropped. "
+            "Keep more items, or leave those out"
+        )
 
 
 def _places_of(names: list[str], ids: list[str]) -> list[int]:
@@ -146,11 +158,9 @@ def _weights(given: PathLike | Sequence[float], dataset: Dataset, monitor: Monit
                 f"{dataset.name} is loaded already, with {column!r} as a feature. "
                 "To take its weights from there, give the data itself"
             )
-        weights = read_numbers(given, dataset.shown_ids, monitor, "weights?")
+        weights = read_numbers(given, dataset.items, monitor, "weights?")
     else:
-        weights = np.array(given, dtype=np.float64)
-        if weights.shape != (dataset.n,):
-            raise UsageError(f"weights must be {dataset.n} numbers, one for each item")
+        weights = in_items_order(given, dataset.items, "weights")
     if (odd := ~((weights > 0) & (weights <= HEAVIEST))).any():
         raise DataError(
             f"the weight of {dataset.shown_ids[odd.argmax()]!r} is {weights[odd.argmax()]:g}. "

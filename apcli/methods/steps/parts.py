@@ -1,7 +1,6 @@
 """Who takes part in a clustering, and with whom: the groups of `--by`, or all as one part."""
 
-import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence, Sized
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import copy_context
@@ -18,8 +17,8 @@ from apcli.base.settings import Constraints
 from apcli.base.settings.combinations import refuse_conflicts
 from apcli.base.settings.tasks import Plan
 from apcli.input.loading.dataset import Dataset, dataset_among
-from apcli.input.side.lists import heading_in
-from apcli.methods.scores.labelings import Labeling, labeling_of, labels_for
+from apcli.input.side.items import heading_in
+from apcli.input.side.labels import labels_for, warn_of_misspellings
 from apcli.methods.steps.constraints import ItemRules, limits_of
 from apcli.similarity.job import Job
 from apcli.solvers.medoids.limited.problem import Limits
@@ -91,7 +90,7 @@ def _groups_of(job: Job, dataset: Dataset, constraints: Constraints) -> dict[str
     """The items of each group of `--by`."""
     refuse_conflicts({"by": constraints.by, "sim": dataset.measure.sim})  # if it came loaded
     members: dict[str, list[int]] = {}
-    for item, name in enumerate(_group_names(dataset, constraints)):
+    for item, name in enumerate(_group_names(job, dataset, constraints)):
         members.setdefault(name, []).append(item)
     ids = dataset.shown_ids
     without = [ids[item] for item in members.pop("", [])]
@@ -106,21 +105,24 @@ def _groups_of(job: Job, dataset: Dataset, constraints: Constraints) -> dict[str
     return {name: np.array(items) for name, items in members.items()}
 
 
-def _group_names(dataset: Dataset, constraints: Constraints) -> list[str]:
+def _group_names(job: Job, dataset: Dataset, constraints: Constraints) -> list[str]:
     given, heading = constraints.by, heading_in(constraints.by)
     assert given is not None
     if heading and dataset.groups is not None:
+        warn_of_misspellings(dataset.groups, dataset.name, job.monitor)
         return dataset.groups
     if heading:
         given, heading = _table_and_column(dataset, heading)
+    if (
+        isinstance(given, Sized)
+        and not isinstance(given, str)
+        and dataset.items.places_in(len(given)) is None
+    ):
+        raise UsageError(f"--by must have {dataset.n} groups, one for each item")
     try:
-        known = labeling_of(given, heading, None)
+        return labels_for(dataset.items, given, heading, job.monitor).labels
     except ApcliError as error:  # the reader of labels names the option of `compare`
         raise type(error)(message_of(error).replace("--column", "--by FILE:COLUMN")) from None
-    if not isinstance(given, str | os.PathLike) and len(known.labels) != dataset.n:
-        raise UsageError(f"--by must have {dataset.n} groups, one for each item")
-    items = Labeling(dataset.name, dataset.shown_ids, dataset.named, labels=(), is_result=True)
-    return labels_for(items, known, Monitor())
 
 
 def _table_and_column(dataset: Dataset, given: str) -> tuple[str, str]:

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from apcli.base.arrays import Floats, Ints
-from apcli.base.errors import DataError, UsageError
+from apcli.base.errors import DataError
 from apcli.base.monitor import counted
 from apcli.base.settings import Iteration, Preference
 from apcli.input.loading.dataset import Dataset
 from apcli.input.loading.matrices import COUNTED_CELLS
-from apcli.input.side.lists import read_numbers
+from apcli.input.side.numbers import in_items_order, read_numbers
 from apcli.methods.steps.distinct import copies_for_messages
 from apcli.similarity.job import Job
 from apcli.similarity.parallel.executor import Executor
@@ -52,11 +52,9 @@ def resolve(
                 f"{counted(missing, 'item')} with no value on the diagonal cannot be an exemplar"
             )
     elif isinstance(given, str | os.PathLike):
-        values = read_numbers(given, dataset.shown_ids, job.monitor, "preferences?")
+        values = read_numbers(given, dataset.items, job.monitor, "preferences?")
     else:
-        values = np.array(given, dtype=np.float64)
-        if values.shape != (dataset.n,) or np.isnan(values).any():
-            raise UsageError(f"preferences must be {dataset.n} numbers, one for each item")
+        values = in_items_order(given, dataset.items, "preferences")
     finite = np.isfinite(values)
     values[finite] = (
         np.clip(values[finite], -LARGEST_SIMILARITY, LARGEST_SIMILARITY) * preference.p_factor

@@ -10,8 +10,9 @@ from apcli.base.errors import DataError, UsageError
 from apcli.base.monitor import Monitor, counted, listed
 from apcli.base.settings.tasks import Quality
 from apcli.input.loading.dataset import Dataset
+from apcli.input.readers.access.opener import display_name
 from apcli.input.readers.records import lengths_of, read_sequences
-from apcli.input.side.lists import read_quality
+from apcli.input.side.numbers import read_quality
 from apcli.similarity.rows.meaning import LARGEST_SIMILARITY
 
 #: Qualities are sums of decimals, so a difference may be off by this share of their size.
@@ -24,12 +25,15 @@ def qualities_of(given: Quality, dataset: Dataset, monitor: Monitor) -> Floats:
         return np.zeros(dataset.n)
     if not isinstance(given.quality, str | os.PathLike):
         values = np.array(given.quality, dtype=np.float64)
+        if values.ndim == 1 and (places := dataset.items.places_in(len(values))) is not None:
+            values = values[places]
     elif given.quality == "length" and not Path("length").is_file():
         values = _lengths(dataset, monitor)
     else:
-        table = read_quality(given.quality, given.quality_column, dataset.shown_ids, monitor)
-        values = table.in_order_of(dataset.shown_ids)
-        _warn_of_lost_items(table.strangers(dataset.shown_ids), table.where, dataset, monitor)
+        values, strangers = read_quality(
+            given.quality, given.quality_column, dataset.items, monitor
+        )
+        _warn_of_lost_items(strangers, display_name(given.quality), dataset, monitor)
     if values.shape != (dataset.n,) or not (np.abs(values) <= LARGEST_SIMILARITY).all():
         raise DataError(f"the quality must be {dataset.n} finite numbers, one for each item")
     return values

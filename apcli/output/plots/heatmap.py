@@ -12,7 +12,7 @@ from apcli.base import machine
 from apcli.base.arrays import Floats, Ints, spread
 from apcli.base.monitor import counted
 from apcli.input.loading.dataset import Dataset
-from apcli.input.side.lists import positions_of
+from apcli.input.side.items import positions_of
 from apcli.output.plots.canvas import Canvas
 from apcli.output.plots.colours import Annotation
 from apcli.output.plots.margins import Margin, add_branches

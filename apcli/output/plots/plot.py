@@ -1,6 +1,7 @@
 """Choosing a picture, checking that it has what it needs, and writing it."""
 
 import math
+import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING
 from apcli.base import machine
 from apcli.base.choices import PLOTS
 from apcli.base.errors import UsageError
-from apcli.base.monitor import Monitor
+from apcli.base.monitor import Monitor, Recorder, counted, listed
 from apcli.base.settings import PathLike, Resources
 from apcli.base.settings.checks import check_choice
 from apcli.base.settings.tasks import Look
@@ -17,7 +18,10 @@ from apcli.input.loading.columns import require_columns
 from apcli.input.loading.dataset import Data, Dataset
 from apcli.input.loading.replay import dataset_like
 from apcli.input.loading.sameness import has_same_similarities, require_same_data
+from apcli.input.loading.saved import items_of
+from apcli.input.readers.access.opener import rereadable
 from apcli.input.readers.containers.typed import text_of
+from apcli.input.side.labels import columns_named, labels_for
 from apcli.methods.hierarchy import agglomerate
 from apcli.methods.scores.judging import with_silhouettes
 from apcli.methods.steps.threshold import narrow_to_cover
@@ -62,7 +66,9 @@ def plot(
     data: Data | None = None,
     type: str | None = None,
     title: str | None = None,
-    color_by: Sequence[object] | Mapping[str, Sequence[object]] | None = None,
+    color_by: Sequence[object] | Mapping[str, Sequence[object]] | PathLike | None = None,
+    column: str | None = None,
+    sheet_id: str | None = None,
     size: tuple[float, float] | None = None,
     dpi: int = Look.dpi,
     font_size: float = Look.font_size,
@@ -89,9 +95,13 @@ def plot(
         "heatmap". For a scan: "scan".
     title : str, optional
         A title in place of the usual one, or "" for none.
-    color_by : sequence, or mapping or data frame of sequences, optional
+    color_by : sequence, mapping or data frame of sequences, or path, optional
         A label for each item, to show in a scatter, a heatmap or the features. The last two take
-        several columns, by their names.
+        several columns, by their names. A path is that of a sample sheet, a list or a result.
+    column : str, optional
+        The column of that sheet, or several as "diagnosis,batch".
+    sheet_id : str, optional
+        The column with the ids, in a table that has it.
     size : (float, float), optional
         The width and the height in inches. By default, they follow from what is shown.
     dpi : int, default 200
@@ -137,6 +147,10 @@ def plot(
     kind = _kind_of_picture(result, type)
     if palette:
         palette_named(palette)
+    if isinstance(color_by, str | os.PathLike):
+        color_by = _known_labels(result, color_by, column, sheet_id, monitor or Monitor())
+    elif column is not None and monitor:
+        monitor.warn("--column picks the labels of --color-by, and has no effect without it")
     annotations = _annotations(color_by, result, kind, palette)
     dataset = _dataset_for(kind, result, data, resources, monitor)
 
@@ -187,6 +201,28 @@ def _kind_of_picture(result: Clustering | Tree | Scan, asked: str | None) -> str
     if isinstance(result, Clustering) and kind in REMAKE and kind not in result.extras:
         raise UsageError(f"this result has no {kind}. {REMAKE[kind]}")
     return kind
+
+
+def _known_labels(
+    result: Clustering | Tree | Scan,
+    path: PathLike,
+    wanted: str | None,
+    sheet_id: str | None,
+    monitor: Monitor,
+) -> dict[str, list[str]]:
+    if isinstance(result, Scan):
+        raise UsageError("a scan has no items to colour. Leave out --color-by")
+    items, file = items_of(result, sheet_id), rereadable(path)
+    known: dict[str, list[str]] = {}
+    recorder = Recorder(monitor)  # which gives a warning once, however many columns have it
+    for column in [None] if wanted is None else columns_named(file, wanted):
+        labeling = labels_for(items, file, column, recorder)
+        if absent := [items.ids[item] for item in labeling.absent]:
+            recorder.warn(
+                f"{labeling.name}: has no row for {counted(len(absent), 'item')}: {listed(absent)}"
+            )
+        known[labeling.heading or "label"] = labeling.labels
+    return known
 
 
 def _annotations(

@@ -26,7 +26,7 @@ from apcli.output.writers.formats import (
 )
 from apcli.results import tables as reports
 from apcli.results.classes import Clustering, Prediction, Result, Tree
-from apcli.results.documents import ids_of, to_document
+from apcli.results.documents import to_document
 
 if TYPE_CHECKING:
     from apcli.input.loading.dataset import Dataset
@@ -44,6 +44,7 @@ def write_result(
     sequences: "Dataset | PathLike | Records | None" = None,
     original: "Dataset | PathLike | None" = None,
     join: "PathLike | Sheet | None" = None,
+    sheet_id: str | None = None,
     monitor: Monitor | None = None,
 ) -> None:
     """Write a result, whole or not at all.
@@ -70,6 +71,8 @@ def write_result(
         For "h5ad": the file to copy, with the clusters added. For "newick": the tree to prune.
     join : path, optional
         A sample sheet, whose columns are added to the labels, exemplars or rows, matched by id.
+    sheet_id : str, optional
+        The column with the ids, in a table that has it.
     monitor : Monitor, optional
         Receives notes, warnings and progress.
 
@@ -94,7 +97,7 @@ def write_result(
     if format == "html":
         raise UsageError("a page needs the data too. Write it with `write_report`")
     monitor = monitor or Monitor()
-    sheet = sheet_for(result, join, monitor)
+    sheet = sheet_for(result, join, sheet_id, monitor)
     with written(path, seekable=format in ("parquet", "h5ad", "hdf5")) as file:
         if format == "json":
             _write_json(file, result)
@@ -112,14 +115,17 @@ def write_result(
             _write_table(file, result, report, columns, format, tables.TextCells(raw_ids, monitor))
 
 
-def sheet_for(result: Result, join: "PathLike | Sheet | None", monitor: Monitor) -> "Sheet | None":
+def sheet_for(
+    result: Result, join: "PathLike | Sheet | None", sheet_id: str | None, monitor: Monitor
+) -> "Sheet | None":
     if not isinstance(join, str | os.PathLike):
         return join
     if not isinstance(result, Clustering | Prediction):
         raise UsageError("--join adds columns to a table of labels, and this result has none")
+    from apcli.input.loading.saved import items_of
     from apcli.input.side.sheets import read_sheet
 
-    return read_sheet(join, ids_of(result), result.named, monitor)
+    return read_sheet(join, items_of(result, sheet_id), monitor)
 
 
 def _columns(

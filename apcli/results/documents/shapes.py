@@ -45,6 +45,8 @@ class _StoredSettings(TypedDict, total=False):
     input_quantity: str
     input_unchecked: int
     input_height: int
+    input_rows: list[int]
+    input_is_numbered: bool
     input_has_missing: bool
     input_keeps_all_links: bool
     quality_slack: float | None

@@ -32,6 +32,8 @@ def checksum(nearest: Ints, optimal: bool | None) -> str:
 
 
 def check_sums(result: Result, document: Json) -> None:
+    if isinstance(result, Clustering | Tree) and "input_rows" in result.settings:
+        _check_rows(result.settings, result.ids)
     if isinstance(result, Clustering):
         _check_clustering(result, document["netsim"])
         if "procedure" in result.extras:
@@ -84,6 +86,12 @@ def _check_clustering(result: Clustering, netsim: float) -> None:
         _same_length("trace", *(extras["trace"][key] for key in ("netsim", "dpsim", "expref", "K")))
     if "features" in extras:
         _check_features(dict(extras["features"]), result)
+
+
+def _check_rows(settings: Json, ids: list[str]) -> None:
+    _same_length("input_rows", settings["input_rows"], ids)
+    if not all(0 <= row < settings.get("input_height", 0) for row in settings["input_rows"]):
+        raise UnsoundError("`input_rows` does not fit `input_height`")
 
 
 def _check_procedure(procedure: Procedure, result: Clustering) -> None:

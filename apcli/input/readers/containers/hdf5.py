@@ -26,7 +26,7 @@ from apcli.input.readers.containers.hdf5_nodes import (
 )
 from apcli.input.readers.containers.hdf5_pandas import pandas_shape, read_pandas
 from apcli.input.readers.containers.stored import Shapes
-from apcli.input.readers.containers.typed import Column, Named, TypedFrame, columns_of
+from apcli.input.readers.containers.typed import Column, Named, TypedFrame, columns_of, index_of
 from apcli.input.readers.content import Request, Table, condensed_items
 from apcli.input.readers.frame import Frame
 
@@ -48,6 +48,8 @@ def read_hdf5(source: Opened, request: Request) -> Table | Frame:
     with h5py.File(source.file, "r") as file:
         nodes = nodes_of(file)
         vectors = _groups_of_vectors(nodes)
+        if request.is_side_file and "no_cluster" in file.attrs:
+            return _own_labels(nodes, request)
         path = _choose(nodes, vectors, request)
         node = nodes[path]
         if "pandas_type" in node.attrs or anndata.frame_shape(nodes, path):
@@ -91,9 +93,18 @@ def _choose(nodes: Nodes, vectors: dict[str, Nodes], request: Request) -> str:
         shapes, others = {path: others[path] for path in groups}, shapes | others
     # The parts of a known layout hold different things, so none stands in for another.
     usual = usual_path(nodes)
+    if request.is_side_file and (labels := [p for p in ("obs", "labels") if p in shapes | others]):
+        return labels[0]
     if usual in shapes and not request.option("dataset", bool):
         return usual
     return stored.choose(shapes, request.settled(), others)
+
+
+def _own_labels(nodes: Nodes, request: Request) -> Frame:
+    """What `-o labels.h5` writes."""
+    labels = _with_nan_for(nodes[""].attrs["no_cluster"], whole(nodes["labels"], request))
+    ids = Column(np.array(strings(nodes["ids"], request), dtype=object))
+    return TypedFrame("labels", request, [("cluster", Column(labels))], index_of([(None, ids)]))
 
 
 def _is_records(node: Node) -> bool:

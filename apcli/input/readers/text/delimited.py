@@ -283,7 +283,7 @@ class Delimited(Frame):
             text = CLOSING_LINE.sub("", text)
         flags = self.flags.intersection(numbers)
         for first, stop, row in split(io.StringIO(text), delimiter, 0, self.comment):
-            if not "".join(row).strip() or self._is_comment(row, numbers):
+            if not "".join(row).strip() or self._is_comment(row):
                 continue
             if flags:
                 row = [
@@ -337,12 +337,16 @@ class Delimited(Frame):
         fields = cell.replace("\n", delimiter).split(delimiter)
         return not has_numbers or any(cells.is_number(field.strip()) for field in fields)
 
-    def _is_comment(self, row: list[str], numbers: list[int]) -> bool:
+    def _is_comment(self, row: list[str]) -> bool:
         """An id may start with "#", so a full row of data is never a comment."""
         if not row[0].startswith(self.comment):
             return False
         if len(row) != self.width or (row[0] == self.comment and self.layout.delimiter == " "):
             return not any(map(cells.is_number, row[1:])) or row[0][1:2] in ("", " ")
+        # It must not depend on the columns that are loaded, or those would differ in their rows.
+        numbers = [c for c in range(self.width) if self.numeric[c] and any(self.sample[c])]
+        if row[0].startswith(cells.DIRECTIVE):
+            return True
         return bool(numbers) and not any(cells.is_number(row[c].strip()) for c in numbers)
 
     def _fail(self, offset: int, line: int, problem: str) -> None:

@@ -5,7 +5,14 @@ import re
 from dataclasses import dataclass
 
 from apcli.base.monitor import counted
-from apcli.input.readers.cells import as_name, holds_numbers, is_number, is_word
+from apcli.input.readers.cells import (
+    DIRECTIVE,
+    ID_HEADING,
+    as_name,
+    holds_numbers,
+    is_number,
+    is_word,
+)
 from apcli.input.readers.content import Request
 from apcli.input.readers.text.delimiter import find_delimiter
 from apcli.input.readers.text.dialect import Dialect
@@ -47,7 +54,7 @@ def detect(lines: list[str], dialect: Dialect | None, request: Request) -> Layou
     delimiter = find_delimiter(lines, known, request)
     rows, whole = _sample(lines, delimiter, start, dialect)
     request.findings.corner = [row.cells[:CORNER] for row in rows if any(row.cells)][:CORNER]
-    filled = [row for row in rows if any(row.cells)]
+    filled = [row for row in rows if any(row.cells) and not row.cells[0].startswith(DIRECTIVE)]
     if not filled:
         request.fail("has no table in it. Check the step that wrote it")
 
@@ -289,8 +296,14 @@ def _with_marked_lines(
 ) -> list[TextRow]:
     """The rows from `start`, with any that only look like comments.
 
-    "#a,b,c" straight above the numbers is their header, and "#1,2,3" is one of them.
+    "#a,b,c" straight above the numbers is their header, and "#1,2,3" is one of them. A line that
+    is headed as ids are, such as QIIME's "#SampleID", is the header even with comments below it.
     """
+    for row in rows[:start] if shape.width != 1 else ():
+        first, *rest = row.cells
+        is_headed = first.startswith("#") and ID_HEADING.fullmatch(first[1:])
+        if is_headed and used_width(row.cells) >= shape.width:
+            return [row._replace(cells=[first[1:], *rest]), *rows[start:]]
     while start and shape.width != 1 and rows[start - 1].cells[0].startswith("#"):
         above = rows[start - 1]
         mark, *rest = above.cells

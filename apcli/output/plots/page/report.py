@@ -63,6 +63,7 @@ def write_report(
     *,
     data: Data,
     join: PathLike | Sheet | None = None,
+    sheet_id: str | None = None,
     palette: str | None = None,
     resources: Resources | None = None,
     monitor: Monitor | None = None,
@@ -79,6 +80,8 @@ def write_report(
         What the result was made from, or other coordinates of the same items.
     join : path, optional
         A sample sheet, matched by id, by whose columns the map can be coloured.
+    sheet_id : str, optional
+        The column with the ids, in a table that has it.
     palette : str, optional
         The name of a Matplotlib colour map, as for `plot`.
     resources : Resources, optional
@@ -104,7 +107,7 @@ def write_report(
     def work(job: Job) -> None:
         require_same_data(dataset, result, job.monitor, as_coordinates=True)
         job.monitor.stage("writing the page")
-        sheet = sheet_for(result, join, job.monitor)
+        sheet = sheet_for(result, join, sheet_id, job.monitor)
         shown = _content(job, result, dataset) | {
             "colours": cluster_colours(result, dataset, palette),
             "sheet": _sheet_columns(sheet, palette) if sheet else [],
