@@ -86,9 +86,13 @@ def diagonal(numbers: Numbers) -> str | None:
         )
     lowest = np.quantile(numbers.links[np.isfinite(numbers.links)][:100_000], 0.02)
     if np.mean(own <= lowest) >= 0.9 and own.max() < numbers.usual:
+        kind = request.findings.decisions.get("kind")
+        is_only_square = kind is not None and kind["rule"] == "squareness"
         request.warn(
             "is taken as similarities, but each item is about least like itself. "
             "If they are distances, give --values distance; if not, --values similarity"
+            + "; or, if its columns are features, --kind features"
+            * is_only_square
         )
     return "similarity"
 

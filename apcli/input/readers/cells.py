@@ -55,7 +55,7 @@ NUMBERED_ENDS = re.compile(r"([a-z_ .]{2,})(1,\1[2]|[_.]a,\1[_.]b)")
 #: Row numbers go by such headings, as do the old row names of a table that was read and saved.
 COUNTER_HEADING = re.compile(
     r"(?i:|#|\.{3}\d+|unnamed: [\d.]+|level_\d|i?n?de?x|_c0|column0+|(no|nr|n°|num|number)\.?"
-    r"|(row|line|record|serial|s|sl|sr)[\s_.]*(no|nr|num|number|index|idx)\.?|row|serial|counter)"
+    r"|(row|line|record|serial|s|sl|sr)[\s_.]*(no|nr|num|number|index|idx)\.?|row|serial|counter|#?frame)"
     r"|X\.\d+"
 )
 #: Whole numbers under such a heading are codes, and not measurements.

@@ -159,7 +159,7 @@ def _cells(
         request.fail(
             "has no numeric column to use. Check --columns and --exclude; "
             "give --delimiter if its columns were not told apart; "
-            "or, for categories, use --sim matching"
+            "or use --sim matching for categories, and --sim levenshtein for words"
         )
     if selection.keeps_text:
         return _categories(texts, words, frame, request), texts
@@ -237,6 +237,8 @@ def _numbers_the_rows(frame: Frame, column: int, id_column: int | None) -> bool:
     twins = [
         c for c in (*frame.index[:1], id_column) if c is not None and cells == list(frame.sample[c])
     ]
+    if heading.lstrip("#").lower() == "frame":  # of a simulation, which may keep every tenth
+        return len(set(np.diff(list(map(int, cells))))) == 1 and int(cells[1]) > first
     if is_headed_so:  # a filtered frame's old row numbers have gaps
         return counts or bool(twins)
     if not counts or not twins or frame.complete:

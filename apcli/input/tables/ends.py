@@ -11,7 +11,7 @@ import numpy as np
 
 from apcli.base.arrays import Stored
 from apcli.input.readers.aligners import Aligner, Side, aligner_of, place_of
-from apcli.input.readers.cells import MISSING, is_whole, names_two_ends
+from apcli.input.readers.cells import MISSING, is_code, is_whole, names_two_ends
 from apcli.input.readers.content import Wants
 from apcli.input.readers.frame import Coded, Frame
 from apcli.input.tables.request import LoadRequest
@@ -91,7 +91,12 @@ class Shape:
 
     @property
     def is_headed(self) -> bool:
-        return bool(self.frame.names) and names_two_ends([self.frame.title(c) for c in self.ends])
+        """Two columns with no headings are a frame's index, which is no pair if one level is ids."""
+        if not self.frame.names:
+            return False
+        if not any(map(self.frame.heading, self.ends)):
+            return len(self.whole_sides[0].names) < len(self.whole_sides[0].codes)
+        return names_two_ends([self.frame.title(c) for c in self.ends])
 
     @property
     def has_worded_ends(self) -> bool:
@@ -221,6 +226,16 @@ def same_sort(first: Coded, second: Coded, one_value: bool) -> bool:
     crossing = ((others >= 0) & ~itself).any() and (one_value or len(numbers) < len(others))
     grouped = itself.any() and 2 * len(numbers) <= len(others)
     return bool(crossing or grouped) and are_varied(first, second)
+
+
+def has_numbered_ids(frame: Frame) -> bool:
+    """Whether a column such as CustomerID numbers the rows, which are then items and not pairs."""
+    return any(
+        frame.heading(c).lower().endswith("id")
+        and is_code(frame.heading(c), cells)
+        and len(set(cells)) == len(cells)
+        for c, cells in enumerate(frame.sample)
+    )
 
 
 def refuse_numeric_triples(numbers: Stored, request: LoadRequest) -> None:

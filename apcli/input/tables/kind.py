@@ -20,6 +20,7 @@ from apcli.input.tables.ends import (
     are_coordinates,
     are_varied,
     ask_if_pairs,
+    has_numbered_ids,
     refuse_numeric_triples,
     same_sort,
 )
@@ -181,7 +182,9 @@ def squareness(evidence: Evidence) -> str | None:
         _warn_unless_like_a_matrix(table, evidence.request)
         return MATRIX
     is_lattice = are_coordinates((table.column_names or [])[:2])
-    if not is_sparse(table.numbers) and not table.row_names and not is_lattice:
+    content = evidence.content
+    has_ids = table.row_names or (isinstance(content, Frame) and has_numbered_ids(content))
+    if not is_sparse(table.numbers) and not has_ids and not is_lattice:
         refuse_numeric_triples(table.numbers, evidence.request)
     return FEATURES
 

@@ -9,15 +9,13 @@ from apcli.base import machine
 from apcli.base.arrays import is_sparse
 from apcli.base.monitor import counted
 from apcli.input.readers.cells import missing_numbers
-from apcli.input.readers.content import Request, Table, Wants, condensed_items
+from apcli.input.readers.content import Request, Table
 from apcli.input.readers.frame import Frame, chosen_columns
 from apcli.input.readers.names import outside_ids
 from apcli.input.tables.columns import data_of
 from apcli.input.tables.hints import settle_direction
+from apcli.input.tables.packed import as_square
 from apcli.input.tables.request import LoadRequest
-
-#: Shorter vectors have a triangle's length too often by chance.
-LEAST_CONDENSED = 15
 
 
 def table_of(content: Table | Frame, request: LoadRequest) -> Table:
@@ -25,7 +23,7 @@ def table_of(content: Table | Frame, request: LoadRequest) -> Table:
     if table.numbers.dtype.kind == "f":
         table.float_bits = table.float_bits or min(64, 8 * table.numbers.dtype.itemsize)
     _blank_out(table, request)
-    table = _uncondensed(table, request)
+    table = as_square(table, request)
     request = settle_direction(table, request)
     if request.reading.transpose:
         rows, columns = table.column_names, table.row_names
@@ -71,36 +69,6 @@ def _blank_out(table: Table, request: LoadRequest) -> None:
         machine.require(10 * math.prod(numbers.shape), "--missing", "Write NaN for missing values")
         values = table.numbers = np.array(numbers[:, :], dtype=np.float64)
     values[np.isin(values, codes)] = np.nan
-
-
-def _uncondensed(table: Table, request: LoadRequest) -> Table:
-    """SciPy's vector of the pairs above the diagonal.
-
-    It is recognised by its names, or by `--values`.
-    """
-    reading, n = request.reading, condensed_items(table.numbers.shape)
-    if not n or table.row_names or is_sparse(table.numbers) or request.wants is not Wants.ANY:
-        return table
-    if not reading.values and (reading.kind == "features" or not table.condensed_names):
-        if n >= LEAST_CONDENSED and not reading.kind and not table.column_names:
-            request.warn(
-                f"is taken as features, but has as many values as {n} items have pairs. If it is "
-                "from SciPy's pdist, give --values distance; if not, --kind features"
-            )
-        return table
-    from scipy.spatial.distance import squareform
-
-    machine.require(16 * n * n, f"reading {request.name}", "Save it as a square NPY matrix")
-    numbers = squareform(np.asarray(table.array(), dtype=np.float64).ravel())
-    if reading.values != "distance":
-        np.fill_diagonal(numbers, np.nan)
-    return Table(
-        numbers,
-        row_names=table.condensed_names,
-        values="unknown",
-        how=[*table.how[:1], "condensed"],
-        float_bits=table.float_bits,
-    )
 
 
 def _with_outside_ids(table: Table, request: Request) -> Table:

@@ -77,7 +77,8 @@ def name_from_beside(table: Table, vectors: dict[str, list[str]], request: Reque
 
     table.row_names = pick(shape[0], ROW_NAMES, COLUMN_NAMES)
     if not table.row_names and (items := condensed_items(shape)) > 3:
-        table.condensed_names = pick(items, ROW_NAMES, ())
+        # A triangle with its diagonal is of one item fewer.
+        table.condensed_names = pick(items, ROW_NAMES, ()) or pick(items - 1, ROW_NAMES, ())
     if shape[0] == shape[1]:
         vectors = {k: v for k, v in vectors.items() if k.lower() in COLUMN_NAMES}
     table.column_names = pick(shape[1], COLUMN_NAMES, ())

@@ -49,13 +49,15 @@ class Delimited(Frame):
     def __init__(
         self,
         file: IO[bytes],
+        size: int,
         layout: Layout,
         dialect: Dialect | None,
         complete: bool,
         request: Request,
     ) -> None:
         self.file = file
-        self.size = file.seek(0, io.SEEK_END)
+        #: Where the table ends.
+        self.size = size
         self.layout = layout
         self.dialect = dialect
         self.request = request
@@ -149,7 +151,7 @@ class Delimited(Frame):
             rest = self.file.readline()
             refuse_if_too_wide(rest, self.request)
             self.file.seek(start)
-            if not (chunk := self.file.read(size + len(rest))):
+            if not (chunk := self.file.read(max(min(size + len(rest), self.size - start), 0))):
                 return
             if b'"' in chunk and _count(chunk, '"') % 2:  # a quoted cell goes on in the next lines
                 more = [self.file.readline()]

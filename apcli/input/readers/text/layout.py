@@ -4,7 +4,7 @@ import itertools
 import re
 from dataclasses import dataclass
 
-from apcli.base.monitor import counted
+from apcli.base.monitor import counted, listed
 from apcli.input.readers.cells import (
     DIRECTIVE,
     ID_HEADING,
@@ -25,6 +25,8 @@ LEAST_SAMPLED_ROWS = 12
 CORNER = 6
 LEAST_ROWS_UNDER_UNITS = 2
 MOST_HEADER_ROWS = 20
+#: A summary is looked for in this many last lines, and under at least this many rows.
+FOOTER_LINES, LEAST_ROWS_OVER_FOOTER = 20, 3
 UNIT = re.compile(
     r"[\[(<].*[\])>]|(?i:numeric|continuous|float|double|real|int(eger)?)"
     r"|[kcmµun]?[mgsLlM](/\w+)?|%|pp[mb]"
@@ -47,12 +49,18 @@ class Layout:
     width: int
     sample: list[list[str]]
     whole_sample: bool
+    #: The last lines of the file that are not part of the table.
+    footer: int = 0
 
 
-def detect(lines: list[str], dialect: Dialect | None, request: Request) -> Layout:
+def detect(lines: list[str], tail: list[str], dialect: Dialect | None, request: Request) -> Layout:
+    """`tail` has the file's last lines. It is `lines` itself, if those are all."""
     start, known = _start_and_delimiter(lines[0], dialect)
     delimiter = find_delimiter(lines, known, request)
     rows, whole = _sample(lines, delimiter, start, dialect)
+    footer = 0 if dialect else _footer(rows, tail, delimiter, request)
+    if tail is lines:
+        rows = [row for row in rows if row.first < len(lines) - footer]
     request.findings.corner = [row.cells[:CORNER] for row in rows if any(row.cells)][:CORNER]
     filled = [row for row in rows if any(row.cells) and not row.cells[0].startswith(DIRECTIVE)]
     if not filled:
@@ -106,7 +114,31 @@ def detect(lines: list[str], dialect: Dialect | None, request: Request) -> Layou
         width=width,
         sample=body,
         whole_sample=whole,
+        footer=footer,
     )
+
+
+def _footer(first_rows: list[TextRow], tail: list[str], delimiter: str, request: Request) -> int:
+    """How many last lines hold a summary: a row or two under an empty one, and unlike the rest."""
+    last_lines = tail[-FOOTER_LINES:]
+    if not any(not line.strip(f'{delimiter}" \t\r\n') for line in last_lines):
+        return 0
+    rows = [
+        row._replace(cells=[c.strip() for c in row.cells]) for row in split(last_lines, delimiter)
+    ]
+    filled = [row for row in rows if any(row.cells)]
+    last_two = range(max(len(filled) - 2, 1), len(filled))
+    footer = next((filled[i:] for i in last_two if filled[i].first > filled[i - 1].stop), [])
+    above = [row for row in first_rows if any(row.cells) and not row.cells[0].startswith("#")]
+    above = above[: len(above) - len(footer)]
+    if not footer or len(above) < LEAST_ROWS_OVER_FOOTER or footer[0].cells[0].startswith("#"):
+        return 0
+    shape = TableShape(above)
+    if not shape.numeric or not all(map(shape.is_odd, footer)):
+        return 0
+    shown = listed(repr(" ".join(filter(None, row.cells))) for row in footer)
+    request.warn(f"what stands apart below the table is not like its rows, and is skipped: {shown}")
+    return len(last_lines) - footer[0].first
 
 
 def _further_headers(body: list[list[str]]) -> int:
@@ -233,6 +265,14 @@ class TableShape:
             and used_width(cells) >= min(self.width, 3)
             and 2 * numbers > len(self.numeric)
         )
+
+    def is_odd(self, row: TextRow) -> bool:
+        """Whether it cannot be a row. One with a name and missing values can."""
+        cells = row.cells + [""] * (self.width - len(row.cells))
+        has_words = any(is_word(cells[c]) for c in self.numeric)
+        lacks_name = not cells[0] and 0 not in self.numeric
+        is_short = len(row.cells) < self.width
+        return lacks_name or is_short or (has_words and not self.is_data(row))
 
     def is_heading(self, row: TextRow) -> bool:
         filled = sum(map(bool, row.cells))

@@ -1,5 +1,6 @@
 """A text file as its readers see it: its first lines to judge by, and ways to read the rest."""
 
+import io
 import re
 import tempfile
 from collections.abc import Iterator
@@ -18,6 +19,7 @@ from apcli.input.readers.text.rows import refuse_if_too_wide
 
 HEAD_BYTES = 1 << 18
 HEAD_LINES = 40
+TAIL_BYTES = 1 << 18
 #: As Python's strings, a line's cells take this many times its size.
 SPLITTING_FACTOR = 16
 #: How sequences, trees and JSON begin. Their long lines are never split into fields.
@@ -71,8 +73,15 @@ class TextFile:
         text = TextFile(copy, self.request, self.copies) if copy else self
         size = SPLITTING_FACTOR * sum(map(len, text.head[: layout.LEAST_SAMPLED_ROWS + 2]))
         machine.require(size, f"the first lines of {self.request.name}", "Save it as NPY or HDF5")
-        found = layout.detect(text.head, dialect, self.request)
-        return Delimited(text.file, found, dialect, text.complete, self.request)
+        tail = text.head if text.complete else text.last_lines()
+        found = layout.detect(text.head, tail, dialect, self.request)
+        footer = "".join(tail[len(tail) - found.footer :])
+        end = text.file.seek(0, io.SEEK_END) - len(footer.encode())
+        return Delimited(text.file, end, found, dialect, text.complete, self.request)
+
+    def last_lines(self) -> list[str]:
+        self.file.seek(max(0, self.file.seek(0, io.SEEK_END) - TAIL_BYTES))
+        return [line.decode() for line in self.file.readlines()[1:]]  # the first is cut
 
 
 def is_word_list(text: TextFile) -> bool:
