@@ -75,7 +75,6 @@ def test_an_earlier_hierarchy_gives_no_reason_that_it_cannot_know(cli):
     ("line", "words"),
     [
         ("k --K 40 --no-polish", "To reach K from 41 exemplars, 1 was dropped"),
-        ("run --p -1e9 --convits 10", "was replaced by a far better one"),
         ("run --maxits 5", "added for items"),
         ("k --K 1", "Every possible choice"),
         ("k --K 3 --outliers 5%", "7 items (5%, rounded down)"),
@@ -98,6 +97,12 @@ def test_each_step_is_told(cli, line, words):
 def test_an_option_that_comes_to_nothing_is_named(cli, options, named):
     (warning,) = cli.json(f"k {IRIS} {options}")["warnings"]
     assert named in warning
+
+
+def test_a_replaced_answer_is_told(cli):
+    x = save("x.npy", np.random.RandomState(0).normal(size=(400, 2)))
+    words = paragraph(cli, f"run {x} --p -1e6")
+    assert "gave 400 exemplars; then this answer was replaced by a far better one" in words
 
 
 def test_a_group_with_room_for_one_cluster():

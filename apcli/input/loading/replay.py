@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from pathlib import Path
 
 from apcli.base.errors import DataError, UsageError
 from apcli.base.monitor import Deferred, Monitor
@@ -10,7 +11,12 @@ from apcli.input.loading.building import dataset_of
 from apcli.input.loading.contents import content_of, request_for
 from apcli.input.loading.dataset import UNNAMED, Data, Dataset
 from apcli.input.loading.origin import FEATURES, SAMPLED, Origin, overlay, without
-from apcli.input.loading.sameness import has_same_similarities, require_same_items, with_earlier_ids
+from apcli.input.loading.sameness import (
+    has_same_similarities,
+    require_same_items,
+    was_read_by_other_rules,
+    with_earlier_ids,
+)
 from apcli.input.loading.sampled import load_sampled
 from apcli.input.loading.saved import has_own_code, origin_of, saved_measure
 from apcli.input.readers.access.opener import rereadable
@@ -44,7 +50,15 @@ def replaying(request: LoadRequest, result: Clustering | Tree, has_same_items: b
         hints = hints if request.wants is Wants.TEXT else without(hints, "header")
     had_side_file = origin.reading.ids or origin.reading.sequences
     known_ids = result.ids if had_side_file and saved.has_same_items else None
-    return replace(request, reading=reading, hints=hints, saved=saved, known_ids=known_ids)
+    is_like_its_input = Path(request.name).suffix == Path(origin.name).suffix
+    return replace(
+        request,
+        reading=reading,
+        hints=hints,
+        saved=saved,
+        known_ids=known_ids,
+        reads_as_before=is_like_its_input and was_read_by_other_rules(result),
+    )
 
 
 def _for_new_items(hints: Reading, origin: Origin) -> Reading:

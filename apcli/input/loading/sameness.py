@@ -20,13 +20,13 @@ PROBES = 64
 #: A copy of the data may be in float32, or in text with few digits.
 TOLERANCE = 1e-3
 #: The releases that read some tables differently.
-OTHER_RULES = ("1.0.", "1.1.", "1.2.")
+OTHER_RULES = ("1.0.", "1.1.", "1.2.", "1.3.")
 REMEDY = "Give the file, and the reading options, that the result was made from"
 
 
 def with_earlier_ids(dataset: Dataset, result: Clustering | Tree) -> Dataset:
     """An earlier release may have taken its ids from another column of the same table."""
-    if not _was_read_by_other_rules(result) or not result.named or dataset.n != len(result.ids):
+    if not was_read_by_other_rules(result) or not result.named or dataset.n != len(result.ids):
         return dataset
     are_others = set(dataset.ids) != set(result.ids)
     if dataset.named and are_others and has_same_similarities(dataset, result):
@@ -34,7 +34,7 @@ def with_earlier_ids(dataset: Dataset, result: Clustering | Tree) -> Dataset:
     return dataset
 
 
-def _was_read_by_other_rules(result: Clustering | Tree) -> bool:
+def was_read_by_other_rules(result: Clustering | Tree) -> bool:
     return str(result.settings.get("version")).startswith(OTHER_RULES)
 
 
@@ -65,7 +65,7 @@ def require_same_data(
             monitor.warn(f"{dataset.name}: these are not the similarities that made the result")
             return
     is_same_file = Path(dataset.name).name == Path(origin_of(result).name).name != UNNAMED
-    if is_same_file and _was_read_by_other_rules(result):
+    if is_same_file and was_read_by_other_rules(result):
         monitor.warn(
             f"{dataset.name}: has changed, or release {result.settings['version']} read it "
             "differently, so these are not the similarities that made the result"

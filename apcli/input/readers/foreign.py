@@ -3,6 +3,7 @@
 import re
 import struct
 from pathlib import Path
+from typing import NoReturn
 
 from apcli.input.readers.content import Request, Wants
 
@@ -53,10 +54,12 @@ FOREIGN_TABLES = (
 SMILES = "a list of SMILES", "Make fingerprints in FPS format, as `obabel -ofps` does"
 SMILES_SUFFIXES = (".smi", ".smiles", ".ism")
 ZARR = "a Zarr store", "Save it with anndata's write_h5ad, or with numpy.save"
-DELTA = (
-    "a Delta table whose files may have rows that were since overwritten or deleted",
-    "Save its present rows with polars.read_delta(...).write_parquet(...)",
-)
+#: Tables whose log says which of their Parquet files count: what marks the log, and their name.
+LOGS = {
+    "metadata/*.metadata.json": "Iceberg",
+    ".hoodie": "Hudi",
+    "_spark_metadata": "Spark streaming",
+}
 ZARR_FILES = (".zgroup", ".zarray", "zarr.json")
 
 
@@ -86,19 +89,16 @@ def refuse_foreign_table(head: list[str], request: Request) -> None:
 def refuse_foreign_folder(folder: Path, request: Request) -> None:
     if any((folder / name).exists() for name in ZARR_FILES):
         refuse(*ZARR, request)
-    # A Delta table that was only ever added to is just its Parquet files.
-    log = folder / "_delta_log"
-    commits = sorted(log.glob("*.json"))
-    has_whole_log = bool(commits) and commits[0].stem == "0" * 20
-    if log.is_dir() and (not has_whole_log or any(map(_removes_rows, commits))):
-        refuse(*DELTA, request)
+    for pattern, name in LOGS.items():
+        if any(folder.glob(pattern)):
+            refuse(
+                f"a table with a log of {name}",
+                "Save its present rows as one Parquet file",
+                request,
+            )
 
 
-def _removes_rows(commit: Path) -> bool:
-    return re.search(rb'"remove"\s*:|"deletionVector"\s*:\s*\{', commit.read_bytes()) is not None
-
-
-def refuse(what: str, remedy: str, request: Request) -> None:
+def refuse(what: str, remedy: str, request: Request) -> NoReturn:
     request.fail(f"is {what}, which apcluster does not read. {remedy}")
 
 

@@ -11,7 +11,7 @@ from apcli.base.settings import PathLike
 from apcli.input.readers.access.decoding import as_utf8
 from apcli.input.readers.access.folders import MATRIX, files_named, id_file, parquet_parts
 from apcli.input.readers.access.opener import Opened, is_hdf5, opened
-from apcli.input.readers.containers import archive
+from apcli.input.readers.containers import archive, delta
 from apcli.input.readers.content import Request, Table
 from apcli.input.readers.foreign import refuse_foreign, refuse_foreign_folder, refuse_foreign_table
 from apcli.input.readers.frame import Frame, Parsed
@@ -239,6 +239,8 @@ def _read_folder(folder: Path, request: Request) -> Table | Frame:
     if not files_named(folder, MATRIX) and (parts := parquet_parts(folder)):
         from apcli.input.readers.containers.arrow import read_parts
 
+        if (folder / delta.LOG).is_dir():
+            parts = delta.committed(folder, parts, request)
         request.is_format("Parquet parts", "The folder has Parquet files.")
         return read_parts(folder, parts, request)
     inner = market.matrix_in_folder(folder, request)

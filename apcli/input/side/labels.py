@@ -13,7 +13,7 @@ from apcli.base.errors import UsageError
 from apcli.base.monitor import Monitor, listed
 from apcli.base.settings import PathLike
 from apcli.input.readers.access.opener import display_name, rereadable
-from apcli.input.readers.cells import LABEL_HEADINGS, is_whole, is_word, number_text
+from apcli.input.readers.cells import ID_HEADING, LABEL_HEADINGS, is_whole, is_word, number_text
 from apcli.input.readers.containers.typed import Column, Named, TypedFrame
 from apcli.input.side.items import Items
 from apcli.input.side.matching import (
@@ -170,6 +170,8 @@ def _asked_for(table: SideTable, column: str | None) -> list[int]:
     columns = [c for c in table.filled if c not in frame.index] or [frame.width - 1]
     if {"cluster", "exemplar"} <= set(frame.names or ()):  # a table of our own
         columns = [c for c in columns if frame.heading(c) == "cluster"]
+    elif len(columns) == 2 and not frame.index:
+        columns = [c for c in columns if not ID_HEADING.fullmatch(frame.heading(c))]
     return columns if len(columns) == 1 else []
 
 

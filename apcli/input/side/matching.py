@@ -119,9 +119,11 @@ def _by_names(table: SideTable, items: Items, others: list[int], is_a_list: bool
     if most:
         return _best(table, headed or named or most, rivals=headed or most)
     own = own_column_of_ids(table, others)
-    is_bare = is_a_list or sum(not table.counts_the_rows(c) for c in others) == 1
+    columns = [c for c in others if not table.counts_the_rows(c)]
+    if not is_a_list and len(columns) == 1 and not _is_headed_as_ids(table, items, columns[0]):
+        is_a_list, own = True, None  # ids alone would say nothing
     fits_in_order = items.places_in(table.height) is not None
-    if is_bare and own is None and (fits_in_order or not matches):
+    if is_a_list and own is None and (fits_in_order or not matches):
         return None
     if matches:
         return _best(table, matches, rivals=matches)

@@ -91,7 +91,7 @@ class Shape:
 
     @property
     def is_headed(self) -> bool:
-        """Two columns with no headings are a frame's index, which is no pair if one level is ids."""
+        """Two columns with no headings are a frame's index: a pair, unless the first is ids."""
         if not self.frame.names:
             return False
         if not any(map(self.frame.heading, self.ends)):

@@ -65,12 +65,13 @@ def interpret(parsed: Parsed, request: LoadRequest) -> Content:
 
 
 def _by_kind(content: Table | Frame, request: LoadRequest) -> Table | Pairs:
+    may_be_turned = isinstance(content, Table) and content.may_be_turned
     if isinstance(content, Table):
         content = _as_frame_if_needed(content, request)
     evidence = Evidence(content, request)
     kind = KIND.decide(evidence, request.findings)
     if kind != PAIRS:
-        return replace(evidence.table, kind=kind)
+        return replace(evidence.table, kind=kind, may_be_turned=may_be_turned)
     if isinstance(content, Table):
         request.fail("is a sparse matrix, not a list of pairs. Leave out --kind")
     pairs = pairs_of(content, request)

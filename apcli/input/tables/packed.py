@@ -12,13 +12,13 @@ from apcli.input.tables.request import LoadRequest
 #: Shorter vectors have a triangle's length too often by chance.
 LEAST_CONDENSED = 15
 #: What R and pandas write above a vector that has no name.
-DEFAULT_HEADINGS = ([], ["x"], ["0"], ["V1"])
+DEFAULT_HEADINGS = {"x", "0", "V1"}
 #: The pairs that are looked at to tell whether they are copies.
 COMPARED_PAIRS = 30
 
 
 def as_square(table: Table, request: LoadRequest) -> Table:
-    """The matrix, if the table is such a vector. That is recognised by its names, or by `--values`."""
+    """The matrix, if its names or `--values` show the table to be such a vector."""
     reading = request.reading
     if min(table.numbers.shape) > 1 or is_sparse(table.numbers) or request.wants is not Wants.ANY:
         return table
@@ -27,7 +27,7 @@ def as_square(table: Table, request: LoadRequest) -> Table:
     if not n or not _is_nameless(table.row_names):
         return table
     if not reading.values and (reading.kind == "features" or not table.condensed_names):
-        is_bare = (table.column_names or []) in DEFAULT_HEADINGS
+        is_bare = DEFAULT_HEADINGS.issuperset(table.column_names or ())
         if n >= LEAST_CONDENSED and not reading.kind and is_bare:
             request.warn(
                 f"is taken as features, but has as many values as {n} items have pairs. If it is "
@@ -97,7 +97,7 @@ def _diagonal_places(side: str, n: int) -> Ints:
 
 
 def _are_copies(condensed: Floats, places: Ints) -> bool:
-    """Whether the pairs at these places of the vector have equal rows, which explains their values."""
+    """Whether the pairs at these places have equal rows, which would explain their values."""
     n = len(condensed)
     starts = _diagonal_places("upper", n - 1)
     places = places[spread(len(places), COMPARED_PAIRS)]

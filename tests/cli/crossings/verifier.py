@@ -96,6 +96,7 @@ class Answers:
             quality = np.array(options["quality"])[items]
             is_good = quality[nearest] >= quality - options["quality_slack"]
             self.are_valid &= is_good.all(axis=1)
+            s = np.where(quality >= quality[:, None] - options["quality_slack"], s, -np.inf)
         self.s, self.must_be_apart = s, options.get("apart", False)
         self.kept = question.keep[items]
 

@@ -176,7 +176,10 @@ def test_a_delta_table_is_read_only_if_nothing_was_removed(cli):
     Path("t/_delta_log").mkdir(parents=True)
     for version, action in enumerate(["add", "add", "remove"]):
         pq.write_table(pa.table({"x": [0.5, 1.0, version]}), f"t/part-{version}.parquet")
-        write(f"t/_delta_log/{version:020}.json", json.dumps({action: {"path": "part-0.parquet"}}))
+        write(
+            f"t/_delta_log/{version:020}.json",
+            json.dumps({action: {"path": f"part-{version}.parquet"}}),
+        )
         if action == "add":
             assert apcli.load("t").n == 3 * (version + 1)
     assert "Delta" in cli.refusal("run t")

@@ -22,16 +22,19 @@ from apcli.input.readers.containers.hdf5_nodes import (
     nodes_of,
     require_filters,
     strings,
+    unknown_mark,
     whole,
 )
 from apcli.input.readers.containers.hdf5_pandas import pandas_shape, read_pandas
-from apcli.input.readers.containers.stored import Shapes
+from apcli.input.readers.containers.stored import Passed, Shapes, Unread
 from apcli.input.readers.containers.typed import Column, Named, TypedFrame, columns_of, index_of
 from apcli.input.readers.content import Request, Table, condensed_items
 from apcli.input.readers.frame import Frame
 
 #: The fields in which a complex number is stored.
 COMPLEX = ("real", "imag")
+#: Names that do not say whether they are those of rows or of columns.
+EITHER_SIDE = ("samples", "features", "labels", "names")
 #: This few long vectors could be either columns or items.
 FEW_VECTORS = 10
 
@@ -46,11 +49,11 @@ HDF5R_CHUNK_BYTES = 8192
 def read_hdf5(source: Opened, request: Request) -> Table | Frame:
     source.file.seek(0)
     with h5py.File(source.file, "r") as file:
-        nodes = nodes_of(file)
+        nodes, unread = _understood(nodes_of(file))
         vectors = _groups_of_vectors(nodes)
         if request.is_side_file and "no_cluster" in file.attrs:
             return _own_labels(nodes, request)
-        path = _choose(nodes, vectors, request)
+        path = _choose(nodes, vectors, unread, request)
         node = nodes[path]
         if "pandas_type" in node.attrs or anndata.frame_shape(nodes, path):
             read_frame = read_pandas if "pandas_type" in node.attrs else anndata.read_frame
@@ -75,7 +78,21 @@ def read_hdf5(source: Opened, request: Request) -> Table | Frame:
         return table
 
 
-def _choose(nodes: Nodes, vectors: dict[str, Nodes], request: Request) -> str:
+def _understood(nodes: Nodes) -> tuple[Nodes, Unread]:
+    """The nodes that may be read, and what the others are."""
+    marked = {path: mark for path, node in nodes.items() if path and (mark := unknown_mark(node))}
+    # pandas' frame is the group around its table.
+    marked = {path.removesuffix("/table"): mark for path, mark in marked.items()}
+    within = tuple(f"{path}/" for path in marked)
+    nodes = {path: node for path, node in nodes.items() if not f"{path}/".startswith(within)}
+    unread = {path: Passed(mark) for path, mark in marked.items() if not path.startswith(within)}
+    for path, node in nodes.items():
+        if isinstance(node, h5py.Dataset) and node.dtype.kind in "fiub" and node.ndim > 2:
+            unread[path] = stored.of_shape(node.shape)
+    return nodes, unread
+
+
+def _choose(nodes: Nodes, vectors: dict[str, Nodes], unread: Unread, request: Request) -> str:
     """The path of the data. Parts, annotations and records come second to whole arrays."""
     shapes: Shapes = {}
     others: Shapes = {}
@@ -97,7 +114,7 @@ def _choose(nodes: Nodes, vectors: dict[str, Nodes], request: Request) -> str:
         return labels[0]
     if usual in shapes and not request.option("dataset", bool):
         return usual
-    return stored.choose(shapes, request.settled(), others)
+    return stored.choose(shapes, request.settled(), others, unread)
 
 
 def _own_labels(nodes: Nodes, request: Request) -> Frame:
@@ -145,7 +162,9 @@ def _from_vectors(members: Nodes, request: Request) -> Table | Frame:
     if len({vector.dtype for vector in vectors.values()}) > 1:
         columns = [named for name, cells in vectors.items() for named in _columns(name, cells)]
         return TypedFrame("an HDF5 dataset for each column", request, columns)
-    if count < FEW_VECTORS and length > FEW_VECTORS * count and not request.reading.transpose:
+    is_by_r = all("rhdf5-NA.OK" in node.attrs for node in members.values())
+    may_be_columns = is_by_r or (count < FEW_VECTORS and length > FEW_VECTORS * count)
+    if may_be_columns and not request.reading.transpose:
         request.warn(
             f"each of its {count} datasets is taken as an item. "
             "If they are the columns of a table, give --transpose"
@@ -280,7 +299,7 @@ def _samples_in_columns(
 
 def _beside(table: Table, nodes: Nodes, path: str, request: Request) -> None:
     node, shape = nodes[path], table.numbers.shape
-    lengths = (*shape, condensed_items(shape))
+    lengths = (*shape, condensed_items(shape), condensed_items(shape) - 1)
     beside = {
         posixpath.basename(name): names
         for name, other in nodes.items()
@@ -289,7 +308,10 @@ def _beside(table: Table, nodes: Nodes, path: str, request: Request) -> None:
         and (names := _names_in(other, lengths, request))
     }
     is_by_r = isinstance(node, h5py.Dataset) and _is_from_r(node)
+    scales = _scales_of(node, nodes, shape, request)
     is_turned = _is_turned(beside, shape, is_by_r)
+    if is_by_r and not request.reads_as_before and (dimnames := _dimnames(nodes, path, request)):
+        scales, is_turned = dimnames, True
     if is_turned and not is_sparse(table.numbers):
         table.numbers = table.numbers.T
         table.how.append("turned to fit its names")
@@ -297,10 +319,30 @@ def _beside(table: Table, nodes: Nodes, path: str, request: Request) -> None:
     table.may_be_turned = is_by_r and is_turned is None
     if table.may_be_turned and shape[0] == shape[1] and table.column_names:
         table.row_names, table.column_names = table.column_names, table.row_names
-    for axis, scales in enumerate(node.dims if isinstance(node, h5py.Dataset) else ()):
-        if len(scales) and scales[0].name.strip("/") in nodes and scales[0].shape == (shape[axis],):
-            side = "row_names" if (axis == 0) != bool(is_turned) else "column_names"
-            setattr(table, side, strings(scales[0], request))
+    for axis, names in scales.items():
+        setattr(table, "row_names" if (axis == 0) != bool(is_turned) else "column_names", names)
+
+
+def _scales_of(
+    node: Node, nodes: Nodes, shape: tuple[int, ...], request: Request
+) -> dict[int, list[str]]:
+    """The names along each stored axis that has a dimension scale."""
+    return {
+        axis: strings(scales[0], request)
+        for axis, scales in enumerate(node.dims if isinstance(node, h5py.Dataset) else ())
+        if len(scales) and scales[0].name.strip("/") in nodes and scales[0].shape == (shape[axis],)
+    }
+
+
+def _dimnames(nodes: Nodes, path: str, request: Request) -> dict[int, list[str]]:
+    """The same from Bioconductor's HDF5Array, which numbers the axes as R has them."""
+    folder, name = posixpath.split(path)
+    found = {}
+    for axis, in_r in enumerate("21"):
+        names = nodes.get(posixpath.join(folder, f".{name}_dimnames", in_r))
+        if isinstance(names, h5py.Dataset) and names.shape == (nodes[path].shape[axis],):
+            found[axis] = strings(names, request)
+    return found
 
 
 def _names_in(node: h5py.Dataset, lengths: tuple[int, ...], request: Request) -> list[str] | None:
@@ -337,7 +379,9 @@ def _is_turned(beside: dict[str, list[str]], shape: tuple[int, ...], is_by_r: bo
         if is_by_r or key.lower().startswith(("row", "col")):
             for axis, usual in enumerate((stored.ROW_NAMES, stored.COLUMN_NAMES)):
                 if key.lower() in usual and len(names) in shape:
-                    return len(names) != shape[axis]
+                    is_turned = len(names) != shape[axis]
+                    # In R, samples are as often the columns, so they do not show that it is not.
+                    return None if not is_turned and key.lower() in EITHER_SIDE else is_turned
     return None
 
 

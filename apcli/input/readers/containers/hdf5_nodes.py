@@ -15,6 +15,32 @@ Node: TypeAlias = h5py.Group | h5py.Dataset
 #: A file's groups and datasets by path. Nothing is reached any other way, so no link is followed.
 Nodes = dict[str, Node]
 
+_WHOLE_TYPES = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]
+#: The attributes by which writers say what a node is, each with the values that are understood.
+MARKS = {
+    "MATLAB_class": {"double", "single", "logical", "char", "cell", "struct", *_WHOLE_TYPES},
+    "pandas_type": {"frame", "series", "frame_table", "series_table"},
+    "encoding-type": {
+        "anndata", "MuData", "raw", "dict", "dataframe", "array", "rec-array", "csr_matrix",
+        "csc_matrix", "categorical", "string-array", "string", "numeric-scalar", "null",
+        "nullable-integer", "nullable-boolean", "nullable-string-array",
+    },
+    "class": {"matrix", "array", "numeric", "integer", "logical", "list", "data.frame", "dist"},
+}  # fmt: skip
+
+
+def unknown_mark(node: Node) -> str | None:
+    """In words. The numbers of such a node may be handles or codes, and so are never data."""
+    for key, known in MARKS.items():
+        values = stored.texts(np.ravel(node.attrs[key]).tolist()) if key in node.attrs else []
+        # A group's `class` may be anything, such as the name of what the user stored in it.
+        is_telling = key != "class" or "rhdf5-NA.OK" in node.attrs
+        if values and is_telling and known.isdisjoint(values):
+            return f"whose {key} is {values[0]}"
+    if isinstance(node, h5py.Dataset) and node.id.get_type().detect_class(h5py.h5t.TIME):
+        return "which has times of a type that is not read"
+    return None
+
 
 def nodes_of(file: h5py.File) -> Nodes:
     nodes: Nodes = {"": file}

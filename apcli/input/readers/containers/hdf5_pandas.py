@@ -3,9 +3,12 @@
 Both keep some text in pickles. Those are read without importing or calling anything they name.
 """
 
+import datetime
 import io
 import pickle
 import re
+import zoneinfo
+from collections.abc import Mapping
 from typing import Any
 
 import h5py
@@ -41,11 +44,35 @@ class _Inert:
 
 class _PlainUnpickler(pickle.Unpickler):
     def find_class(self, module: str, name: str) -> Any:
-        return _numpy_scalar if name == "scalar" else _Inert
+        return PLAIN_VALUES.get(name) or type(name, (_Inert,), {})
 
 
 def _numpy_scalar(dtype: _Inert, stored: bytes) -> object:
     return np.frombuffer(stored, dtype.arguments[0])[0].item() if stored else ""
+
+
+def _decimal(text: str) -> float:
+    return float(text)
+
+
+def _date(packed: bytes) -> str:
+    return datetime.date(int.from_bytes(packed[:2]), packed[2], packed[3]).isoformat()
+
+
+#: What stands in for the classes whose values are plain, by their names.
+PLAIN_VALUES = {"scalar": _numpy_scalar, "Decimal": _decimal, "date": _date}
+#: For each frequency: NumPy's unit for its ordinals, and the last one that pandas shows.
+PERIODS = {
+    "YearEnd": ("Y", "Y"),
+    "MonthEnd": ("M", "M"),
+    "Day": ("D", "D"),
+    "Hour": ("h", "m"),
+    "Minute": ("m", "m"),
+    "Second": ("s", "s"),
+}
+AS_CSV = "Save it as Parquet or CSV"
+#: What the numbers of an index may be. Any other kind may be codes.
+KINDS = ("string", "integer", "float", "bool", "object", "date", "category", "timedelta64")
 
 
 def _unpickled(stored: bytes) -> Any:
@@ -66,7 +93,7 @@ def _setting(node: Node, name: str) -> Any:
 def pandas_shape(nodes: Nodes, path: str) -> tuple[int, ...] | None:
     """None if this is not a frame or a series of pandas."""
     kind = attribute(nodes[path], "pandas_type")
-    if kind.endswith("_table"):
+    if kind.endswith("_table") and f"{path}/table" in nodes:
         return len(nodes[f"{path}/table"]), len(_setting(nodes[path], "non_index_axes")[0][1])
     lengths = [
         len(nodes.get(f"{path}/{axis}_label0", nodes.get(f"{path}/{axis}", ())))
@@ -105,13 +132,74 @@ def _fixed_format(nodes: Nodes, path: str, request: Request) -> tuple[list[Named
 def _levels(nodes: Nodes, path: str, request: Request) -> Levels:
     """An index is an array; or, for each level, its distinct values and a code for each row."""
     if path in nodes:
-        return [(_setting(nodes[path], "name"), Column(_cells(nodes[path], request)))]
+        return [(_setting(nodes[path], "name"), Column(_index_cells(nodes, path, request)))]
     levels: Levels = []
     while (level := f"{path}_level{len(levels)}") in nodes:
         codes = whole(nodes[f"{path}_label{len(levels)}"], request)
-        words = _cells(nodes[level], request).tolist()
+        words = _index_cells(nodes, level, request).tolist()
         levels.append((_setting(nodes[level], "name"), categories(codes, words)))
     return levels
+
+
+def _index_cells(nodes: Nodes, path: str, request: Request) -> Array:
+    node = nodes[path]
+    kind, cells = attribute(node, "kind"), _cells(node, request)
+    if kind == "category" and f"{path}_categories" in nodes:
+        return categories(cells, _index_cells(nodes, f"{path}_categories", request).tolist()).cells
+    is_period = attribute(node, "index_class") == "period"
+    return _as_labels(
+        cells,
+        "period" if is_period else kind,
+        {key: _setting(node, key) for key in ("freq", "tz")},
+        request,
+    )
+
+
+def _as_labels(cells: Array, kind: str, info: Mapping[str, object], request: Request) -> Array:
+    """As pandas writes an index in text. It stores days and periods as their ordinals."""
+    if request.reads_as_before:
+        return cells
+    if cells.dtype.kind == "M":
+        return _times(cells, info.get("tz"))
+    if kind == "date":
+        return np.array(
+            [datetime.date.fromordinal(day).isoformat() for day in cells.tolist()], object
+        )
+    if kind == "period":
+        return _periods(cells, info.get("freq"), request)
+    if kind and not kind.startswith(("datetime64", *KINDS)):
+        request.fail(f"has an index of the kind {kind!r}, which is not understood. {AS_CSV}")
+    if cells.dtype == object and all(cell is None for cell in cells):
+        request.note("skipped its index, whose objects are not understood")
+    return cells
+
+
+def _times(cells: Array, zone: object) -> Array:
+    """Times with a zone are stored in UTC. pandas pickles the zone in a table."""
+    if zone is None:
+        days = cells.astype("datetime64[D]")
+        return days if (days == cells).all() else cells
+    name = zone.arguments[0] if isinstance(zone, _Inert) and zone.arguments else zone
+    is_known = isinstance(name, str) and name in zoneinfo.available_timezones()
+    local = zoneinfo.ZoneInfo(str(name)) if is_known else datetime.UTC
+    times = (
+        time and time.replace(tzinfo=datetime.UTC).astimezone(local) for time in cells.tolist()
+    )
+    return np.fromiter(times, object, len(cells))
+
+
+def _periods(ordinals: Array, frequency: object, request: Request) -> Array:
+    """As pandas writes them in text. They count from the first of 1970."""
+    name = type(frequency).__name__
+    if name == "QuarterEnd":
+        return np.array([f"{1970 + n // 4}Q{n % 4 + 1}" for n in ordinals.tolist()], object)
+    if name not in PERIODS:
+        request.fail(f"has periods of the kind {name}, which are not understood. {AS_CSV}")
+    unit, shown = PERIODS[name]
+    times = np.datetime_as_string(
+        ordinals.astype(f"datetime64[{unit}]").astype(f"datetime64[{shown}]")
+    )
+    return np.char.replace(times, "T", " ").astype(object)
 
 
 def _headings(nodes: Nodes, path: str, request: Request) -> list[str]:
@@ -122,9 +210,17 @@ def _headings(nodes: Nodes, path: str, request: Request) -> list[str]:
 def _cells(node: h5py.Dataset, request: Request) -> Array:
     stored = whole(node, request)
     if attribute(node, "PSEUDOATOM") != "object":
+        stored = _decoded(stored, node.parent)
         return _with_times(stored, attribute(node, "value_type") or attribute(node, "kind"))
     _, shape, _, _, objects = _unpickled(stored[0].tobytes()).state
     return np.fromiter(map(_plain, objects), object, len(objects)).reshape(shape)
+
+
+def _decoded(cells: Array, group: Node) -> Array:
+    encoding = _setting(group, "encoding")
+    if cells.dtype.kind != "S" or not isinstance(encoding, str):
+        return cells
+    return np.char.decode(cells, encoding, errors="backslashreplace").astype(object)
 
 
 def _plain(value: object) -> object:
@@ -160,17 +256,20 @@ def _with_times(cells: Array, kind: str) -> Array:
 def _table_format(nodes: Nodes, path: str, request: Request) -> tuple[list[Named], Levels]:
     """A record for each row, with a field for each block. Levels of an index are columns."""
     group, table = nodes[path], nodes[f"{path}/table"]
+    order = _setting(group, "non_index_axes")[0][1]
+    if any(isinstance(name, _Inert) for name in order):
+        request.fail(f"has dates or objects as headings, which are not understood. {AS_CSV}")
     records = whole(table, request)
     missing = (_setting(group, "nan_rep") or "nan").encode()
     found: dict[str, Column] = {}
     for field in table.dtype.names[1:]:
         block = _with_times(records[field], attribute(table, f"{field}_dtype"))
         if block.dtype.kind == "S":
-            block = np.where(block == missing, b"", block)
+            block = _decoded(np.where(block == missing, b"", block), group)
         elif attribute(table, f"{field}_dtype") == "bool":
             block = block.astype(bool)
         meta = nodes.get(f"{path}/meta/{field}/meta/table")
-        words = None if meta is None else whole(meta, request)["values"].tolist()
+        words = None if meta is None else _decoded(whole(meta, request)["values"], group).tolist()
         headings = map(heading_of, _setting(table, f"{field}_kind"))
         for heading, cells in zip(headings, block.reshape(len(records), -1).T, strict=True):
             found[heading] = Column(cells) if words is None else categories(cells, words)
@@ -181,7 +280,9 @@ def _table_format(nodes: Nodes, path: str, request: Request) -> tuple[list[Named
             (re.sub(r"^level_\d+$", "", name), found.pop(name)) for name in map(heading_of, names)
         ]
     else:
-        name = (_setting(group, "info") or {}).get("index", {}).get("index_name")
-        levels = [(name, Column(_with_times(records["index"], attribute(table, "index_kind"))))]
-    order = map(heading_of, _setting(group, "non_index_axes")[0][1])
-    return [(name, found[name]) for name in order if name in found], levels
+        info = (_setting(group, "info") or {}).get("index", {})
+        kind = attribute(table, "index_kind")
+        cells = _with_times(_decoded(records["index"], group), kind)
+        kind = "period" if kind == "integer" and info.get("freq") is not None else kind
+        levels = [(info.get("index_name"), Column(_as_labels(cells, kind, info, request)))]
+    return [(name, found[name]) for name in map(heading_of, order) if name in found], levels

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.io import loadmat
+from scipy.io.matlab import MatlabObject, MatlabOpaque
 
 from apcli.base.arrays import is_sparse
 from apcli.input.readers.access.isolation import isolated
@@ -16,7 +17,17 @@ def read_matlab(source: Opened, request: Request) -> Table:
     everything = loadmat(source.file)  # type: ignore[arg-type]  # it does take open files
     variables = {k: v for k, v in everything.items() if not k.startswith("__")}
     shapes = {k: v.shape for k, v in variables.items() if v.dtype.kind in "fiub" and v.ndim == 2}
-    name = stored.choose(shapes, request)
+    unread = {
+        k: stored.of_shape(v.shape)
+        for k, v in variables.items()
+        if v.dtype.kind in "fiub" and v.ndim > 2
+    }
+    unread |= dict(
+        _of_a_class(k, v)
+        for k, v in variables.items()
+        if isinstance(v, MatlabOpaque | MatlabObject)
+    )
+    name = stored.choose(shapes, request, unread=unread)
     numbers = variables[name]
     shape = stored.table_shape(numbers.shape, numbers.dtype, request)
     if is_sparse(numbers):
@@ -31,3 +42,12 @@ def read_matlab(source: Opened, request: Request) -> Table:
     table = Table(numbers, how=[f"MATLAB variable {name}"])
     stored.name_from_beside(table, vectors, request)
     return table
+
+
+def _of_a_class(key: str, value: MatlabOpaque | MatlabObject) -> tuple[str, stored.Passed]:
+    """An opaque object's fields are its name, its system of classes, its class and its handle."""
+    if isinstance(value, MatlabObject):
+        return key, stored.Passed(f"of MATLAB's class {value.classname}")
+    fields = dict(zip(value.dtype.names or (), stored.texts(value.ravel()[0].item()), strict=True))
+    kind = fields.get("s2") or fields.get("_Class")
+    return fields.get("s0", key), stored.Passed(f"of MATLAB's class {kind}")

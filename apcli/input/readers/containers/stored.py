@@ -1,7 +1,9 @@
 """What the binary containers share: checking an array, and choosing one of several."""
 
 import math
+import shlex
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +19,18 @@ COLUMN_NAMES = ("col_names", "colnames", "column_names", "columns", "cols", "fea
 Shapes = dict[str, tuple[int, ...]]
 
 
+class Passed(NamedTuple):
+    """Something in a file that is not read as numbers."""
+
+    what: str
+    #: Its number of values. What a handle stands for may be of any size.
+    size: float = math.inf
+
+
+Unread = dict[str, Passed]
+AS_A_MATRIX = "That is not read as a table. Save a plain matrix of numbers, or write it as CSV"
+
+
 def table_shape(shape: tuple[int, ...], dtype: np.dtype, request: Request) -> tuple[int, int]:
     """The shape as rows by columns, if the array can be a table. A vector is one feature."""
     if dtype.kind not in "fiub":
@@ -27,12 +41,55 @@ def table_shape(shape: tuple[int, ...], dtype: np.dtype, request: Request) -> tu
     return (shape[0], shape[1]) if len(shape) == 2 else (shape[0], 1)
 
 
-def choose(shapes: Shapes, request: Request, others: Shapes | None = None) -> str:
+def choose(
+    shapes: Shapes, request: Request, others: Shapes | None = None, unread: Unread | None = None
+) -> str:
     """The array that --dataset names, or else the only matrix, or else the only vector.
 
     `others` are taken unasked only where there are no `shapes`.
     """
+    unread = unread or {}
     everything = shapes | (others or {})
+    if (wanted := (request.reading.dataset or "").strip("/")) in unread or (
+        unread and not everything
+    ):
+        request.fail(
+            f"holds {_described(unread, [wanted] if wanted in unread else unread)}. {AS_A_MATRIX}"
+        )
+    chosen = _chosen(shapes, everything, request)
+    if request.reading.dataset is None and request.hints is None:
+        _tell_of_the_rest(chosen, shapes, unread, math.prod(everything[chosen]), request)
+    return chosen
+
+
+def _tell_of_the_rest(
+    chosen: str, shapes: Shapes, unread: Unread, size: int, request: Request
+) -> None:
+    """The data may well be what was passed over, unless that is the smaller."""
+    larger = {name: of_shape(shape) for name, shape in shapes.items() if math.prod(shape) > size}
+    larger |= {name: each for name, each in unread.items() if each.size > size}
+    if larger:
+        request.warn(
+            f"{chosen or '/'} is taken as the data, and not {_described(larger, larger)}. "
+            f"If that is meant, give --dataset {shlex.quote(chosen or '/')}"
+        )
+    if smaller := [name for name in unread if name not in larger]:
+        request.note(f"skipped {_described(unread, smaller)}")
+
+
+def _described(unread: Unread, names: Iterable[str]) -> str:
+    return listed(f"{name} ({unread[name].what})" for name in names)
+
+
+def _size_of(shape: tuple[int, ...]) -> str:
+    return " x ".join(map(str, shape))
+
+
+def of_shape(shape: tuple[int, ...]) -> Passed:
+    return Passed(f"{_size_of(shape)} values", math.prod(shape))
+
+
+def _chosen(shapes: Shapes, everything: Shapes, request: Request) -> str:
     offered = shapes or everything
     wanted = request.option(
         "dataset", lambda name: name.strip("/") in everything or len(offered) > 1
@@ -51,9 +108,7 @@ def choose(shapes: Shapes, request: Request, others: Shapes | None = None) -> st
         request.fail(
             "holds no numeric array (links to other files are not followed). Save one in it"
         )
-    choices = listed(
-        (f"{name or '/'} ({' x '.join(map(str, shape))})" for name, shape in offered.items()), 30
-    )
+    choices = listed((f"{name or '/'} ({_size_of(shape)})" for name, shape in offered.items()), 30)
     problem = f"has no numeric array {wanted!r}" if wanted else "holds several arrays"
     request.fail(f"{problem}. Pick one with --dataset: {choices}")
 

@@ -266,11 +266,13 @@ class TableShape:
             and 2 * numbers > len(self.numeric)
         )
 
+    def has_words_over_numbers(self, row: TextRow) -> bool:
+        return any(is_word(row.cells[c]) for c in self.numeric if c < len(row.cells))
+
     def is_odd(self, row: TextRow) -> bool:
         """Whether it cannot be a row. One with a name and missing values can."""
-        cells = row.cells + [""] * (self.width - len(row.cells))
-        has_words = any(is_word(cells[c]) for c in self.numeric)
-        lacks_name = not cells[0] and 0 not in self.numeric
+        has_words = self.has_words_over_numbers(row)
+        lacks_name = not row.cells[0] and 0 not in self.numeric
         is_short = len(row.cells) < self.width
         return lacks_name or is_short or (has_words and not self.is_data(row))
 
@@ -312,7 +314,8 @@ def _header_line(rows: list[TextRow], shape: TableShape) -> int | None:
     headings = [i for i in range(first_data) if shape.is_heading(rows[i])]
     if not headings:
         return None
-    start = headings[-1]
+    # A row that has missing values and some text looks like headings too, but for its numbers.
+    start = ([i for i in headings if shape.has_words_over_numbers(rows[i])] or headings)[-1]
     # Of two header lines, the second is reported as a bad row, not taken for the header.
     while (
         start - 1 in headings
