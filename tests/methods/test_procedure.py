@@ -153,6 +153,12 @@ def test_far_items_that_are_close_together_are_a_cluster(cli):
     assert "--outliers 1" in cli.errors
 
 
+def test_a_barred_item_is_not_the_one_exemplar_for_want_of_another():
+    s = np.array([[0, -np.inf, -np.inf], [-1, 0, -np.inf], [-1, -np.inf, 0]])
+    with pytest.raises(apcli.DataError, match="impossible"):
+        apcli.fixed_k(s, 1, never=["1"], values="similarity", directed=True)
+
+
 def test_fillers_are_better_than_a_missing_link():
     s = np.full((4, 4), -1e30)
     s[1:3, 0], s[3, :2], s[2, 1] = -0.5, -np.inf, -np.inf

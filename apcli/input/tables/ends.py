@@ -92,11 +92,13 @@ class Shape:
     @property
     def is_headed(self) -> bool:
         """Two columns with no headings are a frame's index: a pair, unless the first is ids."""
-        if not self.frame.names:
+        frame = self.frame
+        if not frame.names or not names_two_ends([frame.title(c) for c in self.ends]):
             return False
-        if not any(map(self.frame.heading, self.ends)):
-            return len(self.whole_sides[0].names) < len(self.whole_sides[0].codes)
-        return names_two_ends([self.frame.title(c) for c in self.ends])
+        if any(map(frame.heading, self.ends)):
+            return True
+        first = self.whole_sides[0]
+        return len(first.names) < len(first.codes)
 
     @property
     def has_worded_ends(self) -> bool:

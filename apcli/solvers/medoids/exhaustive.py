@@ -26,6 +26,8 @@ def best_single(executor: Executor, preferences: Floats) -> int:
     source, n = executor.source, len(preferences)
     scores = member_scores(executor, np.zeros(n, dtype=np.int64), preferences)
     best = int(scores.argmax())
+    if scores[best] == -np.inf:  # none that is allowed serves every item
+        return int(preferences.argmax())
     if not np.isfinite(scores[best]):
         return best
     terms = _terms(source, preferences, np.array([best]))[0]
