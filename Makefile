@@ -1,15 +1,30 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint man docs keywords bench bench-full constraints
+.PHONY: demo compiled test lint man docs keywords kernels coverage dist bench bench-full constraints
 
 demo: .venv/run.stamp
 	$(BIN)/apcluster k sample_data/iris.csv --K 3 --format table
 	$(BIN)/apcluster cover sample_data/strains.fasta --at-least 80 --format table
 	$(BIN)/apcluster run sample_data/iris.csv --polish --format table
 
-test: .venv/dev.stamp
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadgroup
+PYTEST := $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadgroup
+
+# Each worker would otherwise compile the same kernels for itself.
+compiled: .venv/dev.stamp
+	$(BIN)/apcluster compile --quiet
+
+test: compiled
+	$(PYTEST)
+
+# Kernels run as machine code, so their lines are not seen.
+coverage: compiled
+	$(PYTEST) --cov apcli --cov-report term-missing:skip-covered
+
+dist: .venv/dev.stamp
+	rm -rf dist
+	APCLI_BUILD_LEVELS=all $(BIN)/python -m build
+	for file in dist/*; do .ci/check-install $$file || exit; done
 
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .
@@ -21,6 +36,9 @@ man: .venv/run.stamp
 
 keywords: .venv/run.stamp
 	$(BIN)/python tools/keyword_types.py
+
+kernels: .venv/run.stamp
+	$(BIN)/python tools/kernel_list.py
 
 docs: .venv/dev.stamp
 	$(BIN)/python -m tests.pages

@@ -1,3 +1,4 @@
+import gc
 import json
 import shlex
 from dataclasses import dataclass
@@ -5,7 +6,7 @@ from dataclasses import dataclass
 import pytest
 from hypothesis import HealthCheck, settings
 
-from apcli.base.native import compile_from_now_on
+from apcli.base.native import Kernel, catalogue, compile_from_now_on
 from apcli.cli.main import execute
 from apcli.results.documents.reading import from_document
 
@@ -26,6 +27,16 @@ compile_from_now_on()
 @pytest.fixture(autouse=True)
 def scratch(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def every_call_of_a_kernel_is_listed():
+    """Otherwise an installed copy would have to compile it. If this fails, see `make kernels`."""
+    yield
+    kernels = [each for each in gc.get_objects() if type(each) is Kernel]
+    ours = [each for each in kernels if each.function.__module__.startswith("apcli.")]
+    called = {catalogue.Listed.of(k.function, types)[:2] for k in ours for types in k.signatures}
+    assert sorted(called - {entry[:2] for entry in catalogue.all_listed()}) == []
 
 
 @dataclass

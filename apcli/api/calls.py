@@ -1,11 +1,10 @@
 """What the functions share: a job to work in, and the settings and warnings that a result keeps."""
 
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from typing import TypeVar
 
-from apcli.base import deadline, native
+from apcli.base import deadline
 from apcli.base.monitor import Monitor
 from apcli.base.settings import Polishing, Resources
 from apcli.base.settings.records import Json
@@ -16,20 +15,6 @@ from apcli.results.classes import Result
 from apcli.similarity.job import Job, perform
 
 R = TypeVar("R", bound=Result)
-
-
-def assisted(dataset: Dataset, polishes: bool, runs_again: bool) -> AbstractContextManager[None]:
-    """On a first run, other processes compile the kernels that the job will come to last."""
-    from apcli.solvers.propagation.driver import SMALL, SMALL_FOR_ONE_RUN
-
-    passes_on_lists = dataset.source.pairs() > (SMALL if runs_again else SMALL_FOR_ONE_RUN)
-    places = ["apcli.solvers.propagation"] * passes_on_lists
-    places += ["apcli.solvers.medoids.facility.moves", "apcli.solvers.medoids"] * polishes
-    places += ["apcli.similarity.rows.lists"] * passes_on_lists
-    script = "import sys; from apcli.api.compiling import assist; assist(*sys.argv[1:])"
-    if not places:
-        return nullcontext()
-    return native.assisted(["-c", script, *places], are_needed=passes_on_lists)
 
 
 def perform_and_stamp(

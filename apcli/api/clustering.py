@@ -3,7 +3,7 @@
 from typing import Unpack
 
 from apcli.api import keyword_types
-from apcli.api.calls import assisted, perform_and_stamp
+from apcli.api.calls import perform_and_stamp
 from apcli.api.keywords import with_keywords
 from apcli.base.monitor import Monitor
 from apcli.base.settings import Constraints, Iteration, Polishing, Preference, Resources
@@ -98,15 +98,14 @@ def run(
         Sizes(min_size, max_size),
         Scoring(silhouette or None),
     )
-    with assisted(dataset, plan.polishing.wanted(False), runs_again=plan.resampling.wanted):
-        return perform_and_stamp(
-            lambda job: run(job, dataset, preference, plan),
-            dataset,
-            record_settings(preference, *plan),
-            resources,
-            monitor,
-            plan.polishing,
-        )
+    return perform_and_stamp(
+        lambda job: run(job, dataset, preference, plan),
+        dataset,
+        record_settings(preference, *plan),
+        resources,
+        monitor,
+        plan.polishing,
+    )
 
 
 @with_keywords
@@ -214,12 +213,11 @@ def fixed_k(
     settings = record_settings(target, *plan)
     if counts is not None:
         settings["K"] = K if K == "auto" else f"{min(counts)}-{max(counts)}"
-    with assisted(dataset, polishes=True, runs_again=True):
-        return perform_and_stamp(
-            lambda job: find_k(job, dataset, counts, target, plan),
-            dataset,
-            settings,
-            resources,
-            monitor,
-            plan.polishing,
-        )
+    return perform_and_stamp(
+        lambda job: find_k(job, dataset, counts, target, plan),
+        dataset,
+        settings,
+        resources,
+        monitor,
+        plan.polishing,
+    )

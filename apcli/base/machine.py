@@ -7,7 +7,6 @@ import os
 import resource
 import sys
 import threading
-import time
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from functools import cache
@@ -29,8 +28,8 @@ SPARE_BYTES = 12 << 20
 THREAD_BYTES = 24 << 20
 #: A thread also takes address space that it never uses: its stack, and its own heap.
 THREAD_ADDRESSES = 80 << 20
-#: A check that found this much room holds for this long, as no process fills it sooner.
-AMPLE_BYTES, RECENT_SECONDS = 2 << 30, 0.01
+#: A look that found this much room holds for this many small requests, which cannot fill it.
+AMPLE_BYTES, UNCHECKED_REQUESTS = 2 << 30, 16
 #: While a file is streamed, memory is looked at after this much of it.
 METERED_BYTES = 1 << 18
 LIBRARY_BYTES = {"pyarrow": 45 << 20, "matplotlib": 75 << 20, "llvmlite": 50 << 20}
@@ -41,6 +40,7 @@ _entering = threading.Lock()
 _blas = ExitStack()
 _uncounted = [0]
 _taking = threading.RLock()
+#: The requests for which the last look still holds, and the room that it left.
 _last_look = [0.0, 0.0]
 
 
@@ -120,7 +120,7 @@ def require(size: float, purpose: str, remedy: str) -> None:
     if _is_plainly_within(size):
         return
     left = room()
-    _last_look[:] = time.monotonic(), left
+    _last_look[:] = UNCHECKED_REQUESTS, left - size
     if size + SPARE_BYTES > left:
         limit = memory()
         raise MemoryLimitError(
@@ -158,8 +158,9 @@ def cap_this_process() -> None:
 
 def _is_plainly_within(size: float) -> bool:
     """Looking takes a system call, so a recent look that found ample room still counts."""
-    when, left = _last_look
-    return size + AMPLE_BYTES < min(left, memory()) and time.monotonic() - when < RECENT_SECONDS
+    requests, left = _last_look
+    _last_look[:] = requests - 1, left - size
+    return requests > 0 and size + AMPLE_BYTES < min(left, memory())
 
 
 def require_library(name: str, purpose: str) -> None:
@@ -197,12 +198,21 @@ def address_room() -> float:
 def _usage() -> tuple[int, int, int]:
     """The bytes that are resident, mapped, and mapped as data."""
     pages = _words(STATUS)
-    if not pages:  # with no /proc, as on macOS, the peak so far is the nearest figure
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-        peak *= 1 if sys.platform == "darwin" else 1024
-        return peak, peak, peak
+    if not pages:  # as on macOS
+        return _usage_without_proc()
     resident, mapped, data = (int(pages[place]) * mmap.PAGESIZE for place in (1, 0, 5))
     return resident, mapped, data
+
+
+def _usage_without_proc() -> tuple[int, int, int]:
+    if sys.platform == "linux":  # where psutil reads /proc too, so only the peak is known
+        peak = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        return peak, peak, peak
+    import psutil
+
+    # macOS counts hundreds of reserved gigabytes as mapped, and holds no process to `ulimit -v`.
+    resident = psutil.Process().memory_info().rss
+    return resident, resident, resident
 
 
 def in_units(size: float) -> str:

@@ -70,6 +70,10 @@ def cli() -> None:
 
 
 def main() -> NoReturn:
+    if sys.platform == "win32":
+        sys.exit(
+            "apcluster: error: on Windows, it needs WSL. Run `wsl --install`, and install it there"
+        )
     # The work has its own threads, and BLAS's would only spin beside them.
     os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1", OMP_NUM_THREADS="1")
     reopen_closed()

@@ -1,4 +1,4 @@
-"""Compiled loops: written in Python, compiled by Numba once, and then loaded without it."""
+"""Compiled loops: written in Python, compiled by Numba for the wheel, and loaded without it."""
 
 from apcli.base.native.helpers import helper, helper_or
 from apcli.base.native.interpreting import total_size
@@ -6,10 +6,8 @@ from apcli.base.native.kernel import (
     Kernel,
     always_compiled,
     announcing,
-    assisted,
     available,
     compile_from_now_on,
-    compile_those_of,
     kernel,
     kernel_with,
 )
@@ -18,10 +16,8 @@ __all__ = [
     "Kernel",
     "always_compiled",
     "announcing",
-    "assisted",
     "available",
     "compile_from_now_on",
-    "compile_those_of",
     "helper",
     "helper_or",
     "kernel",

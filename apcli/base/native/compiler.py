@@ -1,20 +1,24 @@
-"""Turns a kernel into a C function with Numba. Imported only when the store lacks one."""
+"""Turns a kernel into a C function with Numba. Imported only when some code is lacking."""
 
 import gc
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
 import llvmlite.binding as llvm
 import numba
 from numba.extending import intrinsic, overload
 from numba.np.arrayobj import np_cfarray
 
-from apcli.base.native import lanes_ir, store  # noqa: F401  (lanes_ir registers its types on import
+from apcli.base.native import lanes_ir, store  # noqa: F401  (lanes_ir registers its types)
 from apcli.base.native.helpers import HELPERS
 from apcli.base.native.signatures import Signature
 
 # No reference counts and no exceptions, so the code needs nothing from Numba's run time.
 OPTIONS = {"error_model": "numpy", "_nrt": False, "forceinline": True}
+
+#: What the code may call beside LLVM's own functions. Every process has these.
+FROM_THE_C_LIBRARY = ("sqrt", "log")
 
 #: Code lives only as long as its function object.
 COMPILED: list[object] = []
@@ -27,10 +31,17 @@ def _carray(_: object, pointer: numba.types.CPointer, shape: numba.types.UniTupl
     return numba.types.Array(pointer.dtype, len(shape), "C")(pointer, shape), np_cfarray
 
 
-def build(function: Callable[..., int], signature: Signature, key: str) -> int | None:
-    """Compile a kernel, store it under `key`, and return its address."""
+class Built(NamedTuple):
+    #: None if Numba is turned off.
+    address: int | None
+    #: An object file. None if the function would not run in another process.
+    code: bytes | None
+
+
+def build(function: Callable[..., int], signature: Signature, name: str) -> Built:
+    """In the object file, the function has this name."""
     if numba.config.DISABLE_JIT:
-        return None
+        return Built(None, None)
     for helper in HELPERS.keys() - _registered:
         _register(helper, HELPERS[helper])
     scope = {"carray": _carray, "body": numba.njit(no_cpython_wrapper=True, **OPTIONS)(function)}
@@ -44,10 +55,10 @@ def build(function: Callable[..., int], signature: Signature, key: str) -> int |
 
     module = llvm.parse_assembly(compiled.inspect_llvm())
     needed = [f.name for f in module.functions if f.is_declaration]
-    if all(name.startswith("llvm.") for name in needed):
-        module.get_function(compiled.native_name).name = key
-        store.save(key, store.target_machine().emit_object(module))
-    return int(compiled.address)
+    if not all(each.startswith("llvm.") or each in FROM_THE_C_LIBRARY for each in needed):
+        return Built(int(compiled.address), None)
+    module.get_function(compiled.native_name).name = name
+    return Built(int(compiled.address), store.target_machine().emit_object(module))
 
 
 @contextmanager

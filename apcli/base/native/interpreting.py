@@ -1,50 +1,32 @@
-"""When a kernel that has no machine code yet runs as plain Python, in place of being compiled.
+"""When a kernel that has no machine code runs as plain Python, in place of being compiled.
 
-The first kernel takes seconds to compile, and a small job is over sooner than that in Python.
-Both ways give the same bits, so the choice may depend on the clock.
+Only a copy with no shipped code comes to this. The first kernel takes seconds to compile, and a
+small job is over sooner than that in Python. Both ways give the same bits.
 """
 
-import math
-import time
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Callable
-from typing import Any
-
-import numpy as np
 
 #: A call of more steps than this is compiled. Python does about a million in a second.
 MOST_STEPS = 1_000_000
-#: Once all kernels, or any one, have taken this long as Python, the job was not small after all.
-MOST_SECONDS, MOST_SECONDS_EACH = 3.0, 1.3
-#: Even then, a kernel is not compiled until it has taken about as long by itself as that would.
-OWN_SECONDS = 0.4
+#: Once a kernel's calls have taken this many together, the job was not small after all.
+MOST_STEPS_IN_ALL = 6_000_000
 
 
 class Allowance:
-    """The time that this process may still spend in kernels that are not compiled."""
+    """The steps that this process may still take in kernels that are not compiled."""
 
     def __init__(self) -> None:
-        self.seconds = MOST_SECONDS
         self.has_ended = False
-        self._used: defaultdict[Callable[..., int], float] = defaultdict(float)
+        self._taken: Counter[Callable[..., int]] = Counter()
 
-    def covers(self, function: Callable[..., int], steps: float) -> bool:
-        has_time = self.seconds > 0 or self._used[function] < OWN_SECONDS
-        return has_time and steps <= MOST_STEPS and not self.has_ended
-
-    def end(self) -> None:
-        self.has_ended = True
-
-    def run(self, function: Callable[..., int], arguments: tuple[Any, ...]) -> int:
-        start = time.thread_time()
-        with np.errstate(all="ignore"):
-            answer = int(function(*arguments))
-        taken = time.thread_time() - start
-        self.seconds -= taken
-        self._used[function] += taken
-        if self._used[function] > MOST_SECONDS_EACH and self.seconds < math.inf:
-            self.seconds = 0.0
-        return answer
+    def spend(self, function: Callable[..., int], steps: float) -> bool:
+        """Whether this call may run as Python. After one large call, none does."""
+        self.has_ended |= steps > MOST_STEPS
+        if self.has_ended:
+            return False
+        self._taken[function] += int(steps)
+        return self._taken[function] <= MOST_STEPS_IN_ALL
 
 
 def total_size(*arguments: object) -> float:

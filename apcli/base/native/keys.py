@@ -1,7 +1,8 @@
-"""The name of a stored kernel, which changes with anything that its machine code depends on.
+"""The name of a kernel's code, which changes with any source that the code depends on.
 
 Numba freezes the constants that a kernel uses, and the order of its tuples' fields. Those may come
 from any module that its own imports, directly or not. So all of their source is in the name.
+Shipped code goes by that alone. Cached code is also of one compiler, and for one processor.
 """
 
 import hashlib
@@ -19,26 +20,36 @@ import llvmlite
 import numpy as np
 
 from apcli.base.native import store
+from apcli.base.native.catalogue import Listed
 from apcli.base.native.helpers import HELPERS
 from apcli.base.native.signatures import Signature
 
 PACKAGE = Path(__file__).resolve().parents[2]
+#: The modules that turn a function into code.
+COMPILER = [
+    PACKAGE / f"base/native/{name}.py" for name in ("compiler", "lanes_ir", "levels", "store")
+]
 IMPORT = re.compile(rb"^from apcli([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 #: Numba's variables that have no say in the code.
 IDLE_VARIABLES = ("NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS", "NUMBA_THREADING_LAYER")
 
 
-def key_of(function: Callable[..., object], signature: Signature) -> str:
+def name_of(function: Callable[..., object], signature: Signature) -> str:
     captured = [cell.cell_contents for cell in function.__closure__ or ()]
     imported = filter(inspect.isfunction, function.__globals__.values())
     helpers = [helper for helper in imported if helper in HELPERS]
     parts = [function, *captured, *helpers, *_tuple_types(signature)]
     files = {Path(inspect.getfile(part)).resolve() for part in parts}
-    names = [part.__name__ for part in captured]
-    digest = hashlib.sha256(f"{_toolchain()}{function.__qualname__}{names}{signature}".encode())
-    for checksum in sorted(_read(file)[0] for file in _with_imports(files)):
+    digest = hashlib.sha256(str(Listed.of(function, signature)).encode())
+    for checksum in sorted(_read(file)[0] for file in _with_imports(files).union(COMPILER)):
         digest.update(checksum)
     return f"{function.__name__}_{digest.hexdigest()[:24]}"
+
+
+def cached(name: str) -> str:
+    """The name of its file in the cache."""
+    digest = hashlib.sha256(f"{name}{_toolchain()}".encode())
+    return f"{name.rpartition('_')[0]}_{digest.hexdigest()[:24]}"
 
 
 def _tuple_types(signature: Signature) -> Iterator[type]:
@@ -83,7 +94,6 @@ def _toolchain() -> str:
         Path(numba.origin),
         Path(numba.origin).with_name("_version.py"),
         Path(".numba_config.yaml"),
-        *sorted(Path(__file__).parent.glob("*.py")),
     ]
     digest = hashlib.sha256(b"".join(file.read_bytes() for file in files if file.is_file()))
     variables = sorted(

@@ -9,11 +9,12 @@ from apcli.cli.console import Console
 def _compile(threads: int | None, quiet: bool, debug: bool) -> None:
     """Compile all the fast loops now, so that no job has to.
 
-    Otherwise each large job compiles what it needs on first use. The machine code is for this kind
-    of processor, and is kept in APCLI_CACHE_DIR, or else in ~/.cache/apcli.
+    An installed copy comes with them, and then there is nothing to do. In one that did not, each
+    large job otherwise compiles what it needs on first use. The machine code is for this kind of
+    processor, and is kept in APCLI_CACHE_DIR, or else in ~/.cache/apcli.
     """
-    from apcli.api.compiling import compile_all
     from apcli.base import machine
+    from apcli.base.native.building import compile_all
 
     console = Console(quiet)
     try:

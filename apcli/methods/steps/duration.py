@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from apcli.base import machine
+from apcli.base import machine, native
 from apcli.base.arrays import Ints, spread
 from apcli.base.monitor import counted
 from apcli.input.loading.columns import has_columns
@@ -17,7 +17,7 @@ LONG_SECONDS = 180
 #: Even the slowest built-in measure does this many pairs times features in less than that.
 SURELY_QUICK = 5e9
 #: Ever more rows are timed, until that takes a while. Few rows are slow for each pair.
-TIMED_ROWS, TIMED_SECONDS = (24, 96, 384), 0.25
+TIMED_ROWS, TIMED_SECONDS = (24, 96, 384), 0.12
 #: The most values of their columns.
 TIMED_CELLS = 1 << 21
 #: Beyond this many features, fewer of them save the most time.
@@ -46,10 +46,12 @@ def _seconds_for_a_pair(source: Similarity, width: float) -> float:
         return float(source.seconds_at(rows, np.roll(rows, 1)).mean())
     count = int(np.clip(TIMED_CELLS // width, 16, 16_384))
     columns = spread(source.n, count)
-    _seconds_to_read(source, spread(source.n, 8), columns)  # this may have to load its loops
+    native.compile_from_now_on()  # as a job of this size will
     for height in TIMED_ROWS:
         rows = spread(source.n, height)
-        if (seconds := _seconds_to_read(source, rows, columns)) > TIMED_SECONDS:
+        # The first reading of each height may have to compile, or to prepare the features.
+        seconds = min(_seconds_to_read(source, rows, columns) for _ in range(2))
+        if seconds > TIMED_SECONDS:
             break
     return seconds / len(rows) / len(columns)
 

@@ -76,7 +76,9 @@ def write_annotated(file: IO[bytes], result: Clustering, original: PathLike) -> 
         settings = _group(saved, "settings")
         for key, value in result.settings.items():
             if value is not None and value != []:
-                _put(settings, key, json.dumps(value) if isinstance(value, list | dict) else value)
+                is_huge = isinstance(value, int) and abs(value) >= 2**63  # as a seed may be
+                is_text = is_huge or isinstance(value, list | dict)
+                _put(settings, key, json.dumps(value) if is_text else value)
         if is_of_0_7:
             _unmark(
                 uns,

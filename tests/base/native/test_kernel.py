@@ -1,3 +1,4 @@
+import errno
 import json
 import os
 import subprocess
@@ -7,7 +8,6 @@ from pathlib import Path
 import pytest
 
 from apcli.base.native import store
-from apcli.base.native.ahead import claim
 from tests.helpers import APCLUSTER, IRIS, SAMPLES, blobs, save, write
 
 #: The command, but it compiles however small its job is.
@@ -45,7 +45,7 @@ def test_a_cache_that_others_can_write_is_not_used(tmp_path):
     line, cache = ("agg", IRIS), {"APCLI_CACHE_DIR": str(tmp_path / "cache")}
     run(*line, **cache)
     Path("cache").chmod(0o775)
-    assert "no cache folder" in run(*line, **cache)[1]
+    assert "others can write" in run(*line, **cache)[1]
 
 
 def test_a_read_only_cache_of_roots_is_used(monkeypatch, tmp_path):
@@ -90,6 +90,7 @@ def test_everything_works_without_numba(tmp_path, command, n):
     "line",
     [
         f"k {IRIS} --K 7",
+        f"run {IRIS} --polish",
         "run six_hundred.npy",
         f"k {SAMPLES}/microbiomes.tsv --values distance --K auto",
         f"cover {SAMPLES}/strains.fasta --at-least 80",
@@ -100,44 +101,25 @@ def test_everything_works_without_numba(tmp_path, command, n):
 def test_a_small_job_compiles_nothing_and_gives_the_same_answer(tmp_path, cli, line):
     save("six_hundred.npy", blobs(600, width=100))
     answer, notes = run(*line.split(), eagerly=False, APCLI_CACHE_DIR=str(tmp_path / "cache"))
-    assert "compiling" not in notes and not list(Path("cache").iterdir())
+    assert "compiling" not in notes and not list(Path("cache").glob("*"))
     assert answer == cli.json(line)
 
 
-def test_a_first_run_with_assistants_gives_the_same_answer(tmp_path, cli):
-    line = f"k {save('x.npy', blobs(250, 20))} --K 7 --threads 2"
-    answer, notes = run(*line.split(), eagerly=False, APCLI_CACHE_DIR=str(tmp_path / "cache"))
-    assert "cannot compile" not in notes and answer == cli.json(line)
+def test_a_full_disk_leaves_nothing_in_the_cache(monkeypatch):
+    def fail(*_):
+        raise OSError(errno.ENOSPC, "full")
+
+    monkeypatch.setattr(store, "writable", Path.cwd)
+    monkeypatch.setattr(Path, "chmod", fail)
+    assert not store.save("name", b"code") and not list(Path().iterdir())
 
 
-def test_an_assistant_compiles_what_it_is_asked_for_and_nobody_has_claimed(tmp_path):
-    script = (
-        "from apcli.api.compiling import assist; assist('apcli.solvers.medoids.facility.bound')"
-    )
-    environment = os.environ | {"APCLI_CACHE_DIR": str(tmp_path)}
-
-    def stored():
-        subprocess.run([sys.executable, "-c", script], env=environment, check=True)
-        return {path.name.rpartition("_")[0]: path for path in tmp_path.glob("_*")}
-
-    first = stored()
-    assert set(first) == {"_probe", "_add_savings", "_subtract_service"}
-    first["_add_savings"].unlink()
-    with claim(tmp_path, first["_add_savings"].name, waits=False) as is_ours:
-        assert is_ours and "_add_savings" not in stored()
+def test_windows_is_told_what_it_needs():
+    script = "import sys, apcli.cli.main as main; sys.platform = 'win32'; main.main()"
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.returncode == 1 and "WSL" in done.stderr and done.stderr.count("\n") == 1
 
 
-def test_the_jobs_of_compile_call_every_kernel():
-    script = """
-import gc, importlib, pkgutil, apcli
-from apcli.api.compiling import JOBS
-from apcli.base.native.kernel import Kernel
-for module in pkgutil.walk_packages(apcli.__path__, "apcli."):
-    if not module.name.endswith("__main__"):
-        importlib.import_module(module.name)
-apcli.base.native.compile_from_now_on()
-for job in JOBS:
-    job()
 kernels = [each for each in gc.get_objects() if type(each) is Kernel]
 print(len(kernels), *(each.function.__name__ for each in kernels if not each.is_compiled))
 """

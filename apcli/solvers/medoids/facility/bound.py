@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from apcli.base.arrays import Floats, Ints
-from apcli.base.native import helper_or, kernel
+from apcli.base.native import helper_or, kernel_with
 from apcli.solvers.medoids import tolerance
 from apcli.solvers.medoids.facility.problem import Costs, Facility
 from apcli.solvers.medoids.relaxation import choose
@@ -50,7 +50,7 @@ def slope_at(facility: Facility, relaxed: Relaxed) -> Floats:
     return slope
 
 
-@kernel
+@kernel_with(steps=lambda costs, *_: len(costs.row_items) / 10)  # in Python, NumPy does the loop
 def _add_savings(costs: Costs, prices: Floats, savings: Floats) -> int:
     """Returns the number of pairs that save something."""
     return _add_surpluses(costs, prices, savings)
@@ -79,7 +79,9 @@ def _add_surpluses(costs: Costs, prices: Floats, savings: Floats) -> int:
     return visited
 
 
-@kernel
+@kernel_with(
+    steps=lambda costs, prices, chosen, _: len(costs.column_rows) * len(chosen) / len(prices)
+)
 def _subtract_service(costs: Costs, prices: Floats, chosen: Ints, slope: Floats) -> int:
     for place in range(len(chosen)):
         k = chosen[place]

@@ -1,60 +1,50 @@
-"""Filling the store of machine code, by running small jobs that between them use every kernel.
+"""Writes the list of kernels that a wheel is built from: make kernels
 
-A kernel is compiled for the types that it is called with, so calling it is the one sure way.
+A kernel is compiled for the types that it is called with, so calling it is the one sure way to know
+them. These small jobs call every kernel between them. The tests fail on any call of other types.
 """
 
-import multiprocessing
 import tempfile
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor, as_completed
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
 import apcli
-from apcli.base import choices, machine, native
+from apcli.base import choices, native
 from apcli.base.arrays import Floats
-from apcli.base.errors import DataError
-from apcli.base.monitor import COMPILING, Monitor
-from apcli.base.native import store
+from apcli.base.native import catalogue, store
+from apcli.base.native.catalogue import ANY, NARROW, WIDE, Listed
+from apcli.base.native.signatures import flatten
 
 
-def compile_all(monitor: Monitor) -> Path:
-    """Returns the folder that holds the code."""
-    folder = store.writable()
-    if folder is None:
-        raise DataError(
-            "no cache folder can be used. Set APCLI_CACHE_DIR to one that you can write to, "
-            "and others cannot"
-        )
-    monitor.stage(COMPILING, len(JOBS))
-    if not native.available():
-        raise DataError("Numba does not work here, so nothing can be compiled. Install it again")
-    # Numba compiles on one thread only.
-    context = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(min(machine.threads(), len(JOBS)), context) as pool:
-        try:
-            for finished in as_completed([pool.submit(_run_compiled, job) for job in JOBS]):
-                finished.result()
-                monitor.advance()
-        except BaseException:
-            for worker in multiprocessing.active_children():
-                worker.terminate()
-            raise
-    return folder
+def called_by_the_jobs(has_wide_vectors):
+    """Any processor runs the kernels for wide vectors, if slowly."""
+    calls = set()
+    call = native.Kernel.__call__
 
+    def recording(kernel, *arguments):
+        calls.add((kernel.function, flatten(arguments, [])))
+        return call(kernel, *arguments)
 
-def assist(*places: str) -> None:
-    """What `calls.assisted` starts. Tiny as it is, this job calls every kernel of the lists."""
-    points = _points(12, 2)
-    native.compile_those_of(
-        lambda: apcli.fixed_k(points, 3, engine="shortlist", maxits=2, bimaxit=1, threads=1), places
-    )
-
-
-def _run_compiled(job: Callable[[], None]) -> None:
     native.compile_from_now_on()
-    job()
+    native.available.cache_clear()
+    with (
+        mock.patch.object(native.Kernel, "__call__", recording),
+        mock.patch.object(store, "has_wide_vectors", lambda: has_wide_vectors),
+    ):
+        for job in JOBS:
+            job()
+    return {Listed.of(*each) for each in calls}
+
+
+def source():
+    if not native.available():
+        raise SystemExit("Numba does not work here, and the jobs would take very long without it")
+    wide, narrow = called_by_the_jobs(True), called_by_the_jobs(False)
+    sorts = {ANY: wide & narrow, WIDE: wide - narrow, NARROW: narrow - wide}
+    entries = [entry._replace(vectors=sort) for sort, theirs in sorts.items() for entry in theirs]
+    return "".join("\t".join(entry) + "\n" for entry in sorted(entries))
 
 
 def _points(n: int, width: int) -> Floats:
@@ -113,5 +103,7 @@ def _measure() -> None:
             apcli.similarities(apcli.load(points[:20], sim="corSimMat", method=method))
 
 
-#: The longest come first, so that the processes end together.
 JOBS = (_propagate, _choose_few, _cover, _polish, _measure, _read_links_and_texts)
+
+if __name__ == "__main__":
+    catalogue.LIST.write_text(source())
