@@ -1,17 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo compiled test lint man docs keywords kernels coverage dist bench bench-full constraints
+.PHONY: demo compiled test lint man docs keywords kernels coverage installs dist conda bench bench-full constraints
 
 demo: .venv/run.stamp
 	$(BIN)/apcluster k sample_data/iris.csv --K 3 --format table
 	$(BIN)/apcluster cover sample_data/strains.fasta --at-least 80 --format table
 	$(BIN)/apcluster run sample_data/iris.csv --polish --format table
 
-PYTEST := $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadgroup
+# The workers fill the cores already, and the threads of BLAS would only wait for them.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadgroup
 
-# Each worker would otherwise compile the same kernels for itself.
+# Each worker would otherwise compile the same kernels for itself, and each start the same source.
 compiled: .venv/dev.stamp
+	$(BIN)/python -m compileall -q apcli
 	$(BIN)/apcluster compile --quiet
 
 test: compiled
@@ -21,10 +23,17 @@ test: compiled
 coverage: compiled
 	$(PYTEST) --cov apcli --cov-report term-missing:skip-covered
 
+installs: .venv/dev.stamp
+	.ci/check-install wheel
+	.ci/check-lowest
+
 dist: .venv/dev.stamp
 	rm -rf dist
 	APCLI_BUILD_LEVELS=all $(BIN)/python -m build
 	for file in dist/*; do .ci/check-install $$file || exit; done
+
+conda:
+	rattler-build build --recipe recipe --channel conda-forge --output-dir build/conda
 
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .

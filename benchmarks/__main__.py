@@ -9,6 +9,7 @@ SUITES = (
     "speed",
     "shapes",
     "release",
+    "installed",
     "few",
     "limits",
     "cover",
@@ -23,17 +24,19 @@ SUITES = (
     "papers",
     "cluster",
 )
+#: Functions that `all` does not call, and the suite that has each.
+PARTS = {"quick": "speed", "huge": "scale", "processors": "installed"}
 
 if __name__ == "__main__":
     wanted = [word for word in sys.argv[1:] if word != "--avx2"]
     if "--avx2" in sys.argv:
         harness.hold_to_avx2()
-    if not wanted or set(wanted) - {*SUITES, "quick", "all", "huge"}:
-        sys.exit(f"usage: python -m benchmarks [--avx2] quick|all|huge|{'|'.join(SUITES)} ...")
+    if not wanted or set(wanted) - {*SUITES, "all", *PARTS}:
+        sys.exit(f"usage: python -m benchmarks [--avx2] all|{'|'.join([*SUITES, *PARTS])} ...")
     print(harness.machine(), flush=True)
     harness.ours("compile", repeats=1)
     for name in SUITES if "all" in wanted else wanted:
-        module = {"quick": "speed", "huge": "scale"}.get(name, name)
+        module = PARTS.get(name, name)
         getattr(
             importlib.import_module(f"benchmarks.{module}"), "main" if module == name else name
         )()

@@ -1,31 +1,16 @@
-"""Jobs that are one step off the others: a first run, many clusters, dense links and copies."""
+"""Jobs that are one step off the others: many clusters, dense links and copies."""
 
 import shutil
 
 import numpy as np
 
 from benchmarks import data
-from benchmarks.harness import SCRATCH, heading, ours, product_pass, row, timed, with_cache
+from benchmarks.harness import SCRATCH, heading, ours, product_pass, row, timed
 
-SAMPLES = data.ROOT / "sample_data"
 #: The points, K, and the best known radius.
 CENTRES = (("u1060", 50, 904.92), ("pcb3038", 50, 297.83), ("pcb3038", 200, 140.06))
 #: The graphs, and the smallest known cover.
 GRAPHS = {"exact_017": "", "exact_052": "", "heuristic_087": "75,806"}
-
-
-def first_runs():
-    heading("The first run", "job", "empty cache", "full cache", "ratio")
-    row("`compile`", with_cache("full", "compile"), "", "")
-    jobs = {
-        "`k --K 7`, iris": ["k", SAMPLES / "iris.csv", "--K", 7],
-        "`k --K auto`, iris": ["k", SAMPLES / "iris.csv", "--K", "auto"],
-        "`run --polish`, iris": ["run", SAMPLES / "iris.csv", "--polish"],
-        "`cover`, 24 sequences": ["cover", SAMPLES / "strains.fasta", "--at-least", 80],
-    }
-    for number, (name, job) in enumerate(jobs.items()):
-        empty, full = with_cache(f"empty{number}", *job), with_cache("full", *job)
-        row(name, empty, full, empty.seconds / full.seconds)
 
 
 def in_passes():
@@ -147,7 +132,6 @@ def growth():
 
 
 def main():
-    first_runs()
     in_passes()
     known_covers()
     variants()

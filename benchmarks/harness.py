@@ -93,6 +93,15 @@ def with_cache(cache, *arguments, folder=ROOT):
     return timed("env", setting, sys.executable, "-m", "apcli", *arguments, folder=folder)
 
 
+def in_turns(first, second, repeats=3):
+    """The median run of each. They take turns, so that a slow spell of the machine hits both."""
+    pairs = [(first(), second()) for _ in range(repeats)]
+    return [
+        sorted(runs, key=lambda run: run.processor_seconds)[repeats // 2]
+        for runs in zip(*pairs, strict=True)
+    ]
+
+
 def product_pass(path):
     """The seconds of one tiled float32 product over all pairs of these features, on all cores."""
     return float(python(PRODUCT_PASS, path).output)

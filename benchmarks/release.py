@@ -1,36 +1,39 @@
-"""This code beside release 1.2, which is taken from git's history."""
+"""This code beside release 1.3, which is taken from git's history."""
 
+import functools
 import subprocess
+import sys
 import tarfile
 
 from benchmarks import data
-from benchmarks.harness import ROOT, SCRATCH, agree, heading, product_pass, row, with_cache
+from benchmarks.harness import (
+    ROOT,
+    SCRATCH,
+    agree,
+    heading,
+    in_turns,
+    product_pass,
+    row,
+    with_cache,
+)
 
-RELEASE = "56387f3"
-REPEATS = 3
+RELEASE = "0752f63"
 
 
-def unpacked_release():
+@functools.cache
+def last_release():
     archive, folder = SCRATCH / "release.tar", SCRATCH / "release"
     subprocess.run(["git", "archive", "-o", archive, RELEASE, "apcli"], cwd=ROOT, check=True)
     with tarfile.open(archive) as files:
         files.extractall(folder, filter="data")
+    subprocess.run([sys.executable, "-m", "compileall", "-q", folder], check=True)
     return folder
-
-
-def in_turns(first, second):
-    """The median run of each. They take turns, so that a slow spell of the machine hits both."""
-    pairs = [(first(), second()) for _ in range(REPEATS)]
-    return [
-        sorted(runs, key=lambda run: run.processor_seconds)[REPEATS // 2]
-        for runs in zip(*pairs, strict=True)
-    ]
 
 
 def core_jobs(release):
     heading(
-        "Beside release 1.2",
-        "job", "1.2", "now", "passes then", "passes now", "processor time", "memory", "answer",
+        "Beside release 1.3",
+        "job", "1.3", "now", "passes then", "passes now", "processor time", "memory", "answer",
     )  # fmt: skip
     label, images = data.fashion()
     genes = data.saved("genes", data.mixture(2000, 20, 0.3, 20_000))
@@ -59,25 +62,5 @@ def core_jobs(release):
         )  # fmt: skip
 
 
-def first_runs(release):
-    heading("Seconds with an empty cache", "job", "1.2", "now", "now, with a full cache")
-    label, images = data.fashion()
-    components = data.components(images[-10_000:])
-    tables = {n: data.saved(f"first{n}", components[:n]) for n in (180, 600, 1000)}
-    jobs = {
-        f"`run`, {label}, 600 x 50": ["run", tables[600]],
-        "`k --K 7`, iris": ["k", ROOT / "sample_data/iris.csv", "--K", 7],
-        f"`k --K 7`, {label}, 180 x 50": ["k", tables[180], "--K", 7],
-        f"`k --K 7`, {label}, 1,000 x 50": ["k", tables[1000], "--K", 7],
-    }
-    for number, (name, job) in enumerate(jobs.items()):
-        then = with_cache(f"then{number}", *job, folder=release)
-        empty, full = with_cache(f"now{number}", *job), with_cache("now", *job)
-        agree(f"{name}, with an empty cache", empty.output == full.output)
-        row(name, then.seconds, empty.seconds, full.seconds)
-
-
 def main():
-    release = unpacked_release()
-    core_jobs(release)
-    first_runs(release)
+    core_jobs(last_release())

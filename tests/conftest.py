@@ -35,7 +35,9 @@ def every_call_of_a_kernel_is_listed():
     yield
     kernels = [each for each in gc.get_objects() if type(each) is Kernel]
     ours = [each for each in kernels if each.function.__module__.startswith("apcli.")]
-    called = {catalogue.Listed.of(k.function, types)[:2] for k in ours for types in k.signatures}
+    called = {
+        catalogue.KernelLine.of(k.function, types)[:2] for k in ours for types in k.signatures
+    }
     assert sorted(called - {entry[:2] for entry in catalogue.all_listed()}) == []
 
 

@@ -48,7 +48,7 @@ def on_a_terminal(command):
             shown += chunk
     lines = [line.rstrip() for line in shown.decode().splitlines()]
     # What is said of compiling depends on the machine's cache.
-    text = "".join(f"{line}\n" for line in lines if not re.match("compiling|such jobs", line))
+    text = "".join(f"{line}\n" for line in lines if not line.startswith("compiling"))
     assert shell.wait() == 0 or "rror: " in text, text
     return text
 

@@ -74,7 +74,7 @@ def test_a_kernel_s_key_follows_what_its_module_imports(monkeypatch):
 
         with monkeypatch.context() as patch:
             patch.setattr(keys, "_read", read)
-            return keys.key_of(swaps._descend.function, ())
+            return keys.name_of(swaps._descend.function, ())
 
     assert key_with("table.py") != key_with("terminal.py") == key_with(None)
 

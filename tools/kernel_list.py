@@ -14,7 +14,7 @@ import apcli
 from apcli.base import choices, native
 from apcli.base.arrays import Floats
 from apcli.base.native import catalogue, store
-from apcli.base.native.catalogue import ANY, NARROW, WIDE, Listed
+from apcli.base.native.catalogue import ANY, NARROW, WIDE, KernelLine
 from apcli.base.native.signatures import flatten
 
 
@@ -35,7 +35,7 @@ def called_by_the_jobs(has_wide_vectors):
     ):
         for job in JOBS:
             job()
-    return {Listed.of(*each) for each in calls}
+    return {KernelLine.of(*each) for each in calls}
 
 
 def source():

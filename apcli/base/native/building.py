@@ -10,7 +10,7 @@ from apcli.base import machine
 from apcli.base.errors import DataError
 from apcli.base.monitor import COMPILING, Monitor
 from apcli.base.native import catalogue, keys, store
-from apcli.base.native.catalogue import Listed
+from apcli.base.native.catalogue import KernelLine
 from apcli.base.native.kernel import available
 from apcli.base.native.levels import Level
 
@@ -44,13 +44,13 @@ def build_for(level: Level, root: Path, monitor: Monitor) -> None:
         store.write(folder / _name_of(entry), code)
 
 
-def _name_of(entry: Listed) -> str:
+def _name_of(entry: KernelLine) -> str:
     return keys.name_of(entry.function(), entry.signature())
 
 
 def _compiled(
-    entries: Sequence[Listed], level: Level | None, monitor: Monitor
-) -> Iterator[tuple[Listed, bytes]]:
+    entries: Sequence[KernelLine], level: Level | None, monitor: Monitor
+) -> Iterator[tuple[KernelLine, bytes]]:
     """Numba compiles on one thread, and for the one processor that it was imported for."""
     monitor.stage(COMPILING, len(entries))
     workers = int(max(1, min(machine.threads(), machine.room() // BYTES_TO_COMPILE, len(entries))))
@@ -76,7 +76,7 @@ def _aim_at(level: Level | None) -> None:
     os.environ.update(NUMBA_CPU_NAME=level.cpu, NUMBA_CPU_FEATURES="", NUMBA_DISABLE_INTEL_SVML="1")
 
 
-def _code_for(entry: Listed) -> bytes:
+def _code_for(entry: KernelLine) -> bytes:
     from apcli.base.native import compiler
 
     code = compiler.build(entry.function(), entry.signature(), _name_of(entry)).code

@@ -18,7 +18,7 @@ LIST = Path(__file__).with_name("kernels.txt")
 ANY, WIDE, NARROW = "any", "wide", "narrow"
 
 
-class Listed(NamedTuple):
+class KernelLine(NamedTuple):
     """A line of the list, whose fields are parted by tabs."""
 
     #: "module:name". If that makes kernels, the function that it is given follows, after a space.
@@ -27,7 +27,7 @@ class Listed(NamedTuple):
     vectors: str = ANY
 
     @classmethod
-    def of(cls, function: Callable[..., object], signature: Signature) -> "Listed":
+    def of(cls, function: Callable[..., object], signature: Signature) -> "KernelLine":
         captured = [cell.cell_contents for cell in function.__closure__ or ()]
         names = " ".join(map(_name_of, [function, *captured]))
         return cls(names, json.dumps(_described(signature), separators=(",", ":")))
@@ -40,11 +40,11 @@ class Listed(NamedTuple):
         return _restored(json.loads(self.types))
 
 
-def all_listed() -> list[Listed]:
-    return [Listed(*line.split("\t")) for line in LIST.read_text().splitlines()]
+def all_listed() -> list[KernelLine]:
+    return [KernelLine(*line.split("\t")) for line in LIST.read_text().splitlines()]
 
 
-def listed_for(has_wide_vectors: bool) -> list[Listed]:
+def listed_for(has_wide_vectors: bool) -> list[KernelLine]:
     wanted = ANY, WIDE if has_wide_vectors else NARROW
     return [entry for entry in all_listed() if entry.vectors in wanted]
 

@@ -20,7 +20,7 @@ import llvmlite
 import numpy as np
 
 from apcli.base.native import store
-from apcli.base.native.catalogue import Listed
+from apcli.base.native.catalogue import KernelLine
 from apcli.base.native.helpers import HELPERS
 from apcli.base.native.signatures import Signature
 
@@ -40,7 +40,7 @@ def name_of(function: Callable[..., object], signature: Signature) -> str:
     helpers = [helper for helper in imported if helper in HELPERS]
     parts = [function, *captured, *helpers, *_tuple_types(signature)]
     files = {Path(inspect.getfile(part)).resolve() for part in parts}
-    digest = hashlib.sha256(str(Listed.of(function, signature)).encode())
+    digest = hashlib.sha256(str(KernelLine.of(function, signature)).encode())
     for checksum in sorted(_read(file)[0] for file in _with_imports(files).union(COMPILER)):
         digest.update(checksum)
     return f"{function.__name__}_{digest.hexdigest()[:24]}"

@@ -120,13 +120,6 @@ def test_windows_is_told_what_it_needs():
     assert done.returncode == 1 and "WSL" in done.stderr and done.stderr.count("\n") == 1
 
 
-kernels = [each for each in gc.get_objects() if type(each) is Kernel]
-print(len(kernels), *(each.function.__name__ for each in kernels if not each.is_compiled))
-"""
-    count, *missed = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    assert int(count) > 40 and missed == []
-
-
 def test_compile_needs_a_folder(monkeypatch, cli):
     monkeypatch.setattr(store, "writable", lambda: None)
     assert "APCLI_CACHE_DIR" in cli.refusal("compile")

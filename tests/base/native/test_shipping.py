@@ -4,9 +4,11 @@ import gc
 import importlib
 import os
 import pkgutil
+import re
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -25,7 +27,7 @@ def test_the_list_has_every_kernel():
     functions = {entry.function() for entry in listed}
     kernels = {each.function for each in gc.get_objects() if type(each) is Kernel}
     assert functions == {each for each in kernels if each.__module__.startswith("apcli.")}
-    assert all(catalogue.Listed.of(e.function(), e.signature())[:2] == e[:2] for e in listed)
+    assert all(catalogue.KernelLine.of(e.function(), e.signature())[:2] == e[:2] for e in listed)
 
 
 def test_the_build_needs_only_what_it_asks_for():
@@ -99,3 +101,14 @@ def test_after_compile_every_kernel_is_in_the_cache(cli):
         for e in catalogue.listed_for(store.has_wide_vectors())
     ]
     assert all(store.is_cached(keys.cached(name)) for name in names)
+
+
+def test_the_conda_recipe_follows_the_package():
+    recipe = (ROOT / "recipe/recipe.yaml").read_text()
+    assert f'version: "{apcli.__version__}"' in recipe
+    needed = recipe.partition("  run:")[2].replace("matplotlib-base", "matplotlib")
+    for dependency in tomllib.loads((ROOT / "pyproject.toml").read_text())["project"][
+        "dependencies"
+    ]:
+        name, least = re.match(r"([\w-]+).*>=([\d.]+)", dependency).groups()
+        assert f" {name} >={least}\n" in needed

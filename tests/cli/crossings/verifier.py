@@ -191,7 +191,7 @@ class Verdict:
     def check_words(self, text):
         """Every number must be in a phrase that is known here, and be true."""
         text = re.sub(r"(?<=\d),(?=\d{3})", "", text)
-        text = re.sub(r"[;(] ?[A-Z][\w .]+, \d{4}\)|apcli [\d.]+", "", " ".join(text.split()))
+        text = re.sub(r"[;(] ?[A-Z][\w .]+, \d{4}\)|apcli \S+", "", " ".join(text.split()))
         for pattern, is_true in self._phrases():
             for match in re.finditer(pattern.replace("#", r"(-?\d+(?:\.\d+)?(?:e[+-]\d+)?)"), text):
                 assert is_true(*map(_number, match.groups())), f"false: {match[0]}"

@@ -63,3 +63,8 @@ def test_a_file_of_anndata_0_7_gets_nothing_that_0_7_cannot_read(cli):
         file.visititems(lambda _, node: marks.add(node.attrs.get("encoding-type")))
     assert marks == {None, "csr_matrix", "dataframe", "raw"}
     assert anndata.read_h5ad("out.h5ad").uns["apcluster"]["settings"]["K"] == 2
+
+
+def test_a_seed_of_any_size_is_recorded(cli, cells):
+    cli.text(f"run in.h5ad --seed {2**70} -o out.h5ad")
+    assert int(anndata.read_h5ad("out.h5ad").uns["apcluster"]["settings"]["seed"]) == 2**70

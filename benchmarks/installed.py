@@ -1,0 +1,113 @@
+"""An installed copy: what its build costs, its first run, and its answers on other processors."""
+
+import os
+import platform
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import numpy as np
+
+from apcli.base import choices
+from benchmarks import data
+from benchmarks.harness import ROOT, SCRATCH, agree, heading, in_turns, row, timed, with_cache
+from benchmarks.release import last_release
+
+SAMPLES = ROOT / "sample_data"
+#: A processor without AVX, and one without AVX-512.
+OLDER = ("Nehalem", "Haswell")
+
+
+def built(levels):
+    """How long `pip` takes to make a wheel, and the folder into which that is unpacked."""
+    folder = SCRATCH / f"wheel-{levels}"
+    pip = [sys.executable, "-m", "pip", "wheel", "-q", "--no-deps", "-w", folder, ROOT]
+    run = timed("env", f"APCLI_BUILD_LEVELS={levels}", *pip)
+    (wheel,) = folder.iterdir()
+    row(levels, run.seconds, wheel.stat().st_size / 1e6)
+    with zipfile.ZipFile(wheel) as files:
+        files.extractall(folder)
+    timed(sys.executable, "-m", "compileall", "-q", folder)
+    return folder
+
+
+def usual_jobs():
+    label, arguments, features = data.table("Spellman")
+    genes = data.saved("thousand", features[:1000])
+    return {
+        "`k --K 7`, iris": ["k", SAMPLES / "iris.csv", "--K", 7],
+        f"`k --K 7`, 1,000 of {label}": ["k", genes, "--K", 7],
+        "`k --K auto`, the same": ["k", genes, "--K", "auto"],
+        "`k --K 10 --max-size 110`, the same": ["k", genes, "--K", 10, "--max-size", 110],
+        "`cover --K 20`, the same": ["cover", genes, "--K", 20],
+        "`agg`, the same": ["agg", genes],
+        f"`run --sim corSimMat`, {label}": ["run", *arguments, "--sim", "corSimMat"],
+        "`cover`, 24 sequences": ["cover", SAMPLES / "strains.fasta", "--at-least", 80],
+    }
+
+
+def jobs_of_each_measure(count):
+    features = np.abs(data.table("Spellman")[2][:count])
+    whole = data.saved("whole", features)
+    features[0, 0] = np.nan
+    with_a_gap = data.saved("gap", features)
+    jobs = {
+        f"`run --method {method}`": ["run", whole, "--method", method]
+        for method in choices.DISTANCE_NAMES
+        if method != "haversine"
+    }
+    for method in choices.CORRELATION_NAMES:
+        job = ["run", with_a_gap, "--sim", "corSimMat", "--method", method]
+        jobs[f"`run --method {method}`, with a gap"] = job
+    return jobs
+
+
+def imports_numba(folder, job):
+    line = [sys.executable, "-X", "importtime", "-m", "apcli", *map(str, job)]
+    return " numba\n" in subprocess.run(line, cwd=folder, capture_output=True, text=True).stderr
+
+
+def first_runs(folder):
+    heading(
+        "Seconds of an installed copy",
+        "job", "first run", "a later one", "ratio", "1.3, first run", "1.3, later", "later, to 1.3",
+    )  # fmt: skip
+    release = last_release()
+    for number, (name, job) in enumerate((usual_jobs() | jobs_of_each_measure(1000)).items()):
+        ours, theirs = f"ours{number}", f"theirs{number}"
+        first = with_cache(ours, *job, folder=folder)
+        first_then = with_cache(theirs, *job, folder=release)
+        then, later = in_turns(
+            lambda job=job, cache=theirs: with_cache(cache, *job, folder=release),
+            lambda job=job, cache=ours: with_cache(cache, *job, folder=folder),
+        )
+        agree(f"{name} stores nothing", not (SCRATCH / ours).exists())
+        agree(f"{name} imports no Numba", not imports_numba(folder, job))
+        row(
+            name, first.seconds, later.seconds, first.seconds / later.seconds,
+            first_then.seconds, then.seconds, later.seconds / then.seconds,
+        )  # fmt: skip
+
+
+def other_processors(folder):
+    heading("The bytes of one wheel, against this processor's", "job", *OLDER)
+    python = os.path.realpath(sys.executable)
+    path = f"PYTHONPATH={os.pathsep.join([str(folder), *sys.path[1:]])}"
+    for name, job in (usual_jobs() | jobs_of_each_measure(300)).items():
+        here = with_cache("unused", *job, folder=folder).output
+        emulators = (["env", path, "qemu-x86_64-static", "-cpu", cpu] for cpu in OLDER)
+        there = (timed(*each, python, "-m", "apcli", *job, folder=folder) for each in emulators)
+        row(name, *(agree(f"{name}, emulated", run.output == here) for run in there))
+
+
+def main():
+    heading("Building a wheel", "levels", "seconds", "MB")
+    first_runs(built("host"))
+
+
+def processors():
+    if platform.machine() != "x86_64" or not shutil.which("qemu-x86_64-static"):
+        sys.exit("this needs an x86-64 processor, and qemu-user-static")
+    heading("Building a wheel", "levels", "seconds", "MB")
+    other_processors(built("all"))
