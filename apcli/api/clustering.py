@@ -88,7 +88,7 @@ def run(
     """
     from apcli.methods.run import run
 
-    dataset = as_dataset(data, resources, monitor, constraints)
+    dataset = as_dataset(data, resources, monitor, vars(constraints or Constraints()))
     preference = preference or Preference()
     plan = Plan(
         iteration or Iteration(),
@@ -209,7 +209,7 @@ def fixed_k(
         Sizes(min_size, max_size, outliers),
         Scoring(silhouette or None),
     )
-    dataset = as_dataset(data, resources, monitor, constraints)
+    dataset = as_dataset(data, resources, monitor, vars(constraints or Constraints()))
     settings = record_settings(target, *plan)
     if counts is not None:
         settings["K"] = K if K == "auto" else f"{min(counts)}-{max(counts)}"

@@ -115,7 +115,8 @@ def cover(
         dataset = load_again(data, reading, measure, resources, monitor)
     else:
         how = (reading or Reading(), measure or Measure())
-        dataset = load_dataset(data, *how, resources, monitor, kind_of(threshold), constraints)
+        options = vars(plan.constraints) | vars(qualities)
+        dataset = load_dataset(data, *how, resources, monitor, kind_of(threshold), options)
     return perform_and_stamp(
         lambda job: cover(job, dataset, threshold, qualities, plan),
         dataset,

@@ -41,11 +41,12 @@ def with_keywords(function: Callable[P, R]) -> Callable[P, R]:
             grouped.setdefault(offered[key][0], {})[key] = value
         for name, values in grouped.items():
             given[name] = _merged(given.get(name), name, values)
-        check_options(COMMAND_OF.get(function.__name__, function.__name__), _flattened(given))
+        options = _flattened(given)
+        check_options(COMMAND_OF.get(function.__name__, function.__name__), options)
         if given.keys() & loading:
             how = given.pop("reading", None), given.pop("measure", None)
             given["data"] = load_again(
-                given["data"], *how, *map(given.get, ("resources", "monitor", "constraints"))
+                given["data"], *how, given.get("resources"), given.get("monitor"), options
             )
         return function(**given)  # type: ignore[call-arg]
 

@@ -9,7 +9,7 @@ import click
 
 from apcli.base.errors import DataError, NotConvergedError, UsageError
 from apcli.base.monitor import Monitor
-from apcli.base.settings import Constraints, Measure, Reading, Resources
+from apcli.base.settings import Measure, Reading, Resources
 from apcli.base.settings.declaring import declared_fields
 from apcli.base.settings.records import Json, restore_settings
 from apcli.cli import options
@@ -48,7 +48,6 @@ class Call:
         self.measure = restore_settings(Measure, values)
         self.context = Context(resources=restore_settings(Resources, values), monitor=self.console)
         self.first_number = 0 if values.get("zero_based") else 1
-        self._constraints = restore_settings(Constraints, values)
         self._is_strict = values.get("strict", False)
         self._values = values
 
@@ -76,7 +75,7 @@ class Call:
             reading,
             self.measure,
             threshold=threshold,
-            constraints=self._constraints,
+            options=self._values,
             first_number=self.first_number,
             keeps_other_columns=self.output.options.report == "rows",
             **self.context,

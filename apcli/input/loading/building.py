@@ -50,16 +50,11 @@ def dataset_of(content: Content, request: LoadRequest, measure: Measure, job: Jo
         return _from_tree(content, request, measure, job)
     request = request.settled()
     float_bits = content.float_bits if isinstance(content, Table | Pairs) else None
-    weights = content.weights if isinstance(content, Table) else None
-    groups = content.groups if isinstance(content, Table) else None
-    for option, heading, column in (
-        ("--weights", request.weights_column, weights),
-        ("--by", request.groups_column, groups),
-    ):
-        if column is not None:
-            if request.reading.transpose:
-                raise UsageError(f"with --transpose, a column is an item. Give {option} a file")
-            request = request.without_column(heading)
+    item_columns = content.item_columns if isinstance(content, Table) else {}
+    for option in item_columns:
+        if request.reading.transpose:
+            raise UsageError(f"with --transpose, a column is an item. Give {flag(option)} a file")
+        request = request.without_column(request.item_headings[option])
     kept = None
     if isinstance(content, Pairs) or (isinstance(content, Table) and content.kind == MATRIX):
         dataset = _from_similarities(content, request, measure, job)
@@ -70,19 +65,16 @@ def dataset_of(content: Content, request: LoadRequest, measure: Measure, job: Jo
         if isinstance(content, Table) and isinstance(content.numbers, OnDisk)
         else None
     )
-    dataset = replace(
-        dataset, float_bits=float_bits or 64, weights=weights, groups=groups, stamp=stamp
-    )
+    dataset = replace(dataset, float_bits=float_bits or 64, item_columns=item_columns, stamp=stamp)
     return _with_columns_of(kept, dataset)
 
 
 def _with_columns_of(kept: Ints | None, dataset: Dataset) -> Dataset:
-    """The columns of `--weights` and `--by`, cut to the items that `--top-items` kept."""
+    """Columns such as that of `--weights`, cut to the items that `--top-items` kept."""
     if kept is None:
         return dataset
-    weights = None if dataset.weights is None else dataset.weights[kept]
-    groups = dataset.groups and [dataset.groups[item] for item in kept]
-    return replace(dataset, weights=weights, groups=groups)
+    columns = {option: column[kept] for option, column in dataset.item_columns.items()}
+    return replace(dataset, item_columns=columns)
 
 
 def _with_walks(job: Job, plain: Dataset, measure: Measure, monitor: Monitor) -> Dataset:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
-from apcli.base.arrays import Flags, Floats, Ints
+from apcli.base.arrays import Array, Flags, Floats, Ints
 from apcli.base.settings import Measure, PathLike
 from apcli.base.settings.records import Json
 from apcli.input.loading.features import Features
@@ -53,10 +53,8 @@ class Dataset:
     float_bits: int
     #: What the output calls the first item, if they have no names.
     first_number: int
-    #: The input's column that `--weights` names.
-    weights: Floats | None
-    #: The input's column that `--by` names.
-    groups: list[str] | None
+    #: The input's columns that options such as `--weights` name, by the option.
+    item_columns: dict[str, Array]
     walks: Walks | None
     #: The items that can be compared with no other, since their values are missing or constant.
     undefined: Flags | None
@@ -78,8 +76,7 @@ class Dataset:
         has_hits: bool = False,
         float_bits: int = 64,
         first_number: int = 1,
-        weights: Floats | None = None,
-        groups: list[str] | None = None,
+        item_columns: dict[str, Array] | None = None,
         walks: Walks | None = None,
         undefined: Flags | None = None,
         stamp: Stamp | None = None,
@@ -105,8 +102,7 @@ class Dataset:
             has_hits=has_hits,
             float_bits=float_bits,
             first_number=first_number,
-            weights=weights,
-            groups=groups,
+            item_columns=item_columns or {},
             walks=walks,
             undefined=undefined,
             stamp=stamp,
@@ -188,8 +184,7 @@ def dataset_among(dataset: Dataset, items: Ints) -> Dataset:
         features=features,
         sequences=None,
         tree=None,
-        weights=None,
-        groups=None,
+        item_columns={},
         walks=None,
         undefined=None if dataset.undefined is None else dataset.undefined[items],
     )

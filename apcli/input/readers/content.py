@@ -124,10 +124,8 @@ class Table:
     id_column: tuple[int, str] | None = None
     #: The columns that are neither data nor ids, if they were asked for.
     others: Sequence[OtherColumn] = ()
-    #: The column of `--weights`.
-    weights: Floats | None = None
-    #: The column of `--by`.
-    groups: list[str] | None = None
+    #: The columns that options such as `--weights` name, by the option.
+    item_columns: dict[str, Array] = field(default_factory=dict)
     #: For a vector of the pairs above a diagonal, the items' names if they were stored with it.
     condensed_names: list[str] | None = None
     #: Whether R wrote it, which stores a matrix's transpose, and no names tell the direction.

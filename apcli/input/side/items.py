@@ -1,7 +1,7 @@
 """The items that a side file says something of."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,9 +42,15 @@ class Items:
 
 
 def heading_in(given: object) -> str | None:
-    """`--weights` or `--by` as the heading of a column, which it may be unless it names a file."""
+    """An option's value as the heading of a column, which it may be unless it names a file."""
     is_heading = isinstance(given, str) and given != "-" and not os.path.lexists(given)
     return str(given) if is_heading else None
+
+
+def headings_among(options: Mapping[str, object]) -> dict[str, str]:
+    """Of the options that may name a column of the input, those that seem to."""
+    headings = {name: heading_in(options.get(name)) for name in ("weights", "by")}
+    return {name: heading for name, heading in headings.items() if heading}
 
 
 def positions_of(wanted: Sequence[str], names: Sequence[str], where: str) -> Ints:

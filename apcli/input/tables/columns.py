@@ -10,6 +10,7 @@ import numpy as np
 
 from apcli.base.arrays import Array, Floats
 from apcli.base.monitor import counted, listed
+from apcli.base.settings.checks import flag
 from apcli.input.readers.cells import (
     COUNTER_HEADING,
     MISSING,
@@ -47,16 +48,7 @@ class Selection(NamedTuple):
 
 
 def data_of(frame: Frame, request: LoadRequest) -> Table:
-    weights = None
-    if request.weights_column in (frame.names or ()):
-        request = request.without_column(request.weights_column)
-        place = frame.find([str(request.weights_column)], "--weights", request)[:1]
-        weights = frame.load(place, [])[0][:, 0]
-    groups = None
-    if request.groups_column in (frame.names or ()):
-        request = request.without_column(request.groups_column)
-        place = frame.find([str(request.groups_column)], "--by", request)[:1]
-        groups = frame.load([], place)[1][0].texts()
+    item_columns, request = take_item_columns(frame, request)
     has_codes = _has_allele_codes(frame)
     if has_codes and request.wants is Wants.ANY:
         request.fail("holds allele numbers, which are categories. Give --sim differences")
@@ -102,9 +94,23 @@ def data_of(frame: Frame, request: LoadRequest) -> Table:
         places=[column - uncounted for column in data],
         id_column=None if id_place is None else (id_place - uncounted, frame.heading(id_place)),
         others=_other_columns(frame, {*data, id_place}) if request.keeps_other_columns else (),
-        weights=weights,
-        groups=groups,
+        item_columns=item_columns,
     )
+
+
+def take_item_columns(frame: Frame, request: LoadRequest) -> tuple[dict[str, Array], LoadRequest]:
+    """The columns that options such as `--weights` name, and a request that leaves them out."""
+    taken: dict[str, Array] = {}
+    for option, heading in request.item_headings.items():
+        if heading not in (frame.names or ()):
+            continue
+        request = request.without_column(heading)
+        place = frame.find([heading], flag(option), request)[:1]
+        if option == "by":
+            taken[option] = np.array(frame.load([], place)[1][0].texts(), dtype=object)
+        else:
+            taken[option] = frame.load(place, [])[0][:, 0]
+    return taken, request
 
 
 def _other_columns(frame: Frame, used: set[int | None]) -> list[OtherColumn]:

@@ -3,8 +3,8 @@
 This resolves some ambiguities of meaning, and never affects parsing.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from enum import StrEnum, auto
 from typing import NamedTuple, Self
 
@@ -47,10 +47,8 @@ class LoadRequest(Request):
     threshold: ThresholdKind | None = None
     #: Whether to work out how much of each side of a hit is aligned, which takes more columns.
     wants_shares: bool = False
-    #: The heading of a column that has the items' weights, if the table has such a column.
-    weights_column: str | None = None
-    #: The same for the groups of `--by`.
-    groups_column: str | None = None
+    #: For each option that may name a column of the input, as "weights" does: that heading.
+    item_headings: Mapping[str, str] = field(default_factory=dict)
     #: Whether to keep the columns that are not data too, for `--report rows`.
     keeps_other_columns: bool = False
     #: What the output calls the first item, if they have no names.
@@ -73,9 +71,9 @@ class LoadRequest(Request):
         """What numbers are taken for where they may well be distances, in place of asking."""
         return "distance" if self.threshold is ThresholdKind.DISTANCE else None
 
-    def without_column(self, heading: str | None) -> Self:
-        """Weights and groups are no feature, now or when the result is replayed."""
-        excluded = dict.fromkeys([*self.reading.exclude, str(heading)])
+    def without_column(self, heading: str) -> Self:
+        """A column such as the weights is no feature, now or when the result is replayed."""
+        excluded = dict.fromkeys([*self.reading.exclude, heading])
         return replace(self, reading=replace(self.reading, exclude=list(excluded)))
 
     def was_a_feature(self, heading: str) -> bool:

@@ -141,8 +141,8 @@ def _places_of(names: list[str], ids: list[str]) -> list[int]:
 
 def _weights(given: PathLike | Sequence[float], dataset: Dataset, monitor: Monitor) -> Floats:
     column = heading_in(given)
-    if column and dataset.weights is not None:
-        weights = dataset.weights
+    if column and "weights" in dataset.item_columns:
+        weights = dataset.item_columns["weights"]
     elif isinstance(given, str) and given == "size":
         titles = (dataset.features and dataset.features.titles) or dataset.shown_ids
         sizes = [SIZE.search(title) for title in titles]

@@ -108,9 +108,10 @@ def _groups_of(job: Job, dataset: Dataset, constraints: Constraints) -> dict[str
 def _group_names(job: Job, dataset: Dataset, constraints: Constraints) -> list[str]:
     given, heading = constraints.by, heading_in(constraints.by)
     assert given is not None
-    if heading and dataset.groups is not None:
-        warn_of_misspellings(dataset.groups, dataset.name, job.monitor)
-        return dataset.groups
+    if heading and "by" in dataset.item_columns:
+        groups: list[str] = dataset.item_columns["by"].tolist()
+        warn_of_misspellings(groups, dataset.name, job.monitor)
+        return groups
     if heading:
         given, heading = _table_and_column(dataset, heading)
     if (
