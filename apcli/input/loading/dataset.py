@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
-from apcli.base.arrays import Array, Flags, Floats, Ints
+import numpy as np
+
+from apcli.base.arrays import Array, Flags, Floats, Ints, list_or_none
 from apcli.base.settings import Measure, PathLike
 from apcli.base.settings.records import Json
 from apcli.input.loading.features import Features
@@ -83,8 +85,14 @@ class Dataset:
         name: str | None = None,
         measure: Measure | None = None,
         settings: Json | None = None,
+        weights: Floats | None = None,
+        groups: list[str] | None = None,
     ) -> None:
-        """Release 1.0 had `name`, `measure` and `settings` in place of `origin`."""
+        """The last five are what earlier releases had for `origin` and `item_columns`."""
+        columns = {"weights": weights, "by": groups}
+        columns_given = {
+            key: np.asarray(cells) for key, cells in columns.items() if cells is not None
+        }
         origin = origin or Origin(name=UNNAMED)
         if settings is not None:
             origin = Origin.restored(origin.record() | settings, Extras())
@@ -102,7 +110,7 @@ class Dataset:
             has_hits=has_hits,
             float_bits=float_bits,
             first_number=first_number,
-            item_columns=item_columns or {},
+            item_columns=(item_columns or {}) | columns_given,
             walks=walks,
             undefined=undefined,
             stamp=stamp,
@@ -111,6 +119,14 @@ class Dataset:
     @property
     def settings(self) -> Json:
         return self.origin.record()
+
+    @property
+    def weights(self) -> Floats | None:
+        return self.item_columns.get("weights")
+
+    @property
+    def groups(self) -> list[str] | None:
+        return list_or_none(self.item_columns.get("by"))
 
     @property
     def shown_ids(self) -> list[str]:

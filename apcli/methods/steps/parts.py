@@ -108,8 +108,7 @@ def _groups_of(job: Job, dataset: Dataset, constraints: Constraints) -> dict[str
 def _group_names(job: Job, dataset: Dataset, constraints: Constraints) -> list[str]:
     given, heading = constraints.by, heading_in(constraints.by)
     assert given is not None
-    if heading and "by" in dataset.item_columns:
-        groups: list[str] = dataset.item_columns["by"].tolist()
+    if heading and (groups := dataset.groups):
         warn_of_misspellings(groups, dataset.name, job.monitor)
         return groups
     if heading:
