@@ -92,6 +92,7 @@ def _measure() -> None:
     whole = np.abs(_points(600, 60))
     with_a_gap = whole.copy()
     with_a_gap[0, 0] = np.nan
+    apcli.similarities(apcli.load(whole.reshape(-1, 20, 3)))
     # These two are left to NumPy.
     distances = sorted(set(choices.DISTANCE_NAMES) - {"minkowski", "haversine"})
     for points in (whole, with_a_gap):

@@ -1,14 +1,15 @@
 """Clusters at a preference, or in a given number."""
 
+from collections.abc import Sequence
 from typing import Unpack
 
 from apcli.api import keyword_types
 from apcli.api.calls import perform_and_stamp
 from apcli.api.keywords import with_keywords
 from apcli.base.monitor import Monitor
-from apcli.base.settings import Constraints, Iteration, Polishing, Preference, Resources
+from apcli.base.settings import Constraints, Iteration, PathLike, Polishing, Preference, Resources
 from apcli.base.settings.records import record_settings
-from apcli.base.settings.tasks import Plan, Resampling, Scoring, Sizes, Target, counts_in
+from apcli.base.settings.tasks import Plan, Quality, Resampling, Scoring, Sizes, Target, counts_in
 from apcli.input.loading.dataset import Data
 from apcli.input.loading.loader import as_dataset
 from apcli.results.classes import Clustering
@@ -18,6 +19,8 @@ from apcli.results.classes import Clustering
 def run(
     data: Data,
     *,
+    quality: PathLike | Sequence[float] | None = None,
+    quality_column: str | None = None,
     min_size: int | None = None,
     max_size: int | None = None,
     stability: bool = False,
@@ -39,6 +42,11 @@ def run(
     ----------
     data : Dataset, path, array, sparse matrix, AnnData or data frame
         The items: a `Dataset`, or anything that `load` takes.
+    quality : sequence of float, path or str, optional
+        A number for each item, or the heading of a column of the input. The best item gets the
+        preference, and the worst the lowest similarity. P-values count as their -log10.
+    quality_column : str, optional
+        The column of that file.
     min_size, max_size : int, optional
         Limits on the items in a cluster, with its exemplar. They turn polishing on.
     stability : bool, default False
@@ -88,7 +96,9 @@ def run(
     """
     from apcli.methods.run import run
 
-    dataset = as_dataset(data, resources, monitor, vars(constraints or Constraints()))
+    qualities = Quality(quality, quality_column)
+    options = vars(constraints or Constraints()) | vars(qualities)
+    dataset = as_dataset(data, resources, monitor, options)
     preference = preference or Preference()
     plan = Plan(
         iteration or Iteration(),
@@ -99,9 +109,9 @@ def run(
         Scoring(silhouette or None),
     )
     return perform_and_stamp(
-        lambda job: run(job, dataset, preference, plan),
+        lambda job: run(job, dataset, preference, qualities, plan),
         dataset,
-        record_settings(preference, *plan),
+        record_settings(preference, qualities, *plan),
         resources,
         monitor,
         plan.polishing,

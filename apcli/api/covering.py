@@ -115,7 +115,7 @@ def cover(
         dataset = load_again(data, reading, measure, resources, monitor)
     else:
         how = (reading or Reading(), measure or Measure())
-        options = vars(plan.constraints) | vars(qualities)
+        options = vars(how[0]) | vars(plan.constraints) | vars(qualities)
         dataset = load_dataset(data, *how, resources, monitor, kind_of(threshold), options)
     return perform_and_stamp(
         lambda job: cover(job, dataset, threshold, qualities, plan),

@@ -27,6 +27,7 @@ class Placing(TypedDict, total=False):
     where: Sequence[str]
     sequences: PathLike
     sheet_id: str
+    set_column: str
     threads: int
     max_memory: int
     workers: int

@@ -28,6 +28,9 @@ MEASURES: dict[str, dict[str, float | str]] = {
     "linKernel": {"normalize": False},
     "matching": {},
     "ratings": {},
+    "jaccard": {},
+    "overlap": {},
+    "rmsd": {"r": 1.0},
     "spectrum": {"kmer": 6, "strand": "plus"},
     "identity": {"strand": "plus"},
     "semiglobal": {"strand": "plus"},
@@ -35,6 +38,8 @@ MEASURES: dict[str, dict[str, float | str]] = {
     "levenshtein": {},
     "diffusion": {},
 }
+#: Those that compare sets. A set is a row of 0 and 1, with a column for each possible member.
+SET_MEASURES = ("jaccard", "overlap")
 #: Those that compare whole sequences or words, and take a list of words as its own ids.
 EDIT_MEASURES = ("identity", "levenshtein")
 ALIGNING_MEASURES = (*EDIT_MEASURES, "semiglobal")

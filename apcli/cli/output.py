@@ -3,6 +3,7 @@
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -10,6 +11,7 @@ import apcli
 from apcli.base.errors import UsageError
 from apcli.base.settings import Resources
 from apcli.cli.console import Console
+from apcli.output.writers import bins
 from apcli.output.writers.files import check_writable, together
 from apcli.output.writers.formats import (
     DEFAULT_FORMATS,
@@ -170,7 +172,11 @@ class Output:
 
             self._sheet = sheet_for(result, self.options.join, self.options.sheet_id, self.console)
         self.console.finish()
-        with together():
+        with ExitStack() as stack:
+            for path, _ in self.targets:
+                if bins.is_pattern(path):
+                    stack.enter_context(bins.folder_for(path))
+            stack.enter_context(together())
             if tree is not None and self.options.linkage:
                 from apcli.output.writers.trees import write_linkage
 
@@ -225,7 +231,14 @@ class Output:
 
 def _check_paths(paths: list[str], linkage: str | None, inputs: list[str]) -> None:
     for path in (*paths, linkage):
-        check_writable(path, inputs)
+        if path and path in paths and bins.is_pattern(path):
+            bins.check_pattern(path, inputs)
+            if clashing := [other for other in paths if bins.fits(other, path)]:
+                raise UsageError(
+                    f"{clashing[0]}: may also be a file of {path}. Give it another name"
+                )
+        else:
+            check_writable(path, inputs)
     places = [os.path.realpath(path) for path in paths]
     if linkage and os.path.realpath(linkage) in places:
         raise UsageError("--linkage and the output are the same file. Give each its own")
@@ -238,6 +251,14 @@ def _target(
     path: str, options: OutputOptions, formats: Sequence[str], is_one_of_several: bool
 ) -> Destination:
     """Among several outputs, `--format` is for those whose suffix names none."""
+    if bins.is_pattern(path):
+        if "fasta" not in formats:
+            raise UsageError(
+                f"{path}: this command writes no clustering, so {bins.CLUSTER} has no use"
+            )
+        return Destination(
+            path, bins.format_of(path, None if is_one_of_several else options.format)
+        )
     is_terminal = path == "-" and sys.stdout.isatty()
     given = options.format
     default = given or _default(options, formats, is_terminal)

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from apcli.base.arrays import Floats, Ints
+from apcli.base.arrays import Ints
 from apcli.base.choices import IDENTITY_MEASURES
 from apcli.base.errors import DataError
 from apcli.base.settings import Polishing
@@ -19,7 +19,12 @@ from apcli.methods.steps.distinct import cover_on_distinct
 from apcli.methods.steps.overlooked import warn_of_overlooked_pairs
 from apcli.methods.steps.parts import Part, naming
 from apcli.methods.steps.pipeline import Solved, cluster
-from apcli.methods.steps.quality import least_acceptable, qualities_of, warn_of_better_members
+from apcli.methods.steps.quality import (
+    Qualities,
+    least_acceptable,
+    qualities_of,
+    warn_of_better_members,
+)
 from apcli.methods.steps.threshold import floor_for_worst, floor_of
 from apcli.results.classes import Clustering
 from apcli.results.extras import Extras
@@ -50,7 +55,7 @@ def cover(
 ) -> Clustering:
     floor = None if threshold.K else floor_of(threshold, dataset)
     _warn_if_loaded_for_another_use(dataset, job)
-    qualities = qualities_of(quality, dataset, job.monitor)
+    qualities = qualities_of(quality, dataset, job.monitor, takes_files_as_they_are=True)
     method = _Fewest(threshold, floor, quality, qualities, plan.polishing)
     return cluster(job, dataset, method, plan)
 
@@ -61,7 +66,7 @@ class _Fewest:
     #: The threshold as a similarity. None if each part is to find the tightest that K allow.
     floor: float | None
     quality: Quality
-    qualities: Floats
+    qualities: Qualities
     polishing: Polishing
     #: Nothing else stands for such an item, so it must be kept.
     skips_undefined = False
@@ -94,6 +99,8 @@ class _Fewest:
             apart=bool(threshold.apart),
             by_quality=quality.quality is not None,
         )
+        if self.qualities.are_from_p_values:
+            step["by_p_values"] = True
         for given in (threshold.within, threshold.at_least):
             if given is not None:
                 step["threshold"] = float(given)
@@ -104,7 +111,7 @@ class _Fewest:
         return step
 
     def _criteria(self, part: Part) -> Criteria:
-        rules, qualities = part.rules, self.qualities[part.items]
+        rules, qualities = part.rules, self.qualities.values[part.items]
         return Criteria(
             roles=rules.roles,
             quality=qualities,

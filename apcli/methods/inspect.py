@@ -86,7 +86,7 @@ def _extremes(values: Floats) -> Facts:
 
 def _taken_as(dataset: Dataset, content: Content) -> Facts:
     if isinstance(content, Table):
-        kind = "features" if dataset.features else "matrix"
+        kind = str(content.items_are or "features") if dataset.features else "matrix"
     elif isinstance(content, Pairs):
         kind = "pairs"
     else:

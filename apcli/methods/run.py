@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from apcli.base.arrays import Floats
 from apcli.base.settings import Iteration, Preference
-from apcli.base.settings.tasks import Plan
+from apcli.base.settings.tasks import Plan, Quality
 from apcli.input.loading.dataset import Dataset
 from apcli.methods.steps import preferences as preference_values
 from apcli.methods.steps.advice import warn_if_unconverged, warn_of_causes, warn_of_values
@@ -22,19 +24,23 @@ from apcli.methods.steps.distinct import copies_for_messages
 from apcli.methods.steps.duration import note_if_long
 from apcli.methods.steps.parts import Part, naming
 from apcli.methods.steps.pipeline import Solved, cluster
+from apcli.methods.steps.quality import Qualities, qualities_of
 from apcli.results.classes import Clustering
-from apcli.results.procedure import preference_step
+from apcli.results.procedure import Procedure, preference_step
 from apcli.similarity.job import Job
 from apcli.solvers.propagation.driver import for_one_run
 
 
-def run(job: Job, dataset: Dataset, preference: Preference, plan: Plan) -> Clustering:
+def run(
+    job: Job, dataset: Dataset, preference: Preference, quality: Quality, plan: Plan
+) -> Clustering:
     if plan.sizes.are_given:
         plan = plan._replace(polishing=replace(plan.polishing, polish=True))
     listed = None
     if preference.preferences is not None:
         listed = preference_values.resolve(job, dataset, preference)
-    return cluster(job, dataset, _AtAPreference(preference, listed, plan), plan)
+    qualities = None if quality.quality is None else qualities_of(quality, dataset, job.monitor)
+    return cluster(job, dataset, _AtAPreference(preference, listed, qualities, plan), plan)
 
 
 @dataclass(frozen=True)
@@ -42,6 +48,7 @@ class _AtAPreference:
     preference: Preference
     #: Every item's preference, if each has its own. A quantile is each part's own.
     listed: Floats | None
+    qualities: Qualities | None
     plan: Plan
     #: Such an item is an exemplar with no members, as in R.
     skips_undefined = False
@@ -59,6 +66,12 @@ class _AtAPreference:
         if not copies_for_messages(job, weighted.source, iteration):  # a named engine merges none
             iteration = for_one_run(iteration, weighted.source)
         preferences = self._preferences(job, weighted, part, iteration)
+        steps, common = Procedure(), None
+        if self.qualities and np.ptp(theirs := self.qualities.values[part.items]):
+            common = float(preferences[0])
+            preferences, steps["spread"] = preference_values.spread_by_quality(
+                job, weighted, common, self.qualities._replace(values=theirs)
+            )
         shifted = rules.shifted(preferences)
         ap_run = run_ap(job, weighted, shifted, iteration)
         ap_run, gap = self._improved(job, weighted, part, shifted, ap_run)
@@ -78,8 +91,9 @@ class _AtAPreference:
             extras=ap_run.extras,
             rules=rules,
         )
-        step = preference_step(self.preference, result.preference)
-        return Solved(with_steps(result, {"preference": step}), preferences)
+        common = result.preference if common is None else common
+        steps["preference"] = preference_step(self.preference, common)
+        return Solved(with_steps(result, steps), preferences)
 
     def _note_if_long(self, job: Job, dataset: Dataset) -> None:
         polishing = self.plan.polishing
@@ -91,7 +105,7 @@ class _AtAPreference:
     def _preferences(self, job: Job, dataset: Dataset, part: Part, iteration: Iteration) -> Floats:
         if self.listed is not None:
             return self.listed[part.items]
-        may_share = None if part.rules.roles.forbidden.any() else iteration
+        may_share = None if part.rules.roles.forbidden.any() or self.qualities else iteration
         return preference_values.resolve(job, dataset, self.preference, run=may_share)
 
     def _improved(

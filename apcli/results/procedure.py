@@ -51,6 +51,15 @@ class PreferenceStep(TypedDict, total=False):
     is_default: Annotated[bool, joins.true_of_all]
 
 
+class SpreadStep(TypedDict):
+    """Preferences that rose with the items' quality, up to that of the `PreferenceStep`."""
+
+    by_p_values: Annotated[bool, joins.if_shared]
+    #: Whether the worst item got the lowest similarity. If not, that was too high, and it got less.
+    is_from_lowest: Annotated[bool, joins.true_of_all]
+    lowest: NotRequired[Annotated[float, joins.if_shared]]
+
+
 class SamplingStep(TypedDict):
     """The items that could be exemplars in one sweep."""
 
@@ -122,6 +131,8 @@ class CoveringStep(TypedDict, total=False):
     each_is_fewest: Annotated[bool, joins.true_of_all]
     apart: Annotated[bool, joins.if_shared]
     by_quality: Annotated[bool, joins.if_shared]
+    #: Whether the quality was minus the logarithm of a p-value.
+    by_p_values: Annotated[bool, joins.if_shared]
     quality_slack: Annotated[float, joins.if_shared]
 
 
@@ -138,6 +149,7 @@ class Procedure(TypedDict, total=False):
     roles: Annotated[RolesStep, joins.made_afresh]
     sizes: Annotated[SizesStep, joins.made_afresh]
     preference: Annotated[PreferenceStep, joins.key_by_key(PreferenceStep)]
+    spread: Annotated[SpreadStep, joins.key_by_key(SpreadStep)]
     sampling: Annotated[SamplingStep, joins.key_by_key(SamplingStep)]
     choice_of_k: Annotated[ChoiceOfKStep, joins.key_by_key(ChoiceOfKStep)]
     #: The parts in which every choice of exemplars was tried.

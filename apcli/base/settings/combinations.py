@@ -121,6 +121,10 @@ CONFLICTS = [
         "--quality-column picks a column of the --quality file; give that too",
     ),
     Conflict(
+        lambda quality, preferences: _given(quality) and _given(preferences),
+        "--quality and --preferences each give every item its own preference. Give one of them",
+    ),
+    Conflict(
         lambda quality_slack, quality: _given(quality_slack) and not _given(quality),
         "--quality-slack is in the units of --quality; give that too",
     ),

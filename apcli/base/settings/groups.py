@@ -36,7 +36,7 @@ GROUPS: dict[str, type[Settings]] = {
 }
 #: The groups that each command has, beside those for reading, measuring and resources.
 COMMAND_GROUPS: dict[str, tuple[type["DataclassInstance"], ...]] = {
-    "run": (Preference, Constraints, Iteration, Polishing, Resampling, Scoring, Sizes),
+    "run": (Preference, Quality, Constraints, Iteration, Polishing, Resampling, Scoring, Sizes),
     "k": (Target, Constraints, Iteration, Polishing, Resampling, Scoring, Sizes),
     "cover": (Threshold, Quality, Constraints, Polishing),
     "leveraged": (Sampling, Preference, Iteration),

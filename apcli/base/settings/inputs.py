@@ -45,7 +45,8 @@ class Reading:
     id_column : str, optional
         The column with the ids: a name, a position from 1, or "none".
     columns, exclude : sequence of str, optional
-        The columns to use, and to leave out: names, positions, or ranges such as "5-9".
+        The columns to use, and to leave out: names, positions, ranges such as "5-9", or patterns
+        such as "Metadata_*".
     value_column : str, optional
         The column of a pair list that has the values.
     directed : bool, default False
@@ -66,6 +67,8 @@ class Reading:
         The FASTA file behind a list of pairs. It gives all the items, and their lengths.
     sheet_id : str, optional
         The column with the ids, in each side table that has it.
+    set_column : str, optional
+        The column that lists each row's members, such as "TP53;MYC". The items are then sets.
 
     Raises
     ------
@@ -98,7 +101,9 @@ class Reading:
         "The column with the ids.  [default: detected]", metavar="NAME|N|none"
     )
     columns: Sequence[str] = option(
-        "Use only these: names, positions or ranges, as a,b,5-9.", (), metavar="LIST"
+        "Use only these: names, positions, ranges or patterns, as 'a,5-9,gene_*'.",
+        (),
+        metavar="LIST",
     )
     exclude: Sequence[str] = option("Leave out these columns.", (), metavar="LIST")
     value_column: str | None = option(
@@ -141,6 +146,11 @@ class Reading:
         "[default: detected]",
         metavar="NAME|N",
     )
+    set_column: str | None = option(
+        "The column that lists each row's members, as TP53;MYC. The items are then sets.",
+        metavar="NAME|N",
+        brief="The column of genes in an enrichment table.",
+    )
 
     def __post_init__(self) -> None:
         settle(self)
@@ -163,6 +173,11 @@ class Reading:
         object.__setattr__(self, "missing", words)
         for condition in self.where:
             parse_condition(condition)
+        picks_other_data = self.columns or self.pair_columns or self.kind not in (None, "features")
+        if self.set_column is not None and picks_other_data:
+            raise UsageError(
+                "--set-column says what the data is. Leave out --columns, --pair-columns and --kind"
+            )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -177,7 +192,8 @@ class Measure:
     ----------
     sim : str or function, optional
         A built-in measure, "FILE.py:NAME", or a function `(data, rows, columns) -> array`. The
-        default is minus the squared Euclidean distance, and "spectrum" for FASTA.
+        default is minus the squared Euclidean distance; but "spectrum" for FASTA, "jaccard" for
+        sets, and "rmsd" for frames of atoms.
     method : str, optional
         The distance, or the correlation of "corSimMat".
     r : float, optional
@@ -233,7 +249,7 @@ class Measure:
 
     sim: str | MeasureFunction | None = option(
         f"The measure for features: {', '.join(MEASURES)}, or your own as FILE.py:NAME.  "
-        "[default: negDistMat with --r 2; spectrum for FASTA]",
+        "[default: negDistMat with --r 2; spectrum for FASTA, jaccard for sets, rmsd for frames]",
         metavar="NAME",
         brief="The measure, such as corSimMat, identity or diffusion.",
     )
@@ -299,7 +315,7 @@ class Measure:
         check("sim", self.sim, lambda v: isinstance(v, str) or callable(v), "a name or a function")
         if isinstance(self.sim, str) and ":" not in self.sim:
             spelling = {name.lower(): name for name in MEASURES}.get(self.sim.lower(), self.sim)
-            if self.sim.lower() in DISTANCE_NAMES + CORRELATION_NAMES:
+            if spelling not in MEASURES and self.sim.lower() in DISTANCE_NAMES + CORRELATION_NAMES:
                 family = "" if self.sim.lower() in DISTANCE_NAMES else "--sim corSimMat "
                 raise UsageError(f"--sim {self.sim} is written {family}--method {self.sim.lower()}")
             check_choice("sim", spelling, [*MEASURES, "FILE.py:NAME"])

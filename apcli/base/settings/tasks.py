@@ -176,13 +176,13 @@ class Threshold:
 
 @dataclass(frozen=True)
 class Quality:
-    """`cover`: which items make the better representatives."""
+    """`cover` and `run`: which items make the better exemplars."""
 
     quality: PathLike | Sequence[float] | None = option(
-        "A number for each item, in order or by id; a CheckM table; or the sequences' lengths. "
-        "Higher ones are preferred.",
-        metavar="FILE|length",
-        brief="Prefer high qualities: a file of them, or length.",
+        "A number for each item, in order or by id; a CheckM table; a column of the input; or the "
+        "sequences' lengths. Higher ones are preferred, but in a column of p-values lower ones.",
+        metavar="FILE|COLUMN|length",
+        brief="Prefer high qualities: a file, a column, or length.",
     )
     quality_column: str | None = option("The column of that file.", metavar="NAME|N")
     quality_slack: float | None = option(

@@ -1,16 +1,18 @@
 import apcli
 from apcli.base.settings import Constraints, Iteration, Polishing, Preference
-from apcli.base.settings.tasks import Resampling, Scoring, Sizes
+from apcli.base.settings.tasks import Quality, Resampling, Scoring, Sizes
 from apcli.cli import options
 from apcli.cli.call import Call
 from apcli.cli.command import define
 from apcli.cli.headings import without
+from apcli.cli.options import OWN, options_of
 
 
 @define(
     "run",
     options.INPUT,
     options.PREFERENCE,
+    without(options_of(Quality, OWN), "quality_slack"),
     options.READING,
     options.MEASURE,
     options.CONSTRAINTS,
@@ -45,7 +47,7 @@ def command(
         iteration=iteration,
         polishing=polishing,
         constraints=constraints,
-        **call.keywords_of(Resampling, Scoring, Sizes),
+        **call.keywords_of(Quality, Resampling, Scoring, Sizes),
         **call.context,
     )
     call.write(result)

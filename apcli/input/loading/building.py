@@ -28,7 +28,7 @@ from apcli.input.loading.hits import directions_of, with_all_items, without_zero
 from apcli.input.loading.origin import FEATURES, SIMILARITIES, Origin, overlay
 from apcli.input.loading.preparation import most_variable_items
 from apcli.input.readers.access.ondisk import OnDisk
-from apcli.input.readers.content import Content, Hits, Pairs, Phylogeny, Sequences, Table
+from apcli.input.readers.content import Content, Hits, ItemsAre, Pairs, Phylogeny, Sequences, Table
 from apcli.input.tables.kind import MATRIX
 from apcli.input.tables.request import LoadRequest
 from apcli.similarity.job import Job
@@ -40,6 +40,7 @@ from apcli.similarity.rows.matrix import Matrix
 from apcli.similarity.rows.source import Similarity
 
 PREPARING = ("transform", "top_items", "top_variable", "standardize", "pca")
+OWN_MEASURES: dict[ItemsAre | None, str] = {ItemsAre.SETS: "jaccard", ItemsAre.FRAMES: "rmsd"}
 
 
 def dataset_of(content: Content, request: LoadRequest, measure: Measure, job: Job) -> Dataset:
@@ -147,13 +148,13 @@ def _from_features(
     features, names = features_of(content, request)
     has_no_power = measure.sim is None and measure.r is None
     measure = _with_coverage(complete_measure(_with_default(measure, content, request)), request)
-    warn_of_alleles(content, measure, request)
-    warn_of_a_total(features, names, request)
-    if isinstance(content, Table):
+    if isinstance(content, Table) and not content.items_are:
+        warn_of_alleles(content, measure, request)
+        warn_of_a_total(features, names, request)
         warn_of_nested_names(content.row_names, request)
         warn_of_nested_names(content.column_names, request)
-    warn_of_a_dominant_column(features, measure, request)
-    warn_of_raw_counts(features, measure, request)
+        warn_of_a_dominant_column(features, measure, request)
+        warn_of_raw_counts(features, measure, request)
     all_names, height = names, features.values.shape[0]
     if (kept := most_variable_items(features.values, measure, request)) is not None:
         features, names = features.among(kept), _names_of(kept, names, request)
@@ -164,6 +165,7 @@ def _from_features(
         measure=measure,
         form=FEATURES,
         width=features.width,
+        items_are=features.items_are,
         has_missing=features.has_missing,
         is_squared_by_default=has_no_power and measure.r == 2,
     )
@@ -219,6 +221,7 @@ def assemble(
 ) -> Dataset:
     """The dataset, with its links thinned if the measure says so."""
     source, measure = whole, origin.measure
+    origin = replace(origin, has_own_distance=whole.is_own_distance)
     if measure.lower is not None or measure.neighbors:
         source = thin_to_links(job.executor(whole), measure.lower, measure.neighbors)
         request.note(f"keeping {counted(source.pairs(), 'link')}")
@@ -253,7 +256,10 @@ def measure_again(job: Job, dataset: Dataset, measure: Measure) -> Dataset:
         # As a table would be read anew: by the default measure, whichever it was loaded with.
         before = measure.before_walks
         if dataset.features and before.sim is None and not dataset.sequences:
-            before = replace(before, sim="negDistMat", r=before.r or 2.0)
+            own = None if before.method else OWN_MEASURES.get(dataset.origin.items_are)
+            before = replace(
+                before, sim=own or "negDistMat", r=before.r if own else before.r or 2.0
+            )
         return _with_walks(job, measure_again(job, dataset, before), measure, job.monitor)
     request = LoadRequest(dataset.name, dataset.origin.reading, job.monitor)
     keeps_power = dataset.origin.is_squared_by_default and measure.sim is None and measure.r is None
@@ -277,8 +283,7 @@ def measure_again(job: Job, dataset: Dataset, measure: Measure) -> Dataset:
             mutual=loaded.mutual,
         )
     else:
-        features = Features(dataset.features.values, dataset.features.columns)
-        features = replace(features, id_column=dataset.features.id_column)
+        features = replace(dataset.features, center=None, scale=None, steps=None)
         if (
             dataset.sequences
             and not measure.sim
@@ -323,6 +328,9 @@ def _with_default(measure: Measure, content: Content, request: LoadRequest) -> M
     if isinstance(content, Sequences):
         request.note(f"using --sim spectrum --kmer {measure.kmer or MEASURES['spectrum']['kmer']}")
         return replace(measure, sim="spectrum")
+    if isinstance(content, Table) and content.items_are and not measure.method:
+        request.note(f"using --sim {OWN_MEASURES[content.items_are]}")
+        return replace(measure, sim=OWN_MEASURES[content.items_are])
     r = measure.r or (1.0 if in_own_units else 2.0)
     method = f" --method {measure.method}" if measure.method else ""
     request.note(f"using --sim negDistMat{method} --r {r:g} on these features")

@@ -8,7 +8,7 @@ from apcli.base.arrays import is_sparse, spread, stored_values
 from apcli.base.settings import Measure
 from apcli.input.loading.features import Features
 from apcli.input.readers.cells import looks_like_evalues
-from apcli.input.readers.content import PERCENT_IDENTITY, Pairs, Request, Sequences, Table
+from apcli.input.readers.content import PERCENT_IDENTITY, Pairs, Request, Table
 
 #: The checks look at a sample of this size, and say nothing about a table of fewer rows.
 SAMPLED_CELLS = 1 << 19
@@ -157,8 +157,8 @@ def warn_of_odd_values(pairs: Pairs, values: str, request: Request) -> None:
         )
 
 
-def warn_of_alleles(content: Table | Sequences, measure: Measure, request: Request) -> None:
-    if not isinstance(content, Table) or not content.has_alleles or measure.sim == "differences":
+def warn_of_alleles(content: Table, measure: Measure, request: Request) -> None:
+    if not content.has_alleles or measure.sim == "differences":
         return
     if measure.sim == "matching":
         problem = "--sim matching counts a missing locus as a difference"

@@ -87,7 +87,7 @@ def _from_array(data: object, request: LoadRequest) -> Content:
     shape = stored.table_shape(array.shape, array.dtype, request)
     if hidden is not None:
         array = np.where(hidden, np.nan, array.astype(np.float64))
-    return interpret(Table(array.reshape(shape)), request)
+    return interpret(stored.table_from(array.reshape(shape), array.shape), request)
 
 
 def _as_sequences(data: object) -> Sequences | None:

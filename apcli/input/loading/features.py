@@ -16,13 +16,13 @@ from apcli.base.arrays import (
     is_sparse,
     stored_values,
 )
-from apcli.base.choices import EXACT_MEASURES, MEASURES, TEXT_MEASURES
+from apcli.base.choices import EXACT_MEASURES, MEASURES, SET_MEASURES, TEXT_MEASURES
 from apcli.base.errors import UsageError
 from apcli.base.monitor import counted, listed
 from apcli.base.settings import Measure
 from apcli.input.loading import preparation
 from apcli.input.loading.preparation import Preparation
-from apcli.input.readers.content import OtherColumn, Request, Sequences, Table
+from apcli.input.readers.content import ItemsAre, OtherColumn, Request, Sequences, Table
 from apcli.input.readers.records import length_of
 from apcli.input.readers.text.fasta import FOREIGN
 from apcli.similarity.measures.builtin import takes_sparse
@@ -48,6 +48,12 @@ BYTES_PER_LETTER = 8
 LONGEST_ALIGNED = 400_000
 #: A row is remarked on if it has less than this share of the usual number of non-missing values.
 MOSTLY_KNOWN = 0.8
+#: What an item has if a measure is undefined for it.
+UNDEFINED_WITH = {
+    "spectrum": "no k-mer",
+    "rmsd": "a missing coordinate",
+    **dict.fromkeys(SET_MEASURES, "no members"),
+}
 
 
 @dataclass(frozen=True)
@@ -68,6 +74,7 @@ class Features:
     id_column: tuple[int, str] | None = None
     others: Sequence[OtherColumn] = ()
     has_missing: bool = False
+    items_are: ItemsAre | None = None
 
     @property
     def width(self) -> int | None:
@@ -104,7 +111,7 @@ def features_of(content: Table | Sequences, request: Request) -> tuple[Features,
         return features, content.names if content.is_named else None
     n, width = content.numbers.shape
     how = f" ({', '.join(content.how)})" if content.how else ""
-    request.note(f"{counted(n, 'item')} x {counted(width, 'feature')}{how}")
+    request.note(f"{_size_in_words(n, width, content.items_are)}{how}")
     if content.may_be_turned and not request.reading.transpose and request.hints is None:
         request.warn(
             f"was written by R, which stores a matrix's transpose. If it was {width} x {n} in R "
@@ -118,13 +125,23 @@ def features_of(content: Table | Sequences, request: Request) -> tuple[Features,
         places=places,
         id_column=content.id_column,
         others=content.others,
+        items_are=content.items_are,
     )
     if values.dtype == object:
         return features, content.row_names
     _check_numbers(features, request)
-    if missing := np.count_nonzero(np.isnan(stored_values(values))):
+    missing = 0 if content.items_are else np.count_nonzero(np.isnan(stored_values(values)))
+    if missing:
         request.note(f"{counted(missing, 'value')} missing; a pair is compared on what both have")
     return replace(features, has_missing=bool(missing)), content.row_names
+
+
+def _size_in_words(n: int, width: int, items_are: ItemsAre | None) -> str:
+    if items_are is ItemsAre.SETS:
+        return f"{counted(n, 'set')} with {counted(width, 'member')} in all"
+    if items_are is ItemsAre.FRAMES:
+        return f"{counted(n, 'frame')} of {counted(width // 3, 'atom')}"
+    return f"{counted(n, 'item')} x {counted(width, 'feature')}"
 
 
 def _in_memory(numbers: StoredOrSparse, request: Request) -> DenseOrSparse:
@@ -195,15 +212,32 @@ def measure_features(
         return source_for(dense(x), measure, ids, request), features
     if measure.method == "jensenshannon":
         _require_proportions(dense(x), features, measure, request)
+    if measure.sim in SET_MEASURES:
+        _require_sets(x, measure, request)
+    if measure.sim == "rmsd" and x.shape[1] % 3:
+        raise UsageError(
+            f"--sim rmsd needs x, y and z of each atom, but {request.name} has "
+            f"{counted(x.shape[1], 'feature')}. Give an array of frames x atoms x 3"
+        )
     source = Computed(x, measure)
     if source.formula.undefined is not None and source.formula.undefined.any():
         items = [names[i] if names else i + 1 for i in np.flatnonzero(source.formula.undefined)]
-        why = "no k-mer" if measure.sim == "spectrum" else "constant, zero or missing values only"
+        why = UNDEFINED_WITH.get(str(measure.sim), "constant, zero or missing values only")
         request.warn(
             f"{measure.sim} is undefined for {counted(len(items), 'item')} with {why}, "
             f"which will link to nothing: {listed(items)}"
         )
     return source, features
+
+
+def _require_sets(x: DenseOrSparse, measure: Measure, request: Request) -> None:
+    cells = stored_values(x)
+    if len(odd := cells[(cells != 0) & (cells != 1)]):
+        raise UsageError(
+            f"--sim {measure.sim} compares sets, but {request.name} has {odd[0]:g}, and not only 0 "
+            "and 1. If a column lists the members, give --set-column. To count any other number "
+            "as present, and skip missing values, give --method jaccard in place of --sim"
+        )
 
 
 def _require_proportions(x: Floats, features: Features, measure: Measure, request: Request) -> None:
@@ -225,7 +259,9 @@ def _fit_for(values: DenseOrSparse, measure: Measure, request: Request) -> Dense
         values = values.astype(np.float64, copy=False)
         cells = values.shape[0] * values.shape[1]
         thin = cells > DENSE_CELLS and values.nnz < DENSE_SHARE * cells
-        if thin and takes_sparse(measure) and not np.isnan(values.data).any():
+        if measure.sim in SET_MEASURES or (
+            thin and takes_sparse(measure) and not np.isnan(values.data).any()
+        ):
             return values
         _require_dense(*values.shape)
         filled = values.toarray()

@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 from apcli.base.settings import Measure, Reading
 from apcli.base.settings.records import Json, record_settings, restore_settings
+from apcli.input.readers.content import ItemsAre
 from apcli.input.side.items import Items
 from apcli.input.tables.request import ThresholdKind
 from apcli.results.extras import Extras
@@ -14,7 +15,8 @@ Group = TypeVar("Group", Reading, Measure)
 
 FEATURES, SIMILARITIES, SAMPLED = "features", "similarities", "sampled"
 #: The options that say which of a file's numbers are meant.
-SELECTION = ("columns", "exclude", "value_column", "pair_columns", "dataset", "where")
+SELECTION = ("columns", "exclude", "value_column", "pair_columns", "dataset", "where", "set_column")
+ITEMS_ARE = {kind.value: kind for kind in ItemsAre}
 THRESHOLDS = {kind.value: kind for kind in ThresholdKind}
 
 
@@ -29,6 +31,9 @@ class Origin:
     form: str = SIMILARITIES
     #: The number of features; None for sequences and similarities, or if it was not saved.
     width: int | None = None
+    items_are: ItemsAre | None = None
+    #: Whether the user's own measure says that it gives distances.
+    has_own_distance: bool = False
     #: What `cover` was asked for, if stored similarities were read for it.
     threshold: ThresholdKind | None = None
     #: What those are in the user's words, if that is known.
@@ -55,6 +60,8 @@ class Origin:
     def units(self) -> Meaning:
         if self.measure.sim == "diffusion":
             return Meaning()
+        if self.has_own_distance:
+            return Meaning("distance")
         meaning = units_of(self.measure.sim, self.reading.values, self.measure.r)
         meaning = replace(meaning, unsigned=bool(self.measure.unsigned) and self.form != FEATURES)
         return meaning.uncapped() if self.threshold else meaning
@@ -63,6 +70,8 @@ class Origin:
         """The entries for a result's settings."""
         taken_for: Json = {"input": self.name, "input_form": self.form, "input_width": self.width}
         if_known = {
+            "input_items_are": self.items_are and self.items_are.value,
+            "input_has_own_distance": self.has_own_distance,
             "input_threshold": self.threshold and self.threshold.value,
             "input_quantity": self.quantity,
             "input_unchecked": self.unchecked,
@@ -88,6 +97,8 @@ class Origin:
             width=settings.get(
                 "input_width", extras["features"]["width"] if "features" in extras else None
             ),
+            items_are=ITEMS_ARE.get(settings.get("input_items_are", "")),
+            has_own_distance=settings.get("input_has_own_distance", False),
             threshold=THRESHOLDS.get(settings.get("input_threshold", "")),
             quantity=settings.get("input_quantity"),
             unchecked=settings.get("input_unchecked", 0),

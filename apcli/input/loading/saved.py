@@ -24,7 +24,7 @@ from apcli.input.loading.features import Features, measure_features
 from apcli.input.loading.origin import Origin
 from apcli.input.loading.preparation import Preparation
 from apcli.input.readers.cells import vector_name
-from apcli.input.readers.content import Request
+from apcli.input.readers.content import ItemsAre, Request
 from apcli.input.side.items import Items
 from apcli.results.classes import Clustering, Prediction, Result, Tree
 from apcli.results.documents import ids_of
@@ -92,6 +92,7 @@ def saved_features(result: Clustering) -> Features:
         center=array_or_none(saved["center"]),
         scale=array_or_none(saved["scale"]),
         steps=Preparation.restored(saved["preparation"]) if "preparation" in saved else None,
+        items_are=origin_of(result).items_are,
     )
 
 
@@ -140,10 +141,34 @@ def features_to_save(features: Features, exemplars: Ints) -> SavedFeatures:
 
 def joined(old: Features, new: Features, request: Request) -> Features:
     """The old rows and then the new, with the old ones' columns and preparation."""
+    if old.items_are is ItemsAre.SETS and old.columns and new.columns and not old.steps:
+        return _with_all_members(old, new, request)
     parts = [old.values, _like_saved(new, old, request)]
     if parts[0].dtype != parts[1].dtype and not any(map(is_sparse, parts)):
         parts = [as_cells(dense(part)) for part in parts]
     return replace(old, values=stacked(parts))
+
+
+def _with_all_members(old: Features, new: Features, request: Request) -> Features:
+    """A member that no old set has still counts towards the size of a new one."""
+    from scipy.sparse import csr_array
+
+    known = old.columns or []
+    places = {member: place for place, member in enumerate(known)}
+    if places.keys().isdisjoint(new.columns or ()):
+        request.fail(
+            f"has none of the result's members, such as {listed(known, 3)}. "
+            "Name them in the same way; and for a table, give --set-column"
+        )
+    theirs = np.array([places.setdefault(member, len(places)) for member in new.columns or ()])
+    parts = []
+    for features, columns in ((old, np.arange(len(known))), (new, theirs)):
+        sets = csr_array(features.values)
+        shape = sets.shape[0], len(places)
+        parts.append(csr_array((sets.data, columns[sets.indices], sets.indptr), shape))
+    return replace(
+        old, values=stacked([part.sorted_indices() for part in parts]), columns=list(places)
+    )
 
 
 def _like_saved(new: Features, old: Features, request: Request) -> DenseOrSparse:

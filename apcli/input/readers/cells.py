@@ -63,6 +63,18 @@ CODE_HEADING = re.compile(
     r"(?i:(.*[\s_.-])?(ids?|code|date)|[if]id|taxid|entrez(id|gene)?|group|batch|class|cluster|label"
     r"|barcode|accession|unnamed: 0)|.*[a-z]I[dD]"
 )
+#: As Enrichr, clusterProfiler, DAVID, g:Profiler, fgsea, GSEA and WebGestalt head theirs.
+P_VALUE_HEADING = re.compile(
+    r"(.*[\s_.-])?(adj(usted)?)?[pq][\s_.-]?val(ues?)?([\s_.-]?(adj(ust(ed)?)?|corr(ected)?))?"
+    r"|[pq]|p[\s_.-]?adj(ust(ed)?)?|adj[\s_.-]?p|(.*[\s_.-])?fdr|false[\s_.-]discovery[\s_.-]rate"
+    r"|benjamini|bonferroni|fwer",
+    re.IGNORECASE,
+)
+
+
+def heads_p_values(heading: str) -> bool:
+    """P-values or false discovery rates, of which no logarithm has been taken."""
+    return P_VALUE_HEADING.fullmatch(heading.strip()) is not None and "log" not in heading.lower()
 
 
 def names_two_ends(headings: Sequence[str]) -> bool:

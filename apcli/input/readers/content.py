@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from enum import Enum, auto
+from enum import Enum, StrEnum, auto
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn, Self
 
@@ -33,6 +33,15 @@ class Wants(Enum):
     WORDS = auto()
     #: Rows and columns are different things, as in a portfolio.
     BIPARTITE = auto()
+
+
+class ItemsAre(StrEnum):
+    """What the rows of a table are, where they are more than features. Each has its own measure."""
+
+    #: A column for each possible member, with 1 where the set has it.
+    SETS = auto()
+    #: x, y and z of the first atom, then of the second, and so on.
+    FRAMES = auto()
 
 
 @dataclass(frozen=True)
@@ -130,6 +139,7 @@ class Table:
     condensed_names: list[str] | None = None
     #: Whether R wrote it, which stores a matrix's transpose, and no names tell the direction.
     may_be_turned: bool = False
+    items_are: ItemsAre | None = None
 
     def array(self) -> Array:
         """All the numbers, in memory."""

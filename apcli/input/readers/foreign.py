@@ -8,8 +8,12 @@ from typing import NoReturn
 from apcli.input.readers.content import Request, Wants
 
 ITSELF = "Give the data file itself"
-FROM_R = "In R, save the table with write.csv"
 FROM_VARIANTS = "Make distances with `plink --distance square 1-ibs`, or a table with `--recode A`"
+FROM_TRAJECTORY = (
+    "Save the atoms that you compare as an array, and give that. With MDTraj, in nanometers: "
+    "t = mdtraj.load(TRAJECTORY, top=TOPOLOGY); "
+    "numpy.save('frames.npy', t.xyz[:, t.topology.select('name CA')])"
+)
 #: What the file's first bytes match, what it is, and what to do.
 FOREIGN = (
     (rb"##fileformat=VCF", "a VCF file", FROM_VARIANTS),
@@ -21,13 +25,14 @@ FOREIGN = (
         "Give FASTA, from `samtools fasta`",
     ),
     (rb"@[^\n]*\n[A-Za-z]+\r?\n\+", "a FASTQ file", "Give FASTA, from `seqtk seq -A`"),
-    (rb"[XB]\n\x00\x00\x00[\x02\x03]|A\n[23]\n\d{6}\n", "an RDS file", FROM_R),
-    (rb"RD[XAB][23]\n", "an RData file", FROM_R),
     (
         rb"Distance Matrix\s+-{10}",
         "EMBOSS distmat output",
         "Write PHYLIP, as `fdnadist` and `fprotdist` do",
     ),
+    (rb"\x00\x00\x07[\xcb\xe7]", "an XTC trajectory", FROM_TRAJECTORY),
+    (rb"\x00\x00\x07\xc9", "a TRR trajectory", FROM_TRAJECTORY),
+    (rb"[T\x00]{4}(\x00{4}|\x00{3}T)?CORD", "a DCD trajectory", FROM_TRAJECTORY),
     (rb"\x80[\x02-\x05]", "a Python pickle, which is never loaded", "Save it as NPY or Parquet"),
     (rb"SQLite format 3", "an SQLite database", "Export the table with `sqlite3 -csv -header`"),
     (rb"(?s).{257}ustar[\x00 ]", "a tar archive", "Unpack it, and name the file or folder"),

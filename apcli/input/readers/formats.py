@@ -1,6 +1,7 @@
 """The table of formats, and the way from a path to what the file holds."""
 
 import importlib
+import re
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import replace
@@ -8,6 +9,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, NamedTuple
 
 from apcli.base.settings import PathLike
+from apcli.input.readers import sets
 from apcli.input.readers.access.decoding import as_utf8
 from apcli.input.readers.access.folders import MATRIX, files_named, id_file, parquet_parts
 from apcli.input.readers.access.opener import Opened, is_hdf5, opened
@@ -43,6 +45,8 @@ PLINK_VALUES = {
     ".king": "similarity",
     ".rel": "similarity",
 }
+#: RData, or RDS in binary or as text.
+R_SIGNATURE = rb"RD[XAB][23]\n|[XB]\n\x00\x00\x00[\x02\x03]|A\n[23]\n\d{6}\n"
 
 
 class Container(NamedTuple):
@@ -68,6 +72,10 @@ Head = list[str]
 
 def begins(*signatures: bytes) -> Callable[[Opened], bool]:
     return lambda source: source.head(16).startswith(signatures)
+
+
+def matches(pattern: bytes) -> Callable[[Opened], bool]:
+    return lambda source: re.match(pattern, source.head(16)) is not None
 
 
 def by_head(
@@ -108,8 +116,10 @@ FORMATS: tuple[Container | TextFormat, ...] = (
     Container("zip", archive.is_zip, "archive.member", has_datasets=True),
     Container("hdf5", is_hdf5, "hdf5.read_hdf5", has_datasets=True),
     Container("matlab", begins(b"MATLAB 5.0"), "matlab.read_matlab", has_datasets=True),
+    Container("R", matches(R_SIGNATURE), "rds.read_r", has_datasets=True),
     Container("parquet", begins(b"PAR1\x15"), "arrow.read_parquet"),
     Container("arrow", begins(b"ARROW1\0", b"\xff\xff\xff\xff"), "arrow.read_arrow"),
+    TextFormat("GMT", sets.is_gmt, sets.read_gmt, "Its suffix, or its lines' shape, says so."),
     by_head("CheckM's default table", dialects.is_ruled, dialects.read_ruled),
     by_head("ARFF", arff.is_arff, arff.read_arff),
     by_head("BIOM", biom.is_json, biom.read_biom),

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -145,7 +146,7 @@ def find_columns(
     request: Request,
     uncounted: int = 0,
 ) -> list[int]:
-    """Columns by name, by position from 1, or by a range of positions, perhaps joined by commas."""
+    """Columns by name, position from 1, range of positions or pattern, perhaps joined by commas."""
     if not wanted:
         return []
     places: dict[str, list[int]] = {}
@@ -176,6 +177,8 @@ def find_columns(
                 and 1 <= int(first) <= int(last) <= len(numbered)
             ):
                 found += numbered[int(first) - 1 : int(last)]
+            elif matching := _matching(word, names):
+                found += matching
             else:
                 known = f"a name ({listed(names, 12)}) or " if names else ""
                 request.fail(
@@ -183,6 +186,14 @@ def find_columns(
                     f"Give {known}a position, 1 to {len(numbered)}"
                 )
     return list(dict.fromkeys(found))
+
+
+def _matching(pattern: str, names: list[str] | None) -> list[int]:
+    """As a shell matches the names of files, but for brackets, which headings often have."""
+    if "*" not in pattern and "?" not in pattern:
+        return []
+    pattern = pattern.replace("[", "[[]")
+    return [place for place, name in enumerate(names or ()) if name and fnmatchcase(name, pattern)]
 
 
 def chosen_columns(

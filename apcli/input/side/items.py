@@ -49,7 +49,9 @@ def heading_in(given: object) -> str | None:
 
 def headings_among(options: Mapping[str, object]) -> dict[str, str]:
     """Of the options that may name a column of the input, those that seem to."""
-    headings = {name: heading_in(options.get(name)) for name in ("weights", "by")}
+    headings = {name: heading_in(options.get(name)) for name in ("weights", "by", "quality")}
+    if headings["quality"] == "length" and options.get("sequences"):  # which have the lengths
+        del headings["quality"]
     return {name: heading for name, heading in headings.items() if heading}
 
 

@@ -10,6 +10,8 @@ from apcli.base.arrays import Floats
 from apcli.base.errors import UsageError
 from apcli.base.monitor import Monitor, listed
 from apcli.base.settings import PathLike
+from apcli.input.readers.cells import heads_p_values
+from apcli.input.readers.content import Request
 from apcli.input.readers.frame import Frame
 from apcli.input.side.items import Items
 from apcli.input.side.matching import BY_POSITION, Match, match_rows, refuse_contradictions
@@ -26,6 +28,8 @@ class SideValues(NamedTuple):
     numbers: Floats
     #: The file's ids that are none of the items'.
     strangers: list[str]
+    #: That of their column, if they had one.
+    heading: str = ""
 
 
 def in_items_order(given: Sequence[float], items: Items, name: str) -> Floats:
@@ -40,20 +44,25 @@ def in_items_order(given: Sequence[float], items: Items, name: str) -> Floats:
 def read_numbers(path: PathLike, items: Items, monitor: Monitor, heading: str) -> Floats:
     """Of several columns of numbers, the one is taken whose heading fits this pattern."""
     with side_table(path, monitor) as table:
-        return _of_one_column(table, items, heading).numbers
+        return _complete(_of_one_column(table, items, heading), items, table.request).numbers
 
 
 def read_quality(path: PathLike, column: str | None, items: Items, monitor: Monitor) -> SideValues:
+    """P-values may be NaN, since tools write NA for what they could not test."""
     with side_table(path, monitor, header_for(column)) as table:
-        frame = table.frame
-        if column is not None:
-            asked = [frame.find_one(column, "--quality-column", table.request)]
-            numbers = frame.load(asked, [])[0][:, 0]
-        elif _is_for_checkm(frame):
-            asked, numbers = _from_checkm(table)
-        else:
-            return _of_one_column(table, items, "quality")
+        found = _qualities(table, column, items)
+        return found if heads_p_values(found.heading) else _complete(found, items, table.request)
+
+
+def _qualities(table: SideTable, column: str | None, items: Items) -> SideValues:
+    frame = table.frame
+    if column is not None:
+        place = frame.find_one(column, "--quality-column", table.request)
+        return _of_column(table, items, match_rows(table, items, [place]), place)
+    if _is_for_checkm(frame):
+        asked, numbers = _from_checkm(table)
         return _matched(table, items, match_rows(table, items, asked), numbers)
+    return _of_one_column(table, items, "quality")
 
 
 def _of_one_column(table: SideTable, items: Items, heading: str) -> SideValues:
@@ -62,7 +71,7 @@ def _of_one_column(table: SideTable, items: Items, heading: str) -> SideValues:
     numeric = [c for c in columns if frame.numeric[c] and any(frame.sample[c])]
     is_one_line = len(frame.sample[0]) == 1 and numeric == columns and not frame.names
     if is_one_line and (places := items.places_in(len(numeric))) is not None:
-        return _complete(table, items, frame.load(numeric, [])[0][0, places], [])
+        return SideValues(frame.load(numeric, [])[0][0, places], [])
     headed = [c for c in numeric if re.fullmatch(heading, frame.title(c), re.IGNORECASE)]
     # A column with too many words to count as numeric is loaded all the same, to name the first.
     asked = headed or numeric or columns
@@ -73,12 +82,17 @@ def _of_one_column(table: SideTable, items: Items, heading: str) -> SideValues:
             f"has several columns that could be meant ({listed(map(frame.title, offered), 12)}). "
             f"Keep one, or head it {heading.removesuffix('s?')!r}"
         )
-    return _matched(table, items, match, frame.load(offered, [])[0][:, 0])
+    return _of_column(table, items, match, offered[0])
+
+
+def _of_column(table: SideTable, items: Items, match: Match, place: int) -> SideValues:
+    found = _matched(table, items, match, table.frame.load([place], [])[0][:, 0])
+    return found._replace(heading=table.frame.heading(place))
 
 
 def _matched(table: SideTable, items: Items, match: Match, numbers: Floats) -> SideValues:
     if match.key == BY_POSITION:
-        return _complete(table, items, numbers[match.rows], [])
+        return SideValues(numbers[match.rows], [])
     names = table.texts(match.key)
     if absent := [items.ids[item] for item in np.flatnonzero(match.rows < 0).tolist()]:
         table.request.fail(
@@ -88,14 +102,15 @@ def _matched(table: SideTable, items: Items, match: Match, numbers: Floats) -> S
     refuse_contradictions(table, items, match, [numbers.tolist()])
     found = set(match.of(names))
     strangers = [name for name in names if name not in found]
-    return _complete(table, items, numbers[match.rows], strangers)
+    return SideValues(numbers[match.rows], strangers)
 
 
-def _complete(table: SideTable, items: Items, numbers: Floats, strangers: list[str]) -> SideValues:
-    if np.isnan(numbers).any():
-        lacking = items.ids[int(np.argmax(np.isnan(numbers)))]
-        table.request.fail(f"has no number for {lacking!r}. Give one for each")
-    return SideValues(numbers, strangers)
+def _complete(found: SideValues, items: Items, request: Request) -> SideValues:
+    if (is_lacking := np.isnan(found.numbers)).any():
+        request.fail(
+            f"has no number for {items.ids[int(is_lacking.argmax())]!r}. Give one for each"
+        )
+    return found
 
 
 def _is_for_checkm(frame: Frame) -> bool:

@@ -80,7 +80,7 @@ def data_of(frame: Frame, request: LoadRequest) -> Table:
         lengths = Counter(data).items()
         headings = [h for c, length in lengths for h in headings_of_vector(frame.names[c], length)]
     id_place = None if ids is None else found.place
-    how = _description(frame, id_place)
+    how = description_of(frame, id_place)
     uncounted = frame.roles.uncounted
     return Table(
         numbers=cells,
@@ -93,7 +93,7 @@ def data_of(frame: Frame, request: LoadRequest) -> Table:
         float_bits=frame.float_bits(selection.numeric),
         places=[column - uncounted for column in data],
         id_column=None if id_place is None else (id_place - uncounted, frame.heading(id_place)),
-        others=_other_columns(frame, {*data, id_place}) if request.keeps_other_columns else (),
+        others=other_columns(frame, {*data, id_place}) if request.keeps_other_columns else (),
         item_columns=item_columns,
     )
 
@@ -113,7 +113,7 @@ def take_item_columns(frame: Frame, request: LoadRequest) -> tuple[dict[str, Arr
     return taken, request
 
 
-def _other_columns(frame: Frame, used: set[int | None]) -> list[OtherColumn]:
+def other_columns(frame: Frame, used: set[int | None]) -> list[OtherColumn]:
     places = [c for c in range(frame.width) if c not in used]
     columns = frame.load([], places)[1] if places else []
     return [
@@ -176,7 +176,7 @@ def _cells(
     return np.hstack([numbers, *bits]), numeric + origins
 
 
-def _description(frame: Frame, id_column: int | None) -> list[str]:
+def description_of(frame: Frame, id_column: int | None) -> list[str]:
     how = [frame.roles.label] if frame.roles.label else []
     if frame.has_fields:
         how.append("header row" if frame.names else "no header")

@@ -34,6 +34,9 @@ def with_hints(content: Table | Frame, request: LoadRequest) -> LoadRequest:
     if columns.has(hints.pair_columns):
         held["pair_columns"] = hints.pair_columns
     held |= _choice_of_columns(columns, hints, saved)
+    is_chosen_anew = request.reading.columns or request.reading.pair_columns or request.reading.kind
+    if hints.set_column and isinstance(content, Frame) and not is_chosen_anew:
+        held["set_column"] = hints.set_column if columns.has([hints.set_column]) else None
     for name, value in held.items():
         if value and not getattr(request.reading, name):
             request.findings.hints_taken[name] = value

@@ -14,6 +14,7 @@ from apcli.input.tables.hints import settle_direction, with_hints
 from apcli.input.tables.kind import KIND, PAIRS, Evidence
 from apcli.input.tables.pairs import pairs_of
 from apcli.input.tables.request import LoadRequest
+from apcli.input.tables.set_column import warn_of_an_enrichment_table
 
 #: The options for splitting the lines of a text table.
 SYNTAX = ("header", "delimiter", "decimal")
@@ -43,6 +44,11 @@ KINDS: dict[type, str] = {Sequences: "features", Phylogeny: "matrix"}
 def interpret(parsed: Parsed, request: LoadRequest) -> Content:
     """A table comes back with its `kind` set, and with an item in each row."""
     has_fields = isinstance(parsed, Frame) and parsed.has_fields
+    if request.reading.set_column and not isinstance(parsed, Frame):
+        raise UsageError(
+            f"--set-column is for a table with a column of members, which {request.name} is not. "
+            "Leave it out"
+        )
     content: Content
     if isinstance(parsed, Table | Frame):
         request = with_hints(parsed, request)
@@ -68,6 +74,8 @@ def _by_kind(content: Table | Frame, request: LoadRequest) -> Table | Pairs:
     may_be_turned = isinstance(content, Table) and content.may_be_turned
     if isinstance(content, Table):
         content = _as_frame_if_needed(content, request)
+    else:
+        warn_of_an_enrichment_table(content, request)
     evidence = Evidence(content, request)
     kind = KIND.decide(evidence, request.findings)
     if kind != PAIRS:

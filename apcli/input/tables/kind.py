@@ -67,6 +67,8 @@ class Evidence:
 def given(evidence: Evidence) -> str | None:
     """It was given."""
     reading = evidence.request.reading
+    if reading.set_column:
+        return FEATURES
     return reading.kind or (PAIRS if reading.pair_columns else None)
 
 

@@ -7,19 +7,24 @@ import numpy as np
 
 from apcli.base import machine
 from apcli.base.arrays import is_sparse
+from apcli.base.errors import UsageError
 from apcli.base.monitor import counted
 from apcli.input.readers.cells import missing_numbers
-from apcli.input.readers.content import Request, Table
+from apcli.input.readers.content import ItemsAre, Request, Table
 from apcli.input.readers.frame import Frame, chosen_columns
 from apcli.input.readers.names import outside_ids
 from apcli.input.tables.columns import data_of
 from apcli.input.tables.hints import settle_direction
 from apcli.input.tables.packed import as_square
 from apcli.input.tables.request import LoadRequest
+from apcli.input.tables.set_column import sets_of
 
 
 def table_of(content: Table | Frame, request: LoadRequest) -> Table:
-    table = data_of(content, request) if isinstance(content, Frame) else _chosen(content, request)
+    if isinstance(content, Table):
+        table = _chosen(content, request)
+    else:
+        table = (sets_of if request.reading.set_column else data_of)(content, request)
     if table.numbers.dtype.kind == "f":
         table.float_bits = table.float_bits or min(64, 8 * table.numbers.dtype.itemsize)
     _blank_out(table, request)
@@ -39,6 +44,13 @@ def _chosen(array: Table, request: LoadRequest) -> Table:
     if is_sparse(numbers):
         purpose = f"the {height:,} x {width:,} matrix of {request.name}"
         machine.require(64 * (height + width), purpose, "Check that its size is right")
+    if array.items_are is ItemsAre.FRAMES and (
+        reading.transpose or reading.columns or reading.exclude
+    ):
+        raise UsageError(
+            f"{request.name} holds frames of atoms, which are compared whole. Leave out "
+            "--transpose, --columns and --exclude, and choose the atoms when the array is saved"
+        )
     if reading.id_column is not None:
         array = replace(array, row_names=None)
     if not reading.columns and not reading.exclude:

@@ -15,6 +15,7 @@ from apcli.input.readers.rules import Question
 from apcli.input.tables.ends import Shape
 
 NOT_SIMILARITY = re.compile(r"(.*[\s_.-])?(dist(ances?)?|dissimilarity|e[._-]?val(ue)?)", re.I)
+RMSD = re.compile(r"(.*[\s_.-])?[cdil]?rmsd([\s_.(\[-].*)?", re.IGNORECASE)
 IDENTITY = re.compile(r"[pf]ident|[gt]?ani|aai|((percent|perc|pct|seq)[\s_.]?)?identity")
 
 
@@ -137,6 +138,8 @@ def meaning_of(shape: Shape, column: int) -> str | None:
         return "evalue"
     if shape.aligner and usual_name(title) in (*shape.aligner.identity, *shape.aligner.score):
         return "similarity"
+    if RMSD.fullmatch(title) and not shape.request.reads_as_before:
+        return "distance"
     return "unknown" if NOT_SIMILARITY.fullmatch(title) else None
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from apcli.base.arrays import Columns, Floats, Ints
+from apcli.base.choices import SET_MEASURES
 from apcli.base.native import helper, kernel_with
 from apcli.input.loading.dataset import Dataset, dataset_among
 from apcli.results.classes import Clustering
@@ -150,11 +151,11 @@ def silhouette_widths(
     links.
 
     Dissimilarity is the distance itself where s is -d^r, and otherwise the largest similarity less
-    s. A missing link is as dissimilar as the weakest link. An item of weight w counts as w copies.
+    s. A missing link is as dissimilar as the weakest link; between sets, it is a share of 0.
+    An item of weight w counts as w copies.
     """
     n, measure = executor.source.n, dataset.measure
-    from_distances = measure.sim == "negDistMat" or dataset.origin.reading.values == "distance"
-    from_distances &= dataset.walks is None
+    from_distances = dataset.units.values == "distance"
     executor.monitor.stage("measuring silhouettes", n)
     top = 0.0 if from_distances or measure.sim == "ratings" else max(extremes.pmax, 0.0)
     if dataset.whole.data is not None:  # a built-in measure knows what identical items get
@@ -162,7 +163,8 @@ def silhouette_widths(
     elif not from_distances and (own := _common_diagonal(executor, extremes)) is not None:
         top = own
     power = 1 / (measure.r or 1.0) if from_distances else 1.0
-    farthest = max(top - extremes.low, 0.0) ** power
+    weakest = 0.0 if measure.sim in SET_MEASURES else extremes.low
+    farthest = max(top - weakest, 0.0) ** power
     labels = np.array(labelings)
     sizes = np.array([np.bincount(row, weights, labels.max() + 1) for row in labels], np.float64)
     runs = _Runs(labels, sizes, weights, float(farthest))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from apcli.base.arrays import Flags, Floats, Ints, spread
+from apcli.base.choices import SET_MEASURES
 from apcli.base.monitor import counted
 from apcli.base.settings import Iteration
 from apcli.input.loading.dataset import Dataset
@@ -78,6 +79,9 @@ def warn_of_causes(job: Job, dataset: Dataset, preferences: Floats, assignment: 
             job.monitor.note(f"{dataset.name} has {dataset.parts} parts with no path between them")
     elif count > 1 and 2 * forced > count:
         thinned = dataset.measure.neighbors or dataset.measure.lower is not None
+        if dataset.measure.sim in SET_MEASURES and not thinned:  # no link is missing by mistake
+            job.monitor.note(f"{forced} of the {count} clusters share too few members to be joined")
+            return
         remedy = "keep more links, with --neighbors or --lower" if thinned else "give more links"
         job.monitor.warn(
             "missing links, not the preference, set most of K: "

@@ -141,8 +141,8 @@ def _places_of(names: list[str], ids: list[str]) -> list[int]:
 
 def _weights(given: PathLike | Sequence[float], dataset: Dataset, monitor: Monitor) -> Floats:
     column = heading_in(given)
-    if column and "weights" in dataset.item_columns:
-        weights = dataset.item_columns["weights"]
+    if column and dataset.weights is not None:
+        weights = dataset.weights
     elif isinstance(given, str) and given == "size":
         titles = (dataset.features and dataset.features.titles) or dataset.shown_ids
         sizes = [SIZE.search(title) for title in titles]
@@ -171,7 +171,8 @@ def _weights(given: PathLike | Sequence[float], dataset: Dataset, monitor: Monit
 
 def own_values(job: Job, dataset: Dataset) -> Floats:
     """The similarity of an item to a copy: the diagonal, or without one the item's best link."""
-    if dataset.origin.reading.values == "distance" or dataset.walks:
+    origin = dataset.origin
+    if origin.reading.values == "distance" or origin.has_own_distance or dataset.walks:
         return np.zeros(dataset.n)
     own = dataset.whole.diagonal()
     if (unknown := ~(np.abs(own) <= LARGEST_SIMILARITY)).any():

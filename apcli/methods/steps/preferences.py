@@ -13,9 +13,12 @@ from apcli.input.loading.dataset import Dataset
 from apcli.input.loading.matrices import COUNTED_CELLS
 from apcli.input.side.numbers import in_items_order, read_numbers
 from apcli.methods.steps.distinct import copies_for_messages
+from apcli.methods.steps.quality import Qualities
+from apcli.results.procedure import SpreadStep
 from apcli.similarity.job import Job
 from apcli.similarity.parallel.executor import Executor
 from apcli.similarity.passes.quantile import SharedPass, quantiles
+from apcli.similarity.passes.survey import survey
 from apcli.similarity.rows.meaning import LARGEST_SIMILARITY
 from apcli.solvers.propagation.driver import first_lists
 
@@ -60,6 +63,26 @@ def resolve(
         np.clip(values[finite], -LARGEST_SIMILARITY, LARGEST_SIMILARITY) * preference.p_factor
     )
     return values
+
+
+def spread_by_quality(
+    job: Job, dataset: Dataset, best: float, qualities: Qualities
+) -> tuple[Floats, SpreadStep]:
+    """From the lowest similarity of any linked pair for the worst item, to `best` for the best."""
+    extremes = survey(job.executor(dataset.whole))
+    worst = extremes.low
+    if worst >= best:  # the better items must still get the higher preferences
+        breadth = extremes.pmax - extremes.low if extremes.links else 0.0
+        worst = best - (breadth or abs(best) or 1.0)
+        job.monitor.note(
+            f"no similarity is below the preference, {best:.6g}, so the worst item gets {worst:.6g}"
+        )
+    values = qualities.values
+    shortfalls = (values.max() - values) / (np.ptp(values) or 1.0)
+    step = SpreadStep(
+        by_p_values=qualities.are_from_p_values, is_from_lowest=worst == extremes.low, lowest=worst
+    )
+    return best - (best - worst) * shortfalls, step
 
 
 def at_quantiles(

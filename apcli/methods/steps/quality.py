@@ -2,6 +2,7 @@
 
 import os
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,9 @@ from apcli.base.monitor import Monitor, counted, listed
 from apcli.base.settings.tasks import Quality
 from apcli.input.loading.dataset import Dataset
 from apcli.input.readers.access.opener import display_name
+from apcli.input.readers.cells import heads_p_values, to_numbers
 from apcli.input.readers.records import lengths_of, read_sequences
+from apcli.input.side.items import heading_in
 from apcli.input.side.numbers import read_quality
 from apcli.similarity.rows.meaning import LARGEST_SIMILARITY
 
@@ -19,24 +22,106 @@ from apcli.similarity.rows.meaning import LARGEST_SIMILARITY
 ROUNDING = 1e-14
 
 
-def qualities_of(given: Quality, dataset: Dataset, monitor: Monitor) -> Floats:
-    """Zeros if none were given."""
-    if given.quality is None:
-        return np.zeros(dataset.n)
-    if not isinstance(given.quality, str | os.PathLike):
-        values = np.array(given.quality, dtype=np.float64)
+class Qualities(NamedTuple):
+    #: Higher is better.
+    values: Floats
+    #: Whether they are minus the logarithms of p-values.
+    are_from_p_values: bool = False
+
+
+def qualities_of(
+    given: Quality, dataset: Dataset, monitor: Monitor, *, takes_files_as_they_are: bool = False
+) -> Qualities:
+    """Zeros if none were given. `cover` has always taken a file's higher numbers as the better."""
+    quality = given.quality
+    if quality is None:
+        return Qualities(np.zeros(dataset.n))
+    if not isinstance(quality, str | os.PathLike):
+        values = np.array(quality, dtype=np.float64)
         if values.ndim == 1 and (places := dataset.items.places_in(len(values))) is not None:
             values = values[places]
-    elif given.quality == "length" and not Path("length").is_file():
-        values = _lengths(dataset, monitor)
+        qualities = Qualities(values)
+    elif (column := _column_of_input(given, dataset)) is not None:
+        qualities = _by_heading(column, str(quality), dataset.name, monitor)
+    elif quality == "length" and not Path("length").is_file():
+        qualities = Qualities(_lengths(dataset, monitor))
     else:
-        values, strangers = read_quality(
-            given.quality, given.quality_column, dataset.items, monitor
-        )
-        _warn_of_lost_items(strangers, display_name(given.quality), dataset, monitor)
+        found = read_quality(quality, given.quality_column, dataset.items, monitor)
+        name = display_name(quality)
+        _warn_of_lost_items(found.strangers, name, dataset, monitor)
+        if takes_files_as_they_are and heads_p_values(found.heading):
+            monitor.warn(
+                f"{name}: {found.heading} looks like p-values, but in a file, higher numbers are "
+                "preferred. To prefer lower ones, give the file their -log10, or give --quality "
+                "a column of the input"
+            )
+            qualities = Qualities(found.numbers)
+        else:
+            qualities = _by_heading(found.numbers, found.heading, name, monitor)
+    values = qualities.values
     if values.shape != (dataset.n,) or not (np.abs(values) <= LARGEST_SIMILARITY).all():
         raise DataError(f"the quality must be {dataset.n} finite numbers, one for each item")
-    return values
+    return qualities
+
+
+def _column_of_input(given: Quality, dataset: Dataset) -> Floats | None:
+    """A dataset that was loaded before the quality was named may still have its column, as text."""
+    heading, features = heading_in(given.quality), dataset.features
+    if heading and "quality" in dataset.item_columns:
+        column = dataset.item_columns["quality"]
+    elif features is None or heading in (None, "length"):
+        return None
+    elif cells := next((c.cells for c in features.others if c.heading == heading), None):
+        try:
+            column = to_numbers(cells)
+        except ValueError as error:
+            raise DataError(
+                f"{dataset.name}: {heading} has {error.args[1]!r}. Give --quality numbers"
+            ) from None
+    elif heading in (features.columns or ()) and not features.items_are:
+        raise UsageError(
+            f"{dataset.name} is loaded already, with {heading!r} as a feature. "
+            "To take the quality from there, give the data itself"
+        )
+    else:
+        headings = [c.heading for c in features.others] if features.items_are else features.columns
+        choices = f" or one of {listed(headings, 12)}" if headings else ""
+        raise DataError(
+            f"{heading}: no such file, and no such column in {dataset.name}. "
+            f"Give --quality a file{choices}"
+        )
+    if given.quality_column is not None:
+        raise UsageError(f"--quality {heading} is a column already. Leave out --quality-column")
+    return column
+
+
+def _by_heading(numbers: Floats, heading: str, where: str, monitor: Monitor) -> Qualities:
+    """P-values count as their -log10. What is missing is as bad as the worst."""
+    known = numbers[~np.isnan(numbers)]
+    if not len(known):
+        raise DataError(f"{where}: {heading} has no numbers. Give --quality another column")
+    are_p_values = heads_p_values(heading)
+    if are_p_values and not ((known >= 0) & (known <= 1)).all():
+        raise DataError(
+            f"{where}: {heading} is headed as p-values, but is not all from 0 to 1. "
+            "Give --quality another column; or if higher is better there, head it otherwise"
+        )
+    if are_p_values:
+        monitor.note(f"{where}: {heading} counts as its -log10, so lower ones are preferred")
+        # 0 is all that a tool can write for a p-value below its smallest.
+        tiniest = known.min(where=known > 0, initial=1.0)
+        with np.errstate(divide="ignore"):
+            numbers = np.where(numbers == 0, 1 - np.log10(tiniest), 0.0 - np.log10(numbers))
+    if missing := len(numbers) - len(known):
+        monitor.note(f"{where}: {counted(missing, 'item')} with no {heading} will rank last")
+        numbers = np.where(np.isnan(numbers), _below_all(numbers), numbers)
+    return Qualities(numbers, are_p_values)
+
+
+def _below_all(numbers: Floats) -> float:
+    """So little below that it hardly changes how the others are spread."""
+    lowest = float(np.nanmin(numbers))
+    return lowest - 1e-6 * max(float(np.nanmax(numbers)) - lowest, abs(lowest), 1e-6)
 
 
 def least_acceptable(qualities: Floats, slack: float | None) -> Floats | None:

@@ -5,7 +5,7 @@ from typing import NoReturn
 import numpy as np
 
 from apcli.base.arrays import DenseOrSparse, Ints, is_sparse, spread, stored_values
-from apcli.base.choices import EXACT_MEASURES, IDENTITY_MEASURES
+from apcli.base.choices import EXACT_MEASURES, IDENTITY_MEASURES, SET_MEASURES
 from apcli.base.errors import UsageError
 from apcli.base.settings import Measure
 from apcli.base.settings.tasks import Threshold
@@ -28,6 +28,8 @@ NEW_ITEMS_SLACK = 1e-12
 UNIT = 2.0**-53
 #: A measure takes a few operations for each feature, and this many more.
 OPERATIONS = 16
+#: More than the RMSD's root can be off, as a share of it.
+RMSD_ROUNDING = 1e-8
 #: More than a power or a logarithm can round away.
 CONVERSION = 1e-14
 #: The distances that are in the features' own units, with the norm that bounds each.
@@ -189,7 +191,7 @@ def _slack(threshold: float, dataset: Dataset) -> float:
             return 0.0
         return 4 * _unit_of(dataset.float_bits) * size
     measure, x = dataset.measure, dataset.features.values
-    if measure.sim in EXACT_MEASURES:
+    if measure.sim in (*EXACT_MEASURES, *SET_MEASURES):
         return 0.0
     arithmetic = UNIT * (OPERATIONS + 2 * (dataset.features.width or 0))
     if x.ndim == 1 or x.dtype == object:
@@ -197,6 +199,9 @@ def _slack(threshold: float, dataset: Dataset) -> float:
     cells = stored_values(x)
     is_exact = np.array_equal(cells, np.rint(cells), equal_nan=True)
     storage = 0.0 if is_exact else _unit_of(dataset.float_bits)
+    if measure.sim == "rmsd":  # each atom of either frame may have moved in all three directions
+        moved = storage * 2 * 3**0.5 * float(np.fmax.reduce(np.abs(cells), None))
+        return RMSD_ROUNDING * size + min(moved, size * storage ** (1 / 3))
     if _is_in_units_of_features(measure):
         moved = storage * _reach(dataset.features.scaled(), measure)
         # One filler of 1e30 must not loosen the threshold for all the rest.

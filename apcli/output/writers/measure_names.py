@@ -4,6 +4,7 @@ from apcli.base.choices import CORRELATION_NAMES
 from apcli.base.settings import Measure
 from apcli.input.loading.origin import Origin
 from apcli.input.loading.saved import has_own_code
+from apcli.input.readers.content import ItemsAre
 
 #: The values of `--method`.
 METHODS = {
@@ -29,12 +30,17 @@ METHODS = {
 OTHERS = {
     "matching": "number of matching features",
     "ratings": "negative mean squared difference of ratings",
+    "jaccard": "Jaccard index",
+    "overlap": "overlap coefficient",
+    "rmsd": "RMSD",
     "identity": "percent identity",
     "semiglobal": "percent identity",
     "differences": "number of differing sites",
     "levenshtein": "edit distance",
     "diffusion": "diffusion similarity",
 }
+#: The measures by which diffusion finds the neighbours of sets and frames.
+BEFORE_WALKS = {ItemsAre.SETS: OTHERS["jaccard"], ItemsAre.FRAMES: OTHERS["rmsd"]}
 
 
 def name_of_measure(origin: Origin) -> str:
@@ -44,7 +50,7 @@ def name_of_measure(origin: Origin) -> str:
         name = "E-value" if origin.units.values == "evalue" else origin.units.values
         return f"{'absolute ' if measure.unsigned else ''}{origin.quantity or name}"
     if has_own_code(measure):
-        return "similarity"
+        return origin.units.values
     if measure.sim == "linKernel":
         return "cosine similarity" if measure.normalize else "inner product"
     if measure.sim == "spectrum":
@@ -63,12 +69,15 @@ def similarity_in_words(origin: Origin) -> str:
     measure = origin.measure
     if measure.sim == "diffusion":
         by = f" by {_method(measure)}" if origin.width else ""
+        if origin.items_are and not measure.method:
+            by = f" by {BEFORE_WALKS[origin.items_are]}"
         return (
             f"the cosine, less 1, between the outcomes of their random walks of {measure.walk} "
             f"steps along each item's {measure.neighbors} best links{by}"
         )
     if has_own_code(measure):
-        return f"given by a custom function ({str(measure.sim).rpartition(':')[2]})"
+        lead = "their negative distance, as " if origin.has_own_distance else ""
+        return f"{lead}given by a custom function ({str(measure.sim).rpartition(':')[2]})"
     if measure.sim == "expSimMat":
         return f"exp(-(d/{measure.w:g})^{measure.r:g}), for their {_method(measure)} d"
     if measure.sim == "linSimMat":
@@ -92,6 +101,8 @@ def _further(origin: Origin) -> str:
     measure, words = origin.measure, ""
     if measure.sim is None:
         words = ", as given in the input"
+    elif measure.sim == "rmsd":
+        words = " after the best translation and rotation (Theobald, 2005)"
     elif measure.sim in ("identity", "semiglobal"):
         words = f" in a {'global' if measure.sim == 'identity' else 'semiglobal'} alignment"
     elif measure.sim == "corSimMat" and measure.r not in (None, 1) and not measure.unsigned:

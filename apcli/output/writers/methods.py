@@ -5,8 +5,10 @@ An option that had no effect is not named. Each source is cited only where its m
 
 from collections.abc import Iterator
 
+from apcli.base.choices import SET_MEASURES
 from apcli.input.loading.origin import FEATURES, Origin
 from apcli.input.loading.saved import origin_of
+from apcli.input.readers.content import ItemsAre
 from apcli.output.writers.measure_names import similarity_in_words
 from apcli.output.writers.narration import narrate
 from apcli.output.writers.wording import (
@@ -33,6 +35,8 @@ SOURCES = {
     "Rousseeuw, 1987": "Rousseeuw PJ (1987). Silhouettes: a graphical aid to the interpretation "
     "and validation of cluster analysis. Journal of Computational and Applied Mathematics 20, "
     "53-65.",
+    "Theobald, 2005": "Theobald DL (2005). Rapid calculation of RMSDs using a quaternion-based "
+    "characteristic polynomial. Acta Crystallographica A61, 478-480.",
     "Hennig, 2007": "Hennig C (2007). Cluster-wise assessment of cluster stability. Computational "
     "Statistics and Data Analysis 52, 258-271.",
 }
@@ -85,8 +89,10 @@ def _similarities(result: Clustering, origin: Origin) -> Iterator[str]:
     measure = origin.measure
     sentence = f"the similarity of two items was {similarity_in_words(origin)}"
     if origin.form == FEATURES and origin.width and not measure.reshapes:
-        sentence += f", over {many(origin.width, 'feature')}"
+        sentence += f", over {_columns_in_words(origin.width, origin)}"
     yield sentence
+    if measure.sim in SET_MEASURES:
+        yield "two sets that shared no member could not stand for each other"
     if measure.method == "canberra":  # others divide by |x| + |y|
         yield "the Canberra distance was the sum of |x - y| / |x + y| over the features"
     if origin.has_missing:
@@ -104,6 +110,12 @@ def _similarities(result: Clustering, origin: Origin) -> Iterator[str]:
             kept.append(f"among each item's {measure.neighbors} most similar")
     if kept:
         yield f"only the pairs {' and '.join(kept)} were used"
+
+
+def _columns_in_words(width: int, origin: Origin) -> str:
+    if origin.measure.sim == "rmsd" or origin.items_are is ItemsAre.FRAMES:
+        return f"the coordinates of {many(width // 3, 'atom')}"
+    return f"{many(width, 'member')} in all" if origin.items_are else many(width, "feature")
 
 
 def _validation(result: Clustering) -> Iterator[str]:

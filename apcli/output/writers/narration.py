@@ -63,6 +63,9 @@ def _outcome(result: Clustering, procedure: Procedure) -> Iterator[str]:
             f"{grouped} by k-medoids (Kaufman and Rousseeuw, 1990), which seeks the exemplars "
             "with the highest sum of similarities to their members"
         )
+    elif spread := procedure.get("spread"):
+        yield f"{grouped} by {_propagation(procedure)}"
+        yield _spread(spread, procedure)
     else:
         yield f"{grouped} by {_propagation(procedure)}, with {_preference(procedure)}"
 
@@ -83,6 +86,18 @@ def _propagation(procedure: Procedure) -> str:
         changes += ["no clusters of one item"] * messages["no_singletons"]
     variant = f", in its variant with {' and '.join(changes)} (Dueck, 2009)" if changes else ""
     return f"affinity propagation (Frey and Dueck, 2007){variant}"
+
+
+def _spread(spread: steps.SpreadStep, procedure: Procedure) -> str:
+    quality = "the -log10 of its p-value" if spread["by_p_values"] else "its quality"
+    worst = f"{spread['lowest']:.6g}" if "lowest" in spread else "a lower one"
+    if spread["is_from_lowest"]:
+        rule = "the lowest similarity of any linked pair"
+        worst = f"{worst} ({rule})" if "lowest" in spread else rule
+    return (
+        f"an item's preference rose linearly with {quality}: "
+        f"the worst had {worst}, and the best had {_preference(procedure)}"
+    )
 
 
 def _preference(procedure: Procedure) -> str:
@@ -125,7 +140,8 @@ def _conditions(result: Clustering, procedure: Procedure) -> Iterator[str]:
         yield "each item counted in proportion to a given weight"
     if covering := procedure.get("covering"):  # whose requirement names the roles
         if covering.get("by_quality"):
-            yield "of equally small covers, representatives of higher quality were preferred"
+            better = "with lower p-values" if covering.get("by_p_values") else "of higher quality"
+            yield f"of equally small covers, representatives {better} were preferred"
     elif roles := procedure.get("roles"):
         yield from _role(roles["required"], "required to be")
         yield from _role(roles["forbidden"], "barred from being")

@@ -15,7 +15,7 @@ from apcli.base.errors import UsageError
 from apcli.base.monitor import Monitor
 from apcli.base.settings import PathLike
 from apcli.base.settings.checks import check_choice
-from apcli.output.writers import tables
+from apcli.output.writers import bins, tables
 from apcli.output.writers.files import written
 from apcli.output.writers.formats import (
     ARRAY_FORMATS,
@@ -55,6 +55,8 @@ def write_result(
         What to write. Only JSON keeps all of it.
     path : path
         The file, or "-" for standard output. A further .gz, .bz2, .xz or .zst compresses.
+        With "{cluster}" in its name, each cluster gets a file: of its records for FASTA, and of
+        its ids for .txt.
     format : str, optional
         "json", "csv", "tsv", "parquet" or "table"; "newick" for a tree; "npy", "hdf5", "fasta",
         "uc", "clstr", "newick" or "h5ad" for a clustering. The default follows the suffix, or else
@@ -93,10 +95,13 @@ def write_result(
     ['1,2,3', '4,5,6']
     """
     check_choice("report", report, REPORTS)
+    monitor = monitor or Monitor()
+    if bins.is_pattern(path):
+        _write_bins(result, path, bins.format_of(path, format), sequences, monitor)
+        return
     format = format_for(path, format, RESULT_FORMATS, DEFAULT_FORMATS.get(report, "json"))
     if format == "html":
         raise UsageError("a page needs the data too. Write it with `write_report`")
-    monitor = monitor or Monitor()
     sheet = sheet_for(result, join, sheet_id, monitor)
     with written(path, seekable=format in ("parquet", "h5ad", "hdf5")) as file:
         if format == "json":
@@ -205,6 +210,24 @@ def _newick(result: Result, original: "Dataset | PathLike | None", monitor: Moni
     if not isinstance(result, Clustering):
         raise UsageError("--format newick is for a tree or a clustering. Choose another format")
     return prune_newick(tree_behind(original, result.ids, monitor), result)
+
+
+def _write_bins(
+    result: Result,
+    pattern: PathLike,
+    format: str,
+    given: "Dataset | PathLike | Records | None",
+    monitor: Monitor,
+) -> None:
+    from apcli.output.writers.sequences import Records, records_for
+
+    if not isinstance(result, Clustering):
+        raise UsageError(f"{pattern}: only a clustering has a file for each cluster")
+    bins.check_pattern(pattern)
+    records = None
+    if format == "fasta":
+        records = given if isinstance(given, Records) else records_for(result.ids, given, monitor)
+    bins.write_bins(result, pattern, records, monitor)
 
 
 def _write_sequences(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from apcli.base.arrays import Array, DenseOrSparse, Floats, is_sparse
-from apcli.base.choices import CORRELATION_NAMES, MEASURES
+from apcli.base.choices import CORRELATION_NAMES, MEASURES, SET_MEASURES
 from apcli.base.errors import UsageError
 from apcli.base.settings import Measure
 from apcli.base.settings.checks import flag
@@ -23,6 +23,8 @@ from apcli.similarity.measures.formula import (
     single_term,
 )
 from apcli.similarity.measures.reductions import Reduction
+from apcli.similarity.measures.rmsd import rmsd
+from apcli.similarity.measures.sets import jaccard, overlap
 from apcli.similarity.measures.texts.kmers import kmer_counts
 
 OPTIONS = {option for defaults in MEASURES.values() for option in defaults}
@@ -39,6 +41,12 @@ def complete_measure(measure: Measure) -> Measure:
         raise UsageError(
             f"{flag(foreign[0])} does not apply to --sim {measure.sim}; "
             f"it goes with --sim {' or '.join(owners)}"
+        )
+    is_prepared = measure.reshapes or measure.standardize or measure.top_items
+    if measure.sim in (*SET_MEASURES, "rmsd") and is_prepared:
+        raise UsageError(
+            f"--sim {measure.sim} takes the items as they are; leave out --transform, --top-items, "
+            "--top-variable, --standardize and --pca"
         )
     lacking: dict[str, Any] = {name: v for name, v in defaults.items() if name not in given}
     measure = replace(measure, **lacking)
@@ -85,9 +93,11 @@ def _distance(x: DenseOrSparse, options: Parameters) -> Formula:
 def _negative_distance(x: DenseOrSparse, options: Parameters) -> Formula:
     if options.method == "euclidean" and options.r == 2:
         return minus_squared_euclidean(x)
-    return _distance(x, options).then(
-        lambda d: np.subtract(0.0, d if options.r == 1 else d**options.r, out=d)
-    )
+    return _minus_power(_distance(x, options), options.r)
+
+
+def _minus_power(distance: Formula, r: float) -> Formula:
+    return distance.then(lambda d: np.subtract(0.0, d if r == 1 else d**r, out=d))
 
 
 def _exponential(x: DenseOrSparse, options: Parameters) -> Formula:
@@ -155,5 +165,8 @@ FORMULAS: dict[str, Callable[[Any, Parameters], Formula]] = {
     "linKernel": _linear_kernel,
     "matching": _matching,
     "ratings": _ratings,
+    "jaccard": lambda sets, options: jaccard(sets),
+    "overlap": lambda sets, options: overlap(sets),
+    "rmsd": lambda frames, options: _minus_power(rmsd(frames), options.r),
     "spectrum": _spectrum,
 }

@@ -39,8 +39,9 @@ class Computed(Dense):
         self.measure = measure
         self.n = data.shape[0]
         self.formula = formula_of(data, measure)
-        #: Whether there is one depends on the table's shape alone, since it turns the screen off.
-        self._held = HeldMatrix(self.n, self._compute_against) if is_held(data) else None
+        #: Whether there is one never depends on the memory, since it turns the screen off.
+        is_kept = self.formula.is_slow or is_held(data)
+        self._held = HeldMatrix(self.n, self._compute_against) if is_kept else None
 
     def __reduce__(self) -> tuple[object, ...]:
         return Computed, (self.data, self.measure)
@@ -74,7 +75,8 @@ class Computed(Dense):
             self._held.expect(pairs)
 
     def kept_among(self, items: Ints) -> Similarity:
-        return Similarity.among(self, items) if is_wide(self.data) else self.among(items)
+        is_slow = self.formula.is_slow or is_wide(self.data)
+        return Similarity.among(self, items) if is_slow else self.among(items)
 
     def originals(self) -> Ints | None:
         return self._originals

@@ -1,4 +1,7 @@
-"""The user's own measure: a function of (data, rows, columns)."""
+"""The user's own measure: a function of (data, rows, columns).
+
+It gives similarities, or distances if it has the attribute `is_distance`.
+"""
 
 import importlib.util
 import sys
@@ -10,7 +13,7 @@ from apcli.base.arrays import DenseOrSparse, Floats, Ints, dense, is_sparse
 from apcli.base.errors import DataError, UsageError
 from apcli.base.settings import MeasureFunction
 from apcli.similarity.rows.links import Links
-from apcli.similarity.rows.meaning import LARGEST_SIMILARITY, without_holes
+from apcli.similarity.rows.meaning import LARGEST_SIMILARITY, Meaning, without_holes
 from apcli.similarity.rows.source import Dense, Fill, Similarity
 
 SPARSE_ROWS = 1024
@@ -28,7 +31,9 @@ def from_function(data: DenseOrSparse, sim: str | MeasureFunction) -> Similarity
     for start in range(0, source.n, SPARSE_ROWS):
         block = coo_array(source.call(everything[start : start + SPARSE_ROWS], everything))
         parts.append((block.row + start, block.col, source.checked(block.data.astype(float))))
-    return Links.of(source.n, *map(np.concatenate, zip(*parts, strict=True)))
+    links = Links.of(source.n, *map(np.concatenate, zip(*parts, strict=True)))
+    links.is_own_distance = source.is_own_distance
+    return links
 
 
 class Custom(Dense):
@@ -40,6 +45,7 @@ class Custom(Dense):
         self.n = data.shape[0]
         self.name = sim if isinstance(sim, str) else getattr(sim, "__name__", "the measure")
         self.function = _imported(sim) if isinstance(sim, str) else sim
+        self.is_own_distance = bool(getattr(self.function, "is_distance", False))
 
     def __reduce__(self) -> tuple[object, ...]:
         path, colon, name = self.name.rpartition(":")
@@ -63,6 +69,15 @@ class Custom(Dense):
         return values
 
     def checked(self, values: Floats) -> Floats:
+        """As similarities, in place."""
+        if self.is_own_distance:
+            distances = Meaning("distance")
+            if distances.faults(values):
+                raise DataError(
+                    f"{self.name} returned a negative number, but has is_distance set. "
+                    "Return the distances themselves, or inf for no link"
+                )
+            return distances.convert(values)
         if np.fmax.reduce(values, axis=None, initial=0) > LARGEST_SIMILARITY:
             raise DataError(f"{self.name} returned +inf. Return finite values, or -inf for no link")
         return without_holes(values)

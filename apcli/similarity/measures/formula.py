@@ -32,6 +32,8 @@ class Formula:
     #: The same measure as a function of one distance or product, if it is one. Its terms can then
     #: be had for single pairs too.
     form: Form | None = None
+    #: Whether a pair takes so long that the matrix is worth keeping, whatever the table's shape.
+    is_slow: bool = False
 
     def then(self, step: Callable[[Floats], Floats]) -> "Formula":
         form = self.form and replace(self.form, combine=_chained(self.form.combine, step))

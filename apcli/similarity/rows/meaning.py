@@ -67,7 +67,7 @@ class Meaning:
 
 def units_of(sim: object, values: str | None, r: float | None) -> Meaning:
     """What users think of the similarities of this measure, or of these stored values, as."""
-    if sim in ("negDistMat", "levenshtein", "differences"):
+    if sim in ("negDistMat", "levenshtein", "differences", "rmsd"):
         return Meaning("distance", r or 1.0)
     return Meaning(values or "similarity", r or 1.0)
 

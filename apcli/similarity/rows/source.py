@@ -105,6 +105,8 @@ class Similarity(ABC):
     stored = False
     #: Whether a pair costs as much as an alignment, so that none should be computed needlessly.
     costly = False
+    #: Whether these are minus the values of a user's measure, which says that it is a distance.
+    is_own_distance = False
     #: The features or sequences from which a built-in formula computes the values, if one does.
     data: DenseOrSparse | None = None
 

@@ -36,6 +36,7 @@ class Terms(NamedTuple):
         cls, costs: sparse.csr_array, roles: Roles, quality: Floats, prices: Floats, apart: bool
     ) -> "Terms":
         rows, turned = Incidence.of(costs), costs.tocsc()
+        quality, prices = quality.astype(np.float64), prices.astype(np.float64)
         return cls(
             rows, costs.data, Incidence.of(turned), turned.data, roles, quality, prices, int(apart)
         )

@@ -68,10 +68,12 @@ def read_hdf5(source: Opened, request: Request) -> Table | Frame:
             return _from_vectors(vectors[path], request)
         if isinstance(node, h5py.Dataset):
             numbers = _without_missing_codes(node, _dense(node, source, request), request)
-            table = Table(numbers.T if "MATLAB_class" in node.attrs else numbers)
+            table = stored.table_from(numbers.T if "MATLAB_class" in node.attrs else numbers, shape)
         else:
             table = Table(_sparse(nodes, path, shape, request))
         table.how = [f"HDF5 dataset {path}"]
+        if table.items_are and (unit := attribute(node, "units") or attribute(node, "unit")):
+            table.how.append(f"in {unit}")
         name_axes(table, nodes, path, request)
         if attribute(node, "values") == "similarity":
             table.values = "similarity"
@@ -87,7 +89,11 @@ def _understood(nodes: Nodes) -> tuple[Nodes, Unread]:
     nodes = {path: node for path, node in nodes.items() if not f"{path}/".startswith(within)}
     unread = {path: Passed(mark) for path, mark in marked.items() if not path.startswith(within)}
     for path, node in nodes.items():
-        if isinstance(node, h5py.Dataset) and node.dtype.kind in "fiub" and node.ndim > 2:
+        if (
+            isinstance(node, h5py.Dataset)
+            and node.dtype.kind in "fiub"
+            and not _may_be_a_table(node)
+        ):
             unread[path] = stored.of_shape(node.shape)
     return nodes, unread
 
@@ -212,11 +218,16 @@ def _with_nan_for(code: int | None, cells: Array) -> Array:
     )
 
 
+def _may_be_a_table(node: h5py.Dataset) -> bool:
+    """MATLAB stores an array's axes in reverse, so one of its own that ends in 3 is no frames."""
+    return node.ndim <= 2 or (stored.are_frames(node.shape) and "MATLAB_class" not in node.attrs)
+
+
 def _array_shape(nodes: Nodes, path: str) -> tuple[int, ...] | None:
     node = nodes[path]
     if isinstance(node, h5py.Dataset):
         numeric = node.dtype.kind in "fiub" and attribute(node, "MATLAB_class") != "char"
-        fits = numeric and node.shape and len(node.shape) <= 2 and not node.is_scale
+        fits = numeric and node.shape and _may_be_a_table(node) and not node.is_scale
         return node.shape if fits else None
     if f"{path}/jc" in nodes and "MATLAB_sparse" in node.attrs:
         return int(node.attrs["MATLAB_sparse"]), len(nodes[f"{path}/jc"]) - 1
@@ -267,6 +278,8 @@ def usual_path(nodes: Nodes) -> str | None:
         return "X"
     if "observation/matrix" in nodes and "sample/ids" in nodes:
         return "observation/matrix"
+    if stored.are_frames(getattr(nodes.get("coordinates"), "shape", None) or ()):  # MDTraj
+        return "coordinates"
     return "matrix" if "matrix" in nodes and "row_attrs" in nodes else None
 
 

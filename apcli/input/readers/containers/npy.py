@@ -3,6 +3,7 @@
 import math
 import zipfile
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import IO, cast
 
 import numpy as np
@@ -29,7 +30,11 @@ def read_npy(source: Opened, request: Request) -> Table | Frame:
     numbers = mapped(
         source, source.file.tell(), (columns, rows) if fortran else (rows, columns), dtype
     )
-    return Table(numbers.T if fortran else numbers, how=["NPY"])
+    if fortran and stored.are_frames(shape):
+        numbers = numbers[:, :].reshape(shape[::-1]).T.reshape(rows, columns)
+    elif fortran:
+        numbers = numbers.T
+    return stored.table_from(numbers, shape, "NPY")
 
 
 def read_npz(source: Opened, request: Request) -> Table | Frame:
@@ -66,9 +71,8 @@ def read_npz(source: Opened, request: Request) -> Table | Frame:
             if dtype.kind in "US" and len(size) == 1
         }
         values = "similarity" if "apcluster" in headers else None
-    table = Table(
-        numbers if numbers.ndim == 2 else numbers.reshape(shape), values=values, how=[label]
-    )
+    cells = numbers if numbers.ndim == 2 else numbers.reshape(shape)
+    table = replace(stored.table_from(cells, numbers.shape, label), values=values)
     stored.name_from_beside(table, vectors, request)
     lengths = [(length,) for length in (*shape, condensed_items(shape))]
     pickled = [

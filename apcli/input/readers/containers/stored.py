@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apcli.base.arrays import AnySparse, Array
+from apcli.base.arrays import AnySparse, Array, StoredOrSparse
 from apcli.base.monitor import listed
-from apcli.input.readers.content import Request, Table, condensed_items
+from apcli.input.readers.content import ItemsAre, Request, Table, condensed_items
 
 ROW_NAMES = ("ids", "id", "row_names", "rownames", "rows", "names", "index", "labels", "samples")
 COLUMN_NAMES = ("col_names", "colnames", "column_names", "columns", "cols", "features")
@@ -36,15 +36,33 @@ def table_shape(shape: tuple[int, ...], dtype: np.dtype, request: Request) -> tu
     if dtype.kind not in "fiub":
         what = "Python objects, which are never unpickled" if dtype.hasobject else f"{dtype} values"
         request.fail(f"holds {what}. Save an array of real numbers")
-    if len(shape) not in (1, 2) or not math.prod(shape):
-        request.fail(f"holds an array of shape {shape}. Save one with rows and columns")
-    return (shape[0], shape[1]) if len(shape) == 2 else (shape[0], 1)
+    if not (len(shape) in (1, 2) or are_frames(shape)) or not math.prod(shape):
+        request.fail(
+            f"holds an array of shape {shape}. "
+            "Save one with rows and columns, or one of frames x atoms x 3"
+        )
+    return shape[0], math.prod(shape[1:])
+
+
+def are_frames(shape: tuple[int, ...]) -> bool:
+    return len(shape) == 3 and shape[2] == 3
+
+
+def table_from(numbers: StoredOrSparse, stored_shape: tuple[int, ...], *how: str) -> Table:
+    """`numbers` are in the `table_shape` of an array that was stored in this one."""
+    if are_frames(stored_shape):
+        return Table(numbers, kind="features", how=list(how), items_are=ItemsAre.FRAMES)
+    return Table(numbers, how=list(how))
 
 
 def choose(
-    shapes: Shapes, request: Request, others: Shapes | None = None, unread: Unread | None = None
+    shapes: Shapes,
+    request: Request,
+    others: Shapes | None = None,
+    unread: Unread | None = None,
+    remedy: str = AS_A_MATRIX,
 ) -> str:
-    """The array that --dataset names, or else the only matrix, or else the only vector.
+    """The array that --dataset names, or else the only matrix, set of frames or vector.
 
     `others` are taken unasked only where there are no `shapes`.
     """
@@ -54,7 +72,7 @@ def choose(
         unread and not everything
     ):
         request.fail(
-            f"holds {_described(unread, [wanted] if wanted in unread else unread)}. {AS_A_MATRIX}"
+            f"holds {_described(unread, [wanted] if wanted in unread else unread)}. {remedy}"
         )
     chosen = _chosen(shapes, everything, request)
     if request.reading.dataset is None and request.hints is None:
@@ -96,10 +114,8 @@ def _chosen(shapes: Shapes, everything: Shapes, request: Request) -> str:
     )
     if wanted and wanted.strip("/") in everything:
         return wanted.strip("/")
-    for dimensions in () if wanted else (2, 1, 0):
-        fitting = [
-            name for name, shape in offered.items() if sum(d > 1 for d in shape) == dimensions
-        ]
+    for sort in () if wanted else (2, ItemsAre.FRAMES, 1, 0):
+        fitting = [name for name, shape in offered.items() if _sort_of(shape) == sort]
         if len(fitting) == 1:
             return fitting[0]
         if fitting:
@@ -111,6 +127,11 @@ def _chosen(shapes: Shapes, everything: Shapes, request: Request) -> str:
     choices = listed((f"{name or '/'} ({_size_of(shape)})" for name, shape in offered.items()), 30)
     problem = f"has no numeric array {wanted!r}" if wanted else "holds several arrays"
     request.fail(f"{problem}. Pick one with --dataset: {choices}")
+
+
+def _sort_of(shape: tuple[int, ...]) -> ItemsAre | int:
+    """Frames, or else the number of its dimensions."""
+    return ItemsAre.FRAMES if are_frames(shape) else sum(side > 1 for side in shape)
 
 
 def name_from_beside(table: Table, vectors: dict[str, list[str]], request: Request) -> None:

@@ -155,6 +155,13 @@ HEADED = (
         ["Geneid"],
         annotations="Chr|Start|End|Strand|Length",
     ),
+    Headed(
+        "MetaBAT depths",
+        "contigName contigLen totalAvgDepth",
+        ["contigName"],
+        # R's read.delim puts a dot for the dash.
+        annotations="contigLen|totalAvgDepth|.*[-.]var",
+    ),
     Headed("BIOM table", "OTU ID", ["OTU ID"]),
     Headed(
         "cBioPortal",

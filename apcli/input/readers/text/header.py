@@ -77,6 +77,12 @@ def known_format(top: Top) -> bool | None:
     return top.known
 
 
+def names_the_set_column(top: Top) -> bool | None:
+    """It has the heading that --set-column gives."""
+    wanted = {options.set_column for options in (top.request.reading, top.request.hints) if options}
+    return any(cell in wanted and not cell.isdecimal() for cell in top.cells) or None
+
+
 def only_row(top: Top) -> bool | None:
     """There is one row, and it is data if it has a number."""
     return None if top.body else not any(map(is_number, top.cells))
@@ -175,6 +181,7 @@ HEADER = Question(
     (
         given,
         known_format,
+        names_the_set_column,
         only_row,
         one_field_short,
         id_heading,
