@@ -14,6 +14,7 @@ ENGINES = ("auto", "numpy", "shortlist")
 UPDATES = ("max-product", "sum-product")
 ALGORITHMS = ("ap", "swap", "alternate")
 ORDERS = ("size", "name", "exemplar", "hierarchy")
+ROW_ORDERS = ("clusters", "input")
 REPORTS = ("labels", "exemplars", "summary", "clusters", "members", "markers", "rows", "methods")
 PLOTS = (
     "scatter", "heatmap", "dendrogram", "trace", "scan", "curve", "features", "profiles",

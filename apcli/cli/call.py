@@ -128,7 +128,7 @@ def _inputs(parameters: Sequence[click.Parameter], values: Json) -> list[str]:
     paths = [values[p.name] for p in parameters if p.name and p.type is options.PATH]
     if paths.count("-") > 1:
         raise UsageError("only one input can be standard input. Give the others as files")
-    before_colons = (str(values.get(name)).rpartition(":")[0] for name in ("sim", "by"))
+    before_colons = (str(values.get(name)).rpartition(":")[0] for name in ("sim", "by", "label"))
     return [path for path in (*paths, *before_colons) if path]
 
 

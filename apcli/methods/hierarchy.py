@@ -6,6 +6,7 @@ import numpy as np
 
 from apcli.base import machine
 from apcli.base.arrays import Columns, Floats, Ints
+from apcli.base.choices import SET_MEASURES
 from apcli.base.errors import UsageError
 from apcli.base.monitor import counted
 from apcli.base.native import helper, kernel, kernel_with, total_size
@@ -184,7 +185,8 @@ def agglomerate(job: Job, dataset: Dataset, start: Clustering | None) -> Tree:
     if (leaf_of < 0).any():  # items with no cluster take no part
         items = np.flatnonzero(leaf_of >= 0)
         source = source.among(items)
-    forest = _merged(job, source, leaf_of[items], np.searchsorted(items, leaf_exemplars))
+    are_sets = dataset.measure.sim in SET_MEASURES
+    forest = _merged(job, source, leaf_of[items], np.searchsorted(items, leaf_exemplars), are_sets)
     exemplars = items[forest.exemplars]
     procedure = Procedure(aim=HIERARCHY, merging={"from_clusters": start is not None})
     if start is not None and (reasons := procedure_of(start).get("left_out")):
@@ -202,7 +204,9 @@ def agglomerate(job: Job, dataset: Dataset, start: Clustering | None) -> Tree:
     )
 
 
-def _merged(job: Job, source: Similarity, leaf_of: Ints, leaf_exemplars: Ints) -> Forest:
+def _merged(
+    job: Job, source: Similarity, leaf_of: Ints, leaf_exemplars: Ints, are_sets: bool
+) -> Forest:
     n = source.n
     m, both = len(leaf_exemplars), not source.symmetric
     directions = 2 if both else 1
@@ -212,7 +216,7 @@ def _merged(job: Job, source: Similarity, leaf_of: Ints, leaf_exemplars: Ints) -
         "Start from fewer clusters, with --from and a result of `apcluster run` or `k`",
     )
     executor = job.local(source, "the hierarchy")
-    filling = _filling(executor)
+    filling = _filling(executor, are_sets)
     forest = _forest(leaf_of, leaf_exemplars, filling, both)
     job.monitor.stage("summing similarities", n)
     for block in source.blocks(np.arange(n)):
@@ -245,7 +249,8 @@ def cut(
     executor = job.local(dataset.source, "the hierarchy")
     values = similarities_to(executor, nearest)
     if unlinked := np.count_nonzero(values == -np.inf):
-        values[values == -np.inf] = missing = _filling(executor).missing
+        missing = _filling(executor, dataset.measure.sim in SET_MEASURES).missing
+        values[values == -np.inf] = missing
         job.monitor.warn(
             f"{counted(unlinked, 'item')} with no link to their exemplar count as {missing:g}"
         )
@@ -283,7 +288,9 @@ def _forest(leaf_of: Ints, exemplars: Ints, filling: Filling, both: bool) -> For
     )
 
 
-def _filling(executor: Executor) -> Filling:
+def _filling(executor: Executor, are_sets: bool) -> Filling:
+    if are_sets:  # with no link, they share nothing
+        return Filling(np.ones(executor.source.n), 0.0)
     links = survey(executor)
     diagonal = executor.source.diagonal()
     diagonal = np.where(np.abs(diagonal) <= LARGEST_SIMILARITY, diagonal, links.tops)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
-from apcli.base.choices import ALGORITHMS
+from apcli.base.choices import ALGORITHMS, ROW_ORDERS
 from apcli.base.errors import UsageError
 from apcli.base.settings.checks import (
     as_number,
@@ -278,14 +278,37 @@ class Look:
     keep_order: bool = option(
         "In features and profiles, keep the columns' own order, as for a time course.", False
     )
+    order: str | None = option(
+        "The items' order in the two heatmaps: like beside like, or as in the input.  "
+        "[default: clusters]",
+        choices=ROW_ORDERS,
+    )
+    color_range: Sequence[float] = option(
+        "The values at which a heatmap's colours end.  [default: from quantiles]",
+        (),
+        metavar="LOW,HIGH",
+    )
+    clusters: Sequence[float] = option(
+        "The clusters to show in profiles, as 2,5.  [default: the largest]", (), metavar="LIST"
+    )
 
     def __post_init__(self) -> None:
         settle(self)
         check("size", self.size, _is_size, f"a width and a height of 1 to {MOST_INCHES} inches")
+        check("color_range", self.color_range, _is_range, "two numbers, the lower first, as 0,1")
+        check("clusters", self.clusters, _are_whole, "the numbers of clusters, as 2,5")
         if self.size and max(self.size) * self.dpi > MOST_PIXELS:
             raise UsageError(
                 f"--size and --dpi give a side of more than {MOST_PIXELS:,} pixels. Lower one"
             )
+
+
+def _is_range(ends: Sequence[float]) -> bool:
+    return not len(ends) or (len(ends) == 2 and -math.inf < ends[0] < ends[1] < math.inf)
+
+
+def _are_whole(values: Sequence[float]) -> bool:
+    return all(float(value).is_integer() for value in values)
 
 
 def _is_size(size: object) -> bool:

@@ -34,6 +34,12 @@ from apcli.output.writers.formats import PLOT_FORMATS
         "NAME|N,...",
         "The column of that file. The two heatmaps take several, as diagnosis,batch.",
     ),
+    OWN.value(
+        "--label",
+        options.PATH,
+        "FILE:COLUMN",
+        "Show a sheet's column in place of the ids. A name alone is a column of --data.",
+    ),
     OWN.value("--title", str, "TEXT", "A title in place of the usual one."),
     options_of(Look, OWN),
     options.READING,
@@ -54,6 +60,7 @@ def command(
     data: str | None,
     color_by: str | None,
     column: str | None,
+    label: str | None,
     title: str | None,
     palette: str | None,
 ) -> None:
@@ -75,6 +82,8 @@ def command(
         call.console.warn("this is drawn from the result alone, so --data has no effect")
     if color_by and data and not Path(color_by).exists():
         color_by, column = data, color_by
+    if label and data and ":" not in label and not Path(label).exists():
+        label = f"{data}:{label}"
     (first, first_format), *others = call.output.targets
     with together():
         figure = apcli.plot(
@@ -85,6 +94,7 @@ def command(
             title=title,
             color_by=None if isinstance(saved, apcli.Scan) else color_by,
             column=column,
+            label=label,
             sheet_id=call.reading.sheet_id,
             palette=palette,
             format=first_format,

@@ -25,6 +25,8 @@ from apcli.base.monitor import printable
 from apcli.base.settings.tasks import Look
 from apcli.output.plots.legends import ColourBar, Entries, SidePanel
 from apcli.output.plots.lettering import POINTS, Ruler
+from apcli.results.classes import Clustering, Tree
+from apcli.results.documents import ids_of
 
 #: With more marks than this, SVG and PDF hold them as an image.
 MOST_VECTORS = 3000
@@ -32,10 +34,13 @@ MOST_VECTORS = 3000
 USUAL_FONT = 9.0
 #: The size of names along an axis, as a share of the font's.
 SMALL = 0.8
-#: The shares of the figure that the legends, and the names along an axis, may take.
-LEGEND_SHARE, NAME_SHARE = 0.33, 0.2
-#: The same in font sizes, where the figure grows to fit them.
-LEGEND_WIDTH, NAME_WIDTH = 30.0, 15.0
+#: The share of a given size that the legends may take; and where the figure grows, in font sizes.
+LEGEND_SHARE, LEGEND_WIDTH = 0.33, 30.0
+#: Names always get the first share of a given size. They get up to the second, where that leaves
+#: the data this many font sizes.
+NAME_SHARE, MOST_NAME_SHARE, DATA_WIDTH = 0.2, 0.5, 30.0
+#: In font sizes, the names for which a suggested size has room. For longer ones, it grows.
+NAME_WIDTH = 10.0
 MARGIN = 0.05
 #: Axes that are shorter than this many font sizes show nothing.
 LEAST_AXES = 2.5
@@ -77,8 +82,12 @@ class Number(NamedTuple):
 
 
 class Canvas:
-    def __init__(self, look: Look) -> None:
+    def __init__(self, look: Look, labels: list[str] | None = None) -> None:
+        """`labels` are shown in place of the items' ids, where they are not empty."""
         self.look = look
+        self._labels = labels
+        #: The width and the height that long names add to a suggested size.
+        self._for_names = [0.0, 0.0]
         self.figure = Picture(figsize=look.size, dpi=look.dpi)
         FigureCanvasAgg(self.figure)
         self.em = look.font_size / POINTS
@@ -97,11 +106,15 @@ class Canvas:
             self.figure.set_size_inches(scale * width, scale * height)
         return self._size
 
+    def names_of(self, result: Clustering | Tree) -> list[str]:
+        ids = ids_of(result)
+        return [label or name for label, name in zip(self._labels or ids, ids, strict=True)]
+
     def add_legend(self, title: str, handles: Sequence[Artist]) -> None:
         self._panel.contents.append(Entries(printable(title), handles))
 
-    def add_colour_bar(self, title: str, image: ScalarMappable) -> None:
-        self._panel.contents.append(ColourBar(printable(title), image))
+    def add_colour_bar(self, title: str, image: ScalarMappable, pointed: str) -> None:
+        self._panel.contents.append(ColourBar(printable(title), image, pointed))
 
     def name_ticks(
         self,
@@ -114,13 +127,13 @@ class Canvas:
     ) -> None:
         """As many names as fit. The axis is about this `share` of the figure's length."""
         is_x = isinstance(axis, XAxis)
-        along, across = self._size if is_x else self._size[::-1]
+        along = self._size[not is_x]
         most = int(share * along * POINTS / self.small)
         if all_or_none and len(names) > most:
             axis.set_ticks([])
             return
         shown = range(0, len(names), -(-len(names) // max(most, 1)) or 1)
-        room = min(NAME_SHARE * across, NAME_WIDTH * self.em)
+        room = self._room_for_names(is_x)
         texts = [self._ruler.cut(names[place], self.small, room) for place in shown]
         widest = max((self._ruler.width(text, self.small) for text in texts), default=0)
         is_crowded = len(texts) * (widest + self.em) > 0.55 * share * along
@@ -128,6 +141,15 @@ class Canvas:
         axis.set_tick_params(labelsize=self.small, labelrotation=90 if is_x and is_crowded else 0)
         if all_or_none:
             self._all_or_none.add(axis)
+        if is_crowded or not is_x:
+            self._for_names[is_x] = max(self._for_names[is_x], widest - NAME_WIDTH * self.em)
+
+    def _room_for_names(self, is_x: bool) -> float:
+        if self.look.size is None:
+            return np.inf
+        across = self._size[is_x]
+        free = across * (1 - LEGEND_SHARE * (not is_x and bool(self._panel.contents)))
+        return max(NAME_SHARE * across, min(MOST_NAME_SHARE * free, free - DATA_WIDTH * self.em))
 
     def label_panels(self, below: str, beside: str) -> None:
         """One label for the x axes of all the panels, and one for their y axes."""
@@ -135,6 +157,8 @@ class Canvas:
 
     def finish(self, title: str) -> Figure:
         figure = self.figure
+        if self.look.size is None:
+            figure.set_size_inches(*np.add(self._size, self._for_names))
         if self.look.size is None and self._panel.contents:
             extra = self._panel.arrange(LEGEND_WIDTH * self.em, self._size[1] - 4 * self.em)
             figure.set_size_inches(self._size[0] + (extra or 0), self._size[1])

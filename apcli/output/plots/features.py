@@ -10,6 +10,7 @@ from matplotlib.collections import LineCollection
 
 from apcli.base import machine
 from apcli.base.arrays import Floats, Ints, dense, spread
+from apcli.base.errors import UsageError
 from apcli.base.monitor import Monitor
 from apcli.input.loading.columns import OwnColumns, own_columns
 from apcli.input.loading.dataset import Dataset
@@ -17,10 +18,12 @@ from apcli.input.loading.saved import origin_of
 from apcli.methods.markers import best_columns
 from apcli.output.plots.canvas import MOST_VECTORS, SMALL, Canvas
 from apcli.output.plots.colours import Annotation
+from apcli.output.plots.heatmap import draw_cells
 from apcli.output.plots.margins import MOST_PARTED, STRIP, Margin
+from apcli.output.plots.seriation import items_in_order, seriated
 from apcli.output.writers.wording import headline
 from apcli.results.classes import Clustering
-from apcli.results.documents import first_number, ids_of
+from apcli.results.documents import first_number
 
 MOST_FEATURES, MOST_ITEMS, MOST_NAMED = 60, 1500, 100
 #: Standard deviations from the mean at which the colours end.
@@ -54,16 +57,16 @@ def draw_features(
 ) -> str:
     """Returns the picture's usual title."""
     columns = own_columns(dataset)
-    # Within a cluster: the exemplar, then the members from the nearest. No cluster comes last.
-    order = np.lexsort(
-        (-np.nan_to_num(result.similarities, nan=np.inf), result.labels % (result.K + 1))
-    )
+    clusters = seriated(dataset.source, result.exemplars)
+    order = np.arange(result.n)
+    if canvas.look.order != "input":
+        order = items_in_order(dataset.source, result.labels, result.exemplars, clusters)
     items = order[spread(result.n, MOST_ITEMS)]
     is_named = result.n <= MOST_NAMED
     features = np.arange(len(columns.names))
     if not canvas.look.keep_order or len(features) > MOST_COLUMNS:
         room = _room_for_features(canvas, len(annotations) + 1)
-        features = _features_to_show(result, columns, room, monitor)
+        features = _features_to_show(result, clusters, columns, room, monitor)
     if canvas.look.keep_order:
         features = np.sort(features)
     rows = min(len(features), MOST_FEATURES)
@@ -77,27 +80,18 @@ def draw_features(
     values = dense(columns.values[items][:, features]).astype(np.float64)
     scores = _z_scores(values) if by_item else _z_scores(values.T).T
     main = canvas.figure.subplots()
-    image = main.imshow(
-        np.ma.masked_invalid(scores.T),
-        cmap=colormaps["RdBu_r"].with_extremes(bad=MISSING),
-        vmin=-REACH,
-        vmax=REACH,
-        aspect="auto",
-        interpolation="nearest",
-        extent=(0, len(items), len(features), 0),
-    )
-    canvas.add_colour_bar(f"z-score within each {'item' if by_item else 'feature'}", image)
+    scale = colormaps["RdBu_r"].with_extremes(bad=MISSING)
+    name = f"z-score within each {'item' if by_item else 'feature'}"
+    draw_cells(canvas, main, scores.T, scores.T.shape, name, scale, (-REACH, REACH))
     labels = result.labels[items]
-    if result.K <= MOST_PARTED:
-        edges = np.flatnonzero(np.diff(labels)) + 1
+    if len(edges := np.flatnonzero(np.diff(labels)) + 1) <= MOST_PARTED:
         main.vlines(edges, 0, len(features), color="black", linewidth=0.5)
     names = [columns.names[feature] for feature in features]
     canvas.name_ticks(main.yaxis, np.arange(len(names)) + 0.5, names)
-    ids = ids_of(result)
+    ids = canvas.names_of(result)
     names = [ids[item] for item in items]
     canvas.name_ticks(main.xaxis, np.arange(len(names)) + 0.5, names, all_or_none=True)
     main.tick_params(length=0)
-    main.spines[:].set_visible(False)
     if len(items) < result.n:
         main.set_xlabel(f"{len(items):,} evenly spaced items")
 
@@ -115,7 +109,9 @@ def _room_for_features(canvas: Canvas, strips: int) -> int:
     return min(max(int(lines / LINE), 3), MOST_FEATURES)
 
 
-def _features_to_show(result: Clustering, columns: OwnColumns, most: int, monitor: Monitor) -> Ints:
+def _features_to_show(
+    result: Clustering, clusters: Ints, columns: OwnColumns, most: int, monitor: Monitor
+) -> Ints:
     """Each cluster's best markers in turn while there is room, and then in the clusters' order."""
     width = len(columns.names)
     markers = best_columns(columns, result.labels, monitor)
@@ -126,7 +122,8 @@ def _features_to_show(result: Clustering, columns: OwnColumns, most: int, monito
                 cluster_of.setdefault(markers[label][rank], label)
     if width <= most or not cluster_of:  # with one cluster, there are no markers
         cluster_of = dict.fromkeys(spread(width, most).tolist(), result.K) | cluster_of
-    return np.array(sorted(cluster_of, key=cluster_of.__getitem__))
+    place = np.append(np.argsort(clusters), result.K)
+    return np.array(sorted(cluster_of, key=lambda feature: place[cluster_of[feature]]))
 
 
 def _is_correlation(result: Clustering) -> bool:
@@ -145,16 +142,16 @@ def draw_profiles(
 ) -> str:
     """Returns the picture's usual title."""
     columns, by_item = own_columns(dataset), _is_correlation(result)
-    count, across = _grid_of_panels(canvas, result.K)
-    shown = np.sort(np.argsort(-result.sizes, kind="stable")[:count])
+    shown, across = _clusters_to_show(canvas, result)
+    count = len(shown)
     down = math.ceil(count / across)
     canvas.suggest_size(max(2.1 * across, 5) + 0.6, max(1.4 * down, 2.6) + 1.2)
     panels = canvas.figure.subplots(down, across, sharey=True, squeeze=False).ravel()
-    ids = ids_of(result)
+    ids = canvas.names_of(result)
     machine.require(32 * MOST_MEMBERS * len(columns.names), "the profiles", "Allow more memory")
     places, order = spread(len(columns.names), MOST_COLUMNS), "Features in their own order"
     if len(places) > MOST_IN_A_LINE and not canvas.look.keep_order:
-        places = _features_to_show(result, columns, MOST_FEATURES, monitor)
+        places = _features_to_show(result, np.arange(result.K), columns, MOST_FEATURES, monitor)
         order = "The markers of each cluster in turn"
     ticks = range(0, len(places), math.ceil(len(places) / MOST_TICKS))
     ends = []
@@ -181,12 +178,32 @@ def draw_profiles(
         f"{order}. Panels are cluster: exemplar (size), and the exemplar is black.",
         "z-score within each item" if by_item else VALUE_NAMES[dataset.measure.transform],
     )
-    return f"The largest {count} of {headline(result)}" if count < result.K else headline(result)
+    if count == result.K:
+        return headline(result)
+    return f"{'' if len(canvas.look.clusters) else 'The largest '}{count} of {headline(result)}"
 
 
-def _grid_of_panels(canvas: Canvas, clusters: int) -> tuple[int, int]:
+def _clusters_to_show(canvas: Canvas, result: Clustering) -> tuple[Ints, int]:
+    """Their labels, and how many go in a row."""
+    first = first_number(result)
+    asked = [int(number) - first for number in dict.fromkeys(canvas.look.clusters)]
+    if odd := [label + first for label in asked if not 0 <= label < result.K]:
+        raise UsageError(
+            f"--clusters {odd[0]} is no cluster of this result. "
+            f"Give numbers from {first} to {first + result.K - 1}"
+        )
+    count, across = _grid_of_panels(canvas, len(asked) or min(result.K, MOST_PANELS))
+    if count < len(asked):
+        raise UsageError(
+            f"this --size has room for {count} of the {len(asked)} --clusters. "
+            "Give a larger one, or fewer clusters"
+        )
+    largest = np.sort(np.argsort(-result.sizes, kind="stable")[:count])
+    return np.array(asked) if asked else largest, across
+
+
+def _grid_of_panels(canvas: Canvas, count: int) -> tuple[int, int]:
     """How many panels there is room for, and how many go in a row."""
-    count = min(clusters, MOST_PANELS)
     if canvas.look.size is None:
         return count, math.ceil(count / math.ceil(count / PANELS_ACROSS))
     width, height = (side / canvas.em for side in canvas.look.size)

@@ -28,6 +28,8 @@ class Entries(NamedTuple):
 class ColourBar(NamedTuple):
     title: str
     image: ScalarMappable
+    #: The ends beyond which there are values: "min", "max", "both" or "neither".
+    pointed: str
 
 
 class _Block(NamedTuple):
@@ -130,7 +132,7 @@ class SidePanel:
         corner = self._as_shares(x, top - height + 0.4 * self._em)
         axes = self._figure.add_axes((*corner, *self._as_shares(BAR_WIDTH * self._em, length)))
         ticks = MaxNLocator(max(1, min(4, int(length / self._em / 1.6))), steps=[1, 2, 5, 10])
-        self._figure.colorbar(bar.image, cax=axes, ticks=ticks, format="%.4g")
+        self._figure.colorbar(bar.image, cax=axes, ticks=ticks, format="%.4g", extend=bar.pointed)
         axes.tick_params(labelsize=0.9 * self._font_size, length=2)
 
     def _as_shares(self, x: float, y: float) -> tuple[float, float]:

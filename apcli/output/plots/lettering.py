@@ -11,7 +11,7 @@ from apcli.base.monitor import printable
 
 POINTS = 72
 #: No name is worth measuring beyond this many letters.
-LONGEST = 80
+LONGEST = 200
 
 
 def short(name: str, most: int = LONGEST) -> str:

@@ -64,10 +64,11 @@ class Margin:
         return band
 
     def clusters(self, labels: Ints, colours: Sequence[str], first: int, name: str = "") -> Axes:
-        """`labels` has each item's cluster, and each cluster is one unbroken run."""
+        """`labels` has each item's cluster. The longest runs of one cluster get its number."""
         thickness = STRIP if self.is_level else max(STRIP, 0.6 * len(str(labels.max() + first)))
         band = self.strip([colours[label] for label in labels], name, thickness)
-        present, starts, sizes = np.unique(labels, return_index=True, return_counts=True)
+        starts = np.flatnonzero(np.diff(labels, prepend=labels[0] - 1))
+        present, sizes = labels[starts], np.diff(starts, append=len(labels))
         if len(present) <= MOST_PARTED:
             part = band.vlines if self.is_level else band.hlines
             part(starts[starts > 0], 0, 1, color="white", linewidth=0.5)

@@ -5,6 +5,7 @@ import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from apcli.base import machine
@@ -12,7 +13,7 @@ from apcli.base.choices import PLOTS
 from apcli.base.errors import UsageError
 from apcli.base.monitor import Monitor, Recorder, counted, listed
 from apcli.base.settings import PathLike, Resources
-from apcli.base.settings.checks import check_choice
+from apcli.base.settings.checks import changed, check_choice, have_no_effect
 from apcli.base.settings.tasks import Look
 from apcli.input.loading.columns import require_columns
 from apcli.input.loading.dataset import Data, Dataset
@@ -52,6 +53,14 @@ OF_POINTS = ("scatter", "pairs")
 WITH_STRIPS = ("heatmap", "features")
 #: Those that any table of the items will do for.
 OF_COLUMNS = ("features", "profiles", "pairs")
+#: The pictures that each of these options is for.
+SHOWN_IN = {
+    "keep_order": ("features", "profiles"),
+    "order": WITH_STRIPS,
+    "color_range": WITH_STRIPS,
+    "clusters": ("profiles",),
+    "label": (*WITH_STRIPS, *OF_POINTS, "dendrogram", "silhouette", "profiles"),
+}
 NO_DATES: dict[str, dict[str, None]] = {
     "png": {},
     "svg": {"Date": None},
@@ -74,6 +83,10 @@ def plot(
     font_size: float = Look.font_size,
     palette: str | None = None,
     keep_order: bool = False,
+    order: str | None = None,
+    color_range: Sequence[float] | None = None,
+    clusters: Sequence[int] | None = None,
+    label: Sequence[object] | PathLike | None = None,
     format: str | None = None,
     resources: Resources | None = None,
     monitor: Monitor | None = None,
@@ -112,6 +125,14 @@ def plot(
         The name of a Matplotlib colour map, for the clusters and the labels.
     keep_order : bool, default False
         For "features" and "profiles": show the columns in their own order, as for a time course.
+    order : {"clusters", "input"}, optional
+        For "heatmap" and "features": like items side by side (the default), or as in the input.
+    color_range : (float, float), optional
+        For those two: the values at which the colours end. By default, they are quantiles.
+    clusters : sequence of int, optional
+        For "profiles": the clusters to show, by their numbers in the output.
+    label : sequence or path, optional
+        What to show in place of each item's id; or a sheet that has it, as "sheet.csv:name".
     format : {"png", "svg", "pdf"}, optional
         The default follows the suffix, or else is "png".
     resources : Resources, optional
@@ -142,7 +163,8 @@ def plot(
     >>> figure.savefig("clusters.pdf")
     """
     check_choice("type", type, PLOTS)
-    look = Look(size, dpi, font_size, keep_order)
+    ends, chosen = (() if given is None else tuple(given) for given in (color_range, clusters))
+    look = Look(size, dpi, font_size, keep_order, order, ends, chosen)
     format = format_for(path, format, PLOT_FORMATS, "png")
     kind = _kind_of_picture(result, type)
     if palette:
@@ -152,11 +174,15 @@ def plot(
     elif column is not None and monitor:
         monitor.warn("--column picks the labels of --color-by, and has no effect without it")
     annotations = _annotations(color_by, result, kind, palette)
+    labels = _labels(label, result, sheet_id, monitor or Monitor())
     dataset = _dataset_for(kind, result, data, resources, monitor)
 
     def work(job: Job) -> "Figure":
-        if keep_order and kind not in ("features", "profiles"):
-            job.monitor.warn(f"--type {kind} shows no columns, so --keep-order has no effect")
+        given = {*changed(look, *SHOWN_IN.keys() - {"label"}), *["label"] * (label is not None)}
+        if idle := [
+            name for name, kinds in SHOWN_IN.items() if name in given and kind not in kinds
+        ]:
+            job.monitor.warn(f"on --type {kind}, {have_no_effect(idle)}")
         if dataset and not isinstance(result, Scan):
             as_coordinates = kind in ("scatter", *OF_COLUMNS)
             require_same_data(dataset, result, job.monitor, as_coordinates)
@@ -167,7 +193,7 @@ def plot(
 
         settings = SETTINGS | {"font.size": look.font_size}
         with matplotlib.rc_context(settings), warnings.catch_warnings(record=True) as raised:  # type: ignore[arg-type]
-            canvas = Canvas(look)
+            canvas = Canvas(look, labels)
             usual = _draw(canvas, kind, result, dataset, job, palette, annotations)
             needed = _drawing_bytes(canvas.figure, result)
             machine.require(needed, "drawing", "Lower --dpi, or allow more memory")
@@ -223,6 +249,26 @@ def _known_labels(
             )
         known[labeling.heading or "label"] = labeling.labels
     return known
+
+
+def _labels(
+    given: Sequence[object] | PathLike | None,
+    result: Clustering | Tree | Scan,
+    sheet_id: str | None,
+    monitor: Monitor,
+) -> list[str] | None:
+    if given is None or isinstance(result, Scan):
+        return None
+    if isinstance(given, str | os.PathLike):
+        file, _, column = os.fspath(given).rpartition(":")
+        if Path(given).exists() or not file:
+            file, column = os.fspath(given), ""
+        known = _known_labels(result, file, column or None, sheet_id, monitor)
+        return [" ".join(filter(None, cells)) for cells in zip(*known.values(), strict=True)]
+    labels = list(map(text_of, given))
+    if len(labels) != len(result.ids):
+        raise UsageError(f"label must have {len(result.ids)} entries, one for each item")
+    return labels
 
 
 def _annotations(
@@ -324,6 +370,7 @@ def _draw_tree(
     annotations: list[Annotation],
 ) -> str:
     from apcli.output.plots import heatmap
+    from apcli.output.plots.seriation import with_turned_branches
 
     if isinstance(result, Tree):
         tree, clustering = result, None
@@ -331,7 +378,9 @@ def _draw_tree(
         assert dataset is not None
         tree = replace(agglomerate(job, dataset, result), settings=result.settings)
         clustering = result
+    if dataset:
+        tree = with_turned_branches(tree, dataset.source)
     if kind == "dendrogram":
-        return heatmap.draw_dendrogram(canvas, tree, colours)
+        return heatmap.draw_dendrogram(canvas, tree, dataset, colours)
     assert dataset is not None
     return heatmap.draw_heatmap(canvas, tree, clustering, dataset, colours, annotations)

@@ -20,7 +20,7 @@ from apcli.output.plots.lettering import short
 from apcli.output.plots.projection import coordinates
 from apcli.output.writers.wording import headline
 from apcli.results.classes import Clustering, exemplar_of_each
-from apcli.results.documents import first_number, ids_of
+from apcli.results.documents import first_number
 
 #: With more items, the lines to their exemplars would hide them.
 MOST_SPOKES = 1000
@@ -148,7 +148,7 @@ def _number_clusters(canvas: Canvas, axes: Axes, points: Floats, result: Cluster
 def _add_legends(
     canvas: Canvas, result: Clustering, colours: Sequence[str], known: Annotation | None
 ) -> None:
-    ids, sizes, first = ids_of(result), result.sizes, first_number(result)
+    ids, sizes, first = canvas.names_of(result), result.sizes, first_number(result)
     marks = [_dot("exemplar", "white", markeredgecolor="black")]
     if known:
         canvas.add_legend(known.heading, [_dot(*entry) for entry in known.legend])

@@ -115,7 +115,7 @@ def _similarities(result: Clustering, origin: Origin) -> Iterator[str]:
 def _columns_in_words(width: int, origin: Origin) -> str:
     if origin.measure.sim == "rmsd" or origin.items_are is ItemsAre.FRAMES:
         return f"the coordinates of {many(width // 3, 'atom')}"
-    return f"{many(width, 'member')} in all" if origin.items_are else many(width, "feature")
+    return many(width, "distinct member" if origin.items_are else "feature")
 
 
 def _validation(result: Clustering) -> Iterator[str]:

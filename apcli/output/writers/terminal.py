@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from rich import box
 from rich.console import Console, ConsoleOptions, RenderableType, RenderResult
 from rich.measure import Measurement
@@ -13,6 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from apcli.base.monitor import counted, listed, printable
+from apcli.input.loading.saved import origin_of
 from apcli.output.writers import wording
 from apcli.results import tables as reports
 from apcli.results.classes import (
@@ -25,6 +27,7 @@ from apcli.results.classes import (
     Scan,
     Tree,
 )
+from apcli.results.documents.writing import with_nulls
 from apcli.results.procedure import FEWEST
 from apcli.results.tables import TableColumns
 
@@ -35,6 +38,8 @@ MOST_COLUMNS = 12
 WIDEST_TABLE = 100
 #: Between two columns.
 GUTTER = 3
+#: The least room in which a member's name is worth showing, if it has to be cut.
+LEAST_NAME = 16
 CONVENTION = "The median preference is only a convention. See `k --K auto` and `cover`."
 
 
@@ -57,25 +62,33 @@ def render(result: Result, report: TableColumns | None, terminal: bool) -> str:
 
 @dataclass(frozen=True)
 class _Members:
-    """A cell with as many whole names as fit its column, and a count of the rest."""
+    """A cell with as many names as fit, and a count of the rest. The first may be cut."""
 
     names: list[str]
     room: int
 
+    @property
+    def least_width(self) -> int:
+        """For the first name, or enough of it."""
+        count = f" +{len(self.names) - 1}" if len(self.names) > 1 else ""
+        return min(len("".join(self.names[:1]) + count), LEAST_NAME)
+
     def __rich_measure__(self, console: Console, options: ConsoleOptions) -> Measurement:
-        return Measurement(len(self._within(0)), len(self._within(self.room)))
+        return Measurement(self.least_width, len(self._within(self.room)))
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         yield Text(self._within(min(self.room, options.max_width)))
 
     def _within(self, room: int) -> str:
-        for count in range(min(len(self.names), room // 2), -1, -1):
-            text = " ".join(self.names[:count])
-            if count < len(self.names):
-                text += f" +{len(self.names) - count}"
-            if len(text) <= room:
-                break
-        return printable(text.strip())
+        def with_rest(shown: list[str]) -> str:
+            rest = len(self.names) - len(shown)
+            return printable(" ".join([*shown, *[f"+{rest}"] * bool(rest)]))
+
+        for count in range(min(len(self.names), room // 2), 0, -1):
+            if len(text := with_rest(self.names[:count])) <= room:
+                return text
+        letters = room - len(with_rest(["\u2026"]))
+        return with_rest([name[:letters] + "\u2026" for name in self.names[:1] if letters > 3])
 
 
 def _cell(value: object, digits: int = 6) -> str:
@@ -94,8 +107,14 @@ class _Table(Table):
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         others = [column for column in self.columns if str(column.header) != "members"]
         widths = [max(len(str(cell)) for cell in (c.header, *c.cells)) + GUTTER for c in others]
+        cells = [
+            cell for column in self.columns for cell in column.cells if isinstance(cell, _Members)
+        ]
+        least = max([len("members"), *(cell.least_width for cell in cells)])
+        # A long name is folded only if there is no other way, and a number never is.
+        is_roomy = sum(widths) + least <= options.max_width
         for column in others:
-            column.no_wrap = sum(widths) + len("members") <= options.max_width
+            column.no_wrap = is_roomy or (bool(cells) and column.justify == "right")
         return super().__rich_console__(console, options)
 
 
@@ -136,7 +155,10 @@ def _clustering(result: Clustering) -> list[RenderableType]:
     columns = reports.table_of(shortened, "exemplars")
     # At most as many members as fit beside the other columns of an 80-column terminal.
     room = 12 if columns.keys() & {"stability", "silhouette", "group"} else 24
-    columns["members"] = [_Members(ids[1:], room) for ids in reports.members_of(shortened)]
+    members = [ids[1:] for ids in reports.members_of(shortened)]
+    room = max(room, *(len(f"{ids[0]} +{len(ids)}") for ids in members[:MOST_ROWS] if ids), 0)
+    columns = _in_own_units(columns, result)
+    columns["members"] = [_Members(ids, room) for ids in members]
     sums = {key: getattr(result, key) for key in ("preference", "netsim", "dpsim", "expref")}
     facts = _facts(**wording.facts(result), **({} if wording.aim_in(result) == FEWEST else sums))
     parts = [title, facts, *_verdict(wording.verdict(result), result.optimal)]
@@ -144,6 +166,27 @@ def _clustering(result: Clustering) -> list[RenderableType]:
     if wording.has_default_preference(result):
         parts += ["", Text(CONVENTION, "dim")]
     return parts
+
+
+def _in_own_units(columns: TableColumns, result: Clustering) -> TableColumns:
+    """Distances and E-values as the user gave them, and not as the similarities made from them."""
+    units = wording.units(result)
+    if units.values == "similarity":
+        return columns
+    is_member = ~np.isnan(result.similarities)
+    labels = result.labels[is_member]
+    values = np.array([units.as_stored(value) for value in result.similarities[is_member].tolist()])
+    worst = np.full(result.K, np.nan)
+    np.fmax.at(worst, labels, values)
+    means = np.bincount(labels, values, result.K) / np.where(
+        result.sizes > 1, result.sizes - 1, np.nan
+    )
+    word = "dist." if units.values == "distance" else "E-value"
+    shown = {
+        "mean_similarity": (f"mean {word}", with_nulls(means)),
+        "min_similarity": (f"max {word}", with_nulls(worst)),
+    }
+    return dict(shown.get(key, (key, cells)) for key, cells in columns.items())
 
 
 def _range(result: PreferenceRange) -> list[RenderableType]:
@@ -160,6 +203,8 @@ def _tree(tree: Tree) -> list[RenderableType]:
     m = len(tree.order)
     columns = {"clusters": list(range(m - 1, 0, -1))} | reports.table_of(tree)
     last_first = {key: columns[key][::-1] for key in ("clusters", "height", "exemplar")}
+    if (units := origin_of(tree).units).values == "distance":  # --height takes the heights
+        last_first["as distance"] = list(map(units.as_stored, last_first["height"]))
     title = Text(
         f"A hierarchy of {counted(len(tree.ids), 'item')} with {m} leaves, last merge first", "bold"
     )

@@ -5,6 +5,7 @@ const PAGE = 200;
 const GRID = 4000;
 const [LINE, CHOSEN] = ["#0072B2", "#D55E00"];
 const LEGEND_ENTRIES = 40;
+const NAMED_MEMBERS = 5;
 const byId = (id) => document.getElementById(id);
 
 function add(parent, tag, text = "", onClick = null) {
@@ -198,6 +199,20 @@ if (data.groups) COLUMNS.group = (cluster) => data.groups[cluster.label];
 if (data.stability) COLUMNS.stability = (cluster) => data.stability[cluster.label];
 if (data.silhouette) COLUMNS.silhouette = (cluster) => data.silhouette[cluster.label];
 if (data.markers) COLUMNS.markers = (cluster) => data.markers[cluster.label].join(", ");
+// The columns of words. A sheet's are what it says of the exemplar.
+const wordy = new Set(["markers", "members"]);
+for (const { heading, values, codes } of data.sheet) {
+  // An object would put a heading that is a number first.
+  const isTaken = heading in COLUMNS || wordy.has(heading) || /^\d+$/.test(heading);
+  const name = isTaken ? `${heading} (sheet)` : heading;
+  COLUMNS[name] = (cluster) => values[codes[cluster.exemplar]];
+  wordy.add(name);
+}
+COLUMNS.members = ({ members }) => {
+  const names = members.slice(1, 1 + NAMED_MEMBERS).map((item) => data.ids[item]);
+  const rest = members.length - 1 - names.length;
+  return names.join(", ") + (rest ? ` and ${rest} more` : "");
+};
 let ordered = [...clusters];
 let shown = 0;
 
@@ -208,7 +223,7 @@ function showClusters(afresh) {
   for (const cluster of ordered.slice(from, shown)) {
     const row = add(byId("clusters"), "tr");
     const cells = Object.values(COLUMNS).map((valueOf) => add(row, "td", valueOf(cluster) ?? ""));
-    if (data.markers) cells.at(-1).className = "wordy";
+    Object.keys(COLUMNS).forEach((name, place) => cells[place].classList.toggle("wordy", wordy.has(name)));
     cells[0].prepend(swatchOf(colourOf(cluster.label)));
     cells[1].textContent = "";
     add(cells[1], "button", data.ids[cluster.exemplar]).title = "Show the members";
@@ -265,7 +280,7 @@ function drawCurve() {
 showSummary();
 for (const [name, valueOf] of Object.entries(COLUMNS)) {
   const heading = add(byId("headings"), "th");
-  if (name === "markers") heading.className = "wordy";
+  if (wordy.has(name)) heading.className = "wordy";
   add(heading, "button", name, () => sortBy(heading, valueOf));
 }
 showClusters(true);
