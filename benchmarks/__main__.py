@@ -14,6 +14,7 @@ SUITES = (
     "limits",
     "cover",
     "untrimmed",
+    "frames",
     "choosing",
     "meaning",
     "cliffs",

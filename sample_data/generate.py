@@ -61,6 +61,74 @@ def cells():
     ).write_h5ad(HERE / "cells.h5ad", compression="gzip")
 
 
+def terms():
+    """Six processes, each with some terms that share its genes, in the columns of Enrichr."""
+    generator = np.random.default_rng(0)
+    processes = "cell cycle", "DNA repair", "translation", "apoptosis", "autophagy", "glycolysis"
+    forms = "{}", "regulation of {}", "positive regulation of {}", "negative regulation of {}"
+    rows = []
+    for number, process in enumerate(processes):
+        pool = np.arange(24) + 20 * number  # neighbouring processes share four genes
+        for form, size in zip(forms, (18, 13, 8, 6), strict=True):
+            genes = np.sort(generator.choice(pool, size, replace=False))
+            p = 10 ** -(size * generator.uniform(0.2, 0.6))
+            rows.append((form.format(process), f"{size}/{9 * size}", p, genes))
+    lines = [
+        f"processes\t{term}\t{overlap}\t{p:.2g}\t{';'.join(f'G{gene + 1}' for gene in genes)}\n"
+        for term, overlap, p, genes in sorted(rows, key=lambda row: row[2])
+    ]
+    (HERE / "terms.tsv").write_text("Gene_set\tTerm\tOverlap\tP-value\tGenes\n" + "".join(lines))
+
+
+def hinge():
+    """Two helices on a hinge that dwells at three angles, tumbling as it goes. In nanometers."""
+    import mdtraj
+    from scipy.spatial.transform import Rotation
+
+    generator = np.random.default_rng(0)
+    steps = np.arange(20)
+    helix = np.column_stack(
+        [0.23 * np.cos(1.745 * steps), 0.23 * np.sin(1.745 * steps), 0.15 * steps]
+    )
+    angles = np.repeat([40, 90, 40, 140], [30, 35, 20, 35]) + generator.normal(0, 4, 120)
+    frames = []
+    for angle, tumble in zip(angles, Rotation.random(120, rng=generator), strict=True):
+        arm = Rotation.from_euler("x", angle, degrees=True).apply(helix) + np.array([0.4, 0, 0])
+        frames.append(
+            tumble.apply(np.vstack([helix[::-1], arm]) + generator.normal(0, 0.02, (40, 3)))
+        )
+    topology = mdtraj.Topology()
+    chain = topology.add_chain()
+    for _ in range(40):
+        topology.add_atom("CA", mdtraj.element.carbon, topology.add_residue("ALA", chain))
+    trajectory = mdtraj.Trajectory(np.round(frames, 3), topology)
+    trajectory.save(HERE / "hinge.xtc")
+    trajectory[0].save(HERE / "hinge.pdb")
+    np.save(HERE / "hinge.npy", trajectory.xyz)
+
+
+def contigs():
+    """Four genomes in five samples, in the columns of MetaBAT's depth table."""
+    generator = np.random.default_rng(0)
+    abundances = generator.lognormal(2.5, 1.3, (4, 5))
+    headings = [f"day{day}.bam{suffix}" for day in range(1, 6) for suffix in ("", "-var")]
+    lines, records = ["\t".join(["contigName", "contigLen", "totalAvgDepth", *headings])], []
+    for number, genome in enumerate(generator.integers(4, size=48), 1):
+        length, depths = (
+            generator.integers(200, 400),
+            abundances[genome] * generator.lognormal(0, 0.1, 5),
+        )
+        cells = np.column_stack([depths, depths * generator.lognormal(0.5, 1, 5)]).ravel()
+        lines.append(
+            "\t".join(
+                [f"contig{number}", str(length), *(f"{x:.2f}" for x in (depths.sum(), *cells))]
+            )
+        )
+        records.append(f">contig{number}\n{''.join(generator.choice(list('ACGT'), length))}\n")
+    (HERE / "contigs.depth.tsv").write_text("\n".join(lines) + "\n")
+    (HERE / "contigs.fasta").write_text("".join(records))
+
+
 def public():
     """Real data that scanpy and NetworkX ship."""
     import networkx
@@ -81,4 +149,7 @@ if __name__ == "__main__":
     derived()
     strains()
     cells()
+    terms()
+    hinge()
+    contigs()
     public()

@@ -70,6 +70,11 @@ class Request:
         return self.wants in (Wants.WORDS, Wants.TEXT, Wants.NUMBERS_OR_TEXT)
 
     @property
+    def set_column(self) -> str | None:
+        """As it was given, or as a file like this one had it."""
+        return self.reading.set_column or (self.hints.set_column if self.hints else None)
+
+    @property
     def suffix(self) -> str:
         """The last suffix other than a compression's, in lower case and with its dot."""
         return uncompressed(self.path).suffix.lower() if self.path else ""

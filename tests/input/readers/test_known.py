@@ -211,7 +211,7 @@ def test_hdf5_with_many_datasets_and_an_ignored_sigchld():
     ("make", "words"),
     [
         (lambda: write("t", "##fileformat=VCFv4.2\n#CHROM\tPOS\n"), "VCF"),
-        (lambda: write("t", gzip.compress(b"X\n\0\0\0\3\0\4")), "RDS"),
+        (lambda: write("t", gzip.compress(b"BAM\1\0\0\0\0")), "alignments"),
         (lambda: write("t", "Distance Matrix\n---------------\n"), "EMBOSS"),
         (lambda: io.savemat("t", {"x": np.eye(3)}, appendmat=False, format="4"), "version 4"),
         (lambda: (os.mkdir("t"), write("t/.zgroup", "{}")), "Zarr"),  # noqa: PTH102

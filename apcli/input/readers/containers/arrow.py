@@ -230,7 +230,7 @@ def _spread(name: str, array: pa.ChunkedArray, request: Request) -> list[Named]:
             [chunk.storage for chunk in array.chunks], array.type.storage_type
         )
     is_left_out = name in ",".join(request.reading.exclude).split(",")
-    if is_left_out or not _holds_vectors(values.type):
+    if is_left_out or name == request.set_column or not _holds_vectors(values.type):
         return [(name, _column(array))]
     import pyarrow.compute as pc
 

@@ -144,9 +144,10 @@ def _objects_in(source: Opened, request: Request) -> dict[str, Value]:
     is_workspace = source.head(2) == b"RD"
     try:
         parsed = parse_data(source.file.read(), extension=".rda" if is_workspace else ".rds").object
-    except RecursionError:
+    except (RecursionError, NotImplementedError, KeyError, ValueError) as error:
         request.fail(
-            "holds too many objects to read. In R, save the one that you need with saveRDS"
+            f"is damaged, or holds something that the rdata library cannot parse ({error!s:.80}), "
+            "such as a function. In R, saveRDS just the table that you need"
         )
     return dict(_entries_of(parsed)) if is_workspace else {"": Value(parsed)}
 

@@ -94,6 +94,15 @@ def declared(table: FirstLines) -> str | None:
     return table.known
 
 
+def around_the_set_column(table: FirstLines) -> str | None:
+    """It sets off the heading of --set-column, whose cells have marks of their own."""
+    wanted = table.request.set_column
+    for mark in NAMES if wanted and not wanted.isdecimal() and table.content else ():
+        if wanted in map(str.strip, next(split(table.content[:1], mark)).cells):
+            return mark
+    return None
+
+
 def tabs_and_spaces(table: FirstLines) -> str | None:
     """Both tabs and spaces stand between numbers."""
     pattern = r"\t[-+.\deE]+( +[-+.\deE]+)+(\t|$)"
@@ -145,7 +154,9 @@ def one_column(table: FirstLines) -> str:
 
 
 DELIMITER = Question(
-    "delimiter", "--delimiter", (given, declared, tabs_and_spaces, tabs, most_even, one_column)
+    "delimiter",
+    "--delimiter",
+    (given, declared, around_the_set_column, tabs_and_spaces, tabs, most_even, one_column),
 )
 
 

@@ -79,8 +79,8 @@ def known_format(top: Top) -> bool | None:
 
 def names_the_set_column(top: Top) -> bool | None:
     """It has the heading that --set-column gives."""
-    wanted = {options.set_column for options in (top.request.reading, top.request.hints) if options}
-    return any(cell in wanted and not cell.isdecimal() for cell in top.cells) or None
+    wanted = top.request.set_column
+    return (wanted in top.cells and not str(wanted).isdecimal()) or None
 
 
 def only_row(top: Top) -> bool | None:

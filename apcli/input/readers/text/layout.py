@@ -104,7 +104,7 @@ def detect(lines: list[str], tail: list[str], dialect: Dialect | None, request: 
     if dialect and dialect.names:
         names = (dialect.names + [""] * width)[:width]
     first_line = (filled[1] if header else top).first
-    decimal, grouping = _decimal(body, delimiter, request)
+    decimal, grouping = _decimal(_without_lists(body, names, request), delimiter, request)
     return Layout(
         delimiter=delimiter,
         decimal=decimal,
@@ -212,6 +212,20 @@ def _names(top: TextRow, body: list[list[str]], width: int, request: Request) ->
         f"line {top.first + 1} has {len(names)} headings, but the rows below have {width} fields. "
         "It is not understood as a table; see --delimiter and --no-header"
     )
+
+
+def _without_lists(
+    body: list[list[str]], names: list[str] | None, request: Request
+) -> list[list[str]]:
+    """In a column of members, 1,100 is two genes."""
+    wanted = request.set_column or ""
+    if wanted and wanted in (names or ()):
+        place = (names or []).index(wanted)
+    elif wanted.isdecimal():
+        place = int(wanted) - 1
+    else:
+        return body
+    return [["" if c == place else cell for c, cell in enumerate(row)] for row in body]
 
 
 def _decimal(body: list[list[str]], delimiter: str, request: Request) -> tuple[str, bool]:
