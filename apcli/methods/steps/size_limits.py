@@ -17,9 +17,11 @@ from apcli.solvers.medoids.ceiling import capped_gap
 from apcli.solvers.medoids.core.search import search_sample
 from apcli.solvers.medoids.facility.problem import Facility
 from apcli.solvers.medoids.facility.search import Search
-from apcli.solvers.medoids.limited.polish import polish_within_limits, search_again, search_from
-from apcli.solvers.medoids.limited.problem import LimitedProblem, Limits
-from apcli.solvers.medoids.limited.search import LimitedSearch
+from apcli.solvers.medoids.limited.few.held import HeldProblem
+from apcli.solvers.medoids.limited.few.polish import polish_held, search_again, search_from
+from apcli.solvers.medoids.limited.few.search import LimitedSearch
+from apcli.solvers.medoids.limited.problem import Limits
+from apcli.solvers.medoids.limited.program import proven_gap
 from apcli.solvers.roles import Roles
 
 #: `--K auto` tries each K on this many items, and more for each cluster.
@@ -47,8 +49,9 @@ def choose_within_limits(
     executor = job.local(dataset.source, "clustering within limits")
     generator = np.random.default_rng(seed)
     search = _first_search(executor, preferences, limits, counts, generator, start)
-    gap = polish_within_limits(search, polishing)
-    assignment = search.assignment()
+    relaxed = polish_held(search, polishing.bound)
+    gap = None if relaxed is None else proven_gap(search, relaxed, polishing)
+    assignment = search.problem.assignment_of(search.best)
     if len(unlinked := np.flatnonzero(assignment.similarities == -np.inf)):
         raise DataError(
             f"{dataset.name}: no answer was found within these limits: the best leaves "
@@ -86,9 +89,7 @@ def _first_search(
             starts = [swaps.exemplars]
     else:
         starts = search_sample(executor, preferences, count, generator)
-    return search_from(
-        LimitedProblem(executor, preferences, limits, counts, count), starts, generator
-    )
+    return search_from(HeldProblem(executor, preferences, limits, counts, count), starts, generator)
 
 
 def on_sample(
@@ -98,7 +99,7 @@ def on_sample(
     preferences = roles.imposed_on(np.zeros(roles.n))
     search = _first_search(executor, preferences, limits, range(count, count + 1), generator)
     search_again(search, SAMPLE_RESTART_PAIRS)
-    return search.assignment()
+    return search.problem.assignment_of(search.best)
 
 
 def answers_for_each(
@@ -125,8 +126,8 @@ def answers_for_each(
             exemplars = rows[
                 on_sample(sample, roles.among(rows), theirs, count, generator).exemplars
             ]
-            problem = LimitedProblem(everyone, preferences, limits, range(count, count + 1), count)
-            yield LimitedSearch(problem, exemplars, generator).assignment()
+            problem = HeldProblem(everyone, preferences, limits, range(count, count + 1), count)
+            yield problem.assignment_of(LimitedSearch(problem, exemplars, generator).best)
             job.monitor.advance()
     finally:
         quiet.close()

@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 
 import apcli
-from apcli.solvers.medoids.limited import polish, problem, transport
+from apcli.solvers.medoids.limited.few import held, polish, transport
 from tests.helpers import as_matrix, blobs, minus_squares, seeds
 
 FEWER = settings(max_examples=25)
@@ -80,7 +80,7 @@ def test_the_bound_holds_and_exact_is_best(monkeypatch, seed, count, outliers, e
     generator = np.random.default_rng(seed)
     n = 12
     if small_core:
-        monkeypatch.setattr(problem, "room_for", lambda count, n: 2 * count + 3)
+        monkeypatch.setattr(held, "room_for", lambda count, n: 2 * count + 3)
     monkeypatch.setattr(polish, "MOST_DESCENTS", 10)
     monkeypatch.setattr(polish, "STEPS_ON_ALL", 40)
     s = similarities(generator, n)
@@ -128,7 +128,7 @@ def test_limits_that_the_links_cannot_meet():
 def test_a_core_gives_a_close_bound_and_the_same_answer_on_any_threads(monkeypatch):
     points = blobs(900)
     whole = apcli.fixed_k(points, 4, min_size=200, outliers=20)
-    monkeypatch.setattr(problem, "USUAL_CELLS", 0)
+    monkeypatch.setattr(held, "USUAL_CELLS", 0)
     one, two = (apcli.fixed_k(points, 4, min_size=200, outliers=20, threads=n) for n in (1, 2))
     check(one, minus_squares(points), 200, 900, 20)
     assert (one.bound, list(one.labels)) == (two.bound, list(two.labels))

@@ -96,7 +96,7 @@ def declared(table: FirstLines) -> str | None:
 
 def around_the_set_column(table: FirstLines) -> str | None:
     """It sets off the heading of --set-column, whose cells have marks of their own."""
-    wanted = table.request.set_column
+    wanted = table.request.set_column or ""
     for mark in NAMES if wanted and not wanted.isdecimal() and table.content else ():
         if wanted in map(str.strip, next(split(table.content[:1], mark)).cells):
             return mark

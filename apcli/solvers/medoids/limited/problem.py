@@ -1,18 +1,17 @@
-"""The limits, and the costs of the candidates that are held: a core, in double precision."""
+"""The limits, the costs, and an answer."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from apcli.base import machine as memory
 from apcli.base.arrays import Floats, Ints, spread
 from apcli.similarity.parallel.executor import Executor, Shard
+from apcli.similarity.passes.assignment import Assignment
 from apcli.similarity.rows.meaning import filler_size
+from apcli.solvers.medoids import tolerance
 from apcli.solvers.roles import Roles, finite_part
 
-#: A core holds about this many cells, but no fewer and no more candidates than `room_for` says.
-USUAL_CELLS, MOST_CELLS = 1 << 22, 1 << 25
 #: Costs that are fetched at a time.
 FETCHED_CELLS = 1 << 22
 
@@ -37,19 +36,26 @@ class Limits(NamedTuple):
         return Limits(least, max(math.ceil(self.most * size / n), math.ceil(mean)), outliers)
 
 
-def room_for(count: int, n: int) -> int:
-    return max(min(max(12 * count + 100, USUAL_CELLS // n), MOST_CELLS // n), 3 * count + 8)
+class Answer(NamedTuple):
+    #: By cluster, in no order.
+    exemplars: Ints
+    #: Each item's cluster. The outliers have the number after the last.
+    clusters: Ints
+    #: What each item pays.
+    paid: Floats
+    #: What each cluster charges, so that each item's is its cheapest; and last, any outliers'.
+    tolls: Floats
+
+    @property
+    def cost(self) -> float:
+        return float(self.paid.sum())
 
 
 class LimitedProblem:
-    """`counts` has the allowed numbers of exemplars, and `expected` is about how many are best.
-
-    A candidate that is held has a *place*, which is its line of `costs`. The last line is all
-    zeros, for the outliers.
-    """
+    """`counts` has the allowed numbers of exemplars."""
 
     def __init__(
-        self, executor: Executor, preferences: Floats, limits: Limits, counts: range, expected: int
+        self, executor: Executor, preferences: Floats, limits: Limits, counts: range
     ) -> None:
         self.executor = executor
         self.n = len(preferences)
@@ -58,49 +64,46 @@ class LimitedProblem:
         self.limits = limits
         self.counts = counts
         self.candidates = np.flatnonzero(self.roles.allowed)
-        self.room = min(room_for(expected, self.n), len(self.candidates))
-        memory.require(
-            8 * (self.room + 1) * self.n + 16 * expected**2,
-            "the candidates for clusters of limited size",
-            "Ask for fewer clusters, or split the items with --by",
-        )
-        self.costs = np.zeros((self.room + 1, self.n))
-        #: The item at each place, and each item's place or -1.
-        self.items = np.empty(0, dtype=np.int64)
-        self.place_of = np.full(self.n, -1)
         sample = executor.source.sample(spread(self.n, 64), None)
         #: No link costs more than this, and lowering a cost keeps every bound true.
         self.far = self._far(sample)
         #: A missing link costs this. Any number of fillers is better than one of those.
         self._missing = self.far * (1 if filler_size(sample) == np.inf else self.n)
 
-    @property
-    def holds_all(self) -> bool:
-        return len(self.items) == len(self.candidates)
-
-    def hold(self, items: Ints, spare: Ints | None = None) -> Ints:
-        """Take in items, best first, at free places and then at spare ones. Returns the places."""
-        items = items[self.place_of[items] < 0]
-        free = np.arange(len(self.items), self.room)
-        places = (free if spare is None else np.append(free, spare))[: len(items)]
-        items = np.sort(items[: len(places)])
-        self.place_of[self.items[places[places < len(self.items)]]] = -1
-        self.items = np.append(self.items, free[: len(items)])
-        self.items[places] = items
-        self.place_of[items] = places
-        step = max(FETCHED_CELLS // self.n, 1)
-        for start in range(0, len(items), step):
-            self.costs[places[start : start + step]] = self.costs_of(items[start : start + step])
-        return places
-
     def costs_of(self, items: Ints) -> Floats:
         """(items, n), for ascending items."""
         costs = np.concatenate(self.executor.each(_costs_in_shard, items), axis=1)
+        self.cap(costs)
+        costs[np.arange(len(items)), items] = -finite_part(self.preferences[items])
+        return costs
+
+    def cap(self, costs: Floats) -> Floats:
+        """In place, so that fillers and missing links can be summed."""
         is_missing = costs == np.inf
         np.minimum(costs, self.far, out=costs)
         costs[is_missing] = self._missing
-        costs[np.arange(len(items)), items] = -finite_part(self.preferences[items])
         return costs
+
+    def tolerance_for(self, answer: Answer) -> float:
+        """The difference in cost that counts as none."""
+        paid = np.abs(answer.paid)
+        opening = paid[answer.exemplars]
+        service = np.delete(paid, answer.exemplars)
+        return tolerance.negligible(service[service < self.far], opening, paid)
+
+    def gap(self, answer: Answer, bound: float) -> float:
+        gap = answer.cost - bound
+        return gap if gap > self.tolerance_for(answer) else 0.0
+
+    def assignment_of(self, answer: Answer) -> Assignment:
+        """With -1 for the outliers. A missing link has the similarity -inf."""
+        nearest = np.append(answer.exemplars, -1)[answer.clusters]
+        similarities = np.where(nearest < 0, np.nan, -answer.paid)
+        similarities[answer.exemplars] = np.nan
+        source = self.executor.source
+        for item in np.flatnonzero(similarities <= -self.far):
+            similarities[item] = source.values_at(np.array([item]), nearest[[item]])[0]
+        return Assignment(np.sort(answer.exemplars), nearest, similarities)
 
     def _far(self, sample: Floats) -> float:
         """More than all the ordinary costs of an answer together."""

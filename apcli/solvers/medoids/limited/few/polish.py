@@ -1,4 +1,4 @@
-"""Polishing under limits: local search, the bound by column generation, and then HiGHS."""
+"""Polishing on a core: local search, and the bound by column generation."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -6,24 +6,13 @@ from contextlib import suppress
 import numpy as np
 
 from apcli.base import deadline
-from apcli.base import machine as memory
 from apcli.base.arrays import Floats, Ints
 from apcli.base.deadline import OutOfTimeError
-from apcli.base.settings import Polishing
-from apcli.solvers import highs
 from apcli.solvers.ascent import Ascent, ascend, first_multipliers, restart
-from apcli.solvers.medoids import tolerance
-from apcli.solvers.medoids.limited.bound import (
-    LimitedRelaxation,
-    PricedBound,
-    estimated_gains,
-    relaxed_at,
-    subset_sums,
-    thresholds_of,
-    values_for,
-)
-from apcli.solvers.medoids.limited.problem import FETCHED_CELLS, USUAL_CELLS, LimitedProblem
-from apcli.solvers.medoids.limited.search import LimitedSearch
+from apcli.solvers.medoids.limited.bound import PricedBound, subset_sums, thresholds_of, values_for
+from apcli.solvers.medoids.limited.few.bound import LimitedRelaxation, estimated_gains, relaxed_at
+from apcli.solvers.medoids.limited.few.held import USUAL_CELLS, HeldProblem
+from apcli.solvers.medoids.limited.few.search import LimitedSearch
 from apcli.solvers.medoids.relaxation import highest, in_turns
 
 #: The steps of one ascent on a small core that holds all the candidates, and on any other.
@@ -39,14 +28,10 @@ RESTART_PAIRS, SWAP_PAIRS, ASCENT_PAIRS = 1.5e6, 2e7, 1e6
 FEWEST_DESCENTS, MOST_DESCENTS = 2, 500
 #: A cluster's rivals that are tried in one round of swaps, and the most rounds.
 RIVALS, MOST_SWAP_ROUNDS = 2, 4
-#: Without --exact, HiGHS gets programs of up to this many pairs, for this many nodes.
-BRIEF_PAIRS, BRIEF_NODES = 1500, 20
-#: An allowance for what HiGHS holds for a pair.
-SOLVER_BYTES = 2000
 
 
 def search_from(
-    problem: LimitedProblem, starts: list[Ints], generator: np.random.Generator
+    problem: HeldProblem, starts: list[Ints], generator: np.random.Generator
 ) -> LimitedSearch:
     """The best local optimum from these starts."""
     problem.executor.monitor.stage("assigning within the limits")
@@ -62,22 +47,12 @@ def search_from(
     return search
 
 
-def polish_within_limits(search: LimitedSearch, settings: Polishing) -> float | None:
-    """Improve the search's answer. Returns how much better any could be, if that is wanted."""
-    problem = search.problem
-    relaxed = _tighten(search, settings.bound)
+def polish_held(search: LimitedSearch, is_bounded: bool) -> PricedBound | None:
+    """Improve the search's answer. Returns the best bound, if one is wanted and time allows."""
+    relaxed = _tighten(search, is_bounded)
     if relaxed is None or _gap(search, relaxed.bound):
         search_again(search, RESTART_PAIRS)
-    if relaxed is None:
-        return None
-    gap = _gap(search, relaxed.bound)
-    if gap and (settings.exact or problem.holds_all) and not deadline.has_passed():
-        gap = _gap(search, max(relaxed.bound, _solve_program(search, relaxed, settings)))
-    if gap and settings.exact:
-        limit = settings.time_limit
-        within = f"--time-limit {limit:g}" if limit else "the precision of these numbers"
-        problem.executor.monitor.warn(f"no proof within {within}; this is the best answer found")
-    return gap
+    return relaxed
 
 
 def search_again(search: LimitedSearch, pairs: float) -> None:
@@ -147,8 +122,7 @@ def _affordable(search: LimitedSearch, pairs: float) -> int:
 
 
 def _gap(search: LimitedSearch, bound: float) -> float:
-    gap = search.best.cost - bound
-    return gap if gap > search.tolerance else 0.0
+    return search.problem.gap(search.best, bound)
 
 
 class _Prices:
@@ -232,86 +206,3 @@ def _better_bounds(search: LimitedSearch, is_bounded: bool) -> Iterator[PricedBo
         is_core_enough = _gap(search, prices.core_bound) >= (1 - WORTHWHILE) * gap
         if gap <= enough or (is_core_enough and gap > (1 - WORTHWHILE) * before):
             return
-
-
-def _surviving_pairs(
-    search: LimitedSearch, relaxed: PricedBound, most_pairs: float
-) -> tuple[Ints, Ints, Floats] | None:
-    """The rows, candidates and costs that an answer as good as the best could use, if few."""
-    problem, limits = search.problem, search.problem.limits
-    # Choosing a candidate below the bar, or a row below its threshold, adds that to the bound.
-    losses = np.where(problem.roles.required, 0, np.maximum(relaxed.bar - relaxed.gains, 0))
-    slack = search.best.cost - relaxed.bound + search.tolerance - losses
-    survivors = np.flatnonzero(problem.roles.allowed & (slack >= 0))
-    parts, count = [], 0
-    for items in np.array_split(survivors, len(survivors) * problem.n // FETCHED_CELLS + 1):
-        costs = problem.costs_of(items)
-        values = values_for(costs.copy(), items, relaxed.prices)
-        thresholds = thresholds_of(values, limits.least - 1, limits.most - 1)
-        is_kept = values >= (thresholds - slack[items])[:, None]
-        is_kept[np.arange(len(items)), items] = True
-        lines, rows = np.nonzero(is_kept)
-        parts.append((rows, items[lines], costs[lines, rows]))
-        count += len(rows)
-        if count > most_pairs:
-            return None
-        memory.require(SOLVER_BYTES * count, "the proof", "Leave out --exact")
-    rows, columns, costs = map(np.concatenate, zip(*parts, strict=True))
-    return rows, columns, costs
-
-
-def _solve_program(search: LimitedSearch, relaxed: PricedBound, settings: Polishing) -> float:
-    """A lower bound on the cost, from HiGHS. Any better answer that it finds is kept.
-
-    There is a variable for each pair, which for a self pair makes the item an exemplar; and one for
-    each item's being an outlier.
-    """
-    from scipy import sparse
-
-    problem, limits, n = search.problem, search.problem.limits, search.problem.n
-    pairs = _surviving_pairs(search, relaxed, np.inf if settings.exact else BRIEF_PAIRS)
-    if pairs is None:
-        return -np.inf
-    problem.executor.monitor.stage("proving")
-    rows, columns, costs = pairs
-    width = len(rows) + n
-    selves, others = np.flatnonzero(rows == columns), np.flatnonzero(rows != columns)
-    owners = np.searchsorted(columns[selves], columns)
-
-    def ones(lines: Ints, variables: Ints, height: int) -> sparse.csr_array:
-        return sparse.csr_array((np.ones(len(lines)), (lines, variables)), (height, width))
-
-    def each(variables: Ints) -> sparse.csr_array:
-        return ones(np.arange(len(variables)), variables, len(variables))
-
-    def total(variables: Ints) -> sparse.csr_array:
-        return ones(np.zeros_like(variables), variables, 1)
-
-    sizes = ones(owners, np.arange(len(rows)), len(selves))
-    rules = [
-        (ones(np.append(rows, np.arange(n)), np.arange(width), n), 1, 1),  # an item has one place
-        (each(others) - each(selves[owners[others]]), -np.inf, 0),  # only exemplars have members
-        (sizes - limits.least * each(selves), 0, np.inf),
-        (sizes - limits.most * each(selves), -np.inf, 0),
-        (total(selves), problem.counts[0], problem.counts[-1]),
-        (total(np.arange(len(rows), width)), limits.outliers, limits.outliers),
-    ]
-    matrix = sparse.vstack([part for part, _, _ in rules], format="csr")
-    lower = np.concatenate([np.full(part.shape[0], low, float) for part, low, _ in rules])
-    upper = np.concatenate([np.full(part.shape[0], high, float) for part, _, high in rules])
-    # Once the exemplars are whole numbers, so is the best assignment.
-    is_exemplar = np.isin(np.arange(width), selves)
-    is_required = is_exemplar & np.append(problem.roles.required[rows], np.zeros(n, dtype=bool))
-    size = float(np.abs(search.best.paid).sum()) or 1.0
-    scale = tolerance.solver_scale(size, search.tolerance)
-    objective = scale * np.append(costs, np.zeros(n))
-    with highs.proof(settings) as allowed:
-        effort = allowed or highs.Effort(nodes=BRIEF_NODES, searches=False)
-        solution = highs.solve(objective, (matrix, lower, upper), is_exemplar, is_required, effort)
-    if solution.values is not None:
-        exemplars = columns[selves][solution.values[selves] > 0.5]
-        search.admit(exemplars)
-        if (problem.place_of[exemplars] >= 0).all():
-            search.attempt(exemplars)
-    # The best answer survived, so "no solution" could only come from rounding.
-    return (solution.bound - tolerance.SOLVER_ERROR) / scale if solution.bound < np.inf else -np.inf

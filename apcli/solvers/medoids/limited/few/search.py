@@ -1,15 +1,12 @@
 """Local search under limits: assigning the items and moving the exemplars, in turn."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from apcli.base.arrays import Floats, Ints, spread
 from apcli.base.native import always_compiled
-from apcli.similarity.passes.assignment import Assignment
-from apcli.solvers.medoids import tolerance
-from apcli.solvers.medoids.limited.problem import LimitedProblem
-from apcli.solvers.medoids.limited.transport import cheapest, transport
+from apcli.solvers.medoids.limited.few.held import HeldProblem
+from apcli.solvers.medoids.limited.few.transport import cheapest, transport
+from apcli.solvers.medoids.limited.problem import Answer
 from apcli.solvers.medoids.relaxation import highest
 
 #: Members are ranked on this many of their cluster's rows, and the best few join the core.
@@ -20,27 +17,10 @@ MOST_ROUNDS = 4
 HOPEFUL_STEPS = 6
 
 
-class Answer(NamedTuple):
-    #: By cluster, in no order.
-    exemplars: Ints
-    #: Each item's cluster. The outliers have the number after the last.
-    clusters: Ints
-    #: What each item pays.
-    paid: Floats
-    #: As in `transport`, with the outliers' last if there are any.
-    tolls: Floats
-
-    @property
-    def cost(self) -> float:
-        return float(self.paid.sum())
-
-
 class LimitedSearch:
     """Keeps the best answer, whose exemplars never leave the core."""
 
-    def __init__(
-        self, problem: LimitedProblem, start: Ints, generator: np.random.Generator
-    ) -> None:
+    def __init__(self, problem: HeldProblem, start: Ints, generator: np.random.Generator) -> None:
         self.problem = problem
         self.generator = generator
         #: For each place: how much its candidate is wanted, and a toll to start from.
@@ -54,10 +34,7 @@ class LimitedSearch:
     @property
     def tolerance(self) -> float:
         """The difference in cost that counts as none."""
-        paid = np.abs(self.best.paid)
-        opening = paid[self.best.exemplars]
-        service = np.delete(paid, self.best.exemplars)
-        return tolerance.negligible(service[service < self.problem.far], opening, paid)
+        return self.problem.tolerance_for(self.best)
 
     def assigned(self, exemplars: Ints, tolls: Floats) -> Answer:
         """The best answer with these exemplars, which must be held."""
@@ -105,6 +82,12 @@ class LimitedSearch:
                 answer.cost,
             )
 
+    def adopt(self, exemplars: Ints) -> None:
+        """Attempt exemplars that need not be held."""
+        self.admit(exemplars)
+        if (self.problem.place_of[exemplars] >= 0).all():
+            self.attempt(exemplars)
+
     def refine(self) -> None:
         """Bring the most central members of the best answer's clusters in, while that helps."""
         for _ in range(MOST_ROUNDS):
@@ -142,16 +125,6 @@ class LimitedSearch:
         newcomers = generator.choice(outsiders, added, replace=False)
         tolls = np.append(best.tolls[kept], self.tolls[problem.place_of[newcomers]])
         self.attempt(np.append(best.exemplars[kept], newcomers), tolls)
-
-    def assignment(self) -> Assignment:
-        """The best answer, with -1 for the outliers. A missing link has the similarity -inf."""
-        best, source = self.best, self.problem.executor.source
-        nearest = np.append(best.exemplars, -1)[best.clusters]
-        similarities = np.where(nearest < 0, np.nan, -best.paid)
-        similarities[best.exemplars] = np.nan
-        for item in np.flatnonzero(similarities <= -self.problem.far):
-            similarities[item] = source.values_at(np.array([item]), nearest[[item]])[0]
-        return Assignment(np.sort(best.exemplars), nearest, similarities)
 
     def _centres(self, answer: Answer) -> Ints:
         """For each cluster, the held member that would serve it at the least cost."""
