@@ -21,7 +21,7 @@ VALUES = {
     "--no-header": "", "--id-column": "2", "--columns": "2-3", "--exclude": "3",
     "--pair-columns": "2,1", "--ids": "ids.txt", "--missing": "7", "--value-column": "4",
     "--where": "4<5", "--sequences": "more.fasta", "--directed": "", "--dataset": "x",
-    "--sheet-id": "x",
+    "--sheet-id": "x", "--set-column": "2",
     "--delimiter": ";", "--decimal": ",", "--encoding": "utf-16",
     "--sim": "linKernel", "--method": "maximum", "--r": "3", "--w": "2", "--minkowski-p": "3",
     "--unsigned": "", "--normalize": "", "--kmer": "2", "--transform": "log",

@@ -125,7 +125,10 @@ class Canvas:
         all_or_none: bool = False,
         share: float = 1.0,
     ) -> None:
-        """As many names as fit. The axis is about this `share` of the figure's length."""
+        """As many names as fit. The axis is about this `share` of the figure's length.
+
+        Among several panels, names are kept short.
+        """
         is_x = isinstance(axis, XAxis)
         along = self._size[not is_x]
         most = int(share * along * POINTS / self.small)
@@ -133,7 +136,7 @@ class Canvas:
             axis.set_ticks([])
             return
         shown = range(0, len(names), -(-len(names) // max(most, 1)) or 1)
-        room = self._room_for_names(is_x)
+        room = self._room_for_names(is_x) if share == 1 else NAME_WIDTH * self.em
         texts = [self._ruler.cut(names[place], self.small, room) for place in shown]
         widest = max((self._ruler.width(text, self.small) for text in texts), default=0)
         is_crowded = len(texts) * (widest + self.em) > 0.55 * share * along

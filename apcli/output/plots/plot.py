@@ -378,7 +378,7 @@ def _draw_tree(
         assert dataset is not None
         tree = replace(agglomerate(job, dataset, result), settings=result.settings)
         clustering = result
-    if dataset:
+    if dataset and (clustering or kind == "heatmap"):  # a saved tree is drawn as it was saved
         tree = with_turned_branches(tree, dataset.source)
     if kind == "dendrogram":
         return heatmap.draw_dendrogram(canvas, tree, dataset, colours)

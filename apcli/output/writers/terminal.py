@@ -38,8 +38,8 @@ MOST_COLUMNS = 12
 WIDEST_TABLE = 100
 #: Between two columns.
 GUTTER = 3
-#: The least room in which a member's name is worth showing, if it has to be cut.
-LEAST_NAME = 16
+#: The least room for the start of a member's name, and a count of the rest.
+LEAST_NAME = 10
 CONVENTION = "The median preference is only a convention. See `k --K auto` and `cover`."
 
 
@@ -67,14 +67,8 @@ class _Members:
     names: list[str]
     room: int
 
-    @property
-    def least_width(self) -> int:
-        """For the first name, or enough of it."""
-        count = f" +{len(self.names) - 1}" if len(self.names) > 1 else ""
-        return min(len("".join(self.names[:1]) + count), LEAST_NAME)
-
     def __rich_measure__(self, console: Console, options: ConsoleOptions) -> Measurement:
-        return Measurement(self.least_width, len(self._within(self.room)))
+        return Measurement(len(self._within(0)), len(self._within(self.room)))
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         yield Text(self._within(min(self.room, options.max_width)))
@@ -107,14 +101,11 @@ class _Table(Table):
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         others = [column for column in self.columns if str(column.header) != "members"]
         widths = [max(len(str(cell)) for cell in (c.header, *c.cells)) + GUTTER for c in others]
-        cells = [
-            cell for column in self.columns for cell in column.cells if isinstance(cell, _Members)
-        ]
-        least = max([len("members"), *(cell.least_width for cell in cells)])
-        # A long name is folded only if there is no other way, and a number never is.
-        is_roomy = sum(widths) + least <= options.max_width
+        room = options.max_width - sum(widths)
         for column in others:
-            column.no_wrap = is_roomy or (bool(cells) and column.justify == "right")
+            # Only a name is ever folded, and only if the members would be left next to nothing.
+            is_number = column.justify == "right" and len(others) < len(self.columns)
+            column.no_wrap = room >= LEAST_NAME or is_number
         return super().__rich_console__(console, options)
 
 

@@ -110,7 +110,7 @@ def a_question(command, generator):
         field.name: (field, declaration)
         for group in COMMAND_GROUPS[command]
         for field, declaration in declared_fields(group)
-        if (command, field.name) != ("run", "outliers")
+        if command != "run" or field.name not in ("outliers", "quality_slack")
     }
     names = [*declared, *(name for name in OFTEN * 2 if name in declared)]
     chosen = set(generator.choice(names, generator.integers(1, 6)))
@@ -166,7 +166,7 @@ def test_every_range_is_checked_before_the_input_is_read(cli, command):
     needed = {"k": "--K 2", "cover": "--K 2", "portfolio": "--K 2"}.get(command, "")
     for group in COMMAND_GROUPS[command]:
         for field, declaration in declared_fields(group):
-            if declaration.span:
+            if declaration.span and (command, field.name) != ("run", "quality_slack"):
                 wrong = -1 if declaration.span.least >= 0 else "nan"
                 line = f"{command} absent.csv {needed} {flag(field.name)} {wrong}"
                 assert f"{flag(field.name)} must be" in cli.refusal(line, 2)

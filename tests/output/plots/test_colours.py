@@ -35,12 +35,14 @@ def test_a_cluster_has_one_colour_everywhere(K, palette):
     for data in (x, x[:, :2]):
         rings = axes_of("scatter", data)[0].collections[-1]
         assert list(map(to_hex, rings.get_facecolors())) == colours
-    bars = axes_of("silhouette")[0].collections
-    assert [to_hex(bar.get_facecolor()[0]) for bar in bars] == colours
-    assert runs_in(axes_of("features")[0].child_axes[0]) == colours
-    in_tree = [colours[leaf] for leaf in apcli.agglomerate(x, start=result).order]
-    assert runs_in(axes_of("heatmap")[0].child_axes[0]) == in_tree
-    assert runs_in(axes_of("dendrogram")[0].child_axes[0]) == in_tree
+    (bars,) = axes_of("silhouette")[0].collections
+    assert list(map(to_hex, bars.get_facecolors())) == colours
+    for kind in ("features", "heatmap", "dendrogram"):
+        strip = axes_of(kind)[0].child_axes[0]
+        assert sorted(runs_in(strip)) == sorted(colours)
+        cells = strip.images[0].get_array()[0]
+        for number in strip.texts:
+            assert to_hex(cells[int(number.xy[0])]) == colours[int(number.get_text()) - 1]
     for panel in axes_of("profiles"):
         label = int(panel.get_title().split(":")[0]) - 1
         assert to_hex(panel.collections[0].get_color()[0]) == colours[label]
