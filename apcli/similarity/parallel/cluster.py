@@ -1,4 +1,4 @@
-"""The client's side of running on Dask. Nothing else imports Dask."""
+"""The client's side of running on Dask. Only this and `worker` import it."""
 
 import asyncio
 import contextlib
@@ -23,15 +23,16 @@ from apcli.base.monitor import Monitor, Recorder, counted
 from apcli.base.settings import Resources
 from apcli.base.version import __version__
 from apcli.similarity.parallel import worker
+from apcli.similarity.parallel.exchange import Partials, SumTree
 from apcli.similarity.parallel.executor import (
     Arguments,
     Executor,
-    Partials,
     Shard,
-    SumTree,
+    ThreadExecutor,
     shard_count,
     shard_rows,
 )
+from apcli.similarity.parallel.worker import LostWorkerError
 from apcli.similarity.rows.source import Similarity
 
 if TYPE_CHECKING:
@@ -50,10 +51,6 @@ CONFIG = {
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,
 }
-
-
-class LostWorkerError(Exception):
-    pass
 
 
 def on_cluster(
@@ -234,8 +231,9 @@ class DaskExecutor(Executor):
             for place, address in enumerate(addresses):
                 first, stop = (count * p // len(addresses) for p in (place, place + 1))
                 part = source.part(shard_rows(source.n, first, stop))
+                others = [other for other in addresses if other != address]
                 started[address] = self.actors[address].start(
-                    part, range(first, stop), workers[address]
+                    part, range(first, stop), workers[address], others
                 )
             self._wait(started)
         except BaseException:
@@ -244,6 +242,11 @@ class DaskExecutor(Executor):
 
     def each(self, task: Callable[[Shard, *Arguments], T], *arguments: *Arguments) -> list[T]:
         return [answer for answers in self._call("each", task, arguments) for answer in answers]
+
+    def each_machine(
+        self, task: Callable[[ThreadExecutor, *Arguments], T], *arguments: *Arguments
+    ) -> list[T]:
+        return [answer for (answer,) in self._call("each_machine", task, arguments)]
 
     def partial_sums(
         self, task: Callable[[Shard, *Arguments], tuple[Floats, T]], *arguments: *Arguments
@@ -290,6 +293,8 @@ class DaskExecutor(Executor):
                         raise LostWorkerError(min(gone)) from None
                     with contextlib.suppress(OSError, TimeoutError):
                         self.monitor.advance(sum(self._aside(worker.progress).values()))
+                except LostWorkerError:  # another worker found it gone
+                    raise
                 except ApcliError as error:
                     raise type(error)(
                         f"on the Dask worker {address}: {message_of(error)}"

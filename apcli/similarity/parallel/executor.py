@@ -15,6 +15,7 @@ import numpy as np
 from apcli.base import machine
 from apcli.base.arrays import Floats, Ints
 from apcli.base.monitor import Monitor
+from apcli.similarity.parallel.exchange import Exchange, Partials, SumTree
 from apcli.similarity.rows.brackets import BracketCounts
 from apcli.similarity.rows.source import BLOCK_CELLS, Block, Need, Similarity
 from apcli.similarity.rows.stopping import AbandonedError, watching
@@ -24,8 +25,6 @@ Arguments = TypeVarTuple("Arguments")
 #: The arrays of a block's size that working on one takes.
 TEMPORARIES = 4
 ALLOW_MORE = "Allow more memory, or keep fewer pairs with --neighbors"
-#: Partial sums by (level, position) in the tree of shards.
-Partials = dict[tuple[int, int], Floats]
 
 
 def shard_count(n: int) -> int:
@@ -117,24 +116,6 @@ def _drop_state(shard: Shard) -> None:
     shard.state = None
 
 
-class SumTree:
-    """Adds one vector for each shard in a fixed order, whatever order they arrive in."""
-
-    def __init__(self) -> None:
-        self.partials: Partials = {}
-        self._lock = threading.Lock()
-
-    def add(self, level: int, position: int, vector: Floats) -> None:
-        while True:
-            with self._lock:
-                sibling = self.partials.pop((level, position ^ 1), None)
-                if sibling is None:
-                    self.partials[level, position] = vector
-                    return
-            vector += sibling
-            level, position = level + 1, position // 2
-
-
 class Executor(ABC):
     """Whoever holds the shards of one source. Tasks are module-level functions of a shard."""
 
@@ -151,6 +132,12 @@ class Executor(ABC):
         self, task: Callable[[Shard, *Arguments], tuple[Floats, T]], *arguments: *Arguments
     ) -> tuple[Partials, list[T]]:
         """As `total`, with the sums taken as far as this executor's shards allow."""
+
+    @abstractmethod
+    def each_machine(
+        self, task: Callable[["ThreadExecutor", *Arguments], T], *arguments: *Arguments
+    ) -> list[T]:
+        """The answer of each machine that holds shards, in row order."""
 
     @abstractmethod
     def close(self) -> None:
@@ -184,6 +171,10 @@ class ThreadExecutor(Executor):
         numbers = numbers or range(shard_count(source.n))
         self.helpers = min(threads, len(numbers)) - 1
         self.shards = [Shard(self, number) for number in numbers]
+        owned = shard_rows(source.n, numbers[0], numbers[-1] + 1)
+        self.exchange = Exchange(slice(int(owned[0]), int(owned[-1]) + 1))
+        #: What an engine keeps for all of these shards together.
+        self.state: object = None
         self._pool = ThreadPoolExecutor(max(1, self.helpers))
 
     def each(self, task: Callable[[Shard, *Arguments], T], *arguments: *Arguments) -> list[T]:
@@ -223,6 +214,11 @@ class ThreadExecutor(Executor):
 
         answers = self.each(summed)
         return tree.partials, answers
+
+    def each_machine(
+        self, task: Callable[["ThreadExecutor", *Arguments], T], *arguments: *Arguments
+    ) -> list[T]:
+        return [task(self, *arguments)]
 
     def close(self) -> None:
         self.abandoned.set()

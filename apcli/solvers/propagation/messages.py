@@ -7,7 +7,7 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from apcli.base.arrays import Floats, Ints
-from apcli.similarity.parallel.executor import Executor, Shard
+from apcli.similarity.parallel.executor import Executor, Shard, ThreadExecutor
 from apcli.solvers.roles import Roles
 
 
@@ -27,7 +27,8 @@ class Engine(Protocol):
 class Broadcast(NamedTuple):
     """All that a row needs to know about the others."""
 
-    own: Floats  # s(k,k) + a(k,k); +inf once k is certain to be an exemplar
+    #: s(k,k) + a(k,k), for this machine's rows only. It is +inf once k is sure to be an exemplar.
+    own: Floats
     #: r(k,k) + k's support, so that a(i,k) = min(0, c(k) - max(0, r(i,k))).
     c: Floats
 
@@ -83,7 +84,7 @@ def damp(old: Floats, new: Floats, damping: float) -> None:
 
 
 class Messages:
-    """The self messages, and the exchange with the shards, which hold all the others."""
+    """Drives the machines, which hold all the messages. Only the evidence comes back from them."""
 
     def __init__(
         self,
@@ -93,15 +94,10 @@ class Messages:
         candidates: Ints | None,
         damping: float,
     ) -> None:
-        n = len(preferences)
         self.executor = executor
         self.preferences = preferences
-        self.damping = damping
-        self._sender = rows_type.sender(n, candidates, damping)
-        self.r_self = np.zeros(n)
-        self.a_self = np.zeros(n)
-        self.c = np.full(n, np.inf)  # makes the first availabilities zero
-        executor.monitor.stage("reading rows", n)
+        self._settings = rows_type, candidates, damping
+        executor.monitor.stage("reading rows", len(preferences))
         #: Each row's best similarity to a candidate.
         self.tops = np.concatenate(
             executor.each(_restart, rows_type, preferences, candidates, damping)
@@ -112,16 +108,56 @@ class Messages:
         self.preferences = self.preferences - amounts
 
     def evidences(self) -> Iterator[Floats]:
-        p = self.preferences
-        is_allowed = Roles.of(p).allowed
+        self.executor.each_machine(_start, self.preferences, *self._settings)
         while True:
-            sent = self._sender(Broadcast(own=p + self.a_self, c=self.c))
-            support, best_links = self.executor.total(_sweep, sent)
-            best_link = np.where(is_allowed, np.concatenate(best_links), 0)
-            damp(self.r_self, p - best_link, self.damping)
-            damp(self.a_self, support.copy(), self.damping)
-            self.c = self.r_self + support
-            yield self.a_self + self.r_self
+            self.executor.each_machine(_sweep_shards)
+            yield np.concatenate(self.executor.each_machine(_update_own))
+
+
+class OwnMessages:
+    """r(k,k) and a(k,k), for the items whose rows one machine holds."""
+
+    def __init__(
+        self, preferences: Floats, sender: Callable[[Broadcast], object], damping: float
+    ) -> None:
+        self.preferences = preferences
+        self.sender = sender
+        self.damping = damping
+        self.r_self, self.a_self, self.best_links = np.zeros((3, len(preferences)))
+
+
+def _start(
+    machine: ThreadExecutor,
+    preferences: Floats,
+    rows_type: type[ShardMessages[Any]],
+    candidates: Ints | None,
+    damping: float,
+) -> None:
+    sender = rows_type.sender(len(preferences), candidates, damping)
+    ours = preferences[machine.exchange.owned]
+    machine.state = OwnMessages(ours, sender, damping)
+    machine.exchange.post_values(np.full(len(ours), np.inf))  # makes the first availabilities zero
+
+
+def _sweep_shards(machine: ThreadExecutor) -> None:
+    """The first half of an iteration: from every column's c, to these rows' support for each."""
+    own, exchange = machine.state, machine.exchange
+    assert isinstance(own, OwnMessages)
+    broadcast = Broadcast(own=np.zeros(machine.source.n), c=exchange.all_values())
+    broadcast.own[exchange.owned] = own.preferences + own.a_self
+    supports, best_links = machine.partial_sums(_sweep, own.sender(broadcast))
+    own.best_links = np.where(Roles.of(own.preferences).allowed, np.concatenate(best_links), 0)
+    exchange.post_sums(supports)
+
+
+def _update_own(machine: ThreadExecutor) -> Floats:
+    """The second half: from all rows' support for these items, to their c and their evidence."""
+    own, support = machine.state, machine.exchange.own_sums()
+    assert isinstance(own, OwnMessages)
+    damp(own.r_self, own.preferences - own.best_links, own.damping)
+    damp(own.a_self, support.copy(), own.damping)
+    machine.exchange.post_values(own.r_self + support)
+    return own.a_self + own.r_self
 
 
 class Rearranged:

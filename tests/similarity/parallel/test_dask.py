@@ -119,6 +119,22 @@ def test_a_killed_worker_does_not_change_the_answer(local):
     assert "lost the Dask worker" in monitor.warnings[0]
 
 
+def test_a_worker_that_dies_while_another_fetches_from_it(local):
+    def die_at_the_ninth_reading():
+        from apcli.similarity.parallel import worker
+
+        read, readings = worker._read, iter(range(8))
+        worker._read = lambda **part: os._exit(1) if next(readings, None) is None else read(**part)
+
+    resources, monitor = with_workers(local, 3), Meddler(lambda: None)
+    with distributed.Client(local, set_as_default=False) as client:
+        doomed = max(client.nthreads())
+        client.run(die_at_the_ninth_reading, workers=[doomed])
+    shared = apcli.run(X, iteration=BRIEF, resources=resources, monitor=monitor)
+    assert same(shared, apcli.run(X, iteration=BRIEF))
+    assert [f"lost the Dask worker {doomed};" in text for text in monitor.warnings] == [True]
+
+
 def test_ctrl_c_frees_the_workers(local):
     def interrupt():
         assert actors(local) >= 2

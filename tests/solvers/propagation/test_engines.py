@@ -87,7 +87,8 @@ def test_messages_equal_the_tutorials(iterations):
     for _ in range(iterations):
         next(evidences)
     rows = engine.executor.shards[0].state
-    r, r_self, a_self = rows.r[0].copy(), engine.r_self.copy(), engine.a_self.copy()
+    own = engine.executor.state
+    r, r_self, a_self = rows.r[0].copy(), own.r_self.copy(), own.a_self.copy()
     next(evidences)  # availabilities are applied at the start of the next sweep
     a = rows.a[0]
     np.fill_diagonal(r, r_self)
