@@ -1,15 +1,15 @@
 """From the evidence to clusters: R's closing steps, a check of them, and `--no-singletons`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from apcli.base import machine
-from apcli.base.arrays import Floats, Ints, spread
+from apcli.base.arrays import Flags, Floats, Ints, spread
 from apcli.similarity.parallel.executor import Executor, Shard
 from apcli.similarity.passes.assignment import Assignment, StrandedError, assign, best_members
-from apcli.similarity.rows.source import Block
+from apcli.similarity.rows.source import Block, Need, Similarity
 from apcli.solvers.roles import Roles
 
 #: A trivial answer wins "by far" if the run costs this share more. Smaller shortfalls are usual
@@ -18,6 +18,8 @@ BY_FAR = 0.1
 #: The best single exemplar is looked for among the best columns of a sample of rows.
 SAMPLED_ROWS = 64
 TRIED_COLUMNS = 16
+#: Lone items that are looked at together.
+NEEDY_BATCH = 512
 
 
 class Finished(NamedTuple):
@@ -62,7 +64,7 @@ def _with_lone_items(
     source = executor.source
     chosen = np.zeros(source.n, dtype=bool)
     chosen[assignment.exemplars] = True
-    for block in source.blocks(needy):
+    for block in _rows_still_needy(source, needy, chosen, allowed):
         columns = np.broadcast_to(block.columns, block.values.shape)
         for item, items, values in zip(block.rows, columns, block.values, strict=True):
             best = values.max(where=chosen[items], initial=-np.inf)
@@ -78,6 +80,26 @@ def _with_lone_items(
     return (
         assign(executor, np.flatnonzero(chosen)) if (assignment.nearest < 0).any() else assignment
     )
+
+
+def _rows_still_needy(
+    source: Similarity, needy: Ints, chosen: Flags, allowed: Floats
+) -> Iterator[Block]:
+    """Their rows, as far as they can matter, while the caller adds to `chosen`.
+
+    After a run that was cut short nearly all items are needy, until a few have been added.
+    """
+    if source.whole_rows or len(needy) <= NEEDY_BATCH or (allowed[needy] == -np.inf).any():
+        yield from source.blocks(needy)
+        return
+    for start in range(0, len(needy), NEEDY_BATCH):
+        rows = needy[start : start + NEEDY_BATCH]
+        added = needy[:start][chosen[needy[:start]]]
+        is_served = np.zeros(len(rows), dtype=bool)
+        for block in source.sifted(rows, added, Need.best(len(rows), 1)) if len(added) else ():
+            best = block.values.max(axis=1, initial=-np.inf)
+            is_served[np.searchsorted(rows, block.rows)] = best >= allowed[block.rows]
+        yield from source.blocks(rows[~is_served], rows[~is_served])
 
 
 def rescue_run(
