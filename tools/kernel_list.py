@@ -63,6 +63,7 @@ def _polish() -> None:
     points = _points(60, 3)
     apcli.fixed_k(points, 7)
     apcli.fixed_k(points, 7, min_size=5)
+    apcli.fixed_k(_points(600, 3), 60, max_size=11, outliers=5)
     apcli.agglomerate(points)
 
 

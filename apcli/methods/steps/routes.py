@@ -29,6 +29,9 @@ LISTED_COST = 4
 SAMPLED = 1024
 #: Longer lists than this are not made just to guess the first preference.
 MOST_BYTES_FOR_A_GUESS = 4e9
+#: Under limits, lists are for at least this many items, and this many clusters for each of a
+#: cluster's items.
+LEAST_LISTED_ITEMS, CLUSTERS_PER_MEMBER = 500, 4
 
 
 class Route(Enum):
@@ -119,6 +122,11 @@ def suits_core(source: Similarity, count: int, is_bounded: bool) -> bool:
     values = source.take(spread(source.n, 32), spread(source.n, 1024))
     missing = int(np.count_nonzero(values == -np.inf)) - len(values)  # less the self pairs
     return missing <= 0 and filler_size(values) == np.inf
+
+
+def suits_lists_within_limits(n: int, count: int) -> bool:
+    """An item's list grows with the size of a cluster, and a core with the number of clusters."""
+    return n >= LEAST_LISTED_ITEMS and count >= CLUSTERS_PER_MEMBER * n / count
 
 
 def _largest_cluster(source: Similarity, count: int) -> float:

@@ -10,6 +10,7 @@ from apcli.base.monitor import Recorder, counted
 from apcli.base.settings import Polishing
 from apcli.input.loading.dataset import Dataset
 from apcli.methods.steps.constraints import possible_counts
+from apcli.methods.steps.routes import suits_lists_within_limits
 from apcli.similarity.job import Job
 from apcli.similarity.parallel.executor import Executor
 from apcli.similarity.passes.assignment import Assignment
@@ -20,8 +21,9 @@ from apcli.solvers.medoids.facility.search import Search
 from apcli.solvers.medoids.limited.few.held import HeldProblem
 from apcli.solvers.medoids.limited.few.polish import polish_held, search_again, search_from
 from apcli.solvers.medoids.limited.few.search import LimitedSearch
-from apcli.solvers.medoids.limited.problem import Limits
-from apcli.solvers.medoids.limited.program import proven_gap
+from apcli.solvers.medoids.limited.many.search import ListedSearch
+from apcli.solvers.medoids.limited.problem import LimitedProblem, Limits
+from apcli.solvers.medoids.limited.program import Searcher, proven_gap
 from apcli.solvers.roles import Roles
 
 #: `--K auto` tries each K on this many items, and more for each cluster.
@@ -48,8 +50,17 @@ def choose_within_limits(
     counts = wanted or possible
     executor = job.local(dataset.source, "clustering within limits")
     generator = np.random.default_rng(seed)
-    search = _first_search(executor, preferences, limits, counts, generator, start)
-    relaxed = polish_held(search, polishing.bound)
+    count = counts[0] if start is None else int(np.clip(len(start), counts[0], counts[-1]))
+    if start is None or len(start) != count:
+        start = _reaching_start(executor, preferences, count, generator)
+    search: Searcher
+    if suits_lists_within_limits(dataset.n, count):
+        problem = LimitedProblem(executor, preferences, limits, counts)
+        search = ListedSearch(problem, count, start, generator)
+        relaxed = search.tighten() if polishing.bound else None
+    else:
+        search = _first_search(executor, preferences, limits, counts, generator, start, count)
+        relaxed = polish_held(search, polishing.bound)
     gap = None if relaxed is None else proven_gap(search, relaxed, polishing)
     assignment = search.problem.assignment_of(search.best)
     if len(unlinked := np.flatnonzero(assignment.similarities == -np.inf)):
@@ -66,27 +77,39 @@ def choose_within_limits(
     return assignment, capped_gap(gap, dataset.source, preferences, assignment, len(counts) == 1)
 
 
+def _random_start(preferences: Floats, count: int, generator: np.random.Generator) -> Ints:
+    roles = Roles.of(preferences)
+    drawn = generator.permutation(np.flatnonzero(roles.free))
+    return np.sort(np.append(np.flatnonzero(roles.required), drawn)[:count])
+
+
+def _reaching_start(
+    executor: Executor, preferences: Floats, count: int, generator: np.random.Generator
+) -> Ints | None:
+    """For sparse links: exemplars that reach as many items as swaps can make them."""
+    if not executor.source.sparse or count == 1:
+        return None
+    first = _random_start(preferences, count, generator)
+    swaps = Search(Facility(executor, preferences, count, first), first)
+    swaps.attempt(first)
+    return swaps.exemplars
+
+
 def _first_search(
     executor: Executor,
     preferences: Floats,
     limits: Limits,
     counts: range,
     generator: np.random.Generator,
-    start: Ints | None = None,
+    start: Ints | None,
+    count: int,
 ) -> LimitedSearch:
-    """From good exemplars for the problem without limits."""
-    count = counts[0] if start is None else int(np.clip(len(start), counts[0], counts[-1]))
+    """On a core, from good exemplars for the problem without limits."""
     roles = Roles.of(preferences)
-    if start is not None and len(start) == count:
+    if start is not None:
         starts = [start]
-    elif executor.source.sparse or count in (1, roles.required.sum(), roles.allowed.sum()):
-        drawn = generator.permutation(np.flatnonzero(roles.free))
-        first = np.sort(np.append(np.flatnonzero(roles.required), drawn)[:count])
-        starts = [first]
-        if executor.source.sparse and count > 1:
-            swaps = Search(Facility(executor, preferences, count, first), first)
-            swaps.attempt(first)
-            starts = [swaps.exemplars]
+    elif count in (1, roles.required.sum(), roles.allowed.sum()):
+        starts = [_random_start(preferences, count, generator)]
     else:
         starts = search_sample(executor, preferences, count, generator)
     return search_from(HeldProblem(executor, preferences, limits, counts, count), starts, generator)
@@ -97,7 +120,11 @@ def on_sample(
 ) -> Assignment:
     """A quick answer, with no bound."""
     preferences = roles.imposed_on(np.zeros(roles.n))
-    search = _first_search(executor, preferences, limits, range(count, count + 1), generator)
+    counts, start = (
+        range(count, count + 1),
+        _reaching_start(executor, preferences, count, generator),
+    )
+    search = _first_search(executor, preferences, limits, counts, generator, start, count)
     search_again(search, SAMPLE_RESTART_PAIRS)
     return search.problem.assignment_of(search.best)
 

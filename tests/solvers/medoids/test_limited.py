@@ -11,12 +11,29 @@ from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 
 import apcli
+from apcli.methods.steps import size_limits
+from apcli.similarity.job import perform
 from apcli.solvers.medoids.limited.few import held, polish, transport
+from apcli.solvers.medoids.limited.many import flow, lists, search, swaps
+from apcli.solvers.medoids.limited.problem import LimitedProblem, Limits
 from tests.helpers import as_matrix, blobs, minus_squares, seeds
 
 FEWER = settings(max_examples=25)
 #: What makes a place that must be filled more attractive than any other.
 BONUS = 1e6
+
+
+@pytest.fixture(params=["core", "lists"])
+def route(request, monkeypatch):
+    """Either search on any problem. The lists start too short to hold the best answer."""
+    monkeypatch.setattr(
+        size_limits, "suits_lists_within_limits", lambda *_: request.param == "lists"
+    )
+    monkeypatch.setattr(lists, "LEAST_LISTED", 2)
+    monkeypatch.setattr(lists, "LISTED_CLUSTERS", 0.5)
+    monkeypatch.setattr(search, "STEPS", 30)
+    monkeypatch.setattr(search, "DIVE_STEPS", 5)
+    monkeypatch.setattr(search, "FAILED_RELOCATIONS", (2, 2))
 
 
 def least_assignment(costs, least, most):
@@ -76,11 +93,12 @@ def test_the_assignment_is_the_cheapest(monkeypatch, seed, count, n, many):
 
 @FEWER
 @given(seeds, st.integers(1, 3), st.integers(0, 3), st.booleans(), st.booleans())
-def test_the_bound_holds_and_exact_is_best(monkeypatch, seed, count, outliers, exact, small_core):
+def test_the_bound_holds_and_exact_is_best(
+    monkeypatch, route, seed, count, outliers, exact, small_core
+):
     generator = np.random.default_rng(seed)
     n = 12
-    if small_core:
-        monkeypatch.setattr(held, "room_for", lambda count, n: 2 * count + 3)
+    monkeypatch.setattr(held, "room_for", lambda count, n: 2 * count + 3 if small_core else n)
     monkeypatch.setattr(polish, "MOST_DESCENTS", 10)
     monkeypatch.setattr(polish, "STEPS_ON_ALL", 40)
     s = similarities(generator, n)
@@ -91,7 +109,6 @@ def test_the_bound_holds_and_exact_is_best(monkeypatch, seed, count, outliers, e
     roles = {"keep": [str(i + 1) for i in keep], "never": [str(i + 1) for i in never]}
     limits = {"min_size": least, "max_size": most, "outliers": outliers}
     result = apcli.fixed_k(as_matrix(s), count, exact=exact, **limits, **roles)
-    monkeypatch.undo()
     check(result, s, least, most, outliers)
     assert set(keep) <= set(result.exemplars) and not set(never) & set(result.exemplars)
     best = best_value(s, [count], least, most, outliers, keep=keep, never=never)
@@ -101,7 +118,7 @@ def test_the_bound_holds_and_exact_is_best(monkeypatch, seed, count, outliers, e
 
 @settings(max_examples=12)
 @given(seeds, st.sampled_from([-0.3, -4, -60]), st.sampled_from([(1, 3), (2, 4), (3, 8)]))
-def test_run_chooses_the_count_too(seed, preference, sizes):
+def test_run_chooses_the_count_too(route, seed, preference, sizes):
     s = similarities(np.random.default_rng(seed), 8)
     result = apcli.run(as_matrix(s), p=preference, min_size=sizes[0], max_size=sizes[1], exact=True)
     check(result, s, *sizes)
@@ -110,7 +127,7 @@ def test_run_chooses_the_count_too(seed, preference, sizes):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_sparse_links(seed):
+def test_sparse_links(route, seed):
     generator = np.random.default_rng(seed)
     s = np.where(generator.random((12, 12)) < 0.7, -generator.uniform(1, 9, (12, 12)), -np.inf)
     np.fill_diagonal(s, -np.inf)
@@ -119,7 +136,7 @@ def test_sparse_links(seed):
     assert result.optimal and result.dpsim == approx(best_value(s, [3], 1, 4, 1))
 
 
-def test_limits_that_the_links_cannot_meet():
+def test_limits_that_the_links_cannot_meet(route):
     s = np.kron(np.eye(2), np.ones((3, 3)))[1:, 1:]  # a pair and a triple
     with pytest.raises(apcli.DataError, match="no link to an exemplar that has room"):
         apcli.fixed_k(as_matrix(np.where(s > 0, -1.0, -np.inf)), 1, outliers=1)
@@ -136,8 +153,59 @@ def test_a_core_gives_a_close_bound_and_the_same_answer_on_any_threads(monkeypat
     assert one.bound == approx(whole.bound, rel=0.05)
 
 
-def test_no_bound_is_above_every_item_having_its_best():
+def test_no_bound_is_above_every_item_having_its_best(route):
     assert apcli.fixed_k(blobs(7), 3, outliers=4).optimal
     assert apcli.fixed_k(blobs(7), 7, max_size=1).optimal
     copies = np.repeat(np.eye(3), 70, axis=0)
     assert apcli.fixed_k(copies, 4, max_size=60, outliers=1).bound <= 1e-9
+
+
+@given(seeds, st.integers(1, 8), st.integers(0, 5), st.booleans())
+def test_swaps_leave_the_cheapest_assignment(seed, count, outliers, count_is_free):
+    generator, n = np.random.default_rng(seed), 30
+    s, mean = similarities(generator, n), (n - outliers) / count
+    limits = Limits(
+        int(generator.integers(1, mean + 1)), int(np.ceil(mean) + generator.integers(3)), outliers
+    )
+    exemplars = generator.choice(n, count, replace=False)
+    tolls = generator.normal(size=count) * generator.integers(2, size=count)
+
+    def check_flow(found):
+        answer = flow.answer_of(found)
+        others, K = np.setdiff1d(np.arange(n), answer.exemplars), len(answer.exemplars)
+        costs = np.vstack([-s[np.ix_(others, answer.exemplars)].T, np.zeros(len(others))])
+        sizes = [limits.least - 1] * K + [outliers], [limits.most - 1] * K + [outliers]
+        assert answer.cost == approx(least_assignment(costs, *sizes) + 2 * K)
+        return answer.cost
+
+    def work(job):
+        counts = limits.counts(n) if count_is_free else range(count, count + 1)
+        problem = LimitedProblem(
+            job.executor(as_matrix(s).source), np.full(n, -2.0), limits, counts
+        )
+        found = flow.cheapest_flow(
+            problem, lists.nearest_pairs(problem, n).listed, exemplars, tolls
+        )
+        before = check_flow(found)
+        kept = swaps.swap_all(problem, found, 1e-9, generator)
+        after = check_flow(found)
+        assert outliers or (after < before if kept else after == approx(before))
+
+    perform(work)
+
+
+@pytest.mark.parametrize("limits", [{"max_size": 10}, {"min_size": 8, "outliers": 9}])
+def test_many_clusters_get_the_best_assignment_on_any_threads(limits):
+    points = blobs(600, 9)
+    one, two = (apcli.fixed_k(points, 60, threads=n, **limits) for n in (1, 2))
+    assert (one.bound, list(one.labels)) == (two.bound, list(two.labels))
+    least, most, outliers = (
+        limits.get("min_size", 1),
+        limits.get("max_size", 40),
+        limits.get("outliers", 0),
+    )
+    s, others = minus_squares(points), np.setdiff1d(np.arange(600), one.exemplars)
+    check(one, s, least, most, outliers)
+    costs = np.vstack([-s[np.ix_(others, one.exemplars)].T, np.zeros(540)])
+    sizes = [least - 1] * 60 + [outliers], [most - 1] * 60 + [outliers]
+    assert -one.dpsim == approx(least_assignment(costs, *sizes))

@@ -9,7 +9,7 @@ The best solution's exemplars never leave the core, so its places stay valid whe
 
 import numpy as np
 
-from apcli.base import deadline
+from apcli.base import deadline, machine
 from apcli.base.arrays import Floats, Ints, spread
 from apcli.similarity.parallel.executor import Executor
 from apcli.similarity.parallel.threads import on_threads
@@ -91,6 +91,7 @@ def sample_core(
     forced = np.flatnonzero(Roles.of(preferences).required)
     offered = np.append(forced, shuffled[Roles.of(preferences[shuffled]).free][:size])
     rows = np.union1d(shuffled[:size], offered)
+    machine.require(4 * len(offered) * len(rows), "the core of candidates", "Allow more memory")
     values = executor.source.take(rows, np.sort(offered[: max(count, SCALING_COLUMNS)]))
     second, first = np.sort(np.pad(values, ((0, 0), (1, 0)), constant_values=-np.inf))[:, -2:].T
     core = Core(executor, preferences, rows, *_scales(first, second), len(offered))

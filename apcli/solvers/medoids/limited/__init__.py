@@ -2,10 +2,11 @@
 
 A member can no longer just go to its nearest exemplar, so every step of polishing changes:
 
-    transport  assigns the items to given exemplars, at the least cost that the limits allow
-    search     alternates that with moving each exemplar to its cluster's best member
-    bound      the Lagrangian relaxation, whose own exemplars are further starts for the search
-    polish     runs those in turn, and hands what they leave open to HiGHS
+    problem    the limits, the costs, and an answer
+    bound      the Lagrangian relaxation
+    few/       the search for few, large clusters, which holds whole columns
+    many/      the search for many small ones, which lists each item's nearest candidates
+    program    hands what either leaves open to HiGHS
 
 A cost is minus a similarity. An exemplar pays minus its preference, and an outlier nothing.
 """
