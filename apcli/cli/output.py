@@ -292,4 +292,6 @@ def _headline(result: "Result") -> str:
     if result.bound is None:
         return line
     verdict = "optimal" if result.optimal else "not proven optimal"
+    if not result.optimal and not result.settings.get("exact"):
+        verdict += "; see --exact"
     return f"{line}, bound {result.bound:.9g}, gap {result.gap:.4g} ({verdict})"

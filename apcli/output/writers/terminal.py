@@ -239,7 +239,7 @@ def _portfolio(result: Portfolio) -> list[RenderableType]:
         title,
         facts,
         *_verdict(
-            wording.bound_in_words(result.bound, result.gap, result.net, "net value"),
+            wording.bound_in_words(result, result.net, "net value"),
             result.optimal,
         ),
         "",

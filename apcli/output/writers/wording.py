@@ -13,7 +13,7 @@ from apcli.input.loading.saved import origin_of
 from apcli.input.readers.content import FRACTIONAL_IDENTITY, IDENTITIES, PERCENT_IDENTITY
 from apcli.methods.scores.stability import STABLE, UNSTABLE
 from apcli.results import procedure as steps
-from apcli.results.classes import Clustering
+from apcli.results.classes import Bounded, Clustering
 from apcli.results.documents import ids_of
 from apcli.results.inference import procedure_of
 from apcli.results.procedure import Procedure
@@ -285,18 +285,20 @@ def verdict(result: Clustering) -> str | None:
     if aim_in(result) == steps.FEWEST:
         return claim_in(result)
     name = "dpsim" if aim_in(result) == steps.DPSIM else "netsim"
-    return bound_in_words(result.bound, result.gap, getattr(result, name), name)
+    return bound_in_words(result, getattr(result, name), name)
 
 
-def bound_in_words(bound: float | None, gap: float | None, value: float, name: str) -> str | None:
+def bound_in_words(result: Bounded, value: float, name: str) -> str | None:
+    bound, gap = result.bound, result.gap
     if bound is None or gap is None:
         return None
     if gap == 0:
         return f"Proven optimal: no other choice has a higher {name}."
     share = f" ({100 * gap / abs(value):.2g}%)" if value else ""
+    way_on = "" if result.settings.get("exact") else " --exact goes on to a proof."
     return (
         f"At most {gap:.4g}{share} short of the best possible: "
-        f"no choice has a {name} above {bound:.9g}."
+        f"no choice has a {name} above {bound:.9g}.{way_on}"
     )
 
 

@@ -22,8 +22,11 @@ ALWAYS_SETTLED = 300
 
 #: An allowance for what HiGHS holds, which cannot be asked of it beforehand.
 BYTES_PER_PAIR = 3000
-#: Programs of this many pairs are mostly settled at the root, within a second or so.
-BRIEF_PAIRS, BRIEF_NODES = 5000, 20
+#: Without --exact, HiGHS gets programs of up to this many pairs, and fewer where the gap is wide:
+#: at most the second number over the gap's share of the cost. Wider gaps take it far longer.
+BRIEF_PAIRS, BRIEF_PAIRS_TIMES_GAP = 5000, 100
+#: A node takes time in proportion to the pairs. For each item, it gets this many of both together.
+BRIEF_NODE_PAIRS = 500
 
 
 @dataclass(frozen=True)
@@ -86,10 +89,13 @@ def try_briefly(search: Search, relaxed: Relaxed) -> float:
     """A lower bound on the cost, from a few nodes of HiGHS's search if the program is small."""
     relaxed = relax(search.facility, np.minimum(relaxed.prices, search.facility.costs.outside))
     columns, pairs = survivors(search, relaxed)
-    if np.count_nonzero(pairs) > BRIEF_PAIRS:
+    size = max(int(np.count_nonzero(pairs)), 1)
+    gap = search.cost - relaxed.cost
+    if size > BRIEF_PAIRS or size * gap > BRIEF_PAIRS_TIMES_GAP * search.cost:
         return relaxed.cost
     search.facility.executor.monitor.stage("trying for a proof")
-    exemplars, bound, _ = _solve(search, columns, pairs, Effort(nodes=BRIEF_NODES))
+    effort = Effort(nodes=BRIEF_NODE_PAIRS * len(relaxed.prices) // size + 1, searches=False)
+    exemplars, bound, _ = _solve(search, columns, pairs, effort)
     bound = max(min(bound, search.cost), relaxed.cost)
     if exemplars is not None:
         search.attempt(exemplars, NOBODY)
