@@ -12,6 +12,7 @@ SUITES = (
     "installed",
     "few",
     "limits",
+    "batches",
     "cover",
     "untrimmed",
     "frames",

@@ -37,20 +37,8 @@ def equal_clusters(label, x):
     row(label, "k-means-constrained", peer, peer.seconds / plain.seconds, float(peer.output), "")
 
 
-def small_groups():
-    generator = np.random.default_rng(0)
-    path = data.saved("grouped", generator.normal(size=(20_000, 5)))
-    groups = path.with_suffix(".groups.npy")
-    np.save(groups, np.arange(20_000) % 1000)
-    heading("1,000 groups of 20 generated items", "job", "time and peak")
-    for job in ("k --K 1", "k --K 3", "run", "cover --within 2"):
-        command, *options = job.split()
-        row(f"`{job}`", ours(command, path, *options, "--by", groups, repeats=1))
-
-
 def main():
     columns = "data", "tool", "time and peak", "x no limits", "summed distance", "proven gap"
-    small_groups()
     heading("Ten clusters of equal size", *columns)
     label, images = data.fashion()
     equal_clusters(f"{label}, 10,000 x 50", data.components(images[-10_000:]))

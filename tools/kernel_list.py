@@ -54,6 +54,7 @@ def _points(n: int, width: int) -> Floats:
 
 
 def _propagate() -> None:
+    apcli.run(_points(600, 2), by=np.arange(600) % 120, maxits=1)
     apcli.run(_points(1100, 40), maxits=20)
     apcli.run(_points(1500, 4), maxits=1)
     apcli.run(_points(1100, 40), sim="corSimMat", maxits=1)

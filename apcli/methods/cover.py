@@ -16,6 +16,7 @@ from apcli.input.readers.content import IDENTITIES
 from apcli.methods.steps.assembly import clustering_of, with_steps, with_verdict
 from apcli.methods.steps.constraints import ItemRules, require_room, stranded_as_error
 from apcli.methods.steps.distinct import cover_on_distinct
+from apcli.methods.steps.duration import may_be_long, note_if_long
 from apcli.methods.steps.overlooked import warn_of_overlooked_pairs
 from apcli.methods.steps.parts import Part, naming
 from apcli.methods.steps.pipeline import Solved, cluster
@@ -80,6 +81,7 @@ class _Fewest:
 
     def solve(self, job: Job, dataset: Dataset, part: Part) -> Solved:
         criteria = self._criteria(part)
+        self._note_if_long(job, dataset)
         covered = self._covered(job, dataset, criteria)
         assignment = covered.assignment
         if self.quality.quality_slack is None:
@@ -91,6 +93,14 @@ class _Fewest:
                 _warn_of_no_members(dataset, criteria, job)
         result = _result(job, dataset, covered, part.rules, self.polishing)
         return Solved(with_steps(result, {"covering": self._step(bool(result.optimal))}))
+
+    def _note_if_long(self, job: Job, dataset: Dataset) -> None:
+        """Only where every pair is read. A filter or a loose threshold spares most of them."""
+        source, floor = dataset.source, self.floor
+        if floor is None or source.costly or not may_be_long(source):
+            return
+        if not are_too_many(source, floor):
+            note_if_long(job, dataset, 1, "a looser threshold, or --by")
 
     def _step(self, is_fewest: bool) -> CoveringStep:
         threshold, quality = self.threshold, self.quality

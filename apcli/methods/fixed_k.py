@@ -18,6 +18,7 @@ from apcli.methods.steps.k_problem import KProblem
 from apcli.methods.steps.parts import Part
 from apcli.methods.steps.routes import Route, idle_options, options_for_runs
 from apcli.methods.steps.selection import Choice, choose
+from apcli.methods.steps.size_limits import note_if_long_within_limits
 from apcli.results.classes import Clustering
 from apcli.results.extras import Extras
 from apcli.similarity.job import Job
@@ -52,7 +53,9 @@ def fixed_k(job: Job, dataset: Dataset, part: Part, target: Target, plan: Plan) 
         limits=limits,
         is_group=part.group is not None,
     )
-    if polishing.bound and not polishing.time_limit:
+    if limits and not polishing.time_limit:
+        note_if_long_within_limits(job, dataset, target.K, polishing.bound)
+    elif polishing.bound and not polishing.time_limit:
         note_if_long(job, dataset, 4, "--no-bound, or --time-limit")
     choice = choose(job, problem, iteration, polishing)
     _warn_of_idle_options(job, target, iteration, choice)

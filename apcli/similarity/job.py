@@ -7,7 +7,7 @@ from typing import TypeVar
 from apcli.base import machine, native
 from apcli.base.monitor import Monitor, Recorder
 from apcli.base.settings import Resources
-from apcli.similarity.parallel.executor import Executor, ThreadExecutor
+from apcli.similarity.parallel.executor import Executor, ThreadExecutor, shard_count
 from apcli.similarity.passes.arrangement import Arrangement, arrange, is_worth_arranging
 from apcli.similarity.passes.copies import Copies
 from apcli.similarity.rows.source import Similarity
@@ -79,7 +79,9 @@ class Job:
 
     def _threads(self, source: Similarity) -> Executor:
         if (source, False) not in self._executors:
-            self._executors[source, False] = ThreadExecutor(source, machine.threads(), self.monitor)
+            # Asking takes longer than a small group's whole job.
+            threads = machine.threads() if shard_count(source.n) > 1 else 1
+            self._executors[source, False] = ThreadExecutor(source, threads, self.monitor)
         return self._executors[source, False]
 
 

@@ -78,6 +78,9 @@ def test_a_long_job_is_announced(cli, monkeypatch):
     monkeypatch.setattr(duration, "_seconds_for_a_pair", lambda *_: 1200 / 4 / 300**2)
     assert cli.json("k x.npy --K 3 --threads 1")["warnings"] == []
     assert "roughly 20 minutes" in cli.errors and "--no-bound" in cli.errors
+    for line in ("cover x.npy --within 1", "k x.npy --K 3 --max-size 120"):
+        cli.text(f"{line} --threads 1")
+        assert "will take roughly" in cli.errors
 
 
 def test_a_default_scan_leaves_out_what_would_not_fit(cli, monkeypatch):

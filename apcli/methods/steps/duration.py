@@ -24,20 +24,30 @@ TIMED_CELLS = 1 << 21
 MANY_FEATURES = 100
 
 
-def note_if_long(job: Job, dataset: Dataset, passes: float, quicker: str) -> None:
-    """The job takes about as long as this many passes over all pairs. `quicker` names options."""
+def note_if_long(
+    job: Job, dataset: Dataset, passes: float, quicker: str, further_seconds: float = 0.0
+) -> None:
+    """The job takes about this many passes over all pairs, and seconds. `quicker` names options."""
     source = dataset.source
-    width = source.data.size / source.n if source.data is not None else 1
-    if source.sparse or (source.pairs() * width < SURELY_QUICK and not source.costly):
+    if not may_be_long(source) or job.executor(source).remote:
         return
-    if job.executor(source).remote:
-        return
+    width = _width_of(source)
     seconds = passes * _seconds_for_a_pair(source, width) * source.pairs() / machine.threads()
+    seconds += further_seconds
     if seconds < LONG_SECONDS:
         return
     if width > MANY_FEATURES and has_columns(dataset):
         quicker += ", or --pca 50"
     job.monitor.note(f"this will take roughly {_in_words(seconds)}. Quicker would be {quicker}")
+
+
+def may_be_long(source: Similarity) -> bool:
+    is_large = source.costly or source.pairs() * _width_of(source) >= SURELY_QUICK
+    return is_large and not source.sparse
+
+
+def _width_of(source: Similarity) -> float:
+    return source.data.size / source.n if source.data is not None else 1
 
 
 def _seconds_for_a_pair(source: Similarity, width: float) -> float:

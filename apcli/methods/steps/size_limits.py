@@ -10,6 +10,7 @@ from apcli.base.monitor import Recorder, counted
 from apcli.base.settings import Polishing
 from apcli.input.loading.dataset import Dataset
 from apcli.methods.steps.constraints import possible_counts
+from apcli.methods.steps.duration import note_if_long
 from apcli.methods.steps.routes import suits_lists_within_limits
 from apcli.similarity.job import Job
 from apcli.similarity.parallel.executor import Executor
@@ -30,6 +31,8 @@ from apcli.solvers.roles import Roles
 SAMPLED, SAMPLED_EACH = 600, 10
 #: The work of the restarts on a sample, in pairs of an item and an exemplar.
 SAMPLE_RESTART_PAIRS = 5e4
+#: About what the search on lists takes beside its passes, with up to 12 items to a cluster.
+SECONDS_FOR_A_LISTED_ITEM = 3e-4
 
 
 def choose_within_limits(
@@ -75,6 +78,16 @@ def choose_within_limits(
     if limits.outliers:  # to that bound an outlier is one more exemplar, which any item may be
         preferences = np.where(Roles.of(preferences).forbidden, 0.0, preferences)
     return assignment, capped_gap(gap, dataset.source, preferences, assignment, len(counts) == 1)
+
+
+def note_if_long_within_limits(job: Job, dataset: Dataset, count: int, is_bounded: bool) -> None:
+    """With few clusters, only the bound reads all the pairs."""
+    if suits_lists_within_limits(dataset.n, count):
+        quicker = "--no-bound, or --time-limit" if is_bounded else "--by, or --time-limit"
+        seconds = SECONDS_FOR_A_LISTED_ITEM * dataset.n * max(dataset.n / count / 12, 1)
+        note_if_long(job, dataset, 4 if is_bounded else 2, quicker, seconds * (1 + 2 * is_bounded))
+    elif is_bounded:
+        note_if_long(job, dataset, 4, "--no-bound, or --time-limit")
 
 
 def _random_start(preferences: Floats, count: int, generator: np.random.Generator) -> Ints:

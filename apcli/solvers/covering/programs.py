@@ -1,5 +1,7 @@
 """The integer programs for a few separate groups of items, with every constraint of `cover`."""
 
+from functools import reduce
+from operator import or_
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +14,8 @@ from apcli.solvers.highs import Effort
 
 #: Objectives are scaled to this, far above HiGHS's absolute tolerances.
 SCALE = 1e4
+#: Up to this many items, listing every cover is tried first, for at most this many steps.
+FEW_ITEMS, MOST_STEPS = 40, 3000
 
 
 class Selected(NamedTuple):
@@ -39,12 +43,54 @@ class Program:
         """By quality if that varies, else by centrality; as many in each group as `like` has."""
         quality = self.terms.quality[self.items]
         counts = np.bincount(self.groups, like)
+        if (covers := self._all_covers(int(like.sum()))) is not None:
+            offers = np.full((len(like), len(like)), np.inf)
+            offers[self._rows, self._columns] = self.costs.data
+            paid = offers.T[covers].min(axis=1).sum(axis=1)
+            paid += self.terms.prices[self.items][covers].sum(axis=1)
+            best = covers[np.lexsort((paid, -quality[covers].sum(axis=1)))[0]]
+            return np.isin(np.arange(len(like)), best)
         if np.ptp(quality):
             return self._solve(
                 (quality.max() - quality) / np.ptp(quality) * SCALE, counts, effort
             ).chosen
         costs = np.append(self.terms.prices[self.items], self.costs.data)
         return self._solve(costs / (np.abs(costs).max() or 1) * SCALE, counts, effort).chosen
+
+    def _all_covers(self, count: int) -> Ints | None:
+        """Those of this size, which for a few items is far quicker than calling HiGHS.
+
+        None if they are too many, or if some cover is smaller. A set is the bits of a number.
+        """
+        n, roles = len(self.items), self.terms.roles.among(self.items)
+        if n > FEW_ITEMS or self.terms.apart:
+            return None
+        served = [0] * n
+        options: list[list[int]] = [[] for _ in range(n)]
+        for row, column in zip(self._rows.tolist(), self._columns.tolist(), strict=True):
+            served[column] |= 1 << row
+            if not roles.forbidden[column]:
+                options[row].append(column)
+        hardest_first = sorted(range(n), key=lambda row: len(options[row]))
+        kept = np.flatnonzero(roles.required).tolist()
+        covers: list[list[int]] = []
+        # Each branch has what it chose, the rows that those cover, and what it passed over.
+        branches = [(kept, reduce(or_, (served[item] for item in kept), 0), 0)]
+        for _ in range(MOST_STEPS):
+            if not branches:
+                return np.array(covers) if covers else None
+            chosen, covered, passed = branches.pop()
+            bare = next((row for row in hardest_first if not covered >> row & 1), None)
+            if bare is None and len(chosen) < count:
+                return None
+            if bare is None:
+                covers.append(sorted(chosen))
+            elif len(chosen) < count:
+                for item in options[bare]:
+                    if not passed >> item & 1:
+                        branches.append(([*chosen, item], covered | served[item], passed))
+                        passed |= 1 << item
+        return None
 
     def _solve(self, objective: Floats, counts: Array | None, effort: Effort) -> Selected:
         n, size = len(self.items), len(objective)

@@ -40,7 +40,9 @@ class Problem:
         self.by_column = Incidence.of(matrix.tocsc())
 
     def part(self, rows: Flags | Ints, columns: Flags | Ints) -> "Problem":
-        return Problem(self.matrix[rows][:, columns], self.items[columns])
+        matrix = self.matrix if _is_all(rows) else self.matrix[rows]
+        matrix = matrix if _is_all(columns) else matrix[:, columns]
+        return self if matrix is self.matrix else Problem(matrix, self.items[columns])
 
     def covered_by(self, columns: Flags) -> Flags:
         return self.matrix @ columns.astype(np.int32) > 0
@@ -49,6 +51,10 @@ class Problem:
         """For each row and each column, the number of the group that it is connected to."""
         of_columns = groups_of(self.by_row, len(self.items))
         return of_columns[self.by_row.members[self.by_row.starts[:-1]]], of_columns
+
+
+def _is_all(selection: Flags | Ints) -> bool:
+    return selection.dtype == bool and bool(selection.all())
 
 
 def groups_of(rows: Incidence, width: int) -> Ints:
@@ -68,13 +74,14 @@ def reduce_problem(problem: Problem) -> tuple[Ints, Problem]:
         taken.append(problem.items[forced])
         problem = problem.part(~problem.covered_by(forced), ~forced)
         needed = _undominated(problem.by_column, problem.by_row, drops_larger=False)
-        problem = problem.part(np.arange(problem.matrix.shape[0]), needed)
+        problem = problem.part(np.ones(problem.matrix.shape[0], dtype=bool), needed)
         needed = _undominated(problem.by_row, problem.by_column, drops_larger=True)
-        problem = problem.part(needed, np.arange(len(problem.items)))
+        problem = problem.part(needed, np.ones(len(problem.items), dtype=bool))
         # A long chain can lose a link in each round. That is left to the solver.
         if problem.matrix.nnz > before - 1 - before // 2000:
             break
-    return np.concatenate(taken), problem.part(slice(None), np.diff(problem.by_column.starts) > 0)  # type: ignore[arg-type]
+    every_row = np.ones(problem.matrix.shape[0], dtype=bool)
+    return np.concatenate(taken), problem.part(every_row, np.diff(problem.by_column.starts) > 0)
 
 
 def _forced(problem: Problem) -> Flags:

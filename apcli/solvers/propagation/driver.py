@@ -15,10 +15,11 @@ from apcli.similarity.job import Job
 from apcli.similarity.parallel.executor import Executor
 from apcli.similarity.passes.quantile import SharedPass
 from apcli.similarity.rows.source import Similarity
-from apcli.solvers.affinity_propagation import pass_messages, until_converged
+from apcli.solvers.affinity_propagation import until_converged
 from apcli.solvers.propagation import shortlist, vectorized
 from apcli.solvers.propagation.messages import Engine, Messages, Rearranged
 from apcli.solvers.propagation.variants import Variant
+from apcli.solvers.propagation.whole import WholeMatrix
 from apcli.solvers.roles import Roles, finite_part
 
 #: Up to this many pairs, NumPy is done before the compiled engine could be loaded, let alone built.
@@ -82,22 +83,6 @@ def propagate(
         in_time(), settings.convits, settings.maxits, settings.minits, observe
     )
     return Propagation(*outcome, engine)
-
-
-class WholeMatrix:
-    """The paper's own updates, for a small matrix in which nothing is infinite."""
-
-    def __init__(self, links: Floats, preferences: Floats, damping: float) -> None:
-        self.tops = links.max(axis=1)
-        self.s = links
-        self.damping = damping
-        np.fill_diagonal(self.s, preferences)
-
-    def lower(self, amounts: Floats) -> None:
-        np.fill_diagonal(self.s, self.s.diagonal() - amounts)
-
-    def evidences(self) -> Iterator[Floats]:
-        return pass_messages(self.s, self.damping)
 
 
 def for_one_run(settings: Iteration, source: Similarity) -> Iteration:

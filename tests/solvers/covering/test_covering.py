@@ -11,7 +11,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 import apcli
 from apcli.base.monitor import Monitor
-from apcli.solvers.covering import least
+from apcli.solvers.covering import least, programs
 from apcli.solvers.covering.sets import Problem
 from apcli.solvers.covering.weighting import WeightingSearch
 from apcli.solvers.highs import Effort
@@ -100,3 +100,17 @@ def test_cutting_planes_raise_the_bound_of_a_group_that_is_too_hard_to_solve(mon
     assert cover_of(matrix).least == 18
     monkeypatch.setattr(least, "MOST_ENTRIES_CUT", 0)
     assert cover_of(matrix).least == 15
+
+
+@given(seeds, st.booleans())
+def test_listing_a_few_items_covers_is_as_good_as_highs(monkeypatch, seed, has_quality):
+    generator = np.random.default_rng(seed)
+    x = generator.normal(size=(16, 2))
+    options = {"within": 1.0, "weights": generator.integers(1, 4, 16), "keep": ["1"]}
+    quality = generator.random(16) if has_quality else np.zeros(16)
+    results = []
+    for few in (40, 0):
+        monkeypatch.setattr(programs, "FEW_ITEMS", few)
+        results.append(apcli.cover(x, quality=quality, **options))
+    listed, solved = ((r.K, quality[r.exemplars].sum(), r.dpsim) for r in results)
+    assert listed == pytest.approx(solved, rel=1e-5)

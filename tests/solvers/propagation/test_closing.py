@@ -8,6 +8,7 @@ from pytest import approx
 from scipy import sparse
 
 import apcli
+from apcli.solvers.propagation import closing
 from apcli.solvers.propagation.driver import noise
 from tests.helpers import (
     as_matrix,
@@ -126,3 +127,13 @@ def test_missing_links_are_named_when_they_set_k():
 
 def test_ordinary_runs_have_no_warning():
     assert not run(iris()).warnings + run(np.round(blobs(200))).warnings
+
+
+@pytest.mark.parametrize("q", [0.5, 0.98])
+def test_lone_items_are_the_same_in_batches(monkeypatch, q):
+    x = blobs(400).round()
+    whole = apcli.run(x, q=q, maxits=2)
+    monkeypatch.setattr(closing, "NEEDY_BATCH", 7)
+    batched = apcli.run(x, q=q, maxits=2)
+    assert batched.extras["procedure"]["closing"]["lone_added"] > 0
+    assert (batched.extras, list(batched.labels)) == (whole.extras, list(whole.labels))

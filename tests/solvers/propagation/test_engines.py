@@ -16,6 +16,7 @@ from apcli.solvers.affinity_propagation import availabilities, pass_messages, re
 from apcli.solvers.propagation import driver, shortlist
 from apcli.solvers.propagation.messages import Messages
 from apcli.solvers.propagation.vectorized import VectorizedRows
+from apcli.solvers.propagation.whole import pass_compiled
 from tests.helpers import (
     SAMPLES,
     as_matrix,
@@ -279,3 +280,10 @@ def test_lists_descend_where_values_differ_only_in_their_last_bits():
     block = Block(np.arange(1), np.arange(500, dtype=np.uint32)[None], values.copy())
     lists.extend(block, Need.above(np.full(1, -2.0)))
     assert lists.listed.columns[:500].tolist() == np.argsort(-values[0]).tolist()
+
+
+@given(seeds, st.integers(2, 30), st.sampled_from([0, 0.5, 0.9]), st.sampled_from([0, 9]))
+def test_the_compiled_whole_matrix_has_the_papers_bits(seed, n, damping, decimals):
+    s = np.random.default_rng(seed).normal(size=(n, n)).round(decimals)
+    together = zip(range(50), pass_compiled(s, damping), pass_messages(s, damping), strict=False)
+    assert all((ours == papers).all() for _, ours, papers in together)
