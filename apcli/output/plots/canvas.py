@@ -136,7 +136,9 @@ class Canvas:
             axis.set_ticks([])
             return
         shown = range(0, len(names), -(-len(names) // max(most, 1)) or 1)
-        room = self._room_for_names(is_x) if share == 1 else NAME_WIDTH * self.em
+        room = self._room_for_names(is_x)
+        if share < 1:
+            room = min(NAME_WIDTH * self.em, NAME_SHARE * self._size[is_x])
         texts = [self._ruler.cut(names[place], self.small, room) for place in shown]
         widest = max((self._ruler.width(text, self.small) for text in texts), default=0)
         is_crowded = len(texts) * (widest + self.em) > 0.55 * share * along
