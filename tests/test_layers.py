@@ -11,7 +11,7 @@ PACKAGE = ROOT / "apcli"
 CONFINED = {
     "click": ("cli/",),
     "dask": ("similarity/parallel/cluster.py",),
-    "distributed": ("similarity/parallel/cluster.py",),
+    "distributed": ("similarity/parallel/cluster.py", "similarity/parallel/worker.py"),
     "matplotlib": ("output/plots/",),
     "numba": ("base/native/",),
     "sklearn": ("estimator/",),

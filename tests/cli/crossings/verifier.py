@@ -43,16 +43,26 @@ class Question:
 
     def preferences_of(self, items):
         options = self.options
+        links = self.s[np.ix_(items, items)][~np.eye(len(items), dtype=bool)]
+        links = links[links > -np.inf]
         if "preferences" in options:
             values = np.array(options["preferences"], dtype=float)[items]
         elif "p" in options:
             values = np.full(len(items), options["p"])
+        elif len(links):
+            values = np.full(len(items), np.quantile(links, options.get("q", 0.5)))
         else:
-            links = self.s[np.ix_(items, items)][~np.eye(len(items), dtype=bool)]
-            if not np.isfinite(links).any():
-                return None
-            values = np.full(len(items), np.quantile(links[links > -np.inf], options.get("q", 0.5)))
-        return values * options.get("p_factor", 1)
+            return None
+        values = values * options.get("p_factor", 1)
+        if "quality" not in options:
+            return values
+        if not len(links):
+            return None
+        best, worst = values[0], links.min()
+        if worst >= best:
+            worst = best - (np.ptp(links) or abs(best) or 1)
+        quality = np.array(options["quality"])[items]
+        return np.interp(quality, [quality.min(), quality.max()], [worst, best])
 
 
 @functools.cache

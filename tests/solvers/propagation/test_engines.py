@@ -1,4 +1,4 @@
-from itertools import islice
+from itertools import count, islice
 
 import numpy as np
 import pytest
@@ -13,7 +13,7 @@ from apcli.similarity.parallel.executor import ThreadExecutor
 from apcli.similarity.rows.lists import Lists
 from apcli.similarity.rows.source import Block, Need
 from apcli.solvers.affinity_propagation import availabilities, pass_messages, responsibilities
-from apcli.solvers.propagation import driver, shortlist
+from apcli.solvers.propagation import shortlist, whole
 from apcli.solvers.propagation.messages import Messages
 from apcli.solvers.propagation.vectorized import VectorizedRows
 from apcli.solvers.propagation.whole import pass_compiled
@@ -130,7 +130,8 @@ def test_a_small_table_runs_on_the_papers_updates(monkeypatch):
         sizes.append(len(s))
         return pass_messages(s, damping)
 
-    monkeypatch.setattr(driver, "pass_messages", spy)
+    monkeypatch.setattr(whole, "pass_messages", spy)
+    monkeypatch.setattr(whole, "_runs", count())
     points = blobs(120)
     ours, blocked = apcli.run(points), apcli.run(points, engine="numpy")
     assert sizes == [120]
