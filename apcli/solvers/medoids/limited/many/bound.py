@@ -7,7 +7,7 @@ from apcli.base.native import always_compiled
 from apcli.similarity.parallel.threads import in_parts
 from apcli.solvers.medoids import tolerance
 from apcli.solvers.medoids.limited.bound import PricedBound, best_of, bound_at, outliers_at
-from apcli.solvers.medoids.limited.many.lists import Listed, Offers, offers_at
+from apcli.solvers.medoids.limited.many.lists import CandidateLists, Offers, offers_at
 from apcli.solvers.medoids.limited.many.subsets import best_subset
 from apcli.solvers.medoids.limited.problem import LimitedProblem
 from apcli.solvers.medoids.relaxation import highest
@@ -25,7 +25,12 @@ class ListedRelaxation:
     """The `ascent.Relaxation` on the lists. As it leaves the other pairs out, it only guides."""
 
     def __init__(
-        self, problem: LimitedProblem, listed: Listed, prices: Floats, aim: float, least_gap: float
+        self,
+        problem: LimitedProblem,
+        listed: CandidateLists,
+        prices: Floats,
+        aim: float,
+        least_gap: float,
     ) -> None:
         """A step is in proportion to how far the bound is below `aim`, or else to `least_gap`."""
         self.problem = problem
@@ -120,7 +125,7 @@ def _members_allowed(problem: LimitedProblem) -> tuple[int, int]:
 
 @always_compiled
 def _gains(
-    listed: Listed,
+    listed: CandidateLists,
     prices: Floats,
     items: Ints,
     least: int,
@@ -141,7 +146,7 @@ def _gains(
 
 @always_compiled
 def _subtract_service(
-    listed: Listed,
+    listed: CandidateLists,
     prices: Floats,
     chosen: Ints,
     thresholds: Floats,

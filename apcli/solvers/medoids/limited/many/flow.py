@@ -17,7 +17,7 @@ import numpy as np
 
 from apcli.base.arrays import Columns, Floats, Ints, offsets
 from apcli.base.native import always_compiled, helper
-from apcli.solvers.medoids.limited.many.lists import Listed
+from apcli.solvers.medoids.limited.many.lists import CandidateLists
 from apcli.solvers.medoids.limited.problem import Answer, LimitedProblem
 from apcli.solvers.roles import finite_part
 
@@ -35,7 +35,7 @@ class Choices(NamedTuple):
 
 
 class Flow(NamedTuple):
-    listed: Listed
+    listed: CandidateLists
     choices: Choices
     #: The limits on a cluster's members, without its exemplar.
     least: int
@@ -53,7 +53,7 @@ class Flow(NamedTuple):
     preceding: Ints
 
 
-class Paths(NamedTuple):
+class Frontier(NamedTuple):
     """Room for Dijkstra's algorithm. Each cluster is reached from another, by one item's move."""
 
     lengths: Floats
@@ -86,11 +86,11 @@ class Journal(NamedTuple):
     counts: Ints
 
 
-def new_paths(n: int) -> Paths:
+def new_paths(n: int) -> Frontier:
     previous, movers, reached, heap = np.zeros((4, n + 1), dtype=np.int64)
     lengths, places = np.full(n + 1, np.inf), np.full(n + 1, -1)
     counts = np.zeros(3, dtype=np.int64)
-    return Paths(
+    return Frontier(
         lengths, previous, movers, np.zeros(n + 1), reached, heap, places, counts, np.zeros(2)
     )
 
@@ -102,7 +102,7 @@ def new_journal(size: int) -> Journal:
 
 
 def cheapest_flow(
-    problem: LimitedProblem, listed: Listed, exemplars: Ints, tolls: Floats
+    problem: LimitedProblem, listed: CandidateLists, exemplars: Ints, tolls: Floats
 ) -> Flow | None:
     """None if the listed pairs allow no assignment. `tolls` is a start, as an answer has them."""
     n, limits = problem.n, problem.limits
@@ -134,7 +134,7 @@ def cheapest_flow(
     return flow if balance(flow, new_paths(n), journal, np.append(exemplars, n)) else None
 
 
-def balance(flow: Flow, paths: Paths, journal: Journal, clusters: Ints) -> bool:
+def balance(flow: Flow, paths: Frontier, journal: Journal, clusters: Ints) -> bool:
     """Give each of these its share, in turn. False if some cannot have it."""
     while len(waiting := clusters[flow.sizes[clusters] != flow.shares[clusters]]):
         if not _balance(flow, paths, journal, waiting, PATHS_AT_ONCE):
@@ -260,7 +260,7 @@ def _place_all(flow: Flow, exemplars: Ints) -> int:
 
 
 @helper
-def _rise(paths: Paths, cluster: int) -> None:
+def _rise(paths: Frontier, cluster: int) -> None:
     """Put it in the heap, or higher up."""
     place = paths.places[cluster]
     if place < 0:
@@ -274,7 +274,7 @@ def _rise(paths: Paths, cluster: int) -> None:
 
 
 @helper
-def _pop(paths: Paths) -> int:
+def _pop(paths: Frontier) -> int:
     nearest, size = paths.heap[0], paths.counts[QUEUED] - 1
     last, place = paths.heap[size], 0
     paths.counts[QUEUED] = size
@@ -296,7 +296,7 @@ def _pop(paths: Paths) -> int:
 
 @helper
 def _reach(
-    flow: Flow, paths: Paths, a: int, b: int, row: int, cost: float, step: float, sign: int
+    flow: Flow, paths: Frontier, a: int, b: int, row: int, cost: float, step: float, sign: int
 ) -> None:
     """From cluster a to cluster b, by moving a row that will then pay `cost`."""
     length = paths.lengths[a] + max(step, 0.0)
@@ -313,7 +313,7 @@ def _reach(
 
 
 @helper
-def _pass_on(flow: Flow, paths: Paths, a: int) -> None:
+def _pass_on(flow: Flow, paths: Frontier, a: int) -> None:
     """Every way in which a member of a could leave."""
     choices, outliers = flow.choices, len(flow.homes)
     row = flow.first[a]
@@ -327,7 +327,7 @@ def _pass_on(flow: Flow, paths: Paths, a: int) -> None:
 
 
 @helper
-def _draw_in(flow: Flow, paths: Paths, a: int) -> None:
+def _draw_in(flow: Flow, paths: Frontier, a: int) -> None:
     """Every way in which an item could join a. Any item may become an outlier."""
     listed, n = flow.listed, len(flow.homes)
     for j in range(listed.starts[a] if a < n else 0, listed.starts[a + 1] if a < n else n):
@@ -340,7 +340,7 @@ def _draw_in(flow: Flow, paths: Paths, a: int) -> None:
 
 @helper
 def augment(
-    flow: Flow, paths: Paths, journal: Journal, start: int, longest: float, most_settled: int
+    flow: Flow, paths: Frontier, journal: Journal, start: int, longest: float, most_settled: int
 ) -> float:
     """Bring one cluster an item nearer to its share.
 
@@ -389,7 +389,7 @@ def augment(
 
 
 @always_compiled
-def _balance(flow: Flow, paths: Paths, journal: Journal, clusters: Ints, most_paths: int) -> int:
+def _balance(flow: Flow, paths: Frontier, journal: Journal, clusters: Ints, most_paths: int) -> int:
     """Returns 0 if there is no way."""
     for place in range(len(clusters)):
         cluster = clusters[place]

@@ -24,7 +24,7 @@ OFFERS = 8
 FETCHED_PAIRS = 128
 
 
-class Listed(NamedTuple):
+class CandidateLists(NamedTuple):
     """Each candidate's rows, ascending, and what each would pay. No item is listed with itself."""
 
     starts: Ints
@@ -33,7 +33,7 @@ class Listed(NamedTuple):
 
 
 class Nearest(NamedTuple):
-    listed: Listed
+    listed: CandidateLists
     #: For each row, its mean cost with its nearest few: a cluster's worth, and twice as many.
     near_costs: Floats
     wider_costs: Floats
@@ -57,7 +57,7 @@ def nearest_pairs(problem: LimitedProblem, size: float) -> Nearest:
     theirs = np.pad(links.columns, (0, 1)).take(links.starts[:-1, None] + places, mode="clip")
     by_column = links.pattern(costs).tocsc()
     del links, costs, places, is_link
-    listed = Listed(
+    listed = CandidateLists(
         by_column.indptr.astype(np.int64), by_column.indices.astype(np.uint32), by_column.data
     )
     del by_column
@@ -73,7 +73,9 @@ def _means(costs: Floats, far: float) -> Floats:
     return np.asarray(costs.sum(axis=1, where=is_ordinary) / np.maximum(is_ordinary.sum(axis=1), 1))
 
 
-def with_pairs(listed: Listed, rows: Array, candidates: Ints, costs: Floats) -> Listed:
+def with_pairs(
+    listed: CandidateLists, rows: Array, candidates: Ints, costs: Floats
+) -> CandidateLists:
     """The same object, if all of these pairs are listed already."""
     n = len(listed.starts) - 1
     keys, firsts = np.unique(candidates * n + rows, return_index=True)
@@ -86,14 +88,16 @@ def with_pairs(listed: Listed, rows: Array, candidates: Ints, costs: Floats) -> 
     del old
     places, firsts = places[is_new], firsts[is_new]
     machine.require(PAIR_BYTES * len(places) + 12 * len(listed.rows), "more pairs", FEWER_PAIRS)
-    return Listed(
+    return CandidateLists(
         listed.starts + offsets(np.bincount(candidates[firsts], minlength=n)),
         np.insert(listed.rows, places, rows[firsts]),
         np.insert(listed.costs, places, costs[firsts]),
     )
 
 
-def with_assignment(problem: LimitedProblem, listed: Listed, rows: Ints, exemplars: Ints) -> Listed:
+def with_assignment(
+    problem: LimitedProblem, listed: CandidateLists, rows: Ints, exemplars: Ints
+) -> CandidateLists:
     """With each of these rows listed for its own exemplar."""
     source = problem.executor.source
     order = np.argsort(exemplars, kind="stable")

@@ -15,8 +15,8 @@ from apcli.base.arrays import Flags, Floats, Ints
 from apcli.base.native import always_compiled, helper
 from apcli.solvers.medoids.limited.many.flow import (
     Flow,
+    Frontier,
     Journal,
-    Paths,
     augment,
     balance,
     best_choice,
@@ -170,7 +170,7 @@ def _undo(flow: Flow, journal: Journal, leaver: int, joiner: int) -> None:
 
 @always_compiled
 def _try(
-    flow: Flow, paths: Paths, journal: Journal, rules: Rules, neighbours: Ints, joiners: Ints
+    flow: Flow, paths: Frontier, journal: Journal, rules: Rules, neighbours: Ints, joiners: Ints
 ) -> int:
     """Each joiner is to replace whichever exemplar its neighbour has by then."""
     n, allowance, kept = len(flow.homes), rules.allowance, 0
