@@ -1,6 +1,6 @@
 # In Bioconda's form. `make conda` builds it from this checkout, and tests the package.
 context:
-  version: "1.4.0.dev0"
+  version: "1.4.0"
 
 package:
   name: apcli

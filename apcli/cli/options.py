@@ -115,7 +115,7 @@ PREFERENCE_HEADING = Heading("Preference (higher gives more clusters)")
 READING = options_of(Reading, Heading("Reading the input"))
 MEASURE = options_of(Measure, Heading("Similarities"))
 PREFERENCE = options_of(Preference, PREFERENCE_HEADING)
-CONSTRAINTS = options_of(Constraints, Heading("Single items"))
+CONSTRAINTS = options_of(Constraints, Heading("Chosen exemplars, weights and groups"))
 POLISHING = options_of(Polishing, Heading("Polishing"))
 
 _h = Heading("Iteration")
@@ -137,7 +137,8 @@ TO_FILE = _h.value(
     "-o --output",
     OUTPUT_PATH,
     "FILE",
-    "Write to FILE, whose suffix sets the format. A further .gz compresses. May be repeated.",
+    "Write to FILE, whose suffix sets the format. A further .gz compresses. With {cluster} in the "
+    "name, each cluster gets a file. May be repeated.",
     multiple=True,
     brief="Write to FILE, whose suffix sets the format.",
 )

@@ -52,7 +52,7 @@ class Reading:
     directed : bool, default False
         A pair given one way holds that way only, and a triangle is not mirrored.
     dataset : str, optional
-        The array in an HDF5, h5ad, MAT or NPZ file, or the sheet of a workbook.
+        The array in an HDF5, h5ad, MAT, NPZ or RData file, or the sheet of a workbook.
     delimiter, decimal, encoding : str, optional
         A text table's field separator, decimal mark and encoding.
     pair_columns : sequence of str, optional
@@ -113,7 +113,7 @@ class Reading:
         "A pair given one way holds that way only, and a triangle is not mirrored.", False
     )
     dataset: str | None = option(
-        "The array in an HDF5, h5ad, MAT or NPZ file, or the sheet.", metavar="PATH"
+        "The array in an HDF5, h5ad, MAT, NPZ or RData file, or the sheet.", metavar="PATH"
     )
     delimiter: str | None = option(
         "The field separator, or tab or space.  [default: detected]", metavar="CHAR"

@@ -122,7 +122,8 @@ class Iteration:
     details : bool, default False
         Keep the sums of every iteration, in `extras["trace"]`.
     engine : {"auto", "numpy", "shortlist"}, default "auto"
-        How the messages are computed. The answer is the same.
+        How the messages are computed. Where similarities tie, rounding may let the engines pick
+        different exemplars.
     update : {"max-product", "sum-product"}, default "max-product"
         The update rule.
     no_singletons : bool, default False

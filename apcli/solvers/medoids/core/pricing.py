@@ -23,7 +23,8 @@ from apcli.solvers.roles import Roles
 BATCH_PAIRS, TIMED_BATCH_PAIRS = 1 << 28, 1 << 24
 #: Batches are multiples of this, so that they fill whole tiles of the estimating kernel.
 LEAST_BATCH = 384
-#: A pass over no more than this share of the columns is finished, whatever the time.
+#: A time limit does not stop a pass over this share of the columns, or less. Such a pass is the
+#: short last step of a bound, and without it the long pass before it would be wasted.
 FEW_COLUMNS = 0.05
 
 
@@ -64,7 +65,6 @@ def _excess(
     totals = np.zeros(width)
     pairs = BATCH_PAIRS if end.at == np.inf else TIMED_BATCH_PAIRS
     for rows in shard.batches(max(1, pairs // width // LEAST_BATCH) * LEAST_BATCH):
-        # A few columns end a pass that is all but done.
         if width > FEW_COLUMNS * shard.source.n and end.is_within(0):
             return totals, False
         totals += shard.source.excess(rows, columns, levels[rows], rough)
