@@ -209,3 +209,14 @@ def test_many_clusters_get_the_best_assignment_on_any_threads(limits):
     costs = np.vstack([-s[np.ix_(others, one.exemplars)].T, np.zeros(540)])
     sizes = [least - 1] * 60 + [outliers], [most - 1] * 60 + [outliers]
     assert -one.dpsim == approx(least_assignment(costs, *sizes))
+
+
+def test_the_fewest_items_travel_between_groups_that_lie_far_apart():
+    """Groups of 11 and 19 share three clusters of ten. At best, one item crosses between them."""
+    pairs, sizes = 17, [11, 19]
+    corners = [(1000.0 * pair, 100.0 * side) for pair in range(pairs) for side in (0, 1)]
+    points = np.repeat(corners, sizes * pairs, axis=0)
+    points += np.random.default_rng(0).normal(size=points.shape)
+    result = apcli.fixed_k(points, 3 * pairs, max_size=10, bound=False)
+    distances = np.linalg.norm(points - points[result.exemplars[result.labels]], axis=1)
+    assert np.count_nonzero(distances > 50) == pairs

@@ -31,6 +31,8 @@ LEAST_GAP = 0.02
 MOST_MOVES, MOST_LISTINGS, MOST_SWEEPS = 10, 30, 8
 #: Any of these ends once a round gains less than this share of the gap that was first guessed.
 LEAST_GAIN = 1e-3
+#: Exemplars are relocated if the relaxation missed the answer's cost by this share of that gap.
+MISJUDGED = 0.3
 #: Relocating ends after as many failures in a row as this many pairs allow, within these numbers.
 RELOCATION_PAIRS, FAILED_RELOCATIONS = 2.5e7, (15, 100)
 #: An attempt that is this much worse than the best is not worth centring.
@@ -64,7 +66,7 @@ class ListedSearch:
         self.best = self._dive(relaxation)
         if start is not None:
             self.adopt(start)
-        if self.best.cost - relaxation.best_bound > self._first_gap:
+        if abs(self.best.cost - relaxation.best_bound) > MISJUDGED * self._first_gap:
             self._relocate()
         self._improve()
 
@@ -118,48 +120,53 @@ class ListedSearch:
         return self._settled(self._assigned(exemplars, relaxation.thresholds[exemplars]))
 
     def _relocate(self) -> None:
-        """Move exemplars from where there is room to where items pay much, while that helps.
+        """Make members that pay much the exemplars of their clusters, while that helps.
 
         This is for groups that lie far apart and do not fill whole clusters. Their leftover items
-        must travel, along pairs that no list has and that the relaxation never saw.
+        must travel, along pairs that the relaxation never saw. If a traveller becomes the exemplar,
+        its group gains a cluster, and the other group's items travel instead.
         """
         problem = self.problem
         problem.executor.monitor.stage("moving exemplars between groups")
         self.best = self._completed(self.best, MOST_LISTINGS)
         affordable = RELOCATION_PAIRS / (problem.n * len(self.best.exemplars))
         patience = int(np.clip(affordable, *FAILED_RELOCATIONS))
-        failures = 0
+        failed: list[int] = []
         for _ in range(5 * patience):
-            if failures == patience or deadline.has_passed():
-                return
             best, listed = self.best, self.listed
-            answer = self._relocated(best)
+            joiner = self._a_traveller(failed)
+            if joiner is None or len(failed) == patience or deadline.has_passed():
+                return
+            answer = self._led_by(joiner)
             if answer.cost < best.cost:
                 self.best = answer
             else:
                 self.listed = listed
-            failures = 0 if best.cost - answer.cost > LEAST_GAIN * abs(best.cost) else failures + 1
+            has_paid = best.cost - answer.cost > LEAST_GAIN * abs(best.cost)
+            failed = [] if has_paid else [*failed, int(best.exemplars[best.clusters[joiner]])]
 
-    def _relocated(self, best: Answer) -> Answer:
-        problem, generator, items = self.problem, self.generator, np.arange(self.problem.n)
-        count = len(best.exemplars)
-        movable = np.flatnonzero(problem.roles.free[best.exemplars])
-        outsiders = np.setdiff1d(items[problem.roles.free], best.exemplars)
-        if not len(movable) or not len(outsiders) or not np.ptp(best.paid[outsiders]):
-            return best
-        burdens = best.paid[outsiders] - best.paid[outsiders].min()
-        joiner = generator.choice(outsiders, p=burdens / burdens.sum())
-        lowest_first = movable[np.argsort(best.tolls[movable], kind="stable")]
-        cluster = lowest_first[int(len(movable) * generator.random() ** 2)]
+    def _a_traveller(self, barred_exemplars: list[int]) -> int | None:
+        """A member that may replace its exemplar, drawn by how much it pays."""
+        best, is_free = self.best, self.problem.roles.free
+        is_movable = is_free[best.exemplars] & ~np.isin(best.exemplars, barred_exemplars)
+        may_join = is_free & np.append(is_movable, False)[best.clusters]
+        may_join[best.exemplars] = False
+        members = np.flatnonzero(may_join)
+        if not len(members) or not np.ptp(best.paid[members]):
+            return None
+        burdens = best.paid[members] - best.paid[members].min()
+        return int(self.generator.choice(members, p=burdens / burdens.sum()))
 
-        # If the two only trade places, the limits are still met. So those pairs are listed.
-        exemplars, clusters, tolls = best.exemplars.copy(), best.clusters.copy(), best.tolls.copy()
-        leaver, exemplars[cluster] = exemplars[cluster], joiner
-        clusters[leaver], clusters[joiner] = clusters[joiner], cluster
-        tolls[cluster] = best.paid[joiner] + best.tolls[best.clusters[joiner]]
-        has_moved = ((clusters == cluster) | (items == leaver)) & (items != joiner)
-        rows = items[has_moved & (clusters < count)]
-        self.listed = lists.with_assignment(problem, self.listed, rows, exemplars[clusters[rows]])
+    def _led_by(self, joiner: int) -> Answer:
+        """The best answer, with this member in place of its exemplar."""
+        problem, best = self.problem, self.best
+        cluster = best.clusters[joiner]
+        exemplars, tolls = best.exemplars.copy(), best.tolls.copy()
+        exemplars[cluster] = joiner
+        tolls[cluster] += best.paid[joiner]
+        # With the cluster's own items listed for it, the limits can still be met.
+        rows = np.setdiff1d(np.flatnonzero(best.clusters == cluster), joiner)
+        self.listed = lists.with_assignment(problem, self.listed, rows, np.full_like(rows, joiner))
         answer = self._completed(self._assigned(exemplars, tolls), 3)
         is_hopeful = answer.cost - best.cost < HOPEFUL * abs(best.cost)
         return self._completed(self._centred(answer), 2) if is_hopeful else answer
