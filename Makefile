@@ -67,10 +67,13 @@ constraints: .venv/bench.stamp .venv/dev.stamp
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/run.stamp: pyproject.toml constraints.txt | $(BIN)/python
+# The version is among these, as Dask's workers report the one that was installed.
+SETUP := pyproject.toml constraints.txt apcli/base/version.py
+
+.venv/run.stamp: $(SETUP) | $(BIN)/python
 	$(BIN)/pip install -q -c constraints.txt -e .
 	touch $@
 
-.venv/%.stamp: pyproject.toml constraints.txt | $(BIN)/python
+.venv/%.stamp: $(SETUP) | $(BIN)/python
 	$(BIN)/pip install -q -c constraints.txt -e '.[$*]'
 	touch $@
