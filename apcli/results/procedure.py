@@ -54,6 +54,8 @@ class PreferenceStep(TypedDict, total=False):
 class SpreadStep(TypedDict):
     """Preferences that rose with the items' quality, up to that of the `PreferenceStep`."""
 
+    #: Where all the qualities are equal, nothing is spread.
+    parts: Annotated[int, joins.total]
     by_p_values: Annotated[bool, joins.if_shared]
     #: Whether the worst item got the lowest similarity. If not, that was too high, and it got less.
     is_from_lowest: Annotated[bool, joins.true_of_all]

@@ -78,9 +78,12 @@ def spread_by_quality(
             f"no similarity is below the preference, {best:.6g}, so the worst item gets {worst:.6g}"
         )
     values = qualities.values
-    shortfalls = (values.max() - values) / (np.ptp(values) or 1.0)
+    shortfalls = (values.max() - values) / np.ptp(values)
     step = SpreadStep(
-        by_p_values=qualities.are_from_p_values, is_from_lowest=worst == extremes.low, lowest=worst
+        parts=1,
+        by_p_values=qualities.are_from_p_values,
+        is_from_lowest=worst == extremes.low,
+        lowest=worst,
     )
     return best - (best - worst) * shortfalls, step
 

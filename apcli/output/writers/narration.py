@@ -65,7 +65,7 @@ def _outcome(result: Clustering, procedure: Procedure) -> Iterator[str]:
         )
     elif spread := procedure.get("spread"):
         yield f"{grouped} by {_propagation(procedure)}"
-        yield _spread(spread, procedure)
+        yield _where(spread["parts"], procedure) + _spread(spread, procedure)
     else:
         yield f"{grouped} by {_propagation(procedure)}, with {_preference(procedure)}"
 

@@ -304,6 +304,10 @@ class Verdict:
             r"at a preference of #",
             lambda p: "groups" in document or any(_are(x)(p) for x in tried),
         )
+        each = [self.question.preferences_of(items) for items in self.question.parts]
+        spread = [values for values in each if values is not None and np.ptp(values)]
+        yield r"the worst had #", lambda p: all(_are(values.min())(p) for values in spread)
+        yield r"best had a preference of #", lambda p: all(_are(x.max())(p) for x in spread)
         yield r"a preference of #", lambda p: common is None or all(_are(x)(p) for x in common)
         yield (
             r"K of # that were tried",

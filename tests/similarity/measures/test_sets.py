@@ -121,6 +121,12 @@ def test_quality_spreads_each_groups_preferences(cli):
     )
 
 
+def test_a_group_of_equal_qualities_is_not_said_to_be_spread(cli):
+    write("x.csv", "x,score,site\n0,1,a\n1,1,a\n3,1,a\n0,1,b\n1,2,b\n3,3,b\n")
+    said = cli.text("run x.csv --kind features --p -1 --quality score --by site --report methods")
+    assert "In 1 of the groups, an item's preference rose" in " ".join(said.split())
+
+
 def test_a_file_of_p_values_keeps_its_meaning_for_cover(cli):
     write("p.csv", "id,pvalue\n1,0.5\n2,0.001\n")
     x = save("x.npy", [[0.0], [1.0]])
