@@ -9,7 +9,7 @@ demo: .venv/run.stamp
 	$(BIN)/apcluster run sample_data/iris.csv --polish --format table
 
 # The workers fill the cores already, and the threads of BLAS would only wait for them.
-PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadgroup
+PYTEST := OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadgroup
 
 # Each worker would otherwise compile the same kernels for itself, and each start the same source.
 compiled: .venv/dev.stamp

@@ -1,6 +1,7 @@
 import errno
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -42,10 +43,10 @@ def test_code_is_compiled_once_and_a_damaged_copy_is_replaced(tmp_path):
 
 
 def test_a_cache_that_others_can_write_is_not_used(tmp_path):
-    line, cache = ("agg", IRIS), {"APCLI_CACHE_DIR": str(tmp_path / "cache")}
-    run(*line, **cache)
+    shutil.copytree(store.writable(), "cache")
     Path("cache").chmod(0o775)
-    assert "others can write" in run(*line, **cache)[1]
+    _, notes = run("agg", IRIS, APCLI_CACHE_DIR=str(tmp_path / "cache"))
+    assert "others can write" in notes and "compiling" in notes
 
 
 def test_a_read_only_cache_of_roots_is_used(monkeypatch, tmp_path):
@@ -72,9 +73,9 @@ def test_changed_internals_of_numba_give_a_note(tmp_path, broken):
     assert json.loads(done.stdout) == run("agg", IRIS, "--K", 3)[0]
 
 
-def test_no_writable_cache():
-    result, notes = run("run", IRIS, "--engine", "shortlist", APCLI_CACHE_DIR=write("a_file", ""))
-    assert result["iterations"] == 162 and "no cache folder" in notes
+def test_no_writable_cache(cli):
+    result, notes = run("agg", IRIS, APCLI_CACHE_DIR=write("a_file", ""))
+    assert result == cli.json(f"agg {IRIS}") and "no cache folder" in notes
 
 
 @pytest.mark.parametrize(("command", "n"), [(["run"], 610), (["k", "--K", "8"], 210)])
