@@ -93,12 +93,12 @@ def with_cache(cache, *arguments, folder=ROOT):
     return timed("env", setting, sys.executable, "-m", "apcli", *arguments, folder=folder)
 
 
-def in_turns(first, second, repeats=3):
+def in_turns(*contenders, repeats=3):
     """The median run of each. They take turns, so that a slow spell of the machine hits both."""
-    pairs = [(first(), second()) for _ in range(repeats)]
+    rounds = [[run() for run in contenders] for _ in range(repeats)]
     return [
         sorted(runs, key=lambda run: run.processor_seconds)[repeats // 2]
-        for runs in zip(*pairs, strict=True)
+        for runs in zip(*rounds, strict=True)
     ]
 
 

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from functools import partial
 
 import numpy as np
 
@@ -68,6 +69,11 @@ def imports_numba(folder, job):
     return " numba\n" in subprocess.run(line, cwd=folder, capture_output=True, text=True).stderr
 
 
+def with_an_empty_cache(*job, folder):
+    shutil.rmtree(SCRATCH / "empty", ignore_errors=True)
+    return with_cache("empty", *job, folder=folder)
+
+
 def first_runs(folder):
     heading(
         "Seconds of an installed copy",
@@ -76,11 +82,13 @@ def first_runs(folder):
     release = last_release()
     for number, (name, job) in enumerate((usual_jobs() | jobs_of_each_measure(1000)).items()):
         ours, theirs = f"ours{number}", f"theirs{number}"
-        first = with_cache(ours, *job, folder=folder)
         first_then = with_cache(theirs, *job, folder=release)
-        then, later = in_turns(
-            lambda job=job, cache=theirs: with_cache(cache, *job, folder=release),
-            lambda job=job, cache=ours: with_cache(cache, *job, folder=folder),
+        with_cache(ours, *job, folder=folder)
+        then, first, later = in_turns(
+            partial(with_cache, theirs, *job, folder=release),
+            partial(with_an_empty_cache, *job, folder=folder),
+            partial(with_cache, ours, *job, folder=folder),
+            repeats=5,
         )
         agree(f"{name} stores nothing", not (SCRATCH / ours).exists())
         agree(f"{name} imports no Numba", not imports_numba(folder, job))
