@@ -18,6 +18,13 @@ from benchmarks.release import last_release
 SAMPLES = ROOT / "sample_data"
 #: A processor without AVX, and one without AVX-512.
 OLDER = ("Nehalem", "Haswell")
+EMULATOR = "qemu-x86_64-static"
+#: QEMU 7.2 gets some of AVX2's gathers wrong, and NumPy sorts with them.
+IS_SORTED = """
+import numpy as np
+values = np.random.default_rng(0).random(1000)
+print((np.diff(values[np.argsort(values)]) >= 0).all())
+"""
 
 
 def built(levels):
@@ -98,14 +105,18 @@ def first_runs(folder):
         )  # fmt: skip
 
 
+def emulated(processor, *arguments, folder=ROOT):
+    """One run of this Python, with its packages, on another model of processor."""
+    path = f"PYTHONPATH={os.pathsep.join([str(folder), *sys.path[1:]])}"
+    python = os.path.realpath(sys.executable)
+    return timed("env", path, EMULATOR, "-cpu", processor, python, *arguments, folder=folder)
+
+
 def other_processors(folder):
     heading("The bytes of one wheel, against this processor's", "job", *OLDER)
-    python = os.path.realpath(sys.executable)
-    path = f"PYTHONPATH={os.pathsep.join([str(folder), *sys.path[1:]])}"
     for name, job in (usual_jobs() | jobs_of_each_measure(300)).items():
         here = with_cache("unused", *job, folder=folder).output
-        emulators = (["env", path, "qemu-x86_64-static", "-cpu", cpu] for cpu in OLDER)
-        there = (timed(*each, python, "-m", "apcli", *job, folder=folder) for each in emulators)
+        there = (emulated(processor, "-m", "apcli", *job, folder=folder) for processor in OLDER)
         row(name, *(agree(f"{name}, emulated", run.output == here) for run in there))
 
 
@@ -115,7 +126,9 @@ def main():
 
 
 def processors():
-    if platform.machine() != "x86_64" or not shutil.which("qemu-x86_64-static"):
+    if platform.machine() != "x86_64" or not shutil.which(EMULATOR):
         sys.exit("this needs an x86-64 processor, and qemu-user-static")
+    if emulated("Haswell", "-c", IS_SORTED).output.strip() != "True":
+        sys.exit(f"NumPy cannot sort under this {EMULATOR}. Use version 10 or later")
     heading("Building a wheel", "levels", "seconds", "MB")
     other_processors(built("all"))
