@@ -32,8 +32,9 @@ dist: .venv/dev.stamp
 	APCLI_BUILD_LEVELS=all $(BIN)/python -m build
 	for file in dist/*; do .ci/check-install $$file || exit; done
 
+# Bioconda names the Python itself. Where none is named, the recipe skips the build.
 conda:
-	rattler-build build --recipe recipe --channel conda-forge --output-dir build/conda
+	rattler-build build --recipe recipe --variant python=3.12 --channel conda-forge --output-dir build/conda
 
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .
