@@ -125,5 +125,6 @@ def progress(token: str) -> int:
 
 
 def abandon(token: str) -> None:
+    """This frees the lists too, since the traceback of a failed call can keep the actor alive."""
     if (actor := _actors.get(token)) and actor.executor:
-        actor.executor.abandoned.set()
+        actor.executor.close()

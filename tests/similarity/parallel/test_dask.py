@@ -1,6 +1,7 @@
 """A real scheduler and worker processes, on loopback."""
 
 import contextlib
+import gc
 import logging
 import os
 import signal
@@ -44,14 +45,21 @@ def with_workers(local, count):
     return apcli.Resources(scheduler=local.scheduler_address)
 
 
-def actors(local):
+def full_shards(local):
     def count():
-        from apcli.similarity.parallel.worker import _actors
+        from apcli.similarity.parallel.executor import Shard
 
-        return len(_actors)
+        return sum(type(each) is Shard and each.state is not None for each in gc.get_objects())
 
     with distributed.Client(local, set_as_default=False) as client:
         return sum(client.run(count).values())
+
+
+def are_freed(local):
+    deadline = time.monotonic() + 20
+    while full_shards(local) and time.monotonic() < deadline:
+        time.sleep(0.1)
+    return not full_shards(local)
 
 
 def same(a, b):
@@ -130,22 +138,21 @@ def test_a_worker_that_dies_while_another_fetches_from_it(local):
     with distributed.Client(local, set_as_default=False) as client:
         doomed = max(client.nthreads())
         client.run(die_at_the_ninth_reading, workers=[doomed])
+        client.run(gc.disable)  # the second attempt needs the first one's memory at once
     shared = apcli.run(X, iteration=BRIEF, resources=resources, monitor=monitor)
     assert same(shared, apcli.run(X, iteration=BRIEF))
     assert [f"lost the Dask worker {doomed};" in text for text in monitor.warnings] == [True]
+    assert are_freed(local)
 
 
 def test_ctrl_c_frees_the_workers(local):
     def interrupt():
-        assert actors(local) >= 2
+        assert full_shards(local) >= 2
         raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
         apcli.run(X, resources=with_workers(local, 3), monitor=Meddler(interrupt))
-    deadline = time.monotonic() + 20
-    while actors(local) and time.monotonic() < deadline:
-        time.sleep(0.1)
-    assert not actors(local)
+    assert are_freed(local)
 
 
 def test_a_file_that_workers_cannot_see(local, tmp_path):
