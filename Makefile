@@ -19,7 +19,6 @@ compiled: .venv/dev.stamp
 test: compiled
 	$(PYTEST)
 
-# Kernels run as machine code, so their lines are not seen.
 coverage: compiled
 	$(PYTEST) --cov apcli --cov-report term-missing:skip-covered
 

@@ -3,6 +3,7 @@ import io
 import runpy
 import typing
 
+import numpy as np
 import pytest
 
 import apcli
@@ -125,3 +126,18 @@ def test_whole_numbers_serve_for_fractional_ones(name, keywords):
 def test_the_keywords_types_are_current():
     tool = runpy.run_path(str(ROOT / "tools/keyword_types.py"))
     assert tool["TARGET"].read_text() == tool["source"](), "run `make keywords`"
+
+
+def test_a_loaded_dataset_serves_as_its_data_does():
+    x = iris()
+    walked = apcli.run(apcli.load(x), sim="diffusion")
+    assert walked.netsim == apcli.run(x, sim="diffusion").netsim
+    result = apcli.fixed_k(x, 3)
+    placed = apcli.predict(result, apcli.load(x[::7]), clustered=x)
+    assert np.array_equal(placed.labels, result.labels[::7])
+
+
+def test_a_loaded_matrix_cannot_be_given_another_power():
+    distances = apcli.load(1 - np.eye(3), kind="matrix", values="distance")
+    with pytest.raises(apcli.UsageError, match="loaded already; give r to `load`"):
+        apcli.run(distances, r=2)

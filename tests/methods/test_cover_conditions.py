@@ -1,6 +1,7 @@
 """Directions, coverage, quality and rounding in `cover`; and the words for what it has proven."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -183,3 +184,21 @@ def test_the_longest(cli):
     assert cli.json("cover x.fasta --at-least 90 --quality length")["exemplars"] == ["n104"]
     line = f"cover {SAMPLES}/strains.dist --within 0.1 --quality length"
     assert "--sequences" in cli.refusal(line, 2)
+
+
+@pytest.mark.parametrize(
+    ("bounds", "summary", "methods"),
+    [
+        ({"least_K": 2}, "At least 2 are needed", "proven that at least 2 representatives"),
+        ({"least_K": 1, "least_K_found": 2}, "Among the pairs found, at least 2", "k-mer filter"),
+        ({"least_K": 1, "least_K_found": 3}, "The fewest among the pairs found", "k-mer filter"),
+    ],
+)
+def test_a_count_that_is_not_proven_is_not_called_so(cli, bounds, summary, methods):
+    result = apcli.cover(SAMPLES / "strains.fasta", at_least=80)
+    del result.extras["checksum"]
+    apcli.write_result(replace(result, optimal=False, extras=result.extras | bounds), "r.json")
+    table = " ".join(cli.text("show r.json --format table").split())
+    paragraph = " ".join(cli.text("show r.json --report methods").split())
+    assert summary in table and "Proven" not in table
+    assert methods in paragraph and "no fewer" not in paragraph

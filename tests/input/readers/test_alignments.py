@@ -84,3 +84,11 @@ def test_a_nexus_file_with_a_tree_and_its_alignment(cli):
     assert groups(cli.json(f"k {path} --K 2")) == sets("A1 B1", "A2 B2")
     assert groups(cli.json(f"k {path} --K 2 --sim identity")) == sets("A1 A2", "B1 B2")
     assert groups(cli.json(f"cover {path} --at-least 80")) == sets("A1 A2", "B1 B2")
+
+
+def test_megas_sequences_may_be_interleaved_and_refer_to_the_first():
+    blocks = "#a ACGT\n#b ..A.\n#c T...\n\n#a GGCC\n#b ....\n#c ...A\n"
+    write("x.meg", f"#mega\n!Title three;\n!Format DataType=DNA identical=.;\n{blocks}")
+    write("x.fasta", ">a\nACGTGGCC\n>b\nACATGGCC\n>c\nTCGTGGCA\n")
+    assert apcli.load("x.meg").ids == ["a", "b", "c"]
+    assert np.array_equal(apcli.similarities("x.meg"), apcli.similarities("x.fasta"))

@@ -185,3 +185,11 @@ def test_checkm(cli):
     write("all.tsv", f"{head}a,90,0,70,{specific}\nb,80,0,60,{general}\nc,80,0,60,{general}\n")
     result = cli.json("cover p.tsv --at-least 95 --quality all.tsv")
     assert result["exemplars"] == ["b"] and "--ids" in result["warnings"][0]
+
+
+@pytest.mark.parametrize(("rule", "worst"), [("min", 96), ("mean", 97), ("max", 98)])
+def test_symmetrizing_changes_the_value_and_not_who_may_serve(cli, rule, worst):
+    write("ani.tsv", f"{SKANI}whole\tpart\t98\t30\t99\tw\tp\npart\twhole\t96\t99\t30\tp\tw\n")
+    result = cli.json(f"cover ani.tsv --at-least 95 --symmetrize {rule}")
+    assert result["exemplars"] == ["whole"]
+    assert result["worst"] == worst

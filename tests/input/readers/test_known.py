@@ -296,3 +296,53 @@ def test_a_table_in_any_dialect_reads_back_or_is_refused(
         assert " --" in str(error) or "Mend" in str(error)
     else:
         assert (dataset.ids == ids or not ids) and dataset.features.values.tolist() == x.tolist()
+
+
+def test_a_qiime_artifact_says_that_it_holds_distances(cli):
+    for name, inner in (("d.qza", "distance-matrix.tsv"), ("other.qza", "ordination.txt")):
+        with zipfile.ZipFile(name, "w") as archive:
+            archive.writestr("uuid/metadata.yaml", "type: DistanceMatrix\n")
+            archive.write(SAMPLES / "microbiomes.tsv", f"uuid/data/{inner}")
+    plain = cli.json(f"k {SAMPLES}/microbiomes.tsv --values distance --K 3")
+    assert cli.json("k d.qza --K 3")["dpsim"] == plain["dpsim"]
+    assert "QIIME 2 artifact with ordination.txt" in cli.refusal("k other.qza --K 3")
+
+
+@pytest.mark.parametrize("layout", ["csr", "coo", "dia", "bsr"])
+def test_each_of_scipys_layouts_gives_the_same_portfolio(cli, layout):
+    values = np.array([[5.0, 0, 1], [4, 2, 0], [0, 7, 1], [0, 0, 3]])
+    sparse.save_npz("x.npz", sparse.coo_array(values).asformat(layout))
+    assert cli.json("portfolio x.npz --K 2")["utility"] == 5 + 4 + 7
+
+
+@pytest.mark.parametrize(
+    ("rows", "items", "is_guess"),
+    [("9\n2 8\n1 3 7\n", 3, True), ("1\n5 2\n6 4 3\n", 4, True), ("1\n.2 1\n.3 .4 1\n", 3, False)],
+)
+def test_the_edge_of_a_nameless_triangle(cli, rows, items, is_guess):
+    result = cli.json(f"k {write('t.txt', rows)} --K 2 --values similarity")
+    assert len(result["ids"]) == items
+    assert any("--ids FILE settles" in text for text in result["warnings"]) == is_guess
+    write("ids.txt", "a\nb\nc\nd\n")
+    assert cli.json("k t.txt --K 2 --values similarity --ids ids.txt")["ids"] == list("abcd")
+
+
+def test_faults_of_a_triangle_and_a_tree_have_their_place(cli):
+    write("t.phy", "4\na\nb 1\nc 2 3\nd 4 5 x7\n"), write("t.nwk", "((a:1,b:2):1,\nc:x);")
+    assert "line 5" in cli.refusal("k t.phy --K 2")
+    assert "line 2" in cli.refusal("k t.nwk --K 2")
+
+
+def test_allele_calls_may_be_inferred_or_missing(cli):
+    rows = ["FILE l1 l2 l3", "a 1 INF-2 3", "b 1 2 LNF", "c 4 5 3"]
+    write("calls.tsv", "\n".join(rows).replace(" ", "\t") + "\n")
+    differences = -apcli.similarities(apcli.load("calls.tsv", sim="differences"))
+    assert differences[0].tolist() == [0, 0, 2]
+    assert "counts a missing locus" in cli.json("k calls.tsv --K 2 --sim matching")["warnings"][0]
+
+
+def test_a_missing_vector_is_a_row_of_missing_values():
+    table = pa.table({"id": list("abc"), "v": [[1.0, 2.0], None, [3.0, 5.0]], "w": [1.5, 2.5, 0.5]})
+    pa.parquet.write_table(table, "x.parquet")
+    expected = [[1, 2, 1.5], [np.nan, np.nan, 2.5], [3, 5, 0.5]]
+    assert np.array_equal(apcli.load("x.parquet").features.values, expected, equal_nan=True)

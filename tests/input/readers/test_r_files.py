@@ -8,6 +8,7 @@ import sys
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import sparse
 
 import apcli
 from tests.helpers import ROOT
@@ -37,6 +38,7 @@ for (layout in c("C", "R", "T"))
   keep(layout, as(Matrix(y, sparse = TRUE), paste0(layout, "sparseMatrix")))
 s <- matrix(c(0, 2, 0, 2, 0, 3, 0, 3, 0), 3, dimnames = list(1:3, 1:3))
 keep("symmetric", Matrix(s, sparse = TRUE)); s[1, 2] <- 9; keep("directed", s)
+keep("unit", new("dtCMatrix", i = 0L, p = c(0L, 0L, 1L), x = 5, Dim = c(2L, 2L), diag = "U"))
 terms <- data.frame(pathway = c("p", "q", "r"), padj = c(0.1, NA, 0.01))
 terms$leadingEdge <- list(c("A", "B"), "B", character()); keep("fgsea", terms)
 model <- lm(u ~ w, frame)
@@ -118,3 +120,8 @@ def test_the_manuals_recipe_agrees_with_pam(tmp_path):
     recipe = re.search(r"```r\n(.*?)```", (ROOT / "docs/from-r.md").read_text(), re.DOTALL)[1]
     check = "stopifnot(labels$exemplar %in% rownames(cluster::pam(scale(USArrests), 4)$medoids))"
     assert "Alabama" in in_r(recipe + check, tmp_path)
+
+
+def test_a_triangular_matrix_has_the_ones_that_r_does_not_store(folder):
+    values = apcli.load(folder / "unit.rds", kind="features").features.values
+    assert sparse.coo_array(values).toarray().tolist() == [[1, 5], [0, 1]]

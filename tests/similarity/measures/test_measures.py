@@ -1,3 +1,4 @@
+import textwrap
 from collections import Counter
 
 import numpy as np
@@ -270,3 +271,17 @@ def test_jensen_shannon_is_scipys_on_the_columns_that_both_have(seed):
 def test_jensen_shannon_needs_proportions():
     with pytest.raises(apcli.DataError, match="row 2 is negative in column 1"):
         apcli.load([[1, 2], [-1, 3], [2, 2]], method="jensenshannon")
+
+
+def test_a_sparse_measure_has_no_link_where_it_has_no_entry(cli):
+    code = """
+        from scipy.sparse import coo_array
+
+        def near(data, rows, columns):
+            gaps = abs(data[rows] - data[columns].T)
+            return coo_array((gaps < 3) * (3 - gaps))
+    """
+    write("m.py", textwrap.dedent(code)), write("x.csv", "x\n0.5\n1.5\n2.5\n20.5\n")
+    result = cli.json("k x.csv --K 2 --sim m.py:near")
+    assert (result["exemplars"], result["dpsim"]) == (["2", "4"], 4)
+    assert "at least 2 exemplars" in cli.refusal("k x.csv --K 1 --sim m.py:near")

@@ -17,7 +17,7 @@ from scipy import sparse
 import apcli
 from apcli.results.documents import to_document
 from apcli.similarity.parallel import cluster
-from tests.helpers import APCLUSTER, IRIS, SAMPLES, blobs, minus_squares, save
+from tests.helpers import APCLUSTER, IRIS, SAMPLES, blobs, minus_squares, save, write
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.xdist_group("dask")
@@ -199,3 +199,12 @@ def test_a_local_cluster_listens_on_loopback_only_and_gives_the_same_bytes(cli):
             time.sleep(0.1)
         assert (process.returncode, process.stderr.read(), hosts) == (0, b"", {"127.0.0.1"})
     assert cli.text("show out.json") == cli.text(" ".join(line))
+
+
+def test_a_scheduler_file_and_a_cluster_without_workers(cli, monkeypatch):
+    monkeypatch.setattr(cluster, "WORKER_SECONDS", 0.1)
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "processes": False}
+    with distributed.LocalCluster(n_workers=0, protocol="tcp", **options) as empty:
+        write("scheduler.json", f'{{"address": "{empty.scheduler_address}"}}')
+        assert "has no workers" in cli.refusal(f"run {IRIS} --scheduler scheduler.json")
+    assert "not a Dask scheduler file" in cli.refusal(f"run {IRIS} --scheduler {IRIS}")

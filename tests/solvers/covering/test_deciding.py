@@ -13,7 +13,9 @@ import apcli
 from apcli.methods import cover as method
 from apcli.similarity.measures.texts import planning
 from apcli.similarity.passes.linking import are_too_many
-from tests.helpers import blobs, seeds
+from apcli.solvers.covering import best, dense
+from apcli.solvers.covering.deciding import DecidingRows
+from tests.helpers import as_matrix, blobs, seeds
 
 FEWER = settings(max_examples=settings.default.max_examples // 2)
 
@@ -118,3 +120,39 @@ def test_fewer_links_are_too_many_if_aligning_is_slow(monkeypatch):
     assert not are_too_many(source, 90)
     monkeypatch.setattr("apcli.similarity.passes.linking.SLOW_SECONDS", 0)
     assert are_too_many(source, 90) and not are_too_many(source, 99.4)
+
+
+def fewest_by_enumeration(is_near, apart=False):
+    """None if there is no cover."""
+    for count in range(1, len(is_near) + 1):
+        for chosen in map(list, itertools.combinations(range(len(is_near)), count)):
+            are_apart = is_near[np.ix_(chosen, chosen)].sum() == count
+            if is_near[:, chosen].any(axis=1).all() and (are_apart or not apart):
+                return count
+    return None
+
+
+@FEWER
+@given(seeds)
+def test_the_proof_mends_a_poor_search(monkeypatch, seed):
+    x = np.random.default_rng(seed).random((14, 2))
+    monkeypatch.setattr(dense, "_first_cover", lambda deciding: deciding.check(np.arange(14)))
+    monkeypatch.setattr(DecidingRows, "find_cover", lambda *_: None)
+    result = from_rows(monkeypatch, x, within=0.35, exact=True)
+    assert result.optimal and fewest_by_enumeration(cdist(x, x) <= 0.35) == result.K
+
+
+@FEWER
+@given(seeds)
+def test_so_it_does_for_exemplars_that_are_apart(monkeypatch, seed):
+    x = np.random.default_rng(seed).random((14, 2))
+    monkeypatch.setattr(best, "take_apart", lambda terms, order: np.zeros(len(order), dtype=bool))
+    result = apcli.cover(x, within=0.35, apart=True, exact=True)
+    assert result.optimal and fewest_by_enumeration(cdist(x, x) <= 0.35, apart=True) == result.K
+
+
+def test_two_hubs_that_are_linked_cannot_both_be_kept_apart():
+    s = np.full((8, 8), 0.0)
+    s[0, 1:5] = s[1, 5:] = 1
+    result = apcli.cover(as_matrix(s + s.T), at_least=1, apart=True)
+    assert result.optimal and result.K == 4

@@ -1,5 +1,7 @@
 """Polishing on a core, against the proven optimum of the same problem."""
 
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -7,6 +9,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import apcli
+from apcli.methods import prefrange
 from apcli.methods.steps import routes
 from apcli.results.documents import to_document
 from apcli.similarity.measures import computed, reductions
@@ -155,3 +158,26 @@ def test_one_huge_cluster_among_many_calls_for_a_core():
     assert not routes.suits_core(apcli.load(points).source, 200, is_bounded=True)
     points[::2] *= 1e-3
     assert routes.suits_core(apcli.load(points).source, 200, is_bounded=True)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_exact_closes_the_gap_that_a_core_leaves(monkeypatch, seed):
+    x = np.random.default_rng(seed).normal(size=(36, 8))
+    s = minus_squares(x)
+    best = s[:, list(itertools.combinations(range(36), 3))].max(axis=2).sum(axis=0).max()
+    use_a_small_core(monkeypatch)
+    monkeypatch.setattr(generation, "STEPS", 1)
+    assert not apcli.fixed_k(x, 3).optimal
+    result = apcli.fixed_k(x, 3, polishing=EXACT)
+    assert result.optimal and result.dpsim == approx(best)
+
+
+@FEWER
+@given(seeds)
+def test_the_lowest_preference_from_a_core_is_that_of_all_pairs(monkeypatch, seed):
+    x = blobs(300, seed=seed)
+    s = minus_squares(x)
+    of_two = max(np.maximum(s, s[:, [first]]).sum(axis=0).max() for first in range(len(s)))
+    use_a_small_core(monkeypatch)
+    monkeypatch.setattr(prefrange, "suits_core", lambda *_, **__: True)
+    assert apcli.preference_range(x, exact=True).pmin == approx(s.sum(axis=0).max() - of_two)
