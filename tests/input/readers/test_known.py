@@ -119,6 +119,17 @@ def test_phylip_names_may_touch_their_values(content):
     assert apcli.similarities(dataset)[2, :2].tolist() == [-2.5, -3.5]
 
 
+@pytest.mark.parametrize("is_square", [True, False])
+@pytest.mark.parametrize("row", range(1, 5))
+def test_a_bad_cell_of_phylip_is_pointed_out_and_the_remedy_works(cli, row, is_square):
+    cells = [[f"{abs(i - j)}.5" for j in range(5 if is_square else i)] for i in range(5)]
+    cells[row][-1] = "n.d."
+    write("t", "5\n" + "".join(f"sample_{i}   {' '.join(cells[i])}\n" for i in range(5)))
+    place = f"line {row + 2} has 'n.d.' as value {len(cells[row])}"
+    assert place in cli.refusal("k t --K 2 --values distance")
+    assert cli.json("k t --K 2 --values distance --missing n.d.")["n"] == 5
+
+
 @pytest.mark.parametrize("content", ["1\n2\t3\n4\t5\t6\n", "0\n1\t0\n2\t3\t0\n4\t5\t6\t0\n"])
 def test_the_id_file_says_whether_a_triangle_has_its_diagonal(content):
     write("p.mdist.id", "F a\nF b\nF c\nF d\n")

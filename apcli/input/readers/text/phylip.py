@@ -42,10 +42,11 @@ def _has_a_count(lines: list[str]) -> bool:
     if len(count) != 1 or not is_whole(count[0]) or not any(len(row) > 1 for row in rows):
         return False
     # The first row of a triangle is a bare name, which may have several words.
-    later = [row for row in rows[1:3] if len(row) > 1]
-    if any(is_word(row[-1]) or "," in row[-1] for row in later):
+    ends = [row[-1] for row in rows[1:] if len(row) > 1]
+    # A column of labels ends most rows with a word. One bad cell is for the reader to point out.
+    if 2 * sum(map(is_word, ends)) > len(ends) or any("," in end for end in ends[:2]):
         return False
-    return bool(later) or len(rows[0]) == 1 or not is_word(rows[0][-1])
+    return bool(ends) or len(rows[0]) == 1 or not is_word(rows[0][-1])
 
 
 def _is_nameless(text: TextFile) -> bool:
