@@ -19,8 +19,9 @@ compiled: .venv/dev.stamp
 test: compiled
 	$(PYTEST)
 
+# Each test has a folder of its own, where its subprocesses would otherwise leave their counts.
 coverage: compiled
-	$(PYTEST) --cov apcli --cov-report term-missing:skip-covered
+	COVERAGE_FILE=$(CURDIR)/.coverage $(PYTEST) --cov apcli --cov-report term-missing:skip-covered
 
 installs: .venv/dev.stamp
 	.ci/check-install wheel
