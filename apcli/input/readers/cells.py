@@ -42,6 +42,8 @@ FORMULA = re.compile(r"'*[=+\-@\t\r]")
 PLACE_IN_VECTOR = re.compile(r"\[\d+\]$")
 #: How a row that describes the columns starts, in QIIME 2's metadata.
 DIRECTIVE = "#q2:"
+#: Annotations stand near the ends of a table. Further in, "group" may be a word that is counted.
+MARGIN = 12
 LABEL_HEADINGS = ("cluster", "label", "class", "group")
 ID_HEADING = re.compile(
     r"(.*[\s_.-])?id|ids|(row|gene|sample|item|probe|feature|cell|otu)[\s_.]?(id|names?)?|names?"

@@ -13,6 +13,7 @@ from apcli.base.monitor import counted, listed
 from apcli.base.settings.checks import flag
 from apcli.input.readers.cells import (
     COUNTER_HEADING,
+    MARGIN,
     MISSING,
     NUMBER,
     headings_of_vector,
@@ -24,14 +25,13 @@ from apcli.input.readers.cells import (
 from apcli.input.readers.content import OtherColumn, Table, Wants
 from apcli.input.readers.frame import Coded, Frame
 from apcli.input.readers.names import individuals
+from apcli.input.readers.text.dialects import annotations_among
 from apcli.input.tables.ids import IDS, IdColumn, find_id_column
 from apcli.input.tables.request import LoadRequest
 
 TOTAL = re.compile(r"((grand|sub) ?)?totals?:?|sum|mean|average", re.IGNORECASE)
 ALLELE_CODE = re.compile(r"INF-\d+|P?LNF|NIPH(EM)?|PLOT[35]|LOTSC")
 
-#: Annotations stand near the ends of a table. Further in, "group" may be a word that is counted.
-MARGIN = 12
 #: Fewer rows than this count up by chance; fewer columns than this are no block.
 LEAST_COUNTED, LEAST_BLOCK = 3, 20
 
@@ -216,6 +216,7 @@ def _offered(
         labels = {c for c in doubtful if _numbers_the_rows(frame, c, id_column)}
         if request.wants is not Wants.TEXT:
             labels |= {c for c in doubtful if is_code(frame.names[c], frame.sample[c])}
+            labels |= {c for c in annotations_among(frame.names) if frame.names[c] not in items}
         if any(
             frame.numeric[c] or request.wants is Wants.TEXT for c in data - labels - {id_column}
         ):
@@ -280,12 +281,15 @@ def _report_skipped(frame: Frame, used: set[int], offered: list[int], request: L
     request.findings.skipped += list(dict.fromkeys(map(frame.title, unused)))
     # A format's own annotations need no mention, and nor does what the user left out.
     mentioned = set(offered if frame.roles.kind else frame.chosen(request))
+    annotations = annotations_among(frame.names or ())
     sorts: dict[tuple[str, str], list[str]] = {}
     for c in filter(mentioned.__contains__, unused):
         if c in frame.index and all(map(is_whole, frame.sample[c])):
             sort = "row-number column", ""
         elif not frame.numeric[c]:
             sort = "text column", ""
+        elif c in annotations:
+            sort = "annotation column", " (see --columns)"
         elif is_code(frame.heading(c), frame.sample[c]):
             sort = "code column", " (see --columns)"
         else:

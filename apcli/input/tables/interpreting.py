@@ -5,11 +5,11 @@ from dataclasses import replace
 from apcli.base.arrays import is_sparse
 from apcli.base.errors import UsageError
 from apcli.base.settings.checks import changed, have_no_effect
-from apcli.input.readers.cells import CODE_HEADING, COUNTER_HEADING, names_two_ends
+from apcli.input.readers.cells import CODE_HEADING, COUNTER_HEADING, MARGIN, names_two_ends
 from apcli.input.readers.containers.typed import frame_of_array
 from apcli.input.readers.content import Content, Pairs, Phylogeny, Sequences, Table
 from apcli.input.readers.frame import Frame, Parsed
-from apcli.input.tables.columns import MARGIN
+from apcli.input.readers.text.dialects import annotations_among
 from apcli.input.tables.hints import settle_direction, with_hints
 from apcli.input.tables.kind import KIND, PAIRS, Evidence
 from apcli.input.tables.pairs import pairs_of
@@ -98,7 +98,8 @@ def _as_frame_if_needed(array: Table, request: LoadRequest) -> Table | Frame:
     headings = array.column_names or []
     margins = headings[:MARGIN] + headings[-MARGIN:]
     has_codes = any(CODE_HEADING.fullmatch(h) or COUNTER_HEADING.fullmatch(h) for h in margins)
-    if array.kind is None and height != width and (has_codes or names_two_ends(headings[:2])):
+    has_other_columns = has_codes or annotations_among(headings) or names_two_ends(headings[:2])
+    if array.kind is None and height != width and has_other_columns:
         return frame_of_array(array, request, with_ids=True)
     return array
 

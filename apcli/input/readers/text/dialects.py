@@ -1,11 +1,12 @@
 """The known text tables, which are told by the shape of their first lines or by their headings."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 from apcli.input.readers.aligners import FASTANI
-from apcli.input.readers.cells import is_number, is_whole
+from apcli.input.readers.cells import MARGIN, is_number, is_whole
 from apcli.input.readers.frame import ColumnRoles, Frame
 from apcli.input.readers.text.dialect import Dialect, first_rows, headless_pairs
 from apcli.input.readers.text.textfile import TextFile
@@ -101,6 +102,8 @@ class Headed:
     #: Features: the columns that are not data; or those that are, from the first choice.
     annotations: str = ""
     data: Sequence[str] = ()
+    #: The headings that still tell it once a spreadsheet or a data frame has rearranged it.
+    signs: Sequence[str] = ()
     #: The columns within whose values the ids are unique.
     families: Sequence[str] = ()
     missing: Sequence[str] = ()
@@ -123,10 +126,7 @@ class Headed:
         if not re.match(self.starts + "( |$)", " ".join(headings(line[:JUDGED_LETTERS]))):
             return None
         names = headings(line)
-
-        def find(pattern: str) -> list[int]:
-            return [c for c, name in enumerate(names) if re.fullmatch(pattern, name)]
-
+        find = partial(_find, names)
         ids = [find(pattern)[0] for pattern in self.ids]
         families = {
             c: f for c, pattern in zip(ids, self.families, strict=False) for f in find(pattern)
@@ -141,10 +141,32 @@ class Headed:
         else:
             roles.kind = "features"
             roles.id_column = ids[0]
-            notes = set(find(self.annotations) if self.annotations else ())
-            others = [c for c in range(len(names)) if c not in notes]
-            roles.data_columns = next(filter(None, map(find, self.data)), others)
+            roles.data_columns = self.data_columns(find, len(names))
         return Dialect(roles, number, delimiter=delimiter)
+
+    def data_columns(self, find: Callable[[str], list[int]], width: int) -> list[int]:
+        notes = set(find(self.annotations) if self.annotations else ())
+        others = [c for c in range(width) if c not in notes]
+        return next(filter(None, map(find, self.data)), others)
+
+
+def _find(names: Sequence[str], pattern: str) -> list[int]:
+    return [c for c, name in enumerate(names) if re.fullmatch(pattern, name)]
+
+
+def _find_respelled(names: Sequence[str], pattern: str) -> list[int]:
+    """In any case, and with spaces and underscores taken for the dots that R puts."""
+    return _find([re.sub("[ _]", ".", name) for name in names], f"(?i){pattern}")
+
+
+def annotations_among(names: Sequence[str]) -> set[int]:
+    """The columns that are not data, if these are the headings of a tool's table, saved anew."""
+    margins = [*names[:MARGIN], *names[-MARGIN:]]
+    for known in HEADED:
+        if known.signs and all(_find_respelled(margins, sign) for sign in known.signs):
+            data = known.data_columns(partial(_find_respelled, names), len(names))
+            return set(range(len(names))).difference(data)
+    return set()
 
 
 ALIKE = "similarity"
@@ -154,13 +176,15 @@ HEADED = (
         "Geneid Chr Start End Strand Length",
         ["Geneid"],
         annotations="Chr|Start|End|Strand|Length",
+        signs=("Chr", "Start", "End", "Strand", "Length"),
     ),
     Headed(
         "MetaBAT depths",
         "contigName contigLen totalAvgDepth",
         ["contigName"],
         # R's read.delim puts a dot for the dash.
-        annotations="contigLen|totalAvgDepth|.*[-.]var",
+        annotations="contig.?Len|total.?Avg.?Depth|.*[-.]var",
+        signs=("contig.?Len", "total.?Avg.?Depth"),
     ),
     Headed("BIOM table", "OTU ID", ["OTU ID"]),
     Headed(
@@ -179,10 +203,15 @@ HEADED = (
             r"Reporter[ .]intensity[ .]corrected[ .]\d.*",
             "Intensity[ .].+",
         ),
+        signs=("Majority.protein.IDs", "Peptide.counts.*all.*"),
     ),
     Headed("mothur axes", "group axis1", ["group"]),
     Headed(
-        "mothur shared", "label Group num(Otus|ASVs)", ["Group"], annotations="label|num(Otus|ASVs)"
+        "mothur shared",
+        "label Group num(Otus|ASVs)",
+        ["Group"],
+        annotations="label|num.?(Otus|ASVs)",
+        signs=("label", "num.?(Otus|ASVs)"),
     ),
     Headed(
         "chewBBACA alleles",
@@ -196,6 +225,7 @@ HEADED = (
         "(FID )?IID",
         ["IID"],
         annotations="FID|SID|SOL|PAT|MAT|SEX|PHENOTYPE",
+        signs=("PAT", "MAT", "SEX", "PHENOTYPE"),
         families=["FID"],
     ),
     Headed(
