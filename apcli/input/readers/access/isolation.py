@@ -57,16 +57,18 @@ def isolated(reader: Reader[T]) -> Reader[T]:
             finally:
                 os._exit(0)
         os.close(sending)
+        has_answered = False
         try:
             with os.fdopen(receiving, "rb") as pipe:
                 outcome, messages, findings = pickle.load(pipe)
+            has_answered = True
         except (EOFError, pickle.UnpicklingError):
             raise CrashError(
                 f"{request.name}: is damaged: its reader crashed or got stuck. "
                 "Copy it or write it again"
             ) from None
         finally:
-            _end(child)
+            _end(child, has_answered)
         vars(request.findings).update(vars(findings))
         for is_warning, message in messages:
             (request.monitor.warn if is_warning else request.monitor.note)(message)
@@ -77,11 +79,12 @@ def isolated(reader: Reader[T]) -> Reader[T]:
     return read
 
 
-def _end(child: int) -> None:
+def _end(child: int, has_answered: bool) -> None:
     # Where SIGCHLD is ignored, a child that has ended leaves no trace.
     with contextlib.suppress(ChildProcessError, ProcessLookupError):
         if os.waitpid(child, os.WNOHANG)[0] == 0:
-            os.kill(child, signal.SIGKILL)
+            if not has_answered:
+                os.kill(child, signal.SIGKILL)
             os.waitpid(child, 0)
 
 
