@@ -27,6 +27,18 @@ def test_arff():
     assert read("x.arff", content) == (["it's, one", "two"], [[1.5, 2], [0, 7]])
 
 
+@pytest.mark.parametrize("has_header", [False, True])
+def test_a_word_list_keeps_its_spaces_and_commas(has_header):
+    words = ["E. coli", "E. coli, K-12", "yeast"]
+    ids, _ = read(
+        "x.txt",
+        "species\n" * has_header + "\n\n".join(words),
+        reading=apcli.Reading(header=has_header or None),
+        measure=apcli.Measure(sim="levenshtein"),
+    )
+    assert ids == words
+
+
 def test_fps_bits_count_from_the_low_end():
     ids, bits = read("x.fps", "#FPS1\n#num_bits=10\n0102\tone\tmore\n8000\ttwo\n")
     assert (ids, [np.flatnonzero(row).tolist() for row in bits]) == (["one", "two"], [[0, 9], [7]])
