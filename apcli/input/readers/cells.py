@@ -2,10 +2,13 @@
 
 import re
 from collections.abc import Collection, Iterable, Sequence
+from typing import TypeVar
 
 import numpy as np
 
 from apcli.base.arrays import Floats
+
+T = TypeVar("T")
 
 MISSING = frozenset(
     [
@@ -131,6 +134,10 @@ def headings_of_vector(name: str, length: int) -> list[str]:
 
 def is_number(cell: str) -> bool:
     return NUMBER_LIKE.fullmatch(cell) is not None
+
+
+def margins_of(columns: Sequence[T]) -> set[T]:
+    return {*columns[:MARGIN], *columns[-MARGIN:]}
 
 
 def is_word(cell: str) -> bool:

@@ -21,6 +21,7 @@ from apcli.input.readers.cells import (
     holds_sequences,
     is_code,
     is_whole,
+    margins_of,
 )
 from apcli.input.readers.content import OtherColumn, Table, Wants
 from apcli.input.readers.frame import Coded, Frame
@@ -211,7 +212,7 @@ def _offered(
     )
     if frame.names and roles.kind is None and request.reading.kind != "matrix":
         items = set(frame.sample[id_column]) if id_column is not None else set()
-        margins = {*range(frame.width)[:MARGIN], *range(frame.width)[-MARGIN:]} - {id_column}
+        margins = margins_of(range(frame.width)) - {id_column}
         doubtful = [c for c in margins if frame.names[c] not in items]
         labels = {c for c in doubtful if _numbers_the_rows(frame, c, id_column)}
         if request.wants is not Wants.TEXT:
@@ -281,7 +282,7 @@ def _report_skipped(frame: Frame, used: set[int], offered: list[int], request: L
     request.findings.skipped += list(dict.fromkeys(map(frame.title, unused)))
     # A format's own annotations need no mention, and nor does what the user left out.
     mentioned = set(offered if frame.roles.kind else frame.chosen(request))
-    annotations = annotations_among(frame.names or ())
+    annotations = set() if frame.roles.kind else annotations_among(frame.names or ())
     sorts: dict[tuple[str, str], list[str]] = {}
     for c in filter(mentioned.__contains__, unused):
         if c in frame.index and all(map(is_whole, frame.sample[c])):

@@ -5,7 +5,7 @@ from dataclasses import replace
 from apcli.base.arrays import is_sparse
 from apcli.base.errors import UsageError
 from apcli.base.settings.checks import changed, have_no_effect
-from apcli.input.readers.cells import CODE_HEADING, COUNTER_HEADING, MARGIN, names_two_ends
+from apcli.input.readers.cells import CODE_HEADING, COUNTER_HEADING, margins_of, names_two_ends
 from apcli.input.readers.containers.typed import frame_of_array
 from apcli.input.readers.content import Content, Pairs, Phylogeny, Sequences, Table
 from apcli.input.readers.frame import Frame, Parsed
@@ -96,7 +96,7 @@ def _as_frame_if_needed(array: Table, request: LoadRequest) -> Table | Frame:
     if has_id_column or reading.kind == PAIRS or reading.pair_columns:
         return frame_of_array(array, request, with_ids=False)
     headings = array.column_names or []
-    margins = headings[:MARGIN] + headings[-MARGIN:]
+    margins = margins_of(headings)
     has_codes = any(CODE_HEADING.fullmatch(h) or COUNTER_HEADING.fullmatch(h) for h in margins)
     has_other_columns = has_codes or annotations_among(headings) or names_two_ends(headings[:2])
     if array.kind is None and height != width and has_other_columns:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from apcli.input.readers.aligners import FASTANI
-from apcli.input.readers.cells import MARGIN, is_number, is_whole
+from apcli.input.readers.cells import is_number, is_whole, margins_of
 from apcli.input.readers.frame import ColumnRoles, Frame
 from apcli.input.readers.text.dialect import Dialect, first_rows, headless_pairs
 from apcli.input.readers.text.textfile import TextFile
@@ -161,7 +161,7 @@ def _find_respelled(names: Sequence[str], pattern: str) -> list[int]:
 
 def annotations_among(names: Sequence[str]) -> set[int]:
     """The columns that are not data, if these are the headings of a tool's table, saved anew."""
-    margins = [*names[:MARGIN], *names[-MARGIN:]]
+    margins = list(margins_of(names))
     for known in HEADED:
         if known.signs and all(_find_respelled(margins, sign) for sign in known.signs):
             data = known.data_columns(partial(_find_respelled, names), len(names))
