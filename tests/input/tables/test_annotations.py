@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -57,6 +58,13 @@ def test_only_the_data_are_features(tool, way):
     SAVERS[way](frame_of(tool))
     dataset = apcli.load("t")
     assert (dataset.ids, dataset.features.values.tolist()) == (list("abcd"), X)
+
+
+@pytest.mark.parametrize("tool", ["MetaBAT", "featureCounts", "PLINK"])
+def test_so_it_is_in_an_oblong_array_with_headings(tool):
+    table = frame_of(tool).set_index(TABLES[tool][0])
+    np.savez("t.npz", x=table.to_numpy(), rownames=list(table.index), colnames=list(table.columns))
+    assert apcli.load("t.npz").features.values.tolist() == X
 
 
 def test_they_are_named_and_can_be_asked_for(cli):
